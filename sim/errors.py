@@ -1,0 +1,30 @@
+"""The two failures that a user can mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the place, the cause and the remedy."""
+
+
+class StrategyError(RuntimeError):
+    """A strategy raised or made an impossible bid. The message names it and the seed."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest as a hint."""
+    names = list(known)
+    near = get_close_matches(name, names, n=1)
+    if near:
+        return InputError(f'unknown {kind} "{name}". Did you mean "{near[0]}"?')
+    listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
+    return InputError(f'unknown {kind} "{name}". Choose from: {listed or "(there are none)"}.')
+
+
+def check_whole(name: str, number: object, least: int = 1, most: int | None = None) -> None:
+    """Refuse anything but a whole number in range."""
+    whole = hasattr(number, "__index__") and not isinstance(number, bool)
+    if not whole or number < least or (most is not None and number > most):  # type: ignore[operator]
+        span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} is {number}. Give a whole number {span}.")

@@ -1,0 +1,15 @@
+"""Sizes past which input is refused at once, rather than left to exhaust time or memory."""
+
+MAX_BIDS = 10_000_000
+MAX_SLOTS = 1_000_000
+MAX_CHOICES = 200_000_000
+"""Slots named by all the choice sets of a market together."""
+MAX_WINDOW = 100_000
+"""Slots in one ``from``/``to`` window."""
+MAX_EXPONENT = 100
+"""A positive amount lies between 10**-MAX_EXPONENT and 10**MAX_EXPONENT."""
+MAX_DIGITS = 4_000
+"""Digits in an amount's numerator or denominator."""
+MAX_RUNGS = 1_000
+MAX_EXACT_BITS = 4_000_000_000
+"""Bits that one column of amounts may take over its common denominator."""

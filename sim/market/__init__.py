@@ -1,0 +1,1 @@
+"""Amounts, bids, slots, matroids and the markets made of them."""

@@ -1,0 +1,164 @@
+"""Exact amounts of money, one at a time and in columns.
+
+A ladder sits exactly on the bump boundary and a price jumps on whether two thresholds are equal,
+so amounts are rationals. A float stands for its decimal text: 0.1 is 1/10.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.errors import InputError
+from sim.limits import MAX_DIGITS, MAX_EXACT_BITS, MAX_EXPONENT
+
+AmountLike: TypeAlias = Fraction | int | float | str | Decimal
+
+ZERO = Fraction(0)
+WORD = 2**62
+"""Integers below this are held in machine words, larger ones as Python integers."""
+
+_NUMBER = re.compile(
+    r"[+-]?(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE](?P<exponent>[+-]?\d+))?)", re.ASCII
+)
+_LARGEST = 10**MAX_EXPONENT
+
+
+def amount(number: AmountLike, name: str = "amount") -> Fraction:
+    """Read a non-negative number exactly. ``name`` says what it is in an error."""
+    if type(number) is Fraction and number.numerator >= 0:
+        return number
+    text = str(number).strip()
+    shown = text if len(text) <= 40 else text[:40] + "…"
+    if number is None or not text:
+        raise InputError(f"{name} is missing. Give a number such as 12.5 or 25/2.")
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        raise InputError(f'{name} "{shown}" is not a number. Write it like 12.5 or 25/2.')
+    if max(map(len, text.split("/"))) > MAX_DIGITS:
+        raise InputError(f"{name} {shown} has more than {MAX_DIGITS:,} digits. Round it.")
+    out_of_range = InputError(
+        f"{name} {shown} is outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}. Use another unit."
+    )
+    if abs(int(match["exponent"] or 0)) > MAX_DIGITS:
+        raise out_of_range
+    try:
+        exact = Fraction(text)
+    except ZeroDivisionError:
+        raise InputError(f"{name} {shown} divides by zero.") from None
+    top, bottom = exact.as_integer_ratio()
+    if top < 0:
+        raise InputError(f"{name} {shown} is negative. Give 0 or more.")
+    if top > bottom * _LARGEST or 0 < top * _LARGEST < bottom:
+        raise out_of_range
+    return exact
+
+
+def positive_amount(number: AmountLike, name: str) -> Fraction:
+    """Read a number that must be above 0."""
+    exact = amount(number, name)
+    if not exact:
+        raise InputError(f"{name} is 0. Give a positive number such as 0.01.")
+    return exact
+
+
+def exact_text(number: Fraction) -> str:
+    """Write a number without loss: as a decimal where it has a short one, else as a fraction."""
+    if number.denominator == 1 or 10**20 % number.denominator:
+        return str(number)
+    whole, rest = divmod(abs(number.numerator) * 10**20 // number.denominator, 10**20)
+    return f"{'-' if number < 0 else ''}{whole}.{rest:020d}".rstrip("0")
+
+
+def integer_column(integers: Sequence[int]) -> NDArray[Any]:
+    """Non-negative integers as machine words where they all fit, else as Python objects."""
+    return np.array(integers, dtype=np.int64 if max(integers, default=0) < WORD else object)
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """A column of non-negative amounts: integer numerators over one common denominator."""
+
+    numerators: NDArray[Any]
+    denominator: int = 1
+
+    def __post_init__(self) -> None:
+        self.numerators.flags.writeable = False
+
+    @classmethod
+    def of(cls, fractions: Iterable[Fraction]) -> Amounts:
+        ratios = [fraction.as_integer_ratio() for fraction in fractions]
+        bottoms = {bottom for _, bottom in ratios}
+        common = 1
+        for bottom in bottoms:
+            common = math.lcm(common, bottom)
+            if common.bit_length() * len(ratios) > MAX_EXACT_BITS:
+                raise InputError(
+                    "the amounts have too many different denominators to be held exactly. "
+                    "Round them to decimals."
+                )
+        factors = {bottom: common // bottom for bottom in bottoms}
+        return cls(integer_column([top * factors[bottom] for top, bottom in ratios]), common)
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def __getitem__(self, row: int) -> Fraction:
+        return Fraction(self.numerators.item(row), self.denominator)
+
+    def __iter__(self) -> Iterator[Fraction]:
+        return (Fraction(top, self.denominator) for top in self.numerators.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Amounts):
+            return NotImplemented
+        return len(self) == len(other) and not self.compare(other).any()
+
+    @property
+    def largest_numerator(self) -> int:
+        return int(self.numerators.max(initial=0))
+
+    @property
+    def positive(self) -> NDArray[np.bool_]:
+        return np.asarray(self.numerators > 0, dtype=np.bool_)
+
+    def take(self, rows: NDArray[Any]) -> Amounts:
+        """The amounts at some indices, or where a mask is true."""
+        return Amounts(self.numerators[rows], self.denominator)
+
+    def total(self) -> Fraction:
+        if self.largest_numerator * len(self) < WORD:
+            return Fraction(int(self.numerators.sum()), self.denominator)
+        return Fraction(sum(self.numerators.tolist()), self.denominator)
+
+    def floats(self) -> NDArray[np.float64]:
+        """Nearest floats, for statistics and figures; never for a decision."""
+        if self.denominator < WORD:
+            return self.numerators.astype(np.float64) / self.denominator
+        return np.array([top / self.denominator for top in self.numerators.tolist()])
+
+    def over(self, denominator: int) -> NDArray[Any]:
+        """The numerators over a multiple of the denominator."""
+        factor = denominator // self.denominator
+        if factor == 1:
+            return self.numerators
+        fits = max(self.largest_numerator, 1) * factor < WORD
+        return (self.numerators if fits else self.numerators.astype(object)) * factor
+
+    def compare(self, other: Amounts) -> NDArray[np.int8]:
+        """Row by row, the sign of this amount less the other."""
+        common = math.lcm(self.denominator, other.denominator)
+        mine, theirs = self.over(common), other.over(common)
+        return np.asarray(mine > theirs, np.int8) - np.asarray(mine < theirs, np.int8)
+
+    def joined(self, other: Amounts) -> Amounts:
+        common = math.lcm(self.denominator, other.denominator)
+        return Amounts(np.concatenate([self.over(common), other.over(common)]), common)

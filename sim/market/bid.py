@@ -1,0 +1,64 @@
+"""One row of a market: who bids how much on which slots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from sim.errors import InputError
+from sim.market.amounts import AmountLike, amount
+
+ChoiceSet: TypeAlias = tuple[str, ...]
+
+
+def choice_set(slots: str | Iterable[str], name: str = "the choice set") -> ChoiceSet:
+    """Slot names without repeats, in the order given. A lone string is one slot."""
+    names = (slots,) if isinstance(slots, str) else tuple(dict.fromkeys(map(str, slots)))
+    if not names or "" in names:
+        raise InputError(f"{name} is empty or has a nameless slot. Name at least one slot.")
+    return names
+
+
+@dataclass(frozen=True, init=False)
+class Bid:
+    """One identity's bid.
+
+    Attributes:
+        bidder: A name that is unique in the market.
+        bid: The amount bid; 0 is an abstention.
+        slots: The choice set it names.
+        value: Its true value, by default the bid; 0 for a speculator or a shill.
+        owner: Who collects its utility, by default the bidder.
+        wants: Its true choice set, by default ``slots``.
+    """
+
+    bidder: str
+    bid: Fraction
+    slots: ChoiceSet
+    value: Fraction
+    owner: str
+    wants: ChoiceSet
+
+    def __init__(
+        self,
+        bidder: str,
+        bid: AmountLike,
+        slots: str | Iterable[str],
+        value: AmountLike | None = None,
+        owner: str | None = None,
+        wants: str | Iterable[str] | None = None,
+    ) -> None:
+        try:
+            offered, named = amount(bid, "bid"), choice_set(slots)
+            self.__dict__.update(
+                bidder=str(bidder),
+                bid=offered,
+                slots=named,
+                value=offered if value is None else amount(value, "value"),
+                owner=str(bidder if owner is None else owner),
+                wants=named if wants is None else choice_set(wants, "wants"),
+            )
+        except InputError as error:
+            raise InputError(f'bidder "{bidder}": {error}') from None

@@ -1,0 +1,70 @@
+"""Many choice sets in two flat arrays, as the compiled kernel reads them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceSets:
+    """Row ``i`` names the slots numbered ``slots[starts[i]:starts[i + 1]]``."""
+
+    starts: NDArray[np.int64]
+    slots: NDArray[np.int32]
+
+    def __post_init__(self) -> None:
+        self.starts.flags.writeable = False
+        self.slots.flags.writeable = False
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[int]]) -> ChoiceSets:
+        sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+        return cls.from_sizes(sizes, np.fromiter(chain.from_iterable(rows), np.int32))
+
+    @classmethod
+    def from_sizes(cls, sizes: NDArray[Any], slots: NDArray[Any]) -> ChoiceSets:
+        starts = np.zeros(len(sizes) + 1, np.int64)
+        np.cumsum(sizes, out=starts[1:])
+        return cls(starts, np.array(slots, dtype=np.int32))
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __getitem__(self, row: int) -> NDArray[np.int32]:
+        return self.slots[self.starts[row] : self.starts[row + 1]]
+
+    @property
+    def sizes(self) -> NDArray[np.int64]:
+        return np.diff(self.starts)
+
+    def named(self, names: Sequence[str]) -> Iterable[tuple[str, ...]]:
+        """Every row as a tuple of slot names."""
+        flat = [names[slot] for slot in self.slots.tolist()]
+        starts = self.starts.tolist()
+        return (tuple(flat[starts[row] : starts[row + 1]]) for row in range(len(self)))
+
+    def take(self, rows: NDArray[Any]) -> ChoiceSets:
+        sizes = self.sizes[rows]
+        shift = np.repeat(self.starts[rows] - (np.cumsum(sizes) - sizes), sizes)
+        return ChoiceSets.from_sizes(sizes, self.slots[np.arange(len(shift)) + shift])
+
+    def joined(self, other: ChoiceSets) -> ChoiceSets:
+        return ChoiceSets.from_sizes(
+            np.concatenate([self.sizes, other.sizes]), np.concatenate([self.slots, other.slots])
+        )
+
+    def within(self, other: ChoiceSets) -> NDArray[np.bool_]:
+        """Row by row, whether this set is a subset of the other."""
+        mine, theirs = (
+            (np.repeat(np.arange(len(sets), dtype=np.int64), sets.sizes) << 32) + sets.slots
+            for sets in (self, other)
+        )
+        inside = np.ones(len(self), np.bool_)
+        inside[mine[~np.isin(mine, theirs)] >> 32] = False
+        return inside

@@ -1,0 +1,117 @@
+"""Seeded random markets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.errors import InputError, check_whole, unknown
+from sim.limits import MAX_BIDS, MAX_CHOICES, MAX_SLOTS
+from sim.market.amounts import Amounts
+from sim.market.choices import ChoiceSets
+from sim.market.market import Market, slot_capacities
+from sim.market.rules import DEFAULT_RULES, Rules
+
+Values = Literal["uniform", "lognormal", "pareto"]
+Choices = Literal["all", "windows", "random"]
+Arrivals = Literal["random", "rising", "falling"]
+
+_MEDIAN_CENTS = 1_000
+_MOST_CENTS = 10**14
+
+
+@dataclass(frozen=True)
+class MarketGenerator:
+    """A distribution over truthful markets. Values are whole cents with a median of 10.
+
+    Attributes:
+        bidders: How many advertisers arrive.
+        slots: How many slots there are.
+        values: ``uniform`` on 0 to 20, ``lognormal``, or the heavy-tailed ``pareto``.
+        spread: The standard deviation of the logarithm of a log-normal or Pareto value.
+        choices: ``all`` slots, ``windows`` of adjacent ones, or ``random`` ones.
+        choice_size: Slots in a window or a random choice set.
+        popularity: Random sets draw the k-th slot with weight k**-popularity; 0 is even.
+        arrivals: ``random``, or by ``rising`` or ``falling`` value.
+        capacity: Bidders that each slot seats.
+        rules: The seller's rules.
+    """
+
+    bidders: int = 60
+    slots: int = 12
+    values: Values = "lognormal"
+    spread: float = 0.8
+    choices: Choices = "windows"
+    choice_size: int = 3
+    popularity: float = 1.0
+    arrivals: Arrivals = "random"
+    capacity: int = 1
+    rules: Rules = DEFAULT_RULES
+
+    def __post_init__(self) -> None:
+        check_whole("bidders", self.bidders, most=MAX_BIDS)
+        check_whole("slots", self.slots, most=MAX_SLOTS)
+        check_whole("choice_size", self.choice_size)
+        check_whole("capacity", self.capacity, most=MAX_BIDS)
+        for name, options in (("values", Values), ("choices", Choices), ("arrivals", Arrivals)):
+            if getattr(self, name) not in get_args(options):
+                raise unknown(f"kind of {name}", str(getattr(self, name)), get_args(options))
+        for name in ("spread", "popularity"):
+            if not 0 <= getattr(self, name) <= 10:
+                raise InputError(f"{name} is {getattr(self, name)}. Give a number from 0 to 10.")
+        if self.bidders * self._size > MAX_CHOICES:
+            raise InputError(
+                f"the choice sets would name more than {MAX_CHOICES:,} slots in all. "
+                "Use fewer bidders or smaller choice sets."
+            )
+
+    @property
+    def _size(self) -> int:
+        return self.slots if self.choices == "all" else min(self.choice_size, self.slots)
+
+    def draw(self, seed: int = 0) -> Market:
+        """The market for this seed."""
+        check_whole("seed", seed, least=0)
+        rng = np.random.default_rng(seed)
+        cents = Amounts(self._cents(rng), 100)
+        sets = ChoiceSets.from_sizes(np.full(self.bidders, self._size), self._sets(rng).ravel())
+        names = tuple(f"s{number + 1}" for number in range(self.slots))
+        return Market(cents, cents, sets, names, slot_capacities(names, self.capacity), self.rules)
+
+    def _cents(self, rng: np.random.Generator) -> NDArray[np.int64]:
+        if self.values == "uniform":
+            relative = rng.uniform(0, 2, self.bidders)
+        elif self.values == "lognormal":
+            relative = rng.lognormal(0, self.spread, self.bidders)
+        else:
+            relative = np.exp(self.spread * (rng.exponential(size=self.bidders) - np.log(2)))
+        cents = np.clip(np.rint(_MEDIAN_CENTS * relative), 1, _MOST_CENTS).astype(np.int64)
+        if self.arrivals == "random":
+            return cents
+        return np.sort(cents) if self.arrivals == "rising" else -np.sort(-cents)
+
+    def _sets(self, rng: np.random.Generator) -> NDArray[np.int64]:
+        size = self._size
+        if self.choices != "random" or size == self.slots:
+            first = rng.integers(0, self.slots - size + 1, self.bidders)
+            return first[:, None] + np.arange(size)
+        weights = np.arange(1, self.slots + 1, dtype=np.float64) ** -self.popularity
+        weights /= weights.sum()
+        sets = np.sort(rng.choice(self.slots, (self.bidders, size), p=weights), axis=1)
+        # A row that drew a slot twice keeps its distinct slots and draws the rest from the others.
+        for row in np.flatnonzero((np.diff(sets, axis=1) == 0).any(axis=1)):
+            kept = np.unique(sets[row])
+            rest = weights.copy()
+            rest[kept] = 0
+            more = rng.choice(self.slots, size - len(kept), replace=False, p=rest / rest.sum())
+            sets[row] = np.sort(np.concatenate([kept, more]))
+        return sets
+
+    def __str__(self) -> str:
+        return (
+            f"generated: {self.bidders:,} bidders, {self.slots:,} slots, {self.values} values, "
+            f"{self.choices} choice sets, {self.arrivals} arrivals"
+        )

@@ -1,0 +1,286 @@
+"""A market: the bids in arrival order, what the seller has, and the seller's rules."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sim.errors import InputError, check_whole, unknown
+from sim.limits import MAX_BIDS
+from sim.market.amounts import WORD, AmountLike, Amounts, amount
+from sim.market.bid import Bid, ChoiceSet
+from sim.market.choices import ChoiceSets
+from sim.market.matroids import Matroid
+from sim.market.rules import DEFAULT_RULES, Rules
+from sim.market.slots import Slots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Everything one auction needs, held in columns. Indexing and iterating give ``Bid`` rows.
+
+    Build one with ``Market.of``, ``Market.from_arrays`` or ``read_log``; the constructor itself
+    takes columns that are already checked.
+
+    Attributes:
+        values: Each row's true value.
+        bids: Each row's bid.
+        choices: Each row's choice set, as positions in ``slots``.
+        slots: The names of the slots.
+        capacities: How many bidders each slot seats.
+        rules: The seller's rules.
+        names: Each row's bidder; None numbers them from 1.
+        owners: Each row's owner; None where every bidder is its own.
+        wants: Each row's true choice set; None where nobody lies.
+        matroid: What can be served together; None for slots with their capacities.
+    """
+
+    values: Amounts
+    bids: Amounts
+    choices: ChoiceSets
+    slots: tuple[str, ...]
+    capacities: tuple[int, ...]
+    rules: Rules = DEFAULT_RULES
+    names: Sequence[str] | None = None
+    owners: Sequence[str] | None = None
+    wants: ChoiceSets | None = None
+    matroid: Matroid | None = None
+
+    @classmethod
+    def of(
+        cls,
+        bids: Iterable[Bid],
+        rules: Rules = DEFAULT_RULES,
+        *,
+        slots: Iterable[str] = (),
+        capacity: int | Mapping[str, int] = 1,
+        matroid: Matroid | None = None,
+    ) -> Market:
+        """A market of these bids, in this order.
+
+        ``slots`` adds slots that no bid names. ``capacity`` is one number for all slots, or one
+        by name (1 for the rest). With a ``matroid``, it alone says what can be served.
+        """
+        rows = list(bids)
+        _check_rows(rows, matroid)
+        if isinstance(matroid, Slots):
+            slots, capacity, matroid = matroid.capacities, matroid.capacities, None
+        named = [slot for row in rows for slot in row.slots + row.wants]
+        names = tuple(dict.fromkeys([*map(str, slots), *named]))
+        numbers = {name: number for number, name in enumerate(names)}
+
+        def numbered(sets: Iterable[ChoiceSet]) -> ChoiceSets:
+            return ChoiceSets.of([[numbers[slot] for slot in choices] for choices in sets])
+
+        shared = any(row.owner != row.bidder for row in rows)
+        lies = any(row.wants != row.slots for row in rows)
+        return cls(
+            values=Amounts.of(row.value for row in rows),
+            bids=Amounts.of(row.bid for row in rows),
+            choices=numbered(row.slots for row in rows),
+            slots=names,
+            capacities=slot_capacities(names, capacity),
+            rules=rules,
+            names=tuple(row.bidder for row in rows),
+            owners=tuple(row.owner for row in rows) if shared else None,
+            wants=numbered(row.wants for row in rows) if lies else None,
+            matroid=matroid,
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        bids: ArrayLike,
+        choices: ArrayLike,
+        rules: Rules = DEFAULT_RULES,
+        *,
+        denominator: int = 1,
+        capacity: int = 1,
+    ) -> Market:
+        """A truthful market in bulk.
+
+        ``bids`` are whole numbers of 1/``denominator`` (100 for cents). ``choices`` has a row of
+        slot numbers, from 0, for each bid; repeat a number to pad a smaller set.
+        """
+        amounts, table = np.asarray(bids), np.asarray(choices)
+        check_whole("denominator", denominator)
+        for name, array, axes, most in (("bids", amounts, 1, WORD), ("choices", table, 2, 2**31)):
+            if array.ndim != axes or array.dtype.kind not in "iu" or not array.size:
+                raise InputError(f"{name} must be a non-empty {axes}-D array of whole numbers.")
+            if array.min() < 0 or array.max() >= most:
+                raise InputError(f"{name} must lie between 0 and {most - 1:,}.")
+        if len(table) != len(amounts):
+            raise InputError(f"there are {len(amounts):,} bids but {len(table):,} choice sets.")
+        column = Amounts(amounts.astype(np.int64), int(denominator))
+        starts = np.arange(0, table.size + 1, table.shape[1], dtype=np.int64)
+        names = tuple(map(str, range(int(table.max()) + 1)))
+        sets = ChoiceSets(starts, table.astype(np.int32).ravel())
+        return cls(column, column, sets, names, slot_capacities(names, capacity), rules)
+
+    def __len__(self) -> int:
+        return len(self.bids)
+
+    def __getitem__(self, bidder: int | str) -> Bid:
+        row = self.row(bidder)
+        wants = None if self.wants is None else [self.slots[slot] for slot in self.wants[row]]
+        return Bid(
+            self.bidders[row],
+            self.bids[row],
+            [self.slots[slot] for slot in self.choices[row]],
+            self.values[row],
+            None if self.owners is None else self.owners[row],
+            wants,
+        )
+
+    def __iter__(self) -> Iterator[Bid]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Market):
+            return NotImplemented
+        return (
+            (self.rules, self.matroid) == (other.rules, other.matroid)
+            and self.capacity_of == other.capacity_of
+            and list(self) == list(other)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Market of {len(self):,} bids on {len(self.slots):,} slots, {self.rules}>"
+
+    @cached_property
+    def bidders(self) -> Sequence[str]:
+        """The bidders' names, in arrival order."""
+        return tuple(map(str, range(1, len(self) + 1))) if self.names is None else self.names
+
+    @cached_property
+    def choice_sets(self) -> tuple[ChoiceSet, ...]:
+        """The choice sets by slot name, in arrival order."""
+        return tuple(self.choices.named(self.slots))
+
+    @cached_property
+    def capacity_of(self) -> Mapping[str, int]:
+        return dict(zip(self.slots, self.capacities, strict=True))
+
+    @cached_property
+    def inventory(self) -> Matroid:
+        """The matroid that says what can be served together."""
+        return Slots(self.capacity_of) if self.matroid is None else self.matroid
+
+    @cached_property
+    def speculators(self) -> NDArray[np.bool_]:
+        """Which rows belong to an owner with no value at all. A shill's owner has one."""
+        valued = self.values.positive
+        if self.owners is None:
+            return ~valued
+        advertisers = {self.owners[row] for row in np.flatnonzero(valued).tolist()}
+        return np.array([owner not in advertisers for owner in self.owners], np.bool_)
+
+    @cached_property
+    def wanted(self) -> NDArray[np.bool_]:
+        """Which rows name only slots they want, and so have their value if they survive."""
+        if self.wants is None:
+            return np.ones(len(self), np.bool_)
+        return self.choices.within(self.wants)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.bidders)}
+
+    def row(self, bidder: int | str) -> int:
+        """The position of a bidder given by name, or by position (negative from the end)."""
+        if not isinstance(bidder, str):
+            return range(len(self))[bidder]
+        if bidder not in self._rows:
+            raise unknown("bidder", bidder, self.bidders)
+        return self._rows[bidder]
+
+    def with_rules(self, rules: Rules | None = None, **changes: Any) -> Market:
+        """The same bids under other rules, as in ``market.with_rules(gamma=2)``."""
+        return replace(self, rules=replace(rules or self.rules, **changes))
+
+    def with_bids(self, bids: Iterable[AmountLike] | Amounts) -> Market:
+        """The same bidders with other bids, one for each row."""
+        if not isinstance(bids, Amounts):
+            bids = Amounts.of(amount(bid, "bid") for bid in bids)
+        if len(bids) != len(self):
+            raise InputError(f"{len(bids):,} bids were given for {len(self):,} bidders.")
+        return replace(self, bids=bids)
+
+    def with_bid(self, bidder: int | str, bid: AmountLike) -> Market:
+        """The same market with one bid changed."""
+        rows = np.arange(len(self))
+        rows[self.row(bidder)] = len(self)
+        return self.with_bids(self.bids.joined(Amounts.of([amount(bid, "bid")])).take(rows))
+
+    def with_rows(self, bids: Iterable[Bid]) -> Market:
+        """Other bids for the same inventory under the same rules."""
+        return Market.of(
+            bids, self.rules, slots=self.slots, capacity=self.capacity_of, matroid=self.matroid
+        )
+
+    def truthful(self) -> Market:
+        """Everyone bids its value on its true choice set."""
+        choices = self.choices if self.wants is None else self.wants
+        return replace(self, bids=self.values, choices=choices, wants=None)
+
+    def take(self, rows: Sequence[int] | NDArray[Any]) -> Market:
+        """Only these rows, in this order."""
+        picked = np.asarray(rows, dtype=np.int64)
+        listed = picked.tolist()
+        return replace(
+            self,
+            values=self.values.take(picked),
+            bids=self.bids.take(picked),
+            choices=self.choices.take(picked),
+            names=tuple(self.bidders[row] for row in listed),
+            owners=None if self.owners is None else tuple(self.owners[row] for row in listed),
+            wants=None if self.wants is None else self.wants.take(picked),
+        )
+
+    def scaled(self, factor: AmountLike) -> Market:
+        """The same market in another unit of money."""
+        scale: Fraction = amount(factor, "the factor")
+        return replace(
+            self,
+            values=Amounts.of(value * scale for value in self.values),
+            bids=Amounts.of(bid * scale for bid in self.bids),
+        )
+
+
+def slot_capacities(slots: Sequence[str], capacity: int | Mapping[str, int]) -> tuple[int, ...]:
+    """A capacity for each slot, from one number or from a mapping whose default is 1."""
+    if not isinstance(capacity, Mapping):
+        check_whole("capacity", capacity, most=MAX_BIDS)
+        return (int(capacity),) * len(slots)
+    known = set(slots)
+    for name, size in capacity.items():
+        if name not in known:
+            raise unknown("slot", name, slots)
+        check_whole(f'the capacity of slot "{name}"', size, most=MAX_BIDS)
+    return tuple(int(capacity.get(name, 1)) for name in slots)
+
+
+def _check_rows(rows: Sequence[Bid], matroid: Matroid | None) -> None:
+    for name, count in Counter(row.bidder for row in rows).items():
+        if count > 1:
+            raise InputError(f'bidder "{name}" appears {count} times. Give each bid its own name.')
+    for owner, count in Counter(row.owner for row in rows if row.value).items():
+        if count > 1:
+            raise InputError(
+                f'owner "{owner}" has {count} identities with a value, but wants one slot. '
+                "Give the others a value of 0."
+            )
+    if matroid is not None:
+        for row in rows:
+            try:
+                matroid.check(row.slots)
+                matroid.check(row.wants)
+            except InputError as error:
+                raise InputError(f'bidder "{row.bidder}": {error}') from None

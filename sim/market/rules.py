@@ -1,0 +1,72 @@
+"""The seller's settings for the mechanism M_α(γ)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, get_args
+
+from sim.errors import unknown
+from sim.market.amounts import AmountLike, amount
+
+Boundary = Literal["accept", "reject"]
+Ties = Literal["newest", "oldest"]
+Discount = Literal["paper", "always"]
+
+
+@dataclass(frozen=True, init=False)
+class Rules:
+    """How bids bump one another and what survivors pay.
+
+    Attributes:
+        alpha: The share of its bid that a bumped bidder is paid, and of its value that it loses.
+        gamma: A newcomer must bid 1 + γ times its cheapest rival.
+        boundary: What becomes of a bid of exactly that much.
+        ties: Which of the equally cheap rivals is bumped.
+        discount: Who pays only 1 − α of the survival threshold: as in the paper, a survivor whose
+            acceptance threshold was lower; or, as a rival rule, every survivor.
+    """
+
+    alpha: Fraction
+    gamma: Fraction
+    boundary: Boundary
+    ties: Ties
+    discount: Discount
+
+    def __init__(
+        self,
+        alpha: AmountLike = Fraction(1, 4),
+        gamma: AmountLike = 1,
+        boundary: Boundary = "accept",
+        ties: Ties = "newest",
+        discount: Discount = "paper",
+    ) -> None:
+        object.__setattr__(self, "alpha", amount(alpha, "alpha"))
+        object.__setattr__(self, "gamma", amount(gamma, "gamma"))
+        for name, choice, options in (
+            ("boundary", boundary, Boundary),
+            ("ties", ties, Ties),
+            ("discount", discount, Discount),
+        ):
+            if choice not in get_args(options):
+                raise unknown(f"{name} rule", str(choice), get_args(options))
+            object.__setattr__(self, name, choice)
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether 0 ≤ α < γ/(1+γ), which all of the paper's guarantees need."""
+        return self.alpha * (1 + self.gamma) < self.gamma
+
+    def price_share(self, exposed: bool) -> Fraction:
+        """The share of its survival threshold that a survivor pays (the paper's equation 2).
+
+        A bidder is *exposed* when its acceptance threshold is below its survival threshold.
+        """
+        return 1 - self.alpha if exposed or self.discount == "always" else Fraction(1)
+
+    def __str__(self) -> str:
+        text = f"alpha={self.alpha} gamma={self.gamma} boundary={self.boundary} ties={self.ties}"
+        return text if self.discount == "paper" else f"{text} discount={self.discount}"
+
+
+DEFAULT_RULES = Rules()

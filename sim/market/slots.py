@@ -1,0 +1,75 @@
+"""Slots as a matroid: bids can be served if each can be seated in its own choice set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sim.errors import check_whole, unknown
+from sim.market.bid import ChoiceSet
+from sim.market.matroids import Matroid
+
+_Seated = dict[str, list[int]]
+_Trail = dict[str, tuple[int, str | None]]
+"""For each slot reached: who would move into it, and from where."""
+
+
+class Slots(Matroid):
+    """The transversal matroid, from slot names or from a mapping of names to capacities."""
+
+    def __init__(self, slots: Iterable[str] | Mapping[str, int], capacity: int = 1) -> None:
+        given = slots if isinstance(slots, Mapping) else dict.fromkeys(slots, capacity)
+        self.capacities: dict[str, int] = {str(name): size for name, size in given.items()}
+        for name, size in self.capacities.items():
+            check_whole(f'the capacity of slot "{name}"', size)
+
+    def independent(self, choices: Sequence[ChoiceSet]) -> bool:
+        return self._seat_all(choices) is not None
+
+    def rivals(self, held: Sequence[ChoiceSet], newcomer: ChoiceSet) -> list[int] | None:
+        seated = self._seat_all(held) or {}
+        room, trail = self._search([*held, newcomer], seated, len(held))
+        if room is not None:
+            return None
+        return sorted(bidder for slot in trail for bidder in seated[slot])
+
+    def seating(self, held: Sequence[ChoiceSet]) -> list[str | None]:
+        seated = self._seat_all(held) or {}
+        slot_of = {bidder: slot for slot, bidders in seated.items() for bidder in bidders}
+        return [slot_of.get(bidder) for bidder in range(len(held))]
+
+    def check(self, choices: ChoiceSet) -> None:
+        for slot in choices:
+            if slot not in self.capacities:
+                raise unknown("slot", slot, self.capacities)
+
+    def _seat_all(self, choices: Sequence[ChoiceSet]) -> _Seated | None:
+        seated: _Seated = {}
+        for bidder in range(len(choices)):
+            slot, trail = self._search(choices, seated, bidder)
+            if slot is None:
+                return None
+            while slot is not None:
+                mover, origin = trail[slot]
+                seated.setdefault(slot, []).append(mover)
+                if origin is not None:
+                    seated[origin].remove(mover)
+                slot = origin
+        return seated
+
+    def _search(
+        self, choices: Sequence[ChoiceSet], seated: _Seated, newcomer: int
+    ) -> tuple[str | None, _Trail]:
+        """Follow alternating paths from a newcomer, up to the first slot with room."""
+        trail: _Trail = {}
+        movers: list[tuple[int, str | None]] = [(newcomer, None)]
+        for mover, origin in movers:
+            for slot in choices[mover]:
+                if slot not in trail:
+                    trail[slot] = (mover, origin)
+                    if len(seated.get(slot, ())) < self.capacities[slot]:
+                        return slot, trail
+                    movers.extend((bidder, slot) for bidder in seated[slot])
+        return None, trail
+
+    def __repr__(self) -> str:
+        return f"Slots({self.capacities})"

@@ -1,0 +1,1 @@
+"""The mechanism M_α(γ): once readably over any matroid, once compiled for slots."""

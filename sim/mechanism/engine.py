@@ -1,0 +1,70 @@
+"""What either implementation of the mechanism answers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import StrEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.amounts import Amounts
+from sim.market.market import Market
+
+
+class Status(StrEnum):
+    """What became of a bid."""
+
+    REJECTED = "rejected"
+    BUMPED = "bumped"
+    SURVIVOR = "survivor"
+
+
+STATUSES = tuple(Status)
+REJECTED, BUMPED, SURVIVOR = range(3)
+"""The codes that arrays hold: positions in ``STATUSES``."""
+NOBODY = -1
+
+
+class Allocation(NamedTuple):
+    """One auction's result in columns. The thresholds are those of survivors, and 0 elsewhere."""
+
+    status: NDArray[np.int8]
+    bumped_by: NDArray[np.int32]
+    slot: NDArray[np.int32]
+    acceptance: Amounts
+    survival: Amounts
+
+
+class Thresholds(NamedTuple):
+    """One bidder's thresholds, and the fate of a bid of exactly the survival threshold."""
+
+    acceptance: Fraction
+    survival: Fraction
+    at_survival: Status
+
+
+class Engine(ABC):
+    """An implementation of the mechanism."""
+
+    @abstractmethod
+    def allocate(self, market: Market) -> Allocation:
+        """Run the auction."""
+
+    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        """The thresholds of any bidders, whatever became of them.
+
+        While a bidder is alive the auction runs as if it had bid infinity, so one run with an
+        unbeatable bid gives both thresholds.
+        """
+        highest = Fraction(market.bids.largest_numerator, market.bids.denominator)
+        unbeatable = (1 + market.rules.gamma) * highest + 1
+        found = []
+        for row in rows:
+            run = self.allocate(market.with_bid(row, unbeatable))
+            fate = self.allocate(market.with_bid(row, run.survival[row])).status[row]
+            found.append(Thresholds(run.acceptance[row], run.survival[row], STATUSES[fate]))
+        return found

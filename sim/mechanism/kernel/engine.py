@@ -1,0 +1,101 @@
+"""The compiled kernel behind the ``Engine`` interface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.market import Market
+from sim.mechanism.engine import (
+    BUMPED,
+    NOBODY,
+    REJECTED,
+    STATUSES,
+    SURVIVOR,
+    Allocation,
+    Engine,
+    Thresholds,
+)
+from sim.mechanism.kernel.prices import close, replay_unbeatable, survivors
+from sim.mechanism.kernel.ranking import Ranking, rank
+from sim.mechanism.kernel.state import NONE, Book, empty_state
+
+
+def open_book(market: Market) -> tuple[Book, NDArray[np.int64], Ranking]:
+    """A market as the kernel reads it: the ranked bids, the capacities and the way back."""
+    rules, choices = market.rules, market.choices
+    ranking = rank(market.bids, rules.gamma)
+    strict, tie_order = int(rules.boundary == "reject"), -1 if rules.ties == "newest" else 1
+    book = Book(choices.starts, choices.slots, *ranking[:3], strict, tie_order)
+    capacities = np.array(market.capacities, np.int64)
+    if capacities.sum() > len(choices.slots) + len(capacities):
+        # A slot needs no more seats than it has takers, and one over to show that it has room.
+        takers = np.bincount(choices.slots, minlength=len(capacities))
+        capacities = np.minimum(capacities, takers + 1)
+    return book, capacities, ranking
+
+
+class KernelEngine(Engine):
+    """Settles markets of slots in compiled code."""
+
+    def allocate(self, market: Market) -> Allocation:
+        book, capacities, ranking = open_book(market)
+        state = empty_state(book, capacities)
+        close(book, state)
+        rows, slots, acceptance = survivors(book, state)
+        status = (state.bumped_by != NONE).view(np.int8)
+        status[rows] = SURVIVOR
+        seating = np.full(len(market), NOBODY, np.int32)
+        seating[rows] = slots
+        survival = np.zeros(len(market), np.int64)
+        survival[rows] = np.maximum(acceptance[rows], state.slots["pressure"][slots])
+        return Allocation(
+            status, state.bumped_by, seating, ranking.amounts(acceptance), ranking.amounts(survival)
+        )
+
+    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        if not market.rules.gamma:
+            # Tie keys stand for infinitesimal changes to the bids, which needs γ > 0 as room.
+            return super().thresholds(market, rows)
+        book, capacities, ranking = open_book(market)
+        asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
+        acceptance, pressure, tie = _threshold_keys(book, capacities, asked)[order].T
+        survival = np.maximum(acceptance, pressure)
+        own_tie = book.tie_order * asked[order]
+        fate = np.where((pressure == survival) & (tie > own_tie), BUMPED, SURVIVOR)
+        fate[(survival == 0) | ((survival == acceptance) & bool(book.strict))] = REJECTED
+        return list(
+            map(
+                Thresholds,
+                ranking.amounts(acceptance.copy()),
+                ranking.amounts(survival),
+                [STATUSES[code] for code in fate.tolist()],
+            )
+        )
+
+
+def _threshold_keys(
+    book: Book, capacities: NDArray[np.int64], rows: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """(acceptance, pressure, its tie key) of rising rows: survivors' by one sweep, the rest by replay."""
+    state = empty_state(book, capacities)
+    close(book, state)
+    _, _, acceptance = survivors(book, state)
+    alive = state.seat_of[rows] != NONE
+    homes = state.slots[state.seats["slot"][state.seat_of[rows[alive]]]]
+    keys = np.empty((len(rows), 3), np.int64)
+    keys[alive] = np.c_[acceptance[rows[alive]], homes["pressure"], homes["pressure_tie"]]
+
+    losers = rows[~alive]
+    found = np.zeros((len(losers), 3), np.int64)
+    if len(losers):
+        later = np.maximum.accumulate(book.low[::-1])[::-1].copy()
+        fresh, spare = empty_state(book, capacities), empty_state(book, capacities)
+        replay_unbeatable(book, fresh, spare, losers, later, found)
+    keys[~alive] = found
+    return keys
+
+
+KERNEL = KernelEngine()

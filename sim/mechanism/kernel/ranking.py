@@ -1,0 +1,51 @@
+"""Integers that compare exactly as w/(1+γ), w and w·(1+γ) do.
+
+The mechanism only ever compares numbers of those three forms. With 1 + γ = p/q and w = n/d they
+are n·q², n·p·q and n·p² over d·p·q. Where those fit a machine word they are used as they are;
+otherwise they are sorted once, exactly, and replaced by their ranks.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.amounts import WORD, Amounts
+
+
+class Ranking(NamedTuple):
+    """For each amount w, the keys of w/(1+γ), w and w·(1+γ). The key of 0 is 0."""
+
+    low: NDArray[np.int64]
+    mid: NDArray[np.int64]
+    high: NDArray[np.int64]
+    denominator: int
+    levels: NDArray[Any] | None
+    """The numerator that each key stands for; None where keys are numerators themselves."""
+
+    def amounts(self, keys: NDArray[np.int64]) -> Amounts:
+        return Amounts(keys if self.levels is None else self.levels[keys], self.denominator)
+
+
+def rank(bids: Amounts, gamma: Fraction) -> Ranking:
+    q = gamma.denominator
+    p = gamma.numerator + q
+    factors, denominator = (q * q, p * q, p * p), bids.denominator * p * q
+    if max(bids.largest_numerator, 1) * p * p < WORD:
+        words = bids.numerators.astype(np.int64, copy=False)
+        low, mid, high = (words * factor for factor in factors)
+        return Ranking(low, mid, high, denominator, None)
+
+    position: dict[int, int] = {}
+    rows = np.array([position.setdefault(top, len(position)) for top in bids.numerators.tolist()])
+    columns = [[top * factor for top in position] for factor in factors]
+    levels = sorted({0}.union(*columns))
+    key = {level: number for number, level in enumerate(levels)}
+    low, mid, high = (
+        np.array([key[level] for level in column], np.int64)[rows.astype(np.int64)]
+        for column in columns
+    )
+    return Ranking(low, mid, high, denominator, np.array(levels, dtype=object))

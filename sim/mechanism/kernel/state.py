@@ -1,0 +1,146 @@
+"""The arrays that hold an auction in progress, and the small changes made to them.
+
+Slots form a graph: one slot points to another if a bidder seated in it also named the other.
+A newcomer's rivals sit in the slots reachable from its choice set.
+
+The *pool* is a set of slots that no edge leaves. It covers whatever the latest searches could
+reach, and a tournament tree keeps its cheapest slot at hand.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.compiled import inner
+
+NONE = -1
+INFINITY = 2**62 + 1
+
+SLOT = np.dtype(
+    [
+        ("bid", np.int64),  # key of the cheapest bid seated; 0 while there is room
+        ("floor", np.int64),  # no cheaper rival will ever be reachable from here
+        ("pressure", np.int64),  # the highest among the losers that named this slot
+        ("pressure_tie", np.int32),  # at equal amounts it bumps the bids whose tie key is lower
+        ("tie", np.int32),  # tie key of the cheapest bid; the lower is bumped first
+        ("cheapest", np.int32),  # the seat of the cheapest bid, or the next empty seat
+        ("first_seat", np.int32),
+        ("last_seat", np.int32),  # one past the last seat taken
+        ("end_seat", np.int32),  # one past the last seat there is
+        ("first_link", np.int32),  # heads the list of accepted bidders that named this slot
+        ("pooled", np.bool_),
+        ("forward", np.int64),  # the last search to reach it from a newcomer
+        ("backward", np.int64),  # the last search to reach it from the pool's cheapest slot
+        ("mover", np.int32),  # on the path found, the seat whose holder moves here
+        ("onward", np.int32),  # seen from the far end, the next slot on the path
+        ("onward_seat", np.int32),  # and the seat here whose holder moves there
+    ],
+    align=True,
+)
+SEAT = np.dtype([("bidder", np.int32), ("slot", np.int32), ("start", np.int32), ("end", np.int32)])
+LINK = np.dtype([("bidder", np.int32), ("next", np.int32)])
+CLOCK = np.dtype([("search", np.int64), ("links", np.int64)])
+
+
+class Book(NamedTuple):
+    """The bids, ranked, and the rules."""
+
+    starts: NDArray[np.int64]
+    choices: NDArray[np.int32]
+    low: NDArray[np.int64]
+    mid: NDArray[np.int64]
+    high: NDArray[np.int64]
+    strict: int
+    """1 if a bid on the boundary is rejected, else 0."""
+    tie_order: int
+    """A bidder's tie key is this times its row: −1 bumps the newest, 1 the oldest."""
+
+
+class State(NamedTuple):
+    slots: Any
+    seats: Any
+    links: Any
+    clock: Any
+    seat_of: NDArray[np.int32]
+    bumped_by: NDArray[np.int32]
+    tree: NDArray[np.int32]
+    ahead: NDArray[np.int32]
+    behind: NDArray[np.int32]
+
+
+def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
+    count = len(capacities)
+    ends = np.cumsum(capacities)
+    slots = np.zeros(count, SLOT)
+    slots["first_seat"] = slots["last_seat"] = slots["cheapest"] = ends - capacities
+    slots["end_seat"] = ends
+    slots["first_link"] = NONE
+    return State(
+        slots=slots,
+        seats=np.empty(int(ends[-1]) if count else 0, SEAT),
+        links=np.empty(len(book.choices), LINK),
+        clock=np.zeros(1, CLOCK),
+        seat_of=np.full(len(book.mid), NONE, np.int32),
+        bumped_by=np.full(len(book.mid), NONE, np.int32),
+        tree=np.full(2 * count + 2, NONE, np.int32),
+        ahead=np.empty(count, np.int32),
+        behind=np.empty(count, np.int32),
+    )
+
+
+@inner
+def _copy(source: Any, target: Any, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]
+
+
+@inner
+def copy_state(source: State, target: State) -> None:
+    """Copy all that later arrivals depend on."""
+    _copy(source.slots, target.slots, len(source.slots))
+    _copy(source.seats, target.seats, len(source.seats))
+    _copy(source.links, target.links, source.clock[0].links)
+    _copy(source.clock, target.clock, 1)
+    _copy(source.seat_of, target.seat_of, len(source.seat_of))
+    _copy(source.tree, target.tree, len(source.tree))
+
+
+@inner
+def cheaper(slots: Any, one: int, other: int) -> int:
+    """Of two slots, either of which may be NONE, the one whose cheapest bid is bumped first."""
+    if one == NONE or other == NONE:
+        return max(one, other)
+    a, b = slots[one], slots[other]
+    return one if a.bid < b.bid or (a.bid == b.bid and a.tie <= b.tie) else other
+
+
+@inner
+def update_pool(slots: Any, tree: NDArray[np.int32], slot: int) -> None:
+    """Replay the tournament after a slot has joined or left the pool, or changed its bid."""
+    node = len(slots) + slot
+    tree[node] = slot if slots[slot].pooled else NONE
+    while node > 1:
+        node >>= 1
+        winner = cheaper(slots, np.int64(tree[2 * node]), np.int64(tree[2 * node + 1]))  # type: ignore[arg-type]
+        if winner == tree[node] and winner != slot:
+            break
+        tree[node] = winner
+
+
+@inner
+def find_cheapest_seat(book: Book, state: State, number: int) -> None:
+    """Refresh a slot's cheapest bid after its bidders have changed."""
+    slot = state.slots[number]
+    if slot.last_seat < slot.end_seat:
+        slot.cheapest = slot.last_seat
+        return
+    slot.bid = INFINITY + 1
+    for seat in range(slot.first_seat, slot.end_seat):
+        bidder = state.seats[seat].bidder
+        bid, tie = book.mid[bidder], book.tie_order * bidder
+        if bid < slot.bid or (bid == slot.bid and tie < slot.tie):
+            slot.bid, slot.tie, slot.cheapest = bid, tie, seat
+    update_pool(state.slots, state.tree, number)

@@ -1,0 +1,147 @@
+"""What one auction did to each bidder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from sim.market.amounts import ZERO
+from sim.market.market import Market
+from sim.mechanism.curve import Curve
+from sim.mechanism.engine import BUMPED, NOBODY, STATUSES, SURVIVOR, Allocation, Engine, Status
+from sim.mechanism.guarantees import Guarantee, guarantees
+from sim.mechanism.totals import Totals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class BidResult:
+    """One bid's result. ``payment`` goes to the seller, so a bump payment is negative.
+
+    Only survivors have thresholds here; ``Outcome.curve`` gives anyone's.
+    """
+
+    bidder: str
+    status: Status
+    slot: str | None
+    bumped_by: str | None
+    acceptance: Fraction | None
+    survival: Fraction | None
+    payment: Fraction
+    utility: Fraction
+
+
+class Outcome:
+    """A closed auction. Index it by bidder or position; totals are computed when first read."""
+
+    def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
+        self.market = market
+        self.allocation = allocation
+        self._engine = engine
+        self._curves: dict[int, Curve] = {}
+
+    def __len__(self) -> int:
+        return len(self.market)
+
+    def __getitem__(self, bidder: int | str) -> BidResult:
+        market, allocation = self.market, self.allocation
+        row = market.row(bidder)
+        survives = allocation.status[row] == SURVIVOR
+        slot, bumper = allocation.slot[row], allocation.bumped_by[row]
+        return BidResult(
+            bidder=market.bidders[row],
+            status=self.status(row),
+            slot=None if slot == NOBODY else market.slots[slot],
+            bumped_by=None if bumper == NOBODY else market.bidders[bumper],
+            acceptance=allocation.acceptance[row] if survives else None,
+            survival=allocation.survival[row] if survives else None,
+            payment=self.payment(row),
+            utility=self.utility(row),
+        )
+
+    def __iter__(self) -> Iterator[BidResult]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        totals = self.totals
+        return (
+            f"<Outcome: {totals.survivors:,} survivors, {totals.bumped:,} bumped, "
+            f"{totals.rejected:,} rejected, revenue {float(totals.revenue):g}>"
+        )
+
+    def status(self, bidder: int | str) -> Status:
+        return STATUSES[self.allocation.status.item(self.market.row(bidder))]
+
+    def payment(self, bidder: int | str) -> Fraction:
+        """What the bidder pays the seller: its price, or less than 0 if it is bumped."""
+        row, rules = self.market.row(bidder), self.market.rules
+        status = self.allocation.status.item(row)
+        if status == SURVIVOR:
+            survival = self.allocation.survival[row]
+            return survival * rules.price_share(self.allocation.acceptance[row] < survival)
+        return -rules.alpha * self.market.bids[row] if status == BUMPED else ZERO
+
+    def utility(self, bidder: int | str) -> Fraction:
+        market = self.market
+        row = market.row(bidder)
+        status = self.allocation.status.item(row)
+        if status == SURVIVOR:
+            return (market.values[row] if market.wanted[row] else ZERO) - self.payment(row)
+        if status == BUMPED:
+            return market.rules.alpha * (market.bids[row] - market.values[row])
+        return ZERO
+
+    def owner_utilities(self) -> dict[str, Fraction]:
+        """Each owner's utility, summed over its identities."""
+        sums: dict[str, Fraction] = {}
+        for row, owner in enumerate(self.market.owners or self.market.bidders):
+            sums[owner] = sums.get(owner, ZERO) + self.utility(row)
+        return sums
+
+    def curves(self, bidders: Iterable[int | str] | None = None) -> list[Curve]:
+        """The utility curves of these bidders, or of all. One call is faster than many."""
+        market = self.market
+        rows = range(len(market)) if bidders is None else [market.row(one) for one in bidders]
+        missing = sorted(set(rows) - self._curves.keys())
+        if missing:
+            for row, found in zip(missing, self._engine.thresholds(market, missing), strict=True):
+                wanted = market.wanted.item(row)
+                self._curves[row] = Curve(market.values[row], *found, market.rules, wanted)
+        return [self._curves[row] for row in rows]
+
+    def curve(self, bidder: int | str) -> Curve:
+        """The bidder's thresholds, and its utility for any bid it could have made."""
+        return self.curves([bidder])[0]
+
+    def regret(self, bidder: int | str) -> Fraction:
+        """How much more this identity could have earned with another bid."""
+        return self.curve(bidder).best_utility - self.utility(bidder)
+
+    def regrets(self) -> list[Fraction]:
+        """Every identity's regret, in arrival order."""
+        return [curve.best_utility - self.utility(row) for row, curve in enumerate(self.curves())]
+
+    @cached_property
+    def totals(self) -> Totals:
+        return Totals(self.market, self.allocation, self._engine)
+
+    def guarantees(self) -> list[Guarantee]:
+        """Both sides of each of the paper's bounds, and whether its assumptions hold here."""
+        return guarantees(self.market, self.totals)
+
+    def to_frame(self, *, exact: bool = False) -> pd.DataFrame:
+        """A row for each bid; amounts are floats, or with ``exact`` fractions."""
+        import pandas as pd
+
+        columns = [field.name for field in fields(BidResult)]
+        frame = pd.DataFrame([vars(result) for result in self], columns=columns)
+        frame.insert(1, "value", list(self.market.values))
+        frame.insert(2, "bid", list(self.market.bids))
+        frame["status"] = frame["status"].map(str)
+        amounts = ["value", "bid", "acceptance", "survival", "payment", "utility"]
+        return frame if exact else frame.astype(dict.fromkeys(amounts, float))

@@ -1,0 +1,147 @@
+"""Exact sums over one auction, each computed when first read."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.amounts import Amounts
+from sim.market.market import Market
+from sim.mechanism.engine import BUMPED, SURVIVOR, Allocation, Engine
+from sim.mechanism.offline import Optimum, optimum
+
+_REPORTED = (
+    "survivors",
+    "bumped",
+    "rejected",
+    "revenue",
+    "bump_payments",
+    "winning_bids",
+    "efficiency",
+    "opt_bids",
+    "opt_values",
+    "effective_efficiency",
+    "vcg_revenue",
+    "speculator_profit",
+    "speculator_bound",
+)
+
+
+class Totals:
+    """Counts, money and efficiency, beside their offline benchmarks."""
+
+    def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
+        self._market = market
+        self._allocation = allocation
+        self._engine = engine
+        self.survivor_rows = np.flatnonzero(allocation.status == SURVIVOR)
+        self.bumped_rows = np.flatnonzero(allocation.status == BUMPED)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _REPORTED}
+
+    @property
+    def survivors(self) -> int:
+        return len(self.survivor_rows)
+
+    @property
+    def bumped(self) -> int:
+        return len(self.bumped_rows)
+
+    @property
+    def rejected(self) -> int:
+        return len(self._market) - self.survivors - self.bumped
+
+    @cached_property
+    def winning_bids(self) -> Fraction:
+        return self._market.bids.take(self.survivor_rows).total()
+
+    @cached_property
+    def bumped_bids(self) -> Fraction:
+        return self._market.bids.take(self.bumped_rows).total()
+
+    @cached_property
+    def survival_thresholds(self) -> Fraction:
+        """The sum of the survivors' survival thresholds."""
+        return self._allocation.survival.take(self.survivor_rows).total()
+
+    @property
+    def bump_payments(self) -> Fraction:
+        return self._market.rules.alpha * self.bumped_bids
+
+    @cached_property
+    def revenue(self) -> Fraction:
+        """The survivors' prices, net of bump payments."""
+        return self._prices(self.survivor_rows) - self.bump_payments
+
+    @cached_property
+    def efficiency(self) -> Fraction:
+        """The survivors' values."""
+        return self._values_served(self.survivor_rows)
+
+    @property
+    def effective_efficiency(self) -> Fraction:
+        """The survivors' bids, less α times the bumped bids."""
+        return self.winning_bids - self.bump_payments
+
+    @cached_property
+    def total_utility(self) -> Fraction:
+        return self.utility_of(np.ones(len(self._market), np.bool_))
+
+    @cached_property
+    def speculator_profit(self) -> Fraction:
+        return self.utility_of(self._market.speculators)
+
+    def utility_of(self, rows: NDArray[np.bool_]) -> Fraction:
+        """The summed utility of the rows where a mask is true."""
+        market = self._market
+        survivors, bumped = self.survivor_rows[rows[self.survivor_rows]], self.bumped_rows[rows[self.bumped_rows]]
+        overbid = market.bids.take(bumped).total() - market.values.take(bumped).total()
+        surplus = self._values_served(survivors) - self._prices(survivors)
+        return surplus + market.rules.alpha * overbid
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        """The offline optimum on the bids, with VCG prices."""
+        return optimum(self._market, self._engine)
+
+    @property
+    def opt_bids(self) -> Fraction:
+        return self.optimum.weight
+
+    @property
+    def vcg_revenue(self) -> Fraction:
+        return self.optimum.revenue
+
+    @cached_property
+    def opt_values(self) -> Fraction:
+        """OPT on true values and true choice sets."""
+        market = self._market
+        if market.wants is None and market.values == market.bids:
+            return self.opt_bids
+        return optimum(market.truthful(), self._engine).weight
+
+    @cached_property
+    def speculator_bound(self) -> Fraction | None:
+        """αOPT/γ with OPT on the bids of all but speculators (Proposition 2); None at γ = 0."""
+        market, rules = self._market, self._market.rules
+        if not rules.gamma:
+            return None
+        if not market.speculators.any():
+            return rules.alpha / rules.gamma * self.opt_bids
+        others = Amounts(market.bids.numerators * ~market.speculators, market.bids.denominator)
+        return rules.alpha / rules.gamma * optimum(market.with_bids(others), self._engine).weight
+
+    def _values_served(self, survivors: NDArray[Any]) -> Fraction:
+        return self._market.values.take(survivors[self._market.wanted[survivors]]).total()
+
+    def _prices(self, survivors: NDArray[Any]) -> Fraction:
+        survival = self._allocation.survival.take(survivors)
+        exposed = self._allocation.acceptance.take(survivors).compare(survival) < 0
+        share = self._market.rules.price_share
+        discounted, full = survival.take(exposed).total(), survival.take(~exposed).total()
+        return share(True) * discounted + share(False) * full

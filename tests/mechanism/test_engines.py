@@ -1,0 +1,140 @@
+"""Both engines against the shared cases, the brute force and each other."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from sim import Bid, Market, MarketGenerator, Rules, settle
+from sim.mechanism.auction import PLAIN
+from sim.mechanism.kernel.engine import KERNEL
+from tests.oracle import Oracle
+from tests.support import cases, rules_of, tied_market
+
+both_engines = pytest.mark.parametrize("engine", [PLAIN, KERNEL], ids=["plain", "kernel"])
+
+
+def assert_valid_seating(outcome):
+    market = outcome.market
+    for bid, result in zip(market, outcome, strict=True):
+        assert result.slot in (bid.slots if result.status == "survivor" else [None])
+    seated = Counter(result.slot for result in outcome if result.slot)
+    assert all(count <= market.capacity_of[slot] for slot, count in seated.items())
+
+
+def decisions(outcome):
+    return outcome.to_frame(exact=True).drop(columns="slot").fillna("").values.tolist()
+
+
+@both_engines
+def test_shared_cases(engine):
+    for case in cases("auctions.jsonl"):
+        rows = [Bid(str(row), bid["bid"], bid["slots"]) for row, bid in enumerate(case["bids"])]
+        outcome = settle(Market.of(rows, rules_of(case)), engine)
+        for bid, result, curve in zip(case["bids"], outcome, outcome.curves(), strict=True):
+            assert result.status == bid["status"]
+            assert result.bumped_by == (None if bid["bumped_by"] is None else str(bid["bumped_by"]))
+            assert result.payment == Fraction(bid["payment"])
+            assert curve.acceptance == Fraction(bid["acceptance"])
+            assert curve.survival == Fraction(bid["survival"])
+        assert outcome.totals.opt_bids == Fraction(case["opt_bids"])
+        assert outcome.totals.vcg_revenue == Fraction(case["vcg_revenue"])
+        assert outcome.totals.revenue == sum(Fraction(bid["payment"]) for bid in case["bids"])
+        assert_valid_seating(outcome)
+
+
+@both_engines
+def test_curves_match_the_brute_force(engine):
+    tiny = Fraction(1, 10**9)
+    for seed in range(120):
+        market = tied_market(seed, most_bids=6)
+        oracle, outcome = Oracle(market), settle(market, engine)
+        assert [result.status for result in outcome] == oracle.run(oracle.bids)[0]
+        points = oracle.breakpoints()
+        probes = points + [following - tiny for _, following in pairwise(points)]
+        for row, curve in enumerate(outcome.curves()):
+            thresholds = oracle.thresholds(row)
+            assert (curve.acceptance, curve.survival) == thresholds, seed
+            assert outcome.utility(row) == oracle.utility(row, oracle.bids[row], thresholds)
+            utilities = [oracle.utility(row, bid, thresholds) for bid in probes]
+            assert [curve.utility(bid) for bid in probes] == utilities, seed
+            assert curve.status(curve.survival) == oracle.status(row, curve.survival)
+            shortfall = curve.best_utility - max(utilities)
+            assert shortfall == (0 if curve.attained else market.rules.alpha * tiny)
+            assert oracle.utility(row, curve.best_response(tiny), thresholds) == max(utilities)
+
+
+def test_kernel_equals_plain_auction_on_tied_markets():
+    for seed in range(250):
+        market = tied_market(seed, most_bids=16, most_slots=6)
+        plain, kernel = settle(market, PLAIN), settle(market, KERNEL)
+        assert decisions(kernel) == decisions(plain), seed
+        assert kernel.totals.to_dict() == plain.totals.to_dict(), seed
+        assert kernel.curves() == plain.curves(), seed
+        assert_valid_seating(kernel)
+
+
+@pytest.mark.parametrize("choices", ["windows", "random", "all"])
+@pytest.mark.parametrize("arrivals", ["random", "rising"])
+@pytest.mark.parametrize("capacity", [1, 3])
+def test_kernel_equals_plain_auction_on_longer_logs(choices, arrivals, capacity):
+    for seed, size in enumerate([2, 3]):
+        generator = MarketGenerator(
+            300,
+            60 // capacity,
+            choices=choices,
+            choice_size=size,
+            popularity=0.3,
+            arrivals=arrivals,
+            capacity=capacity,
+            rules=Rules(0.05, 0.1),
+        )
+        market = generator.draw(seed)
+        kernel = settle(market, KERNEL)
+        assert decisions(kernel) == decisions(settle(market, PLAIN))
+        assert_valid_seating(kernel)
+        rows = range(0, len(market), 7)
+        by_replay = super(type(KERNEL), KERNEL).thresholds(market, rows)
+        assert KERNEL.thresholds(market, rows) == by_replay
+
+
+@pytest.mark.parametrize("factor", [10**6, Fraction(1, 10**6), 10**40, Fraction(7**30, 11**40)])
+def test_the_unit_of_money_changes_nothing(factor):
+    for seed in range(40):
+        market = tied_market(seed, most_bids=10)
+        plain, scaled = settle(market), settle(market.scaled(factor))
+        assert [result.status for result in scaled] == [result.status for result in plain]
+        assert scaled.totals.revenue == plain.totals.revenue * factor
+        assert scaled.regrets() == [regret * factor for regret in plain.regrets()]
+
+
+def test_optimum_matches_scipy():
+    for seed in range(10):
+        market = MarketGenerator(150, 40, choices="random").draw(seed)
+        weights = np.zeros((150, 40), np.int64)
+        for row in range(150):
+            weights[row, market.choices[row]] = market.bids[row] * 100
+        best = weights[linear_sum_assignment(weights, maximize=True)].sum()
+        assert settle(market).totals.opt_bids == Fraction(int(best), 100)
+
+
+@both_engines
+def test_without_frictions_prices_are_vcg(engine):
+    for seed in range(100):
+        market = tied_market(seed).with_rules(alpha=0, gamma=0)
+        oracle, outcome = Oracle(market), settle(market, engine)
+        best = oracle.optimum(oracle.bids)
+        assert outcome.totals.winning_bids == outcome.totals.opt_bids == best
+        assert outcome.totals.revenue == outcome.totals.vcg_revenue
+        for row, result in enumerate(outcome):
+            if result.status == "survivor":
+                others = best - oracle.bids[row]
+                assert result.payment == oracle.optimum(oracle.bids, without=row) - others
+
+
+@both_engines
+def test_a_market_without_bids_settles(engine):
+    assert settle(Market.of([]), engine).totals.revenue == 0
