@@ -1,6 +1,7 @@
 from .errors import InputError as InputError
 from .errors import StrategyError as StrategyError
 from .market.bid import Bid as Bid
+from .market.bid import Seat as Seat
 from .market.generator import MarketGenerator as MarketGenerator
 from .market.ladder import ladder as ladder
 from .market.market import Market as Market
@@ -15,5 +16,15 @@ from .market.slots import Slots as Slots
 from .mechanism.auction import Auction as Auction
 from .mechanism.curve import Curve as Curve
 from .mechanism.engine import Status as Status
+from .mechanism.guarantees import Guarantee as Guarantee
+from .mechanism.outcome import BidResult as BidResult
 from .mechanism.outcome import Outcome as Outcome
 from .mechanism.settle import settle as settle
+from .model.model import AuctionModel as AuctionModel
+from .model.strategy import Advertiser as Advertiser
+from .model.strategy import Coalition as Coalition
+from .model.strategy import Offer as Offer
+from .model.strategy import Speculator as Speculator
+from .model.strategy import Strategy as Strategy
+from .model.strategy import Team as Team
+from .model.view import View as View

@@ -1,7 +1,10 @@
 """The two failures that a user can mend."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -28,3 +31,8 @@ def check_whole(name: str, number: object, least: int = 1, most: int | None = No
     if not whole or number < least or (most is not None and number > most):  # type: ignore[operator]
         span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{name} is {number}. Give a whole number {span}.")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control characters written out, so that a terminal obeys none."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)

@@ -78,11 +78,6 @@ def exact_text(number: Fraction) -> str:
     return f"{'-' if number < 0 else ''}{whole}.{rest:020d}".rstrip("0")
 
 
-def integer_column(integers: Sequence[int]) -> NDArray[Any]:
-    """Non-negative integers as machine words where they all fit, else as Python objects."""
-    return np.array(integers, dtype=np.int64 if max(integers, default=0) < WORD else object)
-
-
 @dataclass(frozen=True, eq=False)
 class Amounts:
     """A column of non-negative amounts: integer numerators over one common denominator."""
@@ -106,7 +101,13 @@ class Amounts:
                     "Round them to decimals."
                 )
         factors = {bottom: common // bottom for bottom in bottoms}
-        return cls(integer_column([top * factors[bottom] for top, bottom in ratios]), common)
+        return cls.over_common([top * factors[bottom] for top, bottom in ratios], common)
+
+    @classmethod
+    def over_common(cls, numerators: Sequence[int], denominator: int) -> Amounts:
+        """Numerators are held as machine words where they all fit, else as Python integers."""
+        fits = max(numerators, default=0) < WORD
+        return cls(np.array(numerators, dtype=np.int64 if fits else object), denominator)
 
     def __len__(self) -> int:
         return len(self.numerators)
@@ -151,7 +152,7 @@ class Amounts:
         if factor == 1:
             return self.numerators
         fits = max(self.largest_numerator, 1) * factor < WORD
-        return (self.numerators if fits else self.numerators.astype(object)) * factor
+        return np.asarray((self.numerators if fits else self.numerators.astype(object)) * factor)
 
     def compare(self, other: Amounts) -> NDArray[np.int8]:
         """Row by row, the sign of this amount less the other."""
@@ -159,6 +160,7 @@ class Amounts:
         mine, theirs = self.over(common), other.over(common)
         return np.asarray(mine > theirs, np.int8) - np.asarray(mine < theirs, np.int8)
 
-    def joined(self, other: Amounts) -> Amounts:
-        common = math.lcm(self.denominator, other.denominator)
-        return Amounts(np.concatenate([self.over(common), other.over(common)]), common)
+    def joined(self, *others: Amounts) -> Amounts:
+        parts = (self, *others)
+        common = math.lcm(*(part.denominator for part in parts))
+        return Amounts(np.concatenate([part.over(common) for part in parts]), common)

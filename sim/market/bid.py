@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from sim.errors import InputError
 from sim.market.amounts import AmountLike, amount
@@ -62,3 +62,23 @@ class Bid:
             )
         except InputError as error:
             raise InputError(f'bidder "{bidder}": {error}') from None
+
+
+class Seat(NamedTuple):
+    """One bidder's place in a market: all that it knows for certain.
+
+    Attributes:
+        bidder: Its name.
+        value: Its true value; 0 for a speculator in the log.
+        slots: The choice set it names in the log.
+        wants: Its true choice set.
+        position: Its place in the arrival order, from 0.
+        logged_bid: Its bid in the log.
+    """
+
+    bidder: str
+    value: Fraction
+    slots: ChoiceSet
+    wants: ChoiceSet
+    position: int
+    logged_bid: Fraction

@@ -54,10 +54,10 @@ class ChoiceSets:
         shift = np.repeat(self.starts[rows] - (np.cumsum(sizes) - sizes), sizes)
         return ChoiceSets.from_sizes(sizes, self.slots[np.arange(len(shift)) + shift])
 
-    def joined(self, other: ChoiceSets) -> ChoiceSets:
-        return ChoiceSets.from_sizes(
-            np.concatenate([self.sizes, other.sizes]), np.concatenate([self.slots, other.slots])
-        )
+    def joined(self, *others: ChoiceSets) -> ChoiceSets:
+        parts = (self, *others)
+        sizes = np.concatenate([part.sizes for part in parts])
+        return ChoiceSets.from_sizes(sizes, np.concatenate([part.slots for part in parts]))
 
     def within(self, other: ChoiceSets) -> NDArray[np.bool_]:
         """Row by row, whether this set is a subset of the other."""

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
-from sim.market.bid import Bid, ChoiceSet
+from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
 from sim.market.matroids import Matroid
 from sim.market.rules import DEFAULT_RULES, Rules
@@ -165,6 +165,16 @@ class Market:
         return tuple(self.choices.named(self.slots))
 
     @cached_property
+    def seats(self) -> tuple[Seat, ...]:
+        sets = self.choice_sets
+        wants = sets if self.wants is None else self.wants.named(self.slots)
+        return tuple(map(Seat, self.bidders, self.values, sets, wants, range(len(self)), self.bids))
+
+    @cached_property
+    def slot_numbers(self) -> Mapping[str, int]:
+        return {name: number for number, name in enumerate(self.slots)}
+
+    @cached_property
     def capacity_of(self) -> Mapping[str, int]:
         return dict(zip(self.slots, self.capacities, strict=True))
 
@@ -190,16 +200,17 @@ class Market:
         return self.choices.within(self.wants)
 
     @cached_property
-    def _rows(self) -> dict[str, int]:
+    def rows(self) -> Mapping[str, int]:
+        """Each bidder's position, by name."""
         return {name: row for row, name in enumerate(self.bidders)}
 
     def row(self, bidder: int | str) -> int:
         """The position of a bidder given by name, or by position (negative from the end)."""
         if not isinstance(bidder, str):
             return range(len(self))[bidder]
-        if bidder not in self._rows:
+        if bidder not in self.rows:
             raise unknown("bidder", bidder, self.bidders)
-        return self._rows[bidder]
+        return self.rows[bidder]
 
     def with_rules(self, rules: Rules | None = None, **changes: Any) -> Market:
         """The same bids under other rules, as in ``market.with_rules(gamma=2)``."""

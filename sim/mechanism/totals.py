@@ -99,7 +99,10 @@ class Totals:
     def utility_of(self, rows: NDArray[np.bool_]) -> Fraction:
         """The summed utility of the rows where a mask is true."""
         market = self._market
-        survivors, bumped = self.survivor_rows[rows[self.survivor_rows]], self.bumped_rows[rows[self.bumped_rows]]
+        survivors, bumped = (
+            self.survivor_rows[rows[self.survivor_rows]],
+            self.bumped_rows[rows[self.bumped_rows]],
+        )
         overbid = market.bids.take(bumped).total() - market.values.take(bumped).total()
         surplus = self._values_served(survivors) - self._prices(survivors)
         return surplus + market.rules.alpha * overbid

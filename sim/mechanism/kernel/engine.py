@@ -79,7 +79,7 @@ class KernelEngine(Engine):
 def _threshold_keys(
     book: Book, capacities: NDArray[np.int64], rows: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    """(acceptance, pressure, its tie key) of rising rows: survivors' by one sweep, the rest by replay."""
+    """(acceptance, pressure, its tie key) of rising rows; only the losers' need a replay."""
     state = empty_state(book, capacities)
     close(book, state)
     _, _, acceptance = survivors(book, state)

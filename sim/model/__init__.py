@@ -1,0 +1,1 @@
+"""The Mesa model, its agents, what a strategy may see and do, and the collectors."""

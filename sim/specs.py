@@ -1,0 +1,49 @@
+"""A name with parameters, as typed on a command line: ``example-4:k=5:C=100``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from sim.errors import InputError, unknown
+from sim.market.amounts import amount
+
+
+def parse_spec(text: str) -> tuple[str, dict[str, str]]:
+    """The name and its parameters. Colons or commas part them."""
+    name, *parts = (part.strip() for part in re.split("[:,]", text))
+    given = {}
+    for part in filter(None, parts):
+        key, equals, value = part.partition("=")
+        if not equals:
+            raise InputError(f'"{part}" in "{text}" has no value. Write it as {name}:key=value.')
+        given[key.strip()] = value.strip()
+    return name, given
+
+
+def typed_parameters(
+    given: Mapping[str, str], defaults: Mapping[str, Any], owner: str
+) -> dict[str, Any]:
+    """Each parameter read as the type of its default."""
+    for key in given:
+        if key not in defaults:
+            raise unknown(f"parameter of {owner}", key, defaults)
+    return {key: _typed(text, defaults[key], f"{key} of {owner}") for key, text in given.items()}
+
+
+def _typed(text: str, default: object, name: str) -> Any:
+    if isinstance(default, str):
+        return text
+    if isinstance(default, bool):
+        if text.lower() not in ("true", "false"):
+            raise InputError(f'{name} is "{text}". Give true or false.')
+        return text.lower() == "true"
+    signed = isinstance(default, int | float) and text.startswith("-")
+    number = -amount(text[1:], name) if signed else amount(text, name)
+    if isinstance(default, int):
+        if number.denominator != 1:
+            raise InputError(f"{name} is {text}. Give a whole number.")
+        return int(number)
+    return number if isinstance(default, Fraction) else float(number)

@@ -1,0 +1,63 @@
+"""Find strategies by name. Nothing is registered: every class in this package is found."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from sim import InputError, Strategy
+from sim.errors import unknown
+from sim.specs import parse_spec, typed_parameters
+from strategies.plugins import classes_in, load_plugin
+
+
+class Catalogue(Mapping[str, type[Strategy]]):
+    """The built-in strategies and those of any plugin files, by name.
+
+    Attributes:
+        plugged: The names that came from plugins.
+    """
+
+    def __init__(self, plugins: Iterable[str | Path] = ()) -> None:
+        self._classes: dict[str, type[Strategy]] = {}
+        for entry in pkgutil.iter_modules([str(Path(__file__).parent)], f"{__package__}."):
+            for found in classes_in(importlib.import_module(entry.name), Strategy):
+                self._classes[found.name] = found
+        self.plugged: list[str] = []
+        for path in plugins:
+            for found in classes_in(load_plugin(path), Strategy):
+                if found.name in self._classes:
+                    raise InputError(
+                        f'{path}: the strategy name "{found.name}" is taken. '
+                        f'Give {found.__name__} another, as in name="my-{found.name}".'
+                    )
+                self._classes[found.name] = found
+                self.plugged.append(found.name)
+
+    def __getitem__(self, name: str) -> type[Strategy]:
+        return self._classes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._classes)
+
+    def __len__(self) -> int:
+        return len(self._classes)
+
+    def build(self, spec: str | Strategy | type[Strategy]) -> Strategy:
+        """A strategy from ``name`` or ``name:key=value:key=value``, a class, or itself."""
+        if isinstance(spec, Strategy):
+            return spec
+        given: dict[str, str] = {}
+        if isinstance(spec, str):
+            name, given = parse_spec(spec)
+            if name not in self:
+                raise unknown("strategy", name, self)
+            spec = self[name]
+        elif not (isinstance(spec, type) and issubclass(spec, Strategy)):
+            raise InputError(f"{spec!r} is no strategy. Subclass Advertiser or Speculator.")
+        try:
+            return spec(**typed_parameters(given, spec.defaults(), spec.name))
+        except TypeError as error:
+            raise InputError(f'strategy "{spec.name}" cannot be built: {error}') from None

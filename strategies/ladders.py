@@ -1,0 +1,94 @@
+"""Where ladders can safely stand, and the offers that build them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from sim import Market, Offer, Rules, ladder, settle
+from sim.market.bid import ChoiceSet
+
+_CLEARANCE = Fraction(1, 1000)
+"""The share by which a ladder keeps off the boundary where a bid on it is rejected."""
+
+
+@lru_cache(maxsize=8192)
+def rungs_under(target: Fraction, rules: Rules, min_bid: Fraction) -> tuple[Fraction, ...]:
+    """The tallest ladder that a bid of ``target`` bumps. At γ = 0 it is a single rung."""
+    top, gamma = target / (1 + rules.gamma), rules.gamma
+    if rules.boundary == "reject":
+        top, gamma = top * (1 - _CLEARANCE), gamma * (1 + _CLEARANCE)
+    if not gamma:
+        return (top,) if top >= min_bid else ()
+    return tuple(ladder(top, gamma, min_bid))
+
+
+def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    """For each place, a bid that ladders there can count on to bump them, and how many fit.
+
+    On a slot, that is the cheapest bid of OPT that a newcomer there could replace. OPT's bids at
+    or above it fill the slot, so by Lemma 3 no bid of 1/(1+γ) times as much survives there. In
+    another matroid the ladders copy OPT's choice sets, and all aim at its cheapest bid.
+    """
+    offline = settle(market.with_rules(alpha=0, gamma=0, boundary="reject"))
+    winners = sorted(offline.totals.survivor_rows.tolist(), key=market.bids.numerators.item)
+    if market.matroid is not None:
+        sets = [market.choice_sets[row] for row in winners]
+        return {choices: (market.bids[winners[0]], sets.count(choices)) for choices in sets}
+
+    homes = offline.allocation.slot
+    movers_into: list[list[int]] = [[] for _ in market.slots]
+    for row in winners:
+        for slot in market.choices[row].tolist():
+            movers_into[slot].append(homes.item(row))
+    seated = np.bincount(homes[winners], minlength=len(market.slots))
+    with_room = [(slot, None) for slot in np.flatnonzero(seated < market.capacities).tolist()]
+    cheapest: dict[int, int | None] = {}
+    for start, winner in with_room + [(homes.item(row), row) for row in winners]:
+        stack = [start]
+        while stack:
+            slot = stack.pop()
+            if slot not in cheapest:
+                cheapest[slot] = winner
+                stack += movers_into[slot]
+    return {
+        (market.slots[slot],): (market.bids[row], market.capacities[slot])
+        for slot, row in sorted(cheapest.items())
+        if row is not None
+    }
+
+
+@lru_cache(maxsize=64)
+def caution(noise: float, rules: Rules) -> Fraction:
+    """The share of a noisy forecast to aim at, for the best expected profit of one ladder.
+
+    A top that is bumped earns α times itself, and one that survives pays about itself.
+    """
+    if not noise or not rules.gamma:
+        return Fraction(1)
+    alpha, lower_rungs = float(rules.alpha), float(rules.alpha / rules.gamma)
+
+    def expected(percent: int) -> float:
+        bumped = NormalDist(0, noise).cdf(-math.log(percent / 100))
+        return percent * (lower_rungs + alpha * bumped - (1 - bumped))
+
+    return Fraction(max(range(1, 101), key=expected), 100)
+
+
+def ladder_offers(
+    targets: Mapping[ChoiceSet, tuple[Fraction, int]], market: Market, min_bid: Fraction
+) -> list[Offer]:
+    """Ladders under each target, before the first bidder. Those on one place climb together."""
+    offers = [
+        Offer(rung, choices)
+        for choices, (target, count) in targets.items()
+        for rung in rungs_under(target, market.rules, min_bid)
+        for _ in range(count)
+    ]
+    # Places in another matroid are rivals of one another, so all of them climb together.
+    return offers if market.matroid is None else sorted(offers, key=lambda offer: offer.amount)
