@@ -2,6 +2,8 @@
 
 import json
 import random
+import subprocess
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -52,3 +54,17 @@ def tied_market(seed, *, most_bids=7, most_slots=3, truthful=False, guaranteed=F
         return Market.of(bids, rules)
     capacity = {slot: rng.choice([1, 1, 1, 2]) for slot in slots}
     return Market.of(bids, rules, slots=slots, capacity=capacity)
+
+
+def bumpsim(*words, cwd=None, stdin=None):
+    """Run the installed command in a process of its own."""
+    command = [str(Path(sys.executable).with_name("bumpsim")), *map(str, words)]
+    return subprocess.run(
+        command,
+        cwd=cwd,
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+        check=False,
+    )

@@ -1,0 +1,35 @@
+"""Run the benchmarks and print a Markdown table of ratios."""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import platform
+
+from benchmarks import rows
+
+
+def main() -> None:
+    known = [entry.name for entry in pkgutil.iter_modules(rows.__path__)]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}")
+    parser.add_argument("--small", action="store_true", help="check the answers on small sizes")
+    asked = parser.parse_args()
+    if strange := set(asked.names) - set(known):
+        parser.error(f"no benchmark is called {strange.pop()}")
+
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| work | measured | beside | measured | ratio | target | met |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for name in asked.names or known:
+        for row in importlib.import_module(f"{rows.__name__}.{name}").measure(asked.small):
+            ratio = f"{row.ratio:.3g}× faster" if row.faster else f"{row.ratio:.3g}×"
+            target = f"{'≥' if row.faster else '≤'} {row.target:g}×"
+            verdict = "not judged" if asked.small else "yes" if row.met else "**no**"
+            ours, theirs = (f"{figure:.4g} {row.unit}" for figure in (row.ours, row.theirs))
+            cells = [row.work, ours, row.beside, theirs, ratio, target, verdict]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""What the benchmarks share: timing, and the row that each reports."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+Answer = TypeVar("Answer")
+
+BUMPSIM = str(Path(sys.executable).with_name("bumpsim"))
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement beside its peer's, in the same unit.
+
+    ``faster`` asks that theirs/ours reach ``target``; otherwise ours/theirs must stay within it.
+    """
+
+    work: str
+    ours: float
+    beside: str
+    theirs: float
+    target: float
+    unit: str = "s"
+    faster: bool = False
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs / self.ours if self.faster else self.ours / self.theirs
+
+    @property
+    def met(self) -> bool:
+        return self.ratio >= self.target if self.faster else self.ratio <= self.target
+
+
+def timed(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answer]:
+    """The shortest of several runs, in seconds, and the answer."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+# A child's peak starts from its parent's size, so a small process launches and measures it.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def process(command: Sequence[str], repeats: int = 3) -> Process:
+    """The quickest of several runs of a whole process, with its peak resident memory."""
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    runs = []
+    for _ in range(repeats):
+        launch = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        done = subprocess.run(launch, capture_output=True, text=True, env=environment, check=False)
+        check(done.returncode == 0, f"{command} failed: {done.stderr}")
+        seconds, peak = map(float, done.stderr.splitlines()[-1].split())
+        runs.append(Process(seconds, peak / per_megabyte, done.stdout))
+    return min(runs)
+
+
+def check(agrees: bool, complaint: str) -> None:
+    """A time counts only if the answer is right."""
+    if not agrees:
+        raise SystemExit(f"wrong answer: {complaint}")

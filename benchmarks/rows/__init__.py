@@ -1,0 +1,1 @@
+"""One file for each benchmark, with ``measure(small: bool) -> list[Row]``."""

@@ -1,0 +1,4 @@
+from . import replay as replay
+from . import report as report
+from .markets import open_market as open_market
+from .report import load as load

@@ -1,0 +1,85 @@
+"""The ``bumpsim`` entry point."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from experiments.cli import commands
+from experiments.cli.flags import flattened
+from experiments.cli.output import ARGUMENTS, say
+from sim.errors import InputError, StrategyError
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bumpsim {version('bumpsim')}")
+        raise typer.Exit
+
+
+def _bumpsim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A laboratory for advance-booking auctions in which the seller may cancel for a fee."""
+
+
+def build(only: str | None = None) -> typer.Typer:
+    """The application, with every command or just the one that is about to run."""
+    app = typer.Typer(
+        add_completion=False,
+        callback=_bumpsim,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    names = [entry.name for entry in pkgutil.iter_modules(commands.__path__)]
+    for name in [only] if only in names else names:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command(name)(flattened(module.command))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    ARGUMENTS.set(words)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = build(words[0])(words, prog_name="bumpsim", standalone_mode=False)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), 2)
+    except StrategyError as error:
+        return _fail(str(error), 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted.", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}", 1)
+    except MemoryError:
+        return _fail("out of memory. Try a smaller market or fewer --jobs.", 1)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # only the parser's own errors have it
+            raise
+        return _fail(" ".join(error.format_message().split()), 2)
+    return _fail("interrupted.", 130) if status == 130 else int(status or 0)
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"error: {message}")
+    return status

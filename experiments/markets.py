@@ -1,0 +1,92 @@
+"""Where markets come from: a bid log, one of the paper's examples, or a generator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from sim import InputError, Market, MarketGenerator, Rules
+from sim.specs import parse_spec, typed_parameters
+
+Source: TypeAlias = Market | MarketGenerator
+"""What repetitions draw their markets from."""
+
+DEFAULT_SAMPLE = 0.8
+
+
+def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **reading: Any) -> Source:
+    """A log's path, ``-``, ``example-4:k=5`` or ``generated:bidders=200``. A file comes first.
+
+    ``rules`` override the log's or the example's own. ``reading`` goes to ``read_log``.
+    """
+    text, changes = str(name), dict(rules or {})
+    kind = text.partition(":")[0]
+    if (kind == "generated" or kind.startswith("example-")) and not Path(text).is_file():
+        kind, given = parse_spec(text)
+        if kind == "generated":
+            if isinstance(reading.get("capacity"), int):
+                given.setdefault("capacity", str(reading.pop("capacity")))
+            _refuse_reading(kind, reading)
+            defaults = {f.name: f.default for f in fields(MarketGenerator) if f.name != "rules"}
+            parameters = typed_parameters(given, defaults, "a generated market")
+            return MarketGenerator(**parameters, rules=Rules(**changes))
+        from sim.market.examples import example
+
+        _refuse_reading(kind, reading)
+        return example(kind, changes, **given)
+    from sim.logs import read_log
+
+    return read_log(name, **reading).with_rules(**changes)
+
+
+def open_market(
+    name: str | Path, rules: Mapping[str, Any] | None = None, *, seed: int = 0, **reading: Any
+) -> Market:
+    """As ``open_source``, but a generator is drawn from once."""
+    source = open_source(name, rules, **reading)
+    return source if isinstance(source, Market) else source.draw(seed)
+
+
+def draw_market(source: Source, seed: int, sample: float = DEFAULT_SAMPLE) -> Market:
+    """One repetition's market: a new draw, or a random share of a log's bidders in their order."""
+    if isinstance(source, MarketGenerator):
+        return source.draw(seed)
+    check_sample(sample)
+    if sample == 1:
+        return source
+    count = min(len(source), max(1, round(sample * len(source))))
+    return source.take(np.sort(np.random.default_rng(seed).choice(len(source), count, False)))
+
+
+def check_sample(sample: float) -> None:
+    if not 0 < sample <= 1:
+        raise InputError(f"sample is {sample}. Give a share above 0 and at most 1, such as 0.8.")
+
+
+def with_rules(source: Source, **changes: Any) -> Source:
+    """The same source under other rules."""
+    return replace(source, rules=replace(source.rules, **changes))
+
+
+def describe(source: Source) -> str:
+    """The market in a few words, for a result's settings."""
+    if isinstance(source, MarketGenerator):
+        return str(source)
+    text = f"{len(source):,} bids on {len(source.slots):,} slots"
+    if source.matroid is not None:
+        return f"{len(source):,} bids in a {type(source.matroid).__name__} matroid"
+    seats = sum(source.capacities)
+    return text if seats == len(source.slots) else f"{text} that seat {seats:,}"
+
+
+def _refuse_reading(kind: str, reading: Mapping[str, Any]) -> None:
+    for option, given in reading.items():
+        if given:
+            flag = option.replace("_", "-")
+            raise InputError(
+                f"--{flag} is for reading a file, and {kind} is built in. Leave it out."
+            )

@@ -1,0 +1,100 @@
+"""What every result can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from experiments.report.values import jsonable
+from sim import Market
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A titled DataFrame. ``name`` is its file's stem; a named index is shown and saved too."""
+
+    name: str
+    title: str
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A titled plot. ``name`` is its files' stem, and ``size`` is in inches."""
+
+    name: str
+    title: str
+    draw: Callable[[Axes], object]
+    size: tuple[float, float] = (6.4, 4.0)
+
+
+class Result(ABC):
+    """The answer to one question.
+
+    A subclass is a ``dataclass(frozen=True, eq=False, repr=False)`` in its package's ``__all__``.
+    Its fields are what an output folder stores; ``experiments.report.codec`` lists their types.
+    """
+
+    title: ClassVar[str]
+
+    @abstractmethod
+    def finding(self) -> str:
+        """The answer in a sentence."""
+
+    @abstractmethod
+    def settings(self) -> Mapping[str, object]:
+        """Every parameter that shaped the answer."""
+
+    @abstractmethod
+    def data(self) -> Mapping[str, object]:
+        """What ``--json`` prints. It may hold fractions, DataFrames, dataclasses and markets."""
+
+    def notes(self) -> Sequence[str]:
+        """What a reader must know to trust the answer, such as that a search was partial."""
+        return ()
+
+    def tables(self) -> Sequence[Table]:
+        """Every table, whole."""
+        return ()
+
+    def summary(self) -> Sequence[Table]:
+        """The tables for a terminal, which cuts a long one short and says so."""
+        return self.tables()
+
+    def figures(self) -> Sequence[Figure]:
+        return ()
+
+    def logs(self) -> Mapping[str, Market]:
+        """The findings that ``bumpsim run`` can replay, by their files' stems."""
+        return {}
+
+    def to_json(self, *, exact: bool = False) -> dict[str, Any]:
+        """Plain data. Amounts are numbers, or with ``exact`` strings such as ``"31/4"``."""
+        about = {"finding": self.finding(), "settings": self.settings(), "notes": self.notes()}
+        return dict(jsonable({**self.data(), **about}, exact))
+
+    def save(self, folder: str | Path, *, command: str | None = None, exact: bool = False) -> Path:
+        """Write tables, figures, logs and ``report.html``. ``experiments.load`` reads it back."""
+        from experiments.report.folder import save
+
+        return save(self, Path(folder), command, exact)
+
+    def __str__(self) -> str:
+        from experiments.report.terminal import as_text
+
+        return as_text(self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.finding()}>"
+
+    def _repr_html_(self) -> str:
+        from experiments.report.html import fragment
+
+        return fragment(self)

@@ -1,0 +1,35 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+from experiments.cli.main import main
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def assert_refused(self, *words):
+        """Bad input: status 2, and one line that holds all these words."""
+        assert (self.status, self.out) == (2, "")
+        (line,) = [line for line in self.err.splitlines() if not line.startswith("warning")]
+        assert all(word in line for word in words), line
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, as in ``cli("run", path, "--json").json``."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return Ran(status, *capsys.readouterr())
+
+    return run
