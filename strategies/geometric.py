@@ -1,9 +1,9 @@
-"""Lone speculators who aim by forecast."""
+"""Speculators who aim safe ladders by forecast."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sim import Offer, Speculator, View
+from sim import Coalition, Offer, Speculator, View
 from sim.market.bid import ChoiceSet
 from strategies.ladders import caution, ladder_offers, rungs_under, safe_targets
 
@@ -20,6 +20,11 @@ class Geometric(Speculator, name="geometric", information="forecast", steady=Tru
 
     def offers(self, view: View) -> list[Offer]:
         return ladder_offers(_targets(view), view.forecast, view.min_bid)
+
+
+@dataclass(frozen=True)
+class Colluders(Geometric, Coalition, name="coalition", steady=True):
+    """Geometric speculators who pool their forecasts and deal out the slots, one ladder a seat."""
 
 
 @dataclass(frozen=True)

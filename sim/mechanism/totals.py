@@ -129,15 +129,19 @@ class Totals:
         return optimum(market.truthful(), self._engine).weight
 
     @cached_property
+    def opt_advertisers(self) -> Fraction:
+        """OPT on the bids of all but speculators."""
+        market = self._market
+        if not market.speculators.any():
+            return self.opt_bids
+        others = Amounts(market.bids.numerators * ~market.speculators, market.bids.denominator)
+        return optimum(market.with_bids(others), self._engine).weight
+
+    @property
     def speculator_bound(self) -> Fraction | None:
         """αOPT/γ with OPT on the bids of all but speculators (Proposition 2); None at γ = 0."""
-        market, rules = self._market, self._market.rules
-        if not rules.gamma:
-            return None
-        if not market.speculators.any():
-            return rules.alpha / rules.gamma * self.opt_bids
-        others = Amounts(market.bids.numerators * ~market.speculators, market.bids.denominator)
-        return rules.alpha / rules.gamma * optimum(market.with_bids(others), self._engine).weight
+        rules = self._market.rules
+        return rules.alpha / rules.gamma * self.opt_advertisers if rules.gamma else None
 
     def _values_served(self, survivors: NDArray[Any]) -> Fraction:
         return self._market.values.take(survivors[self._market.wanted[survivors]]).total()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -15,6 +16,7 @@ from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.mechanism.curve import Curve
 from sim.mechanism.outcome import BidResult
+from sim.model.strategy import Coalition
 
 if TYPE_CHECKING:
     from sim.model.agents import Bidder
@@ -112,9 +114,13 @@ class View:
 
     @property
     def noise(self) -> float:
-        """The standard deviation of the logarithm of a forecast over the truth."""
+        """The standard deviation of the logarithm of its forecast over the truth.
+
+        A coalition averages its members' forecasts, which divides this by the root of its size.
+        """
         self._need("forecast", "noise")
-        return self._model.noise
+        pooled = self.team_size if isinstance(self._agent.strategy, Coalition) else 1
+        return self._model.noise / math.sqrt(pooled)
 
     @property
     def forecast(self) -> Market:
@@ -141,7 +147,7 @@ class View:
     @cached_property
     def _errors(self) -> list[int]:
         rng = np.random.default_rng([self._model.seed, 1, *self._agent.stream])
-        factors = rng.lognormal(0, self._model.noise, self.arrivals)
+        factors = rng.lognormal(0, self.noise, self.arrivals)
         return [max(1, round(factor * _NOISE_GRAIN)) for factor in factors.tolist()]
 
     def _need(self, level: str, what: str) -> None:

@@ -1,0 +1,152 @@
+"""The matches of one repetition, and what is measured in each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from itertools import combinations, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.markets import Source
+from experiments.tournament.play import (
+    Conditions,
+    Repetition,
+    profit_unit,
+    share,
+    team_profits,
+    utility_of,
+)
+from sim import Advertiser, AuctionModel, Speculator
+from strategies import Truthful
+
+Scores = dict[str, NDArray[np.float64]]
+
+PAIRING_MEASURES = ("profit", "bound", "captured", "revenue", "revenue_share", "efficiency_share")
+
+
+@dataclass(frozen=True)
+class RoundRobin:
+    """Who plays. Calling it with a repetition's number plays that repetition."""
+
+    source: Source
+    advertisers: Sequence[Advertiser]
+    speculators: Sequence[Speculator]
+    conditions: Conditions
+
+    def __call__(self, number: int) -> Scores:
+        repetition = Repetition(self.source, self.conditions, number)
+        gain, regret = deviations(repetition, self.advertisers)
+        return {
+            "gain": gain,
+            "regret": regret,
+            "group": group_play(repetition, self.advertisers),
+            "pairings": pairings(repetition, self.advertisers, self.speculators),
+            "duels": duels(repetition, self.speculators),
+        }
+
+
+def _seat_results(seats: Sequence[int], model: AuctionModel) -> list[Fraction | None]:
+    agents = [model.bidders[seat] for seat in seats]
+    return [agent.utility for agent in agents] + [agent.regret for agent in agents]
+
+
+def deviations(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDArray[np.float64]:
+    """One seat plays the row's strategy in a field of the column's: its gain, and its regret.
+
+    The gain is over bidding truthfully in the same seat against the same field.
+    """
+    seats, everyone = repetition.deviators, repetition.advertisers
+
+    def results(deviator: Advertiser, field: Advertiser) -> NDArray[np.float64]:
+        # Where the deviator conforms, one match serves all seats.
+        matches = [seats] if deviator is field else [[seat] for seat in seats]
+        played = [
+            repetition.play(
+                repetition.field((field, everyone), (deviator, rows)),
+                (),
+                partial(_seat_results, rows),
+            ).reshape(2, -1)
+            for rows in matches
+        ]
+        return np.hstack(played)
+
+    truthful = next((one for one in strategies if type(one) is Truthful), Truthful())
+    table = np.full((2, len(strategies), len(strategies)), np.nan)
+    for column, field in enumerate(strategies if seats else ()):
+        baseline = results(truthful, field)
+        for row, deviator in enumerate(strategies):
+            utility, regret = baseline if deviator is truthful else results(deviator, field)
+            table[:, row, column] = (
+                np.array([utility - baseline[0], regret]) * repetition.weights
+            ).sum(1)
+    return table
+
+
+def group_play(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDArray[np.float64]:
+    """Half the seats play the row's strategy and half the column's, and then they change sides.
+
+    The entry is how much more a seat earns with the row's.
+    """
+    rows = repetition.shuffled()
+    halves = rows[::2], rows[1::2]
+    margins = np.full((len(strategies), len(strategies)), np.nan)
+    for one, other in combinations(range(len(strategies)), 2):
+        lead = 0.0
+        for mine, theirs in (halves, halves[::-1]):
+            field = repetition.field((strategies[one], mine), (strategies[other], theirs))
+            lead += repetition.play(field, (), partial(_lead, mine, theirs))[0]
+        margins[one, other], margins[other, one] = share(lead, len(rows)), share(-lead, len(rows))
+    return margins
+
+
+def _lead(
+    mine: NDArray[np.int64], theirs: NDArray[np.int64], model: AuctionModel
+) -> list[Fraction]:
+    return [utility_of(model, mine) - utility_of(model, theirs)]
+
+
+def pairings(
+    repetition: Repetition, fields: Sequence[Advertiser], speculators: Sequence[Speculator]
+) -> NDArray[np.float64]:
+    """``PAIRING_MEASURES`` for each field with each team alone, and last with no team."""
+
+    def measure(model: AuctionModel) -> list[Fraction]:
+        totals, profit = model.outcome.totals, sum(team_profits(model), Fraction(0))
+        return [profit, profit_unit(model), totals.revenue, totals.efficiency]
+
+    benchmark = repetition.benchmark
+    table = np.empty((len(fields), len(speculators) + 1, len(PAIRING_MEASURES)))
+    for row, column in np.ndindex(table.shape[:2]):
+        field = repetition.field((fields[row], repetition.advertisers))
+        teams = speculators[column : column + 1]
+        profit, bound, revenue, efficiency = repetition.play(field, teams, measure)
+        table[row, column] = (
+            profit,
+            bound,
+            share(profit, bound),
+            revenue,
+            share(revenue, benchmark.vcg_revenue),
+            share(efficiency, benchmark.opt_values),
+        )
+    return table
+
+
+def duels(repetition: Repetition, speculators: Sequence[Speculator]) -> NDArray[np.float64]:
+    """The row team's share of the bound against the column's, over both orders of entry.
+
+    The advertisers bid truthfully.
+    """
+    field = repetition.field((Truthful(), repetition.advertisers))
+    shares = np.zeros((len(speculators), len(speculators)))
+    for first, second in product(range(len(speculators)), repeat=2):
+        teams = speculators[first], speculators[second]
+        early, late, bound = repetition.play(
+            field, teams, lambda model: [*team_profits(model), profit_unit(model)]
+        )
+        shares[first, second] += share(early, bound) / 2
+        shares[second, first] += share(late, bound) / 2
+    return shares

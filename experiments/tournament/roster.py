@@ -1,0 +1,54 @@
+"""Who takes part."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from sim import Advertiser, InputError, Speculator, Strategy
+from strategies import Catalogue, Truthful
+
+Entrant: TypeAlias = str | Strategy | type[Strategy]
+
+
+class Roster(NamedTuple):
+    advertisers: list[Advertiser]
+    speculators: list[Speculator]
+
+
+def roster(
+    entrants: Iterable[Entrant] | None, plugins: Iterable[str | Path], default: Sequence[str]
+) -> Roster:
+    """The strategies by role. Without entrants, ``default`` and those of the plugins.
+
+    ``all`` stands for every strategy, and ``default`` for the default ones. Speculators need
+    someone to bid against, so without any advertiser strategy the field is truthful.
+    """
+    files = list(plugins)
+    catalogue = Catalogue(files)
+    if files and not catalogue.plugged:
+        raise InputError(
+            f"{files[0]} defines no complete strategy. Subclass Advertiser with a method bid, "
+            "or Speculator with a method offers."
+        )
+    if entrants is None:
+        entrants = [*default, *catalogue.plugged]
+    elif isinstance(entrants, str):
+        entrants = [name.strip() for name in entrants.split(",") if name.strip()]
+    groups = {"all": list(catalogue), "default": default}
+    strategies = [
+        catalogue.build(one)
+        for entrant in entrants
+        for one in (groups.get(entrant, [entrant]) if isinstance(entrant, str) else [entrant])
+    ]
+    if not strategies:
+        raise InputError("no strategy was named. `bumpsim strategies` lists them.")
+    for label, count in Counter(strategy.label for strategy in strategies).items():
+        if count > 1:
+            raise InputError(f'strategy "{label}" is entered {count} times. Enter it once.')
+    return Roster(
+        [one for one in strategies if isinstance(one, Advertiser)] or [Truthful()],
+        [one for one in strategies if isinstance(one, Speculator)],
+    )

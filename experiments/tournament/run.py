@@ -1,0 +1,132 @@
+"""Play all repetitions, and turn their scores into a ranking."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.markets import Source, describe
+from experiments.runner import Runner
+from experiments.statistics import Running, estimate
+from experiments.tournament.matches import PAIRING_MEASURES, RoundRobin, Scores
+from experiments.tournament.play import Conditions
+from experiments.tournament.result import NO_TEAM, Tournament
+from experiments.tournament.roster import Entrant, roster
+from sim import InputError, Market, MarketGenerator, Strategy
+
+DEFAULT_STRATEGIES = (
+    "truthful",
+    "myopic",
+    "underbidder",
+    "overbidder",
+    "geometric",
+    "coalition",
+    "one-bid",
+)
+
+
+def tournament(
+    market: Source | None = None,
+    strategies: Iterable[Entrant] | None = None,
+    *,
+    plugins: Iterable[str | Path] = (),
+    runner: Runner | None = None,
+    **conditions: Any,
+) -> Tournament:
+    """Rank strategies within each role, every one against every other on the same markets.
+
+    Args:
+        market: A ``Market`` to sample from, or a ``MarketGenerator``; by default a small one.
+        strategies: Names, classes or objects; by default the four families and the baselines.
+        plugins: Files with more strategies, which join the default ones.
+        runner: Where the repetitions run; by default in this process.
+        conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
+    """
+    source = checked_source(market)
+    entered = roster(strategies, plugins, DEFAULT_STRATEGIES)
+    work = RoundRobin(source, *entered, Conditions.of(conditions))
+    everyone: list[Strategy] = [*entered.advertisers, *entered.speculators]
+    scores = np.empty((work.conditions.reps, len(everyone)))
+    running: dict[str, Running] = {}
+    played = (runner or Runner()).map(work, len(scores), label="tournament", identity=vars(work))
+    for number, tables in enumerate(played):
+        scores[number] = _scores(tables)
+        for name, table in tables.items():
+            running.setdefault(name, Running(table.shape)).add(table)
+    found = {name: moments.estimates() for name, moments in running.items()}
+
+    fields, teams = ([one.label for one in role] for role in entered)
+    by_repetition = pd.DataFrame(
+        scores, pd.RangeIndex(1, len(scores) + 1, name="repetition"), fields + teams
+    )
+    regrets = _long(found["regret"], "regret", strategy=fields, field=fields)
+    pairings = [
+        _long(found["pairings"][:, :, place], measure, field=fields, team=[*teams, NO_TEAM])
+        .set_index(["field", "team"])
+        .rename(columns={"low": f"{measure}_low", "high": f"{measure}_high"})
+        for place, measure in enumerate(PAIRING_MEASURES)
+    ]
+    return Tournament(
+        market=describe(source),
+        sampled=isinstance(source, Market),
+        rules=source.rules,
+        conditions=work.conditions,
+        ranking=_ranking(everyone, by_repetition),
+        scores=by_repetition,
+        gains=_long(found["gain"], "gain", strategy=fields, field=fields),
+        regrets=regrets,
+        group_play=_long(found["group"], "margin", strategy=fields, rival=fields)
+        .query("strategy != rival")
+        .reset_index(drop=True),
+        head_to_head=_long(found["duels"], "captured", team=teams, rival=teams),
+        pairings=pd.concat(pairings, axis="columns").reset_index(),
+    )
+
+
+def checked_source(market: Source | None) -> Source:
+    if market is None:
+        return MarketGenerator()
+    if not isinstance(market, Market | MarketGenerator):
+        raise InputError(f"{market!r} is no market. Open it with experiments.open_market.")
+    if isinstance(market, Market) and not market.values.positive.any():
+        raise InputError("no bidder in the log has a value. Give the advertisers theirs.")
+    return market
+
+
+def _scores(tables: Scores) -> NDArray[np.float64]:
+    """Each strategy's mean over its matches: the fields, and for a team the other teams too."""
+    alone = tables["pairings"][:, :-1, PAIRING_MEASURES.index("captured")]
+    fields, teams = alone.shape
+    duels = tables["duels"].sum(axis=1) - tables["duels"].diagonal()
+    captured = (alone.sum(axis=0) + duels) / max(1, fields + teams - 1)
+    return np.concatenate([tables["gain"].mean(axis=1), captured])
+
+
+def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame:
+    """Best first. Two are tied unless the interval of their paired difference excludes 0."""
+    rows = []
+    for role in ("advertiser", "speculator"):
+        ranked = [(one, estimate(scores[one.label])) for one in strategies if one.role == role]
+        ranked.sort(key=lambda pair: -pair[1].mean)
+        for one, found in ranked:
+            tied = tuple(
+                other.label
+                for other, _ in ranked
+                if other is not one
+                and not estimate(scores[one.label] - scores[other.label]).excludes_zero
+            )
+            rows.append((role, one.label, one.information, *found, tied))
+    columns = ["role", "strategy", "information", "score", "low", "high", "tied_with"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _long(estimates: NDArray[np.float64], measure: str, **axes: list[str]) -> pd.DataFrame:
+    """A row for each cell of a table of estimates, under its labels."""
+    labels = pd.DataFrame(list(product(*axes.values())), columns=list(axes))
+    return labels.join(pd.DataFrame(estimates.reshape(-1, 3), columns=[measure, "low", "high"]))
