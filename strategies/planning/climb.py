@@ -1,0 +1,120 @@
+"""Turn an outline into bids: hang the rungs under each top, and time them.
+
+A rung bumps the cheapest rival at its place, which must be the rung below it. Where a slot seats
+several, or in another matroid, a ladder therefore climbs only as the cheapest rival there rises.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import count, groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from sim import Auction, Market, Offer, ladder, settle
+from sim.market.bid import ChoiceSet
+from sim.mechanism.engine import SURVIVOR
+from sim.mechanism.kernel.engine import open_book
+from sim.mechanism.kernel.state import empty_state
+from strategies.planning.kernel import floor_changes
+from strategies.planning.plan import Plan, with_offers
+from strategies.planning.sketch import Keys, Sketch, level_of
+
+
+class Ladder(NamedTuple):
+    site: ChoiceSet
+    rungs: list[Fraction]
+
+
+def build(sketch: Sketch, tops: Keys) -> tuple[Offer, ...]:
+    """The outline's offers, with tops on the levels themselves where that earns no less."""
+    market = sketch.market
+    ways = [sketch.amounts(tops)]
+    if market.rules.boundary == "accept":
+        ways.insert(0, [sketch.levels[level] for level in level_of(tops).tolist()])
+    plans = [Plan(market, tuple(climb(market, ladders(sketch, way)))) for way in ways]
+    return max(plans, key=lambda plan: plan.profit).offers
+
+
+def ladders(sketch: Sketch, tops: Sequence[Fraction]) -> list[Ladder]:
+    """A ladder under each top that is bumped, and one for each sacrifice that is needed.
+
+    A sacrifice bids just above its survival threshold, on rungs that make its acceptance
+    threshold just lower, so that it gets the discount.
+    """
+    market, nudge = sketch.market, sketch.nudge
+    offers = [Offer(top, site) for top, site in zip(tops, sketch.sites, strict=True)]
+    allocation = settle(with_offers(market, offers)[0]).allocation
+    found = []
+    for row, (top, site) in enumerate(zip(tops, sketch.sites, strict=True)):
+        if allocation.status[row] != SURVIVOR:
+            rungs = _rungs(sketch, top)
+        elif price := allocation.survival[row]:
+            below = _rungs(sketch, price * (1 - nudge / 2))[:-1]
+            rungs = [*below, max(sketch.min_bid, price * (1 + nudge / 2))]
+        else:
+            rungs = []
+        if rungs:
+            found.append(Ladder(site, rungs))
+    return found
+
+
+def _rungs(sketch: Sketch, top: Fraction) -> list[Fraction]:
+    rules = sketch.market.rules
+    rungs = ladder(top, rules.gamma, sketch.min_bid) if rules.gamma else [top]
+    if rules.boundary == "reject":
+        slack = sketch.nudge * (len(sketch.sites) + 1)
+        rungs = [rung * (1 - depth * slack) for depth, rung in enumerate(rungs[::-1])][::-1]
+    return [rung for rung in rungs if rung >= sketch.min_bid]
+
+
+def climb(market: Market, ladders: Sequence[Ladder]) -> Iterator[Offer]:
+    """Every rung in its order, so that the given bids fare as against the tops alone."""
+    shared = []
+    for number, (site, rungs) in enumerate(ladders):
+        if market.matroid is None and market.capacity_of[site[0]] == 1:
+            yield from (Offer(rung, site, 0) for rung in rungs)
+        else:
+            shared.append(number)
+    if not shared:
+        return
+    ties = count(step=-1 if market.rules.ties == "newest" else 1)
+    # Each ladder's highest rung so far, in the order of bumping; the float only speeds that up.
+    standing: dict[int, tuple[float, Fraction, int, int, int]] = {}
+
+    def place(number: int, height: int, before: int) -> Offer:
+        rung = ladders[number].rungs[height]
+        standing[number] = float(rung), rung, next(ties), number, height
+        return Offer(rung, ladders[number].site, before)
+
+    yield from (place(number, 0, 0) for number in shared)
+    for before, changes in groupby(_floors(market, ladders, shared), lambda change: change[0]):
+        floors = {number: floor for _, number, floor in changes}
+        queue = sorted(standing[number] for number in floors)
+        while queue:
+            _, rung, _, number, height = heapq.heappop(queue)
+            if rung < floors[number] and height + 1 < len(ladders[number].rungs):
+                yield place(number, height + 1, before)
+                heapq.heappush(queue, standing[number])
+
+
+def _floors(
+    market: Market, ladders: Sequence[Ladder], watched: list[int]
+) -> Iterator[tuple[int, int, Fraction]]:
+    """(bidders so far, ladder, the cheapest rival's bid at its place) against the tops alone."""
+    outline, _ = with_offers(market, [Offer(rungs[-1], site) for site, rungs in ladders])
+    if market.matroid is None:
+        book, capacities, _ = open_book(outline)
+        state = empty_state(book, capacities)
+        for before, number, rival in floor_changes(book, state, len(ladders), np.array(watched)):
+            yield before, number, outline.bids[rival]
+        return
+    auction = Auction(market.inventory, market.rules)
+    for before, bid in enumerate(outline, 1 - len(ladders)):
+        if auction.submit(bid.bidder, bid.bid, bid.slots).accepted and before >= 0:
+            quotes = {site: auction.quote(site) for site in {site for site, _ in ladders}}
+            for number in watched:
+                yield before, number, quotes[ladders[number].site] / (1 + market.rules.gamma)

@@ -1,0 +1,70 @@
+"""Compiled loops over the mechanism's kernel. The first rows of a book are the ladders' tops."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.compiled import compiled
+from sim.mechanism.kernel.arrivals import arrive
+from sim.mechanism.kernel.prices import spread_pressure
+from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
+
+
+@compiled
+def run_tops(
+    book: Book,
+    empty: State,
+    state: State,
+    tops: NDArray[np.int64],
+    fates: NDArray[np.int64],
+    alive: NDArray[np.bool_],
+) -> None:
+    """One auction for each row of ``tops``.
+
+    A top's fate is its own key if it is bumped, and minus its survival threshold's if it survives.
+    ``alive`` marks the other bids that survive.
+    """
+    sites = tops.shape[1]
+    relief = np.empty(len(state.slots), np.int64)
+    for trial in range(len(tops)):
+        copy_state(empty, state)
+        for site in range(sites):
+            book.low[site] = book.mid[site] = tops[trial, site]
+        arrive(book, state, 0, len(book.mid))
+        if state.seat_of[:sites].max() != NONE:
+            for slot in range(len(relief)):
+                relief[slot] = -state.slots[slot].pressure
+            spread_pressure(book, state, np.argsort(relief))
+        for site in range(sites):
+            seat = state.seat_of[site]
+            if seat == NONE:
+                fates[trial, site] = tops[trial, site]
+            else:
+                fates[trial, site] = -state.slots[state.seats[seat].slot].pressure
+        for row in range(alive.shape[1]):
+            alive[trial, row] = state.seat_of[sites + row] != NONE
+
+
+@compiled
+def floor_changes(
+    book: Book, state: State, sites: int, watched: NDArray[np.int64]
+) -> list[tuple[int, int, int]]:
+    """(bidders so far, site, row) whenever the cheapest rival at a watched top's place changes."""
+    changes = [(0, 0, 0)][:0]
+    latest = np.full(sites, NONE)
+    arrive(book, state, 0, sites)
+    for stop in range(sites, len(book.mid) + 1):
+        if stop > sites:
+            arrive(book, state, stop - 1, stop)
+            if state.seat_of[stop - 1] == NONE:
+                continue
+        for site in watched:
+            if state.seat_of[site] != NONE and latest[site] != site:
+                slot = state.slots[cheapest_rival(book, state, site, INFINITY)]
+                rival = int(state.seats[slot.cheapest].bidder) if slot.bid else NONE
+                if rival != latest[site]:
+                    latest[site] = rival
+                    changes.append((stop - sites, site, rival))
+    return changes
