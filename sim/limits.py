@@ -6,6 +6,10 @@ MAX_CHOICES = 200_000_000
 """Slots named by all the choice sets of a market together."""
 MAX_WINDOW = 100_000
 """Slots in one ``from``/``to`` window."""
+MAX_LOG_BYTES = 2_000_000_000
+MAX_COLUMNS = 20_000
+MAX_TITLE_ROWS = 100
+"""Rows above a log's header."""
 MAX_EXPONENT = 100
 """A positive amount lies between 10**-MAX_EXPONENT and 10**MAX_EXPONENT."""
 MAX_DIGITS = 4_000

@@ -1,22 +1,71 @@
-"""A market as a bid log."""
+"""A market as a bid log that replays without flags."""
+
+from __future__ import annotations
 
 import csv
-from pathlib import Path
+import io
+import os
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import chain, pairwise
 from typing import TextIO
 
-from sim.market.amounts import exact_text
+import numpy as np
+
+from sim.logs.cells import escaped, fragile
+from sim.logs.preamble import Preamble
+from sim.logs.sets import grouped
+from sim.market.amounts import Amounts, exact_text
+from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 
 
-def write_log(market: Market, target: str | Path | TextIO) -> None:
-    """Save a market, with its rules."""
-    if isinstance(target, str | Path):
-        with open(target, "w", encoding="utf-8", newline="") as stream:
-            write_log(market, stream)
-        return
-    target.write(f"# bumpsim 1 {market.rules} capacity={max(market.capacities, default=1)}\n")
-    table = csv.writer(target, lineterminator="\n")
-    table.writerow(["bidder", "value", "bid", "slots", "wants", "owner"])
-    for bid in market:
-        amounts = exact_text(bid.value), exact_text(bid.bid)
-        table.writerow([bid.bidder, *amounts, "|".join(bid.slots), "|".join(bid.wants), bid.owner])
+def write_log(market: Market, target: str | os.PathLike[str] | TextIO) -> None:
+    """Save a market to a path, as UTF-8, or to a text stream. ``read_log`` gives it back equal.
+
+    Raises:
+        InputError: If the market's matroid is given as code. Nothing is written then.
+    """
+    text = _log_text(market)
+    if isinstance(target, str | os.PathLike):
+        with open(os.path.expanduser(target), "w", encoding="utf-8", newline="") as stream:
+            stream.write(text)
+    else:
+        target.write(text)
+
+
+def _log_text(market: Market) -> str:
+    escaping = any(map(fragile, chain(market.slots, market.names or (), market.owners or ())))
+    buffer = io.StringIO()
+    buffer.write(f"{Preamble.of(market, escaped=escaping)}\n")
+
+    def cells(names: Sequence[str]) -> Sequence[str]:
+        return list(map(escaped, names)) if escaping else names
+
+    slots = cells(market.slots)
+    columns = {
+        "bidder": cells(market.bidders),
+        "value": _amounts(market.values),
+        "bid": _amounts(market.bids),
+        "slots": _sets(market.choices, slots),
+    }
+    if market.wants is not None:
+        columns["wants"] = _sets(market.wants, slots)
+    if market.owners is not None:
+        columns["owner"] = cells(market.owners)
+    table = csv.writer(buffer, lineterminator="\n")
+    table.writerow(columns)
+    table.writerows(zip(*columns.values(), strict=True))
+    return buffer.getvalue()
+
+
+def _amounts(amounts: Amounts) -> list[str]:
+    numerators = amounts.numerators.tolist()
+    texts = {top: exact_text(Fraction(top, amounts.denominator)) for top in set(numerators)}
+    return [texts[top] for top in numerators]
+
+
+def _sets(padded: ChoiceSets, slots: Sequence[str]) -> Iterator[str]:
+    sets = grouped(np.repeat(np.arange(len(padded)), padded.sizes), padded.slots, len(padded))
+    names = np.array(slots, object)[sets.slots].tolist()
+    return ("|".join(names[start:end]) for start, end in pairwise(sets.starts.tolist()))

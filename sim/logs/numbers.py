@@ -1,0 +1,182 @@
+"""Columns of numbers as people write them: ``12.5``, ``25/2``, ``$1,250.00``, ``1.250,00 €``.
+
+One decimal mark holds for all the columns that are read together. A cell that only one mark
+explains decides it; if none does and the mark matters, the user must.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sim.errors import InputError
+from sim.logs.sheet import Column, Integers, as_numpy, distinct, first, matching, quoted
+from sim.market.amounts import WORD, Amounts, amount
+
+MARKS = {"point": ".", "comma": ","}
+
+_SIGNS = "$¢-¥฿₠-⃀"
+_CODES = (
+    "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RON|RUB|TRY|"
+    r"BRL|MXN|ZAR|ILS|[Kk]r\.?|Fr\.?|Rs\.?|zł|Kč|Ft|円|元"
+)
+_CURRENCY = f"(?:[A-Z]{{0,3}}[{_SIGNS}]|{_CODES})"
+_PRICE = re.compile(
+    rf"([+-]?)(?:({_CURRENCY})\s*)?([+-]?[\d.,](?:[\d.,'’\s/eE+-]*[\d.,])?)(?:\s*({_CURRENCY}))?"
+)
+_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("−"): ord("-")}
+_GROUP = r"'’\s"
+_FORMS = {
+    mark: re.compile(
+        rf"([+-]?)([0-9]*|[1-9][0-9]{{0,2}}([{other}{_GROUP}])(?:[0-9]{{2}}\3)*(?:[0-9]{{3}}\3)*"
+        rf"[0-9]{{3}})([{mark}][0-9]*)?([eE][+-]?[0-9]+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_FRACTION = re.compile(r"[+-]?[0-9]+\s*/\s*[0-9]+")
+_WHOLE, _PLAIN = "[0-9]{1,18}", r"[0-9]{1,18}(\.[0-9]{1,24})?"
+_THOUSAND = r"[1-9][0-9]{0,2}\.[0-9]{3}"
+
+
+class _Written(NamedTuple):
+    """A cell's currency, and its number in plain form under each decimal mark that explains it."""
+
+    currency: str | None
+    readings: dict[str, str]
+
+
+def _written(cell: str) -> _Written:
+    text = cell.translate(_ASCII)
+    if text[:1] + text[-1:] == "()":
+        text = f"-{text[1:-1]}"
+    price = _PRICE.fullmatch(text)
+    if price is None:
+        return _Written(None, {})
+    currency, number = price[2] or price[4], price[1] + price[3]
+    if _FRACTION.fullmatch(number):
+        return _Written(currency, dict.fromkeys(_FORMS, "".join(number.split())))
+    readings = {}
+    for mark, form in _FORMS.items():
+        if (parts := form.fullmatch(number)) and (parts[2] or (parts[4] or "")[1:]):
+            whole = re.sub(r"\D", "", parts[2])
+            readings[mark] = (
+                f"{parts[1]}{whole}{(parts[4] or '').replace(',', '.')}{parts[5] or ''}"
+            )
+    return _Written(currency, readings)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_written(cell).readings)
+
+
+def decimal_mark(
+    columns: Sequence[Column],
+    given: str | None,
+    *,
+    maybe_european: bool,
+    otherwise: str | None = None,
+) -> str | None:
+    """The mark of these columns; None if nothing shows it and nothing depends on it.
+
+    ``otherwise`` is a mark that other columns showed. Mixed currencies are refused here too.
+    """
+    shown: dict[str, tuple[Column, str]] = {}
+    currencies: dict[str, tuple[Column, str]] = {}
+    doubtful = None
+    for column, cell in _telling_cells(columns):
+        currency, readings = _written(cell)
+        if currency:
+            currencies.setdefault(currency, (column, cell))
+        if len(readings) == 1:
+            shown.setdefault(*readings, (column, cell))  # type: ignore[call-overload]
+        elif len(set(readings.values())) > 1 and (maybe_european or "," in cell or "€" in cell):
+            doubtful = doubtful or (column, cell, readings)
+    _refuse_mixed(currencies, "is in another currency than", "Convert them to one.")
+    if given:
+        return given
+    _refuse_mixed(shown, "has another decimal mark than", "Write them alike.")
+    mark = next(iter(shown), otherwise)
+    if mark is None and doubtful:
+        column, cell, readings = doubtful
+        raise column.refuse(
+            cell,
+            f"is ambiguous: {readings['.']} with --decimal point, "
+            f"{readings[',']} with --decimal comma. Give one of the two.",
+        )
+    return mark
+
+
+def _telling_cells(columns: Sequence[Column]) -> Iterator[tuple[Column, str]]:
+    """The unusual cells that were text, and one of each kind of plain decimal."""
+    for column in columns:
+        cells = pc.unique(column.where(~column.typed).cells)
+        plain, thousand = matching(cells, f"({_PLAIN})?"), matching(cells, _THOUSAND)
+        telling = ~plain
+        for kind in (thousand, plain & ~thousand & matching(cells, r".*\..*")):
+            if kind.any():
+                telling[first(kind)] = True
+        yield from ((column, cell) for cell in cells.filter(telling).to_pylist())
+
+
+def _refuse_mixed(kinds: dict[str, tuple[Column, str]], differs: str, remedy: str) -> None:
+    if len(kinds) > 1:
+        (column, cell), (other_column, other), *_ = kinds.values()
+        place = column.places.name(column.row_of(cell))
+        raise other_column.refuse(other, f"{differs} {quoted(cell)} in {place}. {remedy}")
+
+
+def read_amounts(column: Column, mark: str | None) -> Amounts:
+    """The column's amounts, with 0 for an empty cell."""
+    return Amounts(*read_numbers(column, mark, signed=False))
+
+
+def read_numbers(column: Column, mark: str | None, *, signed: bool) -> tuple[Integers, int]:
+    """Numerators over a common denominator. Each distinct cell is read once."""
+    if mark == "," and column.typed.any():
+        cells = pc.if_else(column.typed, pc.replace_substring(column.cells, ".", ","), column.cells)
+        column = Column(column.name, cells, column.typed, column.places)
+    codes, cells = distinct(column.cells)
+    plain = matching(cells, _WHOLE if mark == "," else _PLAIN)
+    rest = [_number(column, cell, mark or ".", signed) for cell in cells.filter(~plain).to_pylist()]
+    try:
+        joined = _decimals(cells.filter(plain)).joined(Amounts.of(map(abs, rest)))
+    except InputError as error:
+        raise InputError(f"{column.places.file}: {error}") from None
+    numerators = np.empty_like(joined.numerators)
+    numerators[np.argsort(~plain, kind="stable")] = joined.numerators
+    numerators[np.flatnonzero(~plain)[[number < 0 for number in rest]]] *= -1
+    return numerators[codes], joined.denominator
+
+
+def _decimals(cells: pa.Array) -> Amounts:
+    """Plain decimals, all at once."""
+    point, length = as_numpy(pc.find_substring(cells, ".")), as_numpy(pc.binary_length(cells))
+    decimals = np.where(point < 0, 0, length - point - 1).astype(np.int64)
+    most = int(decimals.max(initial=0))
+    digits = pc.replace_substring(cells, ".", "")
+    if 10 ** (int(np.where(point < 0, length, point).max(initial=0)) + most) < WORD:
+        return Amounts(as_numpy(digits.cast(pa.int64())) * 10 ** (most - decimals), 10**most)
+    pairs = zip(digits.to_pylist(), (most - decimals).tolist(), strict=True)
+    return Amounts.over_common([int(text) * 10**shift for text, shift in pairs], 10**most)
+
+
+def _number(column: Column, cell: str, mark: str, signed: bool) -> Fraction:
+    if not cell:
+        return Fraction(0)
+    readings = _written(cell).readings
+    if mark not in readings:
+        example = f"12{mark}5"
+        raise column.refuse(cell, f"is not a number. Write it like {example} or 25/2.")
+    text = readings[mark]
+    try:
+        if signed and text.startswith("-"):
+            return -amount(text[1:], column.name)
+        return amount(text, column.name)
+    except InputError as error:
+        raise column.places.error(column.row_of(cell), str(error)) from None

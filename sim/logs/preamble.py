@@ -1,0 +1,153 @@
+"""The first line of a saved log: its format version, the rules, and what the seller has.
+
+    # bumpsim 1 alpha=1/4 gamma=1 boundary=accept ties=newest capacity=1 slots=front:2|spare:1
+
+It holds no comma and no quote, so it comes back whole from a spreadsheet.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from sim.errors import InputError, check_whole, unknown
+from sim.limits import MAX_BIDS
+from sim.logs.cells import encoded, unescaped
+from sim.market.market import Market
+from sim.market.matroids import Graphic, Laminar, Matroid, Partition, Uniform
+from sim.market.rules import DEFAULT_RULES, Rules
+
+VERSION = 1
+
+_OPENING = re.compile(r"""[\s"',;]*#\s*bumpsim\s+(\d[^\s"',;]*)""", re.IGNORECASE)
+_RULES = tuple(rule.name for rule in fields(Rules))
+_KEYS = (*_RULES, "capacity", "slots", "matroid", "names")
+
+
+@dataclass(frozen=True)
+class Preamble:
+    """What a log says above its header.
+
+    Attributes:
+        rules: The seller's rules.
+        capacity: Bidders that a slot seats, unless ``slots`` has it.
+        slots: The slots that no row names or that seat another number, with their capacities.
+        matroid: What can be served together, where that is not slots.
+        escaped: Whether the names in the rows are percent-encoded.
+    """
+
+    rules: Rules = DEFAULT_RULES
+    capacity: int = 1
+    slots: Mapping[str, int] = field(default_factory=dict)
+    matroid: Matroid | None = None
+    escaped: bool = False
+
+    @classmethod
+    def of(cls, market: Market, *, escaped: bool) -> Preamble:
+        usual = Counter(market.capacities or [1]).most_common(1)[0][0]
+        named = np.zeros(len(market.slots), np.bool_)
+        for sets in (market.choices, market.wants or market.choices):
+            named[sets.slots] = True
+        listed = zip(market.slots, market.capacities, named.tolist(), strict=True)
+        slots = {slot: seats for slot, seats, seen in listed if seats != usual or not seen}
+        return cls(market.rules, usual, slots, market.matroid, escaped)
+
+    def __str__(self) -> str:
+        words = [f"# bumpsim {VERSION} {self.rules} capacity={self.capacity}"]
+        if self.escaped:
+            words.append("names=escaped")
+        if self.matroid is not None:
+            words.append(f"matroid={_matroid_text(self.matroid)}")
+        if self.slots:
+            words.append(f"slots={_counts_text(self.slots.items())}")
+        return " ".join(words)
+
+
+def read_preamble(lines: Iterable[str], place: str, unit: str) -> Preamble:
+    """The preamble among a file's first lines; the defaults if there is none."""
+    for number, line in enumerate(lines, 1):
+        if opening := _OPENING.match(line):
+            try:
+                return _parse(opening[1], line[opening.end() :].rstrip("\"',; \t\r\n"))
+            except InputError as error:
+                raise InputError(f"{place}, {unit} {number}: {error}") from None
+    return Preamble()
+
+
+def _parse(version: str, text: str) -> Preamble:
+    if version != str(VERSION):
+        raise InputError(
+            f"this log has format version {version[:20]}, and this bumpsim reads version "
+            f"{VERSION}. Upgrade bumpsim."
+        )
+    given: dict[str, Any] = {}
+    for word in text.split():
+        key, _, value = word.partition("=")
+        if key not in _KEYS:
+            raise unknown("setting", key[:40], _KEYS)
+        if key in given:
+            raise InputError(f"{key} is set twice. Keep one.")
+        given[key] = value
+    if given.get("names", "escaped") != "escaped":
+        raise unknown("form of names", given["names"][:40], ["escaped"])
+    return Preamble(
+        Rules(**{key: given[key] for key in _RULES if key in given}),
+        _count(given.get("capacity", "1"), "capacity"),
+        _counts(given["slots"]) if "slots" in given else {},
+        _matroid(given["matroid"]) if "matroid" in given else None,
+        "names" in given,
+    )
+
+
+def _count(text: str, name: str) -> int:
+    whole = re.fullmatch("[0-9]{1,18}", text)
+    check_whole(name, int(text) if whole else f'"{text[:40]}"', most=MAX_BIDS)
+    return int(text)
+
+
+def _counts_text(counts: Iterable[tuple[str, int]]) -> str:
+    return "|".join(f"{encoded(name)}:{count}" for name, count in counts)
+
+
+def _counts(text: str) -> dict[str, int]:
+    pairs = (item.partition(":") for item in text.split("|"))
+    return {unescaped(name): _count(count, f'the count of "{name}"') for name, _, count in pairs}
+
+
+def _matroid_text(matroid: Matroid) -> str:
+    # A subclass may have its own idea of independence, so only the exact types will do.
+    if type(matroid) is Uniform:
+        return f"uniform:{matroid.rank}"
+    if type(matroid) is Graphic:
+        return "graphic"
+    if type(matroid) is Partition:
+        return f"partition:{_counts_text((min(group), most) for group, most in matroid.quotas)}"
+    if type(matroid) is Laminar:
+        return "laminar:" + "|".join(
+            f"{'+'.join(map(encoded, sorted(group)))}:{most}" for group, most in matroid.quotas
+        )
+    raise InputError(
+        f"a matroid given as code ({type(matroid).__name__}) cannot be saved in a bid log. "
+        "Use slots, Uniform, Partition, Laminar or Graphic."
+    )
+
+
+def _matroid(text: str) -> Matroid:
+    kind, _, rest = text.partition(":")
+    if kind == "uniform":
+        return Uniform(_count(rest, "the rank"))
+    if text == "graphic":
+        return Graphic()
+    if kind == "partition":
+        return Partition(_counts(rest))
+    if kind == "laminar":
+        quotas = (item.partition(":") for item in rest.split("|"))
+        return Laminar(
+            (map(unescaped, group.split("+")), _count(most, "a quota")) for group, _, most in quotas
+        )
+    raise unknown("matroid", text[:40], ["uniform", "partition", "laminar", "graphic"])

@@ -1,0 +1,151 @@
+"""The choice sets of a sheet: lists of names, ``*``, and windows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow.compute as pc
+
+from sim.errors import InputError
+from sim.limits import MAX_CHOICES, MAX_SLOTS
+from sim.logs.sheet import Column, Integers, Mask, Sheet, as_numpy, filled, first, quoted
+from sim.logs.text import warn
+from sim.logs.times import Calendar, Windows
+from sim.market.choices import ChoiceSets
+
+_Pairs = tuple[Integers, Integers]
+"""Rows, and a slot that each names."""
+
+
+class SetReader:
+    """Reads ``slots`` and ``wants``, numbering the slots as they appear."""
+
+    def __init__(self, sheet: Sheet, calendar: Calendar, declared: Iterable[str]) -> None:
+        self._sheet, self._calendar = sheet, calendar
+        self._file = sheet.places.file
+        self.numbers: dict[str, int] = {}
+        self._number(declared)
+
+    def read(self) -> tuple[ChoiceSets, ChoiceSets | None]:
+        """The sets that the rows name, and their true ones if the log has any."""
+        sheet = self._sheet
+        slots, wants = sheet["slots"], sheet["wants"]
+        named, starred = self._listed(slots)
+        windows = self._windows(~slots.filled)
+        wanted, wants_starred = self._listed(wants)
+        self._mention_commas()
+        choices = self._collect(named, windows, self._everything(starred, slots))
+        if not choices.sizes.all():
+            raise self._empty(first(choices.sizes == 0))
+        if not wants.filled.any():
+            return choices, None
+        honest = np.flatnonzero(~wants.filled)
+        same = choices.take(honest)
+        unchanged = np.repeat(honest, same.sizes), same.slots
+        true = self._collect(wanted, unchanged, self._everything(wants_starred, wants))
+        if not true.sizes.all():
+            raise wants.refuse(
+                wants[first(true.sizes == 0)], "names no slot. Name one, or clear it."
+            )
+        return choices, true
+
+    def _number(self, names: Iterable[str]) -> Integers:
+        numbers = self.numbers
+        found = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)
+        self._check(len(numbers), MAX_SLOTS, "slots")
+        return found
+
+    def _check(self, count: int, most: int, what: str) -> None:
+        if count > most:
+            raise InputError(f"{self._file}: there are more than {most:,} {what}. Use fewer slots.")
+
+    def _listed(self, column: Column) -> tuple[_Pairs, Mask]:
+        """The slots that the cells name, and which cells hold a star."""
+        starred = np.zeros(len(self._sheet), np.bool_)
+        given = np.flatnonzero(column.filled).astype(np.int32)
+        lists = pc.split_pattern(column.where(column.filled).cells, "|")
+        names = pc.utf8_trim_whitespace(lists.flatten())
+        self._check(len(names), MAX_CHOICES, "slots in all choice sets")
+        rows = np.repeat(given, as_numpy(pc.list_value_length(lists)))
+        stars = as_numpy(pc.equal(names, "*"))
+        starred[rows[stars]] = True
+        real = filled(names) & ~stars
+        codes, slots = self._sheet.names(names if real.all() else names.filter(real))
+        if "" in slots:
+            raise column.places.error(
+                rows[real][first(codes == slots.index(""))], "a slot has no name."
+            )
+        return (rows[real], self._number(slots)[codes]), starred
+
+    def _windows(self, needed: Mask) -> _Pairs:
+        rows = np.flatnonzero(needed)
+        if not len(rows):
+            return rows, rows
+        ends = [self._sheet[name].where(needed) for name in ("from", "to")]
+        lacking = ~(ends[0].filled & ends[1].filled)
+        if lacking.any():
+            raise self._empty(rows[first(lacking)])
+        windows = self._calendar.windows(*ends)
+        sizes = windows.ends - windows.starts + 1
+        self._check(int(sizes.sum()), MAX_CHOICES, "slots in all choice sets")
+        covered = self._covered(windows)
+        slots = self._number(map(windows.slot, covered.tolist()))
+        return np.repeat(rows, sizes), slots[_runs(np.searchsorted(covered, windows.starts), sizes)]
+
+    def _covered(self, windows: Windows) -> Integers:
+        """The numbers that lie in some window, in order."""
+        order = np.argsort(windows.starts)
+        starts, reach = windows.starts[order], np.maximum.accumulate(windows.ends[order])
+        starts[1:] = np.maximum(starts[1:], reach[:-1] + 1)
+        sizes = reach - starts + 1
+        self._check(int(sizes.sum()), MAX_SLOTS, "slots")
+        return _runs(starts, sizes)
+
+    def _everything(self, starred: Mask, column: Column) -> _Pairs:
+        rows, count = np.flatnonzero(starred), len(self.numbers)
+        if len(rows) and not count:
+            raise column.places.error(
+                rows[0], '"*" is every slot, but the log names none. Name them with --slots.'
+            )
+        self._check(len(rows) * count, MAX_CHOICES, "slots in all choice sets")
+        return np.repeat(rows, count), np.tile(np.arange(count, dtype=np.int32), len(rows))
+
+    def _collect(self, *parts: _Pairs) -> ChoiceSets:
+        rows, slots = (np.concatenate(side) for side in zip(*parts, strict=True))
+        self._check(len(rows), MAX_CHOICES, "slots in all choice sets")
+        return grouped(rows, slots, len(self._sheet))
+
+    def _empty(self, row: int) -> InputError:
+        sheet = self._sheet
+        for one, other in (("from", "to"), ("to", "from")):
+            if sheet[one][row] and not sheet[other][row]:
+                return sheet.places.error(row, f"{other} is missing. A window needs both its ends.")
+        return sheet.places.error(
+            row, "the choice set is empty. Name its slots, as in front|sports, or give from and to."
+        )
+
+    def _mention_commas(self) -> None:
+        for name in self.numbers:
+            if "," in name or ";" in name:
+                parts = re.split(r"\s*[,;]\s*", name)
+                if any(part in self.numbers for part in parts):
+                    warn(f"{self._file}: {quoted(name)} was read as one slot. Join several with |.")
+                    return
+
+
+def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
+    """``count`` choice sets from pairs of a row and a slot. A repeated pair counts once."""
+    pairs = (rows.astype(np.int64) << 32) | slots
+    if not np.diff(np.sort(pairs)).all():
+        firsts = np.sort(np.unique(pairs, return_index=True)[1])
+        rows, slots = rows[firsts], slots[firsts]
+    if (rows[1:] < rows[:-1]).any():
+        slots = slots[np.argsort(rows, kind="stable")]
+    return ChoiceSets.from_sizes(np.bincount(rows, minlength=count), slots)
+
+
+def _runs(starts: Integers, sizes: Integers) -> Integers:
+    """``start, start + 1, …`` for each size, end to end."""
+    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
