@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -116,12 +117,19 @@ class Amounts:
         return Fraction(self.numerators.item(row), self.denominator)
 
     def __iter__(self) -> Iterator[Fraction]:
-        return (Fraction(top, self.denominator) for top in self.numerators.tolist())
+        tops = self.numerators.tolist()
+        fractions = {top: Fraction(top, self.denominator) for top in set(tops)}
+        return map(fractions.__getitem__, tops)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Amounts):
             return NotImplemented
         return len(self) == len(other) and not self.compare(other).any()
+
+    @cached_property
+    def fractions(self) -> tuple[Fraction, ...]:
+        """The whole column, kept for those who read it often."""
+        return tuple(self)
 
     @property
     def largest_numerator(self) -> int:

@@ -168,7 +168,8 @@ class Market:
     def seats(self) -> tuple[Seat, ...]:
         sets = self.choice_sets
         wants = sets if self.wants is None else self.wants.named(self.slots)
-        return tuple(map(Seat, self.bidders, self.values, sets, wants, range(len(self)), self.bids))
+        values, bids = self.values.fractions, self.bids.fractions
+        return tuple(map(Seat, self.bidders, values, sets, wants, range(len(self)), bids))
 
     @cached_property
     def slot_numbers(self) -> Mapping[str, int]:

@@ -57,12 +57,16 @@ class Rules:
         """Whether 0 ≤ α < γ/(1+γ), which all of the paper's guarantees need."""
         return self.alpha * (1 + self.gamma) < self.gamma
 
-    def price_share(self, exposed: bool) -> Fraction:
-        """The share of its survival threshold that a survivor pays (the paper's equation 2).
+    def discounts(self, exposed: bool) -> bool:
+        """Whether a survivor pays only 1 − α of its survival threshold (the paper's equation 2).
 
         A bidder is *exposed* when its acceptance threshold is below its survival threshold.
         """
-        return 1 - self.alpha if exposed or self.discount == "always" else Fraction(1)
+        return exposed or self.discount == "always"
+
+    def price_share(self, exposed: bool) -> Fraction:
+        """The share of its survival threshold that a survivor pays."""
+        return 1 - self.alpha if self.discounts(exposed) else Fraction(1)
 
     def __str__(self) -> str:
         text = f"alpha={self.alpha} gamma={self.gamma} boundary={self.boundary} ties={self.ties}"

@@ -9,16 +9,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from typing import NamedTuple
 
 from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
 from sim.market.rules import Rules
 from sim.mechanism.engine import Status
 
 DEFAULT_INCREMENT = Fraction(1, 100)
+_REJECTED, _BUMPED, _SURVIVOR = Status
 
 
-@dataclass(frozen=True)
+class _Whole(NamedTuple):
+    """A curve's amounts as whole numbers of 1/``unit``, which is much faster than fractions."""
+
+    unit: int
+    value: int
+    acceptance: int
+    survival: int
+    price: int
+    surviving: int
+    bumped: int | None
+    best_status: Status
+
+
+@dataclass(frozen=True, init=False)
 class Curve:
     """A bidder's fate and utility for every bid it could make.
 
@@ -36,74 +50,111 @@ class Curve:
     survival: Fraction
     at_survival: Status
     rules: Rules
-    wanted: bool = True
+    wanted: bool
 
-    @cached_property
+    def __init__(
+        self,
+        value: Fraction,
+        acceptance: Fraction,
+        survival: Fraction,
+        at_survival: Status,
+        rules: Rules,
+        wanted: bool = True,
+    ) -> None:
+        (v, v_unit), (ac, ac_unit) = value.as_integer_ratio(), acceptance.as_integer_ratio()
+        (sv, sv_unit), (alpha, one) = survival.as_integer_ratio(), rules.alpha.as_integer_ratio()
+        v, ac, sv = v * ac_unit * sv_unit, ac * v_unit * sv_unit, sv * v_unit * ac_unit
+        price = sv * (one - alpha if rules.discounts(ac < sv) else one)
+        surviving = v * one - price if wanted else -price
+        bumped = alpha * (sv - v) if ac < sv or at_survival is _BUMPED else None
+        if bumped is not None and bumped > 0 and bumped > surviving:
+            best = _BUMPED
+        else:
+            best = _SURVIVOR if surviving > 0 else _REJECTED
+        unit = v_unit * ac_unit * sv_unit * one
+        self._whole: _Whole
+        self.__dict__.update(
+            value=value,
+            acceptance=acceptance,
+            survival=survival,
+            at_survival=at_survival,
+            rules=rules,
+            wanted=wanted,
+            _whole=_Whole(unit, v * one, ac * one, sv * one, price, surviving, bumped, best),
+        )
+
+    @property
     def price(self) -> Fraction:
         """What it pays if it survives."""
-        return self.survival * self.rules.price_share(self.acceptance < self.survival)
+        return Fraction(self._whole.price, self._whole.unit)
 
-    @cached_property
+    @property
     def surviving_utility(self) -> Fraction:
-        return self.value - self.price if self.wanted else -self.price
+        return Fraction(self._whole.surviving, self._whole.unit)
 
-    @cached_property
+    @property
     def bumped_utility(self) -> Fraction | None:
         """The supremum of what being bumped earns; None if no bid is bumped."""
-        if self.acceptance < self.survival or self.at_survival is Status.BUMPED:
-            return self.rules.alpha * (self.survival - self.value)
-        return None
+        whole = self._whole
+        return None if whole.bumped is None else Fraction(whole.bumped, whole.unit)
 
-    @cached_property
+    @property
     def best_status(self) -> Status:
         """The fate that earns most: surviving on a tie, and rejection if nothing beats 0."""
-        bumped = self.bumped_utility
-        if bumped is not None and bumped > 0 and bumped > self.surviving_utility:
-            return Status.BUMPED
-        return Status.SURVIVOR if self.surviving_utility > 0 else Status.REJECTED
+        return self._whole.best_status
 
     @property
     def best_utility(self) -> Fraction:
         """The supremum of utility over all real bids."""
-        return max(ZERO, self.surviving_utility, self.bumped_utility or ZERO)
+        whole = self._whole
+        best = max(whole.surviving, whole.bumped or 0)
+        return Fraction(best, whole.unit) if best > 0 else ZERO
 
     @property
     def attained(self) -> bool:
         """Whether some bid earns exactly ``best_utility``."""
-        return self.best_status is not Status.BUMPED or self.at_survival is Status.BUMPED
+        return self.best_status is not _BUMPED or self.at_survival is _BUMPED
 
     def status(self, bid: AmountLike) -> Status:
-        offered = amount(bid, "bid")
-        if offered > self.survival:
-            return Status.SURVIVOR
-        if offered == self.survival:
-            return self.at_survival
-        if offered == self.acceptance:
-            accepted = bool(offered) and self.rules.boundary == "accept"
-        else:
-            accepted = offered > self.acceptance
-        return Status.BUMPED if accepted else Status.REJECTED
+        return self._status(*amount(bid, "bid").as_integer_ratio())
+
+    def _status(self, top: int, bottom: int) -> Status:
+        whole = self._whole
+        offered = top * whole.unit
+        acceptance, survival = whole.acceptance * bottom, whole.survival * bottom
+        if offered >= survival:
+            return self.at_survival if offered == survival else _SURVIVOR
+        if offered == acceptance:
+            return _BUMPED if offered and self.rules.boundary == "accept" else _REJECTED
+        return _BUMPED if offered > acceptance else _REJECTED
+
+    def _utility(self, bid: AmountLike) -> tuple[int, int]:
+        whole, (top, bottom) = self._whole, amount(bid, "bid").as_integer_ratio()
+        status = self._status(top, bottom)
+        if status is _BUMPED:
+            alpha, one = self.rules.alpha.as_integer_ratio()
+            return alpha * (top * whole.unit - whole.value * bottom), one * bottom * whole.unit
+        return (whole.surviving, whole.unit) if status is _SURVIVOR else (0, 1)
 
     def utility(self, bid: AmountLike) -> Fraction:
-        offered = amount(bid, "bid")
-        status = self.status(offered)
-        if status is Status.BUMPED:
-            return self.rules.alpha * (offered - self.value)
-        return self.surviving_utility if status is Status.SURVIVOR else ZERO
+        top, bottom = self._utility(bid)
+        return Fraction(top, bottom) if top else ZERO
 
     def regret(self, bid: AmountLike) -> Fraction:
         """How far a bid falls short of ``best_utility``."""
-        return self.best_utility - self.utility(bid)
+        whole, (top, bottom) = self._whole, self._utility(bid)
+        short = max(0, whole.surviving, whole.bumped or 0) * bottom - top * whole.unit
+        return Fraction(short, whole.unit * bottom) if short else ZERO
 
     def best_response(self, increment: AmountLike = DEFAULT_INCREMENT) -> Fraction:
         """A best bid, as near the value as may be; within ``increment`` of an unattained one."""
-        step = positive_amount(increment, "the increment")
-        if self.best_status is Status.REJECTED:
+        step, whole = positive_amount(increment, "the increment"), self._whole
+        if whole.best_status is _REJECTED:
             return self.value if self.wanted else ZERO
-        if self.best_status is Status.SURVIVOR and self.status(self.value) is Status.SURVIVOR:
+        if whole.best_status is _SURVIVOR and self._status(whole.value, whole.unit) is _SURVIVOR:
             return self.value
-        if self.at_survival is self.best_status:
+        if self.at_survival is whole.best_status:
             return self.survival
-        if self.best_status is Status.SURVIVOR:
+        if whole.best_status is _SURVIVOR:
             return self.survival + step
         return self.survival - min(step, (self.survival - self.acceptance) / 2)

@@ -107,24 +107,26 @@ class Outcome:
         """The utility curves of these bidders, or of all. One call is faster than many."""
         market = self.market
         rows = range(len(market)) if bidders is None else [market.row(one) for one in bidders]
-        missing = sorted(set(rows) - self._curves.keys())
-        if missing:
+        known = self._curves
+        if missing := [row for row in rows if row not in known]:
+            many = 4 * len(missing) > len(market)
+            values, wanted = market.values.fractions if many else market.values, market.wanted.item
             for row, found in zip(missing, self._engine.thresholds(market, missing), strict=True):
-                wanted = market.wanted.item(row)
-                self._curves[row] = Curve(market.values[row], *found, market.rules, wanted)
-        return [self._curves[row] for row in rows]
+                known[row] = Curve(values[row], *found, market.rules, wanted(row))
+        return [known[row] for row in rows]
 
     def curve(self, bidder: int | str) -> Curve:
         """The bidder's thresholds, and its utility for any bid it could have made."""
-        return self.curves([bidder])[0]
+        known = self._curves.get(bidder) if isinstance(bidder, int) else None
+        return known or self.curves([bidder])[0]
 
     def regret(self, bidder: int | str) -> Fraction:
         """How much more this identity could have earned with another bid."""
-        return self.curve(bidder).best_utility - self.utility(bidder)
+        return self.curve(bidder).regret(self.market.bids[self.market.row(bidder)])
 
     def regrets(self) -> list[Fraction]:
         """Every identity's regret, in arrival order."""
-        return [curve.best_utility - self.utility(row) for row, curve in enumerate(self.curves())]
+        return list(map(Curve.regret, self.curves(), self.market.bids))
 
     @cached_property
     def totals(self) -> Totals:

@@ -11,6 +11,7 @@ import mesa
 import pandas as pd
 
 from sim.market.amounts import ZERO
+from sim.mechanism.curve import Curve
 
 if TYPE_CHECKING:
     from sim.model.model import AuctionModel
@@ -43,10 +44,7 @@ def _total(name: str, model: AuctionModel) -> Any:
 def _regrets(model: AuctionModel) -> list[Fraction]:
     outcome = model.outcome
     rows = [agent.own_rows[0] for agent in model.bidders if agent.has_regret]
-    curves = outcome.curves(rows)
-    return [
-        curve.best_utility - outcome.utility(row) for row, curve in zip(rows, curves, strict=True)
-    ]
+    return list(map(Curve.regret, outcome.curves(rows), map(outcome.market.bids.__getitem__, rows)))
 
 
 def _total_regret(model: AuctionModel) -> Fraction:

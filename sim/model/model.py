@@ -185,7 +185,7 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
                 and (self.moving is None or agent.number in self.moving)
                 and len(agent.own_rows) == 1
             )
-        return self.outcome.curves(rows)
+        return [self.outcome.curve(rows[0])] if len(rows) == 1 else self.outcome.curves(rows)
 
     def record(self) -> None:
         """Add the latest auction to the collectors."""
