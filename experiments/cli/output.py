@@ -1,7 +1,9 @@
-"""How a command shows its result."""
+"""How a command shows its result, and secures its output folder before it starts."""
 
 from __future__ import annotations
 
+import hashlib
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -10,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from sim.errors import printable
 
@@ -20,14 +22,29 @@ if TYPE_CHECKING:
 ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments", default=())
 """The words of the command being run, which a report quotes."""
 
+_SAME_STUDY = {"exact", "jobs", "json", "out", "scheduler"}
+"""Flags that change how a study is run or shown, but not its answer."""
+_WRITTEN = ("export", "save")
+"""How the names of parameters begin that give a file to write, and not an input."""
+
 
 @dataclass(frozen=True)
 class OutputFlags:
+    context: Context
     json: Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")] = False
     exact: Annotated[bool, Option("--exact", help="Give amounts as fractions.")] = False
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write tables, figures and report.html here.")
     ] = None
+
+    def __post_init__(self) -> None:
+        """Hold the folder until the command ends, so that a refusal comes before any long work."""
+        if self.out is not None:
+            from experiments.report.ownership import hold
+
+            study, certain = _study(self.context)
+            folder = self.context.with_resource(hold(self.out))
+            folder.admit_command(_command_line(), study, certain=certain)
 
     def show(self, result: Result) -> None:
         """Print the result first, so that it is not lost if the folder cannot be written."""
@@ -40,11 +57,33 @@ class OutputFlags:
 
             show(result, exact=self.exact)
         if self.out is not None:
-            command = shlex.join(["bumpsim", *ARGUMENTS.get()])
-            result.save(self.out, command=command, exact=self.exact)
+            result.save(self.out, command=_command_line(), exact=self.exact)
             say(f"Saved {self.out / 'report.html'}")
 
 
 def say(message: str) -> None:
     """One line on standard error."""
     print(printable(message), file=sys.stderr)
+
+
+def _command_line() -> str:
+    return shlex.join(["bumpsim", *ARGUMENTS.get()])
+
+
+def _study(context: Context) -> tuple[str, bool]:
+    """A digest of the parameters and input files, and whether it covers all the input."""
+    from experiments.report.manifest import file_digest, product_version
+
+    parts, certain = [product_version(), context.info_name], True
+    for name, given in sorted(context.params.items()):
+        if name in _SAME_STUDY or name.startswith(_WRITTEN):
+            continue
+        parts.append(name)
+        for word in map(str, given if isinstance(given, list | tuple) else [given]):
+            if os.path.isfile(word) and os.access(word, os.R_OK):
+                parts.append(file_digest(Path(word)))
+            else:
+                parts.append(word)
+                stream = word == "-" or (os.path.exists(word) and not os.path.isdir(word))
+                certain &= not stream
+    return hashlib.sha256(repr(parts).encode()).hexdigest(), certain

@@ -1,8 +1,11 @@
 """Results as JSON and back, without loss and without running stored code.
 
-It holds None, booleans, integers, floats, text, fractions, tuples, lists, dictionaries, arrays,
-DataFrames, markets, and the dataclasses and enums that a package names in its ``__all__``. Those
-are stored by their public names, which do not change. A field added later needs a default.
+It holds None, booleans, integers, floats, text, fractions, tuples, lists, frozen sets,
+dictionaries, arrays, Series, DataFrames, markets, estimates, and the dataclasses, named tuples and
+enums that a package names in its ``__all__``. Any other named tuple becomes a plain one.
+
+Stored data must open in every later release. So a tag keeps its meaning, a public type keeps its
+name and its fields, and a field added later has a default.
 """
 
 from __future__ import annotations
@@ -11,19 +14,32 @@ import dataclasses
 import importlib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from fractions import Fraction
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sim import Laminar, Market, Matroid, Strategy
+from experiments.statistics import Estimate
+from sim import Independence, Laminar, Market, Matroid
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 
+DAMAGE = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
+
 _PUBLIC_NAME = re.compile(r"(sim|experiments\.[a-z]+)\.([A-Z]\w*)")
+_DECIMAL_BITS = 2_000
+"""Longer integers are stored in hexadecimal, which Python reads whatever their length."""
 
 
 def encode(value: Any) -> Any:
@@ -31,30 +47,48 @@ def encode(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Enum):
-        return {"enum": [_public_name(type(value)), value.value]}
+        return (
+            {"enum": [_name(type(value)), value.value]}
+            if _is_public(type(value))
+            else encode(value.value)
+        )
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
+    if isinstance(value, int) and value.bit_length() > _DECIMAL_BITS:
+        return {"integer": hex(value)}
     if value is None or isinstance(value, str | int | float):
         return value
     if value is pd.NA:
         return {"missing": None}
     if isinstance(value, Fraction):
-        return {"fraction": str(value)}
+        top, bottom = map(int, value.as_integer_ratio())
+        short = max(top.bit_length(), bottom.bit_length()) <= _DECIMAL_BITS
+        return {"fraction": str(value)} if short else {"ratio": encode([top, bottom])}
     if isinstance(value, list):
         return [encode(item) for item in value]
+    if isinstance(value, Estimate):
+        return {"estimate": encode(list(value))}
     if isinstance(value, tuple):
+        if hasattr(value, "_fields") and _is_public(type(value)):
+            return _encode_record(value, value._fields)
         return {"tuple": [encode(item) for item in value]}
+    if isinstance(value, frozenset):
+        return {"set": sorted(map(encode, value), key=repr)}
     if isinstance(value, Mapping):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, np.ndarray):
-        items = value.ravel().tolist()
-        plain = value.dtype.kind in "biu"
-        return {"array": [str(value.dtype), value.shape, items if plain else encode(items)]}
+        items, kind = value.ravel().tolist(), value.dtype.kind
+        plain = kind in "biu" or (kind == "f" and np.isfinite(value).all())
+        return {"array": [str(value.dtype), list(value.shape), items if plain else encode(items)]}
     if isinstance(value, pd.DataFrame):
-        columns = [[str(column.dtype), encode(column.tolist())] for _, column in value.items()]
+        columns = [_encode_column(column) for _, column in value.items()]
         return {"frame": [_encode_index(value.index), _encode_index(value.columns), columns]}
+    if isinstance(value, pd.Series):
+        return {"series": [_encode_index(value.index), encode(value.name), _encode_column(value)]}
     if isinstance(value, Amounts):
-        return {"amounts": [value.numerators.tolist(), value.denominator]}
+        tops = value.numerators.tolist()
+        plain = value.numerators.dtype != object
+        return {"amounts": [tops if plain else encode(tops), encode(value.denominator)]}
     if isinstance(value, ChoiceSets):
         return {"choices": [value.sizes.tolist(), value.slots.tolist()]}
     if isinstance(value, Laminar):
@@ -63,13 +97,10 @@ def encode(value: Any) -> Any:
         owners = None if value.owners is None else tuple(value.owners)
         names = None if value.names is None else tuple(value.names)
         value = dataclasses.replace(value, names=names, owners=owners)
-    if dataclasses.is_dataclass(value) and not isinstance(value, type | Strategy):
-        fields = {
-            f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value) if f.init
-        }
-        return {"record": [_public_name(type(value)), fields]}
-    what = "a matroid given as code" if isinstance(value, Matroid) else type(value).__name__
-    raise TypeError(f"{what} cannot be stored in an output folder")
+    if dataclasses.is_dataclass(value) and _is_public(type(value)):
+        return _encode_record(value, [f.name for f in dataclasses.fields(value) if f.init])
+    what = "a matroid given as code" if isinstance(value, Matroid) else f"a {type(value).__name__}"
+    raise TypeError(f"{what} cannot be stored")
 
 
 def decode(data: Any) -> Any:
@@ -82,26 +113,49 @@ def decode(data: Any) -> Any:
     return _DECODERS[tag](content)
 
 
-DAMAGE = (ArithmeticError, AttributeError, ImportError, LookupError, TypeError, ValueError)
-
-
-def _public_name(kind: type) -> str:
+def _name(kind: type) -> str:
     parts = kind.__module__.split(".")
-    name = ".".join([*parts[: 1 if parts[0] == "sim" else 2], kind.__name__])
-    if _public_class(name) is not kind:
-        raise TypeError(f"{name} is not public, so it cannot be stored")
-    return name
+    return ".".join([*parts[: 1 if parts[0] == "sim" else 2], kind.__name__])
+
+
+def _is_public(kind: type) -> bool:
+    try:
+        return _public_class(_name(kind)) is kind
+    except TypeError:
+        return False
 
 
 def _public_class(name: str) -> Any:
     match = _PUBLIC_NAME.fullmatch(name)
-    package = importlib.import_module(match[1]) if match else None
+    package = importlib.import_module(match[1]) if match and find_spec(match[1]) else None
     if match is None or match[2] not in getattr(package, "__all__", ()):
-        raise TypeError(f"{name} is not a public type, so it cannot be stored or loaded")
+        raise TypeError(f"{name} is not a public type")
     kind = getattr(package, match[2])
-    if not (dataclasses.is_dataclass(kind) or issubclass(kind, Enum)):
+    plain = dataclasses.is_dataclass(kind) or issubclass(kind, Enum | tuple)
+    if not plain or kind is Independence:
         raise TypeError(f"{name} is not plain data")
     return kind
+
+
+def _encode_record(value: object, names: Iterable[str]) -> Any:
+    return {"record": [_name(type(value)), {name: encode(getattr(value, name)) for name in names}]}
+
+
+def _encode_column(column: pd.Series[Any]) -> Any:
+    kind: Any = str(column.dtype)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        kind = [encode(column.dtype.categories.tolist()), column.dtype.ordered]
+    return [kind, encode(column.tolist())]
+
+
+def _decode_column(content: Any) -> pd.Series[Any]:
+    kind, cells = decode(content)
+    if isinstance(kind, list):
+        kind = pd.CategoricalDtype(*kind)
+    elif kind == "str" and pd.__version__.startswith("2."):
+        kind = object  # there "str" would turn a missing value into the text "nan"
+    column: pd.Series[Any] = pd.Series(cells, dtype=kind)
+    return column
 
 
 def _encode_index(index: pd.Index[Any]) -> Any:
@@ -118,13 +172,14 @@ def _decode_index(content: Any) -> pd.Index[Any]:
 
 def _decode_frame(content: Any) -> pd.DataFrame:
     index, header, columns = content
-    # "str" is text in pandas 3, but in pandas 2 would turn a missing value into "nan".
-    series = [
-        pd.Series(decode(cells), dtype=None if kind == "str" else kind) for kind, cells in columns
-    ]
     rows = _decode_index(index)
-    frame = pd.DataFrame(dict(enumerate(series)), index=range(len(rows)))
+    frame = pd.DataFrame(dict(enumerate(map(_decode_column, columns))), index=range(len(rows)))
     return frame.set_axis(rows).set_axis(_decode_index(header), axis="columns")
+
+
+def _decode_series(content: Any) -> pd.Series[Any]:
+    index, name, column = content
+    return _decode_column(column).set_axis(_decode_index(index)).rename(decode(name))
 
 
 def _decode_array(content: Any) -> Any:
@@ -138,16 +193,21 @@ def _decode_record(content: Any) -> Any:
 
 
 _DECODERS: dict[str, Callable[[Any], Any]] = {
-    "amounts": lambda content: Amounts.over_common(*content),
+    "amounts": lambda content: Amounts.over_common(*decode(content)),
     "array": _decode_array,
     "choices": lambda content: ChoiceSets.from_sizes(*(np.array(x, np.int64) for x in content)),
     "dict": lambda pairs: {decode(key): decode(item) for key, item in pairs},
     "enum": lambda content: _public_class(content[0])(content[1]),
+    "estimate": lambda content: Estimate(*decode(content)),
     "float": float,
     "fraction": lambda text: Fraction(*map(int, text.split("/"))),
     "frame": _decode_frame,
+    "integer": lambda text: int(text, 16),
     "laminar": Laminar,
     "missing": lambda _: pd.NA,
+    "ratio": lambda content: Fraction(*decode(content)),
     "record": _decode_record,
+    "series": _decode_series,
+    "set": lambda items: frozenset(decode(items)),
     "tuple": lambda items: tuple(decode(items)),
 }

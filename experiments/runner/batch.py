@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import pickle
+import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -11,21 +11,23 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from experiments.report.codec import decode, encode
+from experiments.report.codec import encode
 
 LONGEST = 1.0
 """Seconds after which a batch starts no further task, however many it was given."""
+
+_UNPICKLED = threading.local()
 
 
 class Batch(NamedTuple):
     """The results of the tasks from ``start`` on, and the error that stopped the next one.
 
-    Results are always held as JSON, so that they are the same whoever computed them and whether
-    or not they came from a checkpoint.
+    Results are always encoded, so that they come out the same whoever computed them, and whether
+    or not they were read from a checkpoint.
     """
 
     start: int
-    results: list[str]
+    results: list[Any]
     seconds: float = 0.0
     error: BaseException | None = None
 
@@ -34,17 +36,13 @@ class Batch(NamedTuple):
         return self.start + len(self.results)
 
 
-def unpack(result: str) -> Any:
-    return decode(json.loads(result))
-
-
 def run_batch(work: Callable[[int], Any], tasks: range) -> Batch:
     """Run at least the first task. What was finished is returned even if a later task fails."""
     began, results = time.perf_counter(), []
     error: BaseException | None = None
     try:
         for task in tasks:
-            results.append(json.dumps(encode(work(task)), separators=(",", ":")))
+            results.append(encode(work(task)))
             if time.perf_counter() - began > LONGEST:
                 break
     except SystemExit:
@@ -54,15 +52,20 @@ def run_batch(work: Callable[[int], Any], tasks: range) -> Batch:
     return Batch(tasks.start, results, time.perf_counter() - began, error)
 
 
-def portable(batch: Batch) -> Batch:
-    """The batch with an error that another process can unpickle, traceback included."""
-    error = batch.error
-    if error is None:
-        return batch
+def run_pickled(pickled: bytes, tasks: range) -> Batch:
+    """Run a batch in a worker. Each of its threads unpickles the work once."""
+    if getattr(_UNPICKLED, "source", None) != pickled:
+        _UNPICKLED.work, _UNPICKLED.source = pickle.loads(pickled), pickled
+    batch = run_batch(_UNPICKLED.work, tasks)
+    return batch if batch.error is None else batch._replace(error=_portable(batch.error))
+
+
+def _portable(error: BaseException) -> BaseException:
+    """An error that another process can unpickle, with its traceback as a note."""
     trace = "".join(traceback.format_exception(error))
     try:
-        copy = pickle.loads(cloudpickle.dumps(error))
+        pickle.loads(cloudpickle.dumps(error))
     except Exception:
-        copy = RuntimeError(f"{type(error).__name__}: {error}")
-    copy.add_note(f"In a worker:\n{trace}")
-    return batch._replace(error=copy)
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In a worker:\n{trace}")
+    return error

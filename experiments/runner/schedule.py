@@ -1,0 +1,229 @@
+"""Who runs which tasks, and when.
+
+This process starts on the tasks alone. That compiles the kernel once for all workers, and a short
+job ends before any is started. Once the rest is worth it, workers start; this process goes on
+working until they are ready, and from then on only hands out batches and saves what comes back.
+"""
+
+from __future__ import annotations
+
+import heapq
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from experiments.runner.batch import Batch, run_batch
+from experiments.runner.checkpoints import Checkpoints
+from experiments.runner.workers import Workers
+
+BATCH_SECONDS = 0.2
+MOST_TASKS = 250
+"""Tasks in a batch. With ``AHEAD``, it bounds the results that are held at once."""
+AHEAD = 8
+"""Batches for each worker that may be running, or finished and waiting for an earlier one."""
+WORTH_SECONDS = 4.0
+"""Work left for which starting workers pays."""
+PATIENCE = 2.0
+"""Seconds spent on one batch after which workers start without waiting for it."""
+MOST_DEATHS = 3
+
+
+class Schedule:
+    """One run of tasks.
+
+    Args:
+        hire: Starts workers for so many tasks; None if there are to be none.
+        eager: Whether to leave every task to the workers.
+        report: Told how many tasks have just finished.
+    """
+
+    def __init__(
+        self,
+        work: Callable[[int], Any],
+        count: int,
+        *,
+        hire: Callable[[int], Workers] | None,
+        eager: bool,
+        checkpoints: Checkpoints | None,
+        report: Callable[[int], None],
+    ) -> None:
+        self._work, self._count, self._hire = work, count, hire
+        self._checkpoints, self._report = checkpoints, report
+        self._working_here = hire is None or not eager
+        self._waiting = _gaps(count, checkpoints.saved if checkpoints else [])
+        self._running: dict[Future[Batch], range] = {}
+        self._finished: dict[int, Batch] = {}
+        self._workers: Workers | None = None
+        self._next, self._limit = 0, count
+        self._size, self._pace, self._batches, self._deaths = 1, 0.0, 0, 0
+
+    def batches(self) -> Iterator[Batch]:
+        """The finished batches in order. Of several failures, the earliest task's is raised."""
+        while self._next < self._count:
+            batch = self._finished.pop(self._next, None)
+            if batch is None and self._checkpoints is not None:
+                batch = self._checkpoints.read(self._next)
+            if batch is None:
+                self._advance()
+                continue
+            self._next, self._deaths = batch.stop, 0
+            yield batch
+            if batch.error is not None:
+                raise batch.error
+
+    def close(self) -> None:
+        workers, self._workers = self._workers, None
+        if workers is not None:
+            workers.close()
+
+    def _advance(self) -> None:
+        if self._working_here and self._workers is None and self._worth_hiring():
+            # An empty batch comes back when a worker has loaded the work.
+            self._running[self._hired().submit(range(0))] = range(0)
+        if self._working_here and not any(future.done() for future in self._running):
+            self._work_here()
+        else:
+            self._working_here = False
+            self._hand_out()
+            self._collect()
+
+    def _worth_hiring(self) -> bool:
+        """The first batch also paid for imports and compiling, so it says nothing of the pace."""
+        return self._hire is not None and self._batches > 1 and self._seconds_left > WORTH_SECONDS
+
+    @property
+    def _left(self) -> int:
+        return sum(stop - start for start, stop in self._waiting)
+
+    @property
+    def _seconds_left(self) -> float:
+        return self._left * self._pace
+
+    def _hired(self) -> Workers:
+        if self._workers is None:
+            assert self._hire is not None
+            self._workers = self._hire(self._left)
+        return self._workers
+
+    def _work_here(self) -> None:
+        tasks = self._take(self._size)
+        # What a strategy prints must not spoil a command's JSON.
+        with self._help_if_slow(), redirect_stdout(sys.stderr):
+            batch = run_batch(self._work, tasks)
+        self._accept(tasks, batch)
+
+    @contextmanager
+    def _help_if_slow(self) -> Iterator[None]:
+        """Set workers going from another thread, if this one is long busy with anything but numba.
+
+        This thread leaves the schedule alone meanwhile, so they need no lock.
+        """
+        if self._hire is None or not self._waiting:
+            yield
+            return
+        done, failures = threading.Event(), []
+
+        def watch() -> None:
+            try:
+                while not done.wait(PATIENCE):
+                    if not _waited_for_compiler():
+                        self._working_here = False
+                        self._hand_out()
+                        return
+            except Exception as error:
+                failures.append(error)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+        if failures:
+            raise failures[0]
+
+    def _hand_out(self) -> None:
+        workers = self._hired()
+        size = workers.size()
+        while self._waiting and self._waiting[0][0] < self._limit:
+            held = len(self._running) + len(self._finished)
+            full = len(self._running) >= 2 * size or held >= AHEAD * size
+            if full and self._waiting[0][0] != self._next:
+                break
+            # Batches shrink towards the end, so that the workers finish together.
+            tasks = self._take(min(self._size, 1 + self._left // (2 * size)))
+            self._running[workers.submit(tasks)] = tasks
+
+    def _collect(self) -> None:
+        workers, lost = self._hired(), False
+        wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
+        for future in [future for future in self._running if future.done()]:
+            batch = workers.result(future)
+            if batch is None:
+                lost = True
+            elif tasks := self._running.pop(future):
+                self._accept(tasks, batch)
+        if lost:
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """A worker has died. Tasks go singly at first, in case one of them is the cause."""
+        self.close()
+        for tasks in self._running.values():
+            self._put_back(tasks.start, tasks.stop)
+        self._running.clear()
+        self._size, self._deaths = 1, self._deaths + 1
+        if self._deaths >= MOST_DEATHS:
+            raise ChildProcessError(
+                f"workers died {MOST_DEATHS} times in a row, at task {self._next:,} or soon after. "
+                "Either a strategy crashes Python, or memory ran out: try fewer jobs."
+            )
+
+    def _take(self, most: int) -> range:
+        start, stop = heapq.heappop(self._waiting)
+        self._put_back(start + most, stop)
+        return range(start, min(stop, start + most))
+
+    def _put_back(self, start: int, stop: int) -> None:
+        if start < stop:
+            heapq.heappush(self._waiting, (start, stop))
+
+    def _accept(self, tasks: range, batch: Batch) -> None:
+        if batch.results:
+            if self._checkpoints is not None:
+                self._checkpoints.write(batch)
+            self._report(len(batch.results))
+            self._pace, self._batches = batch.seconds / len(batch.results), self._batches + 1
+            fitting = int(BATCH_SECONDS / max(self._pace, 1e-9))
+            self._size = max(1, min(fitting, 2 * self._size, MOST_TASKS))
+        if isinstance(batch.error, KeyboardInterrupt):
+            raise batch.error
+        if batch.error is None:
+            self._put_back(batch.stop, tasks.stop)
+        else:
+            self._limit = min(self._limit, batch.stop)
+        self._finished[batch.start] = batch
+
+
+def _gaps(count: int, saved: list[range]) -> list[tuple[int, int]]:
+    """The stretches of tasks that are not saved, in order."""
+    gaps, start = [], 0
+    for tasks in [*sorted(saved, key=lambda tasks: tasks.start), range(count, count)]:
+        if start < tasks.start:
+            gaps.append((start, tasks.start))
+        start = tasks.stop
+    return gaps
+
+
+def _waited_for_compiler() -> bool:
+    """Wait while numba is compiling in this process, and say whether it was."""
+    from numba.core.compiler_lock import global_compiler_lock
+
+    began = time.monotonic()
+    with global_compiler_lock:
+        return time.monotonic() - began > 0.02
