@@ -1,3 +1,4 @@
+from . import evolution as evolution
 from . import replay as replay
 from . import report as report
 from . import tournament as tournament

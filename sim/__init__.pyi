@@ -1,7 +1,11 @@
 from .errors import InputError as InputError
+from .errors import ReadingWarning as ReadingWarning
 from .errors import StrategyError as StrategyError
+from .logs import read_log as read_log
+from .logs import write_log as write_log
 from .market.bid import Bid as Bid
 from .market.bid import Seat as Seat
+from .market.examples import example as example
 from .market.generator import MarketGenerator as MarketGenerator
 from .market.ladder import ladder as ladder
 from .market.market import Market as Market
@@ -15,11 +19,13 @@ from .market.rules import Rules as Rules
 from .market.slots import Slots as Slots
 from .mechanism.auction import Auction as Auction
 from .mechanism.curve import Curve as Curve
+from .mechanism.engine import Engine as Engine
 from .mechanism.engine import Status as Status
 from .mechanism.guarantees import Guarantee as Guarantee
 from .mechanism.outcome import BidResult as BidResult
 from .mechanism.outcome import Outcome as Outcome
 from .mechanism.settle import settle as settle
+from .mechanism.totals import Totals as Totals
 from .model.model import AuctionModel as AuctionModel
 from .model.strategy import Advertiser as Advertiser
 from .model.strategy import Coalition as Coalition

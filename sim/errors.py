@@ -15,6 +15,10 @@ class StrategyError(RuntimeError):
     """A strategy raised or made an impossible bid. The message names it and the seed."""
 
 
+class ReadingWarning(UserWarning):
+    """A file was read under an assumption that its owner should know of."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the nearest as a hint."""
     names = list(known)
@@ -31,6 +35,12 @@ def check_whole(name: str, number: object, least: int = 1, most: int | None = No
     if not whole or number < least or (most is not None and number > most):  # type: ignore[operator]
         span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{name} is {number}. Give a whole number {span}.")
+
+
+def check_positive(name: str, number: float) -> None:
+    """Refuse anything but a finite number above 0."""
+    if not 0 < number < 1e100:
+        raise InputError(f"{name} is {number}. Give a finite number above 0.")
 
 
 def printable(text: str) -> str:

@@ -6,6 +6,7 @@ import importlib
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -14,7 +15,7 @@ import typer
 from experiments.cli import commands
 from experiments.cli.flags import flattened
 from experiments.cli.output import ARGUMENTS, say
-from sim.errors import InputError, StrategyError
+from sim.errors import InputError, ReadingWarning, StrategyError
 
 
 def _version(asked: bool) -> None:
@@ -57,7 +58,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = build(words[0])(words, prog_name="bumpsim", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ReadingWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            status = build(words[0])(words, prog_name="bumpsim", standalone_mode=False)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), 2)

@@ -19,7 +19,7 @@ Strategies = Annotated[
 
 
 @dataclass(frozen=True)
-class MatchFlags:
+class PlayFlags:
     reps: Annotated[int | None, Option(metavar="N", help="Repetitions (20).")] = None
     seed: Annotated[int | None, Option(metavar="N", help="Fixes all chance (0).")] = None
     sample: Annotated[
@@ -27,10 +27,6 @@ class MatchFlags:
     ] = None
     rounds: Annotated[int | None, Option(metavar="N", help="Auctions in a match (5).")] = None
     warmup: Annotated[int | None, Option(metavar="N", help="Rounds not scored (2).")] = None
-    seats: Annotated[
-        int | None, Option(metavar="N", help="Seats that try deviating, in a repetition (12).")
-    ] = None
-    team_size: Annotated[int | None, Option(metavar="N", help="Speculators in a team (3).")] = None
     noise: Annotated[
         float | None, Option(metavar="NUMBER", help="Forecast error, on a log scale (0.1).")
     ] = None
@@ -44,3 +40,11 @@ class MatchFlags:
     def given(self) -> dict[str, Any]:
         """Keywords for ``Conditions``."""
         return given(self)
+
+
+@dataclass(frozen=True)
+class MatchFlags(PlayFlags):
+    seats: Annotated[
+        int | None, Option(metavar="N", help="Seats that try deviating, in a repetition (12).")
+    ] = None
+    team_size: Annotated[int | None, Option(metavar="N", help="Speculators in a team (3).")] = None

@@ -55,7 +55,7 @@ def interval_plot(frame: pd.DataFrame, unit: str, ax: Axes | None = None) -> Axe
     ax.axvline(0, color="black", linewidth=0.6)
     ax.hlines(places, low, high, color=BLUE, linewidth=2)
     ax.plot(middle, places, "o", color=BLUE)
-    ax.set_yticks(places, [label(name) for name in frame.index])
+    ax.set_yticks(places, [label(name, 70) for name in frame.index])
     ax.set(xlabel=unit, ylim=(len(frame) - 0.5, -0.5))
     ax.grid(axis="x")
     return ax

@@ -18,6 +18,7 @@ from sim import (
     AuctionModel,
     InputError,
     Outcome,
+    Rules,
     Speculator,
     StrategyError,
     Team,
@@ -76,6 +77,10 @@ class Conditions:
         check_noise(self.noise)
         for name in ("min_bid", "increment"):
             object.__setattr__(self, name, positive_amount(getattr(self, name), name))
+
+    def settings(self, sampled: bool) -> dict[str, Any]:
+        """What a result prints. ``sample`` means nothing unless a log was ``sampled``."""
+        return {key: value for key, value in vars(self).items() if sampled or key != "sample"}
 
     @classmethod
     def of(cls, given: Mapping[str, Any], **defaults: Any) -> Conditions:
@@ -192,6 +197,10 @@ def profit_unit(model: AuctionModel) -> Fraction:
     """αOPT/γ on the advertisers' bids; where that is 0 or undefined by the rules, OPT itself."""
     rules, totals = model.market.rules, model.outcome.totals
     return totals.opt_advertisers * (rules.alpha / rules.gamma if rules.alpha * rules.gamma else 1)
+
+
+def unit_name(rules: Rules) -> str:
+    return "αOPT/γ" if rules.alpha * rules.gamma else "OPT"
 
 
 def share(part: Any, whole: Any) -> Any:

@@ -14,7 +14,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, axes, label, styled
 from experiments.report.values import number
-from experiments.tournament.play import Conditions
+from experiments.tournament.play import Conditions, unit_name
 from sim import Rules
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Tournament(Result):
 
     @property
     def _bound(self) -> str:
-        return "αOPT/γ" if self.rules.alpha * self.rules.gamma else "OPT"
+        return unit_name(self.rules)
 
     @property
     def _roles(self) -> list[str]:
@@ -90,9 +90,7 @@ class Tournament(Result):
         return f"Among {'; among '.join(parts)}."
 
     def settings(self) -> Mapping[str, object]:
-        conditions = {
-            k: v for k, v in vars(self.conditions).items() if self.sampled or k != "sample"
-        }
+        conditions = self.conditions.settings(self.sampled)
         entered = {"strategies": list(self.scores.columns)}
         return {"market": self.market, **vars(self.rules), **conditions, **entered}
 

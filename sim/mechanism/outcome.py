@@ -132,6 +132,10 @@ class Outcome:
     def totals(self) -> Totals:
         return Totals(self.market, self.allocation, self._engine)
 
+    def rerun(self, market: Market) -> Outcome:
+        """Another market, settled by the same engine."""
+        return Outcome(market, self._engine.allocate(market), self._engine)
+
     def guarantees(self) -> list[Guarantee]:
         """Both sides of each of the paper's bounds, and whether its assumptions hold here."""
         return guarantees(self.market, self.totals)

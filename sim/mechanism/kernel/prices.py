@@ -50,7 +50,7 @@ def spread_pressure(book: Book, state: State, order: NDArray[np.int64]) -> None:
 
 
 @inner
-def _pressure_on(state: State, bidder: int) -> Any:
+def pressure_on(state: State, bidder: int) -> Any:
     """The highest pressure that reaches one survivor, with its tie key."""
     state.clock[0].search += 1
     search = state.clock[0].search
@@ -99,7 +99,7 @@ def replay_unbeatable(
             accept(book, spare, row, number)
             arrive(book, spare, row + 1, stop)
             book.mid[row] = bid
-            found[index, 1], found[index, 2] = _pressure_on(spare, row)
+            found[index, 1], found[index, 2] = pressure_on(spare, row)
 
 
 def close(book: Book, state: State) -> None:

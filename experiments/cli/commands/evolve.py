@@ -1,0 +1,50 @@
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.market import Log, MarketFlags
+from experiments.cli.matches import MatchFlags, Strategies
+from experiments.cli.output import OutputFlags
+
+
+def command(
+    log: Log = "generated",
+    *,
+    strategies: Strategies = None,
+    plugins: Plugins = None,
+    players: Annotated[
+        int, Option(metavar="N", help="Advertiser players: one seat, and parts of the rest.")
+    ] = 2,
+    teams: Annotated[int, Option(metavar="N", help="Speculator players, each a team.")] = 2,
+    population: Annotated[int, Option(metavar="N", help="For α-Rank and Moran.")] = 50,
+    selection: Annotated[
+        float, Option(metavar="NUMBER", help="Its strength, for α-Rank and Moran.")
+    ] = 10.0,
+    mutation: Annotated[float, Option(metavar="CHANCE", help="In a Moran step.")] = 0.01,
+    generations: Annotated[int, Option(metavar="N", help="Of the Moran process.")] = 200,
+    matches: MatchFlags,
+    market: MarketFlags,
+    runner: RunnerFlags,
+    output: OutputFlags,
+) -> None:
+    """Predict what populations play: equilibria, replicator, Moran, α-Rank.
+
+    It estimates the game over strategy mixes from tournament matches. Here --seats defaults to 4.
+    """
+    from experiments.evolution import evolve
+
+    result = evolve(
+        market.source(log),
+        strategies,
+        plugins=plugins or (),
+        players=players,
+        teams=teams,
+        population=population,
+        selection=selection,
+        mutation=mutation,
+        generations=generations,
+        runner=runner.runner(output.out),
+        **matches.given(),
+    )
+    output.show(result)

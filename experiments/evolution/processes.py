@@ -1,0 +1,166 @@
+"""Three models of selection. All work in logarithms, so no payoff is too large.
+
+Payoffs are used as they are given. ``RoleGame.normalised`` frees them from the unit of money.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.integrate import solve_ivp
+from scipy.special import gammaln
+
+from experiments.evolution.game import RoleGame
+from sim import InputError
+from sim.errors import check_positive, check_whole
+
+Floats = NDArray[np.float64]
+
+
+def _columns(game: RoleGame) -> pd.MultiIndex:
+    pairs = [(role, name) for role, names in game.strategies.items() for name in names]
+    return pd.MultiIndex.from_tuples(pairs, names=["role", "strategy"])
+
+
+def _parts(game: RoleGame) -> list[slice]:
+    ends = np.cumsum(game.sizes).tolist()
+    return [slice(end - size, end) for end, size in zip(ends, game.sizes, strict=True)]
+
+
+def _softmax(logarithms: Floats) -> Floats:
+    weights = np.exp(logarithms - logarithms.max())
+    return np.asarray(weights / weights.sum())
+
+
+def replicator(
+    game: RoleGame, start: ArrayLike | None = None, *, time: float = 1000.0, points: int = 200
+) -> pd.DataFrame:
+    """Replicator dynamics: a strategy's share grows at the rate by which it beats its role's mean.
+
+    ``start`` gives positive shares, role after role; by default all are equal. Time is counted so
+    that the game's largest gain from switching is a rate of 1. The result has a row for each of
+    ``points`` times, which lie closer at the beginning.
+    """
+    check_positive("time", time)
+    check_whole("points", points, least=2)
+    shares = np.ones(sum(game.sizes)) if start is None else np.asarray(start, np.float64)
+    if shares.shape != (sum(game.sizes),) or not ((shares > 0) & np.isfinite(shares)).all():
+        raise InputError(
+            f"the start needs {sum(game.sizes)} positive shares, one for each strategy."
+        )
+    parts = _parts(game)
+    fastest = max(float(np.ptp(table, axis=1).max()) for table in game.payoffs) or 1.0
+    orderings = [-gammaln(counts + 1).sum(axis=1) for counts in game.counts]
+
+    def growth(_: float, logarithms: Any) -> Floats:
+        rates = np.empty(len(logarithms))
+        for role, part in enumerate(parts):
+            chances = _softmax(orderings[role] + game.counts[role] @ logarithms)
+            payoffs = chances @ game.payoffs[role] / fastest
+            rates[part] = payoffs - _softmax(logarithms[part]) @ payoffs
+        return rates
+
+    times = time * np.linspace(0, 1, points) ** 3
+    path = solve_ivp(growth, (0, time), np.log(shares), t_eval=times, rtol=1e-7, atol=1e-9).y.T
+    rows = [np.concatenate([_softmax(row[part]) for part in parts]) for row in path]
+    return pd.DataFrame(rows, pd.Index(times, name="time"), _columns(game))
+
+
+def moran(
+    game: RoleGame,
+    *,
+    population: int = 50,
+    selection: float = 10.0,
+    mutation: float = 0.01,
+    generations: int = 200,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A Moran process with one population for each role, from an even start.
+
+    In each step one member of each population is replaced at random. The newcomer copies a member
+    drawn with weight exp(selection × payoff), or with chance ``mutation`` picks any strategy.
+    Payoffs are expectations over opponents drawn without replacement. The result has the shares
+    after each generation of ``population`` steps.
+    """
+    check_whole("population", population, least=max(2, *game.players), most=100_000)
+    check_whole("generations", generations, most=10**6)
+    check_positive("selection", selection)
+    if not 0 <= mutation <= 1:
+        raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
+    rng, parts = np.random.default_rng(seed), _parts(game)
+    members = np.concatenate(
+        [np.bincount(np.arange(population) % n, minlength=n) for n in game.sizes]
+    )
+    ways = np.array(
+        [
+            [float(math.comb(n, k)) for k in range(max(game.players) + 1)]
+            for n in range(population + 1)
+        ]
+    )
+    history = [members / population]
+    for _ in range(generations):
+        for draws in rng.random((population, len(parts), 2)):
+            for role, (part, (birth, death)) in enumerate(zip(parts, draws, strict=True)):
+                own = members[part]
+                present = np.flatnonzero(own)
+                rest = members - np.eye(len(members), dtype=np.int64)[part.start + present]
+                chances = ways[rest[:, None, :], game.counts[role]].prod(axis=2)
+                payoffs = (chances * game.payoffs[role].T[present]).sum(axis=1) / chances.sum(
+                    axis=1
+                )
+                born = np.full(len(own), mutation / len(own))
+                born[present] += (1 - mutation) * _softmax(
+                    np.log(own[present]) + selection * payoffs
+                )
+                dying = _pick(own, death)
+                own[_pick(born, birth)] += 1
+                own[dying] -= 1
+        history.append(members / population)
+    return pd.DataFrame(history, pd.RangeIndex(len(history), name="generation"), _columns(game))
+
+
+def _pick(weights: NDArray[Any], uniform: float) -> int:
+    reached = weights.cumsum()
+    return int(reached.searchsorted(uniform * reached[-1], side="right"))
+
+
+def alpha_rank(game: RoleGame, *, population: int = 50, selection: float = 10.0) -> Floats:
+    """α-Rank (Omidshafiei and others, 2019): the long-run mass of each of ``game.profiles``.
+
+    Each player is a population, in which a mutant that gains Δ takes over with chance
+    (1 − exp(−sΔ)) / (1 − exp(−m·sΔ)), for selection s and population m. Orderings of one profile
+    are added up.
+    """
+    check_whole("population", population, least=2)
+    check_positive("selection", selection)
+    number = {profile: row for row, profile in enumerate(game.profiles)}
+    rates = np.full((len(number), len(number)), -np.inf)
+    for profile, row in number.items():
+        for _, _, moved, gain in game.deviations(profile):
+            fixation = _log_fixation(selection * gain, population)
+            rates[row, number[moved]] = np.logaddexp(rates[row, number[moved]], fixation)
+    return _stationary(rates)
+
+
+def _log_fixation(advantage: float, population: int) -> float:
+    size = abs(advantage)
+    if not size:
+        return -math.log(population)
+    winning = math.log(-math.expm1(-size)) - math.log(-math.expm1(-population * size))
+    return winning if advantage > 0 else winning - (population - 1) * size
+
+
+def _stationary(rates: Floats) -> Floats:
+    """Grassmann, Taksar and Heyman's elimination, which never subtracts, on logarithms of rates."""
+    for last in range(len(rates) - 1, 0, -1):
+        rates[:last, last] -= np.logaddexp.reduce(rates[last, :last])
+        through = rates[:last, last, None] + rates[last, :last]
+        rates[:last, :last] = np.logaddexp(rates[:last, :last], through)
+    mass = np.zeros(len(rates))
+    for state in range(1, len(rates)):
+        mass[state] = np.logaddexp.reduce(mass[:state] + rates[:state, state])
+    return _softmax(mass)

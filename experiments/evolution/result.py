@@ -1,0 +1,199 @@
+"""The empirical game and its predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.evolution.game import RoleGame
+from experiments.evolution.simplex import plot_simplex
+from experiments.report import Figure, Result, Table
+from experiments.report.plots import interval_plot
+from experiments.report.style import axes, label, styled
+from experiments.report.values import number
+from experiments.tournament import Conditions
+from sim import Rules
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolution(Result):
+    """What populations end up playing.
+
+    Attributes:
+        market: The market, in words.
+        sampled: Whether repetitions sampled a log, and not a generator.
+        process: The settings of α-Rank and the Moran process.
+        game: The estimated game: a seat's utility, and a team's profit.
+        profiles: A row for each of ``game.profiles``: its regret with a 95% bootstrap interval,
+            the share of resamples in which it is an equilibrium (``support``), whether it is one
+            of the estimated game, and its α-Rank mass.
+        replicator: The strategies' shares over time, from an even start.
+        moran: The strategies' shares after each generation.
+    """
+
+    title = "The empirical game"
+
+    market: str
+    sampled: bool
+    rules: Rules
+    conditions: Conditions
+    process: Mapping[str, Any]
+    game: RoleGame
+    profiles: pd.DataFrame
+    replicator: pd.DataFrame
+    moran: pd.DataFrame
+
+    @property
+    def equilibria(self) -> pd.DataFrame:
+        """The pure equilibria of the estimated game, weak ones included."""
+        return self.profiles[self.profiles["equilibrium"]]
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """Each strategy's share of its role: the replicator's last, and two long-run means."""
+        game = self.game
+        players = np.repeat(game.players, game.sizes)
+        ranked = self.profiles["alpha_rank"].to_numpy() @ game.tally(game.profiles) / players
+        later_half = self.moran.iloc[len(self.moran) // 2 :].mean()
+        columns = {
+            "replicator": self.replicator.iloc[-1],
+            "moran": later_half,
+            "alpha_rank": ranked,
+        }
+        return pd.DataFrame(columns)
+
+    @property
+    def payoffs(self) -> pd.DataFrame:
+        """The estimated payoff of each strategy against each profile of the other players."""
+        game = self.game
+        rows = [
+            (role, name, "; ".join(filter(None, game.describe(rest))), payoff)
+            for place, (role, names) in enumerate(game.strategies.items())
+            for rest, line in zip(game.others(place), game.payoffs[place], strict=True)
+            for name, payoff in zip(names, line, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["role", "strategy", "others", "payoff"])
+
+    def _steadiest(self) -> pd.DataFrame:
+        return self.profiles.sort_values(["regret", "alpha_rank"], ascending=[True, False])
+
+    def _mix(self, profile: pd.Series[Any]) -> str:
+        return " with ".join(profile[f"{role}s"] for role in self.game.strategies)
+
+    def finding(self) -> str:
+        best, count = self._steadiest().iloc[0], len(self.equilibria)
+        if not count:
+            return (
+                f"The estimated game has no pure equilibrium; the nearest, with a regret of "
+                f"{number(best['regret'])}, is {self._mix(best)}."
+            )
+        which = (
+            "one pure equilibrium:" if count == 1 else f"{count} pure equilibria; α-Rank favours"
+        )
+        support = (
+            ""
+            if np.isnan(best["support"])
+            else f", which holds in {best['support']:.0%} of resamples"
+        )
+        return f"The estimated game has {which} {self._mix(best)}{support}."
+
+    def settings(self) -> Mapping[str, object]:
+        return {
+            "market": self.market,
+            **vars(self.rules),
+            **self.conditions.settings(self.sampled),
+            "strategies": [name for names in self.game.strategies.values() for name in names],
+            **dict(zip(("players", "teams"), self.game.players, strict=False)),
+            **self.process,
+        }
+
+    def notes(self) -> Sequence[str]:
+        return [
+            "These are equilibria among the listed strategies, in a game estimated from "
+            "repetitions; `bumpsim nash` answers over all real bids. Low and high end a 95% "
+            "bootstrap interval, and support is the share of resamples with a regret of 0."
+        ]
+
+    def data(self) -> Mapping[str, object]:
+        return {"equilibria": self.equilibria} | {
+            table.name: table.frame for table in self.tables()
+        }
+
+    def tables(self) -> Sequence[Table]:
+        def long(path: pd.DataFrame) -> pd.DataFrame:
+            return path.melt(ignore_index=False, value_name="share")
+
+        return [
+            Table("shares", "The share of each strategy in its role", self.shares),
+            Table("profiles", "Profiles, by regret", self._steadiest()),
+            Table("payoffs", "Estimated payoffs", self.payoffs),
+            Table("replicator", "Replicator dynamics", long(self.replicator)),
+            Table("moran", "The Moran process", long(self.moran)),
+        ]
+
+    def summary(self) -> Sequence[Table]:
+        lowest = self._steadiest().drop(columns="equilibrium").head(_SHOWN)
+        title = f"The {len(lowest)} of {len(self.profiles)} profiles with the least regret"
+        return [
+            Table("shares", "The share of each strategy in its role", self.shares.round(3)),
+            Table("profiles", title, lowest.round({"alpha_rank": 3})),
+        ]
+
+    def figures(self) -> Sequence[Figure]:
+        title = "The profiles with the least regret, with 95% bootstrap intervals"
+        return [
+            Figure("regret", title, self.plot_regret, (8, 4)),
+            *(
+                Figure(
+                    f"simplex-{role}s",
+                    f"Replicator dynamics of the {role}s",
+                    partial(self.plot_simplex, role=role),
+                    (5, 4.4),
+                )
+                for role, names in self.game.strategies.items()
+                if len(names) == 3
+            ),
+            Figure("replicator", "Replicator dynamics from an even start", self.plot_replicator),
+            Figure("moran", "The Moran process", self.plot_moran),
+        ]
+
+    @styled
+    def plot_regret(self, ax: Axes | None = None) -> Axes:
+        lowest = self._steadiest().head(_SHOWN)
+        names = [self._mix(profile) for _, profile in lowest.iterrows()]
+        return interval_plot(lowest[["regret", "low", "high"]].set_axis(names), "regret", ax)
+
+    def plot_simplex(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:
+        """Replicator paths of a role that has three strategies."""
+        return plot_simplex(self.game.normalised(), role, ax)
+
+    @styled
+    def plot_replicator(self, ax: Axes | None = None) -> Axes:
+        ax = _plot_shares(self.replicator, ax)
+        ax.set_xscale("symlog", linthresh=1)
+        ax.set_xlim(0, self.replicator.index[-1])
+        return ax
+
+    @styled
+    def plot_moran(self, ax: Axes | None = None) -> Axes:
+        return _plot_shares(self.moran, ax)
+
+
+def _plot_shares(path: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    for place, (role, name) in enumerate(path.columns.tolist()):
+        dashes = "-" if role == "advertiser" else "--"
+        ax.plot(path.iloc[:, place], dashes, label=f"{label(name, 24)} ({role})")
+    ax.set(xlabel=path.index.name, ylabel="share of its role", ylim=(-0.02, 1.02))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

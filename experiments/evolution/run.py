@@ -1,0 +1,115 @@
+"""Estimate the empirical game, and solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.evolution.game import RoleGame, count_profiles
+from experiments.evolution.payoffs import Matches
+from experiments.evolution.processes import alpha_rank, moran, replicator
+from experiments.evolution.result import Evolution
+from experiments.markets import Source, describe
+from experiments.runner import Runner, task_seed
+from experiments.tournament.play import Conditions
+from experiments.tournament.roster import Entrant, roster
+from experiments.tournament.run import checked_source
+from sim import InputError, Market
+from sim.errors import check_positive, check_whole
+
+DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "coalition", "one-bid")
+MAX_PROFILES = 1_000
+BOOTSTRAPS = 1_000
+
+
+def evolve(
+    market: Source | None = None,
+    strategies: Iterable[Entrant] | None = None,
+    *,
+    plugins: Iterable[str | Path] = (),
+    players: int = 2,
+    teams: int = 2,
+    population: int = 50,
+    selection: float = 10.0,
+    mutation: float = 0.01,
+    generations: int = 200,
+    runner: Runner | None = None,
+    **conditions: Any,
+) -> Evolution:
+    """Estimate the game over strategy mixes in both roles, and predict what is played.
+
+    Args:
+        market, strategies, plugins, runner, conditions: As for ``tournament``, but 4 ``seats``.
+        players: Advertiser players. One is a single seat; the others share the remaining seats.
+        teams: Speculator players, each a team.
+        population, selection: For α-Rank and the Moran process. Selection multiplies payoffs that
+            are scaled, in each role, to a largest gain from switching of 1.
+        mutation, generations: For the Moran process.
+    """
+    check_whole("players", players, least=2, most=20)
+    check_whole("teams", teams, most=20)
+    check_whole("population", population, least=max(players, teams), most=100_000)
+    check_whole("generations", generations, most=10**6)
+    check_positive("selection", selection)
+    if not 0 <= mutation <= 1:
+        raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
+    source, entered = checked_source(market), roster(strategies, plugins, DEFAULT_STRATEGIES)
+    roles = zip(("advertiser", "speculator"), entered, strict=True)
+    names = {role: tuple(one.label for one in group) for role, group in roles if group}
+    counts = (players, teams)[: len(names)]
+    work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4))
+    if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:
+        raise InputError(
+            f"the game has {size:,} profiles, more than {MAX_PROFILES:,}. "
+            "Use fewer --strategies, --players or --teams."
+        )
+
+    reps, seed = work.conditions.reps, work.conditions.seed
+    played = (runner or Runner()).map(work, reps, label="empirical game", identity=vars(work))
+    samples = [np.array(tables) for tables in zip(*played, strict=True)]
+    game = RoleGame(names, counts, tuple(tables.mean(axis=0) for tables in samples))
+    scaled = game.normalised()
+
+    table = pd.DataFrame(map(game.describe, game.profiles), columns=[f"{role}s" for role in names])
+    table["regret"] = game.regrets()
+    table[["low", "high", "support"]] = _bootstrap(game, samples, task_seed(seed, "bootstrap"))
+    table["equilibrium"] = table["regret"] == 0
+    table["alpha_rank"] = alpha_rank(scaled, population=population, selection=selection)
+    process: dict[str, Any] = {
+        "population": population,
+        "selection": selection,
+        "mutation": mutation,
+        "generations": generations,
+    }
+    return Evolution(
+        market=describe(source),
+        sampled=isinstance(source, Market),
+        rules=source.rules,
+        conditions=work.conditions,
+        process=process,
+        game=game,
+        profiles=table,
+        replicator=replicator(scaled),
+        moran=moran(scaled, seed=task_seed(seed, "moran"), **process),
+    )
+
+
+def _bootstrap(game: RoleGame, samples: list[Any], seed: int) -> Any:
+    """Resample repetitions: each profile's 95% interval of regret, and how often that is 0."""
+    reps = len(samples[0])
+    if reps == 1:
+        return np.full((len(game.profiles), 3), np.nan)
+    # Gains are linear in the payoffs, so each repetition's gains are resampled directly.
+    games = [replace(game, payoffs=tables) for tables in zip(*samples, strict=True)]
+    draws = np.random.default_rng(seed).multinomial(reps, np.full(reps, 1 / reps), BOOTSTRAPS)
+    rows = []
+    for profile in game.profiles:
+        gains = np.array([[0, *(gain for *_, gain in one.deviations(profile))] for one in games])
+        regrets = (draws @ gains).max(axis=1) / reps
+        rows.append([*np.quantile(regrets, [0.025, 0.975]), (regrets == 0).mean()])
+    return np.array(rows)
