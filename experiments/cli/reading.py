@@ -62,7 +62,7 @@ def _capacity(text: str) -> int | dict[str, int]:
         slot, _, count = (part.strip() for part in item.rpartition("="))
         if not re.fullmatch("-?[0-9]{1,18}", count) or (slot or "*") in seats:
             raise InputError(
-                f'--capacity is "{text}". Give one whole number, or one a slot as in front=2,back=3.'
+                f'--capacity is "{text}". Give a whole number, or several as in front=2,back=3.'
             )
         seats[slot or "*"] = int(count)
     return seats["*"] if list(seats) == ["*"] else seats

@@ -1,5 +1,6 @@
 """One auction, replayed and explained."""
 
 from experiments.replay.result import Replay, replay
+from experiments.replay.timeline import plot_timeline
 
-__all__ = ["Replay", "replay"]
+__all__ = ["Replay", "plot_timeline", "replay"]

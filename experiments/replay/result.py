@@ -5,15 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from experiments.markets import describe
-from experiments.report import Result, Table
+from experiments.replay.timeline import plot_timeline, timeline_figure
+from experiments.replay.utility import UTILITY_SIZE, plot_utility
+from experiments.report import Figure, Result, Table
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
 from sim import Curve, Market, Outcome, Status, settle
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _HIGHEST = 10
 
@@ -25,12 +32,14 @@ class Replay(Result):
     Attributes:
         market: The bids and the rules.
         thresholds: Whether ``bids`` gives the thresholds of losers too.
+        bidder: Whose utility curve is shown; None leaves the choice to ``plot_utility``.
     """
 
     title = "One auction"
 
     market: Market
     thresholds: bool = False
+    bidder: str | None = None
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -101,7 +110,14 @@ class Replay(Result):
 
     def data(self) -> Mapping[str, object]:
         totals = self.outcome.totals.to_dict()
-        return {"bids": self.bids, "totals": totals, "guarantees": self.guarantees}
+        data = {"bids": self.bids, "totals": totals, "guarantees": self.guarantees}
+        return data if self.bidder is None else data | {"curve": self._curve(self.bidder)}
+
+    def _curve(self, bidder: str) -> dict[str, object]:
+        curve = self.outcome.curve(bidder)
+        names = ("value", "acceptance", "survival", "at_survival", "price", "best_utility")
+        facts = {name: getattr(curve, name) for name in (*names, "attained")}
+        return {"bidder": bidder, **facts, "regret": self.outcome.regret(bidder)}
 
     def tables(self) -> Sequence[Table]:
         return [*self._overview(), Table("bids", "Every bid, in arrival order", self.bids)]
@@ -114,9 +130,10 @@ class Replay(Result):
             title = (
                 f"The {_HIGHEST} highest of the survivors' bids (--json and --out give every bid)"
             )
-            survivors = self.outcome.totals.survivor_rows
-            highest = np.argsort(-self.market.bids.numerators[survivors], kind="stable")
-            rows = survivors[highest[:_HIGHEST]].tolist()
+            rows = self._survivors_by_bid()[:_HIGHEST].tolist()
+            if self.bidder is not None and (asked := self.market.row(self.bidder)) not in rows:
+                rows.append(asked)
+                title = title.replace(" (", ", and the one asked for (")
         return [Table("bids", title, self.explain(rows)), *self._overview()]
 
     def _overview(self) -> list[Table]:
@@ -127,12 +144,47 @@ class Replay(Result):
             for bound in self.guarantees.itertuples()
         ]
         bounds = self.guarantees[["id", "statement", "value", "bound"]].assign(verdict=verdicts)
-        return [Table("totals", "Totals", self.totals), Table("guarantees", "Guarantees", bounds)]
+        tables = [Table("totals", "Totals", self.totals), Table("guarantees", "Guarantees", bounds)]
+        if self.bidder is not None:
+            curve = pd.DataFrame([self._curve(self.bidder)])
+            tables.insert(0, Table("curve", "The bidder's thresholds and its best utility", curve))
+        return tables
+
+    def plot_timeline(self, ax: Axes | None = None) -> Axes:
+        """The bids by arrival, who bumped whom, and the thresholds rising."""
+        return plot_timeline(self.outcome, ax)
+
+    def plot_utility(self, ax: Axes | None = None, *, bidder: int | str | None = None) -> Axes:
+        """A bidder's utility against its bid: by default ``self.bidder``'s, or a telling one."""
+        chosen = self.bidder if bidder is None else bidder
+        return plot_utility(self.outcome, self._telling_row() if chosen is None else chosen, ax)
+
+    def _telling_row(self) -> int:
+        """The highest survivor, if possible one whose curve has all three pieces."""
+        allocation, rows = self.outcome.allocation, self._survivors_by_bid()
+        acceptance = allocation.acceptance.take(rows)
+        exposed = acceptance.compare(allocation.survival.take(rows)) < 0
+        return int([*rows[exposed & acceptance.positive][:1], *rows[exposed][:1], *rows[:1], 0][0])
+
+    def _survivors_by_bid(self) -> NDArray[np.intp]:
+        rows = self.outcome.totals.survivor_rows
+        return rows[np.argsort(-self.market.bids.numerators[rows], kind="stable")]
+
+    def figures(self) -> Sequence[Figure]:
+        title = "What one bidder would have earned with any other bid"
+        curve = Figure("utility", title, self.plot_utility, UTILITY_SIZE)
+        return [timeline_figure(self.outcome), curve] if len(self.market) else []
 
     def logs(self) -> Mapping[str, Market]:
         return {"log": self.market}
 
 
-def replay(market: Market, *, thresholds: bool = False) -> Replay:
-    """Run one auction. ``thresholds`` asks for those of bumped and rejected bidders too."""
-    return Replay(market, thresholds)
+def replay(market: Market, *, thresholds: bool = False, bidder: int | str | None = None) -> Replay:
+    """Run one auction.
+
+    ``thresholds`` asks for those of bumped and rejected bidders too, and ``bidder`` for one
+    bidder's utility curve, by name or position.
+    """
+    return Replay(
+        market, thresholds, None if bidder is None else market.bidders[market.row(bidder)]
+    )

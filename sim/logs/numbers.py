@@ -94,7 +94,7 @@ def decimal_mark(
         if currency:
             currencies.setdefault(currency, (column, cell))
         if len(readings) == 1:
-            shown.setdefault(*readings, (column, cell))  # type: ignore[call-overload]
+            shown.setdefault(min(readings), (column, cell))
         elif len(set(readings.values())) > 1 and (maybe_european or "," in cell or "€" in cell):
             doubtful = doubtful or (column, cell, readings)
     _refuse_mixed(currencies, "is in another currency than", "Convert them to one.")

@@ -65,7 +65,7 @@ class Rows:
             )
 
         def extreme(choose: np.ufunc, numbers: Integers) -> Integers:
-            best = numbers[leaders]
+            best: Integers = numbers[leaders]
             choose.at(best, groups, numbers)
             return best
 

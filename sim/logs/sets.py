@@ -148,4 +148,4 @@ def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
 
 def _runs(starts: Integers, sizes: Integers) -> Integers:
     """``start, start + 1, …`` for each size, end to end."""
-    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    return np.asarray(np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()))

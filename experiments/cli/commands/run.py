@@ -12,10 +12,13 @@ def command(
     thresholds: Annotated[
         bool, Option("--thresholds", help="Give the thresholds of losing bids too.")
     ] = False,
+    bidder: Annotated[
+        str | None, Option(metavar="NAME", help="Show this bidder's regret, and plot its utility.")
+    ] = None,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
     """Replay one auction: what happened to each bidder, and why."""
     from experiments.replay import replay
 
-    output.show(replay(market.open(log), thresholds=thresholds))
+    output.show(replay(market.open(log), thresholds=thresholds, bidder=bidder))

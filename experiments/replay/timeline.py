@@ -1,0 +1,143 @@
+"""One auction as a picture: bids by arrival, who bumped whom, and the thresholds rising."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.replay import scales
+from experiments.report import Figure
+from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
+from sim import Market, Outcome, settle
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (7.6, 4.4)
+
+_NAMED = 30
+"""Up to this many bids, each has its name and its own threshold."""
+_MOST_MARKS = 6_000
+"""Of each kind; past that, evenly spaced ones stand for the rest."""
+_MOST_THRESHOLDS = 1_200
+_PERIODS = 16
+
+_Rows = NDArray[Any]
+
+
+@styled
+def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
+    """Draw an auction. A line runs from a bumped bid until its bumper arrives, and then up to it.
+
+    So a ladder is a staircase. The green marks are acceptance thresholds: each bid's own in a
+    short auction, and otherwise their mean as time passes.
+    """
+    outcome = market if isinstance(market, Outcome) else settle(market)
+    ax = axes(ax, SIZE)
+    count, bids = len(outcome), outcome.market.bids.floats()
+    short = count <= _NAMED
+    advertisers = np.flatnonzero(~outcome.market.speculators)
+    # Thousands of rungs would set the scale and the mean threshold, and hide the advertisers.
+    main = np.arange(count) if short or len(advertisers) < 2 else advertisers
+    scales.scale_amounts(ax, bids[main])
+    _draw_bumps(ax, outcome, bids)
+    remarks = [f"at most {_MOST_MARKS:,} of a kind drawn"] * _draw_bids(ax, outcome, bids)
+    if short:
+        _draw_own_thresholds(ax, outcome)
+        scales.name_arrivals(ax, outcome.market)
+    else:
+        _draw_mean_threshold(ax, outcome, bids, main)
+        remarks += ["speculators' bids set closer"] * scales.count_arrivals(ax, outcome.market)
+    ax.set_xlabel("order of arrival" + (f" ({'; '.join(remarks)})" if remarks else ""))
+    scales.stop_below_zero(ax)
+    scales.legend_above(ax)
+    return ax
+
+
+def timeline_figure(market: Market | Outcome, name: str = "timeline", title: str = "") -> Figure:
+    """The timeline, for a result's ``figures``."""
+    title = title or "The auction as it ran: each line leads from a bumped bid to its bumper"
+    return Figure(name, title, partial(plot_timeline, market), SIZE)
+
+
+def _spaced(rows: _Rows, most: int) -> _Rows:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
+
+
+def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
+    from matplotlib.collections import LineCollection
+
+    count, speculators = len(outcome), outcome.market.speculators
+    bumped = outcome.totals.bumped_rows
+    for rows, colour in (
+        (bumped[speculators[bumped]], PURPLE),
+        (bumped[~speculators[bumped]], ORANGE),
+    ):
+        rows = _spaced(rows, _MOST_MARKS)
+        bumpers = outcome.allocation.bumped_by[rows]
+        times = np.c_[rows, bumpers, bumpers] + 1
+        amounts = np.c_[bids[rows], bids[rows], bids[bumpers]]
+        weight = float(np.clip(4 / np.sqrt(len(rows) + 1), 0.06, 1))
+        steps = list(np.stack([times, amounts], axis=2))
+        ax.add_collection(LineCollection(steps, colors=colour, lw=0.4 + weight, alpha=weight))
+    if count <= _NAMED:
+        rows = outcome.totals.survivor_rows
+        ax.hlines(bids[rows], rows + 1, count + 0.5, colors=BLUE, linewidth=1.4)
+
+
+def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
+    """Whether some were left out."""
+    status, speculators = outcome.allocation.status, outcome.market.speculators
+    area = float(np.clip(330 / np.sqrt(len(outcome)), 5, 48))
+    kinds: list[tuple[str, Any, dict[str, Any]]] = [
+        ("survivor", (status == SURVIVOR) & ~speculators, {"c": BLUE, "zorder": 3.2}),
+        ("bumped", (status == BUMPED) & ~speculators, {"fc": "white", "ec": ORANGE}),
+        ("rejected", status == REJECTED, {"marker": "x", "c": GREY, "s": 0.7 * area, "zorder": 2}),
+        ("speculator, bumped", (status == BUMPED) & speculators, {"marker": "^", "c": PURPLE}),
+        ("speculator, survivor", (status == SURVIVOR) & speculators, {"marker": "^", "c": BLACK}),
+    ]
+    for name, mask, look in kinds:
+        if mask.any():
+            rows = _spaced(np.flatnonzero(mask), _MOST_MARKS)
+            stroke = np.sqrt(area) / 5 if name in ("rejected", "bumped") else 0
+            look = {"s": area, "linewidths": stroke, "zorder": 3} | look
+            ax.scatter(rows + 1, bids[rows], label=f"{name} ({mask.sum():,})", **look)
+    return any(mask.sum() > _MOST_MARKS for _, mask, _ in kinds)
+
+
+def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
+    """A dotted line joins those of one choice set, which never fall."""
+    met = np.array([float(curve.acceptance) for curve in outcome.curves()])
+    times = np.arange(1, len(met) + 1)
+    ax.hlines(met, times - 0.3, times + 0.3, colors=GREEN, lw=2, label="acceptance threshold")
+    sets = [frozenset(choices) for choices in outcome.market.choice_sets]
+    for choices in dict.fromkeys(sets):
+        rows = [row for row, other in enumerate(sets) if other == choices]
+        ax.plot(times[rows], met[rows], ":", color=GREEN, linewidth=0.8, zorder=1)
+
+
+def _draw_mean_threshold(
+    ax: Axes, outcome: Outcome, bids: NDArray[np.float64], main: _Rows
+) -> None:
+    market = outcome.market
+    # A loser's threshold costs a replay, which is dearest outside the compiled kernel.
+    effort = 2e4 if market.matroid is not None else 2e7 if market.rules.gamma else 2e6
+    affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
+    if affordable >= min(len(main), 100):
+        rows = _spaced(main, affordable)
+        met = np.array([float(curve.acceptance) for curve in outcome.curves(rows.tolist())])
+        whose = "" if len(main) == len(market) else " of advertisers"
+    else:
+        bumped = outcome.totals.bumped_rows
+        bumped = bumped[np.argsort(outcome.allocation.bumped_by[bumped])]
+        rows = outcome.allocation.bumped_by[bumped]
+        met, whose = bids[bumped] * float(1 + market.rules.gamma), " of bumpers"
+    if len(rows) > 1:
+        periods = np.array_split(np.arange(len(rows)), int(np.clip(len(rows) // 6, 2, _PERIODS)))
+        times, means = np.array([(rows[p].mean() + 1, met[p].mean()) for p in periods]).T
+        name = f"mean acceptance threshold{whose}"
+        ax.plot(times, means, color=GREEN, linewidth=2.2, label=name, zorder=4)

@@ -1,0 +1,65 @@
+"""One bidder's utility against its own bid."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, axes, label, styled
+from experiments.report.values import number
+from sim import Curve, Outcome, Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+UTILITY_SIZE = (7.6, 3.6)
+
+_COLOURS = {Status.REJECTED: GREY, Status.BUMPED: ORANGE, Status.SURVIVOR: BLUE}
+
+
+@styled
+def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) -> Axes:
+    """Draw what the bidder would have earned with any bid. An open end is not attained."""
+    ax = axes(ax, UTILITY_SIZE)
+    market, curve = outcome.market, outcome.curve(bidder)
+    row = market.row(bidder)
+    bid = market.bids[row]
+    end = (max(curve.survival, curve.value, bid) or Fraction(1)) * Fraction(6, 5)
+    ax.axhline(0, color=BLACK, linewidth=0.5)
+    for low, high in (
+        (0, curve.acceptance),
+        (curve.acceptance, curve.survival),
+        (curve.survival, end),
+    ):
+        if low < high:
+            _draw_piece(ax, curve, Fraction(low), high, open_ended=high == end)
+    for point in dict.fromkeys([curve.acceptance, curve.survival]):
+        colour = _COLOURS[curve.status(point)]
+        ax.plot(float(point), float(curve.utility(point)), "o", color=colour, zorder=4)
+    for name, amount, colour, dashes in (
+        ("acceptance threshold", curve.acceptance, GREEN, (0, (4, 4))),
+        ("survival threshold", curve.survival, RED, (4, (4, 4))),
+        ("value", curve.value, BLACK, ":"),
+    ):
+        text = f"{name} {number(amount)}"
+        ax.axvline(float(amount), color=colour, linestyle=dashes, linewidth=1.1, label=text)
+    earned = curve.utility(bid)
+    text = f"its bid {number(bid)} earns {number(earned)}"
+    ax.plot(float(bid), float(earned), "*", color=BLACK, markersize=11, zorder=5, label=text)
+    ax.set_xlim(-0.02 * float(end), float(end))
+    ax.margins(y=0.1)
+    ax.set(xlabel=f"bid of {label(market.bidders[row])}", ylabel="utility")
+    ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
+    return ax
+
+
+def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_ended: bool) -> None:
+    """The curve is straight between thresholds, so two points inside give both ends."""
+    third = (high - low) / 3
+    near, far = curve.utility(low + third), curve.utility(high - third)
+    status = curve.status(low + third)
+    bids, utilities = [float(low), float(high)], [float(2 * near - far), float(2 * far - near)]
+    name = f"survives, pays {number(curve.price)}" if status is Status.SURVIVOR else status.value
+    ax.plot(bids, utilities, color=_COLOURS[status], linewidth=2.4, label=name)
+    jumps = slice(status is Status.REJECTED, 1 if open_ended else 2)
+    ax.plot(bids[jumps], utilities[jumps], "o", color=_COLOURS[status], markerfacecolor="white")
