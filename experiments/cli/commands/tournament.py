@@ -1,34 +1,25 @@
-from typing import Annotated
-
-from typer import Argument
-
 from experiments.cli.flags import Plugins, RunnerFlags
-from experiments.cli.market import MarketFlags
+from experiments.cli.market import MarketFlags, warn_outside_region
 from experiments.cli.matches import MatchFlags, Strategies
 from experiments.cli.output import OutputFlags
+from experiments.cli.study import OtherMarket, Subject, study_of
 
 
 def command(
-    log: Annotated[
-        str,
-        Argument(metavar="[LOG]", help="A bid log, an example or a generated market."),
-    ] = "generated",
+    log: Subject = "generated",
     *,
     strategies: Strategies = None,
     plugins: Plugins = None,
     matches: MatchFlags,
+    other_market: OtherMarket = None,
     market: MarketFlags,
     runner: RunnerFlags,
     output: OutputFlags,
 ) -> None:
     """Rank advertiser and speculator strategies in a round robin."""
-    from experiments.tournament import tournament
-
-    result = tournament(
-        market.source(log),
-        strategies,
-        plugins=plugins or (),
-        runner=runner.runner(output.out),
-        **matches.given(),
+    study = study_of(
+        "tournament", log, other_market, market, strategies=strategies, **matches.given()
     )
-    output.show(result)
+    source = study.open()
+    warn_outside_region(source.rules)
+    output.show(study.run_on(source, plugins=plugins or (), runner=runner.runner(output.out)))

@@ -1,0 +1,88 @@
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.market import MarketFlags
+from experiments.cli.matches import PlayFlags
+from experiments.cli.output import OutputFlags, say
+from experiments.cli.study import OtherMarket, Subject, study_of
+from sim.errors import InputError
+
+
+def command(
+    log: Subject = "generated",
+    *,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=A,B", help="Sweep this too, as in bidders=30,60. May be repeated."),
+    ] = None,
+    objective: Annotated[
+        str | None,
+        Option(metavar="NAME", help="revenue (the default), efficiency or effective-efficiency."),
+    ] = None,
+    attack: Annotated[
+        str | None, Option(metavar="STRATEGY", help="The speculators, or none (coalition).")
+    ] = None,
+    advertisers: Annotated[
+        str | None, Option(metavar="STRATEGY", help="How advertisers bid under attack (truthful).")
+    ] = None,
+    team_size: Annotated[
+        int | None, Option(metavar="N", help="Speculators in the team (3).")
+    ] = None,
+    mechanisms: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Rivals to compare, as in vcg,posted-price:price=12; or all."),
+    ] = None,
+    plugins: Plugins = None,
+    play: PlayFlags,
+    other_market: OtherMarket = None,
+    market: MarketFlags,
+    runner: RunnerFlags,
+    output: OutputFlags,
+) -> None:
+    """Choose gamma: measure the auction over a grid of rules and markets.
+
+    --alpha and --gamma take lists (0.5,1,2) and ranges (0:2:0.25). Here gamma is by default ten
+    values from 0 to 4, and there are 40 repetitions.
+    """
+    from experiments.sweep import Sweep
+
+    study = study_of(
+        "sweep",
+        log,
+        other_market,
+        market,
+        alpha=_listed(market.rules.alpha),
+        gamma=_listed(market.rules.gamma),
+        vary=_axes(vary) if vary else None,
+        objective=objective,
+        attack=_listed(attack),
+        advertisers=_listed(advertisers),
+        team_size=team_size,
+        mechanisms=mechanisms,
+        **play.given(),
+    )
+    result = study.run(plugins=plugins or (), runner=runner.runner(output.out))
+    assert isinstance(result, Sweep)
+    if (market.rules.gamma or market.rules.alpha) and not result.cells["guaranteed"].all():
+        say(
+            "warning: at some points alpha is not below gamma/(1+gamma), so there the paper's "
+            "guarantees are not applicable."
+        )
+    output.show(result)
+
+
+def _listed(text: str | None) -> list[str] | None:
+    return None if text is None else [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _axes(flags: list[str]) -> dict[str, list[str] | None]:
+    axes = {}
+    for flag in flags:
+        name, equals, values = flag.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals or name in axes:
+            raise InputError(f'--vary is "{flag}". Name each parameter once, as in bidders=30,60.')
+        axes[name] = _listed(values)
+    return axes

@@ -1,0 +1,64 @@
+"""What a mechanism is: a name and one method."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sim import Market, Rules
+
+
+@dataclasses.dataclass(frozen=True)
+class Sale:
+    """What a mechanism did with one market. Bidders are given by position, from 0.
+
+    Attributes:
+        survivors: Who is served.
+        bumped: Who was accepted and then cancelled.
+        revenue: All prices less all bump payments; None for a rule that sets no prices.
+    """
+
+    survivors: Collection[int]
+    bumped: Collection[int] = ()
+    revenue: Fraction | float | None = None
+
+
+class Mechanism(ABC):
+    """Subclass it as a frozen dataclass, whose fields are the mechanism's parameters.
+
+    The class statement takes ``name``; by default it is the class name in lower case.
+    """
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__()
+        cls.name = name or cls.__dict__.get("name") or cls.__name__.lower()
+
+    @abstractmethod
+    def sell(self, market: Market, rng: np.random.Generator) -> Sale:
+        """Decide on the market's bids. α is ``market.rules.alpha``; all chance comes from ``rng``."""
+
+    def worst_case(self, rules: Rules) -> Fraction | float | None:
+        """The share of OPT that its expected effective efficiency is known to reach, if any."""
+        return None
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """The parameters and their defaults."""
+        fields: Any = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+        return {field.name: field.default for field in fields if field.init}
+
+    @property
+    def label(self) -> str:
+        """The name, with any parameter that differs from its default: ``posted-price:price=12``."""
+        given = {key: getattr(self, key) for key in self.defaults()}
+        changed = [
+            f"{key}={given[key]}" for key, one in self.defaults().items() if given[key] != one
+        ]
+        return ":".join([self.name, *changed])

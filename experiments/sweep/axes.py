@@ -1,0 +1,103 @@
+"""What can be swept, and the points of the grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from fractions import Fraction
+from itertools import product
+from typing import Any, TypeAlias
+
+from experiments.paper import best_gamma
+from experiments.tournament import Conditions
+from sim import InputError, MarketGenerator, Rules, Strategy
+from sim.errors import unknown
+from sim.market.amounts import amount, exact_text, positive_amount
+from sim.specs import typed_parameters
+
+Point: TypeAlias = dict[str, Any]
+
+DEFAULT_GAMMAS = ("0", "0.1", "0.2", "0.35", "0.5", "0.75", "1", "1.5", "2", "4")
+MAX_POINTS = 10_000
+
+RULES = vars(Rules())
+MARKET = {field.name: field.default for field in fields(MarketGenerator) if field.name != "rules"}
+STRATEGIES = {"advertisers": "truthful", "attack": "coalition"}
+PLAY = {
+    name: getattr(Conditions, name)
+    for name in ("sample", "team_size", "noise", "min_bid", "increment")
+}
+AXES: dict[str, Any] = RULES | MARKET | STRATEGIES | PLAY
+"""Each parameter's default, which gives its type."""
+POPULATION = (*STRATEGIES, "team_size", "noise", "min_bid", "increment")
+"""The axes that make no difference to truthful bidding."""
+
+
+def axis_name(name: str) -> str:
+    plain = name.strip().replace("-", "_")
+    if plain not in AXES:
+        raise unknown("parameter to vary", name, AXES)
+    return plain
+
+
+def axis_values(name: str, given: Any) -> list[Any]:
+    """One value or several, each of which may be a range ``first:last:step``. Numbers are sorted."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    values = []
+    for one in given if several else [given]:
+        if name in STRATEGIES:
+            values.append("none" if one is None else one)
+        else:
+            texts = _range(name, one) if isinstance(one, str) and ":" in one else [str(one)]
+            values += [typed_parameters({name: text}, AXES, "the sweep")[name] for text in texts]
+    if not values:
+        raise InputError(f"{name} has no values. Give at least one.")
+    if isinstance(AXES[name], str):
+        return list({_key(value): value for value in values}.values())
+    return sorted(set(values))
+
+
+def _key(value: object) -> object:
+    return value.label if isinstance(value, Strategy) else value
+
+
+def _range(name: str, text: str) -> list[str]:
+    parts = text.split(":")
+    if len(parts) != 3 or isinstance(AXES[name], str):
+        raise InputError(f'{name} is "{text}". Write a range as first:last:step, as in 0:2:0.25.')
+    first, last = (amount(part, f"an end of {name}'s range") for part in parts[:2])
+    step = positive_amount(parts[2], f"the step of {name}'s range")
+    count = (last - first) // step + 1
+    if not 1 <= count <= MAX_POINTS:
+        raise InputError(
+            f'{name} is "{text}". Give a rising range of at most {MAX_POINTS:,} values.'
+        )
+    return [exact_text(first + step * place) for place in range(count)]
+
+
+def paper_gamma(alpha: Fraction) -> Fraction | None:
+    """The paper's worst-case choice (Section 5.1), as the next three-digit decimal above it.
+
+    Rounding up keeps it strictly inside the guarantees' region, on whose edge it can lie.
+    """
+    if not 0 < alpha < 1:
+        return None if alpha else Fraction(0)
+    best = max(Fraction(best_gamma(alpha)), alpha / (1 - alpha))
+    unit = Fraction(10) ** (math.floor(math.log10(best)) - 2)
+    return (best // unit + 1) * unit
+
+
+def grid(axes: Mapping[str, list[Any]]) -> list[list[Point]]:
+    """The points, in groups that differ only in γ. Where γ varies, the paper's choice is added."""
+    count = math.prod(map(len, axes.values()))
+    if count > MAX_POINTS:
+        raise InputError(f"the sweep has {count:,} points. Keep it to {MAX_POINTS:,}.")
+    others = [name for name in axes if name != "gamma"]
+    groups = []
+    for values in product(*(axes[name] for name in others)):
+        point, gammas = dict(zip(others, values, strict=True)), set(axes["gamma"])
+        if len(gammas) > 1 and (paper := paper_gamma(point["alpha"])) is not None:
+            gammas.add(paper)
+        groups.append([point | {"gamma": gamma} for gamma in sorted(gammas)])
+    return groups

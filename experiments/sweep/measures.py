@@ -1,0 +1,74 @@
+"""What is measured in one auction, and what the paper guarantees of it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from experiments.rivals import Sale
+from sim import Market, Outcome, Rules
+from sim.mechanism.guarantees import promised_shares
+from sim.mechanism.totals import Totals
+
+MEASURES = {
+    "revenue": "revenue",
+    "revenue_vs_vcg": "revenue / VCG revenue",
+    "efficiency": "efficiency / OPT",
+    "effective_efficiency": "effective efficiency / OPT",
+    "bump_rate": "bumped / accepted advertisers",
+    "speculator_take": "speculator profit / OPT",
+    "vcg_revenue": "VCG revenue",
+}
+"""Each measure's name, and its words on an axis."""
+RIVAL_MEASURES = ("revenue", "efficiency", "effective_efficiency", "bump_rate", "deficit_rate")
+OBJECTIVES = ("revenue", "efficiency", "effective_efficiency")
+TRUTHFUL, ATTACK = "truthful", "attack"
+
+
+def measure_auction(outcome: Outcome, benchmark: Totals) -> list[Fraction | None]:
+    """``MEASURES`` in order. VCG and OPT on values are those of the truthful ``benchmark``."""
+    totals, valued = outcome.totals, outcome.market.values.positive
+    bumped = int(valued[totals.bumped_rows].sum())
+    return [
+        totals.revenue,
+        _share(totals.revenue, benchmark.vcg_revenue),
+        _share(totals.efficiency, benchmark.opt_values),
+        _share(totals.effective_efficiency, totals.opt_bids),
+        _share(Fraction(bumped), bumped + int(valued[totals.survivor_rows].sum())),
+        _share(totals.speculator_profit, totals.opt_advertisers),
+        benchmark.vcg_revenue,
+    ]
+
+
+def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction | float | None]:
+    """``RIVAL_MEASURES`` in order, on a truthful market."""
+    served, lost = (
+        market.values.take(np.array(rows, np.int64)).total()
+        for rows in (sale.survivors, sale.bumped)
+    )
+    return [
+        sale.revenue,
+        _share(served, benchmark.opt_values),
+        _share(served - market.rules.alpha * lost, benchmark.opt_values),
+        _share(Fraction(len(sale.bumped)), len(sale.bumped) + len(sale.survivors)),
+        None if sale.revenue is None else sale.revenue < 0,
+    ]
+
+
+def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
+    """The floor under each measure, or for the speculators' take the ceiling, where there is one."""
+    if not rules.guaranteed:
+        return {}
+    shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
+    return {
+        "revenue": shares["theorem-4"] * vcg_revenue,
+        "revenue_vs_vcg": shares["theorem-4"],
+        "efficiency": shares["lemma-4-optimum" if bidding == TRUTHFUL else "theorem-2"],
+        "effective_efficiency": shares["effective-efficiency"],
+        "speculator_take": shares["proposition-2"],
+    }
+
+
+def _share(part: Fraction, whole: Fraction | int) -> Fraction | None:
+    return part / whole if whole else None

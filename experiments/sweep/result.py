@@ -1,0 +1,185 @@
+"""A sweep's answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.report import Figure, Result, Table
+from experiments.sweep import plots, wording
+from experiments.sweep.axes import POPULATION, paper_gamma
+from experiments.sweep.measures import ATTACK, MEASURES, RIVAL_MEASURES, TRUTHFUL
+from experiments.tournament import Conditions
+from sim import InputError, Market, Rules
+from sim.errors import unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """The auction over a grid of parameters. A measure's interval is ``_low`` to ``_high``.
+
+    Attributes:
+        market: The market in a few words.
+        sampled: Whether repetitions were samples of a log.
+        rules: The rules, but for those in ``axes``.
+        conditions: How matches were played, but for what is in ``axes``.
+        axes: The values that each parameter was given.
+        objective: The measure by which γ was chosen and the mechanisms are compared.
+        mechanisms: The mechanisms that were compared, the paper's first.
+        cells: The measures at each point, for each kind of bidding, with the worst-case ``_bound``.
+        recommendations: The best γ, and on held-out repetitions its ``lead`` over the paper's.
+        rivals: Each mechanism's measures at each point, and its ``lead`` over the paper's rule.
+        examples: A held-out auction at the first recommended γ, for each kind of bidding.
+    """
+
+    title = "Sweep"
+
+    market: str
+    sampled: bool
+    rules: Rules
+    conditions: Conditions
+    axes: Mapping[str, tuple[Any, ...]]
+    objective: str
+    mechanisms: tuple[str, ...]
+    cells: pd.DataFrame
+    recommendations: pd.DataFrame
+    rivals: pd.DataFrame
+    examples: Mapping[str, Market]
+
+    @property
+    def varied(self) -> list[str]:
+        """The parameters with several values; γ, if it is one, comes last."""
+        several = [name for name, values in self.axes.items() if len(values) > 1]
+        return sorted(several, key=lambda name: name == "gamma")
+
+    @property
+    def attacked(self) -> bool:
+        return bool((self.cells["bidding"] == ATTACK).any())
+
+    def finding(self) -> str:
+        return wording.finding(self)
+
+    def notes(self) -> Sequence[str]:
+        return list(wording.notes(self))
+
+    def settings(self) -> Mapping[str, object]:
+        played = self.conditions.settings(self.sampled)
+        del played["seats"]
+        axes = {name: one if len(one) > 1 else one[0] for name, one in self.axes.items()}
+        rest = {"objective": self.objective, "mechanisms": self.mechanisms or "none"}
+        return {"market": self.market, **vars(self.rules), **played, **axes, **rest}
+
+    def data(self) -> Mapping[str, object]:
+        return {name: getattr(self, name) for name in ("recommendations", "cells", "rivals")}
+
+    def logs(self) -> Mapping[str, Market]:
+        return {f"held-out-{bidding}": log for bidding, log in self.examples.items()}
+
+    def tables(self) -> Sequence[Table]:
+        whole = [
+            Table(
+                "recommendations", "Recommended γ, on held-out repetitions", self.recommendations
+            ),
+            Table("cells", "Every point, with 95% intervals and worst-case bounds", self.cells),
+            Table("rivals", "Every mechanism at every point, under truthful bidding", self.rivals),
+        ]
+        return [table for table in whole if len(table.frame)]
+
+    def summary(self) -> Sequence[Table]:
+        return list(wording.short_tables(self))
+
+    def compared(self) -> pd.DataFrame:
+        """The rows of ``rivals`` at the paper's γ, or at the only γ."""
+        rivals = self.rivals
+        if rivals.empty or "gamma" not in self.varied:
+            return rivals
+        usual = self.axes["gamma"][-1]
+        gammas = [usual if (g := paper_gamma(alpha)) is None else g for alpha in rivals["alpha"]]
+        return rivals[rivals["gamma"] == gammas]
+
+    def figures(self) -> Sequence[Figure]:
+        shown = dict.fromkeys([self.objective, "revenue", "efficiency", "bump_rate"])
+        biddings = [TRUTHFUL, ATTACK] if self.attacked else [TRUTHFUL]
+        pairs = [(name, bidding) for name in shown for bidding in biddings]
+        pairs += [("speculator_take", ATTACK)] * self.attacked
+        figures = []
+        if self.varied:
+            lines = dict.fromkeys(name for name, _ in pairs[: 1 if self.varied[1:] else None])
+            figures += [
+                Figure(name, f"{MEASURES[name]}, by {self.varied[-1]}", partial(self._lines, name))
+                for name in lines
+            ]
+            maps = pairs if self.varied[1:] else [(self.objective, None)]
+            rows = len(self.cells) / len(biddings) / len(self.axes[self.varied[-1]])
+            figures += [
+                Figure(
+                    f"{name}-{bidding or 'heat'}-map",
+                    f"{MEASURES[name]}: {bidding or 'heat map'}",
+                    partial(self._heat, name, bidding),
+                    (7.2, min(9.0, 1.6 + 0.4 * rows)),
+                )
+                for name, bidding in maps
+            ]
+        if self.mechanisms:
+            size = (6.4, min(12.0, 1.2 + 0.3 * len(self.compared())))
+            figures += [
+                Figure(
+                    f"rivals-{name}",
+                    f"Mechanisms: {MEASURES[name]}",
+                    partial(self._rivals, name),
+                    size,
+                )
+                for name in ("revenue", "effective_efficiency")
+            ]
+        return figures
+
+    def plot_measure(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+        """A measure, by default the objective, against γ or else the last parameter that varies."""
+        return self._lines(measure or self.objective, ax)
+
+    def plot_heat_map(
+        self, ax: Axes | None = None, *, measure: str | None = None, bidding: str | None = None
+    ) -> Axes:
+        """A measure over the grid, under ``truthful`` bidding, ``attack``, or by default both."""
+        return self._heat(measure or self.objective, bidding, ax)
+
+    def plot_rivals(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+        """Each mechanism's measure, with its interval."""
+        return self._rivals(measure or self.objective, ax)
+
+    def _lines(self, measure: str, ax: Axes | None) -> Axes:
+        self._check_plot(measure)
+        return plots.lines(self.cells, self.varied, measure, self._marks(measure), ax)
+
+    def _marks(self, measure: str) -> pd.DataFrame:
+        return self.recommendations if measure == self.objective else self.recommendations[:0]
+
+    def _heat(self, measure: str, bidding: str | None, ax: Axes | None) -> Axes:
+        self._check_plot(measure)
+        cells = self.cells[self.cells["gamma"].isin(self.axes["gamma"])]
+        if bidding is None:
+            return plots.heat(cells, ["bidding", *self.varied], measure, ax)
+        if bidding not in set(cells["bidding"]):
+            raise unknown("kind of bidding", bidding, cells["bidding"].unique())
+        return plots.heat(cells[cells["bidding"] == bidding], self.varied, measure, ax)
+
+    def _rivals(self, measure: str, ax: Axes | None) -> Axes:
+        if not self.mechanisms:
+            raise InputError('no mechanisms were compared. Sweep with mechanisms="all".')
+        if measure not in RIVAL_MEASURES:
+            raise unknown("measure", measure, RIVAL_MEASURES)
+        names = [name for name in self.varied if name not in (*POPULATION, "gamma")]
+        return plots.rivals(self.compared(), names, measure, ax)
+
+    def _check_plot(self, measure: str) -> None:
+        if not self.varied:
+            raise InputError("nothing varies in this sweep, so there is nothing to plot against.")
+        if measure not in MEASURES:
+            raise unknown("measure", measure, MEASURES)

@@ -1,0 +1,124 @@
+"""Try every point of the grid on every repetition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.markets import Source, describe
+from experiments.rivals import Mechanism
+from experiments.rivals.entry import Rival, entered
+from experiments.runner import Runner
+from experiments.sweep.axes import DEFAULT_GAMMAS, POPULATION, axis_name, axis_values, grid
+from experiments.sweep.measures import (
+    OBJECTIVES,
+)
+from experiments.sweep.result import Sweep
+from experiments.sweep.tally import Tally
+from experiments.sweep.trials import Cell, Trials
+from experiments.tournament import Conditions
+from experiments.tournament.run import checked_source
+from sim import InputError, Market, Strategy
+from sim.errors import unknown
+from strategies import Catalogue
+from strategies.plugins import classes_in, load_plugin
+
+DEFAULT_REPS = 40
+
+
+def sweep(
+    market: Source | None = None,
+    *,
+    alpha: Any = None,
+    gamma: Any = None,
+    vary: Mapping[str, Any] | None = None,
+    objective: str = "revenue",
+    advertisers: Any = "truthful",
+    attack: Any = "coalition",
+    mechanisms: Iterable[Rival] | None = None,
+    plugins: Iterable[str | Path] = (),
+    runner: Runner | None = None,
+    **conditions: Any,
+) -> Sweep:
+    """Measure the auction over a grid of parameters, and recommend γ.
+
+    Args:
+        market: A ``Market`` to sample from, or a ``MarketGenerator``; by default a small one.
+        alpha: One value or several; by default the market's. ``"0:1:0.25"`` is a range.
+        gamma: Likewise; by default ten from 0 to 4. With one value nothing is recommended.
+        vary: Values for any other rule, generator setting or condition, by its name.
+        objective: ``revenue``, ``efficiency`` or ``effective_efficiency``.
+        advertisers: The strategy that all advertisers play under attack.
+        attack: The strategy of the team of speculators, or None for no team.
+        mechanisms: Rivals to run on the same markets: names, classes, objects, or ``"all"``.
+        plugins: Files with more strategies and mechanisms.
+        runner: Where the repetitions run; by default in this process.
+        conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
+    """
+    source, played = checked_source(market), Conditions.of(conditions, reps=DEFAULT_REPS)
+    objective = checked_objective(objective)
+    given = {
+        "alpha": source.rules.alpha if alpha is None else alpha,
+        "gamma": DEFAULT_GAMMAS if gamma is None else gamma,
+        "advertisers": advertisers,
+        "attack": attack,
+    } | {axis_name(name): values for name, values in (vary or {}).items()}
+    axes = {name: axis_values(name, values) for name, values in given.items()}
+    catalogue, rivals = _load(list(plugins), mechanisms)
+    groups = [[Cell.at(at, source, played, catalogue.build) for at in one] for one in grid(axes)]
+    cells = [cell for group in groups for cell in group]
+    work = Trials(cells, rivals, attacked=any(cell.strategic for cell in cells))
+    tally = Tally(groups, work, objective)
+
+    identity = {"market": source, "conditions": played, "mechanisms": rivals, "grid": axes}
+    identity["strategies"] = [(group[0].advertisers, group[0].attack) for group in groups]
+    tasks = played.reps * len(cells)
+    with closing((runner or Runner()).map(work, tasks, label="sweep", identity=identity)) as done:
+        for _ in range(played.reps):
+            tally.add(*map(np.array, zip(*islice(done, len(cells)), strict=True)))
+
+    labels = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
+    labels["gamma"] = tuple(axes["gamma"])
+    columns = [
+        name for name in axes if name == "alpha" or (len(axes[name]) > 1 and name != "gamma")
+    ]
+    return Sweep(
+        market=describe(source),
+        sampled=isinstance(source, Market),
+        rules=source.rules,
+        conditions=played,
+        axes=labels,
+        objective=objective,
+        mechanisms=tuple(one.label for one in rivals),
+        cells=tally.cell_table([*columns, "gamma"]),
+        recommendations=tally.recommendation_table(columns),
+        rivals=tally.rival_table([name for name in [*columns, "gamma"] if name not in POPULATION]),
+        examples=tally.examples(),
+    )
+
+
+def checked_objective(objective: str) -> str:
+    if objective.replace("-", "_") not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    return objective.replace("-", "_")
+
+
+def _load(
+    plugins: list[str | Path], mechanisms: Iterable[Rival] | None
+) -> tuple[Catalogue, list[Mechanism]]:
+    plugged: list[type[Mechanism]] = []
+    for path in plugins:
+        module = load_plugin(path)
+        found = classes_in(module, Mechanism)  # type: ignore[type-abstract]
+        if not found and not classes_in(module, Strategy):
+            raise InputError(
+                f"{path} defines no complete mechanism or strategy. "
+                "Subclass Mechanism with a method sell, or Speculator with a method offers."
+            )
+        plugged += found
+    return Catalogue(plugins), entered(mechanisms, plugged)

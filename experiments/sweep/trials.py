@@ -1,0 +1,137 @@
+"""One point of the grid, tried on one repetition's market."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.markets import Source, with_rules
+from experiments.rivals import Mechanism
+from experiments.rivals.entry import checked_sale
+from experiments.runner import task_seed
+from experiments.sweep.axes import MARKET, PLAY, RULES, Point
+from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
+from experiments.tournament.play import Conditions, Repetition
+from sim import (
+    Advertiser,
+    AuctionModel,
+    InputError,
+    Market,
+    MarketGenerator,
+    Speculator,
+    Strategy,
+    StrategyError,
+    settle,
+)
+from sim.market.amounts import exact_text
+from sim.market.market import slot_capacities
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The market and the population at one point. ``labels`` are the point's values as shown."""
+
+    labels: Point
+    source: Source
+    conditions: Conditions
+    advertisers: Advertiser
+    attack: Speculator | None
+
+    @classmethod
+    def at(
+        cls, point: Point, source: Source, conditions: Conditions, build: Callable[[Any], Strategy]
+    ) -> Cell:
+        def part(names: Any) -> Point:
+            return {name: value for name, value in point.items() if name in names}
+
+        advertisers = build(point["advertisers"])
+        attack = None if point["attack"] == "none" else build(point["attack"])
+        if not isinstance(advertisers, Advertiser):
+            raise InputError(f'"{advertisers.label}" is a speculator. Give it as the attack.')
+        if not isinstance(attack, Speculator | None):
+            raise InputError(f'"{attack.label}" is no speculator. Give it as the advertisers.')
+        if "sample" in point and isinstance(source, MarketGenerator):
+            raise InputError("sample is a share of a log's bidders. Vary bidders in its place.")
+        names = {"advertisers": advertisers.label, "attack": attack.label if attack else "none"}
+        source = with_rules(_reshaped(source, part(MARKET)), **part(RULES))
+        return cls(point | names, source, replace(conditions, **part(PLAY)), advertisers, attack)
+
+    @property
+    def strategic(self) -> bool:
+        return self.attack is not None or self.advertisers.label != "truthful"
+
+    def play(
+        self, repetition: Repetition, measure: Callable[[AuctionModel], Sequence[Fraction | None]]
+    ) -> NDArray[np.float64]:
+        field = repetition.field((self.advertisers, repetition.advertisers))
+        return repetition.play(field, [self.attack] if self.attack else [], measure)
+
+    def log(self, number: int, attacked: bool) -> Market:
+        """The last auction of a repetition."""
+        repetition = Repetition(self.source, self.conditions, number)
+        played = [repetition.market.truthful()]
+
+        def keep(model: AuctionModel) -> list[Fraction]:
+            played.append(model.outcome.market)
+            return []
+
+        if attacked:
+            self.play(repetition, keep)
+        return played[-1]
+
+
+def _reshaped(source: Source, changes: Point) -> Source:
+    if isinstance(source, MarketGenerator) or not changes:
+        return replace(source, **changes)
+    for name in changes:
+        if name != "capacity" or source.matroid is not None:
+            raise InputError(
+                f"{name} can vary only in a generated market. In a log, vary sample or capacity."
+            )
+    return replace(source, capacities=slot_capacities(source.slots, changes["capacity"]))
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Task k is cell k mod n in repetition k div n. A repetition's cells share random numbers."""
+
+    cells: Sequence[Cell]
+    mechanisms: Sequence[Mechanism]
+    attacked: bool
+
+    def __call__(self, task: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The measures for each kind of bidding, and those for each mechanism."""
+        number, place = divmod(task, len(self.cells))
+        cell = self.cells[place]
+        try:
+            return self._measure(cell, Repetition(cell.source, cell.conditions, number))
+        except (InputError, StrategyError) as error:
+            raise type(error)(f"at {described(cell.labels)}: {error}") from error
+
+    def _measure(
+        self, cell: Cell, repetition: Repetition
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        truthful, benchmark = repetition.market.truthful(), repetition.benchmark
+        rows: list[Any] = [measure_auction(settle(truthful), benchmark)]
+        if self.attacked:
+            rows.append(cell.play(repetition, lambda run: measure_auction(run.outcome, benchmark)))
+        seed = task_seed(cell.conditions.seed, "mechanism", repetition.number)
+        try:
+            sales = [checked_sale(one, truthful, seed) for one in self.mechanisms]
+        except StrategyError as error:
+            place = f"repetition {repetition.number + 1} of --seed {cell.conditions.seed}"
+            raise StrategyError(f"{place}: {error}") from error
+        rivals = [measure_sale(sale, truthful, benchmark) for sale in sales]
+        return np.array(rows, float), np.array(rivals, float).reshape(-1, len(RIVAL_MEASURES))
+
+
+def described(point: Point) -> str:
+    return ", ".join(
+        f"{name} {exact_text(value) if isinstance(value, Fraction) else value}"
+        for name, value in point.items()
+    )
