@@ -22,6 +22,7 @@ from sim.limits import MAX_COLUMNS, MAX_LOG_BYTES, MAX_TITLE_ROWS
 from sim.logs.header import Header
 from sim.logs.preamble import read_preamble
 from sim.logs.sheet import Integers, Places, Sheet, Texts, check_rows
+from sim.logs.text import warn
 
 _SEPARATORS = ",;\t"
 _LINE = re.compile("[^\n]*\n")
@@ -103,6 +104,11 @@ def _irregular(body: str, separator: str, width: int, file: str, start: int) -> 
                     f'{place}: a quote (") opens here and is never closed. Close or remove it.'
                 ) from None
             cells = _cells(lines[offset], separator)  # only text after a closing quote
+        if reader.line_num > offset + 1 and any(_holds_a_row(c, separator, width) for c in cells):
+            warn(
+                f"{place}: a quoted cell runs on to line {start + reader.line_num - 1}. "
+                "If the lines in it are bids, remove the stray quotes."
+            )
         if len(cells) != width:
             if "".join(cells[width:]).strip():
                 raise InputError(
@@ -114,3 +120,7 @@ def _irregular(body: str, separator: str, width: int, file: str, start: int) -> 
         for column, cell in zip(columns, cells, strict=True):
             column.append(cell)
     return [pa.array(column, pa.string()) for column in columns], np.array(offsets, np.int64)
+
+
+def _holds_a_row(cell: str, separator: str, width: int) -> bool:
+    return "\n" in cell and cell.count(separator) >= width - 1

@@ -123,7 +123,7 @@ class SetReader:
             if sheet[one][row] and not sheet[other][row]:
                 return sheet.places.error(row, f"{other} is missing. A window needs both its ends.")
         return sheet.places.error(
-            row, "the choice set is empty. Name its slots, as in front|sports, or give from and to."
+            row, "the choice set is empty. Name its slots, as in front|sports, or remove the row."
         )
 
     def _mention_commas(self) -> None:

@@ -1,10 +1,10 @@
 """Bytes as text, however they were saved."""
 
 import codecs
-import re
 import warnings
 
-from sim.errors import InputError
+from sim.errors import InputError, ReadingWarning
+from sim.logs.codepages import foreign_words, likely_pages
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,15 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN = "cp1252"
-_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gbk", "cp949", "cp950"]
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,60}")
-_WESTERN_WORD = re.compile(r"[\xa0‘“„«¿¡€£¥]*+[A-Za-zÀ-ÿŠŽŒšžœ’´–—\xa0]*+[”“»€£¥™®©°…]*")
 _SAMPLE = 100_000
-
-
-class ReadingWarning(UserWarning):
-    """A file was read, but on an assumption. The message names it and what would settle it."""
 
 
 def warn(message: str) -> None:
@@ -65,10 +57,11 @@ def _from_code_page(data: bytes, place: str, first_bad: int) -> str | None:
     sample = data[max(0, first_bad - _SAMPLE) : first_bad + _SAMPLE]
     mixed = sample.decode("utf-8", "replace")
     bad = mixed.count("\ufffd")
-    if len(mixed) - len(mixed.encode("ascii", "ignore")) - bad >= bad:
+    good = len(mixed) - len(mixed.encode("ascii", "ignore")) - bad
+    if good >= (bad if bad <= 2 else 3 * bad):
         return None
-    words = list(dict.fromkeys(_FOREIGN_WORD.findall(sample)))
-    for page in _likely_pages(words):
+    words = foreign_words(sample)
+    for page in likely_pages(words):
         try:
             text = data.decode(page)
         except UnicodeDecodeError:
@@ -79,17 +72,3 @@ def _from_code_page(data: bytes, place: str, first_bad: int) -> str | None:
         )
         return text
     return None
-
-
-def _likely_pages(words: list[bytes]) -> list[str]:
-    from charset_normalizer import from_bytes
-
-    # A few names are too little for statistics, so Western spelling is recognised first.
-    def western(word: bytes) -> bool:
-        text = word.decode(_WESTERN, "replace")
-        return not re.search("[À-ÿ]{3}", text) and bool(_WESTERN_WORD.fullmatch(text))
-
-    if 10 * sum(map(western, words)) >= 9 * len(words):
-        return [_WESTERN]
-    matches = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES)
-    return [*(match.encoding for match in matches), _WESTERN]
