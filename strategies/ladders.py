@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
@@ -33,13 +34,18 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
 
     On a slot, that is the cheapest bid of OPT that a newcomer there could replace. OPT's bids at
     or above it fill the slot, so by Lemma 3 no bid of 1/(1+γ) times as much survives there. In
-    another matroid the ladders copy OPT's choice sets, and all aim at its cheapest bid.
+    another matroid the ladders copy those of OPT's choice sets that have no room left, and all
+    aim at its cheapest bid.
     """
     offline = settle(market.with_rules(alpha=0, gamma=0, boundary="reject"))
     winners = sorted(offline.totals.survivor_rows.tolist(), key=market.bids.numerators.item)
     if market.matroid is not None:
         sets = [market.choice_sets[row] for row in winners]
-        return {choices: (market.bids[winners[0]], sets.count(choices)) for choices in sets}
+        return {
+            choices: (market.bids[winners[0]], count)
+            for choices, count in Counter(sets).items()
+            if not market.matroid.independent([*sets, choices])
+        }
 
     homes = offline.allocation.slot
     movers_into: list[list[int]] = [[] for _ in market.slots]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,10 +40,12 @@ class RoundRobin:
     def __call__(self, number: int) -> Scores:
         repetition = Repetition(self.source, self.conditions, number)
         gain, regret = deviations(repetition, self.advertisers)
+        group = group_play(repetition, self.advertisers)
         return {
             "gain": gain,
             "regret": regret,
-            "group": group_play(repetition, self.advertisers),
+            "group": group,
+            "group_score": group.mean(axis=1),
             "pairings": pairings(repetition, self.advertisers, self.speculators),
             "duels": duels(repetition, self.speculators),
         }
@@ -89,24 +91,18 @@ def deviations(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDAr
 def group_play(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDArray[np.float64]:
     """Half the seats play the row's strategy and half the column's, and then they change sides.
 
-    The entry is how much more a seat earns with the row's.
+    The entry is how much more a seat of the row's earns than in a wholly truthful market.
     """
     rows = repetition.shuffled()
     halves = rows[::2], rows[1::2]
-    margins = np.full((len(strategies), len(strategies)), np.nan)
-    for one, other in combinations(range(len(strategies)), 2):
-        lead = 0.0
-        for mine, theirs in (halves, halves[::-1]):
-            field = repetition.field((strategies[one], mine), (strategies[other], theirs))
-            lead += repetition.play(field, (), partial(_lead, mine, theirs))[0]
-        margins[one, other], margins[other, one] = share(lead, len(rows)), share(-lead, len(rows))
-    return margins
 
+    def earnings(first: Advertiser, second: Advertiser) -> NDArray[np.float64]:
+        field = repetition.field((first, halves[0]), (second, halves[1]))
+        return repetition.play(field, (), lambda model: [utility_of(model, one) for one in halves])
 
-def _lead(
-    mine: NDArray[np.int64], theirs: NDArray[np.int64], model: AuctionModel
-) -> list[Fraction]:
-    return [utility_of(model, mine) - utility_of(model, theirs)]
+    played = np.array([[earnings(first, second) for second in strategies] for first in strategies])
+    truthful = earnings(Truthful(), Truthful()).sum()
+    return np.asarray(share(played[:, :, 0] + played[:, :, 1].T - truthful, len(rows)))
 
 
 def pairings(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 NO_TEAM = "(none)"
 _GAIN = "gain per seat over bidding truthfully"
+_GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +37,9 @@ class Tournament(Result):
         scores: Each strategy's score in each repetition.
         gains: A seat's gain over truthful bidding, for each strategy in each field.
         regrets: That seat's regret; NaN for a strategy with several identities.
-        group_play: How much more a seat earns than the rival's when each plays half the seats.
+        group_play: A seat's gain over a wholly truthful market, where its strategy has half the
+            seats and the rival the rest.
+        group_ranking: The mean of that over all rivals, the strategy itself included.
         head_to_head: A team's share of the bound against each rival team.
         pairings: For each field and team: the team's profit, its bound and the share captured,
             the seller's revenue, and revenue and efficiency as shares of truthful VCG and OPT.
@@ -53,6 +56,7 @@ class Tournament(Result):
     gains: pd.DataFrame
     regrets: pd.DataFrame
     group_play: pd.DataFrame
+    group_ranking: pd.DataFrame
     head_to_head: pd.DataFrame
     pairings: pd.DataFrame
 
@@ -101,7 +105,7 @@ class Tournament(Result):
         ]
         if self.conditions.reps == 1:
             notes = ["One repetition gives no interval, so no difference is significant."]
-        if len(self.group_play):
+        if len(self.group_ranking) > 1:
             notes.append("Group play rewards cartels, so it is not part of the score.")
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
@@ -115,7 +119,8 @@ class Tournament(Result):
             Table("ranking", "Ranking", self.ranking),
             Table("gains", f"Deviating alone: {_GAIN}", self.gains),
             Table("regrets", "Deviating alone: the seat's regret", self.regrets),
-            Table("group_play", "Group play: a seat's margin, half against half", self.group_play),
+            Table("group_play", _GROUP, self.group_play),
+            Table("group_ranking", "Group play: the mean over all rivals", self.group_ranking),
             Table("head_to_head", f"Head to head: {self._unit('speculator')}", self.head_to_head),
             Table("pairings", "Each field with each team", self.pairings),
             Table("scores", "Scores in each repetition", self.scores),
@@ -129,10 +134,10 @@ class Tournament(Result):
             Table("advertisers", f"Advertisers: {_GAIN}, deviating alone", advertisers),
             Table("gains", "The gain of each strategy in each field", self.pairwise()),
         ]
-        if len(self.group_play):
-            margins = _wide(self.group_play, "strategy", "rival", "margin").loc[order, order]
-            title = "Group play: a seat's margin over each rival, half against half"
-            tables.append(Table("group_play", title, margins))
+        if len(order) > 1:
+            halves = _wide(self.group_play, "strategy", "rival", "gain")[order].add_prefix("vs ")
+            group = self.group_ranking.set_index("strategy").join(halves)
+            tables.append(Table("group_play", _GROUP, group))
         if "speculator" in self._roles:
             teams, unit = self._ranked("speculator"), self._unit("speculator")
             teams.insert(4, "alone", self.pairings.groupby("team")["captured"].mean())

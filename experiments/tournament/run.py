@@ -81,9 +81,10 @@ def tournament(
         scores=by_repetition,
         gains=_long(found["gain"], "gain", strategy=fields, field=fields),
         regrets=regrets,
-        group_play=_long(found["group"], "margin", strategy=fields, rival=fields)
-        .query("strategy != rival")
-        .reset_index(drop=True),
+        group_play=_long(found["group"], "gain", strategy=fields, rival=fields),
+        group_ranking=_long(found["group_score"], "score", strategy=fields).sort_values(
+            "score", ascending=False, kind="stable", ignore_index=True
+        ),
         head_to_head=_long(found["duels"], "captured", team=teams, rival=teams),
         pairings=pd.concat(pairings, axis="columns").reset_index(),
     )

@@ -21,12 +21,16 @@ class Slots(Matroid):
         self.capacities: dict[str, int] = {str(name): size for name, size in given.items()}
         for name, size in self.capacities.items():
             check_whole(f'the capacity of slot "{name}"', size)
+        self._latest: tuple[list[ChoiceSet], _Seated] = [], {}
 
     def independent(self, choices: Sequence[ChoiceSet]) -> bool:
         return self._seat_all(choices) is not None
 
     def rivals(self, held: Sequence[ChoiceSet], newcomer: ChoiceSet) -> list[int] | None:
-        seated = self._seat_all(held) or {}
+        known, seated = self._latest
+        if known != held:  # most bids are rejected, and leave the seating as it was
+            seated = self._seat_all(held) or {}
+            self._latest = list(held), seated
         room, trail = self._search([*held, newcomer], seated, len(held))
         if room is not None:
             return None

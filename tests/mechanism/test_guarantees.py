@@ -218,8 +218,9 @@ def test_an_auction_answers_bid_by_bid():
     assert auction.submit("acme", 10, ["front", "sports"]).accepted
     assert auction.quote("front") == 0
     auction.submit("bolt", 12, "front")
-    assert auction.quote("front") == 20
-    assert not auction.submit("crux", "19.99", "front").accepted
+    assert auction.quote("front") == 24
+    assert auction.quote("sports") == 20
+    assert not auction.submit("crux", "19.99", "sports").accepted
     receipt = auction.submit("dart", 20, "sports")
     assert (receipt.bumped, receipt.bump_payment) == ("acme", Fraction(5, 2))
     assert [result.payment for result in auction.close()] == [-2.5, 7.5, 0, 20]

@@ -80,7 +80,7 @@ def test_collectors_hold_figures_worked_by_hand():
 
 def test_a_myopic_agent_moves_to_a_best_bid_and_only_for_a_strict_gain():
     step, moved = Fraction(1, 10**6), 0
-    for seed in range(60):
+    for seed in range(90):
         market = tied_market(seed, most_bids=5)
         oracle = Oracle(market)
         model = AuctionModel(market, Myopic(), increment=step, collect=False).run(2)

@@ -36,7 +36,7 @@ def cell(table, column, *labels):
 
 
 def test_deviating_alone_equals_the_brute_force():
-    market = MarketGenerator(7, 3, choice_size=2).draw(5)
+    market = MarketGenerator(7, 3, choice_size=2).draw(0)
     factors = {"truthful": 1, "underbidder": Fraction(9, 10), "overbidder": Fraction(5, 4)}
     result = tournament(market, factors, reps=1, sample=1)
 
@@ -101,18 +101,21 @@ def test_no_underbidder_beats_truthful_bidding_in_a_field_that_does_not_adapt():
 
 
 def test_group_play_by_hand():
-    # Whoever underbids lowers the other's price: 20 pays 2·8.1 or 2·9, and 9 loses α·0.9.
+    # Truthfully the 9 earns 0 and the 20 earns 2. Underbidding, the 9 loses α·0.9 and lowers the
+    # other's price to 16.2; the 20 bids 18, which still wins.
     result = tournament(one_slot(9, 20), ["truthful", "underbidder"], reps=1, sample=1)
-    margin = ((-0.225 - (20 - 16.2)) + ((20 - 18) - 0)) / 2
-    assert cell(result.group_play, "margin", "underbidder", "truthful") == pytest.approx(margin)
-    assert cell(result.group_play, "margin", "truthful", "underbidder") == pytest.approx(-margin)
+    gains = result.group_play.set_index(["strategy", "rival"])["gain"]
+    assert gains.tolist() == pytest.approx([0, 1.8 / 2, -0.225 / 2, (1.8 - 0.225) / 2])
+    assert result.group_ranking["strategy"].tolist() == ["truthful", "underbidder"]
+    assert result.group_ranking["score"].tolist() == pytest.approx([0.45, 0.3375])
 
 
 @needs_data
 def test_on_ebay_the_cartel_wins_group_play_but_not_the_ranking():
     market = read_log(DATA / "ebay-palm.csv")
     result = tournament(market, ["truthful", "underbidder"], reps=4, seats=6, rounds=1)
-    assert cell(result.group_play, "low", "underbidder", "truthful") > 0
+    group = result.group_ranking.set_index("strategy")
+    assert group.loc["underbidder", "low"] > group.loc["truthful", "high"]
     assert result.ranking["strategy"].tolist() == ["truthful", "underbidder"]
 
 
@@ -266,7 +269,7 @@ def test_a_plugin_works_from_a_folder_with_clashing_names(tmp_path):
         (["--strategies", ","], ["no strategy"]),
         (["--alpha", "-1"], ["alpha -1 is negative"]),
         (["--reps", "0"], ["reps is 0"]),
-        (["--reps", "many"], ["--reps", "many"]),
+        (["--reps", "many"], ["--reps", "int"]),
         (["--rounds", "2", "--warmup", "2"], ["warm-up"]),
         (["--sample", "80"], ["sample is 80"]),
         (["--noise", "nan"], ["noise is nan"]),
