@@ -1,0 +1,97 @@
+"""The game in a market: each player picks one bid, and the others keep their logged bids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeAlias
+
+from experiments.markets import describe
+from sim import InputError, Market, Outcome, settle
+from sim.market.amounts import ZERO
+
+Players: TypeAlias = Iterable[int | str] | str | None
+"""Bidders by name or position; None is everyone."""
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """A market, the rising rows of its players, and whether they may bid below value."""
+
+    market: Market
+    rows: tuple[int, ...]
+    allow_underbids: bool = False
+
+    @classmethod
+    def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
+        if players is None:
+            players = range(len(market))
+        rows = set()
+        for player in [players] if isinstance(players, str) else players:
+            try:
+                rows.add(market.row(player))
+            except IndexError:
+                raise InputError(
+                    f"player {player} is past the market's {len(market):,} bidders. "
+                    "Give a name, or a position from 0."
+                ) from None
+        if not rows:
+            raise InputError("the game has no players. Name at least one bidder.")
+        return cls(market, tuple(sorted(rows)), allow_underbids)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.market.bidders[row] for row in self.rows)
+
+    @cached_property
+    def unit(self) -> Fraction:
+        """The power of ten at or below the largest amount that the players cannot change.
+
+        Searches measure their steps in it, so that they run alike in any decimal unit of money.
+        """
+        playing = set(self.rows)
+        fixed = [bid for row, bid in enumerate(self.market.bids) if row not in playing]
+        return power_of_ten(max([*self.market.values, *fixed]) or max(self.market.bids) or 1)
+
+    def floor(self, row: int) -> Fraction:
+        """The lowest bid open to a player."""
+        return ZERO if self.allow_underbids else self.market.values[row]
+
+    def played(self, bids: Sequence[Fraction]) -> Market:
+        """The market in which the players bid these amounts."""
+        column = list(self.market.bids)
+        for row, bid in zip(self.rows, bids, strict=True):
+            column[row] = bid
+        return self.market.with_bids(column)
+
+    @cached_property
+    def logged(self) -> Market:
+        """The logged bids, raised to value where underbids are left out."""
+        return self.played([max(self.market.bids[row], self.floor(row)) for row in self.rows])
+
+    @cached_property
+    def truthful(self) -> Market:
+        return self.played([self.market.values[row] for row in self.rows])
+
+    def regrets(self, outcome: Outcome) -> list[Fraction]:
+        """Each player's regret over all real bids."""
+        curves = zip(self.rows, outcome.curves(self.rows), strict=True)
+        return [curve.best_utility - outcome.utility(row) for row, curve in curves]
+
+    def epsilon(self, profile: Market) -> Fraction:
+        """The largest regret, by the auction itself."""
+        return max(self.regrets(settle(profile)))
+
+
+def power_of_ten(number: Fraction | int) -> Fraction:
+    """The largest power of ten that does not exceed a positive number."""
+    power = Fraction(10) ** (len(str(number.numerator)) - len(str(number.denominator)))
+    return power if power <= number else power / 10
+
+
+def game_settings(market: Market, players: Sequence[str]) -> dict[str, object]:
+    """The settings that every result about a game starts with."""
+    playing = "all" if len(players) == len(market) else tuple(players)
+    return {"market": describe(market), **vars(market.rules), "players": playing}

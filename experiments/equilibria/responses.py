@@ -1,0 +1,114 @@
+"""Players who best-respond one at a time, and the cycles that they run into."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import pandas as pd
+
+from experiments.equilibria.deadline import Deadline
+from experiments.equilibria.game import Game
+from sim import Market, Outcome, settle
+from strategies.myopic import myopic_bid
+
+_FIRST_LOOK = 8
+_CYCLE_INCREMENTS = (Fraction(1, 10), Fraction(1, 100), Fraction(1, 1000))
+_CYCLE_SWEEPS = 150
+
+
+class Move(NamedTuple):
+    """One player's change of bid, between two auctions."""
+
+    row: int
+    before: Outcome
+    after: Outcome
+
+
+def next_mover(
+    outcome: Outcome, rows: Sequence[int], increment: Fraction
+) -> tuple[int, Fraction] | None:
+    """The place in ``rows`` of the first bidder that would move, and its new bid.
+
+    Curves come cheaper together, but a move outdates them, so it asks for ever longer batches.
+    """
+    start, size = 0, _FIRST_LOOK
+    while batch := rows[start : start + size]:
+        for place, (row, curve) in enumerate(zip(batch, outcome.curves(batch), strict=True), start):
+            old = outcome.market.bids[row]
+            if (new := myopic_bid(curve, old, increment)) != old:
+                return place, new
+        start, size = start + size, 2 * size
+    return None
+
+
+def sweep(game: Game, outcome: Outcome, rows: Sequence[int], increment: Fraction) -> Iterator[Move]:
+    """Give each of the rows one turn, in order."""
+    while (found := next_mover(outcome, rows, increment)) is not None:
+        place, bid = found
+        row, rows = rows[place], rows[place + 1 :]
+        if bid >= game.floor(row):
+            move = Move(row, outcome, settle(outcome.market.with_bid(row, bid)))
+            outcome = move.after
+            yield move
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """Strictly gainful best responses that lead back to where they began.
+
+    Attributes:
+        start: The bids before the first move, and after the last.
+        moves: A row for each move: the bidder, its old and new bid, its gain, and whether the new
+            bid is ``exact``ly best or only within ``increment`` of a supremum.
+        increment: How near a response goes to a supremum that no bid attains.
+    """
+
+    start: Market
+    moves: pd.DataFrame
+    increment: Fraction
+
+
+def find_cycle(game: Game, starts: Iterable[Market], deadline: Deadline) -> Cycle | None:
+    """The first cycle that turns in arrival order, or its reverse, reach. Coarse steps come first."""
+    profiles = list(starts)
+    for share in _CYCLE_INCREMENTS:
+        increment = share * game.unit
+        for start in profiles:
+            for rows in (game.rows, game.rows[::-1]):
+                if moves := _repeating_moves(game, start, rows, increment, deadline):
+                    table = pd.DataFrame(map(_described, moves))
+                    return Cycle(moves[0].before.market, table, increment)
+    return None
+
+
+def _repeating_moves(
+    game: Game, start: Market, rows: Sequence[int], increment: Fraction, deadline: Deadline
+) -> list[Move]:
+    outcome, seen = settle(start), {tuple(start.bids): 0}
+    moves: list[Move] = []
+    for _ in range(_CYCLE_SWEEPS):
+        deadline.enforce()
+        before = outcome
+        for move in sweep(game, before, rows, increment):
+            moves.append(move)
+            outcome = move.after
+            first = seen.setdefault(tuple(outcome.market.bids), len(moves))
+            if first < len(moves):
+                return moves[first:]
+        if outcome is before:
+            break
+    return []
+
+
+def _described(move: Move) -> dict[str, object]:
+    row, before, after = move
+    return {
+        "bidder": before.market.bidders[row],
+        "old_bid": before.market.bids[row],
+        "new_bid": after.market.bids[row],
+        "gain": after.utility(row) - before.utility(row),
+        "exact": after.utility(row) == before.curve(row).best_utility,
+    }
