@@ -18,11 +18,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from sim import Bid, InputError, Market, Rules, Status, settle
+from sim import Bid, Engine, InputError, Market, Rules, Status, settle
 from sim.errors import check_whole
 from sim.limits import MAX_EXPONENT
 from sim.market.amounts import AmountLike, amount, positive_amount
-from sim.mechanism.engine import Engine
 
 MOST_BIDS = 250
 _GRID = 10**12

@@ -1,0 +1,100 @@
+"""What a claim is, and how it is judged on one market."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from experiments.hunt.comparison import Comparison
+from sim import Engine, Market, Outcome, settle
+
+Bidding = Literal["truthful", "overbids", "any"]
+
+
+class Claim(ABC):
+    """A statement about every auction that meets its assumptions.
+
+    Name it in the class line, ``class Mine(Claim, name="mine")``, and state it in the first
+    paragraph of the docstring. The attributes say which markets a hunt draws.
+
+    Attributes:
+        bidding: Advertisers bid their values (``truthful``), at least those (``overbids``), or
+            ``any`` amount.
+        speculators: Whether some bidders may have no value.
+        shills: Whether advertisers may own further bids that have no value.
+        guaranteed: Whether it assumes α < γ/(1+γ).
+        most_bids: The most bids in a market.
+        most_slots: The most slots in a market.
+        patience: Tries in the shortest climb. Lower it for a claim that is slow to judge.
+        caveat: What a reader must know to trust a find, such as the family of plans it rests on.
+    """
+
+    name: ClassVar[str]
+    bidding: ClassVar[Bidding] = "overbids"
+    speculators: ClassVar[bool] = False
+    shills: ClassVar[bool] = False
+    guaranteed: ClassVar[bool] = True
+    most_bids: ClassVar[int] = 8
+    most_slots: ClassVar[int] = 3
+    patience: ClassVar[int] = 50
+    caveat: ClassVar[str] = ""
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        from_class = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+        cls.name = name or vars(cls).get("name", from_class)
+
+    @classmethod
+    def statement(cls) -> str:
+        return " ".join(inspect.cleandoc(cls.__doc__ or cls.name).split("\n\n")[0].split())
+
+    def assumes(self, outcome: Outcome) -> bool:
+        """Whether the claim speaks of this auction."""
+        return True
+
+    @abstractmethod
+    def holds(self, outcome: Outcome) -> bool | Comparison | Iterable[Comparison]:
+        """Whether it is true here. Comparisons, unlike a bool, show a hunt where to climb.
+
+        Yielding none means that the claim speaks of nobody in this auction.
+        """
+
+
+class Judgement(NamedTuple):
+    """A claim on one auction that meets its assumptions."""
+
+    holds: bool
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def violation(self) -> Comparison | None:
+        """The first comparison that fails."""
+        return next((one for one in self.comparisons if not one), None)
+
+
+def judge(claim: Claim, market: Market, engine: Engine | None = None) -> Judgement | None:
+    """The claim on one market, or None where the market does not meet its assumptions."""
+    if claim.guaranteed and not market.rules.guaranteed:
+        return None
+    outcome = settle(market, engine)
+    if not _truth(claim.assumes(outcome), "assumes() must return True or False"):
+        return None
+    answer = claim.holds(outcome)
+    if not isinstance(answer, Comparison | Iterable):
+        return Judgement(_truth(answer, "holds() must return True, False or comparisons"), ())
+    comparisons = (answer,) if isinstance(answer, Comparison) else tuple(answer)
+    for one in comparisons:
+        if not isinstance(one, Comparison):
+            raise TypeError(f"holds() gave {one!r}. Yield at_least(…) or at_most(…).")
+    return Judgement(all(comparisons), comparisons) if comparisons else None
+
+
+def _truth(answer: object, rule: str) -> bool:
+    """A forgotten ``return`` must not read as a counterexample."""
+    if not isinstance(answer, bool | np.bool_ | Comparison):
+        raise TypeError(f"{rule}, not {answer!r}.")
+    return bool(answer)

@@ -1,0 +1,210 @@
+"""What a hunt found, or how hard it tried."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from experiments.hunt.comparison import Comparison, deviated
+from experiments.markets import describe
+from experiments.replay import replay
+from experiments.report import Result, Table
+from experiments.report.values import shown
+from sim import Bid, Market, Rules
+
+_RULES = tuple(vars(Rules()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hunt(Result):
+    """One search for a counterexample.
+
+    Attributes:
+        claim: The claim's name.
+        statement: The claim in words.
+        caveat: What a find rests on.
+        tried: Markets judged, not counting those of the shrinking.
+        met: Those that met the claim's assumptions.
+        log: The counterexample, shrunk and confirmed; None if none was found.
+        violation: The comparison that fails on it; None for a claim that gives a plain bool.
+        robust: Whether the log is a counterexample under both boundary and both tie rules.
+        closest: For each part of the claim, its least slack and the market that had it. It is
+            empty where the hunt stopped at a find.
+        fixed: The rules that were not searched.
+    """
+
+    title = "A hunt for a counterexample"
+
+    claim: str
+    statement: str
+    caveat: str
+    tried: int
+    met: int
+    log: Market | None
+    violation: Comparison | None
+    robust: bool
+    closest: tuple[tuple[Comparison, Market], ...]
+    fixed: Mapping[str, Any]
+    seed: int
+    seconds: float | None
+    tries: int | None
+    worst: bool
+    most_bids: int
+    most_slots: int
+
+    @property
+    def found(self) -> bool:
+        return self.log is not None
+
+    @property
+    def deviation(self) -> Bid | None:
+        """The bid that one bidder of the counterexample would rather make."""
+        return None if self.violation is None else self.violation.deviation
+
+    @cached_property
+    def tightness(self) -> pd.DataFrame:
+        """For each part of the claim, the worst ratio that was seen beside the promised one."""
+        columns = ["part", "against", "ratio", "relation", "promised", "slack", "value", "bound"]
+        rows = [
+            {
+                "part": one.what,
+                "against": one.against,
+                "ratio": one.value / one.base if one.base else None,
+                "relation": one.relation,
+                "promised": one.share,
+                "slack": one.slack,
+                "value": one.value,
+                "bound": one.bound,
+                **vars(market.rules),
+            }
+            for one, market in self.closest
+        ]
+        return pd.DataFrame(rows, columns=[*columns, *_RULES])
+
+    def explanation(self) -> str:
+        """Why the log is a counterexample, in words."""
+        if self.log is None:
+            return ""
+        if self.violation is None:
+            return "The claim is false of this auction."
+        return explain(self.violation)
+
+    def finding(self) -> str:
+        effort = f"{self.tried:,} {'try' if self.tried == 1 else 'tries'}"
+        if self.log is None:
+            return (
+                f"No counterexample to {self.claim} in {effort}, "
+                f"of which {self.met:,} met its assumptions."
+            )
+        size = describe(self.log).replace("1 slots", "1 slot")
+        return f"Found a counterexample to {self.claim} in {effort}: {size}, {self.log.rules}."
+
+    def notes(self) -> Sequence[str]:
+        notes = [f"Claim: {self.statement}"]
+        if self.found:
+            stands = "stands under either" if self.robust else "depends on the"
+            notes += [
+                self.explanation(),
+                f"Confirmed exactly by the bid-by-bid auction. It {stands} boundary or tie rule.",
+            ]
+        elif self.met:
+            notes.append("The search was partial: finding nothing is evidence, not a proof.")
+        else:
+            notes.append("No try met the assumptions, so this says nothing about the claim.")
+        return [*notes, self.caveat] if self.caveat else notes
+
+    def settings(self) -> Mapping[str, object]:
+        budget = {"seconds": self.seconds, "tries": self.tries}
+        return {
+            "claim": self.claim,
+            **{name: self.fixed.get(name, "searched") for name in _RULES},
+            "most_bids": self.most_bids,
+            "most_slots": self.most_slots,
+            "worst": self.worst,
+            **{name: limit for name, limit in budget.items() if limit is not None},
+            "seed": self.seed,
+        }
+
+    def data(self) -> Mapping[str, object]:
+        parts = zip(self.tightness.to_dict("records"), self.closest, strict=True)
+        data: dict[str, object] = {
+            "claim": self.claim,
+            "statement": self.statement,
+            "found": self.found,
+            "tried": self.tried,
+            "met_assumptions": self.met,
+            "closest": [{**row, "log": market} for row, (_, market) in parts],
+        }
+        if self.log is not None:
+            data |= {**vars(self.log.rules), "log": self.log, "explanation": self.explanation()}
+            data |= {"robust": self.robust, **violation_data(self.violation)}
+        return data
+
+    def tables(self) -> Sequence[Table]:
+        closest = [Table("tightness", "The closest calls", self.tightness)] if self.closest else []
+        return [*self._counterexample(), *closest]
+
+    def summary(self) -> Sequence[Table]:
+        tables = self._counterexample()
+        if self.closest:
+            short = self.tightness[["ratio", "relation", "promised", "slack", "alpha", "gamma"]]
+            parts = [f"{one.what} / {one.against}" for one, _ in self.closest]
+            short = short.set_axis(pd.Index(parts, name="part")).rename(columns={"relation": ""})
+            title = "The closest calls (a slack of 0 is tight; --json and --out give their logs)"
+            tables.append(Table("tightness", title, short))
+        return tables
+
+    def _counterexample(self) -> list[Table]:
+        if self.log is None:
+            return []
+        return [Table("bids", "The counterexample, in arrival order", story(self.log))]
+
+    def logs(self) -> Mapping[str, Market]:
+        logs = {f"closest-{row + 1}": market for row, (_, market) in enumerate(self.closest)}
+        if self.log is not None:
+            logs |= witness_logs("counterexample", self.log, self.violation)
+        return logs
+
+
+def explain(violation: Comparison) -> str:
+    """A failed comparison as one or two sentences."""
+    text = str(violation)
+    text = f"{text[0].upper()}{text[1:]}."
+    if (bid := violation.deviation) is not None:
+        text += f" To get that, {bid.bidder} bids {shown(bid.bid)} on {'|'.join(bid.slots)}."
+    return text
+
+
+def story(market: Market) -> pd.DataFrame:
+    """Each bid with its choice set, its fate and the reason."""
+    frame = replay(market).explain(range(len(market))).drop(columns="slot")
+    frame.insert(3, "slots", ["|".join(choices) for choices in market.choice_sets])
+    if market.owners is not None:
+        frame.insert(1, "owner", list(market.owners))
+    return frame
+
+
+def violation_data(violation: Comparison | None) -> dict[str, object]:
+    """The JSON keys that go with a counterexample's log."""
+    if violation is None:
+        return {}
+    data: dict[str, object] = {"value": violation.value, "bound": violation.bound}
+    if (bid := violation.deviation) is not None:
+        data["deviation"] = {"bidder": bid.bidder, "bid": bid.bid, "slots": bid.slots}
+    if violation.alternative is not None:
+        data["alternative"] = violation.alternative
+    return data
+
+
+def witness_logs(stem: str, market: Market, violation: Comparison | None) -> dict[str, Market]:
+    """A counterexample, and the logs that replay the other side of its comparison."""
+    logs = {stem: market}
+    if violation is not None and violation.deviation is not None:
+        logs[f"{stem}-deviation"] = deviated(market, violation.deviation)
+    if violation is not None and violation.alternative is not None:
+        logs[f"{stem}-alternative"] = violation.alternative
+    return logs

@@ -1,0 +1,110 @@
+"""The markets and rules that a hunt may visit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from random import Random
+from typing import Any, get_args
+
+from experiments.hunt.claim import Bidding, Claim
+from experiments.hunt.draft import SLOT_NAMES, Draft
+from sim import InputError, Rules
+from sim.errors import check_whole, unknown
+from sim.market.rules import DEFAULT_RULES, Boundary, Ties
+
+MOST_BIDS = 200
+_GAMMA_RANGE = (0.05, 20.0)
+_FIXED_RANGE = (Fraction(1, 10**6), 10**6)
+_LEAST_AMOUNT, _MOST_AMOUNT = Fraction(1, 10**30), 10**30
+
+
+@dataclass(frozen=True)
+class Space:
+    """A claim's markets, with the rules that are not searched."""
+
+    claim: Claim
+    fixed: Mapping[str, Any]
+    most_bids: int
+    most_slots: int
+
+    def __post_init__(self) -> None:
+        check_whole("the most bids", self.most_bids, most=MOST_BIDS)
+        check_whole("the most slots", self.most_slots, most=len(SLOT_NAMES))
+        if self.claim.bidding not in get_args(Bidding):
+            raise unknown(f"bidding of {self.claim.name}", self.claim.bidding, get_args(Bidding))
+
+    @property
+    def slots(self) -> tuple[str, ...]:
+        return SLOT_NAMES[: self.most_slots]
+
+    def admit(self, draft: Draft) -> Draft | None:
+        """The nearest draft that bids as the claim asks, or None if it is outside the space."""
+        claim = self.claim
+        if any(getattr(draft.rules, name) != fixed for name, fixed in self.fixed.items()):
+            return None
+        if not 1 <= len(draft.rows) <= self.most_bids:
+            return None
+        advertisers = {row.key for row in draft.rows if row.value}
+        rows = []
+        for row in draft.rows:
+            if row.value:
+                underbid = claim.bidding == "overbids" and row.bid < row.value
+                honest = underbid or claim.bidding == "truthful"
+                row = row._replace(bid=row.value if honest else row.bid, owner=None)
+            elif not (claim.speculators if row.owner is None else row.owner in advertisers):
+                return None
+            amounts = (row.bid, row.value or row.bid)
+            if not (row.slots and all(_LEAST_AMOUNT < one < _MOST_AMOUNT for one in amounts)):
+                return None
+            rows.append(row)
+        return Draft(draft.rules, tuple(rows))
+
+    def corner(self, rng: Random) -> Space:
+        """A random part of the space, for one climb.
+
+        Free rules drift to where a bound is trivially tight, such as α near 0, and spare bids and
+        slots dilute a ratio. So climbs are often held to one set of rules, and to fewer of both.
+        """
+        return Space(
+            self.claim,
+            vars(self.rules(rng)) if rng.random() < 0.6 else self.fixed,
+            min(self.most_bids, rng.randint(3, 2 * self.most_bids + 1)),
+            max(1, rng.randint(0, self.most_slots)),
+        )
+
+    def rules(self, rng: Random, kept: Mapping[str, Any] | None = None) -> Rules:
+        """Random rules. α and γ are positive decimals, inside the region if the claim asks."""
+        fixed = {**(kept or {}), **self.fixed}
+        alpha, gamma = fixed.get("alpha"), fixed.get("gamma")
+        if gamma is None:
+            confined = self.claim.guaranteed and alpha is not None and alpha < 1
+            least = alpha / (1 - alpha) if confined else 0
+            gamma = rounded(math.exp(rng.uniform(*map(math.log, _GAMMA_RANGE))), 2)
+            gamma += Fraction(math.ceil(least * 100), 100) if gamma <= least else 0
+        if alpha is None:
+            most = gamma / (1 + gamma) if self.claim.guaranteed else 1
+            alpha = rounded(float(most) * rng.uniform(0.02, 0.95), 2)
+        drawn = Rules(alpha, gamma, rng.choice(get_args(Boundary)), rng.choice(get_args(Ties)))
+        return Rules(**vars(drawn) | fixed)
+
+
+def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
+    """The rules that are given, checked and exact. The discount is never searched."""
+    given = dict(vars(rules) if isinstance(rules, Rules) else rules or {})
+    for name in given:
+        if name not in vars(DEFAULT_RULES):
+            raise unknown("rule", name, vars(DEFAULT_RULES))
+    checked = Rules(**given)
+    low, high = _FIXED_RANGE
+    for name, number in (("alpha", checked.alpha), ("gamma", checked.gamma)):
+        if number and not low <= number <= high:
+            raise InputError(f"{name} is {float(number):g}. A hunt takes 0, or 1e-6 to 1e6.")
+    return {name: rule for name, rule in vars(checked).items() if name in {*given, "discount"}}
+
+
+def rounded(number: float | Fraction, digits: int) -> Fraction:
+    """A decimal with this many significant digits."""
+    return Fraction(f"{float(number):.{digits}g}")
