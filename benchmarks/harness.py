@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from sim import Market, read_log
+
 Answer = TypeVar("Answer")
 
 BUMPSIM = str(Path(sys.executable).with_name("bumpsim"))
@@ -78,6 +80,15 @@ def process(command: Sequence[str], repeats: int = 3) -> Process:
         seconds, peak = map(float, done.stderr.splitlines()[-1].split())
         runs.append(Process(seconds, peak / per_megabyte, done.stdout))
     return min(runs)
+
+
+def real_log(name: str, capacity: int = 1) -> Market | None:
+    """A log from the folder that ``BUMPSIM_DATA`` names; without it, None and a notice."""
+    path = Path(os.environ.get("BUMPSIM_DATA", "")) / name
+    if not path.is_file():
+        print(f"Skipped {name}: set BUMPSIM_DATA to the folder that holds it.", file=sys.stderr)
+        return None
+    return read_log(path, capacity=capacity)
 
 
 def check(agrees: bool, complaint: str) -> None:

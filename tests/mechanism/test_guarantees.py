@@ -53,7 +53,7 @@ def one_of(rng):
     return rng.choice("abc")
 
 
-# For each: the product's matroid, an independence test of the tests' own, and how to draw a bid's set.
+# For each: the matroid, an independence test of the tests' own, and how to draw a bid's set.
 MATROIDS = {
     "slots": (None, None, None),
     "uniform": (Uniform(2), lambda sets: len(sets) <= 2, one_of),

@@ -1,0 +1,62 @@
+"""A tournament's cost for each bid placed, beside what Mesa alone costs for each agent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+from unittest.mock import patch
+
+import mesa
+
+from benchmarks.harness import Row, check, real_log, timed
+from experiments.tournament import tournament
+from sim import AuctionModel, Market, MarketGenerator
+
+_AGENTS = 1_000
+
+
+class _Idle(mesa.Agent):  # type: ignore[misc]
+    utility = 0
+
+    def step(self) -> None:
+        """It does nothing."""
+
+
+def _empty_model() -> None:
+    model = mesa.Model(rng=0)
+    for _ in range(_AGENTS):
+        _Idle(model)
+    collector = mesa.DataCollector(agent_reporters={"utility": "utility"})
+    model.agents.do("step")
+    collector.collect(model)
+
+
+def _bids_placed(source: Market | MarketGenerator, reps: int) -> tuple[int, dict[str, Any]]:
+    """The bids of the auctions that were settled. A round that repeats the last counts nothing."""
+    placed, step = [], AuctionModel.step
+
+    def counted(model: AuctionModel) -> None:
+        step(model)
+        if model.rounds == 1 or model.played[-1] is not model.played[-2]:
+            placed.append(len(model.played[-1]))
+
+    with patch.object(AuctionModel, "step", counted):
+        answer = tournament(source, reps=reps).to_json()
+    return sum(placed), answer
+
+
+def _beside_mesa(name: str, source: Market | MarketGenerator, reps: int) -> Row:
+    bids, expected = _bids_placed(source, reps)
+    ours, result = timed(lambda: tournament(source, reps=reps), repeats=2)
+    check(result.to_json() == expected, "two runs of one seed differ")
+    theirs, _ = timed(_empty_model, repeats=50)
+    work, beside = f"a tournament on {name}, per bid placed", "an empty Mesa model, per agent"
+    return Row(work, 1e6 * ours / bids, beside, 1e6 * theirs / _AGENTS, 5, unit="µs")
+
+
+def measure(small: bool) -> Iterable[Row]:
+    yield _beside_mesa(
+        "the built-in market", MarketGenerator(8 if small else 60), 1 if small else 4
+    )
+    if not small and (log := real_log("snapchat-2018.csv")) is not None:
+        yield _beside_mesa("snapchat-2018.csv", log, 1)
