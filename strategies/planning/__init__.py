@@ -3,12 +3,14 @@
 from strategies.planning.bounds import survivor_bound, tightest_bound, upper_bound
 from strategies.planning.exact import FAMILY, exact_is_feasible, exact_plan
 from strategies.planning.plan import Plan
+from strategies.planning.search import search_plan
 
 __all__ = [
     "FAMILY",
     "Plan",
     "exact_is_feasible",
     "exact_plan",
+    "search_plan",
     "survivor_bound",
     "tightest_bound",
     "upper_bound",

@@ -7,7 +7,7 @@ several, or in another matroid, a ladder therefore climbs only as the cheapest r
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import count, groupby
 from typing import NamedTuple
@@ -23,23 +23,28 @@ from strategies.planning.kernel import floor_changes
 from strategies.planning.plan import Plan, with_offers
 from strategies.planning.sketch import Keys, Sketch, level_of
 
+_FEW = 8
+"""More ladders than this seldom keep clear of ties without a nudge."""
+
 
 class Ladder(NamedTuple):
     site: ChoiceSet
     rungs: list[Fraction]
 
 
-def build(sketch: Sketch, tops: Keys) -> tuple[Offer, ...]:
-    """The outline's offers, with tops on the levels themselves where that earns no less."""
+def build(sketch: Sketch, tops: Keys, allowed: Callable[[Plan], bool]) -> tuple[Offer, ...]:
+    """The outline's offers. A few tops sit on the levels themselves, where that earns no less."""
     market = sketch.market
-    ways = [sketch.amounts(tops)]
-    if market.rules.boundary == "accept":
-        ways.insert(0, [sketch.levels[level] for level in level_of(tops).tolist()])
-    plans = [Plan(market, tuple(climb(market, ladders(sketch, way)))) for way in ways]
-    return max(plans, key=lambda plan: plan.profit).offers
+    plan = Plan(market, tuple(_climb(market, _ladders(sketch, sketch.amounts(tops)))))
+    if market.rules.boundary == "accept" and len(tops) <= _FEW:
+        levels = [sketch.levels[level] for level in level_of(tops).tolist()]
+        rounder = Plan(market, tuple(_climb(market, _ladders(sketch, levels))))
+        if rounder.profit >= plan.profit and allowed(rounder):
+            return rounder.offers
+    return plan.offers
 
 
-def ladders(sketch: Sketch, tops: Sequence[Fraction]) -> list[Ladder]:
+def _ladders(sketch: Sketch, tops: Sequence[Fraction]) -> list[Ladder]:
     """A ladder under each top that is bumped, and one for each sacrifice that is needed.
 
     A sacrifice bids just above its survival threshold, on rungs that make its acceptance
@@ -71,7 +76,7 @@ def _rungs(sketch: Sketch, top: Fraction) -> list[Fraction]:
     return [rung for rung in rungs if rung >= sketch.min_bid]
 
 
-def climb(market: Market, ladders: Sequence[Ladder]) -> Iterator[Offer]:
+def _climb(market: Market, ladders: Sequence[Ladder]) -> Iterator[Offer]:
     """Every rung in its order, so that the given bids fare as against the tops alone."""
     shared = []
     for number, (site, rungs) in enumerate(ladders):

@@ -16,7 +16,7 @@ from sim import InputError, Market, Offer
 from sim.market.amounts import ZERO, AmountLike, positive_amount
 from sim.market.bid import ChoiceSet
 from sim.market.ladder import DEFAULT_MIN_BID
-from strategies.planning.climb import build, climb, ladders
+from strategies.planning.climb import build
 from strategies.planning.parts import listed, parts, seats
 from strategies.planning.plan import Plan
 from strategies.planning.sketch import GRAIN, Keys, Sketch
@@ -80,7 +80,7 @@ def exact_plan(
         places = seats(part.market)
         best = _Best(Sketch(part.market, listed(places), least), part.rows, sacrifice, where)
         for tops in _outlines(best.sketch, places):
-            best.offer(tops)
+            best.consider(tops)
             tried += len(tops)
             if stop():
                 finished = False
@@ -88,7 +88,7 @@ def exact_plan(
         if best.tops is None:
             return None
         bound += best.worth
-        offers += part.placed(best.offers(best.tops))
+        offers += part.placed(build(best.sketch, best.tops, best.allows))
     plan = Plan(market, tuple(offers), tried, finished, bound if finished else None)
     return plan if where is None or where(plan.survivors) else None
 
@@ -104,7 +104,7 @@ class _Best:
         self.worth, self.score = ZERO, -(2**62)
         self.known: set[tuple[int, ...]] = set()
 
-    def offer(self, tops: Keys) -> None:
+    def consider(self, tops: Keys) -> None:
         fates, alive = self.sketch.run(tops)
         scores, slack = self.sketch.score(fates), tops.shape[1]
         hopeful = scores >= self.score - slack
@@ -123,13 +123,8 @@ class _Best:
                 if self.tops is None or worth > self.worth:
                     self.tops, self.worth = tops[trial], worth
 
-    def offers(self, tops: Keys) -> tuple[Offer, ...]:
-        """The outline's bids. Rounder amounts are taken only if they meet the same conditions."""
-        market = self.sketch.market
-        plan = Plan(market, build(self.sketch, tops))
-        if (self.sacrifice or not plan.sacrifices) and self._passes(list(plan.survivors)):
-            return plan.offers
-        return tuple(climb(market, ladders(self.sketch, self.sketch.amounts(tops))))
+    def allows(self, plan: Plan) -> bool:
+        return (self.sacrifice or not plan.sacrifices) and self._passes(list(plan.survivors))
 
     def _passes(self, survivors: list[int]) -> bool:
         return self.where is None or self.where(frozenset(self.rows[row] for row in survivors))

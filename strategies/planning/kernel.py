@@ -33,7 +33,7 @@ def run_tops(
         for site in range(sites):
             book.low[site] = book.mid[site] = tops[trial, site]
         arrive(book, state, 0, len(book.mid))
-        if state.seat_of[:sites].max() != NONE:
+        if sites and state.seat_of[:sites].max() != NONE:
             for slot in range(len(relief)):
                 relief[slot] = -state.slots[slot].pressure
             spread_pressure(book, state, np.argsort(relief))
@@ -68,3 +68,55 @@ def floor_changes(
                     latest[site] = rival
                     changes.append((stop - sites, site, rival))
     return changes
+
+
+@compiled
+def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], most: int) -> None:
+    """Raise each top, in place, as far as leaves every bid's fate as it is.
+
+    A top must stay low enough for its bumper, and below that bumper's other rivals. Those are
+    bumped later or never, so the limits are applied from the last bump back. A top that is never
+    bumped goes to ``most``. Keys stay two apart, which leaves room for one between them.
+    """
+    sites = len(tops)
+    copy_state(empty, state)
+    for site in range(sites):
+        book.low[site] = book.mid[site] = tops[site]
+        state.bumped_by[site] = NONE
+    standing = [site for site in range(sites) if tops[site]]
+    raised = np.where(tops > 0, most, 0)
+    limits = [(0, 0)][:0]
+    seen, queue = np.full(len(state.slots), NONE), np.empty(len(state.slots), np.int64)
+    arrive(book, state, 0, sites)
+    for row in range(sites, len(book.mid)):
+        arrive(book, state, row, row + 1)
+        if state.seat_of[row] == NONE:
+            continue
+        for place, bumped in enumerate(standing):
+            if state.bumped_by[bumped] == row:
+                standing.pop(place)
+                break
+        else:
+            continue
+        limit = book.low[row]
+        queue[0], size, done = state.seats[state.seat_of[row]].slot, 1, 0
+        seen[queue[0]] = row
+        while done < size:
+            slot = state.slots[queue[done]]
+            done += 1
+            for seat in state.seats[slot.first_seat : slot.last_seat]:
+                if seat.bidder < sites:
+                    limits.append((bumped, int(seat.bidder)))
+                    continue
+                limit = min(limit, book.mid[seat.bidder])
+                for edge in range(seat.start, seat.end):
+                    if seen[book.choices[edge]] != row:
+                        seen[book.choices[edge]] = row
+                        queue[size] = book.choices[edge]
+                        size += 1
+        raised[bumped] = limit - 2
+    for index in range(len(limits) - 1, -1, -1):
+        bumped, rival = limits[index]
+        raised[bumped] = min(raised[bumped], raised[rival] - 2)
+    for site in range(sites):
+        tops[site] = raised[site]

@@ -26,12 +26,12 @@ from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.kernel.engine import open_book
 from sim.mechanism.kernel.ranking import rank
 from sim.mechanism.kernel.state import Book, State, empty_state
-from strategies.planning.kernel import run_tops
+from strategies.planning.kernel import raise_tops, run_tops
 from strategies.planning.plan import with_offers
 
 Keys: TypeAlias = NDArray[np.int64]
 
-GRAIN = 2**10
+GRAIN = 2**24
 CLEARANCE = Fraction(1, 10**6)
 """No bid keeps further than this share from the amount that it stands for."""
 _PARTS = 2**40
@@ -82,14 +82,14 @@ class Sketch:
     def _scores(self) -> Keys:
         """``worth`` rounded down to whole parts, indexed by fate."""
         tops = self._column.numerators.tolist()
-        unit = max(tops[-1], 1) * max(1, *map(abs, self._ladders + self._sacrifices))
-        gains, losses = (
-            [tops[level] * top // bottom for level, (top, bottom) in enumerate(ratios)]
-            for shares in (self._ladders, self._sacrifices)
-            for scaled in [[(Fraction(_PARTS) * one / unit).as_integer_ratio() for one in shares]]
-            for ratios in [(scaled[count] for count in self._rungs)]
-        )
-        return np.array(gains + losses[:0:-1], np.int64)
+        unit = Fraction(max(tops[-1], 1) * max(1, self._ladders[-1]), _PARTS)
+
+        def in_parts(shares: list[Fraction]) -> list[int]:
+            ratios = [(share / unit).as_integer_ratio() for share in shares]
+            pairs = zip(tops, self._rungs, strict=True)
+            return [top * ratios[count][0] // ratios[count][1] for top, count in pairs]
+
+        return np.array(in_parts(self._ladders) + in_parts(self._sacrifices)[:0:-1], np.int64)
 
     def score(self, fates: Keys) -> Keys:
         """Each outline's profit in parts, short by less than one part for each site."""
@@ -101,7 +101,7 @@ class Sketch:
         alive = np.empty((len(tops), len(self.market)), np.bool_)
         if self.market.matroid is None:
             run_tops(*self._kernel, tops, fates, alive)
-            return np.sign(fates) * level_of(np.abs(fates)), alive
+            return np.where(fates > 0, level_of(fates), fates // GRAIN), alive
         for trial, keys in enumerate(tops):
             offers = map(Offer, self.amounts(keys), self.sites)
             allocation = settle(with_offers(self.market, offers)[0]).allocation
@@ -109,6 +109,13 @@ class Sketch:
             for site in np.flatnonzero(allocation.status[: len(keys)] == SURVIVOR).tolist():
                 fates[trial, site] = -bisect_left(self.levels, allocation.survival[site])
         return fates, alive
+
+    def raised(self, tops: Keys) -> Keys:
+        """Each top as high as leaves all fates as they are; in another matroid, unchanged."""
+        higher = tops.copy()
+        if self.market.matroid is None:
+            raise_tops(*self._kernel, higher, (len(self.levels) - 1) * GRAIN - 2)
+        return higher
 
     @cached_property
     def _kernel(self) -> tuple[Book, State, State]:

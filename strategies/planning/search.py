@@ -1,0 +1,114 @@
+"""The heuristic: simulated annealing over outlines, in each separate part of the market.
+
+Its effort is counted in steps and its scores are whole numbers, so a seed fixes its answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from random import Random
+
+from sim import Market, Offer
+from sim.errors import check_whole
+from sim.market.amounts import AmountLike, positive_amount
+from sim.market.ladder import DEFAULT_MIN_BID
+from strategies.planning.climb import build
+from strategies.planning.moves import Moves
+from strategies.planning.parts import parts
+from strategies.planning.plan import Plan
+from strategies.planning.sketch import Keys, Sketch
+from strategies.planning.starts import starts
+
+MOST_STEPS = 10**9
+_STEPS_A_SITE = 400
+_WORK = 20_000_000
+"""The default effort, in ``_step_work``'s units."""
+_HEAT = 0.15
+"""The worst change that the first step may keep, as a share of a ladder's mean profit."""
+
+
+def search_plan(
+    market: Market,
+    *,
+    min_bid: AmountLike = DEFAULT_MIN_BID,
+    steps: int | None = None,
+    seed: int = 0,
+    sacrifice: bool = True,
+    stop: Callable[[], bool] = bool,
+) -> Plan:
+    """A good plan for any market.
+
+    ``steps`` are shared among the market's parts; by default their number depends on its size.
+    ``stop`` is asked at each step, and ends the search with the best plan so far.
+    """
+    least = positive_amount(min_bid, "the minimum bid")
+    check_whole("seed", seed, least=0)
+    if steps is not None:
+        check_whole("steps", steps, least=0, most=MOST_STEPS)
+    begun = [(part, *starts(part.market, least, sacrifice)) for part in parts(market)]
+    begun = [entry for entry in begun if entry[1].sites and entry[1].lowest < len(entry[1].levels)]
+    sites = sum(len(sketch.sites) for _, sketch, _ in begun)
+    if steps is None:
+        work = sum(len(sketch.sites) * _step_work(sketch) for _, sketch, _ in begun)
+        steps = min(_STEPS_A_SITE * sites, _WORK * sites // max(work, 1))
+
+    offers: list[Offer] = []
+    rng, tried, finished = Random(int(seed)), 0, True
+    for part, sketch, outlines in begun:
+        share = steps * len(sketch.sites) // sites
+        walk = Annealing(sketch, outlines, sacrifice)
+        finished &= walk.run(share, rng, stop)
+        tried += walk.tried
+        offers += part.placed(
+            build(sketch, walk.best, lambda plan: sacrifice or not plan.sacrifices)
+        )
+    return Plan(market, tuple(offers), tried, finished)
+
+
+def _step_work(sketch: Sketch) -> int:
+    """About how long a step takes, in arrivals of the compiled kernel."""
+    market, sites = sketch.market, len(sketch.sites)
+    if market.matroid is None:
+        return 100 + len(market) + sites + len(market.choices.slots) // 10
+    return 2_000 + (len(market) + sites) * (100 + sites**2 * 5)
+
+
+class Annealing:
+    """A walk from the best of some outlines, of which the first must sacrifice nothing."""
+
+    def __init__(self, sketch: Sketch, outlines: Keys, sacrifice: bool) -> None:
+        self.sketch, self.sacrifice, self.tried = sketch, sacrifice, 0
+        self.best, self.best_score = outlines[0], 0
+        for outline in outlines:
+            self.judge(sketch.raised(outline))
+
+    def judge(self, tops: Keys) -> int | None:
+        """The outline's score, or None if it is not allowed. The best is remembered."""
+        self.tried += 1
+        fates = self.sketch.run(tops[None])[0][0]
+        if not self.sacrifice and fates.min() < 0:
+            return None
+        score = int(self.sketch.score(fates))
+        if score > self.best_score:
+            self.best, self.best_score = tops, score
+        return score
+
+    def run(self, steps: int, rng: Random, stop: Callable[[], bool]) -> bool:
+        """Take the steps, and say whether all were taken."""
+        if not steps:
+            return True
+        moves, tops, score = Moves(self.sketch, rng), self.best, self.best_score
+        for left in range(steps, 0, -1):
+            if stop():
+                return False
+            changed = moves.neighbour(tops)
+            if changed.tobytes() == tops.tobytes():
+                continue
+            changed = self.sketch.raised(changed)
+            if changed.tobytes() == tops.tobytes():
+                continue
+            heat = _HEAT * self.best_score / len(tops) * left / steps
+            found = self.judge(changed)
+            if found is not None and found >= score - heat * rng.random():
+                tops, score = changed, found
+        return True
