@@ -7,3 +7,7 @@ from .geometric import Colluders as Colluders
 from .geometric import Geometric as Geometric
 from .geometric import OneBid as OneBid
 from .myopic import Myopic as Myopic
+from .planners import ForecastPlanner as ForecastPlanner
+from .planners import Planner as Planner
+from .planners import Sacrificer as Sacrificer
+from .shill import Shill as Shill
