@@ -9,20 +9,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from experiments.markets import describe
+from experiments.replay.reasons import explained
 from experiments.replay.timeline import plot_timeline, timeline_figure
-from experiments.replay.utility import UTILITY_SIZE, plot_utility
+from experiments.replay.utility import UTILITY_SIZE, plot_utility, telling_row
 from experiments.report import Figure, Result, Table
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
-from sim import Curve, Market, Outcome, Status, settle
+from sim import Market, Outcome, settle
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HIGHEST = 10
+_EVERY_BID = "Every bid, in arrival order"
+_SOME_BIDS = "The highest bids of each status (--bidder NAME adds any other)"
+_HIGHEST = {SURVIVOR: 6, BUMPED: 3, REJECTED: 3}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,32 +72,7 @@ class Replay(Result):
 
     def explain(self, bidders: Iterable[int | str]) -> pd.DataFrame:
         """The result of each of these bidders, with the reason in words."""
-        outcome, market = self.outcome, self.market
-        rows = [market.row(bidder) for bidder in bidders]
-        table = []
-        for row, curve in zip(rows, outcome.curves(rows), strict=True):
-            result = outcome[row]
-            line = {"bidder": result.bidder, "value": market.values[row], "bid": market.bids[row]}
-            line |= {"status": result.status.value, "slot": result.slot}
-            if self.thresholds:
-                line |= {"acceptance": curve.acceptance, "survival": curve.survival}
-            line |= {"payment": result.payment, "utility": result.utility}
-            table.append(line | {"why": self._why(row, curve)})
-        return pd.DataFrame(table)
-
-    def _why(self, row: int, curve: Curve) -> str:
-        result, bid = self.outcome[row], self.market.bids[row]
-        acceptance, survival = shown(curve.acceptance), shown(curve.survival)
-        if result.status is Status.BUMPED:
-            return f"bumped by {result.bumped_by}; survival took {survival}"
-        if result.status is Status.REJECTED:
-            more = "more than " if self.market.rules.boundary == "reject" else ""
-            return f"acceptance took {more}{acceptance}" if bid else "abstained"
-        if not curve.survival:
-            return "nobody competed"
-        if curve.price < curve.survival:
-            return f"pays 1−α of its survival threshold {survival}"
-        return f"pays its survival threshold {survival}"
+        return explained(self.outcome, list(map(self.market.row, bidders)), self.thresholds)
 
     def finding(self) -> str:
         totals = self.outcome.totals
@@ -120,23 +98,50 @@ class Replay(Result):
         return {"bidder": bidder, **facts, "regret": self.outcome.regret(bidder)}
 
     def tables(self) -> Sequence[Table]:
-        return [*self._overview(), Table("bids", "Every bid, in arrival order", self.bids)]
+        whole = [Table("totals", "Every total, under its name in JSON", self.totals)]
+        if len(self.market) > MOST_ROWS:
+            whole.append(Table("bids", _EVERY_BID, self.bids))
+        return [*self._short_tables(thresholds=True), *whole]
 
     def summary(self) -> Sequence[Table]:
-        count = len(self.market)
-        if count <= MOST_ROWS:
-            title, rows = "Every bid, in arrival order", list(range(count))
+        return self._short_tables(self.thresholds)
+
+    def _short_tables(self, thresholds: bool) -> list[Table]:
+        if len(self.market) <= MOST_ROWS:
+            name, title, rows = "bids", _EVERY_BID, list(range(len(self.market)))
         else:
-            title = (
-                f"The {_HIGHEST} highest of the survivors' bids (--json and --out give every bid)"
-            )
-            rows = self._survivors_by_bid()[:_HIGHEST].tolist()
+            name, title, rows = "highest", _SOME_BIDS, self._highest()
             if self.bidder is not None and (asked := self.market.row(self.bidder)) not in rows:
                 rows.append(asked)
-                title = title.replace(" (", ", and the one asked for (")
-        return [Table("bids", title, self.explain(rows)), *self._overview()]
+        tables = [Table(name, title, explained(self.outcome, rows, thresholds))]
+        if self.bidder is not None:
+            curve = pd.DataFrame([self._curve(self.bidder)])
+            tables.append(Table("curve", "The bidder's thresholds and its best utility", curve))
+        return [*tables, self._beside_benchmarks(), self._verdicts()]
 
-    def _overview(self) -> list[Table]:
+    def _highest(self) -> list[int]:
+        status, bids = self.outcome.allocation.status, self.market.bids.numerators
+        rows = []
+        for code, count in _HIGHEST.items():
+            among = np.flatnonzero(status == code)
+            rows += among[np.argsort(-bids[among], kind="stable")[:count]].tolist()
+        return rows
+
+    def _beside_benchmarks(self) -> Table:
+        totals = self.outcome.totals
+        lines = [
+            ("revenue", totals.revenue, "VCG revenue", totals.vcg_revenue),
+            ("efficiency", totals.efficiency, "OPT on values", totals.opt_values),
+            ("winning bids", totals.winning_bids, "OPT on bids", totals.opt_bids),
+            ("effective efficiency", totals.effective_efficiency, "OPT on bids", totals.opt_bids),
+            ("speculator profit", totals.speculator_profit, "αOPT/γ", totals.speculator_bound),
+            ("bump payments", totals.bump_payments, None, None),
+        ]
+        frame = pd.DataFrame(lines, columns=["total", "amount", "beside", "benchmark"])
+        frame["ratio"] = [float(amount / base) if base else None for _, amount, _, base in lines]
+        return Table("benchmarks", "Totals", frame)
+
+    def _verdicts(self) -> Table:
         verdicts = [
             f"not applicable: needs {shown(bound.unmet)}"
             if not bound.applies
@@ -144,11 +149,7 @@ class Replay(Result):
             for bound in self.guarantees.itertuples()
         ]
         bounds = self.guarantees[["id", "statement", "value", "bound"]].assign(verdict=verdicts)
-        tables = [Table("totals", "Totals", self.totals), Table("guarantees", "Guarantees", bounds)]
-        if self.bidder is not None:
-            curve = pd.DataFrame([self._curve(self.bidder)])
-            tables.insert(0, Table("curve", "The bidder's thresholds and its best utility", curve))
-        return tables
+        return Table("guarantees", "The paper's guarantees", bounds)
 
     def plot_timeline(self, ax: Axes | None = None) -> Axes:
         """The bids by arrival, who bumped whom, and the thresholds rising."""
@@ -157,18 +158,9 @@ class Replay(Result):
     def plot_utility(self, ax: Axes | None = None, *, bidder: int | str | None = None) -> Axes:
         """A bidder's utility against its bid: by default ``self.bidder``'s, or a telling one."""
         chosen = self.bidder if bidder is None else bidder
-        return plot_utility(self.outcome, self._telling_row() if chosen is None else chosen, ax)
-
-    def _telling_row(self) -> int:
-        """The highest survivor, if possible one whose curve has all three pieces."""
-        allocation, rows = self.outcome.allocation, self._survivors_by_bid()
-        acceptance = allocation.acceptance.take(rows)
-        exposed = acceptance.compare(allocation.survival.take(rows)) < 0
-        return int([*rows[exposed & acceptance.positive][:1], *rows[exposed][:1], *rows[:1], 0][0])
-
-    def _survivors_by_bid(self) -> NDArray[np.intp]:
-        rows = self.outcome.totals.survivor_rows
-        return rows[np.argsort(-self.market.bids.numerators[rows], kind="stable")]
+        return plot_utility(
+            self.outcome, telling_row(self.outcome) if chosen is None else chosen, ax
+        )
 
     def figures(self) -> Sequence[Figure]:
         title = "What one bidder would have earned with any other bid"

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 SIZE = (7.6, 4.4)
 
 _NAMED = 30
-"""Up to this many bids, each has its name and its own threshold."""
+"""Up to this many bids, each has its name."""
+_SHORT = 100
+"""Up to this many, each has its own threshold."""
 _MOST_MARKS = 6_000
 """Of each kind; past that, evenly spaced ones stand for the rest."""
 _MOST_THRESHOLDS = 1_200
@@ -39,7 +41,7 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     outcome = market if isinstance(market, Outcome) else settle(market)
     ax = axes(ax, SIZE)
     count, bids = len(outcome), outcome.market.bids.floats()
-    short = count <= _NAMED
+    short = count <= _SHORT
     advertisers = np.flatnonzero(~outcome.market.speculators)
     # Thousands of rungs would set the scale and the mean threshold, and hide the advertisers.
     main = np.arange(count) if short or len(advertisers) < 2 else advertisers
@@ -48,9 +50,11 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     remarks = [f"at most {_MOST_MARKS:,} of a kind drawn"] * _draw_bids(ax, outcome, bids)
     if short:
         _draw_own_thresholds(ax, outcome)
-        scales.name_arrivals(ax, outcome.market)
     else:
         _draw_mean_threshold(ax, outcome, bids, main)
+    if count <= _NAMED:
+        scales.name_arrivals(ax, outcome.market)
+    else:
         remarks += ["speculators' bids set closer"] * scales.count_arrivals(ax, outcome.market)
     ax.set_xlabel("order of arrival" + (f" ({'; '.join(remarks)})" if remarks else ""))
     scales.stop_below_zero(ax)
@@ -113,7 +117,8 @@ def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
     """A dotted line joins those of one choice set, which never fall."""
     met = np.array([float(curve.acceptance) for curve in outcome.curves()])
     times = np.arange(1, len(met) + 1)
-    ax.hlines(met, times - 0.3, times + 0.3, colors=GREEN, lw=2, label="acceptance threshold")
+    half = min(0.45, 0.1 + len(met) / 50)
+    ax.hlines(met, times - half, times + half, colors=GREEN, lw=2, label="acceptance threshold")
     sets = [frozenset(choices) for choices in outcome.market.choice_sets]
     for choices in dict.fromkeys(sets):
         rows = [row for row, other in enumerate(sets) if other == choices]

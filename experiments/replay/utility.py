@@ -5,9 +5,12 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, axes, label, styled
 from experiments.report.values import number
 from sim import Curve, Outcome, Status
+from sim.mechanism.engine import SURVIVOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +54,18 @@ def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) ->
     ax.set(xlabel=f"bid of {label(market.bidders[row])}", ylabel="utility")
     ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))
     return ax
+
+
+def telling_row(outcome: Outcome) -> int:
+    """The bidder whose curve shows most: a survivor with room both to be rejected and bumped."""
+    allocation = outcome.allocation
+    acceptance, survival = allocation.acceptance.floats(), allocation.survival.floats()
+    reach = np.maximum(outcome.market.bids.floats(), outcome.market.values.floats())
+    pieces = np.array([acceptance, survival - acceptance, reach - survival]) / (
+        reach + (reach == 0)
+    )
+    survives = allocation.status == SURVIVOR
+    return int(np.argmax(np.where(survives, np.sqrt(pieces.clip(0)).sum(axis=0), -1)))
 
 
 def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_ended: bool) -> None:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader
 
-from experiments.report.values import flat, numeric, shown
+from experiments.report.layout import columns
+from experiments.report.style import render
+from experiments.report.values import shown
 
 if TYPE_CHECKING:
-    from experiments.report.result import Result, Table
+    from experiments.report.result import Figure, Result, Table
 
 _PAGE_ROWS, _CELL_ROWS = 200, 20
+_PAGE_PIXELS, _CELL_PIXELS = 116, 96
+"""Pixels to a figure's inch, so that its text is as large in every figure."""
 _TEMPLATES = Environment(
     loader=PackageLoader("experiments.report"),
     autoescape=True,
@@ -25,33 +29,43 @@ _TEMPLATES = Environment(
 
 def page(result: Result, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
     """The finding, the figures (``pictures`` are their PNG files), the tables and the command."""
-    figures = [
-        {"title": figure.title, "png": base64.b64encode(pictures[figure.name]).decode()}
-        for figure in result.figures()
-    ]
-    tables = [_table(table, _PAGE_ROWS, exact) for table in result.tables()]
-    return _render("page.html", result, figures=figures, tables=tables, command=command)
-
-
-def fragment(result: Result) -> str:
-    tables = [_table(table, _CELL_ROWS, exact=False) for table in result.summary()]
-    return _render("result.html", result, figures=[], tables=tables)
-
-
-def _render(template: str, result: Result, **parts: Any) -> str:
-    settings = {key: shown(value) for key, value in result.settings().items()}
-    return _TEMPLATES.get_template(template).render(
-        result=result, settings=settings, version=version("bumpsim"), **parts
+    figures = [_figure(one, pictures[one.name], _PAGE_PIXELS) for one in result.figures()]
+    return _render(
+        "page.html",
+        result,
+        exact,
+        figures=figures,
+        tables=_tables(result.tables(), _PAGE_ROWS, exact),
+        command=command,
+        version=version("bumpsim"),
     )
 
 
-def _table(table: Table, most: int, exact: bool) -> dict[str, Any]:
-    frame = flat(table.frame.head(most))
-    return {
-        "name": table.name,
-        "title": table.title,
-        "header": [shown(name).replace("_", " ") for name in frame.columns],
-        "numeric": [numeric(column) for _, column in frame.items()],
-        "rows": [[shown(cell, exact) for cell in row] for row in frame.itertuples(index=False)],
-        "more": len(table.frame) - len(frame),
-    }
+def fragment(result: Result) -> str:
+    """The finding, the first figure and the short tables, in the notebook's own colours."""
+    figures = [_figure(one, render(one, "png")[0], _CELL_PIXELS) for one in result.figures()[:1]]
+    tables = _tables(result.summary(), _CELL_ROWS, exact=False)
+    return _render("cell.html", result, exact=False, figures=figures, tables=tables)
+
+
+def _render(template: str, result: Result, exact: bool, **parts: Any) -> str:
+    settings = {key: shown(value, exact) for key, value in result.settings().items()}
+    return _TEMPLATES.get_template(template).render(result=result, settings=settings, **parts)
+
+
+def _figure(figure: Figure, png: bytes, pixels: int) -> dict[str, Any]:
+    width = round(figure.size[0] * pixels)
+    return {"title": figure.title, "png": base64.b64encode(png).decode(), "width": width}
+
+
+def _tables(tables: Sequence[Table], most: int, exact: bool) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": table.name,
+            "title": table.title,
+            "columns": columns(table, most, exact),
+            "shown": min(most, len(table.frame)),
+            "rows": len(table.frame),
+        }
+        for table in tables
+    ]

@@ -5,11 +5,12 @@ from __future__ import annotations
 import csv
 import io
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.report.values import flat, missing
+from experiments.report.values import converted, flat, fraction_text, missing
 from sim.logs.cells import spreadsheet_safe
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def table_csv(frame: pd.DataFrame, exact: bool) -> bytes:
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(_cell(name, exact) for name in frame.columns)
-    columns = ([_cell(value, exact) for value in column.tolist()] for _, column in frame.items())
+    columns = (converted(column, partial(_cell, exact=exact)) for _, column in frame.items())
     writer.writerows(zip(*columns, strict=True))
     text = stream.getvalue()
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
@@ -39,4 +40,6 @@ def _text(value: object, exact: bool) -> str:
         return ""
     if isinstance(value, tuple | list):
         return "|".join(_text(item, exact) for item in value)
-    return str(float(value) if isinstance(value, Fraction) and not exact else value)
+    if isinstance(value, Fraction):
+        return fraction_text(value) if exact else str(float(value))
+    return str(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec
@@ -72,7 +73,9 @@ def render(figure: Figure, *formats: str) -> list[bytes]:
     from matplotlib.figure import Figure as Canvas
 
     files = []
-    with _style():
+    with _style(), warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         canvas = Canvas(figsize=figure.size)
         figure.draw(canvas.add_subplot())
         for kind in formats:

@@ -3,41 +3,55 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from experiments.report.values import flat, numeric, shown
+from experiments.report.layout import Column, columns
+from experiments.report.values import shown
 from sim.errors import printable
 
 if TYPE_CHECKING:
-    from experiments.report.result import Result, Table
+    from experiments.report.result import Result
 
 MOST_ROWS = 40
 _PIPE_WIDTH = 160
+_GAP = 2
+_NARROWEST_PROSE, _LONGEST_WORD = 18, 32
+_STYLES = {"good": "blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
+_RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
+_RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
 
 
 def show(result: Result, console: Console | None = None, exact: bool = False) -> None:
     """Print the finding, the short tables, the notes and the settings."""
     console = console or Console(highlight=False)
-    wrap = console.is_terminal
-    if not wrap:
+    if not console.is_terminal:
         console.width = _PIPE_WIDTH
-    console.print(Text(printable(result.finding()), "bold"), soft_wrap=not wrap)
+
+    def say(line: str = "", style: str = "") -> None:
+        console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
+
+    say(result.finding(), "bold")
     for table in result.summary():
-        console.print()
-        console.print(Text(printable(table.title), "italic"), soft_wrap=not wrap)
-        console.print(_grid(table, exact))
+        say()
+        say(table.title, "bold cyan")
+        for number, block in enumerate(_blocks(columns(table, MOST_ROWS, exact), console.width)):
+            if number:
+                say()
+            _print_block(console, block)
         if (more := len(table.frame) - MOST_ROWS) > 0:
-            console.print(Text(f"… and {more:,} more rows, in --json and --out", "dim"))
-    console.print()
+            say(f"… and {more:,} more rows, in --json and --out", "dim")
+    say()
     for note in result.notes():
-        console.print(Text(printable(note)), soft_wrap=not wrap)
+        say(note)
     settings = "; ".join(f"{key} {shown(value, exact)}" for key, value in result.settings().items())
-    console.print(Text(printable(f"Settings: {settings}"), "dim"), soft_wrap=not wrap)
+    say(f"Settings: {settings}", "dim")
 
 
 def as_text(result: Result) -> str:
@@ -46,12 +60,53 @@ def as_text(result: Result) -> str:
     return buffer.getvalue().rstrip()
 
 
-def _grid(table: Table, exact: bool) -> Grid:
-    frame = flat(table.frame.head(MOST_ROWS))
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, column in frame.items():
-        header = Text(printable(shown(name).replace("_", " ")))
-        grid.add_column(header, justify="right" if numeric(column) else "left", overflow="fold")
-    for row in frame.itertuples(index=False):
-        grid.add_row(*(Text(printable(shown(cell, exact))) for cell in row))
-    return grid
+def _widest(column: Column) -> int:
+    return max(1, cell_len(column.header), *(cell_len(c.text) + c.pad for c in column.cells))
+
+
+def _narrowest(column: Column) -> int:
+    """Headers and prose may wrap between words, but a number or a short cell stays whole."""
+    whole = max((cell_len(cell.text) + cell.pad for cell in column.cells), default=0)
+    words = [word for cell in column.cells for word in cell.text.split()] + column.header.split()
+    word = min(_LONGEST_WORD, max(map(cell_len, words), default=1))
+    return max(word, whole if column.numeric else min(whole, _NARROWEST_PROSE))
+
+
+def _blocks(table: Sequence[Column], width: int) -> Iterator[list[Column]]:
+    """A table too wide for the screen goes on below, with its first column again."""
+    block = list(table[:1])
+    for column in table[1:]:
+        if len(block) > 1 and sum(_narrowest(c) + _GAP for c in [*block, column]) > width + _GAP:
+            yield block
+            block = block[:1]
+        block.append(column)
+    if block:
+        yield block
+
+
+def _widths(block: Sequence[Column], width: int) -> list[int]:
+    """Take from whichever column has the most to spare, until all fit."""
+    least, widths = list(map(_narrowest, block)), [min(_widest(c), width) for c in block]
+    while sum(widths) + _GAP * (len(block) - 1) > width:
+        spare = [now - floor for now, floor in zip(widths, least, strict=True)]
+        roomiest = spare if max(spare) > 0 else widths
+        widths[roomiest.index(max(roomiest))] -= 1
+    return widths
+
+
+def _print_block(console: Console, block: Sequence[Column]) -> None:
+    rule = _RULED_IN_ASCII if console.options.ascii_only else _RULED
+    grid = Grid(box=rule, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False, border_style="dim")
+    for column, width in zip(block, _widths(block, console.width), strict=True):
+        header = Text(column.header, justify="right" if column.numeric else "left")
+        grid.add_column(header, width=width, overflow="fold")
+    for row in zip(*(column.cells for column in block), strict=True):
+        texts = [
+            cell.text.rjust(place.width - cell.pad) if column.numeric and place.width else cell.text
+            for cell, column, place in zip(row, block, grid.columns, strict=True)
+        ]
+        grid.add_row(*(Text(t, _STYLES[cell.tone]) for t, cell in zip(texts, row, strict=True)))
+    for segments in console.render_lines(grid, pad=False):
+        line = Text.assemble(*((part.text, part.style or "") for part in segments))
+        line.rstrip()
+        console.print(line, soft_wrap=True)

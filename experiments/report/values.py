@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,7 +39,7 @@ def jsonable(value: Any, exact: bool) -> Any:
     if isinstance(value, str | int):
         return value
     if isinstance(value, Fraction):
-        return str(value) if exact else float(value)
+        return fraction_text(value) if exact else float(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if missing(value):
@@ -48,7 +50,9 @@ def jsonable(value: Any, exact: bool) -> Any:
             {k: v for k, v in row.items() if k != "wants" or v != row["slots"]} for row in rows
         ]
     elif hasattr(value, "iloc"):
-        value = flat(value).to_dict("records") if value.ndim == 2 else value.to_dict()
+        if value.ndim == 2:
+            return _records(flat(value), exact)
+        value = value.to_dict()
     elif dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
@@ -58,19 +62,53 @@ def jsonable(value: Any, exact: bool) -> Any:
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 
+def _records(frame: pd.DataFrame, exact: bool) -> list[dict[str, Any]]:
+    names = list(map(str, frame.columns))
+    cells = (converted(column, partial(jsonable, exact=exact)) for _, column in frame.items())
+    return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
+def converted(column: pd.Series[Any], convert: Callable[[Any], Any]) -> list[Any]:
+    """Every cell converted. A long log's cells are mostly the same few objects, each done once."""
+    cells = column.tolist()
+    done = {
+        key: convert(cell) for key, cell in dict(zip(map(id, cells), cells, strict=True)).items()
+    }
+    return list(map(done.__getitem__, map(id, cells)))
+
+
+def fraction_text(value: Fraction) -> str:
+    """As ``str``, which refuses the thousands of digits that a sum of fractions can have."""
+    top, bottom = (Decimal(int(part)) for part in value.as_integer_ratio())
+    return f"{top}" if bottom == 1 else f"{top}/{bottom}"
+
+
 def number(value: float | Fraction, digits: int = 4) -> str:
     """A number for a person: ``digits`` significant ones, but at least the cents."""
+    text = _rounded(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def _rounded(value: float | Fraction, digits: int) -> str:
     size = abs(float(value))
-    if not size or not math.isfinite(size):
-        return f"{float(value) + 0:g}"
     if not 1e-5 <= size < 1e15:
-        return f"{float(value):.{digits}g}"
+        return f"{float(value) + 0:.{digits}g}"
     decimals = max(2, digits - 1 - math.floor(math.log10(size)))
-    return f"{float(value):,.{decimals}f}".rstrip("0").rstrip(".")
+    if isinstance(value, Fraction):
+        return f"{Decimal(round(value * 10**decimals)).scaleb(-decimals):,f}"
+    return f"{value:,.{decimals}f}"
+
+
+def _amount(value: Fraction) -> str:
+    """In full if four decimals do. A rounded one keeps its zeros: 1.9999999 is 2.00000, not 2."""
+    if 10_000 % value.denominator == 0 and abs(value) < 1e15:
+        return number(value, len(str(abs(value) // 1)) + 4)
+    text = _rounded(value, 6)
+    return number(value, 6) if Fraction(text.replace(",", "")) == value else text
 
 
 def shown(value: object, exact: bool = False) -> str:
-    """A table cell or a setting for a person. Fractions keep six digits, statistics four."""
+    """A table cell or a setting for a person. Amounts keep six digits, statistics four."""
     if isinstance(value, np.generic):
         value = value.item()
     if missing(value):
@@ -80,16 +118,9 @@ def shown(value: object, exact: bool = False) -> str:
     if isinstance(value, int):
         return f"{value:,}" if abs(value) >= 10_000 else str(value)
     if isinstance(value, Fraction):
-        return str(value) if exact else number(value, 6)
+        return fraction_text(value) if exact else _amount(value)
     if isinstance(value, float):
         return number(value)
     if isinstance(value, tuple | list):
         return ", ".join(shown(item, exact) for item in value)
     return str(value)
-
-
-def numeric(column: Iterable[object]) -> bool:
-    """Whether a column is set flush right."""
-    kinds = (int, float, Fraction, np.number)
-    present = [value for value in column if not missing(value)]
-    return all(isinstance(value, kinds) and not isinstance(value, bool) for value in present)

@@ -1,0 +1,55 @@
+"""Why each bid ended as it did, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from experiments.report.values import shown
+from sim import BidResult, Outcome, Status
+
+
+def explained(outcome: Outcome, rows: Sequence[int], thresholds: bool) -> pd.DataFrame:
+    """A line for each of these bids, ending with the reason."""
+    market = outcome.market
+    results = {row: outcome[row] for row in rows}
+    # Survivors' thresholds are at hand; the others' take a replay, best shared among them.
+    losers = [row for row, result in results.items() if result.status is not Status.SURVIVOR]
+    curves = dict(zip(losers, outcome.curves(losers), strict=True))
+    lines = []
+    for row in rows:
+        result, known = results[row], curves.get(row, results[row])
+        line = {"bidder": result.bidder, "value": market.values[row], "bid": market.bids[row]}
+        line |= {"status": result.status.value, "slot": result.slot}
+        if thresholds:
+            line |= {"acceptance": known.acceptance, "survival": known.survival}
+        line |= {"payment": result.payment, "utility": result.utility}
+        why = _why_lost(outcome, row) if row in curves else _why_it_pays(outcome, row, result)
+        lines.append(line | {"why": why})
+    return pd.DataFrame(lines)
+
+
+def _why_lost(outcome: Outcome, row: int) -> str:
+    result, curve = outcome[row], outcome.curve(row)
+    if result.status is Status.BUMPED:
+        least = _least(shown(curve.survival), curve.at_survival is Status.SURVIVOR)
+        return f"bumped by {result.bumped_by}; needed {least} to survive"
+    if not outcome.market.bids[row]:
+        return "abstained"
+    least = _least(shown(curve.acceptance), curve.status(curve.acceptance) is not Status.REJECTED)
+    return f"needed {least} to be accepted"
+
+
+def _least(threshold: str, suffices: bool) -> str:
+    return threshold if suffices else f"over {threshold}"
+
+
+def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
+    if not result.survival:
+        why = "nobody competed"
+    elif result.payment == result.survival:
+        why = "pays its survival threshold"
+    else:
+        why = f"pays 1−α of its survival threshold, {shown(result.survival)}"
+    return why if outcome.market.wanted[row] else f"{why}; named a slot it does not want"
