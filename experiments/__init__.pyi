@@ -1,6 +1,10 @@
 from . import evolution as evolution
 from . import replay as replay
 from . import report as report
+from . import rivals as rivals
+from . import runner as runner
+from . import studies as studies
+from . import sweep as sweep
 from . import tournament as tournament
 from .markets import open_market as open_market
 from .report import load as load

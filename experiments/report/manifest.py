@@ -22,6 +22,8 @@ MANIFEST = "manifest.json"
 class Manifest:
     """What is known of a folder's study. Studies, runs and files are known by their digests.
 
+    A field added later has a default, which an earlier folder gets.
+
     Attributes:
         command: The command line that started it, if one did.
         study: That command's parameters and input files.
@@ -40,12 +42,16 @@ class Manifest:
     def read(cls, path: Path) -> Manifest:
         record = read_record(path)
         try:
-            found = cls(**{name: record[name] for name in asdict(cls())})
-            sound = isinstance(found.runs, dict) and all(
-                name == Path(name).name and isinstance(digests, list)
-                for name, digests in found.files.items()
+            found = cls(**{name: record[name] for name in asdict(cls()) if name in record})
+            sound = (
+                {"runs", "files"} <= record.keys()
+                and isinstance(found.runs, dict)
+                and all(
+                    name == Path(name).name and isinstance(digests, list)
+                    for name, digests in found.files.items()
+                )
             )
-        except (AttributeError, KeyError):
+        except AttributeError:
             sound = False
         if not sound:
             raise damaged(path, "an entry is missing or of the wrong kind")

@@ -40,7 +40,7 @@ class AlwaysDiscount(Paper, name="always-discount"):
 
 @dataclass(frozen=True)
 class SurvivalRefund(Paper, name="survival-refund"):
-    """A bumped bidder is paid α times its survival threshold, which can run a deficit (Example 5)."""
+    """Pays a bumped bidder α times its survival threshold, and can run a deficit (Example 5)."""
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
         outcome = settle(market)

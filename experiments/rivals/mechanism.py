@@ -42,7 +42,7 @@ class Mechanism(ABC):
 
     @abstractmethod
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
-        """Decide on the market's bids. α is ``market.rules.alpha``; all chance comes from ``rng``."""
+        """Decide on the market's bids. α is ``market.rules.alpha``; take chance from ``rng``."""
 
     def worst_case(self, rules: Rules) -> Fraction | float | None:
         """The share of OPT that its expected effective efficiency is known to reach, if any."""

@@ -26,6 +26,7 @@ class Checkpoints:
 
     Attributes:
         saved: The tasks of each batch that an earlier attempt finished.
+        done: How many tasks are saved, by any attempt.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Checkpoints:
                         self._offsets[batch.start] = offset
                         self.saved.append(range(batch.start, batch.stop))
                     offset += len(line)
+        self.done = sum(map(len, self.saved))
 
     def read(self, start: int) -> Batch | None:
         """The saved batch that starts at this task, if there is one."""
@@ -71,6 +73,7 @@ class Checkpoints:
                 line = heading + b"\n" + line
             while line:
                 line = line[self._file.write(line) :]
+            self.done += len(batch.results)
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()

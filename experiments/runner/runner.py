@@ -70,10 +70,12 @@ class Runner:
         check_whole("the number of tasks", count, least=0)
         with ExitStack() as stack:
             checkpoints = self._checkpoints(stack, count, label, identity)
-            done = sum(map(len, checkpoints.saved)) if checkpoints else 0
+            done = checkpoints.done if checkpoints else 0
             if done and self.progress:
                 note = f"Resuming in {self.folder}: {done:,} tasks are done ({label})."
                 print(printable(note), file=sys.stderr)
+            if checkpoints is not None and self.progress:
+                stack.push(partial(self._say_what_is_kept, checkpoints))
             schedule = Schedule(
                 work,
                 count,
@@ -98,6 +100,11 @@ class Runner:
                 checkpoints.end()
         # All is closed by now, since a caller that counts never asks for more than the last.
         yield from map(decode, last)
+
+    def _say_what_is_kept(self, checkpoints: Checkpoints, failure: type | None, *_: object) -> None:
+        if failure not in (None, GeneratorExit) and checkpoints.done:
+            note = f"{checkpoints.done:,} finished tasks are kept in {self.folder}."
+            print(printable(f"{note} The same command goes on from there."), file=sys.stderr)
 
     def _checkpoints(
         self, stack: ExitStack, count: int, label: str, identity: Mapping[str, object]

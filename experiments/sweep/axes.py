@@ -42,7 +42,7 @@ def axis_name(name: str) -> str:
 
 
 def axis_values(name: str, given: Any) -> list[Any]:
-    """One value or several, each of which may be a range ``first:last:step``. Numbers are sorted."""
+    """One value or several, each perhaps a range ``first:last:step``. Numbers are sorted."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     values = []
     for one in given if several else [given]:

@@ -23,7 +23,8 @@ MEASURES = {
 """Each measure's name, and its words on an axis."""
 RIVAL_MEASURES = ("revenue", "efficiency", "effective_efficiency", "bump_rate", "deficit_rate")
 OBJECTIVES = ("revenue", "efficiency", "effective_efficiency")
-TRUTHFUL, ATTACK = "truthful", "attack"
+TRUTHFUL, ATTACK, EITHER = "truthful", "attack", "either"
+UNDER = {TRUTHFUL: "under truthful bidding", ATTACK: "under attack", EITHER: "against either"}
 
 
 def measure_auction(outcome: Outcome, benchmark: Totals) -> list[Fraction | None]:
@@ -57,7 +58,7 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
 
 
 def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
-    """The floor under each measure, or for the speculators' take the ceiling, where there is one."""
+    """The floor under each measure that has one; for the speculators' take, the ceiling."""
     if not rules.guaranteed:
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}

@@ -1,4 +1,8 @@
-"""A sweep's figures."""
+"""A sweep's figures.
+
+Where speculators can take any amount, the attack that was played understates the loss. Figures
+leave those points out; the tables keep them.
+"""
 
 from __future__ import annotations
 
@@ -10,13 +14,17 @@ import pandas as pd
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
 from experiments.report.values import shown
-from experiments.sweep.measures import MEASURES, TRUTHFUL
+from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL
+from experiments.sweep.recommend import pays_without_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
 _MOST_LINES = 8
+_MARKS = {TRUTHFUL: ("o", "-"), ATTACK: ("s", "--")}
+_STAR: dict[str, Any] = {"ms": 12, "markeredgecolor": BLACK, "mew": 0.5, "zorder": 3}
+_UNLIMITED = "Left out: attacks at α > γ/(1+γ), where speculators can take any amount"
 
 
 def _word(name: str) -> str:
@@ -28,6 +36,14 @@ def _names(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     return [", ".join(shown(row[name]) for name in columns) for row in frame.to_dict("records")]
 
 
+def _unlimited(cells: pd.DataFrame) -> pd.Series[bool]:
+    """The attacks to leave out: none, if that would be all of them."""
+    attacked = cells["bidding"] == ATTACK
+    beyond = list(map(pays_without_limit, cells["alpha"], cells["gamma"]))
+    unlimited = attacked & pd.Series(beyond, cells.index)
+    return unlimited & (not unlimited.equals(attacked))
+
+
 @styled
 def lines(
     cells: pd.DataFrame, varied: list[str], measure: str, chosen: pd.DataFrame, ax: Axes | None
@@ -35,85 +51,107 @@ def lines(
     """Means with their intervals. A lone setting also shows its bounds and the paper's γ."""
     ax = axes(ax)
     *others, across = varied
-    numeric = not isinstance(cells[across].iloc[0], str)
     ticks = list(dict.fromkeys(cells[across]))
+    numeric = not isinstance(ticks[0], str)
+    stars = set(zip(_names(chosen, [*others, "bidding"]), chosen.get("gamma", ()), strict=True))
+    keys = zip(_names(cells, [*others, "bidding"]), cells["gamma"], strict=True)
     cells = cells.assign(
         setting=_names(cells, others),
         x=[float(one) if numeric else ticks.index(one) for one in cells[across]],
+        star=[key in stars for key in keys],
     )
     if measure == "speculator_take" and cells["bidding"].nunique() > 1:
         cells = cells[cells["bidding"] != TRUTHFUL]
-    settings = list(dict.fromkeys(cells["setting"]))
-    stars = set(zip(_names(chosen, [*others, "bidding"]), chosen.get("gamma", ()), strict=True))
-    for (setting, bidding), rows in cells.groupby(["setting", "bidding"], sort=False):
-        place, calm = settings.index(setting), bidding == TRUTHFUL
-        if place >= _MOST_LINES:
-            continue
-        colour = PALETTE[place if others else not calm]
-        name = label(setting) if others and calm else None if others else bidding
-        style = ("-" if calm else "--") if numeric else ""
-        ax.plot(
-            rows["x"],
-            rows[measure],
-            f"{'o' if calm else 's'}{style}",
-            ms=3,
-            color=colour,
-            label=name,
-        )
-        low, high = rows[f"{measure}_low"], rows[f"{measure}_high"]
-        if numeric:
-            ax.fill_between(rows["x"], low, high, color=colour, alpha=0.15, linewidth=0)
-        else:
-            ax.vlines(rows["x"], low, high, color=colour)
-        keys = zip(_names(rows, [*others, "bidding"]), rows["gamma"], strict=True)
-        best = rows[[key in stars for key in keys]]
-        ax.plot(best["x"], best[measure], "*", ms=12, color=colour, markeredgecolor=BLACK, mew=0.5)
-        bound = rows.get(f"{measure}_bound")
-        if not others and bound is not None and bound.notna().any():
-            own = measure == "efficiency"
-            if own or bidding == cells["bidding"].iloc[0]:
-                text = f"worst case, {bidding}" if own else "worst case"
-                ax.plot(
-                    rows["x"],
-                    bound,
-                    ":" if numeric else "_",
-                    color=colour if own else BLACK,
-                    label=text,
-                )
-    _key(ax, cells, others, chosen)
+    unlimited, settings = _unlimited(cells), list(dict.fromkeys(cells["setting"]))
+    cells = cells[~unlimited & cells["setting"].isin(settings[:_MOST_LINES])]
+    for bidding, kind in cells.groupby("bidding", sort=False):
+        for setting, rows in kind.groupby("setting", sort=False):
+            colour = PALETTE[settings.index(setting) if others else bidding == ATTACK]
+            _line(ax, rows, measure, _MARKS[str(bidding)], colour, numeric)
+    _key(ax, cells, settings[:_MOST_LINES] if others else [])
+    if not others:
+        _bounds(ax, cells, measure, ":" if numeric else "_")
+    _choices(ax, chosen)
+    ax.legend(
+        title=", ".join(map(_word, others)) or None,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        alignment="left",
+    )
     if not numeric:
         ax.set_xticks(range(len(ticks)), [label(one, 24) for one in ticks])
         ax.margins(x=0.15)
+    remarks = [_UNLIMITED] if unlimited.any() else []
     if len(settings) > _MOST_LINES:
-        ax.set_title(f"The first {_MOST_LINES} of {len(settings):,} settings")
+        remarks.append(f"The first {_MOST_LINES} of {len(settings):,} settings")
+    ax.set_title("\n".join(remarks), loc="left", size=8)
     ax.set(xlabel=_word(across), ylabel=MEASURES[measure])
     ax.grid(axis="y")
     return ax
 
 
-def _key(ax: Axes, cells: pd.DataFrame, others: list[str], chosen: pd.DataFrame) -> None:
-    if others and cells["bidding"].nunique() > 1:
-        ax.plot([], [], "o-", ms=3, color=GREY, label="truthful")
-        ax.plot([], [], "s--", ms=3, color=GREY, label="attack")
-    if len(chosen):
-        ax.plot([], [], "*", ms=10, color=GREY, markeredgecolor=BLACK, mew=0.5, label="recommended")
-        papers = set(chosen["paper_gamma"].dropna())
-        if len(papers) == 1:
-            ax.axvline(float(papers.pop()), color=GREY, linewidth=0.8, label="the paper's γ")
-    title = ", ".join(map(_word, others)) or None
-    ax.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
+def _line(
+    ax: Axes, rows: pd.DataFrame, measure: str, marks: tuple[str, str], colour: str, joined: bool
+) -> None:
+    x, low, high = rows["x"], rows[f"{measure}_low"], rows[f"{measure}_high"]
+    ax.plot(x, rows[measure], marks[0] + marks[1] * joined, ms=3, color=colour)
+    if joined:
+        ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
+    else:
+        ax.vlines(x, low, high, color=colour)
+    best = rows[rows["star"]]
+    ax.plot(best["x"], best[measure], "*", color=colour, **_STAR)
 
 
+def _key(ax: Axes, cells: pd.DataFrame, settings: list[str]) -> None:
+    """Colour tells settings apart, or with only one, the kinds of bidding."""
+    for setting, colour in zip(settings, PALETTE, strict=False):
+        ax.plot([], [], color=colour, label=label(setting))
+    for bidding in cells["bidding"].unique():
+        colour = GREY if settings else PALETTE[bidding == ATTACK]
+        ax.plot([], [], "".join(_MARKS[bidding]), ms=3, color=colour, label=bidding)
+
+
+def _bounds(ax: Axes, cells: pd.DataFrame, measure: str, style: str) -> None:
+    """Only the bound on efficiency depends on the kind of bidding."""
+    column = f"{measure}_bound"
+    if column not in cells:
+        return
+    for bidding, rows in cells.dropna(subset=column).groupby("bidding", sort=False):
+        if measure != "efficiency":
+            ax.plot(rows["x"], rows[column], style, color=BLACK, label="worst case")
+            return
+        colour = PALETTE[bidding == ATTACK]
+        ax.plot(rows["x"], rows[column], style, color=colour, label=f"worst case, {bidding}")
+
+
+def _choices(ax: Axes, chosen: pd.DataFrame) -> None:
+    if chosen.empty:
+        return
+    ax.plot([], [], "*", color=GREY, label="recommended", **_STAR)
+    for gammas, name, colour in (
+        (chosen.loc[chosen["bidding"] == EITHER, "gamma"], "against either", PALETTE[2]),
+        (chosen["paper_gamma"].dropna().drop_duplicates(), "the paper's γ", GREY),
+    ):
+        if len(gammas) == 1:
+            ax.axvline(float(gammas.iloc[0]), color=colour, linewidth=0.8, label=name)
+
+
+@styled
 def heat(cells: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) -> Axes:
     *others, across = varied
+    unlimited = _unlimited(cells)
     table: dict[Any, dict[str, float]] = {}
     for name, column, mean in zip(
-        _names(cells, others), cells[across], cells[measure], strict=True
+        _names(cells, others), cells[across], cells[measure].mask(unlimited), strict=True
     ):
         table.setdefault(column, {})[name] = mean
     frame = pd.DataFrame(table)
     frame = frame.rename_axis(index=", ".join(map(_word, others)), columns=_word(across))
-    return heat_map(frame, MEASURES[measure], ax)
+    ax = heat_map(frame, MEASURES[measure], ax)
+    if unlimited.any():
+        ax.set_title(_UNLIMITED, loc="left", size=8)
+    return ax
 
 
 def rivals(rows: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) -> Axes:

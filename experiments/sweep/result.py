@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from experiments.report import Figure, Result, Table
-from experiments.sweep import plots, wording
+from experiments.sweep import plots, summary, wording
 from experiments.sweep.axes import POPULATION, paper_gamma
 from experiments.sweep.measures import ATTACK, MEASURES, RIVAL_MEASURES, TRUTHFUL
 from experiments.tournament import Conditions
@@ -34,7 +34,8 @@ class Sweep(Result):
         objective: The measure by which γ was chosen and the mechanisms are compared.
         mechanisms: The mechanisms that were compared, the paper's first.
         cells: The measures at each point, for each kind of bidding, with the worst-case ``_bound``.
-        recommendations: The best γ, and on held-out repetitions its ``lead`` over the paper's.
+        recommendations: The best γ under ``truthful`` bidding, ``attack`` and the worse of the two
+            (``either``), and on held-out repetitions its ``lead`` over the paper's.
         rivals: Each mechanism's measures at each point, and its ``lead`` over the paper's rule.
         examples: A held-out auction at the first recommended γ, for each kind of bidding.
     """
@@ -93,7 +94,7 @@ class Sweep(Result):
         return [table for table in whole if len(table.frame)]
 
     def summary(self) -> Sequence[Table]:
-        return list(wording.short_tables(self))
+        return list(summary.short_tables(self))
 
     def compared(self) -> pd.DataFrame:
         """The rows of ``rivals`` at the paper's γ, or at the only γ."""

@@ -15,9 +15,7 @@ from experiments.rivals import Mechanism
 from experiments.rivals.entry import Rival, entered
 from experiments.runner import Runner
 from experiments.sweep.axes import DEFAULT_GAMMAS, POPULATION, axis_name, axis_values, grid
-from experiments.sweep.measures import (
-    OBJECTIVES,
-)
+from experiments.sweep.measures import OBJECTIVES
 from experiments.sweep.result import Sweep
 from experiments.sweep.tally import Tally
 from experiments.sweep.trials import Cell, Trials

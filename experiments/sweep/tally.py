@@ -12,7 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.statistics import Running
-from experiments.sweep.measures import ATTACK, MEASURES, RIVAL_MEASURES, TRUTHFUL, worst_cases
+from experiments.sweep.measures import (
+    ATTACK,
+    EITHER,
+    MEASURES,
+    RIVAL_MEASURES,
+    TRUTHFUL,
+    worst_cases,
+)
 from experiments.sweep.recommend import Recommender, choosing_reps
 from experiments.sweep.trials import Cell, Trials
 from sim import Market
@@ -29,13 +36,9 @@ class Tally:
         self._sales = Running((len(work.cells), len(work.mechanisms), len(RIVAL_MEASURES) + 1))
         spans = pairwise(accumulate(map(len, groups), initial=0))
         self._choices = [
-            (
-                slice(*span),
-                bidding,
-                Recommender([c.source.rules for c in group], bidding, self._reps),
-            )
+            (slice(*span), Recommender([c.source.rules for c in group], bidding, self._reps))
             for group, span in zip(groups, spans, strict=True)
-            for bidding in self._biddings
+            for bidding in self._biddings + [EITHER] * work.attacked
             if len(group) > 1
         ]
 
@@ -45,8 +48,8 @@ class Tally:
         reached = sales[:, :, [RIVAL_MEASURES.index(self._objective)]]
         self._sales.add(np.concatenate([sales, reached - reached[:, :1]], axis=2))
         objective = auctions[:, :, list(MEASURES).index(self._objective)]
-        for span, bidding, recommender in self._choices:
-            recommender.add(objective[span, self._biddings.index(bidding)])
+        for span, recommender in self._choices:
+            recommender.add(objective[span])
 
     def cell_table(self, columns: list[str]) -> pd.DataFrame:
         rows = []
@@ -64,9 +67,9 @@ class Tally:
 
     def recommendation_table(self, columns: list[str]) -> pd.DataFrame:
         return pd.DataFrame(
-            _labels(self._cells[span.start], columns) | {"bidding": bidding} | verdict
-            for span, bidding, recommender in self._choices
-            for verdict in recommender.verdict()
+            _labels(self._cells[span.start], columns) | verdict
+            for span, recommender in self._choices
+            if (verdict := recommender.verdict())
         )
 
     def rival_table(self, columns: list[str]) -> pd.DataFrame:
@@ -85,8 +88,8 @@ class Tally:
     def examples(self) -> dict[str, Market]:
         """For the first recommendations, the first held-out auction at the recommended γ."""
         return {
-            bidding: cell.log(choosing_reps(self._reps), bidding == ATTACK)
-            for span, bidding, recommender in self._choices[: len(self._biddings)]
+            recommender.bidding: cell.log(choosing_reps(self._reps), recommender.bidding == ATTACK)
+            for span, recommender in self._choices[: len(self._biddings)]
             if recommender.chosen is not None and self._reps > 1
             for cell in [self._cells[span][recommender.chosen]]
             if getattr(cell.source, "matroid", None) is None

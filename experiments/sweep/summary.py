@@ -1,0 +1,78 @@
+"""A sweep's short tables, with each estimate as its mean ± the reach of its 95% interval."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.report import Table
+from experiments.report.values import missing, number
+from experiments.sweep.axes import POPULATION
+from experiments.sweep.measures import ATTACK, MEASURES, UNDER
+from experiments.sweep.wording import span
+
+if TYPE_CHECKING:
+    from experiments.sweep.result import Sweep
+
+_BOUNDS = {
+    "revenue": "≥",
+    "efficiency": "≥ ",  # the space only keeps two columns apart
+    "effective_efficiency": "≥  ",
+    "speculator_take": "≤",
+}
+
+
+def short_tables(sweep: Sweep) -> Iterator[Table]:
+    others, words = [name for name in sweep.varied if name != "gamma"], MEASURES[sweep.objective]
+    cells, chosen, where = sweep.cells, sweep.recommendations, ""
+    if len(chosen):
+        table = _estimates(chosen, [*others, "bidding", "gamma"], ["held_out"])
+        table = table.assign(paper_gamma=chosen["paper_gamma"], lead=_plus_minus(chosen, "lead"))
+        title = f"Recommended γ: held-out {words}, and its lead over the paper's γ"
+        yield Table("recommended", title, table)
+        if others:
+            cells = cells.merge(chosen[[*others, "bidding", "gamma"]])
+            where = " at the recommended γ"
+    efficiency = "efficiency" if sweep.objective == "revenue" else sweep.objective
+    for bidding, rows in cells.groupby("bidding", sort=False):
+        measures = ["revenue", efficiency, "bump_rate"] + ["speculator_take"] * (bidding == ATTACK)
+        title = f"{UNDER[str(bidding)].capitalize()}{where}, beside the worst cases (≥, ≤)"
+        yield Table(str(bidding), title, _estimates(rows, sweep.varied or ["gamma"], measures))
+    if len(rivals := sweep.compared()):
+        labels = [*(name for name in others if name not in POPULATION), "mechanism"]
+        table = _estimates(rivals, labels, ["revenue", "effective_efficiency", "bump_rate", "lead"])
+        title = f"Mechanisms at γ = {span(rivals['gamma'])}, and their lead in {words}"
+        yield Table("rivals", title, table)
+
+
+def _estimates(rows: pd.DataFrame, labels: list[str], measures: list[str]) -> pd.DataFrame:
+    """The labels, and then each measure, followed by its bound if it has one."""
+    table = rows[labels].copy()
+    for name in measures:
+        table[name] = _plus_minus(rows, name)
+        if f"{name}_bound" in rows:
+            table[_BOUNDS[name]] = _figures(rows[f"{name}_bound"], rows[name])
+    return table
+
+
+def _figures(values: pd.Series[float], scale: pd.Series[float]) -> list[str]:
+    """Figures with the same decimals, which suit the largest of ``scale``."""
+    largest = float(scale.abs().max()) or 1.0
+    if not 1e-3 <= largest < 1e12:
+        return ["" if missing(value) else number(value, 3) for value in values]
+    decimals = max(0, 3 - max(0, math.floor(math.log10(largest))))
+    return ["" if missing(value) else f"{value:z,.{decimals}f}" for value in values]
+
+
+def _plus_minus(frame: pd.DataFrame, name: str) -> list[str]:
+    means = frame[name]
+    reach = pd.concat([frame[f"{name}_high"] - means, means - frame[f"{name}_low"]], axis=1)
+    middles, halves = _figures(means, means), _figures(reach.max(axis=1), means)
+    width = max(map(len, middles))
+    return [
+        middle.rjust(width) + (f" ± {half}" if half else "")
+        for middle, half in zip(middles, halves, strict=True)
+    ]
