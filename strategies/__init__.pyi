@@ -1,4 +1,5 @@
 from .catalogue import Catalogue as Catalogue
+from .fictitious import FictitiousPlay as FictitiousPlay
 from .fixed import Logged as Logged
 from .fixed import Overbidder as Overbidder
 from .fixed import Truthful as Truthful
@@ -6,8 +7,11 @@ from .fixed import Underbidder as Underbidder
 from .geometric import Colluders as Colluders
 from .geometric import Geometric as Geometric
 from .geometric import OneBid as OneBid
+from .logit import Logit as Logit
 from .myopic import Myopic as Myopic
+from .myopic_speculator import MyopicSpeculator as MyopicSpeculator
 from .planners import ForecastPlanner as ForecastPlanner
 from .planners import Planner as Planner
 from .planners import Sacrificer as Sacrificer
+from .regret_matching import RegretMatching as RegretMatching
 from .shill import Shill as Shill

@@ -1,0 +1,64 @@
+"""What the learning advertisers share: how they start, and the bids they choose among."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sim import Advertiser, Curve, InputError, Seat, View
+from sim.errors import check_whole
+from sim.market.amounts import ZERO, amount
+
+_MOST_POINTS = 10_000
+
+
+def honest_bid(curve: Curve) -> Fraction:
+    """The bid that dominates all those below the value (Theorem 1); 0 on unwanted slots."""
+    return curve.value if curve.wanted else ZERO
+
+
+class Learner(Advertiser, ABC, information="history"):
+    """Starts from its logged bid. At each later turn it learns from the auction just before."""
+
+    def bid(self, seat: Seat, view: View) -> Fraction:
+        curves = view.last_curves
+        return self.respond(curves[0], view.last_bids[0], view) if curves else seat.logged_bid
+
+    @abstractmethod
+    def respond(self, curve: Curve, old: Fraction, view: View) -> Fraction:
+        """The next bid, given the last one and what any other would have earned."""
+
+    def rests(self, curve: Curve, old: Fraction, view: View) -> bool:
+        """Having just kept its bid on this curve, is it sure to keep it as long as that lasts?"""
+        return False
+
+
+@dataclass(frozen=True)
+class MenuLearner(Learner, ABC):
+    """Chooses among evenly spaced bids, which it fixes when it first sees anything at stake.
+
+    They run from its value up to ``reach`` times the highest of its value, its bid and its
+    survival threshold. A menu that followed the thresholds would drive them up without end.
+    """
+
+    points: int = 17
+    reach: Fraction = Fraction(2)
+
+    def __post_init__(self) -> None:
+        check_whole(f"points of {self.name}", self.points, least=2, most=_MOST_POINTS)
+        object.__setattr__(self, "reach", amount(self.reach, f"reach of {self.name}"))
+        if self.reach <= 1:
+            raise InputError(f"reach of {self.name} is {float(self.reach):g}. Give more than 1.")
+
+    def menu(self, curve: Curve, old: Fraction, view: View) -> list[Fraction]:
+        """The bids in rising order; none while nothing is at stake."""
+        if not view.memory.get("menu"):
+            low, high = honest_bid(curve), self.reach * max(curve.value, old, curve.survival)
+            step = (high - low) / (self.points - 1)
+            unit = low.denominator * step.denominator
+            first, rise = low.numerator * step.denominator, step.numerator * low.denominator
+            places = range(self.points if high else 0)
+            view.memory["menu"] = [Fraction(first + place * rise, unit) for place in places]
+        bids: list[Fraction] = view.memory["menu"]
+        return bids
