@@ -1,3 +1,4 @@
+from . import dynamics as dynamics
 from . import evolution as evolution
 from . import replay as replay
 from . import report as report

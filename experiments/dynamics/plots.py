@@ -1,0 +1,117 @@
+"""Trajectories: amounts round by round."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from experiments.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes,
+    label,
+    styled,
+)
+from experiments.report.values import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+SIZE = (7.6, 3.4)
+
+Span: TypeAlias = tuple[int, int] | None
+"""A cycle's first round and its period."""
+
+_NAMED, _DRAWN, _DOTTED = 6, 300, 40
+
+
+class Chart(NamedTuple):
+    """What the vertical axis shows, and each column's name, colour and dashes."""
+
+    quantity: str
+    lines: Mapping[str, tuple[str, str, str]]
+
+
+REGRET = Chart(
+    "regret",
+    {"total_regret": ("total", BLUE, "-"), "largest_regret": ("largest (ε)", RED, "--")},
+)
+WELFARE = Chart(
+    "amount",
+    {
+        "opt_values": ("OPT", BLACK, ":"),
+        "efficiency": ("efficiency", BLUE, "-"),
+        "revenue": ("revenue", ORANGE, "-."),
+        "total_utility": ("total utility", GREEN, "--"),
+    },
+)
+PROFIT = Chart(
+    "speculator profit",
+    {
+        "speculator_bound": ("bound αOPT/γ", BLACK, ":"),
+        "speculator_profit": ("profit", PURPLE, "-"),
+    },
+)
+
+
+@styled
+def plot_totals(rounds: pd.DataFrame, chart: Chart, cycle: Span, ax: Axes | None = None) -> Axes:
+    ax = axes(ax, SIZE)
+    ax.axhline(0, color=BLACK, linewidth=0.5)
+    for column, (name, colour, dashes) in chart.lines.items():
+        if rounds[column].notna().any():
+            amounts = rounds[column].to_numpy(float)
+            ax.plot(amounts, dashes, color=colour, label=name, **_dots(len(rounds)))
+    return _finish(ax, chart.quantity, len(rounds), cycle)
+
+
+@styled
+def plot_bids(agents: pd.DataFrame, cycle: Span, ax: Axes | None = None) -> Axes:
+    ax = axes(ax, SIZE)
+    highest = agents["bids"].map(lambda bids: float(max(bids, default=0)))
+    bids = highest.to_numpy().reshape(agents.index.get_level_values("round").nunique(), -1)
+    names = agents.index.get_level_values("agent")[: bids.shape[1]]
+    # By how often they move, and then how far.
+    steps = np.abs(np.diff(bids, axis=0))
+    busiest = np.lexsort((-steps.sum(0), -np.count_nonzero(steps, axis=0)))
+    for place, column in enumerate(sorted(busiest[:_NAMED])):
+        dashes = "--" if place % 2 else "-"
+        ax.plot(bids[:, column], dashes, label=label(names[column], 22), **_dots(len(bids)))
+    if len(others := busiest[_NAMED:_DRAWN]):
+        faint = float(np.clip(4 / np.sqrt(len(others)), 0.15, 0.8))
+        ax.plot(bids[:, others], color=GREY, linewidth=0.6, alpha=faint, zorder=1)
+        share = f" of {len(names) - _NAMED:,}" * (len(names) > _DRAWN)
+        ax.plot([], color=GREY, linewidth=0.6, label=f"{len(others):,}{share} others")
+    drawn = bids[:, busiest[:_DRAWN]]
+    if drawn.any() and drawn.max() > 8 * (middle := np.median(drawn[drawn > 0])):
+        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(middle)), linscale=2)
+        ax.set_ylim(bottom=-0.03 * middle)
+        return _finish(ax, "bid (logarithmic above the first power of ten)", len(bids), cycle)
+    return _finish(ax, "bid", len(bids), cycle)
+
+
+def _dots(rounds: int) -> dict[str, Any]:
+    return {"marker": "o", "markersize": 3} if rounds <= _DOTTED else {"linewidth": 1.2}
+
+
+def _finish(ax: Axes, quantity: str, rounds: int, cycle: Span) -> Axes:
+    if cycle is not None:
+        since, period = cycle
+        name = f"cycle of {period:,} rounds"
+        ax.axvspan(since, since + period, color=GREY, alpha=0.14, linewidth=0, label=name)
+    ax.set(xlabel="round", ylabel=quantity)
+    if rounds == 1:
+        ax.set_xlim(-0.05, 1.05)
+    ax.locator_params(axis="x", integer=True)
+    ax.yaxis.set_major_formatter(lambda amount, _: number(float(f"{amount:.12g}")))
+    ax.grid(axis="y")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

@@ -1,0 +1,244 @@
+"""How a run of the dynamics ended, and every round on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.dynamics import plots
+from experiments.dynamics.graph import ResponseGraph
+from experiments.dynamics.graph_plot import GRAPH_SIZE, plot_graph
+from experiments.dynamics.play import Play, Verdict
+from experiments.markets import describe
+from experiments.replay.timeline import timeline_figure
+from experiments.report import Figure, Result, Table
+from experiments.report.values import shown
+from sim import InputError, Market
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIRST, _LAST, _PLAYERS = 3, 7, 10
+"""The rounds and players that a terminal shows."""
+_COLUMNS = [
+    "bids_changed",
+    "total_utility",
+    "total_regret",
+    "largest_regret",
+    "efficiency",
+    "revenue",
+]
+_PROFIT = ["speculator_profit", "speculator_bound"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics(Result):
+    """A run from the opening bids, round 0, to its verdict.
+
+    Attributes:
+        verdict: ``converged`` if nobody can ever move again, ``cycle`` if the rounds must repeat
+            for ever, and ``limit`` if the rounds ran out before either was proved.
+        since: The round in which the rest point or the cycle was reached.
+        period: The rounds in the cycle.
+        revisits: The rounds that changed the bids back to those of an earlier one.
+        periodic: Whether such a return proves a cycle: there is no chance, and no memory.
+        rounds: A row for each round, with exact amounts. Regrets are the players'.
+        agents: A row for each player in each round.
+        played: Each round's bids.
+        market: The market before play.
+        options: The other settings.
+        graph: The best-response graph, if it was explored.
+    """
+
+    title = "Bidding dynamics"
+
+    verdict: Verdict
+    since: int | None
+    period: int | None
+    revisits: int
+    periodic: bool
+    rounds: pd.DataFrame
+    agents: pd.DataFrame
+    played: tuple[Market, ...]
+    market: Market
+    options: Mapping[str, Any]
+    graph: ResponseGraph | None = None
+
+    @classmethod
+    def of(
+        cls, play: Play, options: Mapping[str, Any], graph: ResponseGraph | None = None
+    ) -> Dynamics:
+        """A run as it stands."""
+        ending = play.verdict, play.since, play.period, play.revisits, play.periodic
+        settings = {**options, **vars(play.updates)}
+        return cls(*ending, *play.tables(), tuple(play.played), play.model.market, settings, graph)
+
+    @property
+    def epsilon(self) -> Fraction:
+        """The players' largest regret in the last round."""
+        return Fraction(self.rounds["largest_regret"].iloc[-1])
+
+    @property
+    def last_agents(self) -> pd.DataFrame:
+        """The players in the last round."""
+        return self.agents[self.agents.index.get_level_values("round") == self.rounds.index[-1]]
+
+    @property
+    def _unjudged(self) -> int:
+        return int(self.last_agents["regret"].isna().sum())
+
+    def finding(self) -> str:
+        epsilon = shown(self.epsilon)
+        if self.verdict == "cycle":
+            regrets = self.rounds["largest_regret"].iloc[self.since :]
+            span = " to ".join(dict.fromkeys(map(shown, (regrets.min(), regrets.max()))))
+            return (
+                f"Play cycles with period {self.period} from round {self.since}; "
+                f"the largest regret in a round of the cycle is {span}."
+            )
+        if self.verdict == "limit":
+            return (
+                f"No rest point or cycle was proved in {_count(len(self.rounds) - 1, 'round')}; "
+                f"the largest regret in the last is {epsilon}."
+            )
+        opening = f"Play converged in round {self.since}"
+        if self._unjudged:
+            return f"{opening}; the largest regret of a player with a single bid is {epsilon}."
+        kind = f"an ε-equilibrium with ε = {epsilon}" if self.epsilon else "an exact equilibrium"
+        among = "" if self.options.get("players", "all") == "all" else " among the players"
+        return f"{opening} to {kind}{among}."
+
+    def settings(self) -> Mapping[str, object]:
+        return {"market": describe(self.market), **vars(self.market.rules), **self.options}
+
+    def notes(self) -> Sequence[str]:
+        notes = []
+        if self.verdict == "limit" and self.revisits and not self.periodic:
+            notes.append(
+                f"Play returned to earlier bids in {_count(self.revisits, 'round')}. That proves "
+                "no cycle, because what follows depends on chance or on what the players remember."
+            )
+        if self._unjudged:
+            notes.append(
+                f"Regret leaves out {_count(self._unjudged, 'player')} with no bid or with "
+                "several, so a regret of 0 shows no equilibrium."
+            )
+        return notes if self.graph is None else [*notes, _graph_note(self.graph)]
+
+    def data(self) -> Mapping[str, object]:
+        graph = self.graph and {
+            "players": self.graph.players,
+            "complete": self.graph.complete,
+            "sinks": self.graph.sinks,
+            "cycles": self.graph.cycles,
+            "traps": self.graph.traps,
+            "profiles": self.graph.to_frame(),
+            "moves": _moves(self.graph),
+        }
+        ending = ("verdict", "epsilon", "since", "period", "revisits", "rounds", "agents")
+        return {name: getattr(self, name) for name in ending} | {
+            "log": self.played[-1],
+            "graph": graph,
+        }
+
+    def tables(self) -> Sequence[Table]:
+        tables = [
+            Table("rounds", "Every round", self.rounds),
+            Table("agents", "Every player in every round", self.agents),
+        ]
+        if self.graph is not None:
+            title = f"The graph's profiles, with the bids of {', '.join(self.graph.players[:20])}"
+            more = ", …" * (len(self.graph.players) > 20)
+            tables.append(Table("profiles", title + more, self.graph.to_frame()))
+            tables.append(Table("moves", "The graph's moves", _moves(self.graph)))
+        return tables
+
+    def summary(self) -> Sequence[Table]:
+        rounds, title = self.rounds[_COLUMNS + _PROFIT * self.speculative], "Every round"
+        if len(rounds) > _FIRST + _LAST:
+            rounds = rounds.iloc[[*range(_FIRST), *range(-_LAST, 0)]]
+            title = "The first and last rounds (--json and --out give all)"
+        agents = self.last_agents.droplevel("round").drop(columns=["role", "strategy"])
+        who = "The last round"
+        if len(agents) > _PLAYERS:
+            agents = agents.sort_values("regret", ascending=False, kind="stable").head(_PLAYERS)
+            who = f"The {_PLAYERS} players with most regret in the last round"
+        return [Table("rounds", title, rounds), Table("agents", who, agents)]
+
+    @property
+    def speculative(self) -> bool:
+        """Whether any speculator takes part."""
+        return any(market.speculators.any() for market in self.played)
+
+    def figures(self) -> Sequence[Figure]:
+        size = plots.SIZE
+        figures = [
+            Figure("bids", "The players' bids, round by round", self.plot_bids, size),
+            Figure("regret", "What the players could have gained", self.plot_regret, size),
+            Figure("welfare", "Efficiency, revenue and utility", self.plot_welfare, size),
+        ]
+        if self.speculative:
+            title = "Speculator profit against its bound"
+            figures.append(Figure("profit", title, self.plot_profit, size))
+        if self.graph is not None:
+            figures.append(Figure("graph", "The best-response graph", self.plot_graph, GRAPH_SIZE))
+        return [*figures, timeline_figure(self.played[-1], title="The last round's auction")]
+
+    def logs(self) -> Mapping[str, Market]:
+        logs = {"last-round": self.played[-1]}
+        if (graph := self.graph) is not None and graph.sinks:
+            logs["sink"] = graph.log(min(graph.sinks, key=graph.epsilons.__getitem__))
+        return logs
+
+    @property
+    def _cycle(self) -> plots.Span:
+        return None if self.since is None or not self.period else (self.since, self.period)
+
+    def plot_bids(self, ax: Axes | None = None) -> Axes:
+        """Each player's highest bid. Those that move most are named."""
+        return plots.plot_bids(self.agents, self._cycle, ax)
+
+    def plot_regret(self, ax: Axes | None = None) -> Axes:
+        return plots.plot_totals(self.rounds, plots.REGRET, self._cycle, ax)
+
+    def plot_welfare(self, ax: Axes | None = None) -> Axes:
+        """Efficiency against OPT, revenue, and the bidders' total utility."""
+        return plots.plot_totals(self.rounds, plots.WELFARE, self._cycle, ax)
+
+    def plot_profit(self, ax: Axes | None = None) -> Axes:
+        """Speculator profit against αOPT/γ."""
+        return plots.plot_totals(self.rounds, plots.PROFIT, self._cycle, ax)
+
+    def plot_graph(self, ax: Axes | None = None) -> Axes:
+        if self.graph is None:
+            raise InputError("this run has no best-response graph. Run it with graph=3000.")
+        return plot_graph(self.graph, ax)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _moves(graph: ResponseGraph) -> pd.DataFrame:
+    return pd.DataFrame(list(graph.moves), columns=["from", "to", "bidder", "gain"])
+
+
+def _graph_note(graph: ResponseGraph) -> str:
+    exact = sum(not graph.epsilons[sink] for sink in graph.sinks)
+    found = _count(len(graph.sinks), "sink") + (f" ({exact:,} exact)" if graph.sinks else "")
+    found += f" and {_count(len(graph.cycles), 'cyclic component')}"
+    if not graph.complete:
+        return (
+            f"The best-response graph is partial: the {_count(len(graph.epsilons), 'profile')} "
+            f"nearest the logged bids hold {found}. Raise --graph, or --increment."
+        )
+    note = (
+        f"The best-response graph from the logged bids has {_count(len(graph.profiles), 'profile')}"
+    )
+    if graph.sinks:
+        return f"{note}, with {found}."
+    return f"{note}, with {found}: myopic moves, one at a time, never come to rest in any order."
