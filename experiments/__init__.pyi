@@ -4,6 +4,7 @@ from . import replay as replay
 from . import report as report
 from . import rivals as rivals
 from . import runner as runner
+from . import speculation as speculation
 from . import studies as studies
 from . import sweep as sweep
 from . import tournament as tournament

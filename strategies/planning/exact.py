@@ -23,20 +23,26 @@ from strategies.planning.sketch import GRAIN, Keys, Sketch
 
 Filter: TypeAlias = Callable[[frozenset[int]], bool]
 
-FAMILY = (
-    "at most one geometric ladder a seat, each on a single slot, with its top just below a given "
-    "bid or a given bid over 1+γ; any of them may be sacrificed"
-)
-MATROID_FAMILY = (
-    "at most one geometric ladder for each choice set of one basis that holds OPT, with its top "
-    "just below a given bid or a given bid over 1+γ; any of them may be sacrificed"
-)
 _MOST_WORK = 20_000_000
 """Arrivals in all the auctions of one exact search."""
 _MATROID_COST = 1_000
 """An arrival in another matroid takes about as long as this many in the kernel."""
 _MOST_SEATS = 12
 _BATCH = 4_096
+
+
+def family_of(market: Market, *, sacrifice: bool = True) -> str:
+    """The plans that ``exact_plan`` tries, in words."""
+    places = (
+        "for each seat, on its slot alone"
+        if market.matroid is None
+        else "for each member of one basis that holds OPT, on its choice set"
+    )
+    return (
+        f"at most one geometric ladder {places}, with its top at or just below a given bid or a "
+        "given bid over 1+γ, timed so that the given bids fare as if the tops all came first; "
+        f"{'any' if sacrifice else 'none'} may be sacrificed"
+    )
 
 
 def exact_is_feasible(market: Market, *, split: bool = True) -> bool:
@@ -63,7 +69,7 @@ def exact_plan(
     where: Filter | None = None,
     stop: Callable[[], bool] = bool,
 ) -> Plan | None:
-    """The best plan of ``FAMILY``, or None if ``where`` lets none pass.
+    """The best plan of ``family_of(market)``, or None if ``where`` lets none pass.
 
     ``where`` is asked about the rows of the market that a plan leaves as survivors. ``stop`` is
     asked now and then, and ends the search with the best plan so far.

@@ -1,0 +1,36 @@
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.flags import MinBid, Seed
+from experiments.cli.market import Log, MarketFlags
+from experiments.cli.output import OutputFlags
+
+
+def command(
+    log: Log,
+    *,
+    min_bid: MinBid = "0.01",
+    sacrifice: Annotated[bool, Option(help="Whether a bid of the coalition may survive.")] = True,
+    steps: Annotated[
+        int | None, Option(metavar="N", help="Use the heuristic, for this many steps (by size).")
+    ] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="S", help="End the search early, with the best plan so far.")
+    ] = None,
+    seed: Seed = 0,
+    market: MarketFlags,
+    output: OutputFlags,
+) -> None:
+    """Find the most profitable coalition attack, and a bound on every attack."""
+    from experiments.speculation import speculate
+
+    result = speculate(
+        market.open(log, seed),
+        min_bid=min_bid,
+        sacrifice=sacrifice,
+        steps=steps,
+        seconds=seconds,
+        seed=seed,
+    )
+    output.show(result)

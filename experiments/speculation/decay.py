@@ -1,0 +1,177 @@
+"""How speculators' profit falls as their forecasts get worse."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.markets import Source, describe
+from experiments.report import Figure, Result, Table
+from experiments.report.style import axes, label, styled
+from experiments.runner import Runner
+from experiments.statistics import Running
+from experiments.tournament import Conditions
+from experiments.tournament.play import Repetition, profit_unit, share, team_profits, unit_name
+from experiments.tournament.roster import Entrant, roster
+from experiments.tournament.run import checked_source
+from sim import Advertiser, InputError, Market, Rules, Speculator
+from sim.model.model import check_noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DEFAULT_TEAMS = ("planner", "forecast-planner", "sacrificer", "coalition", "geometric")
+DEFAULT_NOISES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decay(Result):
+    """Each team's profit, alone in the market, at each forecast error.
+
+    Attributes:
+        market: The market, in words.
+        sampled: Whether repetitions sampled a log, and not a generator.
+        field: What the advertisers play.
+        profits: A row for each ``strategy`` and ``noise``: its ``information``, and the share of
+            αOPT/γ that it ``captured``, with the ``low`` and ``high`` of a 95% interval.
+    """
+
+    title = "Profit and forecast error"
+
+    market: str
+    sampled: bool
+    rules: Rules
+    conditions: Conditions
+    field: str
+    profits: pd.DataFrame
+
+    @property
+    def captured(self) -> pd.DataFrame:
+        """The mean shares, with a row for each noise and a column for each strategy."""
+        table = self.profits.pivot(index="noise", columns="strategy", values="captured")
+        return table[self.profits["strategy"].unique()]
+
+    def finding(self) -> str:
+        table, unit = self.captured, unit_name(self.rules)
+        forecasters = self.profits.query("information == 'forecast'")["strategy"].unique()
+        table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
+        if table.columns.empty:
+            return f"No share can be given, since {unit} is 0 in every repetition."
+        best = table.iloc[0].idxmax()
+        ends = [f"{table.at[at, best]:.1%} at noise {at:g}" for at in table.index[[0, -1]].unique()]
+        return f"Of {unit}, {best} captures {' and '.join(ends)}."
+
+    def settings(self) -> Mapping[str, object]:
+        conditions = self.conditions.settings(self.sampled)
+        del conditions["seats"], conditions["noise"]
+        about = {"advertisers": self.field, "noises": tuple(self.captured.index)}
+        return {"market": self.market, **vars(self.rules), **conditions, **about}
+
+    def notes(self) -> Sequence[str]:
+        return [
+            "Noise is the standard deviation of the logarithm of one agent's forecast over the "
+            "truth. A coalition pools its forecasts, which divides that by the root of its size."
+        ]
+
+    def data(self) -> Mapping[str, object]:
+        return {"profits": self.profits}
+
+    def tables(self) -> Sequence[Table]:
+        title = f"Profit as a share of {unit_name(self.rules)}, with 95% intervals"
+        return [Table("profits", title, self.profits)]
+
+    def figures(self) -> Sequence[Figure]:
+        return [Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot)]
+
+    @styled
+    def plot(self, ax: Axes | None = None) -> Axes:
+        ax = axes(ax)
+        for (name, information), rows in self.profits.groupby(
+            ["strategy", "information"], sort=False
+        ):
+            line = "o-" if information == "forecast" else "--"
+            ax.plot(rows["noise"], rows["captured"], line, label=f"{label(name)} ({information})")
+            ax.fill_between(rows["noise"], rows["low"], rows["high"], alpha=0.15)
+        ax.set(
+            xlabel="forecast noise (standard deviation of log error)",
+            ylabel=f"profit as a share of {unit_name(self.rules)}",
+        )
+        ax.legend()
+        return ax
+
+
+@dataclass(frozen=True)
+class _Forecasts:
+    source: Source
+    field: Advertiser
+    teams: Sequence[Speculator]
+    noises: Sequence[float]
+    conditions: Conditions
+
+    def __call__(self, number: int) -> NDArray[np.float64]:
+        table = np.empty((len(self.teams), len(self.noises)))
+        for column, noise in enumerate(self.noises):
+            repetition = Repetition(self.source, replace(self.conditions, noise=noise), number)
+            field = repetition.field((self.field, repetition.advertisers))
+            for row, team in enumerate(self.teams):
+                played = repetition.play(
+                    field, [team], lambda model: [*team_profits(model), profit_unit(model)]
+                )
+                table[row, column] = share(*played)
+        return table
+
+
+def forecast_decay(
+    market: Source | None = None,
+    strategies: Iterable[Entrant] | None = None,
+    *,
+    noises: Iterable[float] = DEFAULT_NOISES,
+    plugins: Iterable[str | Path] = (),
+    runner: Runner | None = None,
+    **conditions: Any,
+) -> Decay:
+    """Play each team alone at each forecast error, on the same markets with the same chance.
+
+    Args:
+        market, plugins, runner, conditions: As for ``tournament``.
+        strategies: The teams, and at most one advertiser strategy (by default ``truthful``).
+        noises: Standard deviations of the logarithm of a forecast over the truth.
+    """
+    if "noise" in conditions:
+        raise InputError("the noise is what varies here. Give its values as noises.")
+    levels = list(noises)
+    for noise in levels:
+        check_noise(noise)
+    if not levels:
+        raise InputError("no noise was given. Give at least one, such as 0,0.1,0.2.")
+    fields, teams = roster(strategies, plugins, DEFAULT_TEAMS)
+    if len(fields) > 1:
+        raise InputError("forecast decay takes one advertiser strategy. Name it with --strategies.")
+    teams = teams or roster(None, (), DEFAULT_TEAMS).speculators
+    source = checked_source(market)
+    work = _Forecasts(
+        source, fields[0], teams, sorted(set(map(float, levels))), Conditions.of(conditions)
+    )
+    running, reps = Running((len(teams), len(work.noises))), work.conditions.reps
+    for table in (runner or Runner()).map(work, reps, label="forecast decay", identity=vars(work)):
+        running.add(table)
+    rows = [
+        (team.label, team.information, noise, *found)
+        for team, estimates in zip(teams, running.estimates().tolist(), strict=True)
+        for noise, found in zip(work.noises, estimates, strict=True)
+    ]
+    columns = ["strategy", "information", "noise", "captured", "low", "high"]
+    return Decay(
+        market=describe(source),
+        sampled=isinstance(source, Market),
+        rules=source.rules,
+        conditions=work.conditions,
+        field=fields[0].label,
+        profits=pd.DataFrame(rows, columns=columns),
+    )

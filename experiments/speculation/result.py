@@ -1,0 +1,245 @@
+"""An attack, what is proved about it, and what it does to the market."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Decimal, localcontext
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.markets import describe
+from experiments.replay.timeline import SIZE, plot_timeline
+from experiments.report import Figure, Result, Table
+from experiments.report.style import BLUE, GREY, axes, styled
+from experiments.report.values import number, shown
+from sim import Market, Outcome, Status, settle
+from sim.market.amounts import ZERO
+from sim.market.bid import ChoiceSet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ALL_PLANS = "all plans"
+_SHOWN_LADDERS = 10
+_MONEY = ("efficiency", "revenue", "given bidders' utility", "coalition's profit")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Speculation(Result):
+    """The best attack found. Every amount but the bounds comes from replaying ``log``.
+
+    Attributes:
+        market: The given bids.
+        log: The given bids with the coalition's among them.
+        upper_bound: No plan at all earns more. None where profit has no bound.
+        family: The plans that an exact search tried, in words. None after the heuristic.
+        family_bound: No plan of that family earns more. None unless the exact search finished.
+        tried: How many plans were tried.
+        finished: False where time ran out.
+    """
+
+    title = "The best attack found"
+
+    market: Market
+    log: Market
+    upper_bound: Fraction | None
+    family: str | None
+    family_bound: Fraction | None
+    tried: int
+    finished: bool
+    min_bid: Fraction
+    sacrifice: bool
+    steps: int | None
+    seconds: float | None
+    seed: int
+
+    @cached_property
+    def before(self) -> Outcome:
+        """The auction of the given bids alone."""
+        return settle(self.market)
+
+    @cached_property
+    def after(self) -> Outcome:
+        """The auction under attack."""
+        return settle(self.log)
+
+    @cached_property
+    def _members(self) -> NDArray[np.bool_]:
+        return np.array([name not in self.market.rows for name in self.log.bidders], np.bool_)
+
+    @cached_property
+    def profit(self) -> Fraction:
+        return self.after.totals.utility_of(self._members)
+
+    @property
+    def bound(self) -> Fraction | None:
+        """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0."""
+        rules = self.market.rules
+        return rules.alpha / rules.gamma * self.before.totals.opt_bids if rules.gamma else None
+
+    @property
+    def captured(self) -> Fraction | None:
+        """The profit as a share of ``bound``."""
+        return self.profit / self.bound if self.bound else None
+
+    @property
+    def optimal_over(self) -> str | None:
+        """The plans among which this one is proved best: all, the family's, or None."""
+        if self.profit == self.upper_bound:
+            return _ALL_PLANS
+        return self.family if self.profit == self.family_bound else None
+
+    @property
+    def optimal(self) -> bool:
+        return self.optimal_over is not None
+
+    @property
+    def sacrifices(self) -> int:
+        """How many of the coalition's bids survive."""
+        return int(self._members[self.after.totals.survivor_rows].sum())
+
+    @cached_property
+    def ladders(self) -> pd.DataFrame:
+        """The coalition's bids by choice set, the most profitable first."""
+        places: dict[ChoiceSet, list[int]] = defaultdict(list)
+        for row in np.flatnonzero(self._members).tolist():
+            places[self.log.choice_sets[row]].append(row)
+        lines = [
+            (
+                "|".join(place),
+                len(rows),
+                max(self.log.bids[row] for row in rows),
+                sum(self.after.status(row) is Status.SURVIVOR for row in rows),
+                sum(map(self.after.utility, rows), ZERO),
+            )
+            for place, rows in places.items()
+        ]
+        lines.sort(key=lambda line: -line[-1])
+        return pd.DataFrame(lines, columns=["slots", "rungs", "top", "sacrifices", "profit"])
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The auction's totals without the attack and with it."""
+
+        def measures(outcome: Outcome, profit: Fraction, sacrifices: int) -> list[Fraction | int]:
+            totals = outcome.totals
+            money = totals.efficiency, totals.revenue, totals.total_utility - profit, profit
+            return [*money, totals.bump_payments, totals.survivors - sacrifices]
+
+        before = measures(self.before, ZERO, 0)
+        after = measures(self.after, self.profit, self.sacrifices)
+        change = [new - old for old, new in zip(before, after, strict=True)]
+        names = pd.Index([*_MONEY, "bump payments", "given bids that survive"], name="measure")
+        return pd.DataFrame(
+            {"before": before, "after": after, "change": change}, names, dtype=object
+        )
+
+    def finding(self) -> str:
+        text = f"The coalition earns {shown(self.profit)}"
+        if self.captured is not None and self.upper_bound is not None:
+            text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
+        if self.upper_bound is None:
+            return f"{text} with this plan, but profit has no bound under these rules."
+        if self.optimal_over == _ALL_PLANS:
+            return f"{text}. No plan earns more."
+        return f"{text}. No plan earns more than {_rounded_up(self.upper_bound)}."
+
+    def notes(self) -> Sequence[str]:
+        notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
+        if self.upper_bound is None:
+            notes.append(
+                "With α above γ/(1+γ), a ladder that survives earns more than it pays, however "
+                "high it climbs. The search keeps to the size of the given bids."
+            )
+        if count := int(self.market.speculators[self.market.bids.positive].sum()):
+            others = self.after.totals.speculator_profit - self.profit
+            notes.append(
+                f"Speculators in the log placed {count:,} of the given bids. Those count in OPT "
+                f"here, and a replay adds their profit of {shown(others)} to the coalition's."
+            )
+        return notes
+
+    def _search_note(self) -> str:
+        if not self.finished:
+            return (
+                f"The search is partial: time ran out after {self.tried:,} plans, so the answer "
+                "depends on the machine's speed. Raise --seconds."
+            )
+        if self.family_bound is None:
+            return f"A heuristic tried {self.tried:,} plans. A better plan may exist."
+        if self.optimal:
+            return f"An exact search proves this plan best in its family: {self.family}."
+        short = self.family_bound - self.profit
+        return (
+            f"An exact search proves this plan within {_rounded_up(short, 2)} of every plan in "
+            f"its family: {self.family}."
+        )
+
+    def settings(self) -> Mapping[str, object]:
+        names = ("min_bid", "sacrifice", "steps", "seconds", "seed")
+        given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return {"market": describe(self.market), **vars(self.market.rules), **given}
+
+    def data(self) -> Mapping[str, object]:
+        names = (
+            *("profit", "bound", "captured", "upper_bound", "optimal", "optimal_over", "family"),
+            *("family_bound", "tried", "finished", "sacrifices", "effects", "ladders", "log"),
+        )
+        return {name: getattr(self, name) for name in names}
+
+    def tables(self) -> Sequence[Table]:
+        return [
+            Table("effects", "What the attack does", self.effects),
+            Table("ladders", "The coalition's bids, by choice set", self.ladders),
+        ]
+
+    def summary(self) -> Sequence[Table]:
+        effects, ladders = self.tables()
+        if (count := len(self.ladders)) > _SHOWN_LADDERS:
+            title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
+            ladders = Table(ladders.name, title, self.ladders.head(_SHOWN_LADDERS))
+        return [effects, ladders] if count else [effects]
+
+    def figures(self) -> Sequence[Figure]:
+        return [
+            Figure("effects", "Where the money goes", self.plot, (6.4, 3.2)),
+            Figure("attack", "The auction under attack", self.plot_attack, SIZE),
+        ]
+
+    def logs(self) -> Mapping[str, Market]:
+        return {"attack": self.log}
+
+    @styled
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Efficiency, revenue and utilities, without the attack and with it."""
+        ax, places = axes(ax, (6.4, 3.2)), np.arange(len(_MONEY))
+        for column, name, shift, colour in (
+            ("before", "without the attack", -0.2, GREY),
+            ("after", "with it", 0.2, BLUE),
+        ):
+            amounts = self.effects.loc[list(_MONEY), column].astype(float)
+            bars = ax.barh(places + shift, amounts, 0.38, color=colour, label=name)
+            ax.bar_label(bars, list(map(number, amounts)), padding=3)
+        ax.set_yticks(places, _MONEY)
+        ax.set(xlabel="amount", ylim=(len(places) - 0.5, -0.5))
+        ax.margins(x=0.15)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        return ax
+
+    def plot_attack(self, ax: Axes | None = None) -> Axes:
+        """The timeline of the auction, in which each ladder is a staircase."""
+        return plot_timeline(self.after, ax)
+
+
+def _rounded_up(bound: Fraction, digits: int = 6) -> str:
+    """A bound for a person, still a bound once rounded."""
+    with localcontext(prec=digits, rounding=ROUND_CEILING):
+        rounded = (Decimal(bound.numerator) / bound.denominator).normalize()
+    return f"{rounded:,f}" if -6 < rounded.adjusted() < 15 else f"{rounded:g}"

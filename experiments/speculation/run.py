@@ -1,0 +1,74 @@
+"""Find the best attack on a market, with the exact search where that is feasible."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from experiments.speculation.result import Speculation
+from sim import InputError, Market
+from sim.errors import check_whole
+from sim.market.amounts import AmountLike, positive_amount
+from sim.market.ladder import DEFAULT_MIN_BID
+from strategies import planning
+
+
+def speculate(
+    market: Market,
+    *,
+    min_bid: AmountLike = DEFAULT_MIN_BID,
+    sacrifice: bool = True,
+    steps: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+) -> Speculation:
+    """The most profitable plan found for a coalition that knows the market's bids.
+
+    Args:
+        market: The given bids. They stay as they are.
+        min_bid: The least that the coalition may bid.
+        sacrifice: Whether any of its bids may survive.
+        steps: Use the heuristic, with this many steps. By default a small market gets the exact
+            search, and a large one a number of steps that suits its size.
+        seconds: End the search after this long, with the best plan so far.
+        seed: Fixes the heuristic's chance.
+    """
+    if not isinstance(market, Market):
+        raise InputError(f"{market!r} is no market. Open it with experiments.open_market.")
+    least, stop = positive_amount(min_bid, "the minimum bid"), _deadline(seconds)
+    check_whole("seed", seed, least=0)
+    plan, family = None, None
+    if steps is None and planning.exact_is_feasible(market):
+        plan = planning.exact_plan(market, min_bid=least, sacrifice=sacrifice, stop=stop)
+        family = planning.family_of(market, sacrifice=sacrifice)
+    if plan is None or not plan.finished:
+        # The exact search tries low plans first, so the heuristic's starts may beat a partial one.
+        found = planning.search_plan(
+            market, min_bid=least, steps=steps, seed=seed, sacrifice=sacrifice, stop=stop
+        )
+        if plan is None or found.profit > plan.profit:
+            plan, family = found, None
+    return Speculation(
+        market=market,
+        log=plan.log,
+        upper_bound=planning.tightest_bound(market),
+        family=family,
+        family_bound=plan.family_bound,
+        tried=plan.tried,
+        finished=plan.finished,
+        min_bid=least,
+        sacrifice=sacrifice,
+        steps=steps,
+        seconds=seconds,
+        seed=seed,
+    )
+
+
+def _deadline(seconds: float | None) -> Callable[[], bool]:
+    if seconds is None:
+        return bool
+    if not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
+        raise InputError(f"seconds is {seconds}. Give a number above 0, such as 20.")
+    end = time.monotonic() + seconds
+    return lambda: time.monotonic() > end
