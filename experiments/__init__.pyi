@@ -1,4 +1,5 @@
 from . import dynamics as dynamics
+from . import equilibria as equilibria
 from . import evolution as evolution
 from . import replay as replay
 from . import report as report

@@ -1,5 +1,24 @@
-"""Pure Nash equilibria of the game in which each player picks one bid."""
+"""Pure Nash equilibria of the game in which each player picks one bid.
 
-from experiments.equilibria.existence import has_equilibrium
+``check`` judges one profile, ``decide`` settles existence over all real bids, ``search`` looks
+where that is too hard, and ``enumerate_grid`` lists the equilibria of a finite game.
+"""
 
-__all__ = ["has_equilibrium"]
+from experiments.equilibria.decision import Decision
+from experiments.equilibria.existence import decide, has_equilibrium
+from experiments.equilibria.regret import Check, check
+from experiments.equilibria.responses import Cycle
+from experiments.equilibria.searching import Search, search
+from experiments.equilibria.solver import Extreme
+
+__all__ = [
+    "Check",
+    "Cycle",
+    "Decision",
+    "Extreme",
+    "Search",
+    "check",
+    "decide",
+    "has_equilibrium",
+    "search",
+]

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from experiments.markets import describe
 from sim import InputError, Market, Outcome, settle
@@ -56,8 +60,9 @@ class Game:
         return power_of_ten(max([*self.market.values, *fixed]) or max(self.market.bids) or 1)
 
     def floor(self, row: int) -> Fraction:
-        """The lowest bid open to a player."""
-        return ZERO if self.allow_underbids else self.market.values[row]
+        """The lowest bid open to a player. Underbids are dominated only on slots it wants."""
+        dominated = self.market.wanted[row] and not self.allow_underbids
+        return self.market.values[row] if dominated else ZERO
 
     def played(self, bids: Sequence[Fraction]) -> Market:
         """The market in which the players bid these amounts."""
@@ -84,10 +89,45 @@ class Game:
         """The largest regret, by the auction itself."""
         return max(self.regrets(settle(profile)))
 
+    def parts(self) -> list[tuple[NDArray[np.intp], Game]]:
+        """The games that share no slot with one another, each with its rows in this market.
+
+        A part without players is left out.
+        """
+        market, playing = self.market, set(self.rows)
+        labels = _components(market) if market.matroid is None else np.zeros(len(market), np.int32)
+        found = []
+        for label in dict.fromkeys(labels[list(self.rows)].tolist()):
+            rows = np.flatnonzero(labels == label)
+            players = tuple(place for place, row in enumerate(rows.tolist()) if row in playing)
+            found.append((rows, Game(market.take(rows), players, self.allow_underbids)))
+        return found
+
+
+def _components(market: Market) -> NDArray[np.int32]:
+    """A label for each row, shared by rows that a chain of common slots joins."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    choices, count = market.choices, len(market.slots)
+    first = choices.slots[choices.starts[:-1]]
+    links = (np.repeat(first, choices.sizes), choices.slots)
+    graph = coo_array((np.ones(len(choices.slots)), links), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1][first], np.int32)
+
+
+def merged(market: Market, parts: Iterable[tuple[NDArray[np.intp], Market]]) -> Market:
+    """The market with the bids of some of its parts replaced."""
+    bids = list(market.bids)
+    for rows, part in parts:
+        for row, bid in zip(rows.tolist(), part.bids, strict=True):
+            bids[row] = bid
+    return market.with_bids(bids)
+
 
 def power_of_ten(number: Fraction | int) -> Fraction:
     """The largest power of ten that does not exceed a positive number."""
-    power = Fraction(10) ** (len(str(number.numerator)) - len(str(number.denominator)))
+    power = Fraction(10) ** (round(math.log10(number.numerator) - math.log10(number.denominator)))
     return power if power <= number else power / 10
 
 
@@ -95,3 +135,10 @@ def game_settings(market: Market, players: Sequence[str]) -> dict[str, object]:
     """The settings that every result about a game starts with."""
     playing = "all" if len(players) == len(market) else tuple(players)
     return {"market": describe(market), **vars(market.rules), "players": playing}
+
+
+def game_notes(market: Market) -> list[str]:
+    """What a reader must know about any game in this market."""
+    if market.owners is None or len(set(market.owners)) == len(market):
+        return []
+    return ["Each identity plays for itself: an owner's joint deviations are not considered."]

@@ -72,7 +72,7 @@ class Cycle:
 
 
 def find_cycle(game: Game, starts: Iterable[Market], deadline: Deadline) -> Cycle | None:
-    """The first cycle that turns in arrival order, or its reverse, reach. Coarse steps come first."""
+    """The first cycle reached by turns in arrival order or its reverse, coarse steps first."""
     profiles = list(starts)
     for share in _CYCLE_INCREMENTS:
         increment = share * game.unit

@@ -96,13 +96,13 @@ class Solver:
             pass
         return profile
 
-    def least(self, objective: Real) -> Extreme | None:
+    def least(self, objective: Real, *hints: Truth) -> Extreme | None:
         """The infimum of an amount in the game's unit; None if it falls without end.
 
         z3's optimiser only proposes it. The plain solver then shows that no profile is lower, and
-        finds one that is as low or nearly so.
+        finds one that is as low or nearly so. ``hints`` narrow the optimiser's search.
         """
-        bound = self._proposed_infimum(objective)
+        bound = self._proposed_infimum(objective, *hints)
         while bound is not None and self.find(below(objective, bound)) is not None:
             bound = self._proposed_infimum(objective, below(objective, bound))
         if bound is None:

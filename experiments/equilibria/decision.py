@@ -1,0 +1,244 @@
+"""Whether a pure equilibrium exists over all real bids, and what follows from that."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from experiments.equilibria.game import Game, game_notes, game_settings
+from experiments.equilibria.plots import plot_cycle, plot_outcomes
+from experiments.equilibria.profiles import profile_figure, profile_table
+from experiments.equilibria.responses import Cycle
+from experiments.equilibria.searching import Search
+from experiments.equilibria.solver import Extreme
+from experiments.report import Figure, Result, Table
+from experiments.report.values import shown
+from sim import InputError, Market, Status, settle
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TERMINAL_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decision(Result):
+    """The answer of ``decide``.
+
+    Attributes:
+        market: The market as it was given.
+        players: Their names.
+        allow_underbids: Whether they could bid below value.
+        tolerance: The regret that still counts as an equilibrium.
+        verdict: ``unknown`` if the game was too large or time ran out.
+        log: An equilibrium, if one exists.
+        nearest: Otherwise, the profile with the lowest largest regret that was found.
+        epsilon_bound: With ``none``: it is proved that no profile's largest regret is lower.
+        bound_is_infimum: Whether profiles come as near to that bound as one likes.
+        cycle: With ``none``: best responses that go round, if any were found.
+        equilibria: One for each outcome found, ``log`` first. An outcome is who survives and who
+            is bumped.
+        all_outcomes: Whether there is no other outcome.
+        efficiency: The worst and the best over all equilibria, if they were found in time.
+        revenue: Likewise its infimum and supremum, where None is infinite.
+        search: The partial search that took over from the solver, if one did.
+        limits: What was left undone, and why.
+    """
+
+    title = "Does a pure equilibrium exist?"
+
+    market: Market
+    players: tuple[str, ...]
+    allow_underbids: bool
+    tolerance: Fraction
+    verdict: Literal["exists", "none", "unknown"]
+    log: Market | None = None
+    nearest: Market | None = None
+    epsilon_bound: Fraction | None = None
+    bound_is_infimum: bool = False
+    cycle: Cycle | None = None
+    equilibria: tuple[Market, ...] = ()
+    all_outcomes: bool = False
+    efficiency: tuple[Extreme, Extreme] | None = None
+    revenue: tuple[Extreme | None, Extreme | None] | None = None
+    search: Search | None = None
+    limits: tuple[str, ...] = ()
+
+    @property
+    def _profile(self) -> tuple[str, Market]:
+        if self.log is not None:
+            return "equilibrium", self.log
+        return "nearest", self.market if self.nearest is None else self.nearest
+
+    @cached_property
+    def epsilon(self) -> Fraction:
+        """The largest regret in ``log`` or ``nearest``, by the auction itself."""
+        return Game.of(self.market, self.players).epsilon(self._profile[1])
+
+    @property
+    def precision(self) -> Fraction | None:
+        """With ``none``: the least possible ε is at most this much below ``epsilon``."""
+        return None if self.epsilon_bound is None else self.epsilon - self.epsilon_bound
+
+    @cached_property
+    def optimum(self) -> Fraction:
+        """OPT on the true values."""
+        return settle(self.market).totals.opt_values
+
+    @property
+    def price_of_anarchy(self) -> Fraction | None:
+        """OPT over the worst equilibrium's efficiency; None if that is unknown or infinite."""
+        return self.efficiency and self._price(self.efficiency[0])
+
+    @property
+    def price_of_stability(self) -> Fraction | None:
+        """OPT over the best equilibrium's efficiency; None if that is unknown or infinite."""
+        return self.efficiency and self._price(self.efficiency[1])
+
+    def _price(self, efficiency: Extreme) -> Fraction | None:
+        if efficiency.amount == self.optimum:
+            return Fraction(1)
+        return self.optimum / efficiency.amount if efficiency.amount else None
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each of ``equilibria``. Others with that outcome may differ in revenue."""
+        lines = []
+        for number, log in enumerate(self.equilibria, 1):
+            outcome = settle(log)
+            survivors, bumped = (
+                tuple(name for name in log.bidders if outcome.status(name) is status)
+                for status in (Status.SURVIVOR, Status.BUMPED)
+            )
+            bids = tuple(log.bids[log.row(name)] for name in self.players)
+            totals = outcome.totals
+            lines.append((number, survivors, bumped, totals.efficiency, totals.revenue, bids))
+        columns = ["outcome", "survivors", "bumped", "efficiency", "revenue", "bids"]
+        return pd.DataFrame(lines, columns=columns, dtype=object)
+
+    def _extremes(self) -> dict[str, Extreme | None]:
+        found: dict[str, Extreme | None] = {}
+        if self.efficiency:
+            found["worst efficiency"], found["best efficiency"] = self.efficiency
+        if self.revenue:
+            found["lowest revenue"], found["highest revenue"] = self.revenue
+        return found
+
+    def finding(self) -> str:
+        kind = f"ε-equilibrium for ε = {shown(self.tolerance)}"
+        kind = kind if self.tolerance else "pure equilibrium"
+        if self.verdict == "exists":
+            return f"{'An' if self.tolerance else 'A'} {kind} exists."
+        if self.verdict == "unknown":
+            return (
+                f"Unknown: a partial search found no {kind}. "
+                f"Its best profile is an ε-equilibrium for ε = {shown(self.epsilon)}."
+            )
+        bound = shown(self.epsilon_bound)
+        if not self.bound_is_infimum:
+            return f"No {kind} exists. The least ε lies between {bound} and {shown(self.epsilon)}."
+        if not self.epsilon_bound:
+            return (
+                f"No {kind} exists, but only because a supremum is not attained: "
+                "an ε-equilibrium exists for every ε above 0."
+            )
+        regret = "more than" if self.precision else "at least"
+        return f"No {kind} exists: whatever they bid, some player regrets {regret} {bound}."
+
+    def settings(self) -> Mapping[str, object]:
+        own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
+        searched = {} if self.search is None else self.search.settings()
+        return {**game_settings(self.market, self.players), **own, **searched}
+
+    def data(self) -> Mapping[str, object]:
+        names = (
+            *("verdict", "log", "epsilon", "precision", "epsilon_bound", "bound_is_infimum"),
+            *("nearest", "cycle", "outcomes", "all_outcomes", "optimum"),
+            *("price_of_anarchy", "price_of_stability"),
+        )
+        ranges = {
+            name: pair and dict(zip(("lowest", "highest"), pair, strict=True))
+            for name, pair in (("efficiency", self.efficiency), ("revenue", self.revenue))
+        }
+        found = {name: getattr(self, name) for name in names}
+        return found | ranges | {"partial": bool(self.limits)}
+
+    def notes(self) -> Sequence[str]:
+        notes = [*self.limits, *([] if self.search is None else [self.search.extent()])]
+        if self.verdict == "none" and self.precision and self.bound_is_infimum:
+            notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
+        if self.verdict == "none" and self.cycle is None and not self.limits:
+            notes.append("A partial search from a few starts found no best-response cycle.")
+        if self.cycle is not None and not all(self.cycle.moves["exact"]):
+            notes.append(
+                f"A move that is not exact bids up to {shown(self.cycle.increment)} short of a "
+                "supremum that no bid attains."
+            )
+        return [*notes, *game_notes(self.market)]
+
+    def tables(self) -> Sequence[Table]:
+        return self._tables(short=False)
+
+    def summary(self) -> Sequence[Table]:
+        return self._tables(short=True)
+
+    def _tables(self, *, short: bool) -> list[Table]:
+        tables = [profile_table(*self._profile, self.players, short=short)]
+        if self.equilibria:
+            title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
+            tables.append(Table("outcomes", f"{title}, with one equilibrium each", self.outcomes))
+        if self.efficiency:
+            tables.append(Table("ranges", "Over all equilibria", self._ranges()))
+        if self.cycle is not None:
+            moves = self.cycle.moves
+            title = f"A best-response cycle of {len(moves):,} moves"
+            if short and len(moves) > _TERMINAL_ROWS:
+                title, moves = f"{title}: the first {_TERMINAL_ROWS}", moves.head(_TERMINAL_ROWS)
+            tables.append(Table("cycle", title, moves))
+        if self.search is not None and not short:
+            tables.append(self.search.tables()[-1])
+        return tables
+
+    def _ranges(self) -> pd.DataFrame:
+        lines: list[tuple[str, Fraction | None, str]] = [("OPT", self.optimum, "")]
+        for name, extreme in self._extremes().items():
+            if extreme is None:
+                lines.append((name, None, "unbounded"))
+            else:
+                lines.append((name, extreme.amount, "" if extreme.attained else "not attained"))
+        prices = {"anarchy": self.price_of_anarchy, "stability": self.price_of_stability}
+        for name, price in prices.items():
+            lines.append((f"price of {name}", price, "" if price else "infinite"))
+        return pd.DataFrame(lines, columns=["measure", "amount", "remark"], dtype=object)
+
+    def plot_outcomes(self, ax: Axes | None = None) -> Axes:
+        """Each outcome's efficiency and revenue, beside OPT and the range of revenue."""
+        if not self.equilibria:
+            raise InputError("there are no outcomes to plot: the solver found no equilibrium.")
+        ends = [extreme.amount for extreme in self.revenue or () if extreme is not None]
+        return plot_outcomes(self.outcomes, self.optimum, ends if len(ends) == 2 else (), ax)
+
+    def plot_cycle(self, ax: Axes | None = None) -> Axes:
+        """The bids of those who move, once round the cycle."""
+        if self.cycle is None:
+            raise InputError("there is no cycle to plot: none was found.")
+        return plot_cycle(self.cycle.moves, ax)
+
+    def figures(self) -> Sequence[Figure]:
+        figures = [profile_figure(self._profile[1], self.players)]
+        if self.equilibria:
+            figures.append(Figure("outcomes", "The equilibrium outcomes", self.plot_outcomes))
+        if self.cycle is not None:
+            figures.append(Figure("cycle", "Once round the best-response cycle", self.plot_cycle))
+        return [*figures, *([] if self.search is None else self.search.figures()[1:])]
+
+    def logs(self) -> Mapping[str, Market]:
+        logs = dict([self._profile])
+        logs |= {f"outcome-{number}": log for number, log in enumerate(self.equilibria[1:], 2)}
+        logs |= {name.replace(" ", "-"): one.log for name, one in self._extremes().items() if one}
+        return logs if self.cycle is None else logs | {"cycle-start": self.cycle.start}

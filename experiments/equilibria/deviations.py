@@ -1,0 +1,133 @@
+"""A player's best deviation: another bid, and if asked another choice set or arrival time.
+
+An alternative is tried as a *phantom*: a copy of the player that abstains, on the other set at the
+other time. Phantoms disturb nobody, so one auction gives the utility curves of many.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, islice
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from experiments.equilibria.deadline import Deadline
+from experiments.equilibria.game import power_of_ten
+from sim import Curve, InputError, Market, settle
+from sim.errors import unknown
+from sim.market.amounts import Amounts
+from sim.market.choices import ChoiceSets
+
+KINDS = ("slots", "earlier", "later")
+MOST_SLOTS = 8
+"""All subsets are tried of a set of up to this many slots."""
+_PHANTOMS_FOR_KERNEL, _PHANTOMS_FOR_MATROID = 1_000, 8
+
+_Slots: TypeAlias = tuple[int, ...]
+
+
+class Option(NamedTuple):
+    """A choice set, by slot number, and the row before which to arrive."""
+
+    slots: _Slots
+    before: int
+
+
+def deviation_kinds(asked: str | Iterable[str]) -> tuple[str, ...]:
+    names = [asked] if isinstance(asked, str) else list(asked)
+    for name in names:
+        if name not in KINDS:
+            raise unknown("kind of deviation", name, KINDS)
+    return tuple(kind for kind in KINDS if kind in names)
+
+
+def own_option(market: Market, row: int) -> Option:
+    return Option(tuple(market.choices[row].tolist()), row)
+
+
+def best_option(
+    market: Market, row: int, curve: Curve, kinds: Sequence[str], deadline: Deadline
+) -> tuple[Option, Curve, bool]:
+    """The option with the best curve, that curve, and whether all were tried in time.
+
+    ``curve`` is the player's own, which only a strictly better one replaces.
+    """
+    best = own_option(market, row)
+    sets = _choice_sets(market, row) if "slots" in kinds else [best.slots]
+    earlier = range(row - 1, -1, -1) if "earlier" in kinds else ()
+    later = range(row + 2, len(market) + 1) if "later" in kinds else ()
+    options = (Option(slots, before) for before in (row, *later, *earlier) for slots in sets)
+    size = _PHANTOMS_FOR_KERNEL if market.matroid is None else _PHANTOMS_FOR_MATROID
+    utility = curve.best_utility
+    while batch := list(islice(options, size)):
+        if not deadline.left:
+            return best, curve, False
+        haunted, places = _with_phantoms(market, row, batch)
+        for option, other in zip(batch, settle(haunted).curves(places), strict=True):
+            gain = other.best_utility
+            if gain > utility or (gain == utility and other.attained and not curve.attained):
+                best, curve, utility = option, other, gain
+    return best, curve, True
+
+
+def showing_bid(curve: Curve, regret: Fraction, increment: Fraction) -> Fraction:
+    """A best bid; or, short of a supremum, one that gains at least half of a positive regret."""
+    if not curve.attained:
+        increment = min(increment, power_of_ten(regret / (2 * curve.rules.alpha)))
+    return curve.best_response(increment)
+
+
+def deviated(market: Market, row: int, bid: Fraction, slots: Sequence[str], place: int) -> Market:
+    """The market in which one row bids this, on these slots, and arrives at this place from 0."""
+    bids = list(market)
+    own = bids.pop(row)
+    bids.insert(place, replace(own, bid=bid, slots=tuple(slots)))
+    return market.with_rows(bids)
+
+
+def _choice_sets(market: Market, row: int) -> list[_Slots]:
+    """Every set in a small market. Else the player's true set, its subsets and all single slots."""
+    everything = tuple(range(len(market.slots)))
+    wanted = tuple((market.choices if market.wants is None else market.wants)[row].tolist())
+    sets = [own_option(market, row).slots, wanted, *_subsets(wanted), *_subsets(everything)]
+    distinct: dict[frozenset[int], _Slots] = {}
+    for slots in sets:
+        distinct.setdefault(frozenset(slots), slots)
+    return [slots for slots in distinct.values() if _allowed(market, slots)]
+
+
+def _subsets(slots: _Slots) -> Iterator[_Slots]:
+    for size in range(1, len(slots) + 1) if len(slots) <= MOST_SLOTS else [1]:
+        yield from combinations(slots, size)
+
+
+def _allowed(market: Market, slots: _Slots) -> bool:
+    if market.matroid is not None:
+        try:
+            market.matroid.check(tuple(market.slots[slot] for slot in slots))
+        except InputError:
+            return False
+    return True
+
+
+def _with_phantoms(market: Market, row: int, options: Sequence[Option]) -> tuple[Market, list[int]]:
+    """The market with the row abstaining and a phantom for each option, and the phantoms' rows."""
+    count = len(market)
+    # A phantom arrives just ahead of the row that it names.
+    times = [*range(1, 2 * count, 2), *(2 * option.before for option in options)]
+    order = np.argsort(times, kind="stable")
+    source = np.where(order < count, order, row)
+    bids = market.bids.take(source)
+    haunted = replace(
+        market,
+        values=market.values.take(source),
+        bids=Amounts(bids.numerators * (source != row), bids.denominator),
+        choices=market.choices.joined(ChoiceSets.of([one.slots for one in options])).take(order),
+        wants=(market.choices if market.wants is None else market.wants).take(source),
+        names=None,
+        owners=None,
+    )
+    return haunted, np.argsort(order)[count:].tolist()

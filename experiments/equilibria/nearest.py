@@ -1,0 +1,48 @@
+"""The least ε for which a game has an ε-equilibrium."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.equilibria.game import Game
+from experiments.equilibria.solver import PRECISION, Solver
+from experiments.equilibria.terms import at_most
+from sim import Market
+
+_HALVINGS = 3
+
+
+class Nearest(NamedTuple):
+    """A profile of low regret, and a proved bound on how low regret can go.
+
+    ``exact`` says that the bound is the infimum itself.
+    """
+
+    log: Market
+    lower_bound: Fraction
+    exact: bool
+
+
+def nearest(game: Game, impossible: Fraction, deadline: Deadline) -> Nearest:
+    """Narrow ε down from a value known to be ``impossible``, for as long as there is time.
+
+    A few halvings come first. They leave an answer if time runs out, and speed the optimiser up.
+    """
+    log, low = min(game.truthful, game.logged, key=game.epsilon), impossible / game.unit
+    with suppress(LimitError):
+        solver = Solver(game, deadline, None)
+        epsilon, high = solver.encoding.epsilon, game.epsilon(log) / game.unit
+        for halving in range(1 + _HALVINGS):
+            if high - low <= PRECISION:
+                break
+            trial = (low + high) / 2 if halving else low + PRECISION
+            if (found := solver.find(at_most(epsilon, trial))) is None:
+                low = trial
+            else:
+                log, high = found, game.epsilon(found) / game.unit
+        if least := solver.least(epsilon, at_most(low, epsilon), at_most(epsilon, high)):
+            return Nearest(least.log, least.amount, True)
+    return Nearest(log, low * game.unit, False)

@@ -1,0 +1,96 @@
+"""Figures about games."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from experiments.report.style import BLACK, BLUE, GREY, ORANGE, axes, label, styled
+from experiments.report.values import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 20
+_BESIDE = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
+
+
+@styled
+def plot_regrets(players: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    worst = players.sort_values("regret", ascending=False, kind="stable").head(_MOST_BARS)
+    utility, best = (worst[name].to_numpy(float) for name in ("utility", "best_utility"))
+    places, attained = np.arange(len(worst)), worst["attained"].to_numpy(bool)
+    ax.hlines(places, utility, best, color=ORANGE, linewidth=3, label="regret")
+    for chosen, fill, name in ((attained, BLUE, "best"), (~attained, "white", "supremum")):
+        if chosen.any():
+            style = {
+                "s": 60,
+                "c": fill,
+                "edgecolors": BLUE,
+                "zorder": 3,
+                "label": f"{name} utility",
+            }
+            ax.scatter(best[chosen], places[chosen], **style)  # type: ignore[arg-type]
+    ax.scatter(utility, places, s=14, c=BLACK, zorder=4, label="utility")
+    ax.set_yticks(places, [label(name) for name in worst["bidder"]])
+    ax.set(xlabel="utility", ylim=(len(worst) - 0.5, -0.5))
+    if len(worst) < len(players):
+        ax.set_title(f"The {len(worst)} largest regrets among {len(players):,} players")
+    ax.grid(axis="x")
+    ax.legend(**_BESIDE)
+    return ax
+
+
+@styled
+def plot_outcomes(
+    outcomes: pd.DataFrame,
+    optimum: Fraction,
+    revenues: Sequence[Fraction],
+    ax: Axes | None = None,
+) -> Axes:
+    ax = axes(ax)
+    efficiency, revenue = (outcomes[name].to_numpy(float) for name in ("efficiency", "revenue"))
+    ax.axvline(float(optimum), color=BLACK, linewidth=1, label=f"OPT {number(optimum)}")
+    if revenues:
+        low, high = map(float, revenues)
+        text = f"revenue in all equilibria:\n{number(low)} to {number(high)}"
+        ax.axhspan(low, high, facecolor=(ORANGE, 0.2), edgecolor=ORANGE, label=text)
+    ax.scatter(efficiency, revenue, c=BLUE, zorder=3, label="one equilibrium\nof each outcome")
+    ax.use_sticky_edges = False
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
+    ax.set(xlabel="efficiency (the survivors' values)", ylabel="revenue")
+    ax.legend(**_BESIDE)
+    return ax
+
+
+@styled
+def plot_cycle(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    for name, own in moves.groupby("bidder", sort=False):
+        times = [0, *(own.index + 1), len(moves)]
+        bids = np.array([own["old_bid"].iloc[0], *own["new_bid"], own["new_bid"].iloc[-1]], float)
+        ax.step(times, bids, where="post", label=label(name))
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set(xlabel="move", ylabel="bid")
+    ax.legend(**_BESIDE)
+    return ax
+
+
+@styled
+def plot_trace(trace: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    starts = trace["start"].to_numpy(int)
+    ax.plot(starts, trace["epsilon"].to_numpy(float), "o", color=GREY, label="this start")
+    lowest = trace["lowest"].to_numpy(float)
+    ax.step(starts, lowest, where="post", color=BLUE, label="lowest so far")
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    ax.set_ylim(bottom=0)
+    ax.set(xlabel="start", ylabel="largest regret")
+    ax.legend(**_BESIDE)
+    return ax

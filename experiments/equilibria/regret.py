@@ -1,0 +1,230 @@
+"""Check one profile: each player's exact regret, and a deviation that shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline
+from experiments.equilibria.deviations import (
+    MOST_SLOTS,
+    Option,
+    best_option,
+    deviated,
+    deviation_kinds,
+    own_option,
+    showing_bid,
+)
+from experiments.equilibria.game import Game, Players, game_notes, game_settings
+from experiments.equilibria.plots import plot_regrets
+from experiments.report import Figure, Result, Table
+from experiments.report.terminal import MOST_ROWS
+from experiments.report.values import shown
+from experiments.runner.progress import progress_bar
+from sim import Curve, InputError, Market, Outcome, settle
+from sim.errors import unknown
+from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
+from sim.mechanism.curve import DEFAULT_INCREMENT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LARGEST = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Result):
+    """How far each player is from a best response.
+
+    Attributes:
+        market: The profile that was judged.
+        players: A row for each player, in arrival order. ``best_utility`` is a supremum, which
+            some bid earns only where it is ``attained``. A player with regret has a
+            ``deviation_bid``, and the ``deviation_utility`` that it earns. With ``deviations`` it
+            also has ``deviation_slots`` and ``deviation_place``, its place in the order from 1.
+        tolerance: The regret that still counts as an equilibrium.
+        deviations: What a player may change besides its bid.
+        increment: How near a deviation bids to a supremum that no bid attains, or nearer.
+        unfinished: How many players' other sets and times were not all tried in time.
+    """
+
+    title = "Is this profile an equilibrium?"
+
+    market: Market
+    players: pd.DataFrame
+    tolerance: Fraction
+    deviations: tuple[str, ...]
+    increment: Fraction
+    unfinished: int
+
+    @property
+    def epsilon(self) -> Fraction:
+        """The largest regret."""
+        return Fraction(max(self.players["regret"]))
+
+    @property
+    def complete(self) -> bool:
+        """Whether every deviation of the kinds asked for was tried."""
+        return not (self.unfinished or self._sets_left_out)
+
+    @property
+    def is_equilibrium(self) -> bool | None:
+        """None where a partial search found no deviation."""
+        return False if self.epsilon > self.tolerance else (self.complete or None)
+
+    @property
+    def _sets_left_out(self) -> bool:
+        return "slots" in self.deviations and len(self.market.slots) > MOST_SLOTS
+
+    def deviation(self, bidder: int | str) -> Market:
+        """The bid log in which this player alone deviates."""
+        row, names = self.market.row(bidder), list(self.players["bidder"])
+        name = self.market.bidders[row]
+        if name not in names:
+            raise unknown("player", name, names)
+        line = self.players.iloc[names.index(name)]
+        if not line["regret"]:
+            raise InputError(f'player "{name}" has no regret, and so no deviation.')
+        if not self.deviations:
+            return self.market.with_bid(row, line["deviation_bid"])
+        bid, slots, place = line[["deviation_bid", "deviation_slots", "deviation_place"]]
+        return deviated(self.market, row, bid, slots, place - 1)
+
+    def _by_regret(self) -> pd.DataFrame:
+        regretful = self.players[self.players["regret"] > 0]
+        return regretful.sort_values("regret", ascending=False, kind="stable")
+
+    def finding(self) -> str:
+        kind = f"an ε-equilibrium for ε = {shown(self.tolerance)}"
+        kind = kind if self.tolerance else "an equilibrium"
+        if self.is_equilibrium is None:
+            return f"A partial search found no sign that these bids are not {kind}."
+        if not self.epsilon:
+            return "These bids are an equilibrium: no player can gain."
+        worst = self._by_regret().iloc[0]
+        gain = f"{'' if worst['attained'] else 'almost '}{shown(self.epsilon)}"
+        if self.is_equilibrium:
+            return f"These bids are {kind}: the most to gain is {gain}, by {worst['bidder']}."
+        count = sum(regret > self.tolerance for regret in self.players["regret"])
+        return (
+            f"These bids are not {kind}: {count:,} of {len(self.players):,} players can gain"
+            f"{' more' if self.tolerance else ''}, {worst['bidder']} the most ({gain})."
+        )
+
+    def settings(self) -> Mapping[str, object]:
+        return game_settings(self.market, list(self.players["bidder"])) | {
+            "tolerance": self.tolerance,
+            "deviations": ("bid", *self.deviations),
+            "increment": self.increment,
+        }
+
+    def data(self) -> Mapping[str, object]:
+        names = ("is_equilibrium", "epsilon", "complete", "players")
+        return {name: getattr(self, name) for name in names}
+
+    def notes(self) -> Sequence[str]:
+        notes = game_notes(self.market)
+        if not all(self.players["attained"]):
+            notes.append(
+                "A best utility that is not attained is a supremum: a bid just below the "
+                "survival threshold comes as near to it as one likes, and no bid earns it."
+            )
+        if self._sets_left_out:
+            notes.append(
+                f"Partial search: with more than {MOST_SLOTS} slots, the sets tried are every "
+                f"single slot, the true set and, if that has at most {MOST_SLOTS}, its subsets. "
+                "Regrets are lower bounds."
+            )
+        if self.unfinished:
+            notes.append(
+                f"Partial search: time ran out before all other sets and times of "
+                f"{self.unfinished:,} players were tried, so their regrets are lower bounds. "
+                "Raise --seconds, or name fewer --players."
+            )
+        return notes
+
+    def tables(self) -> Sequence[Table]:
+        return [Table("players", "Every player, in arrival order", self.players)]
+
+    def summary(self) -> Sequence[Table]:
+        if len(self.players) <= MOST_ROWS:
+            return self.tables()
+        title = "The largest regrets (--json and --out give every player)"
+        return [Table("players", title, self._by_regret().head(_LARGEST))] if self.epsilon else []
+
+    def plot_regrets(self, ax: Axes | None = None) -> Axes:
+        """What the players with the largest regrets earn, and could earn."""
+        return plot_regrets(self.players, ax)
+
+    def figures(self) -> Sequence[Figure]:
+        return [Figure("regrets", "What players earn, and could earn", self.plot_regrets)]
+
+    def logs(self) -> Mapping[str, Market]:
+        names = self._by_regret()["bidder"].head(_LARGEST)
+        return {"log": self.market} | {f"deviation-{name}": self.deviation(name) for name in names}
+
+
+def check(
+    market: Market,
+    *,
+    players: Players = None,
+    epsilon: AmountLike = 0,
+    deviations: str | Iterable[str] = (),
+    increment: AmountLike = DEFAULT_INCREMENT,
+    seconds: float | None = DEFAULT_SECONDS,
+    progress: bool = False,
+) -> Check:
+    """Judge the market's own bids, over all real bids and on any matroid.
+
+    No regret in an ε-equilibrium exceeds ``epsilon``. ``deviations`` also lets a player name other
+    ``"slots"``, or arrive ``"earlier"`` or ``"later"``; only that search is limited by ``seconds``.
+    """
+    game, kinds = Game.of(market, players), deviation_kinds(deviations)
+    tolerance, step = amount(epsilon, "epsilon"), positive_amount(increment, "the increment")
+    deadline, outcome = Deadline(seconds), settle(market)
+    lines, unfinished = [], 0
+    with progress_bar("players", len(game.rows), 0, progress and bool(kinds)) as advance:
+        for row, curve in zip(game.rows, outcome.curves(game.rows), strict=True):
+            option, best, finished = None, curve, not kinds
+            if kinds and deadline.left:
+                option, best, finished = best_option(market, row, curve, kinds, deadline)
+            line = _player(outcome, row, best, step)
+            if kinds:
+                line |= _whereabouts(market, row, option or own_option(market, row), line)
+            lines.append(line)
+            unfinished += not finished
+            advance(1)
+    return Check(market, pd.DataFrame(lines, dtype=object), tolerance, kinds, step, unfinished)
+
+
+def _player(outcome: Outcome, row: int, curve: Curve, increment: Fraction) -> dict[str, object]:
+    market, utility = outcome.market, outcome.utility(row)
+    regret = curve.best_utility - utility
+    bid = showing_bid(curve, regret, increment) if regret else None
+    return {
+        "bidder": market.bidders[row],
+        "value": market.values[row],
+        "bid": market.bids[row],
+        "status": outcome.status(row).value,
+        "utility": utility,
+        "best_utility": curve.best_utility,
+        "attained": curve.attained,
+        "regret": regret,
+        "deviation_bid": bid,
+        "deviation_utility": None if bid is None else curve.utility(bid),
+    }
+
+
+def _whereabouts(
+    market: Market, row: int, option: Option, line: Mapping[str, object]
+) -> dict[str, object]:
+    if line["regret"] == ZERO:
+        return {"deviation_slots": None, "deviation_place": None}
+    return {
+        "deviation_slots": tuple(market.slots[slot] for slot in option.slots),
+        "deviation_place": option.before + (option.before <= row),
+    }

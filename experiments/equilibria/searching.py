@@ -1,0 +1,189 @@
+"""A best-response search with restarts, for games that are too large to decide."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline, LimitError
+from experiments.equilibria.descent import Descent
+from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
+from experiments.equilibria.plots import plot_trace
+from experiments.equilibria.profiles import profile_figure, profile_table
+from experiments.report import Figure, Result, Table
+from experiments.report.values import shown
+from experiments.runner.progress import progress_bar
+from sim import Market
+from sim.errors import check_whole
+from sim.market.amounts import AmountLike, amount
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DEFAULT_RESTARTS = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Search(Result):
+    """The best profile that a partial search found.
+
+    Attributes:
+        best: The profile with the lowest largest regret.
+        epsilon: That regret, exactly.
+        players: Their names.
+        allow_underbids: Whether they could bid below value.
+        tolerance: The regret that still counts as an equilibrium.
+        trace: A row for each finished ``start``: the ``epsilon`` at which its best responses
+            ended, and the ``lowest`` so far.
+        restarts: The most starts allowed.
+        seed: It fixes the starts and the order of turns.
+        out_of_time: Whether the time limit ended the search.
+    """
+
+    title = "A partial search for an equilibrium"
+
+    best: Market
+    epsilon: Fraction
+    players: tuple[str, ...]
+    allow_underbids: bool
+    tolerance: Fraction
+    trace: pd.DataFrame
+    restarts: int
+    seed: int
+    out_of_time: bool
+
+    @property
+    def verdict(self) -> str:
+        """``exists`` or ``unknown``: a search cannot show that there is none."""
+        return "exists" if self.epsilon <= self.tolerance else "unknown"
+
+    @property
+    def log(self) -> Market | None:
+        """The equilibrium, if one was found."""
+        return self.best if self.verdict == "exists" else None
+
+    def finding(self) -> str:
+        if not self.epsilon:
+            return "A partial search found an equilibrium, and the auction confirms it."
+        if self.verdict == "exists":
+            return f"A partial search found an ε-equilibrium with ε = {shown(self.epsilon)}."
+        return (
+            "Unknown: a partial search found no equilibrium. "
+            f"Its best profile is an ε-equilibrium for ε = {shown(self.epsilon)}."
+        )
+
+    def settings(self) -> Mapping[str, object]:
+        return game_settings(self.best, self.players) | {
+            "underbids": self.allow_underbids,
+            "tolerance": self.tolerance,
+            "restarts": self.restarts,
+            "seed": self.seed,
+        }
+
+    def data(self) -> Mapping[str, object]:
+        return {
+            "verdict": self.verdict,
+            "log": self.log,
+            "epsilon": self.epsilon,
+            "nearest": self.best if self.log is None else None,
+            "partial": True,
+            "starts": self.trace,
+        }
+
+    def extent(self) -> str:
+        """How far the search went, in a sentence."""
+        ending = ", when time ran out (raise --seconds)" if self.out_of_time else ""
+        return (
+            f"Partial search: best responses from {len(self.trace):,} of at most "
+            f"{self.restarts:,} starts{ending}. Regrets are exact, over all real bids."
+        )
+
+    def notes(self) -> Sequence[str]:
+        return [self.extent(), *game_notes(self.best)]
+
+    def tables(self) -> Sequence[Table]:
+        trace = Table("starts", "The largest regret after each start", self.trace)
+        return [profile_table(self._stem, self.best, self.players), trace]
+
+    def summary(self) -> Sequence[Table]:
+        return [profile_table(self._stem, self.best, self.players, short=True)]
+
+    @property
+    def _stem(self) -> str:
+        return "nearest" if self.log is None else "equilibrium"
+
+    def plot_trace(self, ax: Axes | None = None) -> Axes:
+        """The largest regret after each start, and the lowest so far."""
+        return plot_trace(self.trace, ax)
+
+    def figures(self) -> Sequence[Figure]:
+        trace = Figure("starts", "The search, start by start", self.plot_trace)
+        return [profile_figure(self.best, self.players), *[trace][: len(self.trace)]]
+
+    def logs(self) -> Mapping[str, Market]:
+        return {self._stem: self.best}
+
+
+def search(
+    market: Market,
+    *,
+    players: Players = None,
+    allow_underbids: bool = False,
+    epsilon: AmountLike = 0,
+    restarts: int = DEFAULT_RESTARTS,
+    seed: int = 0,
+    seconds: float | None = DEFAULT_SECONDS,
+    progress: bool = False,
+) -> Search:
+    """Look for a profile in which no regret exceeds ``epsilon``, on any matroid.
+
+    Unless time runs out, the answer depends on ``seed`` and not on the machine.
+    """
+    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    check_search(restarts, seed)
+    return search_game(game, tolerance, restarts, seed, Deadline(seconds), progress)
+
+
+def check_search(restarts: int, seed: int) -> None:
+    check_whole("restarts", restarts)
+    check_whole("seed", seed, least=0)
+
+
+def search_game(
+    game: Game, tolerance: Fraction, restarts: int, seed: int, deadline: Deadline, progress: bool
+) -> Search:
+    """Parts that share no slot are searched apart, so that each keeps its own best profile."""
+    rng = random.Random(int(seed))
+    parts = [(rows, Descent(part, part.logged, rng, deadline)) for rows, part in game.parts()]
+    descents = sorted((descent for _, descent in parts), key=lambda one: len(one.best))
+    trace: list[tuple[int, Fraction, Fraction]] = []
+    finished = False
+    with suppress(LimitError), progress_bar("starts", restarts, 0, progress) as advance:
+        for start in range(restarts):
+            if not (unsettled := [one for one in descents if one.epsilon > tolerance]):
+                break
+            deadline.enforce()
+            reached = max(one.respond(start, tolerance) for one in unsettled)
+            for one in unsettled:
+                one.polish(tolerance)
+            trace.append((start + 1, reached, max(one.epsilon for one in descents)))
+            advance(1)
+        finished = True
+    best = merged(game.market, ((rows, descent.best) for rows, descent in parts))
+    return Search(
+        best,
+        game.epsilon(best),
+        game.names,
+        game.allow_underbids,
+        tolerance,
+        pd.DataFrame(trace, columns=["start", "epsilon", "lowest"], dtype=object),
+        restarts,
+        seed,
+        not finished,
+    )
