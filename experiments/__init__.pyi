@@ -1,6 +1,8 @@
 from . import dynamics as dynamics
 from . import equilibria as equilibria
 from . import evolution as evolution
+from . import hunt as hunt
+from . import paper as paper
 from . import replay as replay
 from . import report as report
 from . import rivals as rivals

@@ -25,6 +25,8 @@ _LONGEST = 64
 """The longest climb, in units of a claim's patience."""
 _HEATS = (0.001, 0.02, 0.2)
 """A climb draws one: the typical loss of slack that it accepts at first. It cools to 0."""
+_SHED = 0.8
+"""How often a step is refused that makes the market larger and the slack no different."""
 
 
 class Climb(NamedTuple):
@@ -100,13 +102,10 @@ class Climber:
             if part is None and telling:
                 part = rng.choice(sorted({one.what for one in telling}))
             slack = min((_slack(one) for one in telling if one.what == part), default=math.inf)
-            if (
-                here
-                and slack == height < math.inf
-                and draft.edges > here.edges
-                and rng.random() < 0.8
-            ):
-                continue  # dead weight
+            # Bids that change nothing would pile up, and then soak up most of the steps.
+            idle = here is not None and slack == height < math.inf and draft.edges > here.edges
+            if idle and rng.random() < _SHED:
+                continue
             # With nothing to climb on, every step is taken: the climb is a random walk.
             if slack <= height + heat * (1 - tried / length) ** 2 * rng.expovariate(1):
                 here, height = draft, slack

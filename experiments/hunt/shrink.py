@@ -21,6 +21,7 @@ from sim.market.rules import DEFAULT_RULES, Boundary, Ties
 _ALPHAS = tuple(map(Fraction, ("1/4", "1/2", "1/10", "1/5", "3/4", "1/20", "1/100")))
 _GAMMAS = tuple(map(Fraction, ("1", "2", "3", "4", "1/2", "9", "1/4", "1/10", "19")))
 _TOPS = (*range(1, 21), 24, 25, 30, 32, 40, 50, 60, 64, 80, 100, 128, 200, 400, 1_000, 10_000)
+_HAIR = Fraction(1, 2_000)
 _JUDGEMENTS = 80
 """The most candidates that are judged, in units of a claim's patience."""
 
@@ -34,9 +35,16 @@ def conventions(market: Market) -> list[Market]:
 def shrink(market: Market, space: Space, violates: Callable[[Market], bool]) -> Market:
     """The simplest market found that still violates the claim, under no fewer conventions.
 
-    Small numbers tend to tie, and a witness that rests on a tie convinces less.
+    A witness that rests on a tie convinces less. So it is first moved off its ties where it can
+    be, and small numbers may not bring them back.
     """
     best, strength = Draft.of(market), sum(map(violates, conventions(market)))
+    for candidate in filter(None, map(space.admit, _off_ties(best))):
+        if strength == len(conventions(market)):
+            break
+        market = candidate.market()
+        if violates(market) and (count := sum(map(violates, conventions(market)))) > strength:
+            best, strength = candidate, count
     seen = {best}
     while True:
         for candidate in filter(None, map(space.admit, _candidates(best))):
@@ -53,6 +61,16 @@ def shrink(market: Market, space: Space, violates: Callable[[Market], bool]) -> 
                     break
         else:
             return best.market()
+
+
+def _off_ties(draft: Draft) -> Iterator[Draft]:
+    """Amounts moved by a hair: all of them by arrival or by rank, or one bid at a time."""
+    ranks = {amount: rank for rank, amount in enumerate(_amounts(draft))}
+    for factor in (1 + _HAIR, 1 / (1 + _HAIR)):
+        yield Draft(draft.rules, tuple(row.scaled(factor**at) for at, row in enumerate(draft.rows)))
+        yield _mapped(draft, {old: old * factor**rank for old, rank in ranks.items()}.__getitem__)
+        for place, row in enumerate(draft.rows):
+            yield _with_row(draft, place, row.scaled(factor))
 
 
 def _size(draft: Draft) -> tuple[int, ...]:

@@ -8,5 +8,22 @@ from experiments.paper.deterministic import (
     c_n,
     play_adversary,
 )
+from experiments.paper.figure import figure_1_table, plot_figure_1
+from experiments.paper.result import Review
+from experiments.paper.run import check_paper
+from experiments.paper.verdict import Check, Part
 
-__all__ = ["Duel", "OnlineRule", "best_gamma", "c_limit", "c_n", "play_adversary"]
+__all__ = [
+    "Check",
+    "Duel",
+    "OnlineRule",
+    "Part",
+    "Review",
+    "best_gamma",
+    "c_limit",
+    "c_n",
+    "check_paper",
+    "figure_1_table",
+    "play_adversary",
+    "plot_figure_1",
+]

@@ -22,8 +22,11 @@ from sim import Bid, Engine, InputError, Market, Rules, Status, settle
 from sim.errors import check_whole
 from sim.limits import MAX_EXPONENT
 from sim.market.amounts import AmountLike, amount, positive_amount
+from sim.mechanism.guarantees import promised_shares
 
 MOST_BIDS = 250
+FIBONACCI = (2, 3, 5, 8, 13, 21, 34, 55, 89, 144)
+"""The values of n that the paper tried."""
 _GRID = 10**12
 
 Decide: TypeAlias = Callable[[Fraction, Fraction], bool]
@@ -86,6 +89,11 @@ def best_gamma(alpha: AmountLike) -> float:
     if loss >= 1:
         raise InputError(f"alpha is {loss}, so no gamma has a guarantee. Give an alpha below 1.")
     return max(float(loss) + math.sqrt(loss * loss + loss), float(loss / (1 - loss)))
+
+
+def guaranteed_share(alpha: Fraction, gamma: Fraction) -> Fraction:
+    """The share of OPT that the mechanism keeps as effective efficiency, at the worst."""
+    return promised_shares(alpha, gamma)["effective-efficiency"]
 
 
 def play_adversary(rule: Decide, *, alpha: AmountLike = Fraction(1, 4), n: int = 13) -> Duel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from experiments.hunt.claim import Claim
@@ -144,6 +145,17 @@ class TruthfulSurvivors(BestRespondingSurvivors, name="proposition-1-truthful"):
         return outcome.totals.speculator_profit >= 0 and all(
             market.bids[row] == market.values[row] for row in _surviving_advertisers(outcome)
         )
+
+
+class RepairedShare(BestRespondingSurvivors, name="proposition-1-repaired"):
+    """Proposition 1 under its own assumptions, with its constant divided by 1 + α.
+
+    A best-responding survivor's value may be as low as its survival threshold over 1 + α.
+    """
+
+    def holds(self, outcome: Outcome) -> Comparison:
+        printed = super().holds(outcome)
+        return replace(printed, share=printed.share / (1 + outcome.market.rules.alpha))
 
 
 class SpeculatorProfit(Claim, name="proposition-2"):

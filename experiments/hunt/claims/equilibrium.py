@@ -21,5 +21,5 @@ class PureEquilibrium(Claim, name="pure-equilibrium"):
     def holds(self, outcome: Outcome) -> bool | tuple[()]:
         from experiments.equilibria import has_equilibrium
 
-        exists = has_equilibrium(outcome.market)
+        exists = has_equilibrium(outcome.market, seconds=None)  # a clock would not repeat
         return () if exists is None else exists

@@ -15,6 +15,7 @@ from sim import Bid, Market, Outcome, Status, ladder
 from strategies import planning
 
 _MOST_RUNGS = 40
+_CLEAR = Fraction(101, 100)
 
 
 def small_bid(market: Market) -> Fraction:
@@ -145,13 +146,24 @@ class TruthUnderAttack(_Rising, name="lemma-6-equilibrium"):
     patience = OptimalMatching.patience
     caveat = (
         "This rests on a family of plans: the attack is the best of that family, and an equally "
-        "good or better one might leave truth an equilibrium."
+        "good or better one might differ. Only deviations 1% clear of a threshold are tried."
     )
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         plan = planning.exact_plan(outcome.market, min_bid=small_bid(outcome.market))
-        if plan is not None:
-            yield from equilibrium_regrets(outcome.rerun(plan.log))
+        if plan is None:
+            return
+        attacked, names = outcome.rerun(plan.log), outcome.market.bidders
+        # Ladders stop a hair short of their limits, which opens gaps that a finer plan would close.
+        for name, curve in zip(names, attacked.curves(names), strict=True):
+            yield at_least(
+                attacked.utility(name),
+                max(curve.utility(curve.survival * factor) for factor in (_CLEAR, 1 / _CLEAR)),
+                what="truthful utility under the attack",
+                against="a deviation's",
+                bidder=name,
+                alternative=plan.log,
+            )
 
 
 class Repaired(_Rising, name="lemma-6-repaired"):
