@@ -11,10 +11,10 @@ from experiments.paper.deterministic import (
 from experiments.paper.figure import figure_1_table, plot_figure_1
 from experiments.paper.result import Review
 from experiments.paper.run import check_paper
-from experiments.paper.verdict import Check, Part
+from experiments.paper.verdict import CheckedClaim, Part
 
 __all__ = [
-    "Check",
+    "CheckedClaim",
     "Duel",
     "OnlineRule",
     "Part",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments.hunt.result import story, violation_data, witness_logs
 from experiments.paper.figure import figure_1_table, plot_figure_1
-from experiments.paper.verdict import Check, Part
+from experiments.paper.verdict import CheckedClaim, Part
 from experiments.report import Figure, Result, Table
 from sim import Market
 from sim.errors import unknown
@@ -34,12 +34,12 @@ class Review(Result):
 
     title = "The paper, claim by claim"
 
-    checks: tuple[Check, ...]
+    checks: tuple[CheckedClaim, ...]
     fixed: Mapping[str, Any]
     seed: int
     tries: int
 
-    def __getitem__(self, id: str) -> Check:
+    def __getitem__(self, id: str) -> CheckedClaim:
         for check in self.checks:
             if check.id == id:
                 return check
@@ -138,13 +138,13 @@ class Review(Result):
         return logs
 
 
-def _stem(check: Check, at: int) -> str:
+def _stem(check: CheckedClaim, at: int) -> str:
     """The witness is named after its claim, and any other log after its part."""
     witness = check.witness is not None and check.parts[at] is check.deciding
     return check.id if witness else f"{check.id}-part-{at + 1}"
 
 
-def _row(check: Check) -> dict[str, object]:
+def _row(check: CheckedClaim) -> dict[str, object]:
     computed = "" if check.deciding is None else check.deciding.computed
     return {
         "id": check.id,

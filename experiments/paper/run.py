@@ -12,7 +12,7 @@ from experiments.paper.bench import Bench
 from experiments.paper.checks import CHECKS
 from experiments.paper.deterministic import Decide, OnlineRule
 from experiments.paper.result import Review
-from experiments.paper.verdict import Check
+from experiments.paper.verdict import CheckedClaim
 from experiments.runner import Runner
 from sim import Engine, InputError, Rules
 from sim.errors import check_whole, unknown
@@ -59,10 +59,10 @@ def check_paper(
     return Review(tuple(checks), fixed, seed, tries)
 
 
-def _check(bench: Bench, ids: list[str], number: int) -> Check:
+def _check(bench: Bench, ids: list[str], number: int) -> CheckedClaim:
     check = CHECKS[ids[number]]
     parts = tuple(check(bench)) if bench.rules.guaranteed else ()
-    return Check(ids[number], " ".join(str(check.__doc__).split()), parts)
+    return CheckedClaim(ids[number], " ".join(str(check.__doc__).split()), parts)
 
 
 def _online_rules(plugins: Iterable[str | Path]) -> dict[str, Decide]:

@@ -35,7 +35,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckedClaim:
     """One claim of the paper. It has no parts where the rules are outside its assumptions."""
 
     id: str

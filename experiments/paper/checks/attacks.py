@@ -23,7 +23,7 @@ def _attacked(bench: Bench, market: Market, *ladders: list[Bid], together: bool 
     return bench.settle(market.with_rows([*rungs, *market]))
 
 
-def _endless(outcome: Outcome, Status, ladders: Sequence[list[Bid]]) -> Fraction:
+def _endless(outcome: Outcome, ladders: Sequence[list[Bid]]) -> Fraction:
     """The profit in the limit, as the minimum bid goes to 0."""
     rules = outcome.market.rules
     lowest = sum(one[0].bid for one in ladders)
