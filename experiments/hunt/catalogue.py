@@ -17,7 +17,7 @@ OTHER_NAMES = {
     "efficiency": "lemma-4-optimum",
     "revenue": "theorem-4",
     "profit": "proposition-2",
-    "example-2": "pure-equilibrium",
+    "example-2": "near-equilibrium",
 }
 """The ratios, and the example, that a claim is also known by."""
 

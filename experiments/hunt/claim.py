@@ -63,6 +63,10 @@ class Claim(ABC):
         Yielding none means that the claim speaks of nobody in this auction.
         """
 
+    def explain(self, outcome: Outcome) -> str:
+        """Why ``holds`` returned False here, in words. A comparison explains itself."""
+        return "The claim is false of this auction."
+
 
 class Judgement(NamedTuple):
     """A claim on one auction that meets its assumptions."""

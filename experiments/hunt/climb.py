@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
@@ -116,10 +118,15 @@ class Climber:
         return judgement is not None and not judgement.holds
 
     def judge(self, market: Market, engine: Engine | None = None) -> Judgement | None:
-        """Judge one market. A claim that raises is reported with its place and the seed."""
+        with self.blame():
+            return judge(self.space.claim, market, engine or self.engine)
+
+    @contextmanager
+    def blame(self) -> Iterator[None]:
+        """A claim that raises is reported with its place and the seed."""
         claim = self.space.claim
         try:
-            return judge(claim, market, engine or self.engine)
+            yield
         except Exception as error:
             source = type(claim).holds.__code__.co_filename
             frames = traceback.extract_tb(error.__traceback__)

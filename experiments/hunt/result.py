@@ -31,6 +31,7 @@ class Hunt(Result):
         met: Those that met the claim's assumptions.
         log: The counterexample, shrunk and confirmed; None if none was found.
         violation: The comparison that fails on it; None for a claim that gives a plain bool.
+        explanation: Why the log is a counterexample, in words.
         robust: Whether the log is a counterexample under both boundary and both tie rules.
         closest: For each part of the claim, its least slack and the market that had it. It is
             empty where the hunt stopped at a find.
@@ -46,6 +47,7 @@ class Hunt(Result):
     met: int
     log: Market | None
     violation: Comparison | None
+    explanation: str
     robust: bool
     closest: tuple[tuple[Comparison, Market], ...]
     fixed: Mapping[str, Any]
@@ -85,14 +87,6 @@ class Hunt(Result):
         ]
         return pd.DataFrame(rows, columns=[*columns, *_RULES])
 
-    def explanation(self) -> str:
-        """Why the log is a counterexample, in words."""
-        if self.log is None:
-            return ""
-        if self.violation is None:
-            return "The claim is false of this auction."
-        return explain(self.violation)
-
     def finding(self) -> str:
         effort = f"{self.tried:,} {'try' if self.tried == 1 else 'tries'}"
         if self.log is None:
@@ -106,10 +100,10 @@ class Hunt(Result):
     def notes(self) -> Sequence[str]:
         notes = [f"Claim: {self.statement}"]
         if self.found:
-            stands = "stands under either" if self.robust else "depends on the"
+            stands = "It stands under either" if self.robust else "It depends on the"
             notes += [
-                self.explanation(),
-                f"Confirmed exactly by the bid-by-bid auction. It {stands} boundary or tie rule.",
+                self.explanation,
+                f"Confirmed exactly by the bid-by-bid auction. {stands} boundary or tie rule.",
             ]
         elif self.met:
             notes.append("The search was partial: finding nothing is evidence, not a proof.")
@@ -140,7 +134,7 @@ class Hunt(Result):
             "closest": [{**row, "log": market} for row, (_, market) in parts],
         }
         if self.log is not None:
-            data |= {**vars(self.log.rules), "log": self.log, "explanation": self.explanation()}
+            data |= {**vars(self.log.rules), "log": self.log, "explanation": self.explanation}
             data |= {"robust": self.robust, **violation_data(self.violation)}
         return data
 

@@ -13,7 +13,7 @@ from experiments.hunt.catalogue import find_claim
 from experiments.hunt.claim import Claim, Judgement
 from experiments.hunt.climb import Climb, Climber, climb_length, keep_closer
 from experiments.hunt.comparison import Comparison
-from experiments.hunt.result import Hunt
+from experiments.hunt.result import Hunt, explain
 from experiments.hunt.shrink import conventions, shrink
 from experiments.hunt.space import Space, fixed_rules
 from experiments.runner import Runner
@@ -83,10 +83,15 @@ def hunt(
                 keep_closer(closest, comparison, market)
             if found and not worst:
                 break
-    judgement = None
+    violation, explanation = None, ""
     if found:
         found = shrink(found, space, climber.violates)
-        judgement = _confirm(climber, found)
+        violation = _confirm(climber, found).violation
+        if violation is not None:
+            explanation = explain(violation)
+        else:
+            with climber.blame():
+                explanation = str(claim.explain(settle(found, engine)))
     return Hunt(
         claim=claim.name,
         statement=claim.statement(),
@@ -94,7 +99,8 @@ def hunt(
         tried=tried,
         met=met,
         log=found,
-        violation=None if judgement is None else judgement.violation,
+        violation=violation,
+        explanation=explanation,
         robust=found is not None and all(map(climber.violates, conventions(found))),
         closest=tuple(closest[part] for part in sorted(closest) if worst or not found),
         fixed=dict(space.fixed),

@@ -81,7 +81,7 @@ class Bench:
             words = [
                 f"A hunt found {_bids(found.log)}, at α = {rules.alpha} and γ = {rules.gamma}."
             ]
-            computed = " ".join(filter(None, [*words, found.explanation(), found.caveat]))
+            computed = " ".join(filter(None, [*words, found.explanation, found.caveat]))
             return Part(role, found.statement, False, computed, found.log, found.violation)
         computed = (
             f"No counterexample in {found.tried:,} tries, "

@@ -119,7 +119,9 @@ class Review(Result):
 
     def _witnesses(self) -> list[Table]:
         return [
-            Table(f"witness-{check.id}", f"The witness against {check.id}: {log.rules}", story(log))
+            Table(
+                f"{check.id}-explained", f"The witness against {check.id}: {log.rules}", story(log)
+            )
             for check in self.checks
             if (log := check.witness) is not None and len(log) <= _MOST_BIDS_TOLD
         ]

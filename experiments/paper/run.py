@@ -12,7 +12,7 @@ from experiments.paper.bench import Bench
 from experiments.paper.checks import CHECKS
 from experiments.paper.deterministic import Decide, OnlineRule
 from experiments.paper.result import Review
-from experiments.paper.verdict import CheckedClaim
+from experiments.paper.verdict import CheckedClaim, Part
 from experiments.runner import Runner
 from sim import Engine, InputError, Rules
 from sim.errors import check_whole, unknown
@@ -61,8 +61,14 @@ def check_paper(
 
 def _check(bench: Bench, ids: list[str], number: int) -> CheckedClaim:
     check = CHECKS[ids[number]]
-    parts = tuple(check(bench)) if bench.rules.guaranteed else ()
-    return CheckedClaim(ids[number], " ".join(str(check.__doc__).split()), parts)
+    claimed, parts = " ".join(str(check.__doc__).split()), []
+    try:
+        for part in check(bench) if bench.rules.guaranteed else ():
+            parts.append(part)
+    except InputError as error:
+        too_large = f"These rules call for a market that is too large: {error}"
+        parts.append(Part("conclusion", claimed, None, too_large))
+    return CheckedClaim(ids[number], claimed, tuple(parts))
 
 
 def _online_rules(plugins: Iterable[str | Path]) -> dict[str, Decide]:

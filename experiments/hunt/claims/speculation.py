@@ -146,7 +146,7 @@ class TruthUnderAttack(_Rising, name="lemma-6-equilibrium"):
     patience = OptimalMatching.patience
     caveat = (
         "This rests on a family of plans: the attack is the best of that family, and an equally "
-        "good or better one might differ. Only deviations 1% clear of a threshold are tried."
+        "good or better one might differ. Thresholds within 1% of each other count as equal."
     )
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
@@ -156,9 +156,10 @@ class TruthUnderAttack(_Rising, name="lemma-6-equilibrium"):
         attacked, names = outcome.rerun(plan.log), outcome.market.bidders
         # Ladders stop a hair short of their limits, which opens gaps that a finer plan would close.
         for name, curve in zip(names, attacked.curves(names), strict=True):
+            exposed = curve.survival > _CLEAR * curve.acceptance
             yield at_least(
                 attacked.utility(name),
-                max(curve.utility(curve.survival * factor) for factor in (_CLEAR, 1 / _CLEAR)),
+                curve.best_utility if exposed else 0,
                 what="truthful utility under the attack",
                 against="a deviation's",
                 bidder=name,
@@ -224,3 +225,6 @@ class Converse(_Rising, name="lemma-6-converse"):
 
     def holds(self, outcome: Outcome) -> bool:
         return not ReachesTheBound().holds(outcome)
+
+    def explain(self, outcome: Outcome) -> str:
+        return "The upper bound does not rule out αOPT/γ here."

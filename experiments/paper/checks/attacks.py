@@ -189,6 +189,6 @@ def _earns(role: Role, words: str, formula: Fraction, profit: Fraction, outcome:
         role,
         f"The plan {words}.",
         formula == profit,
-        f"The formula gives {shown(formula)}, and the plan earns {shown(profit)} in the limit.",
+        f"The formula gives {shown(formula)}; played, the plan earns {shown(profit)} in the limit.",
         outcome.market,
     )

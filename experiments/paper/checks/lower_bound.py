@@ -30,6 +30,8 @@ def effective_efficiency(bench: Bench) -> Iterator[Part]:
     γ = max(α + √(α²+α), α/(1−α))."""
     yield bench.hunted("effective-efficiency")
     alpha = bench.rules.alpha
+    if not alpha:
+        return
     best = _exact_best_gamma(alpha)
     nearby = [best * Fraction(percent, 100) for percent in range(1, 501) if percent != 100]
     rivals = [gamma for gamma in nearby if alpha * (1 + gamma) <= gamma]
