@@ -6,6 +6,9 @@ where that is too hard, and ``enumerate_grid`` lists the equilibria of a finite 
 
 from experiments.equilibria.decision import Decision
 from experiments.equilibria.existence import decide, has_equilibrium
+from experiments.equilibria.grid.enumeration import enumerate_grid
+from experiments.equilibria.grid.nfg import export_nfg
+from experiments.equilibria.grid.result import GridEquilibria
 from experiments.equilibria.regret import Check, check
 from experiments.equilibria.responses import Cycle
 from experiments.equilibria.searching import Search, search
@@ -16,9 +19,12 @@ __all__ = [
     "Cycle",
     "Decision",
     "Extreme",
+    "GridEquilibria",
     "Search",
     "check",
     "decide",
+    "enumerate_grid",
+    "export_nfg",
     "has_equilibrium",
     "search",
 ]

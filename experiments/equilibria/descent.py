@@ -20,7 +20,7 @@ _PATIENCE = 12
 
 
 class Descent:
-    """``best`` is the profile with the lowest largest regret so far, and ``epsilon`` that regret."""
+    """``best`` is the profile with the lowest largest regret so far, which is ``epsilon``."""
 
     def __init__(self, game: Game, start: Market, rng: random.Random, deadline: Deadline) -> None:
         self.game, self._rng, self._deadline = game, rng, deadline

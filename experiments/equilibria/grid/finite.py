@@ -1,0 +1,155 @@
+"""A grid game, and its form in integers: every bid and every utility is ranked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate, chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.equilibria.game import Game
+from experiments.equilibria.grid.kernel import CURVE, Desk, Menu
+from sim import InputError, Market
+from sim.market.amounts import WORD, AmountLike, Amounts, amount
+from sim.mechanism.kernel.engine import open_book
+from sim.mechanism.kernel.ranking import rank
+from sim.mechanism.kernel.state import Book, State, empty_state
+
+MOST_ARRIVALS = 2 * 10**12
+"""A search is hopeless if it might have to replay more bids than this."""
+_MOST_UTILITIES = 10**7
+_CACHED_CURVES = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class GridGame:
+    """A game with the grid's points, and the rising bids open to each player."""
+
+    game: Game
+    points: tuple[Fraction, ...]
+    strategies: tuple[tuple[Fraction, ...], ...]
+
+    @classmethod
+    def of(cls, game: Game, grid: Iterable[AmountLike]) -> GridGame:
+        market = game.market
+        if market.matroid is not None:
+            raise InputError(
+                f"a grid search needs slots, and this market has a {type(market.matroid).__name__}"
+                " matroid. Use check, decide or search, which take any matroid."
+            )
+        listed = grid.split(",") if isinstance(grid, str) else list(grid)
+        points = tuple(sorted({amount(point, "a grid point") for point in listed}))
+        if not points:
+            raise InputError("the grid has no points. Give some, as in 0,1/2,1.")
+        strategies = tuple(
+            tuple(sorted({value, *(x for x in points if game.allow_underbids or x > value)}))
+            for value in (market.values[row] for row in game.rows)
+        )
+        return cls(game, points, strategies)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        return [len(bids) for bids in self.strategies]
+
+    @cached_property
+    def profiles(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def size_text(self) -> str:
+        if self.profiles < 10**15:
+            return f"{self.profiles:,} profiles"
+        return f"about 10^{round(math.log10(self.profiles))} profiles"
+
+    @cached_property
+    def _relevant(self) -> tuple[Market, list[int]]:
+        """The bids that can affect a player, and the players' rows among them."""
+        game = self.game
+        if len(game.rows) == len(game.market):
+            return game.market, list(game.rows)
+        kept = np.sort(np.concatenate([rows for rows, _ in game.parts()]))
+        return game.market.take(kept), np.searchsorted(kept, game.rows).tolist()
+
+    @cached_property
+    def arrivals(self) -> int:
+        """The most bids that a search replays: an auction for each curve of each player."""
+        market, rows = self._relevant
+        return sum(self.profiles // size for size in self.sizes) * (len(market) - rows[0])
+
+    def refuse_if_hopeless(self) -> None:
+        market, rows = self._relevant
+        if self.arrivals > MOST_ARRIVALS or 12 * len(rows) * len(market) > _MOST_UTILITIES:
+            raise InputError(
+                f"the grid game of {len(rows):,} players among {len(market):,} bids has "
+                f"{self.size_text}, too much to enumerate. Name fewer --players, use a coarser "
+                "--grid, or try --search."
+            )
+
+    def bids(self, profile: int) -> tuple[Fraction, ...]:
+        """The bids of a numbered profile. The last player's strategy changes fastest."""
+        chosen = []
+        for bids in reversed(self.strategies):
+            profile, strategy = divmod(profile, len(bids))
+            chosen.append(bids[strategy])
+        return tuple(reversed(chosen))
+
+    @cached_property
+    def _levels(self) -> tuple[NDArray[np.int64], Amounts]:
+        """The kernel's three keys of every bid and then every strategy, and what each key means."""
+        market, _ = self._relevant
+        amounts = market.bids.joined(Amounts.of(chain.from_iterable(self.strategies)))
+        ranking = rank(amounts, market.rules.gamma)
+        every = np.concatenate([[0], ranking.low, ranking.mid, ranking.high])
+        levels, keys = np.unique(every, return_inverse=True)
+        return keys[1:].reshape(3, -1).astype(np.int64), ranking.amounts(levels)
+
+    @cached_property
+    def utilities(self) -> tuple[NDArray[Any], int]:
+        """Numerators by player, payoff kind and level (see ``kernel``), and their denominator."""
+        (market, rows), (_, levels) = self._relevant, self._levels
+        values, rules = market.values.take(np.array(rows)), market.rules
+        unit, one = math.lcm(levels.denominator, values.denominator), rules.alpha.denominator
+        level, value = levels.over(unit), values.over(unit)[:, None]
+        alpha = rules.alpha.numerator
+        if max(int(level.max()), int(value.max()), 1) * 2 * (one + alpha) >= WORD:
+            level, value = level.astype(object), value.astype(object)
+        worth = value * one * market.wanted[rows][:, None]
+        bumped = alpha * (level - value)
+        surviving = [worth - int(rules.price_share(kind) * one) * level for kind in (False, True)]
+        return np.stack([0 * bumped, bumped, *surviving], axis=1), unit * one
+
+    @cached_property
+    def menu(self) -> Menu:
+        (market, rows), (keys, _) = self._relevant, self._levels
+        utilities, _ = self.utilities
+        if utilities.dtype == object:
+            utilities = np.unique(utilities, return_inverse=True)[1].reshape(utilities.shape)
+        strides = [*accumulate(self.sizes[:0:-1], lambda a, b: a * b, initial=1)][::-1]
+        # A power of two for each player, so that a mask finds a curve's place.
+        room = [min(_CACHED_CURVES, 1 << (self.profiles // n - 1).bit_length()) for n in self.sizes]
+        return Menu(
+            rows=np.array(rows, np.int64),
+            starts=np.cumsum([0, *self.sizes], dtype=np.int64),
+            strides=np.array(strides, np.int64),
+            keys=np.ascontiguousarray(keys[:, len(market) :].T),
+            utilities=np.ascontiguousarray(utilities, np.int64),
+            shelves=np.cumsum([0, *room], dtype=np.int64),
+            gamma_is_zero=not market.rules.gamma,
+        )
+
+    def workspace(self) -> tuple[Book, Desk, State, State, State]:
+        """All that one thread writes to: the kernel's arguments after the menu."""
+        (market, rows), (keys, _) = self._relevant, self._levels
+        book, capacities, _ = open_book(market)
+        low, mid, high = keys[:, : len(market)].copy()
+        book = book._replace(low=low, mid=mid, high=high)
+        strategies, prefixes = np.zeros((2, len(rows)), np.int64)
+        desk = Desk(strategies, prefixes, np.zeros(self.menu.shelves[-1], CURVE))
+        opening, near, spare = (empty_state(book, capacities) for _ in range(3))
+        return book, desk, opening, near, spare
