@@ -47,14 +47,14 @@ def plot_graph(graph: ResponseGraph, ax: Axes | None = None) -> Axes:
         (RED if kinds[start] == "trap" else ORANGE) if within else GREY
         for (start, _), within in zip(network.edges, circling, strict=True)
     ]
-    heads: dict[str, Any] = {"arrowsize": 7, "connectionstyle": "arc3,rad=0.06"}
+    heads: dict[str, Any] = {"arrowsize": 12, "connectionstyle": "arc3,rad=0.06"}
     few = len(colours) <= _WITH_HEADS
     nx.draw_networkx_edges(
         network,
         dict(enumerate(places)),
         edge_color=colours,
         width=0.7 if few else 0.3,
-        alpha=0.7 if few else 0.4,
+        alpha=0.9 if few else 0.5,
         node_size=int(area),
         arrows=few,
         ax=ax,

@@ -119,7 +119,7 @@ class Play:
         self.period: int | None = None
         self.revisits = 0
         self._rng = np.random.default_rng([updates.seed, 2])
-        self._auctions: list[int] = []
+        self._numbers: dict[int, int] = {}
         self._seen: dict[Hashable, int] = {}
         self._profile: Hashable = None
         self._changed = 0
@@ -162,7 +162,7 @@ class Play:
         market = self.model.outcome.market
         self.model.record()
         self.played.append(market)
-        self._auctions.append(self.model.rounds)
+        self._numbers[self.model.rounds] = self.round
         if self.verdict != "limit":
             return
         ratios = tuple(bid.as_integer_ratio() for bid in market.bids)
@@ -178,11 +178,14 @@ class Play:
         elif self.periodic and self.revisits:
             self.verdict, self.since, self.period = "cycle", first, self.round - first
 
+    def round_table(self) -> pd.DataFrame:
+        """A row for each round, with exact amounts. Its regrets are those of all agents."""
+        return self.model.round_table(exact=True).rename(index=self._numbers)
+
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A row for each round, and one for each player in each round, with exact amounts."""
-        numbers = {auctions: number for number, auctions in enumerate(self._auctions)}
-        rounds = self.model.round_table(exact=True).rename(index=numbers)
-        agents = self.model.agent_table(exact=True).rename(index=numbers, level="round")
+        """The rounds with the players' regrets alone, and a row for each player in each round."""
+        rounds = self.round_table()
+        agents = self.model.agent_table(exact=True).rename(index=self._numbers, level="round")
         if len(self.players) < len(self.model.bidders):
             names = [agent.name for agent in self.players]
             agents = agents[agents.index.isin(names, level="agent")]

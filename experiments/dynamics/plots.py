@@ -33,6 +33,10 @@ Span: TypeAlias = tuple[int, int] | None
 _NAMED, _DRAWN, _DOTTED = 6, 300, 40
 
 
+def span(since: int | None, period: int | None) -> Span:
+    return None if since is None or period is None else (since, period)
+
+
 class Chart(NamedTuple):
     """What the vertical axis shows, and each column's name, colour and dashes."""
 
@@ -70,44 +74,60 @@ def plot_totals(rounds: pd.DataFrame, chart: Chart, cycle: Span, ax: Axes | None
         if rounds[column].notna().any():
             amounts = rounds[column].to_numpy(float)
             ax.plot(amounts, dashes, color=colour, label=name, **_dots(len(rounds)))
-    return _finish(ax, chart.quantity, len(rounds), cycle)
+    ax.set_ylabel(chart.quantity)
+    return _finish(ax, len(rounds), cycle)
 
 
 @styled
 def plot_bids(agents: pd.DataFrame, cycle: Span, ax: Axes | None = None) -> Axes:
-    ax = axes(ax, SIZE)
-    highest = agents["bids"].map(lambda bids: float(max(bids, default=0)))
-    bids = highest.to_numpy().reshape(agents.index.get_level_values("round").nunique(), -1)
-    names = agents.index.get_level_values("agent")[: bids.shape[1]]
-    # By how often they move, and then how far.
+    bids = _highest_bids(agents)
+    return _finish(_draw_bids(axes(ax, SIZE), bids), len(bids), cycle)
+
+
+@styled
+def plot_cycle(agents: pd.DataFrame, since: int, ax: Axes | None = None) -> Axes:
+    """One turn of a cycle, which ends with the last round, without those who stand still."""
+    bids = _highest_bids(agents).loc[since:]
+    moving = bids.loc[:, bids.nunique() > 1]
+    return _finish(_draw_bids(axes(ax, SIZE), bids if moving.empty else moving), len(bids), None)
+
+
+def _highest_bids(agents: pd.DataFrame) -> pd.DataFrame:
+    """A row for each round, and a column for each player."""
+    return agents["bids"].map(lambda bids: float(max(bids, default=0))).unstack(sort=False)
+
+
+def _draw_bids(ax: Axes, frame: pd.DataFrame) -> Axes:
+    rounds, bids = frame.index.to_numpy(), frame.to_numpy()
     steps = np.abs(np.diff(bids, axis=0))
     busiest = np.lexsort((-steps.sum(0), -np.count_nonzero(steps, axis=0)))
     for place, column in enumerate(sorted(busiest[:_NAMED])):
-        dashes = "--" if place % 2 else "-"
-        ax.plot(bids[:, column], dashes, label=label(names[column], 22), **_dots(len(bids)))
+        name, dashes = label(frame.columns[column], 22), "--" if place % 2 else "-"
+        ax.plot(rounds, bids[:, column], dashes, label=name, **_dots(len(bids)))
     if len(others := busiest[_NAMED:_DRAWN]):
         faint = float(np.clip(4 / np.sqrt(len(others)), 0.15, 0.8))
-        ax.plot(bids[:, others], color=GREY, linewidth=0.6, alpha=faint, zorder=1)
-        share = f" of {len(names) - _NAMED:,}" * (len(names) > _DRAWN)
-        ax.plot([], color=GREY, linewidth=0.6, label=f"{len(others):,}{share} others")
+        ax.plot(rounds, bids[:, others], color=GREY, linewidth=0.6, alpha=faint, zorder=1)
+        share = f" of {len(busiest) - _NAMED:,}" * (len(busiest) > _DRAWN)
+        ax.plot([], color=GREY, linewidth=0.6, label=f"{len(others):,}{share} more")
+    ax.set_ylabel("bid")
     drawn = bids[:, busiest[:_DRAWN]]
-    if drawn.any() and drawn.max() > 8 * (middle := np.median(drawn[drawn > 0])):
-        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(middle)), linscale=2)
-        ax.set_ylim(bottom=-0.03 * middle)
-        return _finish(ax, "bid (logarithmic above the first power of ten)", len(bids), cycle)
-    return _finish(ax, "bid", len(bids), cycle)
+    if drawn.any() and drawn.max() > 20 * (middle := np.median(drawn[drawn > 0])):
+        knee = 10 ** np.ceil(np.log10(middle))
+        ax.set_yscale("symlog", linthresh=knee, linscale=2)
+        ax.set(ylim=(-0.03 * knee, None), ylabel=f"bid (logarithmic above {number(knee)})")
+    return ax
 
 
 def _dots(rounds: int) -> dict[str, Any]:
     return {"marker": "o", "markersize": 3} if rounds <= _DOTTED else {"linewidth": 1.2}
 
 
-def _finish(ax: Axes, quantity: str, rounds: int, cycle: Span) -> Axes:
+def _finish(ax: Axes, rounds: int, cycle: Span) -> Axes:
     if cycle is not None:
         since, period = cycle
         name = f"cycle of {period:,} rounds"
         ax.axvspan(since, since + period, color=GREY, alpha=0.14, linewidth=0, label=name)
-    ax.set(xlabel="round", ylabel=quantity)
+    ax.set_xlabel("round")
     if rounds == 1:
         ax.set_xlim(-0.05, 1.05)
     ax.locator_params(axis="x", integer=True)

@@ -181,6 +181,8 @@ class Dynamics(Result):
             Figure("regret", "What the players could have gained", self.plot_regret, size),
             Figure("welfare", "Efficiency, revenue and utility", self.plot_welfare, size),
         ]
+        if self.verdict == "cycle":
+            figures.insert(1, Figure("cycle", "One turn of the cycle", self.plot_cycle, size))
         if self.speculative:
             title = "Speculator profit against its bound"
             figures.append(Figure("profit", title, self.plot_profit, size))
@@ -196,11 +198,17 @@ class Dynamics(Result):
 
     @property
     def _cycle(self) -> plots.Span:
-        return None if self.since is None or not self.period else (self.since, self.period)
+        return plots.span(self.since, self.period)
 
     def plot_bids(self, ax: Axes | None = None) -> Axes:
         """Each player's highest bid. Those that move most are named."""
         return plots.plot_bids(self.agents, self._cycle, ax)
+
+    def plot_cycle(self, ax: Axes | None = None) -> Axes:
+        """The bids that change during one turn of the cycle."""
+        if self._cycle is None:
+            raise InputError(f"this run has no cycle: its verdict is {self.verdict}.")
+        return plots.plot_cycle(self.agents, self._cycle[0], ax)
 
     def plot_regret(self, ax: Axes | None = None) -> Axes:
         return plots.plot_totals(self.rounds, plots.REGRET, self._cycle, ax)

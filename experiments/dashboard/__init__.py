@@ -1,0 +1,5 @@
+"""The dynamics in a browser, on Mesa's SolaraViz. It needs the extra ``bumpsim[dashboard]``."""
+
+from experiments.dashboard.server import serve
+
+__all__ = ["serve"]

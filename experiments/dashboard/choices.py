@@ -1,0 +1,92 @@
+"""What the dashboard offers: its markets, its strategies and its controls."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from experiments.dynamics.play import UPDATES
+from experiments.markets import open_market
+from sim import Market
+from sim.market.amounts import amount
+from sim.market.examples import EXAMPLES
+from strategies import Catalogue
+
+_BUILT_IN = ("generated:bidders=16:slots=4", "generated", *EXAMPLES)
+
+
+class Choices:
+    """Files are read once, here, so a bad one is refused at once and the page opens no others.
+
+    Args:
+        logs: Markets to offer before the built-in ones, named as on the command line.
+        rules: Override their rules. The sliders start at the first market's α and γ.
+        plugins: Files with further strategies.
+        reading: Goes to ``read_log``.
+    """
+
+    def __init__(
+        self,
+        logs: Sequence[str | Path] = (),
+        rules: Mapping[str, Any] | None = None,
+        plugins: Iterable[str | Path] = (),
+        **reading: Any,
+    ) -> None:
+        self.catalogue = Catalogue(plugins)
+        self._changes, self._reading = dict(rules or {}), reading
+        given = list(map(str, logs)) or _BUILT_IN[:1]
+        self._opened = {name: open_market(name, rules, **reading) for name in given}
+        self._files = {name for name in given if name == "-" or Path(name).exists()}
+        self._opening = self._opened[given[0]].rules
+
+    def market(self, name: str, alpha: float, gamma: float, seed: int) -> Market:
+        """A built-in market is made anew, since the paper's examples depend on the rules."""
+        rules = {
+            "alpha": _exact(alpha, self._opening.alpha),
+            "gamma": _exact(gamma, self._opening.gamma),
+        }
+        if name in self._files:
+            return self._opened[name].with_rules(**rules)
+        reading = self._reading if name in self._opened else {}
+        return open_market(name, self._changes | rules, seed=seed, **reading)
+
+    def controls(self) -> dict[str, dict[str, Any]]:
+        """Mesa's ``model_params``: a control for each of a board's settings."""
+        markets = list(dict.fromkeys([*self._opened, *_BUILT_IN]))
+        advertisers, speculators = (
+            sorted(name for name, kind in self.catalogue.items() if kind.role == role)
+            for role in ("advertiser", "speculator")
+        )
+        alpha, gamma = float(self._opening.alpha), float(self._opening.gamma)
+        return {
+            "market": _select("Market", markets, markets[0]),
+            "alpha": _slider("α", alpha, max(1, alpha), 0.01),
+            "gamma": _slider("γ", gamma, max(4, gamma), 0.01),
+            "strategy": _select("Bidders play", advertisers, "myopic"),
+            "share": _slider("% who do", 100, 100, 5),
+            "others": _select("The others play", advertisers, "truthful"),
+            "speculators": _slider("Speculators", 0, 10, 1),
+            "speculator": _select("Speculators play", speculators, "myopic-speculator"),
+            "update": _select("Updates", UPDATES, UPDATES[0]),
+            "increment": {"type": "InputText", "label": "Increment", "value": "0.01"},
+            "seed": _slider("Seed", 0, 99, 1),
+        }
+
+    def defaults(self) -> dict[str, Any]:
+        return {name: control["value"] for name, control in self.controls().items()}
+
+
+def _exact(slider: float, opening: Fraction) -> Fraction:
+    """An unmoved slider keeps a rule such as 1/3, and a moved one stands for its decimals."""
+    return opening if slider == float(opening) else amount(round(slider, 6))
+
+
+def _select(label: str, values: Sequence[str], value: str) -> dict[str, Any]:
+    return {"type": "Select", "label": label, "values": list(values), "value": value}
+
+
+def _slider(label: str, value: float, most: float, step: float) -> dict[str, Any]:
+    kind = "SliderInt" if isinstance(step, int) else "SliderFloat"
+    return {"type": kind, "label": label, "value": value, "min": 0, "max": most, "step": step}
