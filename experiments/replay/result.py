@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _EVERY_BID = "Every bid, in arrival order"
-_SOME_BIDS = "The highest bids of each status (--bidder NAME adds any other)"
+_SOME_BIDS = "The highest bids by status (--bidder NAME adds any other)"
 _HIGHEST = {SURVIVOR: 6, BUMPED: 3, REJECTED: 3}
+_MOST_REPLAYED = 100_000
+"""A loser's reason costs a replay, so the summary of a longer log keeps to survivors."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +124,8 @@ class Replay(Result):
     def _highest(self) -> list[int]:
         status, bids = self.outcome.allocation.status, self.market.bids.numerators
         rows = []
-        for code, count in _HIGHEST.items():
+        wanted = _HIGHEST if len(self.market) <= _MOST_REPLAYED else {SURVIVOR: 10}
+        for code, count in wanted.items():
             among = np.flatnonzero(status == code)
             rows += among[np.argsort(-bids[among], kind="stable")[:count]].tolist()
         return rows

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, axes, label, styled
-from experiments.report.values import number
+from experiments.report.values import shown
 from sim import Curve, Outcome, Status
 from sim.mechanism.engine import SURVIVOR
 
@@ -44,10 +44,10 @@ def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) ->
         ("survival threshold", curve.survival, RED, (4, (4, 4))),
         ("value", curve.value, BLACK, ":"),
     ):
-        text = f"{name} {number(amount)}"
+        text = f"{name} {shown(amount)}"
         ax.axvline(float(amount), color=colour, linestyle=dashes, linewidth=1.1, label=text)
     earned = curve.utility(bid)
-    text = f"its bid {number(bid)} earns {number(earned)}"
+    text = f"its bid {shown(bid)} earns {shown(earned)}"
     ax.plot(float(bid), float(earned), "*", color=BLACK, markersize=11, zorder=5, label=text)
     ax.set_xlim(-0.02 * float(end), float(end))
     ax.margins(y=0.1)
@@ -74,7 +74,7 @@ def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_e
     near, far = curve.utility(low + third), curve.utility(high - third)
     status = curve.status(low + third)
     bids, utilities = [float(low), float(high)], [float(2 * near - far), float(2 * far - near)]
-    name = f"survives, pays {number(curve.price)}" if status is Status.SURVIVOR else status.value
+    name = f"survives, pays {shown(curve.price)}" if status is Status.SURVIVOR else status.value
     ax.plot(bids, utilities, color=_COLOURS[status], linewidth=2.4, label=name)
     jumps = slice(status is Status.REJECTED, 1 if open_ended else 2)
     ax.plot(bids[jumps], utilities[jumps], "o", color=_COLOURS[status], markerfacecolor="white")

@@ -32,17 +32,16 @@ def foreign_words(sample: bytes) -> list[bytes]:
 def likely_pages(words: Sequence[bytes]) -> list[str]:
     """The plausible code pages, the likeliest first."""
     joined = b" ".join(words)
+    # Kana are a high byte and an ASCII one, and would pass for accents in a Western word.
+    if re.search(rb"[\x81-\x83][\x40-\xfc]", joined) and _has_common_signs(words, "cp932"):
+        return ["cp932"]
     runs = re.findall(rb"[\x80-\xff]+", joined)
     accents = sum(map(len, runs)) < 2 * len(runs)
     if accents and _mostly([_is_spelt(word, _WESTERN) for word in words]):
         return [_WESTERN]
     alphabets = _LATIN if accents else _ALPHABETS
     pages = [page for page in alphabets if _mostly([_is_spelt(w, page) for w in words])]
-    pages += [
-        page
-        for page, sign in _COMMON_SIGNS.items()
-        if not accents and _mostly([re.sub(sign, b"", word).isascii() for word in words])
-    ]
+    pages += [page for page in _COMMON_SIGNS if not accents and _has_common_signs(words, page)]
     if len(pages) > 1 and len(joined) > 100:
         from charset_normalizer import from_bytes
 
@@ -52,6 +51,10 @@ def likely_pages(words: Sequence[bytes]) -> list[str]:
 
 def _mostly(verdicts: Sequence[bool]) -> bool:
     return 10 * sum(verdicts) >= 9 * len(verdicts)
+
+
+def _has_common_signs(words: Sequence[bytes], page: str) -> bool:
+    return _mostly([re.sub(_COMMON_SIGNS[page], b"", word).isascii() for word in words])
 
 
 def _is_spelt(word: bytes, page: str) -> bool:

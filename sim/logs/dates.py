@@ -107,13 +107,13 @@ def moment(cell: str, order: str) -> Moment | None:
         clock = "offset" if written.tzinfo else "local"
     except ValueError:
         try:
-            written, clock = _spelt_out(cell)
+            written, clock = _spelt_out(cell, order)
         except (ValueError, ArithmeticError):
             return None
     return Moment(written, clock, int(finer[1].ljust(3, "0")) if finer else 0)
 
 
-def _spelt_out(cell: str) -> tuple[datetime, str]:
+def _spelt_out(cell: str, order: str) -> tuple[datetime, str]:
     from dateutil import parser
 
     clock = "local"
@@ -126,7 +126,7 @@ def _spelt_out(cell: str) -> tuple[datetime, str]:
     # dateutil would read UTC+2 as POSIX does, two hours behind, and fill in what is left out.
     text = _NAMED_OFFSET.sub("", re.sub(r"\s*\([A-Za-z ]+\)$", "", cell))
     one, other = (
-        parser.parse(text, default=default, tzinfos=zone)
+        parser.parse(text, default=default, tzinfos=zone, yearfirst=order == "ymd")
         for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
     )
     if one.date() == other.date():

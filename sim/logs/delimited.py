@@ -19,7 +19,7 @@ import pyarrow.csv
 
 from sim.errors import InputError
 from sim.limits import MAX_COLUMNS, MAX_LOG_BYTES, MAX_TITLE_ROWS
-from sim.logs.header import Header
+from sim.logs.header import Header, mention_bids_above
 from sim.logs.preamble import read_preamble
 from sim.logs.sheet import Integers, Places, Sheet, Texts, check_rows
 from sim.logs.text import warn
@@ -46,6 +46,8 @@ def delimited_sheet(text: str, file: str, header: Header) -> Sheet:
         if len(names) > MAX_COLUMNS:
             raise InputError(f"{file}: there are more than {MAX_COLUMNS:,} columns. Remove some.")
         positions = header.positions(names, f"{file}, line {above + 1}")
+        titles = [_cells(line, separator) for line in lines[:above]]
+        mention_bids_above(titles, positions, f"{file}, line")
         body = text[sum(map(len, lines[: above + 1])) :]
         check_rows(body.count("\n"), file)
         columns, offsets = _regular(body, separator, len(names)) or _irregular(

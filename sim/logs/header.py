@@ -81,6 +81,22 @@ class Header:
         return found
 
 
+def mention_bids_above(
+    titles: Sequence[Sequence[str]], positions: Mapping[str, int], place: str
+) -> None:
+    """Sorting a sheet can leave its header among the bids. ``place`` lacks the row's number."""
+    amount = positions["value" if "value" in positions else "bid"]
+    choices = positions["slots" if "slots" in positions else "from"]
+    for number, cells in enumerate(titles, 1):
+        filled = len(cells) > max(amount, choices) and cells[choices].strip()
+        if filled and re.fullmatch(r"\W*[0-9][0-9\W]*", cells[amount]):
+            warn(
+                f"{place} {number}: this looks like a bid, but is above the header and was not "
+                "read. Move the header to the top."
+            )
+            return
+
+
 def _key(name: str) -> str:
     return re.sub(r"[\s_\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -112,6 +128,8 @@ def _refuse_misspelt(spare: Sequence[str], absent: Sequence[str], place: str) ->
 
 def _mention_lookalikes(spare: Sequence[str], absent: Sequence[str], place: str) -> None:
     for name in spare:
+        if _key(name) == "capacity":
+            warn(f'{place}: the column "{name}" was not read. Give capacities with --capacity.')
         words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
         words = ["time" if word in ("timestamp", "datetime") else word for word in words]
         for column in absent:

@@ -35,7 +35,7 @@ class SetReader:
         named, starred = self._listed(slots)
         windows = self._windows(~slots.filled)
         wanted, wants_starred = self._listed(wants)
-        self._mention_commas()
+        self._mention_slips()
         choices = self._collect(named, windows, self._everything(starred, slots))
         if not choices.sizes.all():
             raise self._empty(first(choices.sizes == 0))
@@ -113,7 +113,7 @@ class SetReader:
         return np.repeat(rows, count), np.tile(np.arange(count, dtype=np.int32), len(rows))
 
     def _collect(self, *parts: _Pairs) -> ChoiceSets:
-        rows, slots = (np.concatenate(side) for side in zip(*parts, strict=True))
+        rows, slots = (np.concatenate(side, dtype=np.int32) for side in zip(*parts, strict=True))
         self._check(len(rows), MAX_CHOICES, "slots in all choice sets")
         return grouped(rows, slots, len(self._sheet))
 
@@ -126,13 +126,20 @@ class SetReader:
             row, "the choice set is empty. Name its slots, as in front|sports, or remove the row."
         )
 
-    def _mention_commas(self) -> None:
+    def _mention_slips(self) -> None:
+        """Names stay as typed, but the first that looks like a slip gets a warning."""
+        folded: dict[str, str] = {}
         for name in self.numbers:
-            if "," in name or ";" in name:
-                parts = re.split(r"\s*[,;]\s*", name)
-                if any(part in self.numbers for part in parts):
-                    warn(f"{self._file}: {quoted(name)} was read as one slot. Join several with |.")
-                    return
+            parts = re.split(r"\s*[,;]\s*", name) if "," in name or ";" in name else []
+            if any(part in self.numbers for part in parts):
+                warn(f"{self._file}: {quoted(name)} was read as one slot. Join several with |.")
+                return
+            if (other := folded.setdefault(name.casefold(), name)) != name:
+                warn(
+                    f"{self._file}: {quoted(other)} and {quoted(name)} were read as two slots. "
+                    "If they are one, write them alike."
+                )
+                return
 
 
 def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:

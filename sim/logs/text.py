@@ -3,7 +3,7 @@
 import codecs
 import warnings
 
-from sim.errors import InputError, ReadingWarning
+from sim.errors import InputError, ReadingWarning, printable
 from sim.logs.codepages import foreign_words, likely_pages
 
 _MARKS = (
@@ -17,7 +17,7 @@ _SAMPLE = 100_000
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ReadingWarning, stacklevel=2)
+    warnings.warn(printable(message), ReadingWarning, stacklevel=2)
 
 
 def decode(data: bytes, place: str, encoding: str | None = None) -> str:
@@ -29,6 +29,8 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> str:
     known = encoding or marked or _unmarked_utf16(data)
     try:
         text = data.decode(known or "utf-8")
+        if encoding:
+            text.encode()  # codecs such as utf-7 can yield halves of characters
     except UnicodeDecodeError as error:
         if not known and (guessed := _from_code_page(data, place, error.start)):
             return guessed

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sim.errors import InputError
 from sim.logs.header import Header
@@ -17,6 +20,8 @@ from sim.logs.sheet import Mask, Places, Sheet, Texts, check_rows, distinct
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_NUMBERS = (numbers.Real, Decimal, timedelta)
 
 
 def frame_sheet(frame: pd.DataFrame, header: Header) -> Sheet:
@@ -27,7 +32,8 @@ def frame_sheet(frame: pd.DataFrame, header: Header) -> Sheet:
     def column(position: int) -> Any:
         series = table.iloc[:, position]
         if series.dtype.kind in "iuf" or series.dtype == "string":
-            return pa.chunked_array([pa.array(series, from_pandas=True)])
+            with suppress(pa.ArrowException, UnicodeError):
+                return pa.chunked_array([pa.array(series, from_pandas=True)])
         return series.astype(object).where(series.notna(), None).tolist()
 
     return _sheet(list(map(str, table.columns)), column, len(table), "the DataFrame", header)
@@ -58,7 +64,7 @@ def _sheet(
     for position in set(positions.values()):
         cells[position], typed[position] = _texts(column(position), places)
     # The other columns matter only where they keep a row from being empty.
-    if any(pa.compute.any(pa.compute.equal(texts, "")).as_py() for texts in cells.values()):
+    if any(pc.any(pc.equal(texts, "")).as_py() for texts in cells.values()):
         for position in set(range(len(names))) - cells.keys():
             cells[position] = presence(_listed(column(position)))
     return Sheet.of(cells, positions, places, Preamble(), typed=typed)
@@ -89,7 +95,7 @@ def column_texts(cells: Sequence[Any], places: Places) -> tuple[Texts, Mask]:
             texts.append(cell_text(cell).encode())
         except ValueError as error:
             raise places.error(row, f"a cell cannot be read: {error}.") from None
-    typed = np.array([isinstance(cell, numbers.Real | Decimal) for cell in cells], np.bool_)
+    typed = np.array([isinstance(cell, _NUMBERS) for cell in cells], np.bool_)
     return pa.array(texts, pa.string()), typed
 
 
@@ -105,6 +111,8 @@ def cell_text(cell: Any) -> str:
         return cell
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+    if isinstance(cell, timedelta):
+        return cell_text(cell.total_seconds())
     if isinstance(cell, bytes):
         return cell.decode()
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):

@@ -13,7 +13,7 @@ import numpy as np
 
 from sim.errors import InputError, unknown
 from sim.limits import MAX_LOG_BYTES, MAX_TITLE_ROWS
-from sim.logs.header import Header
+from sim.logs.header import Header, mention_bids_above
 from sim.logs.preamble import read_preamble
 from sim.logs.sheet import Places, Sheet, check_rows
 from sim.logs.typed import cell_text, column_texts, presence
@@ -40,6 +40,7 @@ def workbook_sheet(data: bytes, file: str, header: Header, title: str | None) ->
     above = header.best(top)
     preamble = read_preamble(map(" ".join, top[: above + 1]), file, "row")
     positions = header.positions(top[above], f"{file}, row {above + 1}")
+    mention_bids_above(top[:above], positions, f"{file}, row")
     body = rows[above + 1 :]
     places = Places(file, "row", np.arange(len(body)) + above + 2)
     cells, typed = {-1: presence([row[-1] if row else None for row in body])}, {}
