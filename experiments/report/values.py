@@ -102,7 +102,7 @@ def _rounded(value: float | Fraction, digits: int) -> str:
 def _amount(value: Fraction) -> str:
     """In full if four decimals do. A rounded one keeps its zeros: 1.9999999 is 2.00000, not 2."""
     if 10_000 % value.denominator == 0 and abs(value) < 1e15:
-        return number(value, len(str(abs(value) // 1)) + 4)
+        return f"{Decimal(value.numerator) / value.denominator:,f}"
     text = _rounded(value, 6)
     return number(value, 6) if Fraction(text.replace(",", "")) == value else text
 

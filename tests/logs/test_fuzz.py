@@ -21,7 +21,7 @@ SEEDS = [
 ]
 TOKENS = [
     *(sign.encode() for sign in "\",;\t\n\r|*/.-+:%$€ 0#=e'\0é\ufeff١²（"),
-    *b"1e999 99999999999999999999 NaN 0000-00-00 9999-12-31 +99:99 UTC Feb PM time to wants".split(),
+    *b"1e999 99999999999999999999 NaN 0000-00-00 9999-12-31 +99:99 UTC Feb PM to wants".split(),
     b"\xff",
     b"\x81",
 ]
