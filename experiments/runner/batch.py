@@ -55,7 +55,13 @@ def run_batch(work: Callable[[int], Any], tasks: range) -> Batch:
 def run_pickled(pickled: bytes, tasks: range) -> Batch:
     """Run a batch in a worker. Each of its threads unpickles the work once."""
     if getattr(_UNPICKLED, "source", None) != pickled:
-        _UNPICKLED.work, _UNPICKLED.source = pickle.loads(pickled), pickled
+        try:
+            _UNPICKLED.work, _UNPICKLED.source = pickle.loads(pickled), pickled
+        except Exception as error:
+            raise ChildProcessError(
+                f"a worker cannot load the work ({type(error).__name__}: {error}). "
+                "Install there whatever the strategies import."
+            ) from None
     batch = run_batch(_UNPICKLED.work, tasks)
     return batch if batch.error is None else batch._replace(error=_portable(batch.error))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from concurrent.futures import Future
 from typing import Any
@@ -60,7 +61,7 @@ class ClusterWorkers(Workers):
     def submit(self, tasks: range) -> Future[Batch]:
         try:
             future: Future[Batch] = self._executor.submit(
-                _run, self._work, tasks.start, tasks.stop, product_version()
+                _run, self._work, tasks.start, tasks.stop, _versions()
             )
         except Exception as error:
             raise self._failure(_one_line(error)) from error
@@ -77,8 +78,7 @@ class ClusterWorkers(Workers):
             raise self._failure("one task has killed several workers in turn") from None
         except Exception as error:
             raise self._failure(
-                f"{_one_line(error)}. The scheduler and every worker need this Python and "
-                f"bumpsim {product_version()}"
+                f"{_one_line(error)}. The scheduler and every worker need {_versions()}"
             ) from error
 
     def close(self) -> None:
@@ -88,9 +88,16 @@ class ClusterWorkers(Workers):
         return ConnectionError(f"the cluster at {self._address} failed: {cause}.")
 
 
-def _run(pickled: bytes, start: int, stop: int, version: str) -> Batch:
-    if version != product_version():
-        raise RuntimeError(f"a worker has bumpsim {product_version()}")
+def _versions() -> str:
+    """Users' code travels compiled, and another Python could crash on it."""
+    return (
+        f"Python {sys.version_info.major}.{sys.version_info.minor} and bumpsim {product_version()}"
+    )
+
+
+def _run(pickled: bytes, start: int, stop: int, versions: str) -> Batch:
+    if versions != _versions():
+        raise RuntimeError(f"a worker has {_versions()}")
     return run_pickled(pickled, range(start, stop))
 
 

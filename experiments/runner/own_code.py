@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import io
+import marshal
 import site
 import sys
 import sysconfig
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -34,6 +37,14 @@ def _installed(file: str) -> bool:
     return any(path.is_relative_to(Path(place).resolve()) for place in places if place)
 
 
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, obj: object) -> Any:
+        """Keep the name of the code's file, which cloudpickle drops and an error must give."""
+        if isinstance(obj, CodeType):
+            return marshal.loads, (marshal.dumps(obj),)
+        return super().reducer_override(obj)
+
+
 def pickle_work(work: Callable[[int], Any], *, far: bool) -> bytes:
     """Plugins and scripts always travel whole. To another machine, so do the user's own modules."""
     registered = cloudpickle.list_registry_pickle_by_value()
@@ -48,9 +59,10 @@ def pickle_work(work: Callable[[int], Any], *, far: bool) -> bytes:
     ]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
+    pickled = io.BytesIO()
     try:
-        pickled: bytes = cloudpickle.dumps(work)
+        _Pickler(pickled).dump(work)
     finally:
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
-    return pickled
+    return pickled.getvalue()

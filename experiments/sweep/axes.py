@@ -9,7 +9,6 @@ from fractions import Fraction
 from itertools import product
 from typing import Any, TypeAlias
 
-from experiments.paper import best_gamma
 from experiments.tournament import Conditions
 from sim import InputError, MarketGenerator, Rules, Strategy
 from sim.errors import unknown
@@ -50,12 +49,18 @@ def axis_values(name: str, given: Any) -> list[Any]:
             values.append("none" if one is None else one)
         else:
             texts = _range(name, one) if isinstance(one, str) and ":" in one else [str(one)]
-            values += [typed_parameters({name: text}, AXES, "the sweep")[name] for text in texts]
+            values += [_typed(name, text) for text in texts]
     if not values:
         raise InputError(f"{name} has no values. Give at least one.")
     if isinstance(AXES[name], str):
         return list({_key(value): value for value in values}.values())
     return sorted(set(values))
+
+
+def _typed(name: str, text: str) -> Any:
+    if isinstance(AXES[name], Fraction):
+        return amount(text, name)
+    return typed_parameters({name: text}, AXES, "the sweep")[name]
 
 
 def _key(value: object) -> object:
@@ -81,6 +86,8 @@ def paper_gamma(alpha: Fraction) -> Fraction | None:
 
     Rounding up keeps it strictly inside the guarantees' region, on whose edge it can lie.
     """
+    from experiments.paper import best_gamma  # workers need not load every claim
+
     if not 0 < alpha < 1:
         return None if alpha else Fraction(0)
     best = max(Fraction(best_gamma(alpha)), alpha / (1 - alpha))

@@ -14,7 +14,7 @@ import pandas as pd
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
 from experiments.report.values import shown
-from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL
+from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL, UNDER
 from experiments.sweep.recommend import pays_without_limit
 
 if TYPE_CHECKING:
@@ -148,7 +148,8 @@ def heat(cells: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) 
         table.setdefault(column, {})[name] = mean
     frame = pd.DataFrame(table)
     frame = frame.rename_axis(index=", ".join(map(_word, others)), columns=_word(across))
-    ax = heat_map(frame, MEASURES[measure], ax)
+    under = "" if "bidding" in others else f"\n{UNDER[cells['bidding'].iloc[0]]}"
+    ax = heat_map(frame, MEASURES[measure] + under, ax)
     if unlimited.any():
         ax.set_title(_UNLIMITED, loc="left", size=8)
     return ax

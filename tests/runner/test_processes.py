@@ -1,0 +1,97 @@
+"""Real worker processes, and what may befall them and their parent."""
+
+import os
+import signal
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from experiments import load
+from experiments.runner import Runner
+from experiments.tournament import tournament
+from sim import Advertiser, MarketGenerator, StrategyError
+from tests.runner.trap import COMMAND, REPS, alive, forget, until, visits
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+
+
+def test_a_study_outlives_a_dead_worker_ctrl_c_and_kill(home, start, cli, uninterrupted):
+    def new_workers(parent, known=()):
+        return until(lambda: set(visits(home)) - {parent.pid, *known})
+
+    (home / "slow").touch()
+    first = start("bumpsim", *COMMAND, "--jobs", 2, "--out", "out")
+    worker = min(new_workers(first))
+    family = first.children(recursive=True)
+    assert worker in [member.pid for member in family]
+    cli(*COMMAND, "--out", "out").assert_refused("in use by another")
+
+    os.kill(worker, signal.SIGKILL)
+    new_workers(first, [member.pid for member in family])
+    family += first.children(recursive=True)
+    os.killpg(first.pid, signal.SIGINT)
+    assert first.wait(120) == 130
+    until(lambda: not any(map(alive, family)))
+    said = first.err.read_text().replace("chatter", "").split("\n")
+    kept, last = filter(None, said)
+    assert ("finished tasks are kept in out" in kept, last) == (True, "error: interrupted.")
+    assert first.out.read_text() == ""
+
+    forget(home)
+    second = start("bumpsim", *COMMAND, "--jobs", 2, "--out", "out")
+    until(lambda: len(visits(home)) > 5 and len(second.children()) >= 4)
+    family = second.children(recursive=True)
+    second.kill()
+    until(lambda: not any(map(alive, family)))
+
+    (home / "slow").unlink()
+    forget(home)
+    assert cli(*COMMAND, "--jobs", 1, "--out", "out").json == uninterrupted
+    assert 0 < len(visits(home)) < REPS - int(kept.split()[0])
+    assert load("out").to_json() == uninterrupted
+
+
+def test_a_strategy_object_gives_the_same_results_in_workers(home):
+    parent = os.getpid()
+
+    @dataclass(frozen=True)
+    class Fickle(Advertiser):
+        margin: float
+
+        def bid(self, seat, view):
+            assert (os.getpid() == parent) == (home / "serial").exists()
+            return round(float(seat.value) * (1 + self.margin * view.rng.random()), 2)
+
+    def played(runner):
+        market = MarketGenerator(bidders=5, slots=2)
+        return tournament(market, [Fickle(0.5), "geometric"], reps=12, rounds=1, runner=runner)
+
+    parallel = played(Runner(jobs=2, eager=True))
+    (home / "serial").touch()
+    serial = played(Runner())
+    assert parallel.to_json() == serial.to_json()
+    assert serial.scores["fickle:margin=0.5"].nunique() > 6
+
+
+def test_a_failure_in_a_worker_reads_as_it_does_here(tmp_path):
+    class Awkward(Exception):
+        """Pickle cannot rebuild it."""
+
+        def __init__(self, first, second):
+            super().__init__(f"{first} {second}")
+
+    @dataclass(frozen=True)
+    class Frail(Advertiser):
+        def bid(self, seat, view):
+            if seat.value > 40:
+                raise Awkward("too", "dear")
+            return seat.value
+
+    messages = []
+    for runner in (Runner(), Runner(jobs=1, eager=True, folder=tmp_path)):
+        with pytest.raises(StrategyError, match=r'--seed 0: strategy "frail".*too dear') as failure:
+            tournament(MarketGenerator(4, 2), [Frail], reps=50, rounds=1, runner=runner)
+        messages.append(str(failure.value))
+    assert messages[0] == messages[1]
+    assert len(next(tmp_path.glob("checkpoints/*")).read_text().splitlines()) > 1

@@ -1,0 +1,93 @@
+"""The schedule against workers that finish in any order and die at any time."""
+
+import random
+from concurrent.futures import Future
+
+import pytest
+
+from experiments.runner import schedule
+from experiments.runner.batch import run_batch
+from experiments.runner.schedule import Schedule
+from experiments.runner.workers import Workers
+
+
+class Unruly(Workers):
+    """Each time it is asked its size, some of its batches end. The oldest tends to be last."""
+
+    def __init__(self, work, rng, deadly=lambda tasks: False):
+        self.work, self.rng, self.deadly = work, rng, deadly
+        self.pending, self.highest, self.closed = [], 0, 0
+
+    def size(self):
+        return 3
+
+    def submit(self, tasks):
+        self.pending.append((Future(), tasks))
+        self.highest = max(self.highest, tasks.stop)
+        return self.pending[-1][0]
+
+    def finish_one(self, *_, **__):
+        first = self.rng.random() < 0.02 or len(self.pending) == 1
+        future, tasks = self.pending.pop(0 if first else self.rng.randrange(1, len(self.pending)))
+        share = tasks[: self.rng.choice([len(tasks), len(tasks), 1])]
+        future.set_result(None if self.deadly(tasks) else run_batch(self.work, share))
+
+    def result(self, future):
+        return future.result()
+
+    def close(self):
+        self.pending, self.closed = [], self.closed + 1
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    def run(workers, count):
+        monkeypatch.setattr(schedule, "wait", workers.finish_one)
+        plan = Schedule(
+            None, count, hire=lambda _: workers, eager=True, checkpoints=None, report=lambda _: None
+        )
+        for batch in plan.batches():
+            yield from batch.results
+
+    return run
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_answers_are_whole_and_in_order(answers, seed):
+    rng = random.Random(seed)
+    fatal = set(rng.sample(range(300), 2))
+
+    def deadly(tasks):
+        hit = fatal.intersection(tasks)
+        fatal.difference_update(hit)
+        return bool(hit)
+
+    workers = Unruly(lambda task: -task, rng, deadly)
+    assert list(answers(workers, 300)) == [-task for task in range(300)]
+    assert workers.closed in (1, 2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_earliest_failure_is_the_one_reported(answers, seed):
+    def work(task):
+        if task >= 50 and task % 7 == 0:
+            raise ValueError(task)
+        return task
+
+    given = []
+    with pytest.raises(ValueError, match=r"^56$"):
+        given.extend(answers(Unruly(work, random.Random(seed)), 300))
+    assert given == list(range(56))
+
+
+def test_a_task_that_kills_every_worker_ends_the_run(answers):
+    workers = Unruly(abs, random.Random(0), lambda tasks: 5 in tasks)
+    with pytest.raises(ChildProcessError, match="workers died 3 times"):
+        list(answers(workers, 300))
+
+
+def test_a_slow_batch_holds_the_others_back(answers, monkeypatch):
+    monkeypatch.setattr(schedule, "MOST_TASKS", 2)
+    workers = Unruly(abs, random.Random(0))
+    leads = [workers.highest - task for task in answers(workers, 1_000)]
+    assert 20 < max(leads) <= 2 * (3 * schedule.AHEAD + 2)
