@@ -6,8 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
+from experiments.report.json_text import json_pieces
 from experiments.report.values import jsonable
 from sim import Market
 
@@ -77,8 +78,16 @@ class Result(ABC):
 
     def to_json(self, *, exact: bool = False) -> dict[str, Any]:
         """Plain data. Amounts are numbers, or with ``exact`` strings such as ``"31/4"``."""
+        return dict(jsonable(self._labelled_data(), exact))
+
+    def write_json(self, stream: TextIO, *, exact: bool = False) -> None:
+        """``to_json`` as one line of text, in little memory however long the tables are."""
+        stream.writelines(json_pieces(self._labelled_data(), exact))
+        stream.write("\n")
+
+    def _labelled_data(self) -> dict[str, object]:
         about = {"finding": self.finding(), "settings": self.settings(), "notes": self.notes()}
-        return dict(jsonable({**self.data(), **about}, exact))
+        return {**self.data(), **about}
 
     def save(self, folder: str | Path, *, command: str | None = None, exact: bool = False) -> Path:
         """Write tables, figures, logs and ``report.html``. ``experiments.load`` reads it back."""

@@ -69,12 +69,21 @@ def _records(frame: pd.DataFrame, exact: bool) -> list[dict[str, Any]]:
 
 
 def converted(column: pd.Series[Any], convert: Callable[[Any], Any]) -> list[Any]:
-    """Every cell converted. A long log's cells are mostly the same few objects, each done once."""
-    cells = column.tolist()
-    done = {
-        key: convert(cell) for key, cell in dict(zip(map(id, cells), cells, strict=True)).items()
-    }
-    return list(map(done.__getitem__, map(id, cells)))
+    """Every cell converted. A long log's cells are mostly the same few, and each is done once."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.StringDtype):
+        codes, distinct = column.factorize(use_na_sentinel=False)
+        cells = distinct.tolist()
+    else:
+        # By identity, since 1, 1.0 and True are equal, and a fraction is slow to hash.
+        every = column.tolist()
+        codes, ids = pd.factorize(np.fromiter(map(id, every), np.uintp, len(every)))
+        places = np.empty(len(ids), np.intp)
+        places[codes] = np.arange(len(every))
+        cells = [every[place] for place in places.tolist()]
+    done: list[Any] = np.fromiter(map(convert, cells), object, len(cells))[codes].tolist()
+    return done
 
 
 def fraction_text(value: Fraction) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments.report.json_text import json_pieces
 from experiments.report.spreadsheet import table_csv
 from experiments.report.values import jsonable, shown
 
@@ -53,6 +54,18 @@ def test_a_frame_as_json_keeps_the_type_of_each_cell():
     rows = jsonable(frame, exact=True)
     assert json.dumps([row["x"] for row in rows]) == '[1, true, 1.0, "1", null, null, null, "1"]'
     assert [row["n"] for row in rows] == list(range(8))
+
+
+@pytest.mark.parametrize("rows", [0, 1, 50_001])
+def test_json_in_pieces_is_the_same_text(rows):
+    cells = [('"é%s', Fraction(1, 3), (1, 2), 0.5), (None, None, (), np.nan)] * rows
+    frame = pd.DataFrame(cells[:rows], columns=["95%", "b", 3, "d"])
+    data = {"table": frame, "more": {"x": Fraction(1, 2)}}
+    first = {"95%": '"é%s', "b": "1/3", "3": [1, 2], "d": 0.5}
+    second = {"95%": None, "b": None, "3": [], "d": None}
+    plain = {"table": ([first, second] * rows)[:rows], "more": {"x": "1/2"}}
+    same = "".join(json_pieces(data, exact=True)) == json.dumps(plain)
+    assert same
 
 
 def test_no_cell_of_a_saved_table_is_a_formula():
