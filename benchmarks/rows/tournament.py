@@ -32,13 +32,12 @@ def _empty_model() -> None:
 
 
 def _bids_placed(source: Market | MarketGenerator, reps: int) -> tuple[int, dict[str, Any]]:
-    """The bids of the auctions that were settled. A round that repeats the last counts nothing."""
+    """The bids in all rounds of all matches, and the tournament's answer."""
     placed, step = [], AuctionModel.step
 
     def counted(model: AuctionModel) -> None:
         step(model)
-        if model.rounds == 1 or model.played[-1] is not model.played[-2]:
-            placed.append(len(model.played[-1]))
+        placed.append(len(model.played[-1]))
 
     with patch.object(AuctionModel, "step", counted):
         answer = tournament(source, reps=reps).to_json()

@@ -46,7 +46,8 @@ def build(only: str | None = None) -> typer.Typer:
     names = [entry.name for entry in pkgutil.iter_modules(commands.__path__)]
     for name in [only] if only in names else names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name)(flattened(module.command))
+        summary = (module.command.__doc__ or "").partition("\n")[0]
+        app.command(name, short_help=summary)(flattened(module.command))
     return app
 
 

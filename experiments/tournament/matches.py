@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source
+from experiments.tournament.conditions import Conditions
 from experiments.tournament.play import (
-    Conditions,
     Repetition,
     profit_unit,
     share,

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.markets import DEFAULT_SAMPLE, Source, check_sample, draw_market
+from experiments.markets import Source, draw_market
 from experiments.runner import task_seed
+from experiments.tournament.conditions import Conditions
 from sim import (
     Advertiser,
     AuctionModel,
-    InputError,
+    Market,
     Outcome,
     Rules,
     Speculator,
@@ -24,71 +25,26 @@ from sim import (
     Team,
     settle,
 )
-from sim.errors import check_whole
-from sim.market.amounts import positive_amount
-from sim.market.ladder import DEFAULT_MIN_BID
-from sim.mechanism.curve import DEFAULT_INCREMENT
-from sim.model.model import check_noise
 from strategies import Logged
 
 Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
+_Settled = dict[tuple[int, tuple[int, ...]], Outcome]
+_BIDS_KEPT = 50_000
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """How matches are played.
+class _Match(AuctionModel):
+    """Matches on one market often place the same bids, so they share their latest auctions."""
 
-    Attributes:
-        reps: Repetitions. Each draws one market and gives it to every match.
-        seed: Fixes all chance.
-        sample: The share of a log's bidders that a repetition draws; 1 replays the log.
-        rounds: Auctions in a match.
-        warmup: The first rounds, which are not scored.
-        seats: The most seats of each market that try deviating alone.
-        team_size: Agents in each team of speculators.
-        noise: The standard deviation of the logarithm of a forecast over the truth.
-        min_bid: The lowest rung of a ladder.
-        increment: How near a best response goes to a supremum that no bid attains.
-    """
+    settled: _Settled
 
-    reps: int = 20
-    seed: int = 0
-    sample: float = DEFAULT_SAMPLE
-    rounds: int = 5
-    warmup: int = 2
-    seats: int = 12
-    team_size: int = 3
-    noise: float = 0.1
-    min_bid: Fraction = DEFAULT_MIN_BID
-    increment: Fraction = DEFAULT_INCREMENT
-
-    def __post_init__(self) -> None:
-        for name in ("reps", "rounds", "seats"):
-            check_whole(name, getattr(self, name), most=10**7)
-        check_whole("team_size", self.team_size, most=10_000)
-        check_whole("seed", self.seed, least=0)
-        check_whole("warmup", self.warmup, least=0)
-        if self.warmup >= self.rounds:
-            raise InputError(
-                f"a warm-up of {self.warmup} leaves none of {self.rounds} rounds to score. "
-                "Raise --rounds or lower --warmup."
-            )
-        check_sample(self.sample)
-        check_noise(self.noise)
-        for name in ("min_bid", "increment"):
-            object.__setattr__(self, name, positive_amount(getattr(self, name), name))
-
-    def settings(self, sampled: bool) -> dict[str, Any]:
-        """What a result prints. ``sample`` means nothing unless a log was ``sampled``."""
-        return {key: value for key, value in vars(self).items() if sampled or key != "sample"}
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any], **defaults: Any) -> Conditions:
-        """From keywords. Left unsaid, the warm-up shrinks to leave a round to score."""
-        settings = defaults | dict(given)
-        if isinstance(settings.get("rounds"), int):
-            settings.setdefault("warmup", max(0, min(cls.warmup, settings["rounds"] - 1)))
-        return cls(**settings)
+    def _settle(self, market: Market) -> Outcome:
+        if market is not self.standing:  # with teams or shills
+            return settle(market)
+        key = market.bids.denominator, tuple(market.bids.numerators.tolist())
+        outcome = self.settled[key] = self.settled.pop(key, None) or settle(market)
+        if (len(self.settled) - 1) * len(market) > _BIDS_KEPT:
+            del self.settled[next(iter(self.settled))]
+        return outcome
 
 
 class Repetition:
@@ -97,8 +53,6 @@ class Repetition:
     Attributes:
         market: The market.
         advertisers: Its rows that have a value. The others keep their logged bids.
-        deviators: The rows that try deviating alone.
-        weights: The share of the advertisers that each deviator stands for.
         benchmark: The totals under truthful bidding, without speculators.
     """
 
@@ -108,13 +62,25 @@ class Repetition:
         draw = task_seed(conditions.seed, "market", number)
         self.market = draw_market(source, draw, conditions.sample)
         self.advertisers = np.flatnonzero(self.market.values.positive)
-        truthful = settle(self.market.truthful())
-        self.benchmark = truthful.totals
+        self._truthful = settle(self.market.truthful())
+        self.benchmark = self._truthful.totals
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
+        self._settled: _Settled = {}
 
-        strata = _strata(truthful, self.advertisers, conditions.seats)
-        self.deviators = [int(self.rng.choice(rows)) for rows in strata]
-        self.weights = np.array([len(rows) / len(self.advertisers) for rows in strata])
+    @cached_property
+    def _strata(self) -> list[NDArray[np.int64]]:
+        return _strata(self._truthful, self.advertisers, self.conditions.seats)
+
+    @cached_property
+    def deviators(self) -> list[int]:
+        """The rows that try deviating alone."""
+        rng = np.random.default_rng(task_seed(self.conditions.seed, "deviators", self.number))
+        return [int(rng.choice(rows)) for rows in self._strata]
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """The share of the advertisers that each deviator stands for."""
+        return np.array([len(rows) / len(self.advertisers) for rows in self._strata])
 
     def shuffled(self) -> NDArray[np.int64]:
         """The advertisers' rows in a new random order."""
@@ -135,7 +101,7 @@ class Repetition:
     ) -> NDArray[np.float64]:
         """Play one match, and average each measure over the scored rounds. None becomes NaN."""
         conditions = self.conditions
-        model = AuctionModel(
+        model = _Match(
             self.market,
             field,
             [
@@ -148,6 +114,7 @@ class Repetition:
             increment=conditions.increment,
             collect=False,
         )
+        model.settled = self._settled
         scored: list[list[float]] = []
         try:
             model.run(conditions.warmup)

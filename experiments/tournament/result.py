@@ -14,7 +14,8 @@ from experiments.report import Figure, Result, Table
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, axes, label, styled
 from experiments.report.values import number
-from experiments.tournament.play import Conditions, unit_name
+from experiments.tournament.conditions import Conditions
+from experiments.tournament.play import unit_name
 from sim import Rules
 
 if TYPE_CHECKING:

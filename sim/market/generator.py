@@ -111,7 +111,12 @@ class MarketGenerator:
         return sets
 
     def __str__(self) -> str:
+        unusual = "".join(
+            f", {name.replace('_', ' ')} {getattr(self, name)}"
+            for name in ("spread", "choice_size", "popularity", "capacity")
+            if getattr(self, name) != getattr(MarketGenerator, name)
+        )
         return (
             f"generated: {self.bidders:,} bidders, {self.slots:,} slots, {self.values} values, "
-            f"{self.choices} choice sets, {self.arrivals} arrivals"
+            f"{self.choices} choice sets, {self.arrivals} arrivals{unusual}"
         )

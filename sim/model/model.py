@@ -170,7 +170,10 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
                 listed += len(agent.offers.names)
         market, rows = line_up(self.standing, groups)
         self.rows = rows.tolist()
-        self._outcome, self._curves_ready = settle(market), False
+        self._outcome, self._curves_ready = self._settle(market), False
+
+    def _settle(self, market: Market) -> Outcome:
+        return settle(market)
 
     def curves(self, rows: Sequence[int]) -> list[Curve]:
         """Curves in the latest auction. Those that other agents will ask for come in one sweep."""
