@@ -27,6 +27,7 @@ _LONGEST = 64
 """The longest climb, in units of a claim's patience."""
 _HEATS = (0.001, 0.02, 0.2)
 """A climb draws one: the typical loss of slack that it accepts at first. It cools to 0."""
+_FLAT = 1e-6
 _SHED = 0.8
 """How often a step is refused that makes the market larger and the slack no different."""
 
@@ -103,7 +104,7 @@ class Climber:
                     return Climb(tried + 1, met, found, closest, cut=False)
             if part is None and telling:
                 part = rng.choice(sorted({one.what for one in telling}))
-            slack = min((_slack(one) for one in telling if one.what == part), default=math.inf)
+            slack = min((_height(one) for one in telling if one.what == part), default=math.inf)
             # Bids that change nothing would pile up, and then soak up most of the steps.
             idle = here is not None and slack == height < math.inf and draft.edges > here.edges
             if idle and rng.random() < _SHED:
@@ -150,5 +151,7 @@ def keep_closer(
         closest[one.what] = one, market
 
 
-def _slack(one: Comparison) -> float:
-    return float(one.slack or 0)
+def _height(one: Comparison) -> float:
+    """The slack, but as a logarithm of the ratio: a share flattens out far from the bound."""
+    slack = float(one.slack or 0)
+    return slack - math.log(max(1 - slack, _FLAT)) - min(slack, 1) if slack > 0 else slack

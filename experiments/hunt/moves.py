@@ -31,6 +31,7 @@ _WEIGHTS = {
     "leave": 2,
     "arrive": 1,
     "neighbour": 4,
+    "run": 2,
     "rules": 3,
 }
 
@@ -98,6 +99,12 @@ class Moves:
                 later = rng.randint(0, 1)
                 bid = self._beside(draft, row.bid, 1 if later else -1)
                 rows.insert(place + later, _short(self._row(draft, bid, row.slots)))
+            case "run":
+                # Copies of one bid, each a step of 1 + γ below the next, or a hair more.
+                step = (1 + draft.rules.gamma) * (1 + rng.randint(0, 1) * _HAIR)
+                key = max(one.key for one in rows)
+                for at in range(1, rng.randint(2, 5)):
+                    rows.insert(place, _short(row.scaled(step**-at))._replace(key=key + at))
             case "rules":
                 kept = {key: rule for key, rule in vars(draft.rules).items() if rng.random() < 0.6}
                 return Draft(self.space.rules(rng, kept), draft.rows)

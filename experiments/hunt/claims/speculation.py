@@ -149,6 +149,11 @@ class TruthUnderAttack(_Rising, name="lemma-6-equilibrium"):
         "good or better one might differ. Thresholds within 1% of each other count as equal."
     )
 
+    def assumes(self, outcome: Outcome) -> bool:
+        # Among bids too far apart, ladders would not reach down to the lowest.
+        market = outcome.market
+        return small_bid(market) <= min(market.bids) / 20 and super().assumes(outcome)
+
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         plan = planning.exact_plan(outcome.market, min_bid=small_bid(outcome.market))
         if plan is None:
