@@ -1,7 +1,8 @@
 """Look for low regret in one game, keeping the best profile seen.
 
 Two moves take turns. Best responses from a fresh start find an equilibrium where they settle.
-Where they undercut one another without end, cautious steps from the best profile lower its regret.
+Where they undercut one another without end, cautious steps lower the regret: from the best profile
+while that helps, and else from where the best responses ended.
 """
 
 from __future__ import annotations
@@ -13,10 +14,12 @@ from experiments.equilibria.deadline import Deadline
 from experiments.equilibria.game import Game, power_of_ten
 from experiments.equilibria.responses import sweep
 from sim import Market, Outcome, settle
+from sim.mechanism.engine import REJECTED
 
 _SWEEPS = 8
 _STEPS = 40
 _PATIENCE = 12
+_NUDGES = [Fraction(percent, 100) for percent in (60, 80, 90, 97, 103, 110, 125, 200)]
 
 
 class Descent:
@@ -25,10 +28,21 @@ class Descent:
     def __init__(self, game: Game, start: Market, rng: random.Random, deadline: Deadline) -> None:
         self.game, self._rng, self._deadline = game, rng, deadline
         self._first = self.best = start
+        self._sets = start.choice_sets
         self.epsilon = game.epsilon(start)
+        self._stuck_at: Market | None = None
 
-    def respond(self, start: int, tolerance: Fraction) -> Fraction:
-        """Take turns at best responses from a numbered start. Returns the last largest regret."""
+    def run(self, start: int, tolerance: Fraction) -> Fraction:
+        """Make both moves from a numbered start. Returns the ε at which best responses ended."""
+        outcome, reached = self._respond(start, tolerance)
+        if (best := self.best) is self._stuck_at:
+            self._polish(outcome, tolerance)
+        else:
+            self._polish(settle(best), tolerance)
+            self._stuck_at = best
+        return reached
+
+    def _respond(self, start: int, tolerance: Fraction) -> tuple[Outcome, Fraction]:
         game, rng = self.game, self._rng
         profile = [self._first, game.truthful][start] if start < 2 else self._random_profile()
         outcome, increment = settle(profile), game.unit / 10 ** (2 + start % 5)
@@ -44,11 +58,10 @@ class Descent:
             if outcome is before:
                 break
             reached = max(self._judged(outcome))
-        return reached
+        return outcome, reached
 
-    def polish(self, tolerance: Fraction) -> None:
-        """Move a few of the most regretful players, and keep the step if regret falls overall."""
-        outcome = settle(self.best)
+    def _polish(self, outcome: Outcome, tolerance: Fraction) -> None:
+        """Change a few bids for the most regretful players, and keep that if regret falls."""
         regrets, movers, failures = self._judged(outcome), 1, 0
         for _ in range(_STEPS):
             if self.epsilon <= tolerance or failures == _PATIENCE:
@@ -58,7 +71,8 @@ class Descent:
             weights = [float(regret / worst) ** 6 for regret in regrets]
             bids = list(outcome.market.bids)
             for row in self._rng.choices(self.game.rows, weights, k=movers):
-                bids[row] = self._step(outcome, row)
+                mover, bid = self._rng.choice([self._step, self._step, self._nudge])(outcome, row)
+                bids[mover] = max(bid, self.game.floor(mover))
             trial = settle(outcome.market.with_bids(bids))
             found = self._judged(trial)
             if _burden(found) < _burden(regrets):
@@ -72,14 +86,27 @@ class Descent:
             self.best, self.epsilon = outcome.market, epsilon
         return regrets
 
-    def _step(self, outcome: Outcome, row: int) -> Fraction:
+    def _step(self, outcome: Outcome, row: int) -> tuple[int, Fraction]:
         """A best response, or a round number part of the way there."""
         bid = outcome.market.bids[row]
         goal = outcome.curve(row).best_response(self.game.unit / 10**6)
         if (share := Fraction(self._rng.randint(1, 5), 4)) < 1 and goal != bid:
             grain = power_of_ten(abs(goal - bid)) / 10
             goal = round((bid + share * (goal - bid)) / grain) * grain
-        return max(goal, self.game.floor(row))
+        return row, goal
+
+    def _nudge(self, outcome: Outcome, row: int) -> tuple[int, Fraction]:
+        """Raise or lower an accepted bid on one of the row's slots, since those set its regret."""
+        market, status = outcome.market, outcome.allocation.status
+        slots = set(self._sets[row])
+        accepted = [other for other in self.game.rows if status[other] != REJECTED]
+        near = [other for other in accepted if slots.intersection(self._sets[other])]
+        if not (others := [other for other in near or accepted if other != row]):
+            return self._step(outcome, row)
+        other = self._rng.choice(others)
+        goal = market.bids[other] * self._rng.choice(_NUDGES)
+        grain = power_of_ten(goal) / 100
+        return other, round(goal / grain) * grain
 
     def _random_profile(self) -> Market:
         """Some players leave their values, for bids on the bump boundary of another's value."""

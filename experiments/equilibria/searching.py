@@ -169,9 +169,7 @@ def search_game(
             if not (unsettled := [one for one in descents if one.epsilon > tolerance]):
                 break
             deadline.enforce()
-            reached = max(one.respond(start, tolerance) for one in unsettled)
-            for one in unsettled:
-                one.polish(tolerance)
+            reached = max(one.run(start, tolerance) for one in unsettled)
             trace.append((start + 1, reached, max(one.epsilon for one in descents)))
             advance(1)
         finished = True
