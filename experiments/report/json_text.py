@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
+from json.encoder import encode_basestring_ascii as quoted
 from typing import TYPE_CHECKING, Any
 
 from experiments.report.values import converted, flat, jsonable
@@ -28,7 +29,7 @@ def json_pieces(data: Mapping[str, Any], exact: bool) -> Iterator[str]:
 
 def _rows(frame: pd.DataFrame, exact: bool) -> Iterator[str]:
     def text(cell: object) -> str:
-        return json.dumps(cell if type(cell) is str else jsonable(cell, exact))
+        return quoted(cell) if type(cell) is str else json.dumps(jsonable(cell, exact))
 
     keys = (json.dumps(str(name)).replace("%", "%%") for name in frame.columns)
     row = "{" + ", ".join(f"{key}: %s" for key in keys) + "}"

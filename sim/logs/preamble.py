@@ -116,7 +116,10 @@ def _counts_text(counts: Iterable[tuple[str, int]]) -> str:
 
 def _counts(text: str) -> dict[str, int]:
     pairs = (item.partition(":") for item in text.split("|"))
-    return {unescaped(name): _count(count, f'the count of "{name}"') for name, _, count in pairs}
+    counts = {unescaped(name): _count(n, f'the count of "{name[:40]}"') for name, _, n in pairs}
+    if "" in counts:
+        raise InputError("a slot has no name. Write each like front:2.")
+    return counts
 
 
 def _matroid_text(matroid: Matroid) -> str:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from sim.limits import MAX_WINDOW
 from sim.logs.dates import TIME_OF_DAY, Moment, date_order, moment
 from sim.logs.numbers import decimal_mark, is_number, read_numbers
-from sim.logs.sheet import Column, Integers, Sheet, distinct, first, matching, quoted
+from sim.logs.sheet import Column, Integers, Sheet, as_numpy, distinct, first, matching, quoted
 from sim.logs.text import warn
 
 _COMPACT_DAY = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
@@ -50,18 +53,7 @@ class Calendar:
         if not timed.any():
             return None
         column = whole.where(timed)
-        if is_number(column[0]):
-            keys = self._numbers(column)[0]
-        else:
-            codes, moments = self._moments(column)
-            for code, one in enumerate(moments):
-                if one.clock != moments[0].clock:
-                    raise column.refuse(
-                        column[first(codes == code)],
-                        f"cannot be compared with {quoted(column[0])}. "
-                        "Give every time a date and an offset such as +02:00, or none an offset.",
-                    )
-            keys = _dense([one.instant for one in moments])[codes]
+        keys = self._numbers(column)[0] if is_number(column[0]) else self._instants(column)
         ranks = _dense(keys.tolist()) if keys.dtype == object else keys
         if timed.all():
             return ranks
@@ -112,6 +104,26 @@ class Calendar:
             )
         return np.asarray(exact // denominator, np.int64)
 
+    def _instants(self, column: Column) -> Integers:
+        # Arrow reads ISO 8601 in bulk, if every time has an offset or none has.
+        for zone in (None, "UTC"):
+            with suppress(pa.ArrowInvalid):
+                column.cells[:1].cast(kind := pa.timestamp("ns", zone))  # fails sooner
+                return as_numpy(column.cells.cast(kind).cast(pa.int64()))
+        codes, moments = self._moments(column)
+        for code, one in enumerate(moments):
+            if one.clock != moments[0].clock:
+                raise column.refuse(
+                    column[first(codes == code)],
+                    f"cannot be compared with {quoted(column[0])}. "
+                    "Give every time a date and an offset such as +02:00, or none an offset.",
+                )
+        return _dense([one.instant for one in moments])[codes]
+
+    @cached_property
+    def _order(self) -> str:
+        return date_order([self.sheet[name] for name in ("time", "from", "to")], self.dates)
+
     def _days(self, column: Column) -> Integers:
         codes, moments = self._moments(column)
         for code, one in enumerate(moments):
@@ -121,12 +133,10 @@ class Calendar:
 
     def _moments(self, column: Column) -> tuple[Integers, list[Moment]]:
         """The distinct moments, and which of them each row holds."""
-        dated = [self.sheet[name] for name in ("time", "from", "to")]
-        order = date_order(dated, self.dates)
         codes, cells = distinct(column.cells)
         moments = []
         for cell in cells.to_pylist():
-            found = moment(cell, order)
+            found = moment(cell, self._order)
             if found is None:
                 raise column.refuse(
                     cell, "is not a date. Write dates like 2018-10-09, or use numbers in every row."

@@ -1,10 +1,12 @@
 """Bad input gets status 2 and one line that names the place, the cause and the remedy."""
 
 import gzip
+import re
 
 import pytest
 
 from sim import limits
+from tests.support import ROOT
 
 TOP = "bidder,value,slots\n"
 WINDOW = "value,from,to\n"
@@ -47,6 +49,7 @@ REFUSED = [
     ("# bumpsim 1 alpha=-1\n" + TOP + "a,1,s", "line 1", "alpha -1 is negative"),
     ("# bumpsim 1 gama=2\n" + TOP + "a,1,s", "line 1", 'Did you mean "gamma"'),
     ("# bumpsim 1 matroid=graphic\n" + TOP + "a,1,x|y|z", "line 3"),
+    ("# bumpsim 1 slots=:2\n" + TOP + "a,1,*", "line 1", "no name"),
     (TOP, "no bids"),
     ("", "empty"),
     (gzip.compress(b"value,slots"), "compressed"),
@@ -99,3 +102,9 @@ def test_bad_flags(cli, tmp_path, flags, words):
 def test_paths_that_hold_no_log(cli, tmp_path):
     cli("run", tmp_path / "absent.csv").assert_refused("absent.csv", "no such file")
     cli("run", tmp_path).assert_refused(tmp_path.name, "Give the path of a bid log")
+
+
+def test_the_manual_states_every_limit():
+    section = (ROOT / "docs/bid-logs.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    stated = [int(n.replace(",", "")) for n in re.findall(r"\| ([0-9,]+) \|$", section, re.M)]
+    assert sorted(stated) == sorted(n for name, n in vars(limits).items() if name.startswith("MAX"))
