@@ -59,7 +59,7 @@ class Choices:
             sorted(name for name, kind in self.catalogue.items() if kind.role == role)
             for role in ("advertiser", "speculator")
         )
-        alpha, gamma = float(self._opening.alpha), float(self._opening.gamma)
+        alpha, gamma = _notch(self._opening.alpha), _notch(self._opening.gamma)
         return {
             "market": _select("Market", markets, markets[0]),
             "alpha": _slider("α", alpha, max(1, alpha), 0.01),
@@ -78,9 +78,13 @@ class Choices:
         return {name: control["value"] for name, control in self.controls().items()}
 
 
+def _notch(number: float | Fraction) -> float:
+    return round(float(number), 2)
+
+
 def _exact(slider: float, opening: Fraction) -> Fraction:
-    """An unmoved slider keeps a rule such as 1/3, and a moved one stands for its decimals."""
-    return opening if slider == float(opening) else amount(round(slider, 6))
+    """The notch where a slider starts stands for the market's own rule, such as 1/3."""
+    return opening if _notch(slider) == _notch(opening) else amount(_notch(slider))
 
 
 def _select(label: str, values: Sequence[str], value: str) -> dict[str, Any]:

@@ -15,8 +15,8 @@ from experiments.dashboard.choices import Choices
 from experiments.dashboard.snapshot import Snapshot
 from experiments.report.style import render
 
-offered: Choices
-"""Set before the server starts, which finds ``Page`` by this module's name."""
+offered = Choices()
+"""Replaced before the server starts, which finds ``Page`` by this module's name."""
 
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and each browser tab has its own thread."""

@@ -16,6 +16,8 @@ from sim import InputError
 from sim.errors import check_whole
 
 _EXTRA = ("altair", "solara", "uvicorn")
+_NOISE = r"(?s).*(ComponentsView: `use_|Cookies with samesite=none)"
+"""Warnings that no user can act on: Solara's about Mesa 3.3's code, and about plain HTTP."""
 
 
 def serve(
@@ -34,7 +36,8 @@ def serve(
         raise InputError('the dashboard is an extra. Install it: pip install "bumpsim[dashboard]"')
     check_whole("the port", port, least=0, most=65_535)
     choices = Choices(logs, rules, plugins, **reading)
-    with _listen(host, port) as listener:
+    with _listen(host, port) as listener, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NOISE)
         address, port = listener.getsockname()[:2]
         if not ipaddress.ip_address(address).is_loopback:
             warnings.warn(f"anyone who can reach {address} can see these markets.", stacklevel=2)

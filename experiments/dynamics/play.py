@@ -119,7 +119,6 @@ class Play:
         self.period: int | None = None
         self.revisits = 0
         self._rng = np.random.default_rng([updates.seed, 2])
-        self._numbers: dict[int, int] = {}
         self._seen: dict[Hashable, int] = {}
         self._profile: Hashable = None
         self._changed = 0
@@ -133,7 +132,7 @@ class Play:
 
     def advance(self) -> None:
         """Play one round."""
-        movers, opened = self._draw_movers(), self.model.rounds
+        movers = self._draw_movers()
         if self.updates.update == "simultaneous":
             self._auction(movers)
         else:
@@ -141,8 +140,8 @@ class Play:
             while (place := first_restless(waiting)) is not None:
                 self._auction(waiting[place : place + 1])
                 waiting = waiting[place + 1 :]
-            if self.model.rounds == opened:
-                self._auction([])  # the collectors keep one record for each auction
+            if self.model.rounds == len(self.played):
+                self._auction([])  # nobody moves, but the round takes place
         self._record(movers)
 
     def _draw_movers(self) -> list[Bidder]:
@@ -155,6 +154,8 @@ class Play:
         return movers
 
     def _auction(self, movers: Iterable[Bidder]) -> None:
+        # Only a round's last auction is kept, so a strategy's history and clock count rounds.
+        del self.model.played[len(self.played) :]
         self._turn.movers = {agent.number for agent in movers}
         self.model.step()
 
@@ -162,7 +163,6 @@ class Play:
         market = self.model.outcome.market
         self.model.record()
         self.played.append(market)
-        self._numbers[self.model.rounds] = self.round
         if self.verdict != "limit":
             return
         ratios = tuple(bid.as_integer_ratio() for bid in market.bids)
@@ -180,18 +180,22 @@ class Play:
 
     def round_table(self) -> pd.DataFrame:
         """A row for each round, with exact amounts. Its regrets are those of all agents."""
-        return self.model.round_table(exact=True).rename(index=self._numbers)
+        return self.model.round_table(exact=True).rename(index=_from_zero)
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rounds with the players' regrets alone, and a row for each player in each round."""
         rounds = self.round_table()
-        agents = self.model.agent_table(exact=True).rename(index=self._numbers, level="round")
+        agents = self.model.agent_table(exact=True).rename(index=_from_zero, level="round")
         if len(self.players) < len(self.model.bidders):
             names = [agent.name for agent in self.players]
             agents = agents[agents.index.isin(names, level="agent")]
             regrets = agents["regret"].fillna(ZERO).groupby("round")
             rounds = rounds.assign(total_regret=regrets.sum(), largest_regret=regrets.max())
         return rounds, agents
+
+
+def _from_zero(number: int) -> int:
+    return number - 1
 
 
 class _Turn:

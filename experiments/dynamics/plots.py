@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from experiments.report.style import (
     BLACK,
@@ -22,7 +23,6 @@ from experiments.report.style import (
 from experiments.report.values import number
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 SIZE = (7.6, 3.4)
@@ -94,7 +94,9 @@ def plot_cycle(agents: pd.DataFrame, since: int, ax: Axes | None = None) -> Axes
 
 def _highest_bids(agents: pd.DataFrame) -> pd.DataFrame:
     """A row for each round, and a column for each player."""
-    return agents["bids"].map(lambda bids: float(max(bids, default=0))).unstack(sort=False)
+    rounds, names = agents.index.unique("round"), agents.index.unique("agent")
+    highest = [float(max(bids, default=0)) for bids in agents["bids"]]
+    return pd.DataFrame(np.reshape(highest, (len(rounds), len(names))), rounds, names)
 
 
 def _draw_bids(ax: Axes, frame: pd.DataFrame) -> Axes:
