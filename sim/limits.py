@@ -2,7 +2,7 @@
 
 MAX_BIDS = 10_000_000
 MAX_SLOTS = 1_000_000
-MAX_CHOICES = 200_000_000
+MAX_CHOICES = 100_000_000
 """Slots named by all the choice sets of a market together."""
 MAX_WINDOW = 100_000
 """Slots in one ``from``/``to`` window."""

@@ -97,8 +97,8 @@ def _market(
     capacity: int | Mapping[str, int] | None,
 ) -> Market:
     # Slots are numbered as the bids arrive, so the order of a log's rows leaves no trace.
-    seen = np.full(len(slots), len(rows.choices.slots))
-    np.minimum.at(seen, rows.choices.slots, np.arange(len(rows.choices.slots)))
+    seen = np.full(len(slots), len(rows.choices.slots), np.int32)
+    np.minimum.at(seen, rows.choices.slots, np.arange(len(rows.choices.slots), dtype=np.int32))
     seen[:declared] = -1
     order = np.argsort(seen, kind="stable")
     numbers = np.argsort(order).astype(np.int32)

@@ -77,10 +77,12 @@ class SetReader:
             raise column.places.error(
                 rows[real][first(codes == slots.index(""))], "a slot has no name."
             )
-        return (rows[real], self._number(slots)[codes]), starred
+        rows, numbers = rows[real], self._number(slots)[codes]
+        apart = ~starred[rows]  # a star covers what its cell names beside it
+        return _without_repeats(rows[apart], numbers[apart]), starred
 
     def _windows(self, needed: Mask) -> _Pairs:
-        rows = np.flatnonzero(needed)
+        rows = np.flatnonzero(needed).astype(np.int32)
         if not len(rows):
             return rows, rows
         ends = [self._sheet[name].where(needed) for name in ("from", "to")]
@@ -104,7 +106,7 @@ class SetReader:
         return _runs(starts, sizes)
 
     def _everything(self, starred: Mask, column: Column) -> _Pairs:
-        rows, count = np.flatnonzero(starred), len(self.numbers)
+        rows, count = np.flatnonzero(starred).astype(np.int32), len(self.numbers)
         if len(rows) and not count:
             raise column.places.error(
                 rows[0], '"*" is every slot, but the log names none. Name them with --slots.'
@@ -115,7 +117,7 @@ class SetReader:
     def _collect(self, *parts: _Pairs) -> ChoiceSets:
         rows, slots = (np.concatenate(side, dtype=np.int32) for side in zip(*parts, strict=True))
         self._check(len(rows), MAX_CHOICES, "slots in all choice sets")
-        return grouped(rows, slots, len(self._sheet))
+        return _by_row(rows, slots, len(self._sheet))
 
     def _empty(self, row: int) -> InputError:
         sheet = self._sheet
@@ -144,10 +146,18 @@ class SetReader:
 
 def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
     """``count`` choice sets from pairs of a row and a slot. A repeated pair counts once."""
+    return _by_row(*_without_repeats(rows, slots), count)
+
+
+def _without_repeats(rows: Integers, slots: Integers) -> _Pairs:
     pairs = (rows.astype(np.int64) << 32) | slots
-    if not np.diff(np.sort(pairs)).all():
-        firsts = np.sort(np.unique(pairs, return_index=True)[1])
-        rows, slots = rows[firsts], slots[firsts]
+    if np.diff(np.sort(pairs)).all():
+        return rows, slots
+    firsts = np.sort(np.unique(pairs, return_index=True)[1])
+    return rows[firsts], slots[firsts]
+
+
+def _by_row(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
     if (rows[1:] < rows[:-1]).any():
         slots = slots[np.argsort(rows, kind="stable")]
     return ChoiceSets.from_sizes(np.bincount(rows, minlength=count), slots)

@@ -22,6 +22,7 @@ def test_a_star_is_every_slot_named_anywhere():
     market = read("value,slots,wants,from,to\n1,*,,,\n1,a|a,w,,\n1,,,4,5\n", slots=["spare"])
     assert set(market[0].slots) == {"spare", "a", "w", "4", "5"}
     assert market[1].slots == ("a",)
+    assert read("value,slots\n1,a|*|a\n1,b|a|b\n").choices.sizes.tolist() == [2, 2]
 
 
 def test_equal_times_keep_row_order_and_rows_keep_their_numbers():

@@ -61,8 +61,8 @@ REFUSED = [
     (WINDOW + f"1,0,{limits.MAX_WINDOW}", "line 2", "100,000 slots"),
     (WINDOW + "1,0001-01-01,9999-12-31", "line 2", "100,000 slots"),
     (WINDOW + "".join(f"1,{n}00000,{n}99999\n" for n in range(1, 12)), "1,000,000 slots"),
-    (WINDOW + "1,1,99999\n" * 2001, "200,000,000 slots in all choice sets"),
-    ("value,slots,from,to\n1,,1,99999\n" + "1,*,,\n" * 2001, "200,000,000 slots in all"),
+    (WINDOW + "1,1,99999\n" * 1001, "100,000,000 slots in all choice sets"),
+    ("value,slots,from,to\n1,,1,99999\n" + "1,*,,\n" * 1001, "100,000,000 slots in all"),
     (TOP + "x\n" * (limits.MAX_BIDS + 1), "10,000,000 rows"),
 ]
 
