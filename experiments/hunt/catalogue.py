@@ -6,6 +6,7 @@ import importlib
 import pkgutil
 from collections.abc import Iterable
 from pathlib import Path
+from types import ModuleType
 
 from experiments.hunt import claims as built_in
 from experiments.hunt.claim import Claim
@@ -26,10 +27,10 @@ def known_claims(plugins: Iterable[str | Path] = ()) -> dict[str, type[Claim]]:
     """The built-in claims and those of any plugin files, by name."""
     known: dict[str, type[Claim]] = {}
     for entry in pkgutil.iter_modules(built_in.__path__, f"{built_in.__name__}."):
-        for claim in classes_in(importlib.import_module(entry.name), Claim):
+        for claim in _claims_in(importlib.import_module(entry.name)):
             known[claim.name] = claim
     for path in plugins:
-        own = classes_in(load_plugin(path), Claim)
+        own = _claims_in(load_plugin(path))
         if not own:
             raise InputError(f"{path} holds no claim. Subclass Claim and give it a holds() method.")
         for claim in own:
@@ -40,6 +41,10 @@ def known_claims(plugins: Iterable[str | Path] = ()) -> dict[str, type[Claim]]:
                 )
             known[claim.name] = claim
     return dict(sorted(known.items()))
+
+
+def _claims_in(module: ModuleType) -> list[type[Claim]]:
+    return classes_in(module, Claim)  # type: ignore[type-abstract]
 
 
 def find_claim(claim: str | Claim | type[Claim], plugins: Iterable[str | Path] = ()) -> Claim:

@@ -80,8 +80,7 @@ class Space:
         fixed = {**(kept or {}), **self.fixed}
         alpha, gamma = fixed.get("alpha"), fixed.get("gamma")
         if gamma is None:
-            confined = self.claim.guaranteed and alpha is not None and alpha < 1
-            least = alpha / (1 - alpha) if confined else 0
+            least = alpha / (1 - alpha) if self.claim.guaranteed and alpha and alpha < 1 else 0
             gamma = rounded(math.exp(rng.uniform(*map(math.log, _GAMMA_RANGE))), 2)
             gamma += Fraction(math.ceil(least * 100), 100) if gamma <= least else 0
         if alpha is None:

@@ -129,7 +129,9 @@ class Review(Result):
     def figures(self) -> Sequence[Figure]:
         if not any(check.id in ("effective-efficiency", "theorem-3") for check in self.checks):
             return ()
-        return [Figure("figure-1", "Figure 1: bounds on effective efficiency", plot_figure_1)]
+        return [
+            Figure("figure-1", "Bounds on effective efficiency, as in the paper", plot_figure_1)
+        ]
 
     def logs(self) -> Mapping[str, Market]:
         logs: dict[str, Market] = {}

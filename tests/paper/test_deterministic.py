@@ -1,4 +1,4 @@
-"""Theorem 3's bound against the roots of its polynomial, and the adversary against its definition."""
+"""Theorem 3's bound against the roots of its polynomial, and its adversary against auctions."""
 
 from fractions import Fraction
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from experiments.hunt.claim import Claim
 from experiments.hunt.comparison import Comparison, at_least, at_most
 from sim import Outcome
+from sim.market.amounts import ZERO
 
 
 class ReducedWeights(Claim, name="lemma-3"):
@@ -37,7 +38,7 @@ class VcgPrices(Claim, name="lemma-5"):
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         market, optimum = outcome.market, outcome.totals.optimum
         losers = [row for row in range(len(market)) if row not in optimum.winners]
-        losing = [0, *(market.bids[row] for row in losers)]
+        losing = [ZERO, *(market.bids[row] for row in losers)]
         for row in optimum.winners:
             # The price as equation 5 defines it, not as the mechanism's sweep finds it.
             without = outcome.rerun(market.with_bid(row, 0)).totals.opt_bids

@@ -95,6 +95,7 @@ def _rejects_after(accepted: int) -> Decide:
 
 def _closed_forms(alpha: Fraction, bounds: dict[int, Fraction]) -> Part:
     root = ((1 + 5 * alpha) * (1 + alpha)) ** 0.5
+    printed: dict[int, Fraction | float]
     printed = {2: 1 / (1 + alpha), 3: 1 / (1 + 2 * alpha), 4: 2 / (1 + 3 * alpha + root)}
     return Part(
         "detail",
