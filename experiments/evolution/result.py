@@ -191,7 +191,8 @@ class Evolution(Result):
 
 def _plot_shares(path: pd.DataFrame, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    for place, (role, name) in enumerate(path.columns.tolist()):
+    roles, names = (path.columns.get_level_values(level) for level in (0, 1))
+    for place, (role, name) in enumerate(zip(roles, names, strict=True)):
         dashes = "-" if role == "advertiser" else "--"
         ax.plot(path.iloc[:, place], dashes, label=f"{label(name, 24)} ({role})")
     ax.set(xlabel=path.index.name, ylabel="share of its role", ylim=(-0.02, 1.02))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from experiments.runner import Runner, task_seed
 from experiments.tournament.conditions import Conditions
 from experiments.tournament.roster import Entrant, roster
 from experiments.tournament.run import checked_source
-from sim import InputError, Market
+from sim import InputError, Market, Strategy
 from sim.errors import check_positive, check_whole
 
 DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "coalition", "one-bid")
@@ -59,8 +59,11 @@ def evolve(
     if not 0 <= mutation <= 1:
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
     source, entered = checked_source(market), roster(strategies, plugins, DEFAULT_STRATEGIES)
-    roles = zip(("advertiser", "speculator"), entered, strict=True)
-    names = {role: tuple(one.label for one in group) for role, group in roles if group}
+    roles: dict[str, Sequence[Strategy]] = {
+        "advertiser": entered.advertisers,
+        "speculator": entered.speculators,
+    }
+    names = {role: tuple(one.label for one in group) for role, group in roles.items() if group}
     counts = (players, teams)[: len(names)]
     work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4))
     if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:

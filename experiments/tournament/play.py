@@ -41,7 +41,8 @@ class _Match(AuctionModel):
         if market is not self.standing:  # with teams or shills
             return settle(market)
         key = market.bids.denominator, tuple(market.bids.numerators.tolist())
-        outcome = self.settled[key] = self.settled.pop(key, None) or settle(market)
+        outcome = self.settled.pop(key) if key in self.settled else settle(market)
+        self.settled[key] = outcome
         if (len(self.settled) - 1) * len(market) > _BIDS_KEPT:
             del self.settled[next(iter(self.settled))]
         return outcome

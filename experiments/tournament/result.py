@@ -202,7 +202,7 @@ class Tournament(Result):
             middles = np.arange(len(fields)) - 0.4 + (place + 0.5) * width
             reach = rows["profit_high"] - rows["profit"]
             ax.bar(middles, rows["profit"], width, yerr=reach, label=label(team))
-            name = self._bound if place == len(teams) - 1 else None
+            name = self._bound if place == len(teams) - 1 else ""
             ax.hlines(rows["bound"], middles - width / 2, middles + width / 2, BLACK, label=name)
         ax.set_xticks(range(len(fields)), [label(name, 16) for name in fields])
         ax.tick_params(axis="x", rotation=30 * (len(fields) > 5))

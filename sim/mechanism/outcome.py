@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from sim.market.amounts import ZERO
 from sim.market.market import Market
@@ -144,10 +147,31 @@ class Outcome:
         """A row for each bid; amounts are floats, or with ``exact`` fractions."""
         import pandas as pd
 
-        columns = [field.name for field in fields(BidResult)]
-        frame = pd.DataFrame([vars(result) for result in self], columns=columns)
-        frame.insert(1, "value", list(self.market.values))
-        frame.insert(2, "bid", list(self.market.bids))
-        frame["status"] = frame["status"].map(str)
+        market, allocation, totals = self.market, self.allocation, self.totals
+        survivors = totals.survivor_rows
+        accepted = [*survivors.tolist(), *totals.bumped_rows.tolist()]
+
+        def named(names: Sequence[str], positions: ArrayLike) -> NDArray[Any]:
+            return np.array([*names, None], object)[np.asarray(positions)]  # NOBODY is the last
+
+        def column(rows: ArrayLike, amounts: Iterable[Fraction], rest: Fraction | None) -> Any:
+            cells = np.full(len(market), rest, object)
+            cells[np.asarray(rows, np.intp)] = list(amounts)
+            return cells
+
+        frame = pd.DataFrame(
+            {
+                "bidder": market.bidders,
+                "value": list(market.values),
+                "bid": list(market.bids),
+                "status": named([status.value for status in STATUSES], allocation.status),
+                "slot": named(market.slots, allocation.slot),
+                "bumped_by": named(market.bidders, allocation.bumped_by),
+                "acceptance": column(survivors, allocation.acceptance.take(survivors), None),
+                "survival": column(survivors, allocation.survival.take(survivors), None),
+                "payment": column(accepted, map(self.payment, accepted), ZERO),
+                "utility": column(accepted, map(self.utility, accepted), ZERO),
+            }
+        )
         amounts = ["value", "bid", "acceptance", "survival", "payment", "utility"]
         return frame if exact else frame.astype(dict.fromkeys(amounts, float))
