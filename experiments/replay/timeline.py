@@ -77,8 +77,11 @@ def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
 
     count, speculators = len(outcome), outcome.market.speculators
     bumped = outcome.totals.bumped_rows
+    # The more lines of a kind, the fainter. Ladders' top rungs are few, and show who paid for them.
+    lower = speculators[outcome.allocation.bumped_by[bumped]]
     for rows, colour in (
-        (bumped[speculators[bumped]], PURPLE),
+        (bumped[speculators[bumped] & lower], PURPLE),
+        (bumped[speculators[bumped] & ~lower], PURPLE),
         (bumped[~speculators[bumped]], ORANGE),
     ):
         rows = _spaced(rows, _MOST_MARKS)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 MOST_ROWS = 40
 _PIPE_WIDTH = 160
 _GAP = 2
-_NARROWEST_PROSE, _LONGEST_WORD = 18, 32
-_STYLES = {"good": "blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
+_NARROWEST_PROSE, _LONGEST_WORD = 18, 20
+_STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
 

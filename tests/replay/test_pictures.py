@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from experiments.replay import plot_timeline, replay
@@ -31,7 +30,7 @@ def test_timeline_of_a_ladder():
     assert marks["survivor (1)"].get_offsets().tolist() == [[4, 9]]
     assert marks["rejected (1)"].get_offsets().tolist() == [[5, 17]]
     assert [ends[0][1] for ends in marks["acceptance threshold"].get_segments()] == [0, 2, 4, 8, 18]
-    steps = next(c for c in ax.collections if isinstance(c, LineCollection)).get_segments()
+    steps = [step for lines in ax.collections[:3] for step in lines.get_segments()]
     assert [step.tolist() for step in steps] == [
         [[1, 1], [2, 1], [2, 2]],
         [[2, 2], [3, 2], [3, 4]],
