@@ -49,14 +49,16 @@ def speculate(
         )
         if plan is None or found.profit > plan.profit:
             plan, family = found, None
+    bound = planning.tightest_bound(market, stop=stop)
+    finished = not stop()
     return Speculation(
         market=market,
         log=plan.log,
-        upper_bound=planning.tightest_bound(market),
+        upper_bound=bound,
         family=family,
         family_bound=plan.family_bound,
         tried=plan.tried,
-        finished=plan.finished,
+        finished=finished,
         min_bid=least,
         sacrifice=sacrifice,
         steps=steps,

@@ -1,47 +1,32 @@
 """Upper bounds on the profit of every plan: any bids, on any choice sets, at any times.
 
-A survivor that bumped a bid of x ends a chain whose bump payments are at most ``gain``·x, and a
-surviving speculator with survival threshold p loses at least ``loss``·p, its own chain included.
-Cut all amounts at a height θ. The survivors that bumped θ or more sit in slots that are full of
-survivors whose thresholds are at least θ. So a seat there earns ``gain``, nothing or −``loss``,
-as it holds a given bid of at least (1+γ)θ, a given bid of at least θ, or a speculator. The best
-set of slots at each height, summed over the heights, bounds the profit.
-``docs/commands/speculate.md`` has the proof.
+``docs/attack-bounds.md`` has the proofs.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain, combinations, pairwise
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from sim import InputError, Market, Rules, Slots, settle
+from sim import InputError, Market, Slots, settle
 from sim.market.amounts import ZERO
-from strategies.planning.layers import Claim, best_layers
+from strategies.planning.branching import branched_bound
+from strategies.planning.parts import parts
+from strategies.planning.relaxation import Rates, Relaxation, rates
 
 MOST_SLOTS = 10
 """``survivor_bound`` tries every set of slots."""
 _MOST_CASES = 2**12
 """``tightest_bound`` tries every set of survivors with every set of slots."""
+_MOST_BRANCHED = 4_000
+"""Branching compares every pair of bids."""
+_BRANCHING_WORK = 400_000
+"""Splits times the work of one, in bids and seats."""
+_SPLIT_OVERHEAD = 300
 
 Item = TypeVar("Item")
-
-
-class Rates(NamedTuple):
-    """What a ladder earns for each unit of its top, and a sacrifice loses for each of its price."""
-
-    gain: Fraction
-    loss: Fraction
-
-
-def rates(rules: Rules) -> Rates | None:
-    """None where α > γ/(1+γ): a sacrifice then pays for itself, and profit has no bound."""
-    alpha, gamma = rules.alpha, rules.gamma
-    if alpha * (1 + gamma) > gamma:
-        return None
-    lower_rungs = alpha / gamma if alpha else ZERO
-    return Rates(alpha + lower_rungs, 1 - alpha - lower_rungs)
 
 
 def upper_bound(market: Market) -> Fraction | None:
@@ -49,17 +34,13 @@ def upper_bound(market: Market) -> Fraction | None:
 
     None where profit has no bound.
     """
-    rate, step = rates(market.rules), 1 + market.rules.gamma
+    rate = rates(market.rules)
     if rate is None:
         return None
-    optimum = settle(market).totals.optimum
     if market.matroid is not None:
-        return rate.gain * optimum.weight / step
-    claims = []
-    for row in optimum.winners:
-        bid, slots = market.bids[row], market.choices[row].tolist()
-        claims += [Claim(bid / step, rate.gain, slots), Claim(bid, rate.loss, slots)]
-    return best_layers(claims, market.capacities, rate.loss).earnings
+        return rate.gain * settle(market).totals.opt_bids / (1 + market.rules.gamma)
+    relaxation = Relaxation(market, rate)
+    return relaxation.solve(relaxation.levels.low, market.bids.positive).bound
 
 
 def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
@@ -80,14 +61,21 @@ def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
     return None if rate is None else _bound_for(market, rows, rate)
 
 
-def tightest_bound(market: Market) -> Fraction | None:
-    """``upper_bound``, or on a small market the highest ``survivor_bound``, which is no more."""
+def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fraction | None:
+    """``upper_bound``, tightened by the order of arrival in a market of up to 4,000 bids.
+
+    ``stop`` is asked now and then, and ends the work with a bound that is true but looser.
+    """
     rate = rates(market.rules)
-    small = len(market) + len(market.slots) < _MOST_CASES.bit_length()
-    if rate is None or market.matroid is not None or not small:
+    if rate is None or market.matroid is not None or len(market) > _MOST_BRANCHED:
         return upper_bound(market)
+    seats = min(len(market), sum(market.capacities))
+    splits = _BRANCHING_WORK // (_SPLIT_OVERHEAD + len(market) + seats)
+    bound = sum((branched_bound(part, rate, splits, stop) for part, _ in parts(market)), ZERO)
+    if len(market) + len(market.slots) >= _MOST_CASES.bit_length():
+        return bound
     possible = (rows for rows in _subsets(range(len(market))) if _can_survive(market, rows))
-    return max(_bound_for(market, list(rows), rate) for rows in possible)
+    return min(bound, max(_bound_for(market, list(rows), rate) for rows in possible))
 
 
 def _bound_for(market: Market, rows: list[int], rate: Rates) -> Fraction:

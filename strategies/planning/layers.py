@@ -8,37 +8,29 @@ nested, and one flow, fed with the claims from the highest down, finds them all.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import NamedTuple
-
-from sim.market.amounts import ZERO
 
 
 class Claim(NamedTuple):
-    height: Fraction
-    weight: Fraction
+    height: int
+    weight: int
     slots: Sequence[int]
 
 
 class Layers(NamedTuple):
     """The lowest levels that earn most, by slot, and what they earn."""
 
-    levels: list[Fraction]
-    earnings: Fraction
+    levels: list[int]
+    earnings: int
 
 
-def best_layers(claims: Iterable[Claim], capacities: Sequence[int], seat_cost: Fraction) -> Layers:
+def best_layers(claims: Iterable[Claim], capacities: Sequence[int], seat_cost: int) -> Layers:
     """The levels at which the claims' pay less the seats' cost is highest."""
     falling = sorted(claims, key=lambda claim: claim.height, reverse=True)
-    scale = math.lcm(seat_cost.denominator, *{claim.weight.denominator for claim in falling})
-    flow = _Flow(falling, [int(seat_cost * scale) * seats for seats in capacities])
-    earnings = ZERO
-    for number, claim in enumerate(falling):
-        if unplaced := flow.pour(number, int(claim.weight * scale)):
-            earnings += claim.height * unplaced
-    return Layers([flow.held.get(slot, ZERO) for slot in range(len(capacities))], earnings / scale)
+    flow = _Flow(falling, [seat_cost * seats for seats in capacities])
+    earnings = sum(claim.height * flow.pour(at, claim.weight) for at, claim in enumerate(falling))
+    return Layers([flow.held.get(slot, 0) for slot in range(len(capacities))], earnings)
 
 
 class _Flow:
@@ -48,7 +40,7 @@ class _Flow:
         self.claims = claims
         self.room = room
         self.poured: list[dict[int, int]] = [{} for _ in room]
-        self.held: dict[int, Fraction] = {}
+        self.held: dict[int, int] = {}
 
     def pour(self, claim: int, weight: int) -> int:
         """Place as much of a claim's weight as fits, and return the rest."""

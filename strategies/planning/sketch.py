@@ -24,9 +24,9 @@ from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.ranking import rank
 from sim.mechanism.kernel.state import Book, State, empty_state
 from strategies.planning.kernel import raise_tops, run_tops
+from strategies.planning.levels import levels_of
 from strategies.planning.plan import with_offers
 
 Keys: TypeAlias = NDArray[np.int64]
@@ -57,18 +57,15 @@ class Sketch:
     def __init__(self, market: Market, sites: Sequence[ChoiceSet], min_bid: Fraction) -> None:
         self.market, self.sites, self.min_bid = market, tuple(sites), min_bid
         rules = market.rules
-        ranking = rank(market.bids, rules.gamma)
-        keys, numbers = np.unique(np.r_[0, ranking.low, ranking.mid], return_inverse=True)
-        self.low, self.mid = numbers[1:].reshape(2, -1)
-        self._column = ranking.amounts(keys)
+        self._column, self.low, self.mid = levels_of(market)
         self.levels = list(self._column)
 
         count = len(ladder(self.levels[-1], rules.gamma, min_bid)) if rules.gamma else 1
         self._steps = [(1 + rules.gamma) ** power for power in range(count)]
         passed = bisect_left if rules.boundary == "accept" else bisect_right
         starts = [passed(self.levels, min_bid * step) for step in self._steps]
-        self._rungs = np.searchsorted(starts, np.arange(len(keys)), side="right").tolist()
-        self.lowest = starts[0] if starts else len(keys)
+        self._rungs = np.searchsorted(starts, np.arange(len(self.levels)), side="right").tolist()
+        self.lowest = starts[0] if starts else len(self.levels)
         # By the number of rungs: what a ladder earns, and what a sacrifice does, for a top of 1.
         self._ladders = [ZERO, *accumulate(rules.alpha / step for step in self._steps)]
         self._sacrifices = [max(earned, rules.alpha) - 1 for earned in self._ladders]

@@ -10,9 +10,9 @@ import numpy as np
 from sim import Market, settle
 from sim.market.bid import ChoiceSet
 from strategies.ladders import safe_targets
-from strategies.planning.bounds import rates
 from strategies.planning.layers import Claim, best_layers
 from strategies.planning.parts import listed, seats
+from strategies.planning.relaxation import rates
 from strategies.planning.sketch import GRAIN, Keys, Sketch
 
 _SURCHARGES = (1, Fraction(3, 2), 3)
@@ -41,14 +41,15 @@ def starts(market: Market, min_bid: Fraction, sacrifice: bool) -> tuple[Sketch, 
 def _held_levels(market: Market) -> list[dict[ChoiceSet, Fraction]]:
     """The best level for each slot, if each of OPT's bidders frees a seat and pays its ladder."""
     rate, step = rates(market.rules), 1 + market.rules.gamma
-    loss = max(_LEAST_LOSS, rate.loss / rate.gain if rate and rate.gain else 0)
+    loss = max(_LEAST_LOSS, rate.loss / rate.gain if rate and rate.gain else _LEAST_LOSS)
     bids = [
-        (market.bids[row] / step, market.choices[row].tolist())
+        (market.bids.numerators.item(row), market.choices[row].tolist())
         for row in settle(market).totals.optimum.winners
     ]
-    found = []
-    for cost in (Fraction(loss * surcharge) for surcharge in _SURCHARGES):
-        claims = [Claim(height, 1 + cost, slots) for height, slots in bids]
+    found, unit = [], market.bids.denominator * step
+    for surcharge in _SURCHARGES:
+        cost, gain = (loss * surcharge).as_integer_ratio()
+        claims = [Claim(height, gain + cost, slots) for height, slots in bids]
         levels = best_layers(claims, market.capacities, cost).levels
-        found.append({(slot,): level for slot, level in zip(market.slots, levels, strict=True)})
+        found.append({(slot,): top / unit for slot, top in zip(market.slots, levels, strict=True)})
     return found

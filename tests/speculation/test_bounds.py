@@ -25,7 +25,7 @@ def test_no_walk_over_unrestricted_plans_beats_a_bound_and_most_come_close():
     assert close >= 20
 
 
-@pytest.mark.parametrize("first, second", [(2, 20), (20, 2), (4, 6)])
+@pytest.mark.parametrize(("first", "second"), [(2, 20), (20, 2), (4, 6)])
 def test_no_plan_of_three_bids_on_a_grid_beats_a_bound(first, second):
     market = Market.of([Bid("a", first, ["x", "y"]), Bid("b", second, ["x", "y"])])
     arena, best = Arena(market), {}
@@ -75,15 +75,15 @@ def test_the_flow_gives_the_bound_of_the_proof():
 def test_the_levels_are_the_best_of_all():
     for seed in range(60):
         rng = random.Random(seed)
-        capacities, cost = [rng.randint(1, 2) for _ in range(3)], Fraction(rng.randint(0, 4), 3)
+        capacities, cost = [rng.randint(1, 2) for _ in range(3)], rng.randint(0, 4)
         claims = [
-            Claim(Fraction(rng.randint(1, 3)), Fraction(rng.randint(1, 4), 2), slots)
+            Claim(rng.randint(1, 3), rng.randint(1, 6), slots)
             for slots in rng.choices(list(subsets(range(3))), k=5)
         ]
 
         def earned(levels, claims=claims, capacities=capacities, cost=cost):
             pay = sum(c.weight * min(c.height, *(levels[s] for s in c.slots)) for c in claims)
-            return pay - cost * sum(map(int.__mul__, capacities, map(int, levels)))
+            return pay - cost * sum(map(int.__mul__, capacities, levels))
 
         found = best_layers(claims, capacities, cost)
         assert found.earnings == earned(found.levels)

@@ -74,7 +74,7 @@ def test_odd_markets_get_an_answer(cli):
 
 
 @pytest.mark.parametrize(
-    "words, complaint",
+    ("words", "complaint"),
     [
         ("speculate example-3 --min-bid 0", "minimum bid"),
         ("speculate example-3 --seconds 0", "seconds is 0"),
