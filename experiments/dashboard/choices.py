@@ -43,7 +43,7 @@ class Choices:
 
     def market(self, name: str, alpha: float, gamma: float, seed: int) -> Market:
         """A built-in market is made anew, since the paper's examples depend on the rules."""
-        rules = {
+        rules: dict[str, Any] = {
             "alpha": _exact(alpha, self._opening.alpha),
             "gamma": _exact(gamma, self._opening.gamma),
         }

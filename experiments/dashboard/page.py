@@ -1,5 +1,8 @@
 """The page: Mesa's controls, and beside them the latest round. Only this file needs Solara."""
 
+# Solara does not mark its public names as exported.
+# mypy: disable-error-code="attr-defined, no-untyped-call"
+
 from __future__ import annotations
 
 import base64

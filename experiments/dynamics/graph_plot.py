@@ -47,7 +47,8 @@ def plot_graph(graph: ResponseGraph, ax: Axes | None = None) -> Axes:
         (RED if kinds[start] == "trap" else ORANGE) if within else GREY
         for (start, _), within in zip(network.edges, circling, strict=True)
     ]
-    heads: dict[str, Any] = {"arrowsize": 12, "connectionstyle": "arc3,rad=0.06"}
+    heads: dict[str, Any] = {"arrows": True, "arrowsize": 12, "connectionstyle": "arc3,rad=0.06"}
+    lines: dict[str, Any] = {"arrows": False}
     few = len(colours) <= _WITH_HEADS
     nx.draw_networkx_edges(
         network,
@@ -56,15 +57,23 @@ def plot_graph(graph: ResponseGraph, ax: Axes | None = None) -> Axes:
         width=0.7 if few else 0.3,
         alpha=0.9 if few else 0.5,
         node_size=int(area),
-        arrows=few,
         ax=ax,
-        **(heads if few else {}),
+        **(heads if few else lines),
     )
     for kind, (name, look) in _KINDS.items():
         if count := int((kinds == kind).sum()):
-            look = {"s": area, "zorder": 3, "label": f"{name} ({count:,})"} | look
-            ax.scatter(*places[kinds == kind].T, **look)
-    ax.scatter(*places[0], 150, marker="*", c=BLACK, ec="white", zorder=4, label="logged bids")
+            across, up = places[kinds == kind].T
+            ax.scatter(across, up, zorder=3, label=f"{name} ({count:,})", **{"s": area, **look})
+    ax.scatter(
+        places[0, 0],
+        places[0, 1],
+        150,
+        marker="*",
+        c=BLACK,
+        ec="white",
+        zorder=4,
+        label="logged bids",
+    )
     ax.tick_params(bottom=True, labelbottom=True, left=True, labelleft=True)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     if len(columns) == 2:
@@ -73,7 +82,7 @@ def plot_graph(graph: ResponseGraph, ax: Axes | None = None) -> Axes:
 
     xlabel = "moves from the logged bids"
     if columns and len(places) <= _LABELLED:
-        xlabel += f"; the numbers are the bids of {', '.join(names)}"
+        xlabel += f"; beside each profile, the bids of: {', '.join(names)}"
         for place, profile in zip(places, bids, strict=True):
             text = ", ".join(number(bid, 3) for bid in profile)
             ax.annotate(text, place, (0, 7), textcoords="offset points", ha="center", size=7)

@@ -189,7 +189,7 @@ class Play:
         if len(self.players) < len(self.model.bidders):
             names = [agent.name for agent in self.players]
             agents = agents[agents.index.isin(names, level="agent")]
-            regrets = agents["regret"].fillna(ZERO).groupby("round")
+            regrets = agents["regret"].map(lambda regret: regret or ZERO).groupby("round")
             rounds = rounds.assign(total_regret=regrets.sum(), largest_regret=regrets.max())
         return rounds, agents
 

@@ -75,7 +75,9 @@ class Dynamics(Result):
         """A run as it stands."""
         ending = play.verdict, play.since, play.period, play.revisits, play.periodic
         settings = {**options, **vars(play.updates)}
-        return cls(*ending, *play.tables(), tuple(play.played), play.model.market, settings, graph)
+        rounds, agents = play.tables()
+        rounds = rounds[list(dict.fromkeys([*_COLUMNS, *_PROFIT, *rounds.columns]))]
+        return cls(*ending, rounds, agents, tuple(play.played), play.model.market, settings, graph)
 
     @property
     def epsilon(self) -> Fraction:
@@ -85,7 +87,7 @@ class Dynamics(Result):
     @property
     def last_agents(self) -> pd.DataFrame:
         """The players in the last round."""
-        return self.agents[self.agents.index.get_level_values("round") == self.rounds.index[-1]]
+        return self.agents.tail(len(self.agents) // len(self.rounds))
 
     @property
     def _unjudged(self) -> int:

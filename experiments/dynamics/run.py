@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from experiments.dynamics.graph import DEFAULT_PROFILES, MAX_PROFILES, player_rows, response_graph
 from experiments.dynamics.play import Play, Update, Updates
@@ -13,7 +12,7 @@ from experiments.runner.progress import progress_bar
 from experiments.tournament.roster import Entrant
 from sim import Advertiser, InputError, Market, Speculator, Team
 from sim.errors import check_whole
-from sim.market.amounts import AmountLike
+from sim.market.amounts import AmountLike, amount
 from sim.market.ladder import DEFAULT_MIN_BID
 from sim.mechanism.curve import DEFAULT_INCREMENT
 from strategies import Catalogue, Myopic
@@ -67,8 +66,9 @@ def dynamics(
         rounds = min(max(50_000 // max(1, len(market)), 30), 2_000)
     check_whole("rounds", rounds, least=0, most=MAX_ROUNDS)
     check_whole("speculators", speculators, least=0)
-    settings: list[Any] = [update, inertia, increment, min_bid, noise, seed]
-    updates, rows, catalogue = Updates(*settings), player_rows(market, players), Catalogue(plugins)
+    steps = amount(increment, "the increment"), amount(min_bid, "the minimum bid")
+    updates = Updates(update, amount(inertia, "inertia"), *steps, noise, seed)
+    rows, catalogue = player_rows(market, players), Catalogue(plugins)
     advertiser, joiner = catalogue.build(strategy), catalogue.build(speculator)
     if not isinstance(advertiser, Advertiser):
         raise InputError(

@@ -31,9 +31,12 @@ def bids_of(markets):
 @pytest.mark.parametrize("update", ["simultaneous", "sequential"])
 def test_rounds_and_verdicts_equal_a_brute_force(update):
     verdicts = Counter()
-    for seed in range(90):
-        step = STEP / (1 + seed % 3 * 4)
-        path, together = [contested(seed)], update == "simultaneous"
+    games = [(contested(seed), STEP / (1 + seed % 3 * 4)) for seed in range(60)]
+    games += [
+        (example("example-2", {"ties": ties}, C=2), Fraction(1, 5)) for ties in ("newest", "oldest")
+    ]
+    for seed, (market, step) in enumerate(games):
+        path, together = [market], update == "simultaneous"
         expected = "limit", None, None
         while len(path) <= 9:
             following = myopic_round(path[-1], range(len(path[0])), step, together)
