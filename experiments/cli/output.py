@@ -49,9 +49,7 @@ class OutputFlags:
     def show(self, result: Result) -> None:
         """Print the result first, so that it is not lost if the folder cannot be written."""
         if self.json:
-            import json
-
-            print(json.dumps(result.to_json(exact=self.exact), allow_nan=False))
+            result.write_json(sys.stdout, exact=self.exact)
         else:
             from experiments.report.terminal import show
 

@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from experiments.studies.schema import SCHEMAS, Written
+from experiments.markets import open_source
+from experiments.studies.document import Document
+from experiments.studies.schema import SCHEMAS, SweepFile
 from experiments.studies.study import RULE_KEYS, STUDIES, Study
+from experiments.sweep.axes import AXES, MARKET, axis_name, axis_values
+from experiments.sweep.run import checked_objective
 from experiments.tournament import Conditions
-from sim import InputError, Rules
-from sim.errors import printable, unknown
-from sim.logs.text import decode
+from sim import InputError, MarketGenerator, Rules
+from sim.errors import unknown
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 100_000
 
-_FLAGS_ONLY = {
-    "plugin": "a study file is data and cannot load code. Give --plugin on the command line",
-    "plugins": "a study file is data and cannot load code. Give --plugin on the command line",
-    "jobs": "it is no part of a study. Give --jobs on the command line",
-    "scheduler": "it is no part of a study. Give --scheduler on the command line",
-    "out": "it is no part of a study. Give --out on the command line",
+_NO_CODE = "a study file is data and cannot load code. Give --plugin on the command line"
+_FLAGS_ONLY = {"plugin": _NO_CODE, "plugins": _NO_CODE} | {
+    name: f"it is no part of a study. Give --{name} on the command line"
+    for name in ("jobs", "scheduler", "out")
 }
-_SLIPS = (
-    ("[“”„‘’]", 'Use straight quotes, as in "text"'),
-    (r'"[^"]*\\', "Write a path with / or in 'single quotes'"),
-    (r"=\s*\d+,\d", "Write numbers like 0.25 or 1000, and a list like [1, 2]"),
-    ("", 'Write each line as key = 1, key = "text" or key = [1, 2]'),
-)
+_CONDITIONS = {field.name for field in fields(Conditions)}
 
 
 def read_study(file: str | Path, command: str | None = None) -> Study:
@@ -41,38 +36,26 @@ def read_study(file: str | Path, command: str | None = None) -> Study:
     ``command`` is what the study must be, and what it is where the file does not say.
     """
     path = STUDIES[str(file)] if str(file) in STUDIES and not os.path.isfile(file) else Path(file)
-    lines = re.split(r"\r*\n|\r", _text(path))
+    document = Document(_contents(path), str(file))
+    command = _command(document, command)
+    settings = _typed(document, command)
+    market, description = settings.pop("market", "generated"), settings.pop("description", "")
+    # What a run would refuse is refused now, while the place in the file is known.
+    keys: tuple[str, ...] = ("market",)
     try:
-        settings = _validated(_table(lines), command)
-        _check_values(settings)
-        return Study(
-            settings.pop("command"),
-            _market(settings.pop("market", "generated"), path.parent),
-            description=settings.pop("description", ""),
-            settings=settings,
-        )
+        market = _market(market, path.parent)
+        for key, value in settings.items():
+            keys = (key,)
+            _check(key, value)
+        for key, values in settings.get("vary", {}).items():
+            keys = ("vary", key)
+            _check_axis(key, values)
     except InputError as error:
-        line = _line(error, lines)
-        raise InputError(printable(f"{file}{f', line {line}' if line else ''}: {error}")) from None
+        raise document.error(error, *keys) from None
+    return Study(command, market, settings, description)
 
 
-class _Placed(InputError):
-    """An error at a line, given by its number or by the key that it sets."""
-
-    def __init__(self, place: int | str, message: object) -> None:
-        super().__init__(str(message))
-        self.place = place
-
-
-def _line(error: InputError, lines: list[str]) -> int | None:
-    place = error.place if isinstance(error, _Placed) else None
-    if not isinstance(place, str):
-        return place
-    keys = (_plain(line.partition("=")[0].strip(" \t[]\"'")) for line in lines)
-    return next((number for number, key in enumerate(keys, 1) if key == place), None)
-
-
-def _text(path: Path) -> str:
+def _contents(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
@@ -82,93 +65,67 @@ def _text(path: Path) -> str:
         ) from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} has more than {MAX_BYTES:,} bytes, so it is no study file.")
-    return decode(data, str(path))
+    return data
 
 
-def _table(lines: list[str]) -> dict[str, Any]:
-    try:
-        table = tomllib.loads("\n".join(lines), parse_float=lambda x: Written(x.replace("_", "")))
-    except tomllib.TOMLDecodeError as error:
-        cause, _, place = str(error).rpartition(" (at ")
-        number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
-        remedy = next(remedy for slip, remedy in _SLIPS if re.search(slip, lines[number - 1]))
-        if "overwrite" in cause or "twice" in cause:
-            cause, remedy = "a key is given twice", "Keep one"
-        raise _Placed(number, f"this is not TOML ({cause}). {remedy}.") from None
-    except (RecursionError, ValueError):
-        raise InputError("a number is too long, or lists are nested too deeply.") from None
-    if not table:
-        raise InputError('it is empty. A study starts like this: command = "sweep"')
-    table = _plain_keys(table)
-    for key in ("vary", "columns"):
-        if isinstance(table.get(key), dict):
-            table[key] = _plain_keys(table[key])
-    return table
-
-
-def _plain(key: str) -> str:
-    return re.sub(r"[\s-]+", "_", key.strip().lower())
-
-
-def _plain_keys(table: dict[str, Any]) -> dict[str, Any]:
-    """Letter case, and a hyphen or a space for an underscore, make no difference."""
-    plain = {}
-    for key, value in table.items():
-        if _plain(key) in plain:
-            raise _Placed(_plain(key), f'"{key}" is given twice. Keep one.')
-        plain[_plain(key)] = value
-    return plain
-
-
-def _validated(table: dict[str, Any], expected: str | None) -> dict[str, Any]:
-    command = table.setdefault("command", expected)
-    if not isinstance(command, str) or command not in SCHEMAS:
-        raise _Placed("command", 'say command = "tournament" or command = "sweep".')
+def _command(document: Document, expected: str | None) -> str:
+    if not document.table:
+        raise document.error('it is empty. A study starts like this: command = "sweep"')
+    command = str(document.table.pop("command", expected)).strip().lower()
+    if command not in SCHEMAS:
+        raise document.error('say command = "tournament" or command = "sweep".', "command")
     if expected not in (None, command):
-        raise InputError(f"this study is a {command}. Run it with `bumpsim {command}`.")
+        raise document.error(f"this study is a {command}. Run it with `bumpsim {command}`.")
+    return command
+
+
+def _typed(document: Document, command: str) -> dict[str, Any]:
     known = SCHEMAS[command].model_fields
-    for key in table:
+    for key in document.table:
         if key in _FLAGS_ONLY:
-            raise _Placed(key, f'"{key}" is not allowed: {_FLAGS_ONLY[key]}.')
+            raise document.error(f'"{key}" is not allowed: {_FLAGS_ONLY[key]}.', key)
         if key not in known:
-            raise _Placed(key, unknown(f"{command} key", key, known))
+            raise document.error(unknown(f"{command} key", key, known), key)
     try:
-        model = SCHEMAS[command].model_validate(table)
+        model = SCHEMAS[command].model_validate(document.table)
     except ValidationError as error:
-        key = str(error.errors()[0]["loc"][0])
-        raise _Placed(key, f"{key} must be {known[key].description}.") from None
-    return {key: getattr(model, key) for key in table}
+        key, *within = map(str, error.errors()[0]["loc"])
+        cause = f"{key} must be {known[key].description}."
+        raise document.error(cause, key, *within[:1]) from None
+    return {key: getattr(model, key) for key in document.table}
 
 
-def _check_values(settings: dict[str, Any]) -> None:
-    """Refuse now what a run would refuse, while the place in the file is known."""
-    played = {field.name for field in fields(Conditions)}
-    for key, value in [*settings.items(), *settings.get("vary", {}).items()]:
-        try:
-            if isinstance(value, list) and key in ("alpha", "gamma", *settings.get("vary", ())):
-                from experiments.sweep.axes import axis_name, axis_values
+def _check(key: str, value: Any) -> None:
+    if key in ("alpha", "gamma") and isinstance(value, list):
+        axis_values(key, value)
+    elif key == "objective":
+        checked_objective(value)
+    elif key in RULE_KEYS:
+        Rules(**{key: value})
+    elif key in _CONDITIONS - {"warmup"}:
+        Conditions.of({key: value})
 
-                axis_values(axis_name(key), value)
-            elif key == "objective":
-                from experiments.sweep.run import checked_objective
 
-                checked_objective(value)
-            elif key in RULE_KEYS:
-                Rules(**{key: value})
-            elif key in played - {"warmup"}:
-                Conditions.of({key: value})
-        except InputError as error:
-            raise _Placed(key, error) from None
+def _check_axis(key: str, values: list[str]) -> None:
+    if key in SweepFile.model_fields and key not in AXES:
+        raise InputError(f"{key} cannot vary. To set it, move its line above [vary].")
+    for value in axis_values(axis_name(key), values):
+        if key in MARKET:
+            MarketGenerator(**{key: value})
+        else:
+            _check(key, value)
 
 
 def _market(name: str, folder: Path) -> str:
     """A log is found from the study's folder. As on the command line, a file comes first."""
     if not name.strip() or "\0" in name:
-        raise _Placed("market", 'market must be a path, or a name such as "generated".')
+        raise InputError('market must be a path, or a name such as "generated".')
     paths = [folder / os.path.expanduser(one) for one in (name, name.replace("\\", "/"))]
     found = next((path for path in paths if os.path.isfile(path)), None)
     if found is not None:
         return os.path.abspath(found) if str(found) == "-" else str(found)
-    if re.match(r"generated(:|$)|example-\w+(:|$)", name):
-        return name
-    return os.path.abspath(paths[-1])
+    if re.match(r"generated(:|$)", name):
+        open_source(name)
+    elif not re.match(r"example-\w+(:|$)", name):
+        return os.path.abspath(paths[-1])
+    return name

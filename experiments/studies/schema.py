@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -19,7 +20,16 @@ def _as_text(value: Any) -> Any:
 
 
 def _as_float(value: Any) -> Any:
-    return float(value) if isinstance(value, Written) else value
+    quoted = type(value) is str and re.fullmatch(r"[0-9]{1,19}(\.[0-9]+)?", value)
+    return float(value) if quoted or isinstance(value, Written) else value
+
+
+def _as_whole(value: Any) -> Any:
+    return int(value) if type(value) is str and re.fullmatch("[0-9]{1,19}", value) else value
+
+
+def _as_word(value: Any) -> Any:
+    return value.strip().lower() if type(value) is str else value
 
 
 def _as_list(value: Any) -> Any:
@@ -33,7 +43,8 @@ def _as_names(value: Any) -> Any:
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Names = Annotated[list[str], BeforeValidator(_as_names)]
-Whole = Annotated[int, Field(gt=-(2**64), lt=2**64)]
+Word = Annotated[str, BeforeValidator(_as_word)]
+Whole = Annotated[int, Field(gt=-(2**64), lt=2**64), BeforeValidator(_as_whole)]
 Share = Annotated[float, BeforeValidator(_as_float)]
 
 _WHOLE, _NUMBER, _TEXT = "a whole number", "a number such as 0.25", "text in quotes"
@@ -49,20 +60,19 @@ def _key(form: str) -> Any:
 class Shared(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
-    command: str = _key('"tournament" or "sweep"')
     description: str = _key(_TEXT)
     market: str = _key('a path in quotes, or a name such as "generated:bidders=200"')
 
-    boundary: str = _key('"accept" or "reject"')
-    ties: str = _key('"newest" or "oldest"')
-    discount: str = _key('"paper" or "always"')
+    boundary: Word = _key('"accept" or "reject"')
+    ties: Word = _key('"newest" or "oldest"')
+    discount: Word = _key('"paper" or "always"')
 
     capacity: Whole | dict[str, Whole] = _key("a whole number, or a table of one a slot")
     columns: dict[str, Text] = _key('a table, such as { value = "CPM" }')
     merge: bool = _key("true or false")
     slots: Texts = _key(_NAMES)
-    decimal: str = _key('"point" or "comma"')
-    dates: str = _key('"dmy", "mdy", "ymd" or "none"')
+    decimal: Word = _key('"point" or "comma"')
+    dates: Word = _key('"dmy", "mdy", "ymd" or "none"')
     encoding: str = _key(_TEXT)
     sheet: Text = _key(_TEXT)
 
@@ -88,7 +98,7 @@ class SweepFile(Shared):
     alpha: Texts = _key(_NUMBERS)
     gamma: Texts = _key(_NUMBERS)
     vary: dict[str, Texts] = _key("a table of lists, such as { bidders = [30, 60] }")
-    objective: str = _key('"revenue", "efficiency" or "effective-efficiency"')
+    objective: Word = _key('"revenue", "efficiency" or "effective-efficiency"')
     advertisers: Names = _key("a strategy's name in quotes")
     attack: Names = _key('a strategy\'s name in quotes, or "none"')
     mechanisms: Names = _key(_NAMES)

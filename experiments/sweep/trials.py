@@ -16,7 +16,8 @@ from experiments.rivals.entry import checked_sale
 from experiments.runner import task_seed
 from experiments.sweep.axes import MARKET, PLAY, RULES, Point
 from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
-from experiments.tournament.play import Conditions, Repetition
+from experiments.tournament import Conditions
+from experiments.tournament.play import Repetition
 from sim import (
     Advertiser,
     AuctionModel,
