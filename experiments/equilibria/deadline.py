@@ -32,4 +32,4 @@ class Deadline:
 
     def enforce(self) -> None:
         if not self.left:
-            raise LimitError("time ran out")
+            raise LimitError("time ran out (raise --seconds)")

@@ -17,6 +17,8 @@ from sim import Market, Outcome, settle
 from sim.mechanism.engine import REJECTED
 
 _SWEEPS = 8
+_PROGRESS = Fraction(9, 10)
+"""Two sweeps that leave more than this share of the total regret are creeping, not settling."""
 _STEPS = 40
 _PATIENCE = 12
 _NUDGES = [Fraction(percent, 100) for percent in (60, 80, 90, 97, 103, 110, 125, 200)]
@@ -46,9 +48,11 @@ class Descent:
         game, rng = self.game, self._rng
         profile = [self._first, game.truthful][start] if start < 2 else self._random_profile()
         outcome, increment = settle(profile), game.unit / 10 ** (2 + start % 5)
-        reached = max(self._judged(outcome))
+        regrets = self._judged(outcome)
+        sums = [sum(regrets)]
         for _ in range(_SWEEPS):
-            if reached <= tolerance:
+            stalled = len(sums) > 2 and _PROGRESS * sums[-3] < sums[-1] <= sums[-2] <= sums[-3]
+            if max(regrets) <= tolerance or stalled:
                 break
             rows = rng.sample(game.rows, len(game.rows)) if start else game.rows
             before = outcome
@@ -57,8 +61,9 @@ class Descent:
                 outcome = move.after
             if outcome is before:
                 break
-            reached = max(self._judged(outcome))
-        return outcome, reached
+            regrets = self._judged(outcome)
+            sums.append(sum(regrets))
+        return outcome, max(regrets)
 
     def _polish(self, outcome: Outcome, tolerance: Fraction) -> None:
         """Change a few bids for the most regretful players, and keep that if regret falls."""

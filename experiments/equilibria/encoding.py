@@ -36,7 +36,7 @@ from experiments.equilibria.terms import (
 )
 from sim.market.amounts import ZERO
 
-_MOST_LINES = 400_000
+_MOST_LINES = 150_000
 
 
 class Encoding:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.report.style import BLACK, BLUE, GREY, ORANGE, axes, label, styled
+from experiments.report.style import BLACK, BLUE, GREY, ORANGE, SKY, axes, label, styled
 from experiments.report.values import number
 
 if TYPE_CHECKING:
@@ -23,22 +23,18 @@ _BESIDE = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
 def plot_regrets(players: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     worst = players.sort_values("regret", ascending=False, kind="stable").head(_MOST_BARS)
-    utility, best = (worst[name].to_numpy(float) for name in ("utility", "best_utility"))
-    places, attained = np.arange(len(worst)), worst["attained"].to_numpy(bool)
-    ax.hlines(places, utility, best, color=ORANGE, linewidth=3, label="regret")
-    for chosen, fill, name in ((attained, BLUE, "best"), (~attained, "white", "supremum")):
+    places, regrets = np.arange(len(worst)), worst["regret"].to_numpy(float)
+    attained = worst["attained"].to_numpy(bool)
+    for chosen, colour, name in (
+        (attained, BLUE, "a bid gains it"),
+        (~attained, SKY, "a supremum:\nno bid gains it all"),
+    ):
         if chosen.any():
-            style = {
-                "s": 60,
-                "c": fill,
-                "edgecolors": BLUE,
-                "zorder": 3,
-                "label": f"{name} utility",
-            }
-            ax.scatter(best[chosen], places[chosen], **style)  # type: ignore[arg-type]
-    ax.scatter(utility, places, s=14, c=BLACK, zorder=4, label="utility")
+            bars = ax.barh(places[chosen], regrets[chosen], 0.6, color=colour, label=name)
+            ax.bar_label(bars, [number(regret) for regret in regrets[chosen]], padding=3)
+    ax.set_xlim(0, 1.18 * regrets.max() or 1)
     ax.set_yticks(places, [label(name) for name in worst["bidder"]])
-    ax.set(xlabel="utility", ylim=(len(worst) - 0.5, -0.5))
+    ax.set(xlabel="regret", ylim=(len(worst) - 0.5, -0.5))
     if len(worst) < len(players):
         ax.set_title(f"The {len(worst)} largest regrets among {len(players):,} players")
     ax.grid(axis="x")
@@ -73,7 +69,7 @@ def plot_outcomes(
 def plot_cycle(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for name, own in moves.groupby("bidder", sort=False):
-        times = [0, *(own.index + 1), len(moves)]
+        times = [0, *(own.index + 1), len(moves) + 0.5]
         bids = np.array([own["old_bid"].iloc[0], *own["new_bid"], own["new_bid"].iloc[-1]], float)
         ax.step(times, bids, where="post", label=label(name))
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -157,11 +157,11 @@ class Check(Result):
         return [Table("players", title, self._by_regret().head(_LARGEST))] if self.epsilon else []
 
     def plot_regrets(self, ax: Axes | None = None) -> Axes:
-        """What the players with the largest regrets earn, and could earn."""
+        """The largest regrets, with the suprema that no bid attains marked."""
         return plot_regrets(self.players, ax)
 
     def figures(self) -> Sequence[Figure]:
-        return [Figure("regrets", "What players earn, and could earn", self.plot_regrets)]
+        return [Figure("regrets", "What players could gain by deviating", self.plot_regrets)]
 
     def logs(self) -> Mapping[str, Market]:
         names = self._by_regret()["bidder"].head(_LARGEST)
