@@ -8,8 +8,9 @@ import pytest
 
 from experiments.hunt import hunt, known_claims
 from experiments.hunt.comparison import deviated
-from sim import Rules, settle
+from sim import Rules, example, settle
 from tests.oracle import Oracle
+from tests.support import one_slot
 
 DEFAULTS = {"alpha": "1/4", "gamma": 1, "boundary": "accept", "ties": "newest"}
 
@@ -134,6 +135,16 @@ def test_a_market_without_equilibrium_has_none_at_its_breakpoints():
         played = log.with_bids(bids)
         assert any(utility(played, row) < best_utility(played, row) for row in range(len(log)))
     assert "would gain by another bid" in result.explanation
+
+
+def test_a_near_miss_is_told_from_a_market_far_from_equilibrium():
+    pure, near = (known_claims()[name]() for name in ("pure-equilibrium", "near-equilibrium"))
+    # Under this boundary rule the best bid of "a" is a supremum, just below its survival threshold.
+    close = settle(one_slot(1, 3, boundary="reject"))
+    far = settle(example("example-2"))
+    assert (pure.holds(close), near.holds(close), near.holds(far)) == (False, True, False)
+    assert "can be small" in pure.explain(close)
+    assert "by more than 0.0125" in pure.explain(far)
 
 
 def test_a_rejected_shill_lowers_the_price_only_under_the_papers_discount():

@@ -8,6 +8,7 @@ import pytest
 from experiments.hunt import Claim, at_least, at_most, hunt
 from experiments.hunt.climb import luby
 from sim import InputError, Rules, StrategyError
+from sim.mechanism.kernel.engine import KERNEL
 
 
 def watched(test=lambda outcome: True, **attributes):
@@ -156,6 +157,15 @@ def test_a_find_that_does_not_repeat_is_not_reported():
     calls = count()
     with pytest.raises(StrategyError, match="and then held on it"):
         hunt(watched(lambda outcome: next(calls) != 5)[0], tries=50)
+
+
+def test_a_fault_of_the_kernel_is_not_reported_as_a_find(monkeypatch):
+    allocate = type(KERNEL).allocate
+    monkeypatch.setattr(
+        type(KERNEL), "allocate", lambda self, market: allocate(self, market.with_rules(gamma=0))
+    )
+    with pytest.raises(StrategyError, match="and then held on it"):
+        hunt("lemma-4-bumped", tries=500)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from experiments.paper import CheckedClaim, Part, c_n, check_paper, deterministic
-from experiments.paper.checks import lower_bound
+from experiments.paper.checks import examples, lower_bound
 from sim import Engine, example, settle
 from sim.market.amounts import Amounts
 from sim.mechanism.engine import Thresholds
@@ -120,6 +120,7 @@ BREAKS = {
         Broken(gamma=Fraction(50)),
         "theorem-2 definition-5 example-2 example-5 example-6",
     ),
+    "wants a tenth more": (Broken(gamma=Fraction(11, 10)), "example-1"),
     "is greedy offline": (Greedy(), "lemma-5"),
 }
 
@@ -142,6 +143,12 @@ def test_a_wrong_c_n_is_noticed(monkeypatch):
     for module in (deterministic, lower_bound):
         monkeypatch.setattr(module, "c_n", lambda alpha, n: c_n(alpha, n) * Fraction(999, 1000))
     assert check_paper("theorem-3")["theorem-3"].verdict == "refuted"
+
+
+@pytest.mark.parametrize(("answer", "verdict"), [(True, "refuted"), (None, "unknown")])
+def test_example_2_follows_the_solver(monkeypatch, answer, verdict):
+    monkeypatch.setattr(examples, "has_equilibrium", lambda market, **options: answer)
+    assert check_paper("example-2")["example-2"].verdict == verdict
 
 
 def test_a_wrong_best_gamma_is_noticed(monkeypatch):
