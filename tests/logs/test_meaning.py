@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import pytest
 
-from sim import Bid, Market, Rules
+from experiments.cli.reading import ReadingFlags
+from sim import Bid, InputError, Market, Rules
 from tests.logs.samples import read, read_noting
 
 
@@ -131,6 +132,18 @@ def test_merge_against_its_definition(seed):
     assert list(read(text, merge=True)) == [bid for _, bid in sorted(joined, key=lambda x: x[0])]
 
 
+def test_merge_joins_true_sets_and_keeps_the_one_owner():
+    text = "bidder,value,slots,wants,owner\na,1,x,,\na,2,y,z,ring\n"
+    assert list(read(text, merge=True)) == [Bid("a", 2, ["x", "y"], owner="ring", wants=["x", "z"])]
+    with pytest.raises(InputError, match='line 4: bidder "a" has another owner'):
+        read(text + "a,3,x,,other\n", merge=True)
+
+
+def test_the_amounts_decimal_mark_settles_that_of_the_times():
+    assert read("value;slots;time\n0,5;s;2\n1;s;1,234\n").bidders == ("2", "1")
+    assert read("value;slots;time\n0.5;s;2\n1;s;1,234\n").bidders == ("1", "2")
+
+
 def test_columns_are_mapped_or_left_out():
     text = "Ad ID,CPM,value,slots,time\nx,3,100,s,2\ny,4,100,s,1\n"
     market = read(text, columns={"bidder": "ad id", "value": "CPM", "time": None})
@@ -145,8 +158,6 @@ SAVED = "# bumpsim 1 alpha=1/10 gamma=2 ties=oldest capacity=2 slots=b:5\nvalue,
     [(None, [2, 5, 2]), ("3", [3, 3, 3]), ("a=4", [4, 5, 2]), ("3,c=1", [3, 3, 1])],
 )
 def test_capacities(flag, seats):
-    from experiments.cli.reading import ReadingFlags
-
     market = read(SAVED, **ReadingFlags(capacity=flag).given())
     assert market.capacity_of == dict(zip("abc", seats, strict=True))
     assert market.rules == Rules(0.1, 2, ties="oldest")

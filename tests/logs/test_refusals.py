@@ -35,6 +35,8 @@ REFUSED = [
     (WINDOW + "1,13/1/2018,1/14/2018", "line 2", "another order"),
     (WINDOW + "1,2018-02-30,2018-03-01", "line 2", "not a date"),
     (WINDOW + "1,March 2018,April 2018", "line 2", "not a date"),
+    (WINDOW + "1,1 2 2018,3 2 2018", "line 2", "not a date"),
+    (TOP + "a,€1.234,s", "line 2", "ambiguous"),
     (WINDOW + "1,5,4", "line 2", "ends before it starts"),
     (WINDOW + "1,5,", "line 2", "to is missing"),
     (WINDOW + "1,1.5,4", "line 2", "whole"),

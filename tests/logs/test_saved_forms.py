@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+import zipfile
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -176,6 +178,20 @@ def test_workbook_with_two_logs_needs_a_choice():
 def test_a_formula_that_was_never_computed_is_not_an_empty_cell():
     data = workbook(bids=[["value", "bid", "slots"], [1, "=A2*2", "s"]])
     with pytest.raises(InputError, match=r'sheet "bids", row 2: bid "=A2\*2" is not a number'):
+        read(data)
+
+
+def test_a_computed_formula_is_its_result():
+    parts = zipfile.ZipFile(io.BytesIO(workbook(bids=[["bid", "slots"], ["=2*3", "s"]])))
+    with zipfile.ZipFile(computed := io.BytesIO(), "w") as book:
+        for name in parts.namelist():
+            book.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>6</v>", parts.read(name)))
+    assert list(read(computed.getvalue()).bids) == [6]
+
+
+def test_a_worksheets_row_with_only_an_unread_cell_is_not_dropped():
+    data = workbook(bids=[["bid", "slots", "note"], [1, "s"], [], [None, None, "call back"]])
+    with pytest.raises(InputError, match="row 4: the amount is missing"):
         read(data)
 
 

@@ -88,6 +88,7 @@ def test_every_bidder_gets_a_reason(cli, log):
     assert lines[7].endswith("1 9 pays its survival threshold")
     assert lines[8].endswith("needed 2 to be accepted")
     assert "revenue 1.4375 VCG revenue 2 0.7188" in lines
+    assert "proposition-2 speculator profit ≤ αOPT/γ 0.125 2.875 holds" in lines
 
 
 def test_rarer_reasons():
