@@ -183,6 +183,10 @@ def test_nothing_is_found_against_what_holds(claim):
     assert result.met >= 20
 
 
+def test_without_bump_payments_the_converse_of_lemma_6_does_not_apply():
+    assert hunt("lemma-6-converse", rules={"alpha": 0}, tries=50).met == 0
+
+
 def test_the_repaired_share_covers_what_refutes_proposition_1():
     outcome = settle(found("proposition-1", 5).log)
     repaired = known_claims()["proposition-1-repaired"]()

@@ -226,7 +226,8 @@ class Converse(_Rising, name="lemma-6-converse"):
     caveat = ReachesTheBound.caveat
 
     def assumes(self, outcome: Outcome) -> bool:
-        return super().assumes(outcome) and not close_rivals(outcome)
+        paid = outcome.market.rules.alpha > 0
+        return paid and super().assumes(outcome) and not close_rivals(outcome)
 
     def holds(self, outcome: Outcome) -> bool:
         return not ReachesTheBound().holds(outcome)
