@@ -141,7 +141,7 @@ def _encode_record(value: object, names: Iterable[str]) -> Any:
     return {"record": [_name(type(value)), {name: encode(getattr(value, name)) for name in names}]}
 
 
-def _encode_column(column: pd.Series[Any]) -> Any:
+def _encode_column(column: pd.Series[Any] | pd.Index[Any]) -> Any:
     kind: Any = str(column.dtype)
     if isinstance(column.dtype, pd.CategoricalDtype):
         kind = [encode(column.dtype.categories.tolist()), column.dtype.ordered]
@@ -159,14 +159,15 @@ def _decode_column(content: Any) -> pd.Series[Any]:
 
 
 def _encode_index(index: pd.Index[Any]) -> Any:
-    return [encode(list(index.names)), encode(index.tolist())]
+    levels = (index.get_level_values(level) for level in range(index.nlevels))
+    return [encode(list(index.names)), [_encode_column(level) for level in levels]]
 
 
 def _decode_index(content: Any) -> pd.Index[Any]:
-    names, labels = decode(content)
+    names, levels = decode(content[0]), list(map(_decode_column, content[1]))
     if len(names) > 1:
-        return pd.MultiIndex.from_tuples(labels, names=names)
-    index: pd.Index[Any] = pd.Index(labels, name=names[0], tupleize_cols=False)
+        return pd.MultiIndex.from_arrays(levels, names=names)
+    index: pd.Index[Any] = pd.Index(levels[0], levels[0].dtype, name=names[0], tupleize_cols=False)
     return index
 
 
