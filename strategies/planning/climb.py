@@ -10,7 +10,8 @@ import heapq
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import count, groupby
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from strategies.planning.sketch import Keys, Sketch, level_of
 
 _FEW = 8
 """More ladders than this seldom keep clear of ties without a nudge."""
+
+_Rung: TypeAlias = tuple[float, Fraction, int, int, int]
+"""Its amount (first as a float, to compare fast), its turn among equals, its ladder and its height there."""
 
 
 class Ladder(NamedTuple):
@@ -87,23 +91,28 @@ def _climb(market: Market, ladders: Sequence[Ladder]) -> Iterator[Offer]:
     if not shared:
         return
     ties = count(step=-1 if market.rules.ties == "newest" else 1)
-    # Each ladder's highest rung so far, in the order of bumping; the float only speeds that up.
-    standing: dict[int, tuple[float, Fraction, int, int, int]] = {}
+    # By place, each unfinished ladder's highest rung, in the order of bumping.
+    standing: dict[ChoiceSet, list[_Rung]] = {ladders[number].site: [] for number in shared}
 
     def place(number: int, height: int, before: int) -> Offer:
-        rung = ladders[number].rungs[height]
-        standing[number] = float(rung), rung, next(ties), number, height
-        return Offer(rung, ladders[number].site, before)
+        site, rungs = ladders[number]
+        if height + 1 < len(rungs):
+            rung = rungs[height]
+            heapq.heappush(standing[site], (float(rung), rung, next(ties), number, height))
+        return Offer(rungs[height], site, before)
 
     yield from (place(number, 0, 0) for number in shared)
-    for before, changes in groupby(_floors(market, ladders, shared), lambda change: change[0]):
-        floors = {number: floor for _, number, floor in changes}
-        queue = sorted(standing[number] for number in floors)
+    tallest = {ladders[n].site: n for n in sorted(shared, key=lambda n: ladders[n].rungs[-1])}
+    for before, changes in groupby(_floors(market, ladders, [*tallest.values()]), itemgetter(0)):
+        floors = {ladders[number].site: floor for _, number, floor in changes}
+        queue = sorted(standing[site][0] for site in floors if standing[site])
         while queue:
             _, rung, _, number, height = heapq.heappop(queue)
-            if rung < floors[number] and height + 1 < len(ladders[number].rungs):
+            if rung < floors[site := ladders[number].site]:
+                heapq.heappop(standing[site])
                 yield place(number, height + 1, before)
-                heapq.heappush(queue, standing[number])
+                if standing[site]:
+                    heapq.heappush(queue, standing[site][0])
 
 
 def _floors(
@@ -120,6 +129,5 @@ def _floors(
     auction = Auction(market.inventory, market.rules)
     for before, bid in enumerate(outline, 1 - len(ladders)):
         if auction.submit(bid.bidder, bid.bid, bid.slots).accepted and before >= 0:
-            quotes = {site: auction.quote(site) for site in {site for site, _ in ladders}}
             for number in watched:
-                yield before, number, quotes[ladders[number].site] / (1 + market.rules.gamma)
+                yield before, number, auction.quote(ladders[number].site) / (1 + market.rules.gamma)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import compiled
+from sim.compiled import compiled, inner
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.prices import spread_pressure
 from sim.mechanism.kernel.search import cheapest_rival
@@ -70,6 +70,11 @@ def floor_changes(
     return changes
 
 
+@inner
+def _bumped_before(book: Book, one: int, other: int) -> bool:
+    return bool((book.mid[one], book.tie_order * one) < (book.mid[other], book.tie_order * other))
+
+
 @compiled
 def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], most: int) -> None:
     """Raise each top, in place, as far as leaves every bid's fate as it is.
@@ -104,9 +109,11 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
         while done < size:
             slot = state.slots[queue[done]]
             done += 1
+            lowest = NONE  # the other tops on this slot are bumped later, and so stay above it
             for seat in state.seats[slot.first_seat : slot.last_seat]:
                 if seat.bidder < sites:
-                    limits.append((bumped, int(seat.bidder)))
+                    if lowest == NONE or _bumped_before(book, int(seat.bidder), lowest):
+                        lowest = int(seat.bidder)
                     continue
                 limit = min(limit, book.mid[seat.bidder])
                 for edge in range(seat.start, seat.end):
@@ -114,6 +121,8 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
                         seen[book.choices[edge]] = row
                         queue[size] = book.choices[edge]
                         size += 1
+            if lowest != NONE:
+                limits.append((bumped, lowest))
         raised[bumped] = limit - 2
     for index in range(len(limits) - 1, -1, -1):
         bumped, rival = limits[index]

@@ -68,7 +68,7 @@ class Relaxation:
         self._unit = scale * self.levels.amounts.denominator
 
     def solve(self, caps: NDArray[np.int64], allowed: NDArray[np.bool_]) -> Relaxed:
-        """For plans in which only ``allowed`` rows survive, having bumped at most their ``caps``."""
+        """For plans in which only ``allowed`` rows survive, and bump at most their ``caps``."""
         market, mid = self.market, self.levels.mid
         seated = self._heaviest(mid * allowed)
         earners = self._heaviest((caps * len(self._heights) + mid) * allowed)

@@ -23,7 +23,7 @@ MOST_STEPS = 10**9
 _STEPS_A_SITE = 400
 _WORK = 20_000_000
 """The default effort, in ``_step_work``'s units."""
-_HEAT = 0.15
+_HEAT = 0.08
 """The worst change that the first step may keep, as a share of a ladder's mean profit."""
 
 
@@ -69,7 +69,8 @@ def _step_work(sketch: Sketch) -> int:
     """About how long a step takes, in arrivals of the compiled kernel."""
     market, sites = sketch.market, len(sketch.sites)
     if market.matroid is None:
-        return 100 + len(market) + sites + len(market.choices.slots) // 10
+        rivals = sites * min(sites, max(market.capacities))
+        return 100 + len(market) + sites + (len(market.choices.slots) + rivals) // 10
     return 2_000 + (len(market) + sites) * (100 + sites**2 * 5)
 
 

@@ -5,9 +5,29 @@ from itertools import combinations_with_replacement, pairwise, product
 
 import pytest
 
-from sim import Bid, InputError, Market, Offer, Rules, Uniform, example, ladder, settle
-from strategies.planning import Plan, exact_plan, survivor_bound, tightest_bound, upper_bound
+from sim import (
+    Bid,
+    InputError,
+    Market,
+    MarketGenerator,
+    Offer,
+    Rules,
+    Uniform,
+    example,
+    ladder,
+    settle,
+)
+from strategies.planning import (
+    Plan,
+    exact_plan,
+    search_plan,
+    survivor_bound,
+    tightest_bound,
+    upper_bound,
+)
+from strategies.planning.branching import branched_bound
 from strategies.planning.layers import Claim, best_layers
+from strategies.planning.relaxation import rates
 from tests.oracle import Oracle
 from tests.speculation.brute import Arena, small_market, subsets
 from tests.support import one_slot, tied_market
@@ -129,3 +149,23 @@ def test_survivors_must_fit_and_nothing_is_earned_without_bump_payments():
     with pytest.raises(InputError, match="cannot all survive: a"):
         survivor_bound(one_slot(0, 2), [0])
     assert tightest_bound(one_slot(1, 5).with_rules(Rules(0, 0))) == 0
+
+
+def test_branching_alone_is_true_and_mostly_closes_the_gap():
+    gaps = closed = 0
+    for seed in range(150):
+        market = small_market(seed, most_bids=7, seats=[1])
+        bound = branched_bound(market, rates(market.rules), 50, stop=bool)
+        best, loose = exact_plan(market, min_bid=1e-6).profit, upper_bound(market)
+        assert best <= bound <= loose, seed
+        gaps += best < loose * Fraction(999, 1000)
+        closed += bound * Fraction(999, 1000) < best < loose * Fraction(999, 1000)
+    assert closed > gaps / 2 > 10
+
+
+def test_a_large_market_is_branched_alike_in_any_unit_until_told_to_stop():
+    market = MarketGenerator(30, 6, choices="windows").draw(3)
+    bound = tightest_bound(market)
+    assert search_plan(market, steps=500).profit <= bound < upper_bound(market)
+    assert tightest_bound(market.scaled(10**30)) == bound * 10**30
+    assert tightest_bound(market, stop=lambda: True) == upper_bound(market)

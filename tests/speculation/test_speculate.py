@@ -112,3 +112,9 @@ def test_decay_without_noise_is_the_share_that_the_attack_captures(cli):
 def test_a_short_search_captures_most_of_the_bound_on_ebay():
     result = speculate(read_log(DATA / "ebay-palm.csv"), steps=100)
     assert Fraction(93, 100) < result.captured <= result.upper_bound / result.bound
+
+
+@needs_data
+def test_no_plan_captures_four_fifths_on_snapchat():
+    result = speculate(read_log(DATA / "snapchat-2018.csv"), steps=0)
+    assert Fraction(3, 4) < result.captured < result.upper_bound / result.bound < Fraction(4, 5)

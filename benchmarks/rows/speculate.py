@@ -1,0 +1,41 @@
+"""``bumpsim speculate`` on the real logs, as a whole process: its time and what it captures."""
+
+from __future__ import annotations
+
+import json
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.harness import BUMPSIM, Row, check, process, real_log
+from sim import Bid, settle, write_log
+
+_SECONDS = 30
+_LOGS = (("snapchat-2018.csv", 1, 0.80), ("ebay-palm.csv", 1, 0.93), ("hotel-2016-08.csv", 3, 0.85))
+"""Each with its capacity, and the share of αOPT/γ to reach or to prove out of reach."""
+
+
+def measure(small: bool) -> list[Row]:
+    rows = []
+    for name, capacity, goal in _LOGS:
+        if (market := real_log(name, capacity)) is None:
+            continue
+        with TemporaryDirectory() as folder:
+            write_log(market, log := Path(folder) / name)
+            effort = ["--steps", "100"] if small else []
+            ran = process([BUMPSIM, "speculate", str(log), "--json", "--exact", *effort], 1)
+        found = json.loads(ran.output)
+        replayed = settle(market.with_rows(Bid(**bid) for bid in found["log"])).totals
+        profit, bound, ceiling = (Fraction(found[k]) for k in ("profit", "bound", "upper_bound"))
+        check(replayed.speculator_profit == profit <= ceiling, f"the attack on {name}")
+
+        work = f"bumpsim speculate on {name}"
+        captured, possible = float(profit / bound), float(ceiling / bound)
+        rows.append(Row(work, ran.seconds, "the time allowed", _SECONDS, 1))
+        if possible < goal:
+            proved = f"{work}: {captured:.4f} captured; the proved bound"
+            rows.append(Row(proved, possible, "the goal, out of reach", goal, 1, unit="of αOPT/γ"))
+        else:
+            wanted = f"{work}: {possible:.4f} possible at most; the goal"
+            rows.append(Row(wanted, goal, "the share captured", captured, 1, unit="of αOPT/γ"))
+    return rows
