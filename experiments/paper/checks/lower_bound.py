@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -94,14 +95,14 @@ def _rejects_after(accepted: int) -> Decide:
 
 
 def _closed_forms(alpha: Fraction, bounds: dict[int, Fraction]) -> Part:
-    root = ((1 + 5 * alpha) * (1 + alpha)) ** 0.5
-    printed: dict[int, Fraction | float]
-    printed = {2: 1 / (1 + alpha), 3: 1 / (1 + 2 * alpha), 4: 2 / (1 + 3 * alpha + root)}
+    loss = float(alpha)
+    root = math.sqrt((1 + 5 * loss) * (1 + loss))
+    printed = {2: 1 / (1 + loss), 3: 1 / (1 + 2 * loss), 4: 2 / (1 + 3 * loss + root)}
     return Part(
         "detail",
         "The printed formulas give c_2, c_3 and c_4, to ten decimals.",
         all(abs(bounds[n] - form) < 1e-10 for n, form in printed.items()),
-        f"They give {', '.join(f'{float(form):.10f}' for form in printed.values())}.",
+        f"They give {', '.join(f'{form:.10f}' for form in printed.values())}.",
     )
 
 
