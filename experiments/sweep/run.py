@@ -26,7 +26,8 @@ from sim.errors import unknown
 from strategies import Catalogue
 from strategies.plugins import classes_in, load_plugin
 
-DEFAULT_REPS = 40
+GENERATED_REPS, LOG_REPS = 100, 40
+"""Samples of one log differ less than generated markets do."""
 
 
 def sweep(
@@ -58,7 +59,9 @@ def sweep(
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
     """
-    source, played = checked_source(market), Conditions.of(conditions, reps=DEFAULT_REPS)
+    source = checked_source(market)
+    sampled = isinstance(source, Market)
+    played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS)
     objective = checked_objective(objective)
     given = {
         "alpha": source.rules.alpha if alpha is None else alpha,
@@ -87,7 +90,7 @@ def sweep(
     ]
     return Sweep(
         market=describe(source),
-        sampled=isinstance(source, Market),
+        sampled=sampled,
         rules=source.rules,
         conditions=played,
         axes=labels,

@@ -44,7 +44,7 @@ def command(
     """Choose gamma: measure the auction over a grid of rules and markets.
 
     --alpha and --gamma take lists (0.5,1,2) and ranges (0:2:0.25). Here gamma is by default ten
-    values from 0 to 4, and there are 40 repetitions.
+    values from 0 to 4, and there are 100 repetitions, or 40 on a log.
     """
     from experiments.sweep import Sweep
 

@@ -1,0 +1,50 @@
+"""The runner: memory as repetitions grow, and two cores beside one. Whole commands are measured."""
+
+from __future__ import annotations
+
+import json
+from tempfile import TemporaryDirectory
+
+from benchmarks.harness import BUMPSIM, Process, Row, check, process
+
+_BRIEF = "tournament generated:bidders=10:slots=2 --strategies truthful,coalition --rounds 1"
+_LONG = "sweep choose-gamma"
+
+
+def _study(words: str, reps: int, jobs: int, *more: str) -> Process:
+    command = [BUMPSIM, *words.split(), f"--reps={reps}", f"--jobs={jobs}", "--json", *more]
+    done = process(command, repeats=1)
+    check(json.loads(done.output)["settings"]["reps"] == reps, f"{words} ran other repetitions")
+    return done
+
+
+def _saved_tournament(reps: int) -> Process:
+    with TemporaryDirectory() as folder:
+        return _study(_BRIEF, reps, 1, f"--out={folder}")
+
+
+def measure(small: bool) -> list[Row]:
+    few, many, long = (2, 20, 1) if small else (1_000, 10_000, 250)
+    if not small:
+        _study(_LONG, 1, 1)  # compiles the kernel
+    short_run, long_run = _saved_tournament(few), _saved_tournament(many)
+    one, two = _study(_LONG, long, 1), _study(_LONG, long, 2)
+    check(one.output == two.output, "two processes gave another result than one")
+    return [
+        Row(
+            f"peak memory of a saved tournament of {many:,} repetitions",
+            long_run.megabytes,
+            f"{few:,} repetitions",
+            short_run.megabytes,
+            target=1.1,
+            unit="MB",
+        ),
+        Row(
+            f"`bumpsim {_LONG} --reps {long} --jobs 2`",
+            two.seconds,
+            "`--jobs 1`",
+            one.seconds,
+            target=1.7,
+            faster=True,
+        ),
+    ]
