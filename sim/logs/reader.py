@@ -85,7 +85,7 @@ def _read_rows(
     values, bids = read_values_and_bids(sheet, mark)
     calendar = Calendar(sheet, dates, decimal, mark)
     sets = SetReader(sheet, calendar, declared)
-    rows = Rows(sheet.places, *read_identities(sheet), values, bids, *sets.read(), calendar.ranks())
+    rows = Rows(sheet.places, *read_identities(sheet), values, bids, *sets.read(), calendar.times())
     return rows, list(sets.numbers)
 
 

@@ -34,7 +34,7 @@ class Rows:
 
     def take(self, rows: Integers) -> Rows:
         return Rows(
-            replace(self.places, numbers=self.places.numbers[rows]),
+            self.places.take(rows),
             self.names,
             self.bidders[rows],
             self.owners[rows],

@@ -37,8 +37,8 @@ class Places:
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.file}, {self.name(row)}: {message}")
 
-    def where(self, keep: Mask) -> Places:
-        return replace(self, numbers=self.numbers[keep])
+    def take(self, rows: Mask | Integers) -> Places:
+        return replace(self, numbers=self.numbers[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Column:
     def where(self, keep: Mask) -> Column:
         if keep.all():
             return self
-        return Column(self.name, self.cells.filter(keep), self.typed[keep], self.places.where(keep))
+        return Column(self.name, self.cells.filter(keep), self.typed[keep], self.places.take(keep))
 
     def row_of(self, cell: str) -> int:
         return int(pc.index(self.cells, cell).as_py())
@@ -107,7 +107,7 @@ class Sheet:
             name: Column(name, trimmed[at], (typed or {}).get(at, untyped), places).where(keep)
             for name, at in positions.items()
         }
-        return cls(columns, places.where(keep), preamble, maybe_european)
+        return cls(columns, places.take(keep), preamble, maybe_european)
 
     def __len__(self) -> int:
         return len(self.places.numbers)

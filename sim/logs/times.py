@@ -46,7 +46,7 @@ class Calendar:
     decimal: str | None
     shown_mark: str | None
 
-    def ranks(self) -> Integers | None:
+    def times(self) -> Integers | None:
         """Numbers that sort as the rows' times do; None if no row has a time."""
         whole = self.sheet["time"]
         timed = whole.filled
@@ -54,14 +54,13 @@ class Calendar:
             return None
         column = whole.where(timed)
         keys = self._numbers(column)[0] if is_number(column[0]) else self._instants(column)
-        ranks = _dense(keys.tolist()) if keys.dtype == object else keys
         if timed.all():
-            return ranks
+            return keys
         warn(
             f"{whole.places.file}, {whole.places.name(first(~timed))}: time is empty. Such a row "
             "arrives with the row above it; give it a time if that is wrong."
         )
-        return np.concatenate([[ranks.min()], ranks])[np.cumsum(timed)]
+        return np.concatenate([[keys.min()], keys])[np.cumsum(timed)]
 
     def windows(self, starts: Column, ends: Column) -> Windows:
         compact = all(matching(column.cells, _COMPACT_DAY).all() for column in (starts, ends))
@@ -118,7 +117,7 @@ class Calendar:
                     f"cannot be compared with {quoted(column[0])}. "
                     "Give every time a date and an offset such as +02:00, or none an offset.",
                 )
-        return _dense([one.instant for one in moments])[codes]
+        return np.array([one.instant for one in moments], object)[codes]
 
     @cached_property
     def _order(self) -> str:
@@ -143,8 +142,3 @@ class Calendar:
                 )
             moments.append(found)
         return codes, moments
-
-
-def _dense(keys: list[int]) -> Integers:
-    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-    return np.array([ranks[key] for key in keys], np.int64)
