@@ -28,7 +28,7 @@ _FEW = 8
 """More ladders than this seldom keep clear of ties without a nudge."""
 
 _Rung: TypeAlias = tuple[float, Fraction, int, int, int]
-"""Its amount (first as a float, to compare fast), its turn among equals, its ladder and its height there."""
+"""Its amount (first as a float, for speed), its turn among equals, its ladder and its height."""
 
 
 class Ladder(NamedTuple):
