@@ -45,7 +45,7 @@ class Board(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=seed)
         self.snapshot: Snapshot | None = None
         self.problem: str | None = None
-        self.settings = ""
+        self.settings, self._choices = "", choices
         try:
             opened = choices.market(market, alpha, gamma, seed)
             first, second, joiner = map(choices.catalogue.build, (strategy, others, speculator))
@@ -64,6 +64,8 @@ class Board(mesa.Model):  # type: ignore[misc]
         self.snapshot = Snapshot.of(self._play)
 
     def step(self) -> None:
+        if self._choices.closed:
+            self._stop("The dashboard was stopped.")
         if self.problem is not None:
             return
         try:

@@ -25,6 +25,9 @@ class Choices:
         rules: Override their rules. The sliders start at the first market's α and γ.
         plugins: Files with further strategies.
         reading: Goes to ``read_log``.
+
+    Attributes:
+        closed: Set when the server stops. A board left playing would keep the process alive.
     """
 
     def __init__(
@@ -34,7 +37,7 @@ class Choices:
         plugins: Iterable[str | Path] = (),
         **reading: Any,
     ) -> None:
-        self.catalogue = Catalogue(plugins)
+        self.catalogue, self.closed = Catalogue(plugins), False
         self._changes, self._reading = dict(rules or {}), reading
         given = list(map(str, logs)) or _BUILT_IN[:1]
         self._opened = {name: open_market(name, rules, **reading) for name in given}

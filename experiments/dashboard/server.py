@@ -44,7 +44,10 @@ def serve(
         server = _server(choices)
         shown = f"[{address}]" if ":" in address else address
         print(f"The dashboard is at http://{shown}:{port}/ (Ctrl+C stops it)", flush=True)
-        server.run([listener])
+        try:
+            server.run([listener])
+        finally:
+            choices.closed = True
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments.dynamics import plots
 from experiments.dynamics.play import Play
-from experiments.replay import plot_timeline
+from experiments.replay.timeline import timeline_figure
 from experiments.report import Figure
 from experiments.report.style import BLACK, PALETTE, axes, label, styled
 from experiments.report.values import shown
@@ -33,7 +33,6 @@ _NUMBERS = {
     "largest_regret": "Largest regret",
 }
 _NAMED = 24
-_TALL, _FLAT = (6.4, 4.2), (6.4, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +81,16 @@ class Snapshot:
         return text.getvalue()
 
     def figures(self) -> list[Figure]:
+        timeline = timeline_figure(self.outcome, title="This round's auction")
         profit, regret = (
             partial(plots.plot_totals, self.rounds, chart, self.cycle)
             for chart in (plots.PROFIT, plots.REGRET)
         )
         return [
-            Figure("timeline", "This round's auction", partial(plot_timeline, self.outcome), _TALL),
-            Figure("utilities", "Each agent's utility", self.plot_utilities, _TALL),
-            Figure("profit", "Speculator profit against its bound", profit, _FLAT),
-            Figure("regret", "Regret of the agents with a single bid", regret, _FLAT),
+            timeline,
+            Figure("utilities", "Each agent's utility", self.plot_utilities, timeline.size),
+            Figure("profit", "Speculator profit against its bound", profit, plots.SIZE),
+            Figure("regret", "Regret of the agents with a single bid", regret, plots.SIZE),
         ]
 
     @styled
@@ -109,7 +109,11 @@ class Snapshot:
             ax.set_xticks(
                 range(1, count + 1), names, rotation=45, ha="right", rotation_mode="anchor"
             )
-        ax.set(xlabel="agent, in order of arrival", ylabel="utility", xlim=(0.4, count + 0.6))
+        ax.set(
+            xlabel="agent, in order of arrival",
+            ylabel="utility",
+            xlim=(0.5 - count / 50, 0.5 + 1.02 * count),
+        )
         ax.grid(axis="y")
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
         return ax

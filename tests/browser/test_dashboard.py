@@ -16,18 +16,11 @@ import pytest
 from experiments.report.values import shown
 from sim import AuctionModel, Team, example, read_log, settle
 from strategies import Geometric, Myopic
+from tests.browser.sample import LOG
 
 pytest.importorskip("solara", reason="the dashboard extra is not installed")
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
-LOG = """\
-# bumpsim 1 alpha=1/3 gamma=1 boundary=accept ties=newest capacity=1
-bidder,value,slots
-early,1,front|sports
-<b>$x^$</b>,3,sports
-acme,7,front|sports
-zenith,20,front|sports
-"""
 NAME = "<i>{{ 6*7 }}.csv"
 COLUMNS = {
     "Revenue": "revenue",
@@ -182,3 +175,9 @@ def test_play_until_rest_and_recover_from_an_impossible_setting(page):
     expect(page.locator("#status")).to_contain_text("at rest since round 1")
     assert_shows(page, AuctionModel(example("example-5", {"alpha": 1}), Myopic()).run(2))
     page.shoot("rest")
+
+    # The server must also end on Ctrl+C while a run that never rests is playing.
+    choose(page, "Bidders play", "logit")
+    press(page, "Reset")
+    press(page, "▶")
+    expect(page.locator("#status")).to_have_text(re.compile(r"Round [1-9]\d*$"))

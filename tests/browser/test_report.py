@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.browser.test_dashboard import LOG
+from tests.browser.sample import LOG
 
 
 def test_a_report_shows_the_commands_own_answer_and_needs_nothing_else(tab, cli, tmp_path):
