@@ -32,7 +32,7 @@ def measure(small: bool) -> list[Row]:
 
 def _markets(players: int) -> list[Market]:
     """Random and rising arrivals, behind no speculators, a third of them, and a half."""
-    markets = []
+    markets: list[Market] = []
     for speculators in (0, players // 3, players // 2):
         for seed, arrivals in enumerate(("random", "rising")):
             drawn = MarketGenerator(

@@ -1,5 +1,6 @@
 """The finite game in which players bid on a grid.
 
-``finite`` turns it into integers, ``kernel`` visits its profiles in compiled code, ``enumeration``
-shares that work among threads, and ``nfg`` writes the game for Gambit.
+``finite`` turns it into integers. In compiled code, ``curves`` finds a player's best strategies and
+``kernel`` visits the profiles. ``enumeration`` shares that among threads, and ``nfg`` writes
+the game for Gambit.
 """

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.equilibria.game import Game
-from experiments.equilibria.grid.kernel import CURVE, Desk, Menu
+from experiments.equilibria.grid.curves import CURVE, Menu
+from experiments.equilibria.grid.kernel import Desk
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
 from sim.mechanism.kernel.engine import open_book
@@ -111,7 +112,7 @@ class GridGame:
 
     @cached_property
     def utilities(self) -> tuple[NDArray[Any], int]:
-        """Numerators by player, payoff kind and level (see ``kernel``), and their denominator."""
+        """Numerators by player, payoff kind and level (see ``curves``), and their denominator."""
         (market, rows), (_, levels) = self._relevant, self._levels
         values, rules = market.values.take(np.array(rows)), market.rules
         unit, one = math.lcm(levels.denominator, values.denominator), rules.alpha.denominator
