@@ -8,7 +8,7 @@ import pytest
 
 from experiments.hunt import hunt, known_claims
 from experiments.hunt.comparison import deviated
-from sim import Rules, example, settle
+from sim import Bid, Market, Rules, example, settle
 from tests.oracle import Oracle
 from tests.support import one_slot
 
@@ -125,6 +125,24 @@ def test_the_best_attack_may_keep_out_a_bidder_of_opt():
     served = sum(attack.values[row] for row in survivors(attack))
     assert served < Oracle(result.log).optimum(list(result.log.bids))
     assert settle(attack).totals.speculator_profit > result.violation.bound
+
+
+def test_truth_is_an_equilibrium_under_one_best_attack_and_not_another():
+    bids = [Bid("b1", 1, "A"), Bid("b2", 2, [*"AB"]), Bid("b3", 3, "A"), Bid("b4", 5, [*"AC"])]
+    gains = []
+    for tops in ((1, 1.5, 2.5), (1.5, 1, 2.5)):
+        rungs = [Bid(slot, top, slot, value=0) for slot, top in zip("ABC", tops, strict=True)]
+        attack = Market.of([*rungs, *bids])
+        assert survivors(attack) == [4, 5, 6], "so endless ladders earn αOPT/γ"
+        gains.append([best_utility(attack, row) - utility(attack, row) for row in range(3, 7)])
+    assert gains == [[Fraction(3, 8), 0, 0, 0], [0, 0, 0, 0]]
+
+
+def test_a_hunt_finds_a_best_attack_that_invites_overbidding():
+    result = found("lemma-6-equilibrium")
+    attack = result.violation.alternative
+    assert settle(attack).regret(result.violation.bidder) > Fraction(1, 100)
+    assert "rests on a family of plans" in result.notes()[-1]
 
 
 def test_a_market_without_equilibrium_has_none_at_its_breakpoints():
