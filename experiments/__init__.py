@@ -3,6 +3,16 @@
 The subpackages are listed in ``__init__.pyi`` and load on first use.
 """
 
+from importlib.util import find_spec
+from pathlib import Path
+
 import lazy_loader
+
+for _name in ("sim", "strategies"):
+    _found = getattr(find_spec(_name), "origin", None)
+    if _found and not Path(_found).with_name("py.typed").exists():
+        raise ImportError(
+            f'{_found} hides bumpsim\'s package "{_name}". Rename it, or start Python with -P.'
+        )
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

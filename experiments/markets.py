@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
@@ -25,7 +26,7 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
     """
     text, changes = str(name), dict(rules or {})
     kind = text.partition(":")[0]
-    if (kind == "generated" or kind.startswith("example-")) and not Path(text).is_file():
+    if (kind == "generated" or kind.startswith("example-")) and not os.path.isfile(text):
         kind, given = parse_spec(text)
         if kind == "generated":
             if isinstance(reading.get("capacity"), int):

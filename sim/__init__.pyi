@@ -3,6 +3,7 @@ from .errors import ReadingWarning as ReadingWarning
 from .errors import StrategyError as StrategyError
 from .logs import read_log as read_log
 from .logs import write_log as write_log
+from .market.amounts import Amounts as Amounts
 from .market.bid import Bid as Bid
 from .market.bid import Seat as Seat
 from .market.examples import example as example
@@ -18,10 +19,13 @@ from .market.matroids import Uniform as Uniform
 from .market.rules import Rules as Rules
 from .market.slots import Slots as Slots
 from .mechanism.auction import Auction as Auction
+from .mechanism.auction import Receipt as Receipt
 from .mechanism.curve import Curve as Curve
+from .mechanism.engine import Allocation as Allocation
 from .mechanism.engine import Engine as Engine
 from .mechanism.engine import Status as Status
 from .mechanism.guarantees import Guarantee as Guarantee
+from .mechanism.offline import Optimum as Optimum
 from .mechanism.outcome import BidResult as BidResult
 from .mechanism.outcome import Outcome as Outcome
 from .mechanism.settle import settle as settle

@@ -53,3 +53,16 @@ def test_an_interrupt_exits_with_130(cli, monkeypatch):
 
     monkeypatch.setattr("experiments.markets.open_source", interrupted)
     assert cli("run", "generated").status == 130
+
+
+def test_a_script_beside_its_own_strategies_file_is_told_why_it_fails(tmp_path):
+    (tmp_path / "strategies.py").write_text("")
+    (tmp_path / "study.py").write_text("import experiments")
+    hidden, safe = (
+        subprocess.run(
+            [sys.executable, *flags, "study.py"], cwd=tmp_path, capture_output=True, text=True
+        )
+        for flags in ([], ["-P"])
+    )
+    assert "strategies.py hides bumpsim's package" in hidden.stderr
+    assert safe.returncode == 0
