@@ -33,7 +33,8 @@ _Rows = tuple[list[Texts], Integers]
 def delimited_sheet(text: str, file: str, header: Header) -> Sheet:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\n\x1a") + "\n"
+    if not text.endswith("\n") or text.endswith(("\n\n", "\x1a\n")):
+        text = text.rstrip("\n\x1a") + "\n"
     if text.isspace():
         raise InputError(f"{file}: the file is empty. A log has a header and a row for each bid.")
     lines = [line[0] for line in islice(_LINE.finditer(text), MAX_TITLE_ROWS + 1)]
@@ -49,8 +50,8 @@ def delimited_sheet(text: str, file: str, header: Header) -> Sheet:
         titles = [_cells(line, separator) for line in lines[:above]]
         mention_bids_above(titles, positions, f"{file}, line")
         body = text[sum(map(len, lines[: above + 1])) :]
-        check_rows(body.count("\n"), file)
-        columns, offsets = _regular(body, separator, len(names)) or _irregular(
+        check_rows(count := body.count("\n"), file)
+        columns, offsets = _regular(body, separator, len(names), count) or _irregular(
             body, separator, len(names), file, above + 2
         )
     places = Places(file, "line", offsets + above + 2)
@@ -71,9 +72,9 @@ def _cells(line: str, separator: str) -> list[str]:
     return next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True))
 
 
-def _regular(body: str, separator: str, width: int) -> _Rows | None:
+def _regular(body: str, separator: str, width: int, lines: int) -> _Rows | None:
     """None unless each line is one row of the header's width."""
-    if ' "' in body or body.count('"') % 2:
+    if '"' in body and (' "' in body or body.count('"') % 2):
         return None
     names = [str(position) for position in range(width)]
     try:
@@ -85,7 +86,7 @@ def _regular(body: str, separator: str, width: int) -> _Rows | None:
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != body.count("\n"):
+    if len(table) != lines:
         return None
     return [column.combine_chunks() for column in table.columns], np.arange(len(table))
 

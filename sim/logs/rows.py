@@ -115,6 +115,9 @@ def read_identities(sheet: Sheet) -> tuple[list[str] | None, Integers, Integers]
     named, owned = bidders.filled, owners.filled
     if not named.any() and not owned.any():
         return None, np.arange(count), np.arange(count)
+    if named.all() and not owned.any():
+        codes, names = sheet.names(bidders.cells)
+        return names, codes, codes
     cells = bidders.cells
     if not named.all():
         cells = pc.if_else(named, cells, pa.array(np.arange(1, count + 1)).cast(pa.string()))

@@ -78,8 +78,9 @@ class SetReader:
                 rows[real][first(codes == slots.index(""))], "a slot has no name."
             )
         rows, numbers = rows[real], self._number(slots)[codes]
-        apart = ~starred[rows]  # a star covers what its cell names beside it
-        return _without_repeats(rows[apart], numbers[apart]), starred
+        if starred.any():  # a star covers what its cell names beside it
+            rows, numbers = rows[~starred[rows]], numbers[~starred[rows]]
+        return _without_repeats(rows, numbers), starred
 
     def _windows(self, needed: Mask) -> _Pairs:
         rows = np.flatnonzero(needed).astype(np.int32)
@@ -150,10 +151,13 @@ def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
 
 
 def _without_repeats(rows: Integers, slots: Integers) -> _Pairs:
-    pairs = (rows.astype(np.int64) << 32) | slots
-    if np.diff(np.sort(pairs)).all():
+    def pairs() -> Integers:
+        return np.asarray(rows * np.int64(2**32) + slots)
+
+    (ordered := pairs()).sort()
+    if (ordered[1:] != ordered[:-1]).all():
         return rows, slots
-    firsts = np.sort(np.unique(pairs, return_index=True)[1])
+    firsts = np.sort(np.unique(pairs(), return_index=True)[1])
     return rows[firsts], slots[firsts]
 
 
