@@ -24,7 +24,7 @@ def _saved_tournament(reps: int) -> Process:
 
 
 def measure(small: bool) -> list[Row]:
-    few, many, long = (2, 20, 1) if small else (1_000, 10_000, 250)
+    few, many, long = (2, 20, 1) if small else (1_000, 10_000, 400)
     if not small:
         _study(_LONG, 1, 1)  # compiles the kernel
     short_run, long_run = _saved_tournament(few), _saved_tournament(many)

@@ -167,7 +167,8 @@ def _decode_index(content: Any) -> pd.Index[Any]:
     names, levels = decode(content[0]), list(map(_decode_column, content[1]))
     if len(names) > 1:
         return pd.MultiIndex.from_arrays(levels, names=names)
-    index: pd.Index[Any] = pd.Index(levels[0], levels[0].dtype, name=names[0], tupleize_cols=False)
+    labels: Any = levels[0]
+    index: pd.Index[Any] = pd.Index(labels, dtype=labels.dtype, name=names[0], tupleize_cols=False)
     return index
 
 

@@ -76,8 +76,13 @@ def sweep(
     work = Trials(cells, rivals, attacked=any(cell.strategic for cell in cells))
     tally = Tally(groups, work, objective)
 
-    identity = {"market": source, "conditions": played, "mechanisms": rivals, "grid": axes}
-    identity["strategies"] = [(group[0].advertisers, group[0].attack) for group in groups]
+    identity: dict[str, object] = {
+        "market": source,
+        "conditions": played,
+        "mechanisms": rivals,
+        "grid": axes,
+    }
+    identity |= {"strategies": [(group[0].advertisers, group[0].attack) for group in groups]}
     tasks = played.reps * len(cells)
     with closing((runner or Runner()).map(work, tasks, label="sweep", identity=identity)) as done:
         for _ in range(played.reps):
