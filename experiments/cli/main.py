@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -55,6 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     ARGUMENTS.set(words)
+    if arguments is None:
+        _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -83,6 +87,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(" ".join(error.format_message().split()), 2)
     return _fail("interrupted.", 130) if status == 130 else int(status or 0)
+
+
+def _tune_process() -> None:
+    """The libraries load a million objects, and collecting garbage among them costs a second."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _fail(message: str, status: int) -> int:

@@ -39,13 +39,19 @@ def rank(bids: Amounts, gamma: Fraction) -> Ranking:
         low, mid, high = (words * factor for factor in factors)
         return Ranking(low, mid, high, denominator, None)
 
-    position: dict[int, int] = {}
-    rows = np.array([position.setdefault(top, len(position)) for top in bids.numerators.tolist()])
-    columns = [[top * factor for top in position] for factor in factors]
-    levels = sorted({0}.union(*columns))
-    key = {level: number for number, level in enumerate(levels)}
-    low, mid, high = (
-        np.array([key[level] for level in column], np.int64)[rows.astype(np.int64)]
-        for column in columns
-    )
-    return Ranking(low, mid, high, denominator, np.array(levels, dtype=object))
+    tops = bids.numerators.tolist()
+    distinct = sorted({0, *tops})
+    place = dict(zip(distinct, range(len(distinct)), strict=True))
+    rows = np.fromiter(map(place.__getitem__, tops), np.int64, len(tops))
+    column = np.array(distinct, object)
+    if not gamma:
+        return Ranking(rows, rows.copy(), rows.copy(), denominator, column)
+    # Each part is in order already, so a stable sort only merges the three.
+    numbers = np.concatenate([column * factor for factor in factors])
+    order = np.argsort(numbers, kind="stable")
+    merged = numbers[order]
+    new = np.r_[True, merged[1:] != merged[:-1]]
+    keys = np.empty(len(order), np.int64)
+    keys[order] = np.cumsum(new) - 1
+    low, mid, high = (part[rows] for part in keys.reshape(3, -1))
+    return Ranking(low, mid, high, denominator, merged[new])
