@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sim.compiled import compiled, inner
 from sim.mechanism.kernel.arrivals import arrive
-from sim.mechanism.kernel.prices import spread_pressure
+from sim.mechanism.kernel.prices import pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
 
@@ -27,22 +27,14 @@ def run_tops(
     ``alive`` marks the other bids that survive.
     """
     sites = tops.shape[1]
-    relief = np.empty(len(state.slots), np.int64)
     for trial in range(len(tops)):
         copy_state(empty, state)
         for site in range(sites):
             book.low[site] = book.mid[site] = tops[trial, site]
         arrive(book, state, 0, len(book.mid))
-        if sites and state.seat_of[:sites].max() != NONE:
-            for slot in range(len(relief)):
-                relief[slot] = -state.slots[slot].pressure
-            spread_pressure(book, state, np.argsort(relief))
         for site in range(sites):
-            seat = state.seat_of[site]
-            if seat == NONE:
-                fates[trial, site] = tops[trial, site]
-            else:
-                fates[trial, site] = -state.slots[state.seats[seat].slot].pressure
+            survives = state.seat_of[site] != NONE
+            fates[trial, site] = -pressure_on(state, site)[0] if survives else tops[trial, site]
         for row in range(alive.shape[1]):
             alive[trial, row] = state.seat_of[sites + row] != NONE
 
@@ -53,7 +45,7 @@ def floor_changes(
 ) -> list[tuple[int, int, int]]:
     """(bidders so far, site, row) whenever the cheapest rival at a watched top's place changes."""
     changes = [(0, 0, 0)][:0]
-    latest = np.full(sites, NONE)
+    latest = [NONE for _ in range(sites)]
     arrive(book, state, 0, sites)
     for stop in range(sites, len(book.mid) + 1):
         if stop > sites:
@@ -88,26 +80,25 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
     for site in range(sites):
         book.low[site] = book.mid[site] = tops[site]
         state.bumped_by[site] = NONE
-    standing = [site for site in range(sites) if tops[site]]
-    raised = np.where(tops > 0, most, 0)
+        tops[site] = most if tops[site] else 0
     limits = [(0, 0)][:0]
-    seen, queue = np.full(len(state.slots), NONE), np.empty(len(state.slots), np.int64)
+    slots, queue, clock = state.slots, state.ahead, state.clock[0]
     arrive(book, state, 0, sites)
     for row in range(sites, len(book.mid)):
         arrive(book, state, row, row + 1)
         if state.seat_of[row] == NONE:
             continue
-        for place, bumped in enumerate(standing):
+        for bumped in range(sites):
             if state.bumped_by[bumped] == row:
-                standing.pop(place)
                 break
         else:
             continue
+        clock.search += 1
         limit = book.low[row]
         queue[0], size, done = state.seats[state.seat_of[row]].slot, 1, 0
-        seen[queue[0]] = row
+        slots[queue[0]].forward = clock.search
         while done < size:
-            slot = state.slots[queue[done]]
+            slot = slots[queue[done]]
             done += 1
             lowest = NONE  # the other tops on this slot are bumped later, and so stay above it
             for seat in state.seats[slot.first_seat : slot.last_seat]:
@@ -117,15 +108,13 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
                     continue
                 limit = min(limit, book.mid[seat.bidder])
                 for edge in range(seat.start, seat.end):
-                    if seen[book.choices[edge]] != row:
-                        seen[book.choices[edge]] = row
+                    if slots[book.choices[edge]].forward != clock.search:
+                        slots[book.choices[edge]].forward = clock.search
                         queue[size] = book.choices[edge]
                         size += 1
             if lowest != NONE:
                 limits.append((bumped, lowest))
-        raised[bumped] = limit - 2
+        tops[bumped] = limit - 2
     for index in range(len(limits) - 1, -1, -1):
         bumped, rival = limits[index]
-        raised[bumped] = min(raised[bumped], raised[rival] - 2)
-    for site in range(sites):
-        tops[site] = raised[site]
+        tops[bumped] = min(tops[bumped], tops[rival] - 2)

@@ -70,7 +70,7 @@ def _step_work(sketch: Sketch) -> int:
     market, sites = sketch.market, len(sketch.sites)
     if market.matroid is None:
         rivals = sites * min(sites, max(market.capacities))
-        return 100 + len(market) + sites + (len(market.choices.slots) + rivals) // 10
+        return 100 + len(market) + sites + len(market.choices.slots) // 3 + rivals // 10
     return 2_000 + (len(market) + sites) * (100 + sites**2 * 5)
 
 
