@@ -24,7 +24,7 @@ class Shill(Advertiser, name="shill", information="history"):
         truth, curves = Offer(seat.value, seat.wants), view.last_curves
         if not curves or not _gains(curves[0], shilling=len(curves) > 1):
             return seat.value if seat.wants == seat.slots else [truth]
-        amount = _losing_bid(*curves, increment=view.increment) if curves[1:] else ZERO
+        amount = _losing_bid(curves[0], curves[1], view.increment) if curves[1:] else ZERO
         return [truth, Offer(amount, seat.wants, before=view.arrivals)]
 
 

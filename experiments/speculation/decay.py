@@ -55,7 +55,7 @@ class Decay(Result):
     def captured(self) -> pd.DataFrame:
         """The mean shares, with a row for each noise and a column for each strategy."""
         table = self.profits.pivot(index="noise", columns="strategy", values="captured")
-        return table[self.profits["strategy"].unique()]
+        return table.reindex(columns=self.profits["strategy"].unique())
 
     def finding(self) -> str:
         table, unit = self.captured, unit_name(self.rules)
@@ -63,9 +63,9 @@ class Decay(Result):
         table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
         if table.columns.empty:
             return f"No share can be given, since {unit} is 0 in every repetition."
-        best = table.iloc[0].idxmax()
-        ends = [f"{table.at[at, best]:.1%} at noise {at:g}" for at in table.index[[0, -1]].unique()]
-        return f"Of {unit}, {best} captures {' and '.join(ends)}."
+        best, ends = str(table.iloc[0].idxmax()), table.index[[0, -1]].unique()
+        shares = [f"{found:.1%} at noise {noise:g}" for noise, found in table[best][ends].items()]
+        return f"Of {unit}, {best} captures {' and '.join(shares)}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)

@@ -32,7 +32,7 @@ def branched_bound(market: Market, rate: Rates, splits: int, stop: Callable[[], 
     low, heights = relaxation.levels.low, relaxation.levels.amounts.numerators.tolist()
     sizes = np.array([height * _PARTS // heights[-1] for height in heights])
     follows = _follows(market)
-    everyone = np.ones(len(market), np.bool_)
+    everyone: NDArray[np.bool_] = np.ones(len(market), np.bool_)
     root = relaxation.solve(low, everyone)
     cases = [(-root.bound, next(order), root, low, everyone)]
     for _ in range(splits):
@@ -57,7 +57,8 @@ def _follows(market: Market) -> NDArray[np.bool_]:
     named = csr_array((ones, choices.slots, choices.starts), copy=True)
     named.sum_duplicates()
     named.data[:] = 1
-    return np.triu((named @ named.T).toarray() == named.sum(axis=1))
+    within: NDArray[np.bool_] = (named @ named.T).toarray() == named.sum(axis=1)
+    return np.triu(within)
 
 
 def _best_split(

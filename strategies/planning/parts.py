@@ -37,7 +37,7 @@ def parts(market: Market, *, split: bool = True) -> list[Part]:
     choices, count = market.choices.take(rows), len(market.slots)
     firsts = choices.slots[choices.starts[:-1]]
     links = np.repeat(firsts, choices.sizes), choices.slots
-    graph = coo_array((np.ones(len(choices.slots), np.bool_), links), shape=(count, count))
+    graph = coo_array((np.ones(len(choices.slots)), links), shape=(count, count))
     groups = connected_components(graph, directed=False)[1][firsts] * split
     order = np.argsort(groups, kind="stable")
     found = []

@@ -64,10 +64,15 @@ class Sketch:
         self._steps = [(1 + rules.gamma) ** power for power in range(count)]
         passed = bisect_left if rules.boundary == "accept" else bisect_right
         starts = [passed(self.levels, min_bid * step) for step in self._steps]
-        self._rungs = np.searchsorted(starts, np.arange(len(self.levels)), side="right").tolist()
+        self._rungs: list[int] = np.searchsorted(
+            starts, np.arange(len(self.levels)), side="right"
+        ).tolist()
         self.lowest = starts[0] if starts else len(self.levels)
         # By the number of rungs: what a ladder earns, and what a sacrifice does, for a top of 1.
-        self._ladders = [ZERO, *accumulate(rules.alpha / step for step in self._steps)]
+        self._ladders: list[Fraction] = [
+            ZERO,
+            *accumulate(rules.alpha / step for step in self._steps),
+        ]
         self._sacrifices = [max(earned, rules.alpha) - 1 for earned in self._ladders]
 
     def worth(self, fate: int) -> Fraction:

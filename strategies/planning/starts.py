@@ -46,7 +46,8 @@ def _held_levels(market: Market) -> list[dict[ChoiceSet, Fraction]]:
         (market.bids.numerators.item(row), market.choices[row].tolist())
         for row in settle(market).totals.optimum.winners
     ]
-    found, unit = [], market.bids.denominator * step
+    found: list[dict[ChoiceSet, Fraction]] = []
+    unit = market.bids.denominator * step
     for surcharge in _SURCHARGES:
         cost, gain = (loss * surcharge).as_integer_ratio()
         claims = [Claim(height, gain + cost, slots) for height, slots in bids]

@@ -12,9 +12,9 @@ from sim.errors import InputError
 
 @dataclass(frozen=True)
 class DecayFlags(PlayFlags):
-    noise: Annotated[  # type: ignore[assignment]
+    noise: Annotated[
         str | None, Option(metavar="A,B", help="Forecast errors (0,0.05,0.1,0.2,0.4,0.8).")
-    ] = None
+    ] = None  # type: ignore[assignment]
     team_size: Annotated[int | None, Option(metavar="N", help="Speculators in a team (3).")] = None
 
 
