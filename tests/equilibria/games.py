@@ -7,7 +7,7 @@ from itertools import pairwise, product
 
 from sim import Bid, Market
 from tests.oracle import Oracle
-from tests.support import cases, rules_of, tied_market
+from tests.support import cases, one_slot, rules_of, tied_market
 
 CASES = cases("games.jsonl")
 
@@ -29,6 +29,12 @@ def awkward_game(seed, **size):
         market = market.with_rows(rows)
     rows = range(len(market))
     return market, sorted(rng.sample(rows, rng.randint((len(rows) + 1) // 2, len(rows))))
+
+
+def squeezed_speculators():
+    """Markets in which b's two thresholds are equal, and only a bid of exactly that is in doubt."""
+    for gamma, boundary, ties in product([0, 1], ["accept", "reject"], ["newest", "oldest"]):
+        yield one_slot(1, 0, (1 + gamma) ** 2, gamma=gamma, boundary=boundary, ties=ties)
 
 
 class Player:

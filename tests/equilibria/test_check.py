@@ -68,8 +68,9 @@ def best_over_options(market, row, kinds, independent=None, sizes=None):
 )
 def test_other_sets_and_times_against_brute_force(kinds):
     gains = 0
-    for seed in range(25):
-        market, rows = awkward_game(seed, most_bids=4) if seed else (LATER_PAYS, [1])
+    games = [(LATER_PAYS, [1]), *(awkward_game(seed, most_bids=4) for seed in range(24))]
+    games.append(awkward_game(25, most_bids=5))  # another option attains a player's supremum
+    for seed, (market, rows) in enumerate(games):
         checked = check(market, players=rows, deviations=kinds)
         for row, line in zip(rows, checked.players.itertuples(), strict=True):
             assert (line.best_utility, line.attained) == best_over_options(market, row, kinds), seed

@@ -11,7 +11,14 @@ from experiments.equilibria.game import Game
 from experiments.equilibria.solver import DisagreementError, Solver
 from experiments.equilibria.terms import below, equal, negated, some
 from sim import Bid, Graphic, Market, MarketGenerator, Uniform, example, settle
-from tests.equilibria.games import CASES, Player, awkward_game, largest_regret, market_of
+from tests.equilibria.games import (
+    CASES,
+    Player,
+    awkward_game,
+    largest_regret,
+    market_of,
+    squeezed_speculators,
+)
 from tests.oracle import Oracle
 from tests.support import one_slot, tied_market
 
@@ -61,6 +68,20 @@ def assert_formula_is_the_auction(market, rows, independent=None):
 def test_the_formula_is_the_auction_under_all_rules():
     for seed in range(200):
         assert_formula_is_the_auction(*awkward_game(seed, most_bids=5))
+
+
+def test_the_formula_is_the_auction_where_one_bid_alone_is_bumped():
+    for market in squeezed_speculators():
+        assert_formula_is_the_auction(market, [1])
+    assert {largest_regret(market, [1]) > 0 for market in squeezed_speculators()} == {True, False}
+
+
+def test_an_infimum_is_told_from_a_minimum():
+    for boundary, attained in (("accept", True), ("reject", False)):
+        game = Game.of(example("example-2", {"boundary": boundary}, first="high"), SPECULATORS)
+        solver = Solver(game, Deadline(None), None)
+        least = solver.least(solver.encoding.epsilon)
+        assert (least.amount, least.attained) == (0, attained)
 
 
 def test_the_formula_is_the_auction_in_other_matroids():

@@ -11,9 +11,11 @@ from sim import Bid, InputError, Market, MarketGenerator, Rules, Uniform, exampl
 from tests.equilibria.games import (
     CASES,
     awkward_game,
+    largest_regret,
     market_of,
     payoff_table,
     played,
+    squeezed_speculators,
     strategies_of,
     table_equilibria,
 )
@@ -85,6 +87,12 @@ def test_gambit_finds_the_same_equilibria_in_the_export(tmp_path, market, grid, 
     assert theirs == set(ours.equilibria["bids"])
     assert len(theirs) == ours.count > 0
     assert underbids or len({len(game.get_strategies(player)) for player in game.players}) > 1
+
+
+def test_a_lone_bumped_bid_off_the_grid_refutes_an_equilibrium():
+    for market in squeezed_speculators():
+        found = enumerate_grid(market, [0], players="b")
+        assert (found.count, found.hold_over_reals) == (1, largest_regret(market, "b") == 0)
 
 
 def test_names_stay_text_in_the_export(tmp_path):
