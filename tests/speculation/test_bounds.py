@@ -3,6 +3,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations_with_replacement, pairwise, product
 
+import numpy as np
 import pytest
 
 from sim import (
@@ -27,7 +28,7 @@ from strategies.planning import (
 )
 from strategies.planning.branching import branched_bound
 from strategies.planning.layers import Claim, best_layers
-from strategies.planning.relaxation import rates
+from strategies.planning.relaxation import Relaxation, rates
 from tests.oracle import Oracle
 from tests.speculation.brute import Arena, small_market, subsets
 from tests.support import one_slot, tied_market
@@ -68,11 +69,11 @@ def test_the_bounds_are_ordered_and_hold_for_the_best_plans_of_the_family():
     assert stricter > 5
 
 
-def by_definition(market):
+def by_definition(market, caps):
     """The bound of the manual's proof, over every set of slots and every seating, without OPT."""
     oracle, rules = Oracle(market), market.rules
-    step, gain = 1 + rules.gamma, rules.alpha + rules.alpha / rules.gamma
-    heights = sorted({0, *market.bids, *(bid / step for bid in market.bids)})
+    gain = rules.alpha + rules.alpha / rules.gamma
+    heights = sorted({0, *market.bids, *caps})
     total = 0
     for below, height in pairwise(heights):
         earnings = [0]
@@ -80,7 +81,7 @@ def by_definition(market):
             if oracle.fits(rows):
                 held = {slot for row in rows for slot in market.choice_sets[row]}
                 empty = sum(market.capacity_of[slot] for slot in held) - len(rows)
-                earners = sum(market.bids[row] >= step * height for row in rows)
+                earners = sum(caps[row] >= height for row in rows)
                 earnings.append(gain * earners - (1 - gain) * empty)
         total += (height - below) * max(earnings)
     return total
@@ -89,7 +90,20 @@ def by_definition(market):
 def test_the_flow_gives_the_bound_of_the_proof():
     for seed in range(120):
         market = tied_market(seed, most_bids=6, most_slots=4, guaranteed=True)
-        assert upper_bound(market) == by_definition(market), seed
+        caps = [bid / (1 + market.rules.gamma) for bid in market.bids]
+        assert upper_bound(market) == by_definition(market, caps), seed
+
+
+def test_the_flow_gives_the_bound_of_the_proof_with_caps_and_removed_bids():
+    for seed in range(80):
+        market, rng = small_market(seed, most_bids=7), np.random.default_rng(seed)
+        relaxation = Relaxation(market, rates(market.rules))
+        caps, allowed = rng.integers(1, relaxation.levels.low + 1), rng.random(len(market)) < 0.8
+        left = market.with_bids(
+            bid * int(kept) for bid, kept in zip(market.bids, allowed, strict=True)
+        )
+        expected = by_definition(left, list(relaxation.levels.amounts.take(caps)))
+        assert relaxation.solve(caps, allowed).bound == expected, seed
 
 
 def test_the_levels_are_the_best_of_all():

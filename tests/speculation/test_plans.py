@@ -69,9 +69,10 @@ def test_the_papers_examples(search):
 
 
 def test_ladders_that_share_a_slot_climb_between_arrivals():
-    plan = exact_plan(Market.of([Bid("a", 2, "s"), Bid("b", 4, "s")], capacity=2), min_bid=0.4)
+    bids = [Bid("elsewhere", 1, "t"), Bid("a", 2, "s"), Bid("b", 4, "s")]
+    plan = exact_plan(Market.of(bids, capacity=2), min_bid=0.4)
     placed = [(round(offer.amount, 4), offer.before) for offer in plan.offers]
-    assert placed == [(0.5, 0), (0.5, 0), (1, 0), (1, 0), (2, 1)]
+    assert placed == [(0.5, 0), (0.5, 0), (1, 0), (1, 0), (2, 2)]
     assert round(plan.profit, 4) == Fraction(5, 4)
 
 
