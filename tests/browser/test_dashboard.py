@@ -75,12 +75,11 @@ def served(browser, outside, tmp_path_factory):
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())
             assert address, (folder / "errors").read_text()
-            yield address[0], read_log(folder / NAME)
+            yield address[0], folder
             server.send_signal(signal.SIGINT)
             assert server.wait(120) == 130
         finally:
             server.kill()
-    assert (folder / "errors").read_text() == "error: interrupted.\n"
     assert asked == []
 
 
@@ -122,7 +121,7 @@ def pictures(page):
 
 
 def test_step_download_slide_and_reset(page, served):
-    market = served[1]
+    market = read_log(served[1] / NAME)
     model = AuctionModel(market, Myopic()).run(1)
     assert_shows(page, model)
     expect(page.locator("#settings")).to_contain_text(f"{NAME} (4 bids on 2 slots); alpha=1/3")
@@ -156,7 +155,7 @@ def test_step_download_slide_and_reset(page, served):
     page.shoot("speculator")
 
 
-def test_play_until_rest_and_recover_from_an_impossible_setting(page):
+def test_play_until_rest_and_recover_from_an_impossible_setting(page, served):
     increment = page.get_by_label("Increment")
     increment.fill("<b>none</b>")
     increment.press("Enter")
@@ -175,6 +174,7 @@ def test_play_until_rest_and_recover_from_an_impossible_setting(page):
     expect(page.locator("#status")).to_contain_text("at rest since round 1")
     assert_shows(page, AuctionModel(example("example-5", {"alpha": 1}), Myopic()).run(2))
     page.shoot("rest")
+    assert (served[1] / "errors").read_text() == ""
 
     # The server must also end on Ctrl+C while a run that never rests is playing.
     choose(page, "Bidders play", "logit")

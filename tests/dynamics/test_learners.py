@@ -19,7 +19,7 @@ from strategies import (
     RegretMatching,
     Truthful,
 )
-from tests.dynamics.reference import Seen, against
+from tests.dynamics.reference import Script, Seen, against
 from tests.support import one_slot, tied_market
 
 INCREMENT = Fraction(1, 10)
@@ -89,6 +89,35 @@ def test_fictitious_play_weighs_all_rounds_and_takes_the_lowest_of_equal_bids():
     assert [market.bids[1] for market in played] == [0, 8, 8, 8, 2, 2]
     played = against(FictitiousPlay(), 9, [[0], [20, 19]], 3, Rules(ties="oldest"))
     assert [market.bids[1] for market in played] == [9, Fraction(101, 10), Fraction(101, 10)]
+
+
+def test_fictitious_play_at_the_edges():
+    def bids(value, rivals, rounds, **rules):
+        played = against(FictitiousPlay(), value, rivals, rounds, Rules(**rules))
+        return [market.bids[1] for market in played[1:]]
+
+    # After four rounds of 16 and three of 4, bids of 8 and of 2 have both earned 7/2.
+    assert bids(0, [[0], [16] * 4 + [4] * 5], 9) == [8] * 7 + [2]
+    # Only bids between 2 and 2.05 are bumped, which is less than an increment.
+    assert bids(0, [[1], [Fraction("4.1")]], 2, boundary="reject") == [Fraction("2.025")]
+    # Its value is just bumped, and a little more survives at a discount.
+    assert bids(8, [[0], [16]], 2) == [8 + INCREMENT]
+
+
+def test_a_menu_reaches_beyond_a_logged_overbid():
+    model = AuctionModel(Market.of([Bid("a", 4, "s", value=2)]), Logit(points=4), collect=False)
+    assert {market.bids[0] for market in model.run(30).played[1:]} == {2, 4, 6, 8}
+
+
+def test_regret_matching_is_not_at_rest_while_a_regret_is_on_its_way_up():
+    strategy = RegretMatching(points=3)
+    field = [Truthful(), strategy, Script((0,) * 5 + (24,) * 20)]
+    model = AuctionModel(one_slot(3, 4, 0), field, collect=False)
+    view = model.bidders[1].view
+    for rounds, rests in ((4, True), (3, False)):
+        assert model.run(rounds).played[-1].bids[1] == 4
+        assert strategy.rests(view.last_curves[0], 4, view) is rests
+    assert model.run(15).played[-1].bids[1] > 4
 
 
 def test_regret_matching_draws_in_proportion_to_positive_regret():

@@ -9,7 +9,7 @@ import pytest
 
 from experiments.dynamics import dynamics
 from experiments.dynamics.play import Play, Updates
-from sim import Advertiser, Bid, Market, Team, example, settle
+from sim import Advertiser, Bid, Market, Offer, Team, example, settle
 from strategies import Catalogue, Myopic
 from tests.dynamics.reference import Script, Seen, myopic_round
 from tests.support import cases, one_slot, rules_of, tied_market
@@ -140,6 +140,28 @@ def test_a_strategy_may_promise_to_have_no_memory():
     assert (run.verdict, run.since, run.period) == ("cycle", 1, 3)
     run = dynamics(one_slot(1), Clock(1), inertia=0.5)
     assert (run.verdict, run.played[-1].bids[0]) == ("converged", 1)
+
+
+def test_the_same_amount_on_another_slot_is_a_move():
+    class Rover(Advertiser):
+        memoryless = True
+
+        def bid(self, seat, view):
+            there = any(result.slot == "x" for result in view.last_results)
+            return [Offer(1, "y" if there else "x")]
+
+    run = dynamics(Market.of([Bid("a", 1, ["x", "y"])]), Rover())
+    assert (run.verdict, run.period) == ("cycle", 2)
+
+
+@pytest.mark.parametrize("update", ["simultaneous", "sequential"])
+def test_a_steady_strategy_that_watches_the_market_gets_its_turns(update):
+    class Climber(Advertiser, information="full", steady=True):
+        def bid(self, seat, view):
+            return min(view.market.bids[0] + 1, 4)
+
+    run = dynamics(one_slot(1), Climber(), update=update)
+    assert (run.verdict, run.since, run.played[-1].bids[0]) == ("converged", 2, 4)
 
 
 @pytest.mark.parametrize("name", ["myopic", "fictitious", "regret-matching:points=5"])
