@@ -7,7 +7,10 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.harness import BUMPSIM, Process, Row, check, process
 
-_BRIEF = "tournament generated:bidders=10:slots=2 --strategies truthful,coalition --rounds 1"
+_BRIEF = (
+    "tournament generated:bidders=6:slots=1 --strategies truthful,coalition "
+    "--rounds 1 --team-size 1 --min-bid 2"
+)
 _LONG = "sweep choose-gamma"
 
 

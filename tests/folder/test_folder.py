@@ -1,5 +1,6 @@
 """An output folder: whole after any failure, and never at the cost of other files."""
 
+import io
 import json
 import os
 import shutil
@@ -66,6 +67,21 @@ def test_another_study_is_refused(out, run):
     assert contents(out) == before
 
 
+@pytest.mark.parametrize("log", ["log.csv", "-"])
+def test_the_same_words_on_another_log_are_another_study(out, cli, monkeypatch, log):
+    def replayed(value):
+        text = f"bidder,value,slots\na,{value},s\n"
+        Path("log.csv").write_text(text)
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        return cli("run", log, "--out", out)
+
+    monkeypatch.setattr("experiments.replay.Replay.figures", lambda _: ())  # they are slow
+    assert replayed(1).status == replayed(1).status == 0
+    before, refused = contents(out), replayed(2)
+    assert (refused.status, "another study" in refused.err) == (2, True)
+    assert contents(out) == before
+
+
 def test_a_result_does_not_bury_an_unfinished_study(out):
     with pytest.raises(ZeroDivisionError):
         list(Runner(folder=out).map(lambda task: 1 / (task - 3), 9, label="x", identity={}))
@@ -115,9 +131,12 @@ def test_bad_input_leaves_no_folder(out, run):
     assert not out.exists()
 
 
-def test_a_process_may_be_killed_between_any_two_writes(out, run, monkeypatch):
+@pytest.mark.parametrize("replacing", [False, True])
+def test_a_process_may_be_killed_between_any_two_writes(out, run, monkeypatch, replacing):
     """A copy of the folder is what kill -9 would leave at that moment."""
     copies = []
+    if replacing:
+        run("--exact")
 
     def copying(step):
         def copy_first(*arguments, **options):
@@ -135,7 +154,7 @@ def test_a_process_may_be_killed_between_any_two_writes(out, run, monkeypatch):
     for copy in copies:
         shutil.rmtree(out)
         Path(copy).rename(out)
-        if (out / "result.json").exists():
+        if (out / "result.json").exists() and not replacing:
             assert contents(out)["report.html"] == whole["report.html"]
         assert run().status == 0
         assert contents(out) == whole

@@ -133,6 +133,11 @@ def test_at_alpha_zero_the_randomised_rule_is_optimal():
     assert (kept, bumped) == ([3], [0, 1])
 
 
+def test_each_repetition_has_its_own_chance():
+    found = sweep(one_slot(1), gamma=1, sample=1, reps=20, attack=None, mechanisms="randomised")
+    assert 0 < found.rivals["efficiency"][1] < 1
+
+
 def test_rivals_run_on_any_matroid():
     bids = [Bid(f"b{bid}", bid, "any") for bid in (1, 2, 9, 3)]
     market = Market.of(bids, matroid=Uniform(2))

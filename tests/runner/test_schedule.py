@@ -12,7 +12,7 @@ from experiments.runner.workers import Workers
 
 
 class Unruly(Workers):
-    """Each time it is asked its size, some of its batches end. The oldest tends to be last."""
+    """Its batches end in a random order, the oldest mostly last, and some are cut short."""
 
     def __init__(self, work, rng, deadly=lambda tasks: False):
         self.work, self.rng, self.deadly = work, rng, deadly
@@ -84,6 +84,24 @@ def test_a_task_that_kills_every_worker_ends_the_run(answers):
     workers = Unruly(abs, random.Random(0), lambda tasks: 5 in tasks)
     with pytest.raises(ChildProcessError, match="workers died 3 times"):
         list(answers(workers, 300))
+
+
+def test_deaths_far_apart_do_not_add_up(answers):
+    fatal = []
+    workers = Unruly(abs, random.Random(0), lambda tasks: fatal and fatal.pop())
+    for task in answers(workers, 5_000):
+        if workers.closed < 4 and not fatal:
+            fatal.append(True)
+    assert (task, workers.closed) == (4_999, 4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_task_that_all_wait_for_is_never_held_back(answers, monkeypatch, seed):
+    """A cluster shrinks, so that finished batches more than fill the room that is left."""
+    monkeypatch.setattr(schedule, "MOST_TASKS", 4)
+    workers = Unruly(abs, random.Random(seed))
+    workers.size = lambda: workers.rng.choice([1, 1, 1, 5])
+    assert list(answers(workers, 1_000)) == list(range(1_000))
 
 
 def test_a_slow_batch_holds_the_others_back(answers, monkeypatch):

@@ -1,7 +1,7 @@
 """`bumpsim sweep` as a user meets it."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import matplotlib.figure
@@ -10,7 +10,7 @@ import pytest
 
 from experiments import load
 from experiments.sweep import sweep
-from sim import InputError, MarketGenerator, Speculator, StrategyError
+from sim import InputError, MarketGenerator, Speculator, StrategyError, settle
 from tests.support import one_slot
 
 MARKET = "generated:bidders=12:slots=3"
@@ -66,6 +66,21 @@ def test_the_finding_and_the_notes_follow_the_numbers():
     notes = " ".join(found.notes())
     assert all(words in notes for words in ("end of the range", "reserve prices", "one log"))
     assert not any(words in notes for words in ("any amount", "no guarantee", "too few"))
+
+
+def test_a_lead_within_its_interval_is_no_win(swept):
+    unsure = swept.recommendations.assign(lead=1.0, lead_low=-1.0, lead_high=3.0)
+    assert "is not clearly better" in replace(swept, recommendations=unsure).finding()
+    unsure.loc[0, ["lead_low", "lead", "lead_high"]] = -3, -2, -1
+    assert (
+        replace(swept, recommendations=unsure).finding().endswith("0.432 to 0.81 in 1 of 6 cases.")
+    )
+
+
+def test_the_saved_auction_is_a_held_out_one():
+    found = sweep(SMALL, gamma=[1, 2], reps=2)
+    revenues = [float(settle(log).totals.revenue) for log in found.logs().values()]
+    assert revenues == found.recommendations["held_out"][:2].tolist()
 
 
 def test_a_short_table_shows_the_mean_and_half_the_interval(swept):

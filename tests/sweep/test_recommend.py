@@ -22,7 +22,7 @@ def verdict(bidding, samples):
 
 
 def test_each_kind_of_bidding_has_its_own_best():
-    truth = [(99, 99), (9, 1), (5, 3), (4, 6), (1, 8)]
+    truth = [(99, 99), (9, 1), (5, 3), (4, 7), (1, 8)]
     found = [verdict(bidding, [truth] * 4) for bidding in ("truthful", "attack", "either")]
     assert [(one["gamma"], one["held_out"], one["lead"]) for one in found] == [
         (GAMMAS[0], 99, 94),
