@@ -41,10 +41,9 @@ def branched_bound(market: Market, rate: Rates, splits: int, stop: Callable[[], 
             break
         heapq.heappop(cases)
         row, level = split
-        for case in (
-            (np.where(follows[:, row], np.minimum(caps, level), caps), allowed),
-            (caps, allowed & ~(follows[row] & (low <= level))),
-        ):
+        capped: NDArray[np.int64] = np.where(follows[:, row], np.minimum(caps, level), caps)
+        left: NDArray[np.bool_] = allowed & ~(follows[row] & (low <= level))
+        for case in ((capped, allowed), (caps, left)):
             relaxed = relaxation.solve(*case)
             heapq.heappush(cases, (-relaxed.bound, next(order), relaxed, *case))
     return -cases[0][0]

@@ -84,7 +84,7 @@ class Sketch:
     def _scores(self) -> Keys:
         """``worth`` rounded down to whole parts, indexed by fate."""
         tops = self._column.numerators.tolist()
-        unit = Fraction(max(tops[-1], 1) * max(1, self._ladders[-1]), _PARTS)
+        unit = Fraction(max(tops[-1], 1) * max(Fraction(1), self._ladders[-1]), _PARTS)
 
         def in_parts(shares: list[Fraction]) -> list[int]:
             ratios = [(share / unit).as_integer_ratio() for share in shares]
