@@ -5,6 +5,7 @@ A starting worker imports this module while its parent waits, so it imports noth
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -87,6 +88,7 @@ def _start(pickled: bytes, lifeline: Connection) -> None:
     _pickled = pickled
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
+    gc.set_threshold(100_000)  # as the command does: matches make many short-lived objects
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 
 

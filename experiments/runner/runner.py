@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sim.errors import InputError, check_whole, printable
+from sim.errors import InputError, StrategyError, check_whole, printable
 
 if TYPE_CHECKING:
     from experiments.runner.checkpoints import Checkpoints
@@ -104,7 +104,9 @@ class Runner:
     def _say_what_is_kept(self, checkpoints: Checkpoints, failure: type | None, *_: object) -> None:
         if failure not in (None, GeneratorExit) and checkpoints.done:
             note = f"{checkpoints.done:,} finished tasks are kept in {self.folder}."
-            print(printable(f"{note} The same command goes on from there."), file=sys.stderr)
+            if failure not in (InputError, StrategyError):  # those would only happen again
+                note += " The same command goes on from there."
+            print(printable(note), file=sys.stderr)
 
     def _checkpoints(
         self, stack: ExitStack, count: int, label: str, identity: Mapping[str, object]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from experiments.runner import Runner, task_seed
+from experiments.runner.batch import run_pickled
 from sim import InputError
 
 
@@ -146,6 +147,21 @@ def test_work_that_cannot_travel_stays_here_or_is_refused(tmp_path):
             assert run(work, 2, jobs=2) == [1, 1]
         with pytest.raises(InputError, match="cannot be sent to other processes"):
             run(work, 2, jobs=2, eager=True)
+
+
+def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
+    run(Work(), 7, progress=True)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    run(Work(), 7, progress=True)
+    out, err = capsys.readouterr()
+    assert (out, "thirds" in err, "7/7" in err) == ("", True, True)
+
+
+def test_work_that_a_worker_cannot_load_is_explained():
+    with pytest.raises(ChildProcessError, match=r"cannot load the work.*no_such_module"):
+        run_pickled(b"cno_such_module\nwork\n.", range(1))
 
 
 @pytest.mark.parametrize("options", [{"jobs": 0}, {"jobs": 1.5}, {"scheduler": " "}])

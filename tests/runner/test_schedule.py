@@ -89,10 +89,12 @@ def test_a_task_that_kills_every_worker_ends_the_run(answers):
 def test_deaths_far_apart_do_not_add_up(answers):
     fatal = []
     workers = Unruly(abs, random.Random(0), lambda tasks: fatal and fatal.pop())
-    for task in answers(workers, 5_000):
+    given = []
+    for answer in answers(workers, 5_000):
+        given.append(answer)
         if workers.closed < 4 and not fatal:
             fatal.append(True)
-    assert (task, workers.closed) == (4_999, 4)
+    assert (given, workers.closed) == (list(range(5_000)), 4)
 
 
 @pytest.mark.parametrize("seed", range(5))
