@@ -6,7 +6,9 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from fractions import Fraction
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -46,6 +48,10 @@ def outside():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Refuse) as proxy:
         threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        with closing(HTTPConnection("127.0.0.1", proxy.server_port)) as probe:
+            probe.request("CONNECT", "127.0.0.1:1")
+            assert probe.getresponse().status == 501
+        assert asked.pop().startswith("CONNECT")
         yield f"http://127.0.0.1:{proxy.server_port}", asked
         proxy.shutdown()
 
