@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sim import InputError, Market, MarketGenerator, Rules
+from sim.errors import counted
 from sim.specs import parse_spec, typed_parameters
 
 Source: TypeAlias = Market | MarketGenerator
@@ -77,9 +78,9 @@ def describe(source: Source) -> str:
     """The market in a few words, for a result's settings."""
     if isinstance(source, MarketGenerator):
         return str(source)
-    text = f"{len(source):,} bids on {len(source.slots):,} slots"
+    text = f"{counted(len(source), 'bid')} on {counted(len(source.slots), 'slot')}"
     if source.matroid is not None:
-        return f"{len(source):,} bids in a {type(source.matroid).__name__} matroid"
+        return f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
     seats = sum(source.capacities)
     return text if seats == len(source.slots) else f"{text} that seat {seats:,}"
 

@@ -1,8 +1,9 @@
-"""The two failures that a user can mend."""
+"""The failures that a user can mend, and the wording that messages share."""
 
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -37,10 +38,15 @@ def check_whole(name: str, number: object, least: int = 1, most: int | None = No
         raise InputError(f"{name} is {number}. Give a whole number {span}.")
 
 
-def check_positive(name: str, number: float) -> None:
+def check_positive(name: str, number: object) -> None:
     """Refuse anything but a finite number above 0."""
-    if not 0 < number < 1e100:
+    if not isinstance(number, Real) or not 0 < float(number) < 1e100:
         raise InputError(f"{name} is {number}. Give a finite number above 0.")
+
+
+def counted(number: int, noun: str) -> str:
+    """As in ``1 slot`` and ``1,200 slots``."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def printable(text: str) -> str:

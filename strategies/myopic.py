@@ -13,7 +13,7 @@ def myopic_bid(curve: Curve, old: Fraction, increment: Fraction) -> Fraction:
 
 
 @dataclass(frozen=True)
-class Myopic(Advertiser, name="myopic", information="history"):
+class Myopic(Advertiser, name="myopic", information="history", memoryless=True):
     """Starts from its logged bid, then best-responds exactly to last round's bids."""
 
     def bid(self, seat: Seat, view: View) -> Fraction:

@@ -1,7 +1,6 @@
 """A speculator that learns where to stand from the past, and needs no forecast."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from sim import Offer, Speculator, View
 from strategies.ladders import safe_targets
@@ -9,13 +8,13 @@ from strategies.myopic import myopic_bid
 
 
 @dataclass(frozen=True)
-class MyopicSpeculator(Speculator, name="myopic-speculator", information="history"):
+class MyopicSpeculator(
+    Speculator, name="myopic-speculator", information="history", memoryless=True
+):
     """Watches a round, enters one bid on a dear slot, then best-responds to last round's bids.
 
     A team spreads over the slots, dearest first. Each member stays on the one it took.
     """
-
-    memoryless: ClassVar[bool] = True
 
     def offers(self, view: View) -> list[Offer]:
         if curves := view.last_curves:

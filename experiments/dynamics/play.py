@@ -14,7 +14,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from experiments.dynamics.promises import first_restless, memoryless, rests
+from experiments.dynamics.promises import first_restless, rests
 from sim import Advertiser, AuctionModel, InputError, Market, Team
 from sim.errors import check_whole, unknown
 from sim.market.amounts import ZERO, amount, positive_amount
@@ -112,7 +112,9 @@ class Play:
             for agent in self.model.schedule
             if agent.number >= len(market) or strategies[agent.number] is not None
         ]
-        self.periodic = not updates.by_chance and all(map(memoryless, self.players))
+        self.periodic = not updates.by_chance and all(
+            one.strategy.memoryless for one in self.players
+        )
         self.played: list[Market] = []
         self.verdict: Verdict = "limit"
         self.since: int | None = None

@@ -12,13 +12,6 @@ from strategies.myopic import myopic_bid
 _FIRST_LOOK = 16
 
 
-def memoryless(agent: Bidder) -> bool:
-    """Whether the latest auction's bids alone decide its next ones, with no chance involved."""
-    kind = type(agent.strategy)
-    # A subclass may add memory, so the promise is not inherited.
-    return kind is Myopic or kind.steady or bool(vars(kind).get("memoryless"))
-
-
 def idle(agent: Bidder) -> bool:
     """Whether it is known, without asking it, that it would repeat its bid at a turn now."""
     strategy, model = agent.strategy, agent.auction
@@ -54,4 +47,4 @@ def rests(agent: Bidder, kept: bool) -> bool:
         return idle(agent)
     if isinstance(strategy, Learner):
         return strategy.rests(agent.view.last_curves[0], agent.last_bids[0], agent.view)
-    return memoryless(agent)
+    return strategy.memoryless

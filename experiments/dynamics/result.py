@@ -18,6 +18,7 @@ from experiments.replay.timeline import timeline_figure
 from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from sim import InputError, Market
+from sim.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +105,7 @@ class Dynamics(Result):
             )
         if self.verdict == "limit":
             return (
-                f"No rest point or cycle was proved in {_count(len(self.rounds) - 1, 'round')}; "
+                f"No rest point or cycle was proved in {counted(len(self.rounds) - 1, 'round')}; "
                 f"the largest regret in the last is {epsilon}."
             )
         opening = f"Play converged in round {self.since}"
@@ -121,12 +122,12 @@ class Dynamics(Result):
         notes = []
         if self.verdict == "limit" and self.revisits and not self.periodic:
             notes.append(
-                f"Play returned to earlier bids in {_count(self.revisits, 'round')}. That proves "
+                f"Play returned to earlier bids in {counted(self.revisits, 'round')}. That proves "
                 "no cycle, because what follows depends on chance or on what the players remember."
             )
         if self._unjudged:
             notes.append(
-                f"Regret leaves out {_count(self._unjudged, 'player')} with no bid or with "
+                f"Regret leaves out {counted(self._unjudged, 'player')} with no bid or with "
                 "several, so a regret of 0 shows no equilibrium."
             )
         return notes if self.graph is None else [*notes, _graph_note(self.graph)]
@@ -227,28 +228,3 @@ class Dynamics(Result):
         if self.graph is None:
             raise InputError("this run has no best-response graph. Run it with graph=3000.")
         return plot_graph(self.graph, ax)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _moves(graph: ResponseGraph) -> pd.DataFrame:
-    return pd.DataFrame(list(graph.moves), columns=["from", "to", "bidder", "gain"])
-
-
-def _graph_note(graph: ResponseGraph) -> str:
-    exact = sum(not graph.epsilons[sink] for sink in graph.sinks)
-    found = _count(len(graph.sinks), "sink") + (f" ({exact:,} exact)" if graph.sinks else "")
-    found += f" and {_count(len(graph.cycles), 'cyclic component')}"
-    if not graph.complete:
-        return (
-            f"The best-response graph is partial: the {_count(len(graph.epsilons), 'profile')} "
-            f"nearest the logged bids hold {found}. Raise --graph, or --increment."
-        )
-    note = (
-        f"The best-response graph from the logged bids has {_count(len(graph.profiles), 'profile')}"
-    )
-    if graph.sinks:
-        return f"{note}, with {found}."
-    return f"{note}, with {found}: myopic moves, one at a time, never come to rest in any order."

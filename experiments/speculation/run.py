@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable
 
 from experiments.speculation.result import Speculation
 from sim import InputError, Market
-from sim.errors import check_whole
+from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike, positive_amount
 from sim.market.ladder import DEFAULT_MIN_BID
 from strategies import planning
@@ -70,7 +69,6 @@ def speculate(
 def _deadline(seconds: float | None) -> Callable[[], bool]:
     if seconds is None:
         return bool
-    if not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
-        raise InputError(f"seconds is {seconds}. Give a number above 0, such as 20.")
+    check_positive("seconds", seconds)
     end = time.monotonic() + seconds
     return lambda: time.monotonic() > end

@@ -47,6 +47,7 @@ class Outcome:
         self.allocation = allocation
         self._engine = engine
         self._curves: dict[int, Curve] = {}
+        self._regrets: dict[int, Fraction] = {}
 
     def __len__(self) -> int:
         return len(self.market)
@@ -108,9 +109,10 @@ class Outcome:
 
     def curves(self, bidders: Iterable[int | str] | None = None) -> list[Curve]:
         """The utility curves of these bidders, or of all. One call is faster than many."""
-        market = self.market
-        rows = range(len(market)) if bidders is None else [market.row(one) for one in bidders]
-        known = self._curves
+        return self._curves_of(self._rows(bidders))
+
+    def _curves_of(self, rows: Sequence[int]) -> list[Curve]:
+        market, known = self.market, self._curves
         if missing := [row for row in rows if row not in known]:
             many = 4 * len(missing) > len(market)
             values, wanted = market.values.fractions if many else market.values, market.wanted.item
@@ -125,11 +127,19 @@ class Outcome:
 
     def regret(self, bidder: int | str) -> Fraction:
         """How much more this identity could have earned with another bid."""
-        return self.curve(bidder).regret(self.market.bids[self.market.row(bidder)])
+        known = self._regrets.get(self.market.row(bidder))
+        return self.regrets([bidder])[0] if known is None else known
 
-    def regrets(self) -> list[Fraction]:
-        """Every identity's regret, in arrival order."""
-        return list(map(Curve.regret, self.curves(), self.market.bids))
+    def regrets(self, bidders: Iterable[int | str] | None = None) -> list[Fraction]:
+        """The regrets of these identities, or of all in arrival order."""
+        rows, known = self._rows(bidders), self._regrets
+        missing = [row for row in rows if row not in known]
+        bids = self.market.bids.take(np.array(missing, np.int64))
+        known.update(zip(missing, map(Curve.regret, self._curves_of(missing), bids), strict=True))
+        return [known[row] for row in rows]
+
+    def _rows(self, bidders: Iterable[int | str] | None) -> Sequence[int]:
+        return range(len(self)) if bidders is None else [self.market.row(one) for one in bidders]
 
     @cached_property
     def totals(self) -> Totals:

@@ -11,7 +11,6 @@ import mesa
 import pandas as pd
 
 from sim.market.amounts import ZERO
-from sim.mechanism.curve import Curve
 
 if TYPE_CHECKING:
     from sim.model.model import AuctionModel
@@ -42,9 +41,8 @@ def _total(name: str, model: AuctionModel) -> Any:
 
 
 def _regrets(model: AuctionModel) -> list[Fraction]:
-    outcome = model.outcome
     rows = [agent.own_rows[0] for agent in model.bidders if agent.has_regret]
-    return list(map(Curve.regret, outcome.curves(rows), map(outcome.market.bids.__getitem__, rows)))
+    return list(filter(None, model.outcome.regrets(rows)))
 
 
 def _total_regret(model: AuctionModel) -> Fraction:

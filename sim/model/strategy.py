@@ -42,21 +42,30 @@ class Strategy:
     The dataclass's fields are the strategy's parameters. What it learns goes in ``view.memory``.
     A strategy that is not a frozen dataclass is copied for each agent, so it may keep state.
 
-    The class statement takes three keywords:
+    The class statement takes four keywords:
 
     - ``name``: how commands and results call it; by default the class name in lower case.
     - ``information``: what its ``View`` shows: ``seat``, ``history``, ``forecast`` or ``full``.
     - ``steady``: True promises the same offers whenever its seat, forecast and market are the
-      same, so that the model need not ask again. It is not inherited.
+      same, so that the model need not ask again.
+    - ``memoryless``: True promises offers that depend on the latest auction alone, without chance,
+      so that a return to earlier bids proves a cycle.
+
+    A subclass may break either promise, so it inherits neither.
     """
 
     name: ClassVar[str]
     role: ClassVar[Role]
     information: ClassVar[Information] = "seat"
     steady: ClassVar[bool] = False
+    memoryless: ClassVar[bool] = False
 
     def __init_subclass__(
-        cls, name: str | None = None, information: Information | None = None, steady: bool = False
+        cls,
+        name: str | None = None,
+        information: Information | None = None,
+        steady: bool = False,
+        memoryless: bool = False,
     ) -> None:
         super().__init_subclass__()
         if information is not None:
@@ -64,7 +73,7 @@ class Strategy:
                 raise unknown("information level", information, get_args(Information))
             cls.information = information
         cls.name = name or cls.__dict__.get("name") or cls.__name__.lower()
-        cls.steady = steady
+        cls.steady, cls.memoryless = steady, memoryless or steady
 
     @classmethod
     def summary(cls) -> str:

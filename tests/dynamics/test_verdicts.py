@@ -129,8 +129,7 @@ def test_a_strategys_clock_counts_rounds_and_not_turns():
 
 def test_a_strategy_may_promise_to_have_no_memory():
     @dataclass(frozen=True)
-    class Clock(Advertiser):
-        memoryless = True
+    class Clock(Advertiser, memoryless=True):
         hours: int = 3
 
         def bid(self, seat, view):
@@ -143,9 +142,7 @@ def test_a_strategy_may_promise_to_have_no_memory():
 
 
 def test_the_same_amount_on_another_slot_is_a_move():
-    class Rover(Advertiser):
-        memoryless = True
-
+    class Rover(Advertiser, memoryless=True):
         def bid(self, seat, view):
             there = any(result.slot == "x" for result in view.last_results)
             return [Offer(1, "y" if there else "x")]
