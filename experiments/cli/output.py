@@ -48,12 +48,22 @@ class OutputFlags:
 
     def show(self, result: Result) -> None:
         """Print the result first, so that it is not lost if the folder cannot be written."""
+        try:
+            self._print(result)
+        except (OSError, SystemExit):  # the reader has gone, as `head` does; rich then exits
+            self._save(result)
+            raise
+        self._save(result)
+
+    def _print(self, result: Result) -> None:
         if self.json:
             result.write_json(sys.stdout, exact=self.exact)
         else:
             from experiments.report.terminal import show
 
             show(result, exact=self.exact)
+
+    def _save(self, result: Result) -> None:
         if self.out is not None:
             result.save(self.out, command=_command_line(), exact=self.exact)
             say(f"Saved {self.out / 'report.html'}")

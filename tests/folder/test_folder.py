@@ -4,6 +4,7 @@ import io
 import json
 import os
 import shutil
+import subprocess
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ from experiments.report.codec import encode
 from experiments.runner import Runner
 from experiments.sweep import sweep
 from sim import InputError, MarketGenerator
+from tests.runner.trap import program
 
 SMALL = MarketGenerator(bidders=5, slots=2)
 COMMAND = ["sweep", "generated:bidders=5:slots=2", "--gamma", 1, "--attack", "none", "--jobs", 1]
@@ -124,6 +126,17 @@ def test_a_manifest_cannot_point_outside_its_folder(out, run):
     (out / "manifest.json").write_text(json.dumps(manifest))
     run().assert_refused("damaged")
     assert Path("thesis.txt").exists()
+
+
+def test_it_is_saved_though_nobody_reads_the_output(out):
+    """As in `bumpsim sweep --out out | head -1`."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = [program("bumpsim"), *map(str, COMMAND), "--reps", "2", "--out", out]
+    done = subprocess.run(words, stdout=writer, stderr=subprocess.PIPE, timeout=600, check=False)
+    os.close(writer)
+    assert b"Traceback" not in done.stderr
+    assert encode(load(out)) == encode(swept())
 
 
 def test_bad_input_leaves_no_folder(out, run):
