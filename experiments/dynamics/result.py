@@ -228,3 +228,22 @@ class Dynamics(Result):
         if self.graph is None:
             raise InputError("this run has no best-response graph. Run it with graph=3000.")
         return plot_graph(self.graph, ax)
+
+
+def _moves(graph: ResponseGraph) -> pd.DataFrame:
+    return pd.DataFrame(list(graph.moves), columns=["from", "to", "bidder", "gain"])
+
+
+def _graph_note(graph: ResponseGraph) -> str:
+    exact = sum(not graph.epsilons[sink] for sink in graph.sinks)
+    found = counted(len(graph.sinks), "sink") + (f" ({exact:,} exact)" if graph.sinks else "")
+    found += f" and {counted(len(graph.cycles), 'cyclic component')}"
+    if not graph.complete:
+        return (
+            f"The best-response graph is partial: the {counted(len(graph.epsilons), 'profile')} "
+            f"nearest the logged bids hold {found}. Raise --graph, or --increment."
+        )
+    note = f"The best-response graph from the logged bids has {counted(len(graph.profiles), 'profile')}"
+    if graph.sinks:
+        return f"{note}, with {found}."
+    return f"{note}, with {found}: myopic moves, one at a time, never come to rest in any order."

@@ -94,7 +94,7 @@ class Hunt(Result):
                 f"No counterexample to {self.claim} in {effort}, "
                 f"of which {self.met:,} met its assumptions."
             )
-        size = describe(self.log).replace("1 slots", "1 slot")
+        size = describe(self.log)
         return f"Found a counterexample to {self.claim} in {effort}: {size}, {self.log.rules}."
 
     def notes(self) -> Sequence[str]:
