@@ -1,31 +1,46 @@
 """Compile with numba, and keep the machine code between runs where a folder is writable."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return cast(Function, numba.njit(nogil=True, **options)(function))
-
-
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the interpreter lock while it runs."""
-    return _compile(function)
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache can be written
+        return cast(Function, numba.njit(nogil=True)(function))
+    # numba looks only at the function's own file, and would keep old code of those it calls.
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is not None:
+        sources = b"".join(Path(file).read_bytes() for file in sorted(_files(function, {__file__})))
+        index._source_stamp = hashlib.sha256(sources).hexdigest()
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls, and that allocates nothing.
 
-    It counts no references to its arrays, which in a hot loop would cost more than the work.
+    It is inlined and counts no references. Passing and counting its many arrays would, in a hot
+    loop, cost more than the work.
     """
-    return cast(
-        Function,
-        numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function),
-    )
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(_nrt=False, forceinline=True, **options)(function))
+
+
+def _files(function: Any, found: set[str]) -> set[str]:
+    """Add the function's file, and those of all compiled functions that it could call."""
+    if (file := inspect.getfile(function)) not in found:
+        found.add(file)
+        for thing in function.__globals__.values():
+            if is_jitted(thing):
+                _files(thing.py_func, found)
+    return found

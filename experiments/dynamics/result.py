@@ -243,7 +243,8 @@ def _graph_note(graph: ResponseGraph) -> str:
             f"The best-response graph is partial: the {counted(len(graph.epsilons), 'profile')} "
             f"nearest the logged bids hold {found}. Raise --graph, or --increment."
         )
-    note = f"The best-response graph from the logged bids has {counted(len(graph.profiles), 'profile')}"
+    size = counted(len(graph.profiles), "profile")
+    note = f"The best-response graph from the logged bids has {size}"
     if graph.sinks:
         return f"{note}, with {found}."
     return f"{note}, with {found}: myopic moves, one at a time, never come to rest in any order."

@@ -107,10 +107,10 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
                         lowest = int(seat.bidder)
                     continue
                 limit = min(limit, book.mid[seat.bidder])
-                for edge in range(seat.start, seat.end):
-                    if slots[book.choices[edge]].forward != clock.search:
-                        slots[book.choices[edge]].forward = clock.search
-                        queue[size] = book.choices[edge]
+                for link in range(seat.start, seat.end):
+                    if slots[state.links[link].slot].forward != clock.search:
+                        slots[state.links[link].slot].forward = clock.search
+                        queue[size] = state.links[link].slot
                         size += 1
             if lowest != NONE:
                 limits.append((bumped, lowest))

@@ -19,10 +19,19 @@ def _press(book: Book, state: State, loser: int, pressure: int, tie: int) -> Non
 
 
 @inner
+def _hold(state: State, seat: int, bidder: int, start: int, end: int) -> None:
+    """Put a bidder, whose links run from ``start`` to ``end``, in a seat."""
+    place = state.seats[seat]
+    place.bidder, place.start, place.end, state.seat_of[bidder] = bidder, start, end, seat
+    for link in range(start, end):
+        state.links[link].seat, state.links[link].home = seat, place.slot
+
+
+@inner
 def accept(book: Book, state: State, newcomer: int, number: int) -> None:
     """Free the cheapest seat of a slot, and shift bidders along the path that was found."""
-    slots, seats = state.slots, state.seats
-    seat = slots[number].cheapest
+    slots, seats, links, clock = state.slots, state.seats, state.links, state.clock[0]
+    seat = int(slots[number].cheapest)
     if seat == slots[number].last_seat:
         slots[number].last_seat += 1
         seats[seat].slot = number
@@ -30,22 +39,25 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
         bumped = int(seats[seat].bidder)
         state.seat_of[bumped], state.bumped_by[bumped] = NONE, newcomer
         _press(book, state, bumped, book.mid[bumped], book.tie_order * bumped)
+        for link in range(seats[seat].start, seats[seat].end):
+            links[link].seat = NONE
+
+    first_link = clock.links
+    for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
+        slot, new = slots[book.choices[edge]], links[clock.links]
+        new.slot, new.next, slot.first_link = book.choices[edge], slot.first_link, clock.links
+        clock.links += 1
 
     while seat != NONE:
-        number = seats[seat].slot
-        origin = slots[number].mover
-        bidder = newcomer if origin == NONE else seats[origin].bidder
-        seats[seat].bidder, state.seat_of[bidder] = bidder, seat
-        seats[seat].start, seats[seat].end = book.starts[bidder], book.starts[bidder + 1]
+        number = int(seats[seat].slot)
+        origin = int(slots[number].mover)
+        if origin == NONE:
+            _hold(state, seat, newcomer, first_link, clock.links)
+        else:
+            mover = seats[origin]
+            _hold(state, seat, int(mover.bidder), int(mover.start), int(mover.end))
         find_cheapest_seat(book, state, number)
         seat = origin
-
-    clock = state.clock[0]
-    for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
-        slot, link = slots[book.choices[edge]], state.links[clock.links]
-        link.bidder, link.next = newcomer, slot.first_link
-        slot.first_link = clock.links
-        clock.links += 1
 
 
 @inner

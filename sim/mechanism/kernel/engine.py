@@ -18,7 +18,7 @@ from sim.mechanism.engine import (
     Engine,
     Thresholds,
 )
-from sim.mechanism.kernel.prices import close, replay_unbeatable, survivors
+from sim.mechanism.kernel.prices import acceptance_keys, close, replay_unbeatable
 from sim.mechanism.kernel.ranking import Ranking, rank
 from sim.mechanism.kernel.state import NONE, Book, empty_state
 
@@ -44,12 +44,14 @@ class KernelEngine(Engine):
         book, capacities, ranking = open_book(market)
         state = empty_state(book, capacities)
         close(book, state)
-        rows, slots, acceptance = survivors(book, state)
+        rows = np.flatnonzero(state.seat_of != NONE)
+        slots = state.seats["slot"][state.seat_of[rows]]
         status = (state.bumped_by != NONE).view(np.int8)
         status[rows] = SURVIVOR
         seating = np.full(len(market), NOBODY, np.int32)
         seating[rows] = slots
-        survival = np.zeros(len(market), np.int64)
+        acceptance, survival = np.zeros((2, len(market)), np.int64)
+        acceptance[rows] = acceptance_keys(book, state, rows)
         survival[rows] = np.maximum(acceptance[rows], state.slots["pressure"][slots])
         return Allocation(
             status, state.bumped_by, seating, ranking.amounts(acceptance), ranking.amounts(survival)
@@ -82,19 +84,19 @@ def _threshold_keys(
     """(acceptance, pressure, its tie key) of rising rows; only the losers' need a replay."""
     state = empty_state(book, capacities)
     close(book, state)
-    _, _, acceptance = survivors(book, state)
+    keys = np.zeros((len(rows), 3), np.int64)
+    keys[:, 0] = acceptance_keys(book, state, rows)
     alive = state.seat_of[rows] != NONE
     homes = state.slots[state.seats["slot"][state.seat_of[rows[alive]]]]
-    keys = np.empty((len(rows), 3), np.int64)
-    keys[alive] = np.c_[acceptance[rows[alive]], homes["pressure"], homes["pressure_tie"]]
-
-    losers = rows[~alive]
-    found = np.zeros((len(losers), 3), np.int64)
-    if len(losers):
+    keys[alive, 1], keys[alive, 2] = homes["pressure"], homes["pressure_tie"]
+    if not alive.all():
+        moments = np.maximum(rows, state.bumped_by[rows])
+        losers = np.flatnonzero(~alive)[np.argsort(moments[~alive])]
+        losses, found = np.column_stack([rows[losers], moments[losers]]), keys[losers]
         later = np.maximum.accumulate(book.low[::-1])[::-1].copy()
         fresh, spare = empty_state(book, capacities), empty_state(book, capacities)
-        replay_unbeatable(book, fresh, spare, losers, later, found)
-    keys[~alive] = found
+        replay_unbeatable(book, fresh, spare, losses, later, found)
+        keys[losers] = found
     return keys
 
 

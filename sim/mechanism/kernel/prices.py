@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sim.compiled import compiled, inner
 from sim.mechanism.kernel.arrivals import accept, arrive
 from sim.mechanism.kernel.search import cheapest_rival, step_back
-from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, find_cheapest_seat
 
 
 @compiled
@@ -42,10 +42,10 @@ def spread_pressure(book: Book, state: State, order: NDArray[np.int64]) -> None:
             slot = slots[stack[size]]
             slot.pressure, slot.pressure_tie = slots[source].pressure, slots[source].pressure_tie
             for seat in range(slot.first_seat, slot.last_seat):
-                for edge in range(state.seats[seat].start, state.seats[seat].end):
-                    if slots[book.choices[edge]].forward != sweep:
-                        slots[book.choices[edge]].forward = sweep
-                        stack[size] = book.choices[edge]
+                for link in range(state.seats[seat].start, state.seats[seat].end):
+                    named = state.links[link].slot
+                    if slots[named].forward != sweep:
+                        slots[named].forward, stack[size] = sweep, named
                         size += 1
 
 
@@ -72,34 +72,41 @@ def replay_unbeatable(
     book: Book,
     state: State,
     spare: State,
-    rows: NDArray[np.int64],
+    losses: NDArray[np.int64],
     later: NDArray[np.int64],
     found: NDArray[np.int64],
 ) -> None:
-    """For each of the rising ``rows``, find (acceptance, pressure, its tie key) at a bid of ∞.
+    """For each loser, find (acceptance, pressure, its tie key) at a bid of ∞.
 
-    All replays share the arrivals before their bidder. ``later[row]`` is the highest pressure
-    that any arrival from that row on can cause; a replay stops where that no longer matters.
+    A row of ``losses`` holds a loser and the arrival at which it lost, in the order of those
+    arrivals. Until then its bid made no difference, so all replays share that past. ``found``
+    comes with the acceptance of the bumped. ``later[row]`` is the highest pressure that any arrival
+    from that row on can cause; a replay stops where that no longer matters.
     """
     arrived = 0
-    for index in range(len(rows)):
-        row = rows[index]
-        arrive(book, state, arrived, row)
-        arrived = row
-        number = cheapest_rival(book, state, row, INFINITY)
-        slot = state.slots[number]
-        acceptance = book.high[state.seats[slot.cheapest].bidder] if slot.bid else 0
-        found[index, 0] = acceptance
-        stop = row + 1
-        while stop < len(later) and later[stop] >= max(acceptance, 1):
+    for index in range(len(losses)):
+        loser, moment = losses[index, 0], losses[index, 1]
+        arrive(book, state, arrived, moment)
+        arrived, bid, rejected = moment, book.mid[loser], loser == moment
+        if rejected:
+            number = cheapest_rival(book, state, loser, INFINITY)
+            slot = state.slots[number]
+            found[index, 0] = book.high[state.seats[slot.cheapest].bidder] if slot.bid else 0
+        else:
+            number = int(state.seats[state.seat_of[loser]].slot)
+        first = stop = moment + rejected
+        while stop < len(later) and later[stop] >= max(found[index, 0], 1 if rejected else bid):
             stop += 1
-        if stop > row + 1:
+        if stop > first:
             copy_state(state, spare)
-            bid, book.mid[row] = book.mid[row], INFINITY
-            accept(book, spare, row, number)
-            arrive(book, spare, row + 1, stop)
-            book.mid[row] = bid
-            found[index, 1], found[index, 2] = pressure_on(spare, row)
+            book.mid[loser] = INFINITY
+            if rejected:
+                accept(book, spare, loser, number)
+            else:
+                find_cheapest_seat(book, spare, number)
+            arrive(book, spare, first, stop)
+            book.mid[loser] = bid
+            found[index, 1], found[index, 2] = pressure_on(spare, loser)
 
 
 def close(book: Book, state: State) -> None:
@@ -109,11 +116,12 @@ def close(book: Book, state: State) -> None:
     spread_pressure(book, state, order)
 
 
-def survivors(book: Book, state: State) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """After ``close``: the survivors' rows, their slots and their acceptance keys by row."""
-    rows = np.flatnonzero(state.seat_of != NONE)
+def acceptance_keys(book: Book, state: State, rows: NDArray[Any]) -> NDArray[np.int64]:
+    """After ``close``: the acceptance threshold of those of the rising rows that bumped a bid."""
     bumped = np.flatnonzero(state.bumped_by != NONE)
-    bumped = bumped[state.seat_of[state.bumped_by[bumped]] != NONE]
-    acceptance = np.zeros(len(book.mid), np.int64)
-    acceptance[state.bumped_by[bumped]] = book.high[bumped]
-    return rows, state.seats["slot"][state.seat_of[rows]], acceptance
+    bumpers = state.bumped_by[bumped]
+    places = np.searchsorted(rows, bumpers)
+    asked = np.append(rows, NONE)[places] == bumpers
+    keys = np.zeros(len(rows), np.int64)
+    keys[places[asked]] = book.high[bumped[asked]]
+    return keys

@@ -1,8 +1,9 @@
 """Find a newcomer's cheapest rival without visiting all of its rivals.
 
-The pool covers everything that the newcomer can reach, so the pool's cheapest slot is the answer
-if it is reachable at all. The search grows from both ends at the same pace, and ends in one of
-three ways. The ends meet, after about √n slots of a random graph. Or the newcomer's side runs
+Most searches end nearby, since a slot whose floor is too high needs no visit. A longer one turns
+to the pool. That covers everything the newcomer can reach, so the pool's cheapest slot is the
+answer if it is reachable at all. The search grows from both ends at the same pace, and ends in one
+of three ways. The ends meet, after about √n slots of a random graph. Or the newcomer's side runs
 out, and the cheapest slot it saw is the answer. Or the far side runs out: nothing else in the pool
 leads there, so those slots leave the pool and the next cheapest is tried.
 """
@@ -10,31 +11,33 @@ leads there, so those slots leave the pool and the next cheapest is tried.
 from __future__ import annotations
 
 from sim.compiled import inner
-from sim.mechanism.kernel.state import NONE, Book, State, cheaper, update_pool
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, cheaper, update_pool
+
+_NEARBY = 24
+"""A search that ends within this many steps needs no pool."""
+
+
+@inner
+def _join_pool(state: State, number: int, size: int) -> int:
+    if state.slots[number].pooled:
+        return size
+    state.slots[number].pooled, state.behind[size] = True, number
+    update_pool(state.slots, state.tree, number)
+    return size + 1
 
 
 @inner
 def extend_pool(book: Book, state: State, newcomer: int) -> None:
     """Add to the pool whatever the newcomer can reach."""
-    slots, stack = state.slots, state.ahead
     size = 0
-    start, end = book.starts[newcomer], book.starts[newcomer + 1]
-    seat = last_seat = 0
-    while True:
-        for edge in range(start, end):
-            slot = book.choices[edge]
-            if not slots[slot].pooled:
-                slots[slot].pooled = True
-                update_pool(slots, state.tree, int(slot))
-                stack[size] = slot
-                size += 1
-        while seat == last_seat:
-            if size == 0:
-                return
-            size -= 1
-            seat, last_seat = slots[stack[size]].first_seat, slots[stack[size]].last_seat
-        start, end = state.seats[seat].start, state.seats[seat].end
-        seat += 1
+    for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
+        size = _join_pool(state, int(book.choices[edge]), size)
+    while size:
+        size -= 1
+        slot = state.slots[state.behind[size]]
+        for seat in range(slot.first_seat, slot.last_seat):
+            for link in range(state.seats[seat].start, state.seats[seat].end):
+                size = _join_pool(state, int(state.links[link].slot), size)
 
 
 @inner
@@ -43,34 +46,37 @@ def step_back(state: State, number: int, size: int, search: int, pooled_only: bo
     slots, links = state.slots, state.links
     previous, link = NONE, slots[number].first_link
     while link != NONE:
-        seat, following = state.seat_of[links[link].bidder], links[link].next
-        if seat != NONE:
-            origin = state.seats[seat].slot
-            slot = slots[origin]
+        edge = links[link]
+        if edge.seat != NONE:
+            slot = slots[edge.home]
             if slot.backward != search and (slot.pooled or not pooled_only):
-                slot.backward, slot.onward, slot.onward_seat = search, number, seat
-                state.behind[size] = origin
+                slot.backward, slot.onward, state.behind[size] = search, link, edge.home
                 size += 1
             previous = link
         elif previous == NONE:  # bumped since: unlink it
-            slots[number].first_link = following
+            slots[number].first_link = edge.next
         else:
-            links[previous].next = following
-        link = following
+            links[previous].next = edge.next
+        link = edge.next
     return size
 
 
 @inner
-def _step_ahead(
-    book: Book, state: State, start: int, end: int, seat: int, size: int, search: int
-) -> int:
-    """Queue the unseen slots of one choice set, and return the queue's new size."""
-    for edge in range(start, end):
-        slot = state.slots[book.choices[edge]]
-        if slot.forward != search:
-            slot.forward, slot.mover = search, seat
-            state.ahead[size] = book.choices[edge]
-            size += 1
+def _reach(state: State, number: int, mover: int, size: int, search: int) -> int:
+    slot = state.slots[number]
+    if slot.forward == search:
+        return size
+    slot.forward, slot.mover, state.ahead[size] = search, mover, number
+    return size + 1
+
+
+@inner
+def _step_ahead(state: State, number: int, size: int, search: int) -> int:
+    """Queue the unseen slots that this one points to, and return the queue's new size."""
+    slot = state.slots[number]
+    for seat in range(slot.first_seat, slot.last_seat):
+        for link in range(state.seats[seat].start, state.seats[seat].end):
+            size = _reach(state, int(state.links[link].slot), seat, size, search)
     return size
 
 
@@ -80,63 +86,82 @@ def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
 
     Each slot's ``mover`` then leads back from that slot to the newcomer.
     """
-    slots, ahead, behind, clock = state.slots, state.ahead, state.behind, state.clock[0]
-    extend_pool(book, state, newcomer)
+    slots, ahead, clock = state.slots, state.ahead, state.clock[0]
     clock.search += 1
-    search = clock.search
-    start, end = book.starts[newcomer], book.starts[newcomer + 1]
-    queued = _step_ahead(book, state, start, end, NONE, 0, search)
-    seen = done = back_work = 0
-    queued_back = done_back = 0
-    back_search = best = meeting = NONE
-
+    queued = seen = done = 0
+    for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
+        queued = _reach(state, int(book.choices[edge]), NONE, queued, clock.search)
+    best, passed_over = NONE, INFINITY + 1
     while True:
-        while seen < queued and meeting == NONE:
+        while seen < queued:
             best = cheaper(slots, best, int(ahead[seen]))
-            if slots[ahead[seen]].backward == back_search:
-                meeting = ahead[seen]
             seen += 1
-        target = state.tree[1]
-        lowest = slots[target].bid
-        if best == target or slots[best].bid == 0 or lowest > limit:
+        lowest = slots[best].bid
+        if lowest == 0 or done == queued or done == _NEARBY:
             break
-        if meeting != NONE:
-            while meeting != target:
-                onward = slots[meeting].onward
-                slots[onward].mover = slots[meeting].onward_seat
-                meeting = onward
-            best = target
-            break
-        if done == queued:
-            lowest = slots[best].bid
-            break
-
-        if queued <= back_work + queued_back + 1:
-            slot = slots[ahead[done]]
-            done += 1
-            for seat in range(slot.first_seat, slot.last_seat):
-                start, end = state.seats[seat].start, state.seats[seat].end
-                queued = _step_ahead(book, state, start, end, seat, queued, search)
-        elif queued_back == 0:
-            clock.search += 1
-            back_search = slots[target].backward = clock.search
-            behind[0], queued_back, done_back = target, 1, 0
-        elif done_back < queued_back:
-            before = queued_back
-            queued_back = step_back(state, int(behind[done_back]), before, back_search, True)
-            done_back += 1
-            for index in range(before, queued_back):
-                if slots[behind[index]].forward == search:
-                    meeting = behind[index]
+        floor = slots[ahead[done]].floor
+        if floor > min(lowest, limit):
+            passed_over = min(passed_over, floor)
         else:
-            for index in range(queued_back):
-                slot = slots[behind[index]]
-                slot.pooled, slot.floor = False, max(slot.floor, lowest)
-                update_pool(slots, state.tree, int(behind[index]))
-            back_work += queued_back
-            queued_back = 0
+            queued = _step_ahead(state, int(ahead[done]), queued, clock.search)
+        done += 1
+
+    unfinished = lowest > 0 and done < queued
+    if unfinished or (slots[best].pooled and lowest <= limit):  # a move may not open the pool
+        extend_pool(book, state, newcomer)
+    if unfinished:
+        best, lowest, seen = _from_both_ends(state, limit, done, queued)
 
     # The cheapest rival reachable from a slot never gets cheaper.
-    for index in range(queued):
+    lowest = min(lowest, passed_over)
+    for index in range(seen):
         slots[ahead[index]].floor = max(slots[ahead[index]].floor, lowest)
-    return best if slots[best].bid <= limit else NONE
+    return best if best != NONE and slots[best].bid <= limit else NONE
+
+
+@inner
+def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[int, int, int]:
+    """Go on with a search. Return its best slot, a floor on its bid, and how many slots to mark."""
+    slots, ahead, behind, clock = state.slots, state.ahead, state.behind, state.clock[0]
+    search, nearby, wasted = clock.search, queued, 0
+    while True:
+        target = int(state.tree[1])
+        lowest = slots[target].bid
+        if lowest > limit:
+            return NONE, lowest, nearby
+        clock.search += 1
+        back_search = slots[target].backward = clock.search
+        behind[0], queued_back, done_back = target, 1, 0
+        meeting = target if slots[target].forward == search else NONE
+        while meeting == NONE and done < queued and done_back < queued_back:
+            if queued <= wasted + queued_back:
+                before, queued = queued, _step_ahead(state, int(ahead[done]), queued, search)
+                done += 1
+                for index in range(before, queued):
+                    if lowest == 0 and slots[ahead[index]].bid == 0:
+                        return int(ahead[index]), 0, 0
+                    if slots[ahead[index]].backward == back_search:
+                        meeting = ahead[index]
+            else:
+                before = queued_back
+                queued_back = step_back(state, int(behind[done_back]), before, back_search, True)
+                done_back += 1
+                for index in range(before, queued_back):
+                    if slots[behind[index]].forward == search:
+                        meeting = behind[index]
+
+        if meeting != NONE:
+            while meeting != target:
+                edge = state.links[slots[meeting].onward]
+                slots[edge.slot].mover, meeting = edge.seat, edge.slot
+            return target, lowest, nearby
+        if done == queued:
+            best = NONE
+            for index in range(queued):
+                best = cheaper(slots, best, int(ahead[index]))
+            return best, slots[best].bid, queued
+        for index in range(queued_back):
+            slot = slots[behind[index]]
+            slot.pooled, slot.floor = False, max(slot.floor, lowest)
+            update_pool(slots, state.tree, int(behind[index]))
+        wasted += queued_back

@@ -21,27 +21,29 @@ INFINITY = 2**62 + 1
 
 SLOT = np.dtype(
     [
+        # What a search reads comes first, so that it mostly shares a cache line.
+        ("forward", np.int64),  # the last search to reach it from a newcomer
+        ("backward", np.int64),  # the last search to reach it from the pool's cheapest slot
+        ("mover", np.int32),  # on the path found, the seat whose holder moves here
+        ("onward", np.int32),  # seen from the far end, the link along which the path leaves
+        ("first_link", np.int32),  # heads the list of links to this slot
+        ("first_seat", np.int32),
+        ("last_seat", np.int32),  # one past the last seat taken
+        ("pooled", np.bool_),
         ("bid", np.int64),  # key of the cheapest bid seated; 0 while there is room
         ("floor", np.int64),  # no cheaper rival will ever be reachable from here
         ("pressure", np.int64),  # the highest among the losers that named this slot
         ("pressure_tie", np.int32),  # at equal amounts it bumps the bids whose tie key is lower
         ("tie", np.int32),  # tie key of the cheapest bid; the lower is bumped first
         ("cheapest", np.int32),  # the seat of the cheapest bid, or the next empty seat
-        ("first_seat", np.int32),
-        ("last_seat", np.int32),  # one past the last seat taken
         ("end_seat", np.int32),  # one past the last seat there is
-        ("first_link", np.int32),  # heads the list of accepted bidders that named this slot
-        ("pooled", np.bool_),
-        ("forward", np.int64),  # the last search to reach it from a newcomer
-        ("backward", np.int64),  # the last search to reach it from the pool's cheapest slot
-        ("mover", np.int32),  # on the path found, the seat whose holder moves here
-        ("onward", np.int32),  # seen from the far end, the next slot on the path
-        ("onward_seat", np.int32),  # and the seat here whose holder moves there
     ],
     align=True,
 )
 SEAT = np.dtype([("bidder", np.int32), ("slot", np.int32), ("start", np.int32), ("end", np.int32)])
-LINK = np.dtype([("bidder", np.int32), ("next", np.int32)])
+"""Its holder's links are those from ``start`` up to ``end``."""
+LINK = np.dtype([("slot", np.int32), ("seat", np.int32), ("home", np.int32), ("next", np.int32)])
+"""An edge: an accepted bidder named ``slot``, and holds ``seat`` in ``home`` or, bumped, NONE."""
 CLOCK = np.dtype([("search", np.int64), ("links", np.int64)])
 
 
