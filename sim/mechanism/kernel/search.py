@@ -97,7 +97,7 @@ def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
             best = cheaper(slots, best, int(ahead[seen]))
             seen += 1
         lowest = slots[best].bid
-        if lowest == 0 or done == queued or done == _NEARBY:
+        if lowest == 0 or done >= min(queued, _NEARBY):
             break
         floor = slots[ahead[done]].floor
         if floor > min(lowest, limit):
