@@ -1,3 +1,4 @@
+from . import planning as planning
 from .catalogue import Catalogue as Catalogue
 from .fictitious import FictitiousPlay as FictitiousPlay
 from .fixed import Logged as Logged

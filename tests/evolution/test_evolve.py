@@ -39,7 +39,7 @@ def test_team_payoffs_by_hand():
     result = evolve(
         one_slot(16), ["geometric", "one-bid"], reps=1, sample=1, noise=0, min_bid=2, generations=1
     )
-    # The first team takes all, 3.5 with a ladder or 2 with one bid, and each is first half the time.
+    # The first team takes 3.5 with a ladder or 2 with one bid; each is first half the time.
     assert result.game.payoffs[1].tolist() == [[1.75, 1], [1.75, 1]]
     assert result.equilibria["speculators"].tolist() == ["2 geometric"]
 
