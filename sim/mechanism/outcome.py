@@ -162,7 +162,7 @@ class Outcome:
         accepted = [*survivors.tolist(), *totals.bumped_rows.tolist()]
 
         def named(names: Sequence[str], positions: ArrayLike) -> NDArray[Any]:
-            return np.array([*names, None], object)[np.asarray(positions)]  # NOBODY is the last
+            return np.array([*names, None], object).take(np.asarray(positions))  # NOBODY is last
 
         def column(rows: ArrayLike, amounts: Iterable[Fraction], rest: Fraction | None) -> Any:
             cells = np.full(len(market), rest, object)
