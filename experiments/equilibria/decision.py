@@ -17,7 +17,7 @@ from experiments.equilibria.responses import Cycle
 from experiments.equilibria.searching import Search
 from experiments.equilibria.solver import Extreme
 from experiments.report import Figure, Result, Table
-from experiments.report.values import shown
+from experiments.report.values import bound_text, shown
 from sim import InputError, Market, Status, settle
 
 if TYPE_CHECKING:
@@ -134,21 +134,28 @@ class Decision(Result):
         kind = kind if self.tolerance else "pure equilibrium"
         if self.verdict == "exists":
             return f"{'An' if self.tolerance else 'A'} {kind} exists."
-        if self.verdict == "unknown":
+        epsilon = bound_text(self.epsilon, upper=True)
+        if self.epsilon_bound is None:
             return (
                 f"Unknown: a partial search found no {kind}. "
-                f"Its best profile is an ε-equilibrium for ε = {shown(self.epsilon)}."
+                f"Its best profile is an ε-equilibrium for ε = {epsilon}."
             )
-        bound = shown(self.epsilon_bound)
+        none, bound = f"No {kind} exists{self._scope}", bound_text(self.epsilon_bound, upper=False)
         if not self.bound_is_infimum:
-            return f"No {kind} exists. The least ε lies between {bound} and {shown(self.epsilon)}."
+            return f"{none}. The least ε lies between {bound} and {epsilon}."
         if not self.epsilon_bound:
             return (
-                f"No {kind} exists, but only because a supremum is not attained: "
+                f"{none}, but only because a supremum is not attained: "
                 "an ε-equilibrium exists for every ε above 0."
             )
         regret = "more than" if self.precision else "at least"
-        return f"No {kind} exists: whatever they bid, some player regrets {regret} {bound}."
+        return f"{none}: in every profile, some player regrets {regret} {bound}."
+
+    @property
+    def _scope(self) -> str:
+        """Words for the bids that were left out, if any were."""
+        valued = any(self.market.values[self.market.row(name)] for name in self.players)
+        return " in bids at or above value" if valued and not self.allow_underbids else ""
 
     def settings(self) -> Mapping[str, object]:
         own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
@@ -170,6 +177,11 @@ class Decision(Result):
 
     def notes(self) -> Sequence[str]:
         notes = [*self.limits, *([] if self.search is None else [self.search.extent()])]
+        if self.verdict == "none" and self._scope:
+            notes.append(
+                "Underbids are dominated, so they are left out. With --allow-underbids there may "
+                "be an equilibrium, such as one in which the first bid very high and the rest 0."
+            )
         if self.verdict == "none" and self.precision and self.bound_is_infimum:
             notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
         if self.verdict == "none" and self.cycle is None and not self.limits:
@@ -191,9 +203,9 @@ class Decision(Result):
         tables = [profile_table(*self._profile, self.players, short=short)]
         if self.equilibria:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
-            tables.append(Table("outcomes", f"{title}, with one equilibrium each", self.outcomes))
+            tables.append(Table("outcomes", f"{title}{self._scope}", self.outcomes))
         if self.efficiency:
-            tables.append(Table("ranges", "Over all equilibria", self._ranges()))
+            tables.append(Table("ranges", f"Over all equilibria{self._scope}", self._ranges()))
         if self.cycle is not None:
             moves = self.cycle.moves
             title = f"A best-response cycle of {len(moves):,} moves"

@@ -103,7 +103,8 @@ class Hunt(Result):
             stands = "It stands under either" if self.robust else "It depends on the"
             notes += [
                 self.explanation,
-                f"Confirmed exactly by the bid-by-bid auction. {stands} boundary or tie rule.",
+                "The claim fails again, in exact arithmetic, when the bid-by-bid auction replays "
+                f"this log. {stands} boundary or tie rule.",
             ]
         elif self.met:
             notes.append("The search was partial: finding nothing is evidence, not a proof.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from enum import Enum
 from fractions import Fraction
 from functools import partial
@@ -133,3 +133,10 @@ def shown(value: object, exact: bool = False) -> str:
     if isinstance(value, tuple | list):
         return ", ".join(shown(item, exact) for item in value)
     return str(value)
+
+
+def bound_text(bound: Fraction, *, upper: bool, digits: int = 6) -> str:
+    """A bound for a person, rounded outwards so that it is still a bound."""
+    with localcontext(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR):
+        rounded = (Decimal(bound.numerator) / bound.denominator).normalize()
+    return f"{rounded:,f}" if -6 < rounded.adjusted() < 15 else f"{rounded:g}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +17,7 @@ from experiments.markets import describe
 from experiments.replay.timeline import SIZE, plot_timeline
 from experiments.report import Figure, Result, Table
 from experiments.report.style import BLUE, GREY, axes, styled
-from experiments.report.values import number, shown
+from experiments.report.values import bound_text, number, shown
 from sim import Market, Outcome, Status, settle
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
@@ -92,6 +91,8 @@ class Speculation(Result):
     @property
     def optimal_over(self) -> str | None:
         """The plans among which this one is proved best: all, the family's, or None."""
+        if self.upper_bound is None:  # any plan can be beaten
+            return None
         if self.profit == self.upper_bound:
             return _ALL_PLANS
         return self.family if self.profit == self.family_bound else None
@@ -149,7 +150,7 @@ class Speculation(Result):
             return f"{text} with this plan, but profit has no bound under these rules."
         if self.optimal_over == _ALL_PLANS:
             return f"{text}. No plan earns more."
-        return f"{text}. No plan earns more than {_rounded_up(self.upper_bound)}."
+        return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."
 
     def notes(self) -> Sequence[str]:
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
@@ -174,11 +175,11 @@ class Speculation(Result):
             )
         if self.family_bound is None:
             return f"A heuristic tried {self.tried:,} plans. A better plan may exist."
-        if self.optimal:
+        if self.profit == self.family_bound:
             return f"An exact search proves this plan best in its family: {self.family}."
-        short = self.family_bound - self.profit
+        short = bound_text(self.family_bound - self.profit, upper=True, digits=2)
         return (
-            f"An exact search proves this plan within {_rounded_up(short, 2)} of every plan in "
+            f"An exact search proves this plan within {short} of every plan in "
             f"its family: {self.family}."
         )
 
@@ -236,10 +237,3 @@ class Speculation(Result):
     def plot_attack(self, ax: Axes | None = None) -> Axes:
         """The timeline of the auction, in which each ladder is a staircase."""
         return plot_timeline(self.after, ax)
-
-
-def _rounded_up(bound: Fraction, digits: int = 6) -> str:
-    """A bound for a person, still a bound once rounded."""
-    with localcontext(prec=digits, rounding=ROUND_CEILING):
-        rounded = (Decimal(bound.numerator) / bound.denominator).normalize()
-    return f"{rounded:,f}" if -6 < rounded.adjusted() < 15 else f"{rounded:g}"

@@ -285,3 +285,17 @@ def test_the_solver_settles_a_part_that_the_search_misses():
     decision = decide(among_strangers(part), restarts=1, seconds=None)
     assert (decision.search.verdict, decision.verdict) == ("unknown", "exists")
     assert (largest_regret(decision.log.take(range(len(part)))), decision.efficiency) == (0, None)
+
+
+def test_none_says_that_underbids_were_left_out():
+    market = example("example-2")
+    assert "No pure equilibrium exists in bids at or above value" in decide(market).finding()
+    assert decide(market, allow_underbids=True, most=1).verdict == "exists"
+    assert "value" not in decide(market, players="s1,s2").finding()
+
+
+def test_a_printed_lower_bound_is_rounded_down():
+    rows = [("a", 0, "B"), ("b", 0, "A"), ("c", 5, ["A", "B"]), ("d", 10, ["A", "B"])]
+    decision = decide(Market.of(Bid(*row) for row in rows))
+    assert decision.epsilon_bound == F(5, 17)
+    assert decision.finding().endswith("at least 0.294117.")

@@ -34,6 +34,7 @@ def test_optimal_is_true_only_where_proved_and_says_over_what():
     supremum = speculate(example("example-4"))
     assert (supremum.profit < supremum.family_bound, supremum.optimal) == (True, False)
     assert "proves this plan within" in str(supremum)
+    assert not speculate(one_slot(8, alpha=0.75)).optimal  # a higher ladder always earns more
     assert speculate(one_slot(1, 5, alpha=0), steps=5).optimal_over == "all plans"
     assert "none may be sacrificed" in speculate(example("example-4"), sacrifice=False).family
 

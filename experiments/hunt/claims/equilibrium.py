@@ -39,7 +39,7 @@ class PureEquilibrium(Claim, name="pure-equilibrium"):
     most_slots = 2
     patience = 4
     caveat = (
-        "A solver decides each market exactly. "
+        "That there is none rests on the solver z3, which decides each market exactly. "
         '"bumpsim nash" on the log gives the least ε for which an ε-equilibrium exists.'
     )
 
@@ -52,14 +52,14 @@ class PureEquilibrium(Claim, name="pure-equilibrium"):
 
     def explain(self, outcome: Outcome) -> str:
         tolerance = _tolerance(outcome.market)
-        text = "Whatever these bidders bid, one of them would gain by another bid"
+        text = "Whatever these bidders bid at or above value, one of them would gain by another bid"
         if _exists(outcome.market, tolerance) is False:
             return f"{text}, and by more than {shown(tolerance)}."
         return f'{text}. The gain can be small; "near-equilibrium" hunts for a larger one.'
 
 
 class NearEquilibrium(PureEquilibrium, name="near-equilibrium"):
-    """Every market has a profile in which no regret exceeds α/200 of the highest value.
+    """Some bids at or above value always leave no regret over α/200 of the highest value.
 
     Most markets without an equilibrium miss one only by a supremum that no bid attains.
     """

@@ -71,7 +71,7 @@ def theorem_3(bench: Bench) -> Iterator[Part]:
     falls = all(later < earlier for earlier, later in pairwise(bounds.values()))
     yield Part(
         "remark",
-        "c_n falls at every n. (The paper saw it rise now and then.)",
+        f"c_n falls at every n up to {max(bounds)}. (The paper saw it rise now and then.)",
         falls,
         "; ".join(f"c_{n} = {float(bounds[n]):.10f}" for n in (2, 3, 4, 5, 13, 144)) + ".",
     )
