@@ -24,14 +24,14 @@ SMALL_GAME = 6
 
 def dynamics(
     market: Market,
-    strategy: Entrant = "myopic",
+    advertiser: Entrant = "myopic",
     *,
     update: Update = "simultaneous",
     rounds: int | None = None,
     increment: AmountLike = DEFAULT_INCREMENT,
     inertia: AmountLike = 0,
     players: str | Iterable[int | str] | None = None,
-    speculators: int = 0,
+    team_size: int = 0,
     speculator: Entrant = "myopic-speculator",
     min_bid: AmountLike = DEFAULT_MIN_BID,
     noise: float = 0.0,
@@ -44,7 +44,7 @@ def dynamics(
 
     Args:
         market: The bidders and the bids they start from.
-        strategy: What the players among them play, speculators in the log included.
+        advertiser: What the players among them play, speculators in the log included.
         update: ``simultaneous``, ``sequential`` (in arrival order) or ``random`` (in a new order
             each round).
         rounds: The most rounds of updates after round 0, the opening bids. By default 50,000
@@ -52,7 +52,7 @@ def dynamics(
         increment: How near a best response goes to a supremum that no bid attains.
         inertia: The chance that a player sits a round out.
         players: The bidders who update; by default all. The others keep their logged bids.
-        speculators: How many speculators to add before the first bidder.
+        team_size: How many speculators to add before the first bidder.
         speculator: What they play.
         min_bid: The lowest rung of their ladders.
         noise: Their forecasts' error, on a log scale.
@@ -65,39 +65,39 @@ def dynamics(
     if rounds is None:
         rounds = min(max(50_000 // max(1, len(market)), 30), 2_000)
     check_whole("rounds", rounds, least=0, most=MAX_ROUNDS)
-    check_whole("speculators", speculators, least=0)
+    check_whole("team_size", team_size, least=0)
     steps = amount(increment, "the increment"), amount(min_bid, "the minimum bid")
     updates = Updates(update, amount(inertia, "inertia"), *steps, noise, seed)
     rows, catalogue = player_rows(market, players), Catalogue(plugins)
-    advertiser, joiner = catalogue.build(strategy), catalogue.build(speculator)
-    if not isinstance(advertiser, Advertiser):
+    seated, joiner = catalogue.build(advertiser), catalogue.build(speculator)
+    if not isinstance(seated, Advertiser):
         raise InputError(
-            f'"{advertiser.name}" cannot play a row of the log. Add it with '
-            f"--speculator {advertiser.name} --speculators N."
+            f'"{seated.name}" cannot play a row of the log. Add it with '
+            f"--speculator {seated.name} --team-size N."
         )
     if not isinstance(joiner, Speculator):
-        raise InputError(f'"{joiner.name}" plays rows of the log. Give it as --strategy.')
-    if not speculators and joiner.label != "myopic-speculator":
-        raise InputError(f'no speculator would play "{joiner.label}". Add --speculators N.')
+        raise InputError(f'"{joiner.name}" plays rows of the log. Give it as --advertiser.')
+    if not team_size and joiner.label != "myopic-speculator":
+        raise InputError(f'no speculator would play "{joiner.label}". Add --team-size N.')
     if graph is None:
-        small = type(advertiser) is Myopic and len(rows) <= SMALL_GAME and not speculators
+        small = type(seated) is Myopic and len(rows) <= SMALL_GAME and not team_size
         graph = DEFAULT_PROFILES * small
     check_whole("graph", graph, least=0, most=MAX_PROFILES)
-    if graph and speculators:
-        raise InputError("the graph is of the log's bidders alone. Drop --graph or --speculators.")
+    if graph and team_size:
+        raise InputError("the graph is of the log's bidders alone. Drop --graph or --team-size.")
 
     playing = set(rows)
-    strategies = [advertiser if row in playing else None for row in range(len(market))]
-    play = Play(market, strategies, [Team(joiner, speculators)] if speculators else [], updates)
+    strategies = [seated if row in playing else None for row in range(len(market))]
+    play = Play(market, strategies, [Team(joiner, team_size)] if team_size else [], updates)
     with progress_bar("rounds", rounds, 0, progress) as finished:
         while play.verdict == "limit" and play.round < rounds:
             play.advance()
             finished(1)
 
     chosen = {
-        "strategy": advertiser.label,
+        "advertiser": seated.label,
         "players": "all" if players is None else [market.bidders[row] for row in rows],
-        **({"speculators": speculators, "speculator": joiner.label} if speculators else {}),
+        **({"team_size": team_size, "speculator": joiner.label} if team_size else {}),
         "rounds": rounds,
     }
     explored = None

@@ -113,7 +113,7 @@ class Evolution(Result):
             **vars(self.rules),
             **self.conditions.settings(self.sampled),
             "strategies": [name for names in self.game.strategies.values() for name in names],
-            **dict(zip(("players", "teams"), self.game.players, strict=False)),
+            **dict(zip(("advertisers", "teams"), self.game.players, strict=False)),
             **self.process,
         }
 

@@ -32,7 +32,7 @@ def evolve(
     strategies: Iterable[Entrant] | None = None,
     *,
     plugins: Iterable[str | Path] = (),
-    players: int = 2,
+    advertisers: int = 2,
     teams: int = 2,
     population: int = 50,
     selection: float = 10.0,
@@ -45,15 +45,15 @@ def evolve(
 
     Args:
         market, strategies, plugins, runner, conditions: As for ``tournament``, but 4 ``seats``.
-        players: Advertiser players. One is a single seat; the others share the remaining seats.
+        advertisers: Advertiser players. One is a single seat; the others share the remaining seats.
         teams: Speculator players, each a team.
         population, selection: For α-Rank and the Moran process. Selection multiplies payoffs that
             are scaled, in each role, to a largest gain from switching of 1.
         mutation, generations: For the Moran process.
     """
-    check_whole("players", players, least=2, most=20)
+    check_whole("advertisers", advertisers, least=2, most=20)
     check_whole("teams", teams, most=20)
-    check_whole("population", population, least=max(players, teams), most=100_000)
+    check_whole("population", population, least=max(advertisers, teams), most=100_000)
     check_whole("generations", generations, most=10**6)
     check_positive("selection", selection)
     if not 0 <= mutation <= 1:
@@ -64,12 +64,12 @@ def evolve(
         "speculator": entered.speculators,
     }
     names = {role: tuple(one.label for one in group) for role, group in roles.items() if group}
-    counts = (players, teams)[: len(names)]
+    counts = (advertisers, teams)[: len(names)]
     work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4))
     if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:
         raise InputError(
             f"the game has {size:,} profiles, more than {MAX_PROFILES:,}. "
-            "Use fewer --strategies, --players or --teams."
+            "Use fewer --strategies, --advertisers or --teams."
         )
 
     reps, seed = work.conditions.reps, work.conditions.seed

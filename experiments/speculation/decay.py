@@ -70,7 +70,7 @@ class Decay(Result):
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
         del conditions["seats"], conditions["noise"]
-        about = {"advertisers": self.field, "noises": tuple(self.captured.index)}
+        about = {"advertiser": self.field, "noises": tuple(self.captured.index)}
         return {"market": self.market, **vars(self.rules), **conditions, **about}
 
     def notes(self) -> Sequence[str]:

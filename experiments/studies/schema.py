@@ -99,8 +99,8 @@ class SweepFile(Shared):
     gamma: Texts = _key(_NUMBERS)
     vary: dict[str, Texts] = _key("a table of lists, such as { bidders = [30, 60] }")
     objective: Word = _key('"revenue", "efficiency" or "effective-efficiency"')
-    advertisers: Names = _key("a strategy's name in quotes")
-    attack: Names = _key('a strategy\'s name in quotes, or "none"')
+    advertiser: Names = _key("a strategy's name in quotes")
+    speculator: Names = _key('a strategy\'s name in quotes, or "none"')
     mechanisms: Names = _key(_NAMES)
 
 

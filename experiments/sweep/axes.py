@@ -22,7 +22,7 @@ MAX_POINTS = 10_000
 
 RULES = vars(Rules())
 MARKET = {field.name: field.default for field in fields(MarketGenerator) if field.name != "rules"}
-STRATEGIES = {"advertisers": "truthful", "attack": "coalition"}
+STRATEGIES = {"advertiser": "truthful", "speculator": "coalition"}
 PLAY = {
     name: getattr(Conditions, name)
     for name in ("sample", "team_size", "noise", "min_bid", "increment")

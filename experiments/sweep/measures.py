@@ -13,16 +13,27 @@ from sim.mechanism.totals import Totals
 
 MEASURES = {
     "revenue": "revenue",
-    "revenue_vs_vcg": "revenue / VCG revenue",
-    "efficiency": "efficiency / OPT",
-    "effective_efficiency": "effective efficiency / OPT",
-    "bump_rate": "bumped / accepted advertisers",
-    "speculator_take": "speculator profit / OPT",
+    "revenue_share": "revenue / VCG revenue",
+    "efficiency_share": "efficiency / OPT",
+    "effective_efficiency_share": "effective efficiency / OPT",
+    "bumped_share": "bumped / accepted advertisers",
+    "speculator_share_of_opt": "speculator profit / OPT",
     "vcg_revenue": "VCG revenue",
 }
 """Each measure's name, and its words on an axis."""
-RIVAL_MEASURES = ("revenue", "efficiency", "effective_efficiency", "bump_rate", "deficit_rate")
-OBJECTIVES = ("revenue", "efficiency", "effective_efficiency")
+RIVAL_MEASURES = (
+    "revenue",
+    "efficiency_share",
+    "effective_efficiency_share",
+    "bumped_share",
+    "deficit_share",
+)
+OBJECTIVES = {
+    "revenue": "revenue",
+    "efficiency": "efficiency_share",
+    "effective_efficiency": "effective_efficiency_share",
+}
+"""The measure by which each objective is judged."""
 TRUTHFUL, ATTACK, EITHER = "truthful", "attack", "either"
 UNDER = {TRUTHFUL: "under truthful bidding", ATTACK: "under attack", EITHER: "against either"}
 
@@ -58,16 +69,16 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
 
 
 def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
-    """The floor under each measure that has one; for the speculators' take, the ceiling."""
+    """The floor under each measure that has one; for the speculators' share, the ceiling."""
     if not rules.guaranteed:
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
     return {
         "revenue": shares["theorem-4"] * vcg_revenue,
-        "revenue_vs_vcg": shares["theorem-4"],
-        "efficiency": shares["lemma-4-optimum" if bidding == TRUTHFUL else "theorem-2"],
-        "effective_efficiency": shares["effective-efficiency"],
-        "speculator_take": shares["proposition-2"],
+        "revenue_share": shares["theorem-4"],
+        "efficiency_share": shares["lemma-4-optimum" if bidding == TRUTHFUL else "theorem-2"],
+        "effective_efficiency_share": shares["effective-efficiency"],
+        "speculator_share_of_opt": shares["proposition-2"],
     }
 
 

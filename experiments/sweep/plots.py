@@ -60,7 +60,7 @@ def lines(
         x=[float(one) if numeric else ticks.index(one) for one in cells[across]],
         star=[key in stars for key in keys],
     )
-    if measure == "speculator_take" and cells["bidding"].nunique() > 1:
+    if measure == "speculator_share_of_opt" and cells["bidding"].nunique() > 1:
         cells = cells[cells["bidding"] != TRUTHFUL]
     unlimited, settings = _unlimited(cells), list(dict.fromkeys(cells["setting"]))
     cells = cells[~unlimited & cells["setting"].isin(settings[:_MOST_LINES])]
@@ -118,7 +118,7 @@ def _bounds(ax: Axes, cells: pd.DataFrame, measure: str, style: str) -> None:
     if column not in cells:
         return
     for bidding, rows in cells.dropna(subset=column).groupby("bidding", sort=False):
-        if measure != "efficiency":
+        if measure != "efficiency_share":
             ax.plot(rows["x"], rows[column], style, color=BLACK, label="worst case")
             return
         colour = PALETTE[bidding == ATTACK]

@@ -12,7 +12,7 @@ import pandas as pd
 from experiments.report import Figure, Result, Table
 from experiments.sweep import plots, summary, wording
 from experiments.sweep.axes import POPULATION, paper_gamma
-from experiments.sweep.measures import ATTACK, MEASURES, RIVAL_MEASURES, TRUTHFUL
+from experiments.sweep.measures import ATTACK, MEASURES, OBJECTIVES, RIVAL_MEASURES, TRUTHFUL
 from experiments.tournament import Conditions
 from sim import InputError, Market, Rules
 from sim.errors import unknown
@@ -31,7 +31,7 @@ class Sweep(Result):
         rules: The rules, but for those in ``axes``.
         conditions: How matches were played, but for what is in ``axes``.
         axes: The values that each parameter was given.
-        objective: The measure by which γ was chosen and the mechanisms are compared.
+        objective: That by which γ was chosen and the mechanisms are compared.
         mechanisms: The mechanisms that were compared, the paper's first.
         cells: The measures at each point, for each kind of bidding, with the worst-case ``_bound``.
         recommendations: The best γ under ``truthful`` bidding, ``attack`` and the worse of the two
@@ -59,6 +59,11 @@ class Sweep(Result):
         """The parameters with several values; γ, if it is one, comes last."""
         several = [name for name, values in self.axes.items() if len(values) > 1]
         return sorted(several, key=lambda name: name == "gamma")
+
+    @property
+    def measure(self) -> str:
+        """The column of ``cells`` and ``rivals`` that holds the objective."""
+        return OBJECTIVES[self.objective]
 
     @property
     def attacked(self) -> bool:
@@ -106,10 +111,10 @@ class Sweep(Result):
         return rivals[rivals["gamma"] == gammas]
 
     def figures(self) -> Sequence[Figure]:
-        shown = dict.fromkeys([self.objective, "revenue", "efficiency", "bump_rate"])
+        shown = dict.fromkeys([self.measure, "revenue", "efficiency_share", "bumped_share"])
         biddings = [TRUTHFUL, ATTACK] if self.attacked else [TRUTHFUL]
         pairs = [(name, bidding) for name in shown for bidding in biddings]
-        pairs += [("speculator_take", ATTACK)] * self.attacked
+        pairs += [("speculator_share_of_opt", ATTACK)] * self.attacked
         figures = []
         if self.varied:
             lines = dict.fromkeys(name for name, _ in pairs[: 1 if self.varied[1:] else None])
@@ -117,7 +122,7 @@ class Sweep(Result):
                 Figure(name, f"{MEASURES[name]}, by {self.varied[-1]}", partial(self._lines, name))
                 for name in lines
             ]
-            maps = pairs if self.varied[1:] else [(self.objective, None)]
+            maps = pairs if self.varied[1:] else [(self.measure, None)]
             rows = len(self.cells) / len(biddings) / len(self.axes[self.varied[-1]])
             figures += [
                 Figure(
@@ -137,30 +142,30 @@ class Sweep(Result):
                     partial(self._rivals, name),
                     size,
                 )
-                for name in ("revenue", "effective_efficiency")
+                for name in ("revenue", "effective_efficiency_share")
             ]
         return figures
 
     def plot_measure(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
         """A measure, by default the objective, against γ or else the last parameter that varies."""
-        return self._lines(measure or self.objective, ax)
+        return self._lines(measure or self.measure, ax)
 
     def plot_heat_map(
         self, ax: Axes | None = None, *, measure: str | None = None, bidding: str | None = None
     ) -> Axes:
         """A measure over the grid, under ``truthful`` bidding, ``attack``, or by default both."""
-        return self._heat(measure or self.objective, bidding, ax)
+        return self._heat(measure or self.measure, bidding, ax)
 
     def plot_rivals(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
         """Each mechanism's measure, with its interval."""
-        return self._rivals(measure or self.objective, ax)
+        return self._rivals(measure or self.measure, ax)
 
     def _lines(self, measure: str, ax: Axes | None) -> Axes:
         self._check_plot(measure)
         return plots.lines(self.cells, self.varied, measure, self._marks(measure), ax)
 
     def _marks(self, measure: str) -> pd.DataFrame:
-        return self.recommendations if measure == self.objective else self.recommendations[:0]
+        return self.recommendations if measure == self.measure else self.recommendations[:0]
 
     def _heat(self, measure: str, bidding: str | None, ax: Axes | None) -> Axes:
         self._check_plot(measure)

@@ -37,8 +37,8 @@ def sweep(
     gamma: Any = None,
     vary: Mapping[str, Any] | None = None,
     objective: str = "revenue",
-    advertisers: Any = "truthful",
-    attack: Any = "coalition",
+    advertiser: Any = "truthful",
+    speculator: Any = "coalition",
     mechanisms: Iterable[Rival] | None = None,
     plugins: Iterable[str | Path] = (),
     runner: Runner | None = None,
@@ -52,8 +52,8 @@ def sweep(
         gamma: Likewise; by default ten from 0 to 4. With one value nothing is recommended.
         vary: Values for any other rule, generator setting or condition, by its name.
         objective: ``revenue``, ``efficiency`` or ``effective_efficiency``.
-        advertisers: The strategy that all advertisers play under attack.
-        attack: The strategy of the team of speculators, or None for no team.
+        advertiser: The strategy that all advertisers play under attack.
+        speculator: The strategy of the team of speculators, or None for no team.
         mechanisms: Rivals to run on the same markets: names, classes, objects, or ``"all"``.
         plugins: Files with more strategies and mechanisms.
         runner: Where the repetitions run; by default in this process.
@@ -66,8 +66,8 @@ def sweep(
     given = {
         "alpha": source.rules.alpha if alpha is None else alpha,
         "gamma": DEFAULT_GAMMAS if gamma is None else gamma,
-        "advertisers": advertisers,
-        "attack": attack,
+        "advertiser": advertiser,
+        "speculator": speculator,
     } | {axis_name(name): values for name, values in (vary or {}).items()}
     axes = {name: axis_values(name, values) for name, values in given.items()}
     catalogue, rivals = _load(list(plugins), mechanisms)
@@ -82,7 +82,7 @@ def sweep(
         "mechanisms": rivals,
         "grid": axes,
     }
-    identity |= {"strategies": [(group[0].advertisers, group[0].attack) for group in groups]}
+    identity |= {"strategies": [(group[0].advertiser, group[0].speculator) for group in groups]}
     tasks = played.reps * len(cells)
     with closing((runner or Runner()).map(work, tasks, label="sweep", identity=identity)) as done:
         for _ in range(played.reps):

@@ -19,14 +19,14 @@ if TYPE_CHECKING:
 
 _BOUNDS = {
     "revenue": "≥",
-    "efficiency": "≥ ",  # the space only keeps two columns apart
-    "effective_efficiency": "≥  ",
-    "speculator_take": "≤",
+    "efficiency_share": "≥ ",  # the space only keeps two columns apart
+    "effective_efficiency_share": "≥  ",
+    "speculator_share_of_opt": "≤",
 }
 
 
 def short_tables(sweep: Sweep) -> Iterator[Table]:
-    others, words = [name for name in sweep.varied if name != "gamma"], MEASURES[sweep.objective]
+    others, words = [name for name in sweep.varied if name != "gamma"], MEASURES[sweep.measure]
     cells, chosen, where = sweep.cells, sweep.recommendations, ""
     if len(chosen):
         table = _estimates(chosen, [*others, "bidding", "gamma"], ["held_out"])
@@ -36,14 +36,18 @@ def short_tables(sweep: Sweep) -> Iterator[Table]:
         if others:
             cells = cells.merge(chosen[[*others, "bidding", "gamma"]])
             where = " at the recommended γ"
-    efficiency = "efficiency" if sweep.objective == "revenue" else sweep.objective
+    efficiency = "efficiency_share" if sweep.measure == "revenue" else sweep.measure
     for bidding, rows in cells.groupby("bidding", sort=False):
-        measures = ["revenue", efficiency, "bump_rate"] + ["speculator_take"] * (bidding == ATTACK)
+        measures = ["revenue", efficiency, "bumped_share"] + ["speculator_share_of_opt"] * (
+            bidding == ATTACK
+        )
         title = f"{UNDER[str(bidding)].capitalize()}{where}, beside the worst cases (≥, ≤)"
         yield Table(str(bidding), title, _estimates(rows, sweep.varied or ["gamma"], measures))
     if len(rivals := sweep.compared()):
         labels = [*(name for name in others if name not in POPULATION), "mechanism"]
-        table = _estimates(rivals, labels, ["revenue", "effective_efficiency", "bump_rate", "lead"])
+        table = _estimates(
+            rivals, labels, ["revenue", "effective_efficiency_share", "bumped_share", "lead"]
+        )
         title = f"Mechanisms at γ = {span(rivals['gamma'])}, and their lead in {words}"
         yield Table("rivals", title, table)
 

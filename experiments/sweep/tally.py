@@ -16,6 +16,7 @@ from experiments.sweep.measures import (
     ATTACK,
     EITHER,
     MEASURES,
+    OBJECTIVES,
     RIVAL_MEASURES,
     TRUTHFUL,
     worst_cases,
@@ -29,7 +30,8 @@ class Tally:
     """Running estimates over the repetitions, in memory that does not grow with them."""
 
     def __init__(self, groups: Sequence[Sequence[Cell]], work: Trials, objective: str) -> None:
-        self._cells, self._mechanisms, self._objective = work.cells, work.mechanisms, objective
+        self._cells, self._mechanisms = work.cells, work.mechanisms
+        self._objective = OBJECTIVES[objective]
         self._biddings = [TRUTHFUL, ATTACK] if work.attacked else [TRUTHFUL]
         self._reps = work.cells[0].conditions.reps
         self._auctions = Running((len(work.cells), len(self._biddings), len(MEASURES)))
@@ -60,7 +62,7 @@ class Tally:
                 bounds = worst_cases(rules, bidding, estimates[-1, 0])
                 for name, estimate in zip(MEASURES, estimates, strict=True):
                     row |= _with_interval(name, estimate)
-                    if name not in ("bump_rate", "vcg_revenue"):
+                    if name not in ("bumped_share", "vcg_revenue"):
                         row[f"{name}_bound"] = bounds.get(name, math.nan)
                 rows.append(row)
         return pd.DataFrame(rows)
@@ -80,7 +82,9 @@ class Tally:
                 for name, estimate in zip([*RIVAL_MEASURES, "lead"], estimates, strict=True):
                     row |= _with_interval(name, estimate)
                 bound = mechanism.worst_case(cell.source.rules)
-                row["effective_efficiency_bound"] = math.nan if bound is None else float(bound)
+                row["effective_efficiency_share_bound"] = (
+                    math.nan if bound is None else float(bound)
+                )
                 rows.append(row)
         table = pd.DataFrame(rows)
         return table.drop_duplicates([*columns, "mechanism"], ignore_index=True) if rows else table

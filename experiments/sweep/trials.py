@@ -40,8 +40,8 @@ class Cell:
     labels: Point
     source: Source
     conditions: Conditions
-    advertisers: Advertiser
-    attack: Speculator | None
+    advertiser: Advertiser
+    speculator: Speculator | None
 
     @classmethod
     def at(
@@ -50,27 +50,30 @@ class Cell:
         def part(names: Any) -> Point:
             return {name: value for name, value in point.items() if name in names}
 
-        advertisers = build(point["advertisers"])
-        attack = None if point["attack"] == "none" else build(point["attack"])
-        if not isinstance(advertisers, Advertiser):
-            raise InputError(f'"{advertisers.label}" is a speculator. Give it as the attack.')
-        if not isinstance(attack, Speculator | None):
-            raise InputError(f'"{attack.label}" is no speculator. Give it as the advertisers.')
+        advertiser = build(point["advertiser"])
+        speculator = None if point["speculator"] == "none" else build(point["speculator"])
+        if not isinstance(advertiser, Advertiser):
+            raise InputError(f'"{advertiser.label}" is a speculator. Give it as --speculator.')
+        if not isinstance(speculator, Speculator | None):
+            raise InputError(f'"{speculator.label}" is no speculator. Give it as --advertiser.')
         if "sample" in point and isinstance(source, MarketGenerator):
             raise InputError("sample is a share of a log's bidders. Vary bidders in its place.")
-        names = {"advertisers": advertisers.label, "attack": attack.label if attack else "none"}
+        names = {
+            "advertiser": advertiser.label,
+            "speculator": speculator.label if speculator else "none",
+        }
         source = with_rules(_reshaped(source, part(MARKET)), **part(RULES))
-        return cls(point | names, source, replace(conditions, **part(PLAY)), advertisers, attack)
+        return cls(point | names, source, replace(conditions, **part(PLAY)), advertiser, speculator)
 
     @property
     def strategic(self) -> bool:
-        return self.attack is not None or self.advertisers.label != "truthful"
+        return self.speculator is not None or self.advertiser.label != "truthful"
 
     def play(
         self, repetition: Repetition, measure: Callable[[AuctionModel], Sequence[Fraction | None]]
     ) -> NDArray[np.float64]:
-        field = repetition.field((self.advertisers, repetition.advertisers))
-        return repetition.play(field, [self.attack] if self.attack else [], measure)
+        field = repetition.field((self.advertiser, repetition.advertisers))
+        return repetition.play(field, [self.speculator] if self.speculator else [], measure)
 
     def log(self, number: int, attacked: bool) -> Market:
         """The last auction of a repetition."""

@@ -48,7 +48,7 @@ def _verdict(judged: pd.DataFrame, counted: bool) -> str:
 
 
 def _without_choice(sweep: Sweep) -> str:
-    measure = sweep.objective
+    measure = sweep.measure
     if sweep.mechanisms:
         rivals = sweep.compared().dropna(subset=measure).groupby("mechanism", sort=False)[measure]
         ranked = sorted(rivals, key=lambda pair: -pair[1].mean())
@@ -127,5 +127,5 @@ def _on_the_choice(sweep: Sweep) -> Iterator[str]:
 def _attack_helps(sweep: Sweep) -> bool:
     """Whether speculators alone clearly raise the objective at some point."""
     calm, attacked = (sweep.cells[sweep.cells["bidding"] == one] for one in (TRUTHFUL, ATTACK))
-    low, high = attacked[f"{sweep.objective}_low"], calm[f"{sweep.objective}_high"]
-    return sweep.axes["advertisers"] == (TRUTHFUL,) and bool((low > high.to_numpy()).any())
+    low, high = attacked[f"{sweep.measure}_low"], calm[f"{sweep.measure}_high"]
+    return sweep.axes["advertiser"] == (TRUTHFUL,) and bool((low > high.to_numpy()).any())

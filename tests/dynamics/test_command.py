@@ -49,7 +49,7 @@ def test_the_plots_draw_the_runs_own_numbers():
     ("market", "options"),
     [
         (one_slot(0), {}),
-        (one_slot(1, 2, 900, gamma=0), {"speculators": 2}),
+        (one_slot(1, 2, 900, gamma=0), {"team_size": 2}),
         (replace(MarketGenerator(5, 3, choice_size=2).draw(), matroid=Graphic()), {"graph": 9}),
         (MarketGenerator(320, 9, spread=3).draw(), {"players": range(310)}),
     ],
@@ -75,10 +75,10 @@ def test_odd_markets_are_drawn_and_described(market, options):
         ("--noise nan", "noise is nan"),
         ("--players s1,s3", 'unknown bidder "s3"'),
         ("--players ,", "no player"),
-        ("--strategy geometric", "--speculator geometric"),
-        ("--speculator logit --speculators 1", "--strategy"),
-        ("--speculator geometric", "--speculators N"),
-        ("--speculators 1 --graph 9", "Drop --graph"),
+        ("--advertiser geometric", "--speculator geometric"),
+        ("--speculator logit --team-size 1", "--advertiser"),
+        ("--speculator geometric", "--team-size N"),
+        ("--team-size 1 --graph 9", "Drop --graph"),
     ],
 )
 def test_bad_input_is_refused(cli, flags, words):

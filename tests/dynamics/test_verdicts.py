@@ -100,7 +100,7 @@ def test_a_round_in_which_nobody_had_a_turn_proves_nothing():
 
 
 @pytest.mark.parametrize(
-    "options", [{"update": "random"}, {"inertia": 0.1}, {"strategy": "logit:points=2"}]
+    "options", [{"update": "random"}, {"inertia": 0.1}, {"advertiser": "logit:points=2"}]
 )
 def test_a_return_to_earlier_bids_is_no_cycle_under_chance(options):
     run = dynamics(example("example-2", C=2), increment=0.2, rounds=30, graph=0, **options)
@@ -236,11 +236,11 @@ def test_only_players_move_and_only_their_regret_counts():
 
 
 def test_added_speculators_earn_within_the_bound_and_ladders_get_no_equilibrium_claim():
-    run = dynamics(one_slot(8), speculators=1)
+    run = dynamics(one_slot(8), team_size=1)
     assert (run.verdict, run.played[0]) == ("converged", one_slot(8))
     assert list(run.rounds["speculator_profit"]) == [0, 1, 1]
     assert list(run.rounds["speculator_bound"]) == [2, 2, 2]
-    run = dynamics(one_slot(8), speculators=1, speculator="geometric", min_bid=1)
+    run = dynamics(one_slot(8), team_size=1, speculator="geometric", min_bid=1)
     assert (run.verdict, run.rounds["speculator_profit"].iloc[-1]) == ("converged", Fraction(7, 4))
     assert "equilibrium" not in run.finding()
     assert "leaves out 1 player" in run.notes()[0]

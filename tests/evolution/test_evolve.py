@@ -102,8 +102,8 @@ def test_the_commands_write_folders_that_load(cli, tmp_path, command, flags, fig
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        (["evolve", "--players", 20, "--teams", 20], "profiles, more than 1,000"),
-        (["evolve", "--players", 1], "players is 1"),
+        (["evolve", "--advertisers", 20, "--teams", 20], "profiles, more than 1,000"),
+        (["evolve", "--advertisers", 1], "advertisers is 1"),
         (["evolve", "--selection", "inf"], "selection is inf"),
         (["evolve", "--mutation", 2], "mutation is 2"),
         (["entry", "--cost", -1], "cost is -1"),

@@ -55,7 +55,7 @@ def test_the_three_rules_that_bump_as_the_paper_does():
 def test_refunding_the_survival_threshold_runs_a_deficit():
     # The 1 would have survived from 50 on, so it is paid 12.5 out of a price of 2.
     found = sweep(one_slot(1, 100), gamma=1, sample=1, reps=1, mechanisms=[SurvivalRefund]).rivals
-    assert found[["revenue", "deficit_rate"]].values.tolist() == [[1.75, 0], [-10.5, 1]]
+    assert found[["revenue", "deficit_share"]].values.tolist() == [[1.75, 0], [-10.5, 1]]
 
 
 def test_vcg_charges_each_winner_what_it_costs_the_others():
@@ -134,14 +134,14 @@ def test_at_alpha_zero_the_randomised_rule_is_optimal():
 
 
 def test_each_repetition_has_its_own_chance():
-    found = sweep(one_slot(1), gamma=1, sample=1, reps=20, attack=None, mechanisms="randomised")
-    assert 0 < found.rivals["efficiency"][1] < 1
+    found = sweep(one_slot(1), gamma=1, sample=1, reps=20, speculator=None, mechanisms="randomised")
+    assert 0 < found.rivals["efficiency_share"][1] < 1
 
 
 def test_rivals_run_on_any_matroid():
     bids = [Bid(f"b{bid}", bid, "any") for bid in (1, 2, 9, 3)]
     market = Market.of(bids, matroid=Uniform(2))
-    found = sweep(market, gamma=1, sample=1, reps=1, attack=None, mechanisms="all").rivals
+    found = sweep(market, gamma=1, sample=1, reps=1, speculator=None, mechanisms="all").rivals
     revenue = dict(zip(found["mechanism"], found["revenue"], strict=True))
     assert (revenue["vcg"], revenue["posted-price"]) == (4, 6)
 
@@ -192,7 +192,7 @@ def test_a_broken_mechanism_is_named_with_its_seed(sell, cause):
             return sell()
 
     with pytest.raises(StrategyError, match=f'1 of --seed 7: mechanism "broken" failed.*{cause}'):
-        sweep(SMALL, gamma=1, reps=1, seed=7, attack=None, mechanisms=[Broken])
+        sweep(SMALL, gamma=1, reps=1, seed=7, speculator=None, mechanisms=[Broken])
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ class Jitter(Advertiser, steady=True):
 REPS = 100
 COMMAND = [
     *("sweep", "generated:bidders=5:slots=2", "--gamma", 1, "--rounds", 1, "--reps", REPS),
-    *("--attack", "none", "--advertisers", "jitter", "--plugin", "strategies.py", "--json"),
+    *("--speculator", "none", "--advertiser", "jitter", "--plugin", "strategies.py", "--json"),
 ]
 
 

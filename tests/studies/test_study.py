@@ -63,7 +63,7 @@ def test_flags_override_the_file(home, cli):
     assert "generated" not in settings["market"]
 
 
-@pytest.mark.parametrize("key", ["market", "attack", "advertisers", "mechanisms", "encoding"])
+@pytest.mark.parametrize("key", ["market", "speculator", "advertiser", "mechanisms", "encoding"])
 @pytest.mark.parametrize("name", ["trap.py", "trap", "trap:Trap", "trap.Trap"])
 def test_a_study_file_runs_no_code(home, cli, monkeypatch, key, name):
     (home / "trap.py").write_text("open('sprung', 'w')")

@@ -27,7 +27,7 @@ def swept():
 
 
 def test_lists_and_ranges_are_exact(cli):
-    words = "--alpha 0.25,1/10 --gamma 0.1:0.3:0.1,2,2.0 --vary choice-size=1:2:1 --attack none"
+    words = "--alpha 0.25,1/10 --gamma 0.1:0.3:0.1,2,2.0 --vary choice-size=1:2:1 --speculator none"
     found = cli("sweep", MARKET, *words.split(), "--reps", 1, "--json", "--exact").json
     assert found["settings"]["choice_size"] == [1, 2]
     assert [row["gamma"] for row in found["cells"][:5]] == ["1/10", "1/5", "3/10", "54/125", "2"]
@@ -121,7 +121,7 @@ def test_rivals_are_drawn_at_the_papers_gamma(swept):
         {"gamma": 1},
         {"gamma": [0, 1], "alpha": 0},
         {"gamma": [0, 0.1], "alpha": 2, "mechanisms": "randomised"},
-        {"gamma": 1, "attack": ["one-bid", None], "mechanisms": "vcg"},
+        {"gamma": 1, "speculator": ["one-bid", None], "mechanisms": "vcg"},
         {"gamma": 1, "vary": {"bidders": range(1, 11), "ties": ["newest", "oldest"]}},
     ],
 )
@@ -151,7 +151,7 @@ def test_a_failing_attack_is_named_with_its_point_and_seed():
             return [] if view.rules.gamma < 2 else 1 / 0
 
     with pytest.raises(StrategyError, match=r'gamma 2: repetition 1 of --seed 5: strategy "shy"'):
-        sweep(SMALL, gamma=[1, 2], attack=Shy, seed=5)
+        sweep(SMALL, gamma=[1, 2], speculator=Shy, seed=5)
 
 
 def test_rules_outside_the_region_get_a_warning(cli):
@@ -173,8 +173,8 @@ def test_rules_outside_the_region_get_a_warning(cli):
         ("--vary bidders=0,3", "bidders is 0"),
         ("--vary sample=0.5,1", "Vary bidders"),
         ("example-2 --vary bidders=3,4", "only in a generated market"),
-        ("--attack truthful", "no speculator"),
-        ("--advertisers coalition", "is a speculator"),
+        ("--speculator truthful", "no speculator"),
+        ("--advertiser coalition", "is a speculator"),
         ("--objective profit", "unknown objective"),
         ("example-2 --market example-4", "Give one"),
     ],

@@ -44,11 +44,12 @@ def by_definition(market, attacked):
     accepted = [row for row in kept + bumped if values[row]]
     return {
         "revenue": revenue,
-        "revenue_vs_vcg": revenue / vcg,
-        "efficiency": sum(values[row] for row in kept) / optimum,
-        "effective_efficiency": (sum(bids[row] for row in kept) - payments) / oracle.optimum(bids),
-        "bump_rate": len(set(accepted) & set(bumped)) / len(accepted),
-        "speculator_take": utility[0] * attacked / optimum,
+        "revenue_share": revenue / vcg,
+        "efficiency_share": sum(values[row] for row in kept) / optimum,
+        "effective_efficiency_share": (sum(bids[row] for row in kept) - payments)
+        / oracle.optimum(bids),
+        "bumped_share": len(set(accepted) & set(bumped)) / len(accepted),
+        "speculator_share_of_opt": utility[0] * attacked / optimum,
         "vcg_revenue": vcg,
     }
 
@@ -61,7 +62,9 @@ def markets(alpha, gamma, **shape):
 @pytest.fixture(scope="module")
 def swept():
     grid = {"alpha": [0.1, 0.25], "gamma": [0.5, 1], "vary": {"arrivals": ["random", "rising"]}}
-    return sweep(SMALL, **grid, attack=Eight(), team_size=1, reps=REPS, seed=3, mechanisms="vcg")
+    return sweep(
+        SMALL, **grid, speculator=Eight(), team_size=1, reps=REPS, seed=3, mechanisms="vcg"
+    )
 
 
 def test_every_measure_and_interval(swept):
@@ -79,7 +82,7 @@ def test_every_measure_and_interval(swept):
 def test_the_papers_rule_measures_the_same_as_a_rival(swept):
     truthful = swept.cells.query("bidding == 'truthful'")
     paper, vcg = (swept.rivals.query(f"mechanism == '{name}'") for name in ("paper", "vcg"))
-    for name in ("revenue", "efficiency", "effective_efficiency", "bump_rate"):
+    for name in ("revenue", "efficiency_share", "effective_efficiency_share", "bumped_share"):
         assert paper[name].tolist() == pytest.approx(truthful[name].tolist())
     assert vcg["lead"].tolist() == pytest.approx(list(truthful.eval("vcg_revenue - revenue")))
 
@@ -102,7 +105,12 @@ def test_recommendations_belong_to_their_own_point(swept):
 
 def test_the_bounds_are_the_papers(swept):
     rows = swept.cells.query("alpha == 0.25 and gamma == 1 and arrivals == 'random'")
-    names = ["revenue_vs_vcg", "efficiency", "effective_efficiency", "speculator_take"]
+    names = [
+        "revenue_share",
+        "efficiency_share",
+        "effective_efficiency_share",
+        "speculator_share_of_opt",
+    ]
     truthful, attack = rows[[f"{name}_bound" for name in names]].values.tolist()
     assert truthful == [1 / 4, 1 / 2, 3 / 8, 1 / 4]
     assert attack == [1 / 4, 1 / 6, 3 / 8, 1 / 4]
@@ -110,8 +118,8 @@ def test_the_bounds_are_the_papers(swept):
 
 
 def test_no_bound_is_shown_outside_the_region():
-    cells = sweep(SMALL, gamma=["1/3", 0.34], reps=1, attack=None).cells
-    assert cells["guaranteed"].tolist() == cells["efficiency_bound"].notna().tolist()
+    cells = sweep(SMALL, gamma=["1/3", 0.34], reps=1, speculator=None).cells
+    assert cells["guaranteed"].tolist() == cells["efficiency_share_bound"].notna().tolist()
     assert cells["guaranteed"].tolist() == [False, True, True]
 
 
@@ -134,7 +142,10 @@ def test_the_unit_of_money_makes_no_difference():
         sweep(log.scaled(unit), gamma=[0.5, 2], reps=4, min_bid=unit, noise=0) for unit in (100, 1)
     )
     assert cents.cells["revenue"].tolist() == pytest.approx(list(100 * euros.cells["revenue"]))
-    assert cents.cells["speculator_take"].tolist() == euros.cells["speculator_take"].tolist()
+    assert (
+        cents.cells["speculator_share_of_opt"].tolist()
+        == euros.cells["speculator_share_of_opt"].tolist()
+    )
     assert cents.recommendations["gamma"].tolist() == euros.recommendations["gamma"].tolist()
 
 
@@ -147,9 +158,11 @@ def test_each_kind_of_parameter_takes_effect():
     assert revenues(capacity=[1, 2, 3]) == [0.75 * 2.5 - 0.25, 0.75 * 1 + 2 - 0.25, 0]
     assert revenues(alpha=[0, 0.2]) == [2.5, 1.8]
     assert revenues("vcg_revenue", sample=[0.3, 1]) == [0, 3]
-    assert revenues("revenue", "attack", advertisers="overbidder:factor=2", attack=None) == [3.25]
+    assert revenues("revenue", "attack", advertiser="overbidder:factor=2", speculator=None) == [
+        3.25
+    ]
     # One ladder under the 5: 2.5 alone, or 1.25 and 2.5.
-    takes = revenues("speculator_take", "attack", min_bid=[1, 2])
+    takes = revenues("speculator_share_of_opt", "attack", min_bid=[1, 2])
     assert takes == [0.25 * 3.75 / 5, 0.25 * 2.5 / 5]
 
 

@@ -10,7 +10,7 @@ from experiments.cli.output import OutputFlags
 def command(
     log: Log,
     *,
-    strategy: Annotated[
+    advertiser: Annotated[
         str, Option(metavar="NAME", help="myopic, logit, fictitious, regret-matching, or another.")
     ] = "myopic",
     update: Annotated[
@@ -25,7 +25,7 @@ def command(
     players: Annotated[
         str | None, Option(metavar="A,B", help="Who updates (all). The rest keep their bids.")
     ] = None,
-    speculators: Annotated[int, Option(metavar="N", help="Speculators to add.")] = 0,
+    team_size: Annotated[int, Option(metavar="N", help="Speculators to add.")] = 0,
     speculator: Annotated[
         str, Option(metavar="NAME", help="What they play.")
     ] = "myopic-speculator",
@@ -49,13 +49,13 @@ def command(
     order: Any = update
     result = dynamics(
         market.open(log, seed),
-        strategy,
+        advertiser,
         update=order,
         rounds=rounds,
         increment=increment,
         inertia=inertia,
         players=players,
-        speculators=speculators,
+        team_size=team_size,
         speculator=speculator,
         min_bid=min_bid,
         noise=noise,

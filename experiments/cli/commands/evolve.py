@@ -13,7 +13,7 @@ def command(
     *,
     strategies: Strategies = None,
     plugins: Plugins = None,
-    players: Annotated[
+    advertisers: Annotated[
         int, Option(metavar="N", help="Advertiser players: one seat, and parts of the rest.")
     ] = 2,
     teams: Annotated[int, Option(metavar="N", help="Speculator players, each a team.")] = 2,
@@ -38,7 +38,7 @@ def command(
         market.source(log),
         strategies,
         plugins=plugins or (),
-        players=players,
+        advertisers=advertisers,
         teams=teams,
         population=population,
         selection=selection,

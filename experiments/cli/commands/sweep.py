@@ -21,11 +21,11 @@ def command(
         str | None,
         Option(metavar="NAME", help="revenue (the default), efficiency or effective-efficiency."),
     ] = None,
-    attack: Annotated[
-        str | None, Option(metavar="STRATEGY", help="The speculators, or none (coalition).")
+    speculator: Annotated[
+        str | None, Option(metavar="NAME", help="How speculators bid, or none (coalition).")
     ] = None,
-    advertisers: Annotated[
-        str | None, Option(metavar="STRATEGY", help="How advertisers bid under attack (truthful).")
+    advertiser: Annotated[
+        str | None, Option(metavar="NAME", help="How advertisers bid under attack (truthful).")
     ] = None,
     team_size: Annotated[
         int | None, Option(metavar="N", help="Speculators in the team (3).")
@@ -57,8 +57,8 @@ def command(
         gamma=_listed(market.rules.gamma),
         vary=_axes(vary) if vary else None,
         objective=objective,
-        attack=_listed(attack),
-        advertisers=_listed(advertisers),
+        speculator=_listed(speculator),
+        advertiser=_listed(advertiser),
         team_size=team_size,
         mechanisms=mechanisms,
         **play.given(),
