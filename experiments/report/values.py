@@ -98,6 +98,14 @@ def number(value: float | Fraction, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
+def aligned(value: float, largest: float) -> str:
+    """One of several figures with the same decimals, which give the ``largest`` four digits."""
+    largest = largest or 1.0
+    if not 1e-3 <= largest < 1e12:
+        return number(value, 3)
+    return f"{value:z,.{max(0, 3 - max(0, math.floor(math.log10(largest))))}f}"
+
+
 def _rounded(value: float | Fraction, digits: int) -> str:
     size = abs(float(value))
     if not 1e-5 <= size < 1e15:

@@ -77,11 +77,15 @@ class Recommender:
         """A row for the table of recommendations, unless no γ will do."""
         if self.chosen is None:
             return None
-        ours, theirs = self._held_out.estimates().min(axis=1).tolist()
+        judged = self._held_out.estimates()
+        ours, theirs = judged.min(axis=1).tolist()
         # min(a) − min(b) is the min over i of the max over j of aᵢ − bⱼ, and those are paired.
         lead = self._leads.estimates().max(axis=1).min(axis=0).tolist()
         if self._gammas[self.chosen] == self._paper:
             lead = [0 * end + 0.0 for end in lead]
+        if not (judged[..., 1] < judged[..., 2]).any():
+            # Repetitions that never differ are one auction, which gives no interval.
+            ours[1:] = lead[1:] = math.nan, math.nan
         return {
             "bidding": self.bidding,
             "gamma": self._gammas[self.chosen],

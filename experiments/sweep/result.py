@@ -89,10 +89,9 @@ class Sweep(Result):
         return {f"held-out-{bidding}": log for bidding, log in self.examples.items()}
 
     def tables(self) -> Sequence[Table]:
+        judges = "samples of this same log" if self.sampled else "held-out repetitions"
         whole = [
-            Table(
-                "recommendations", "Recommended γ, on held-out repetitions", self.recommendations
-            ),
+            Table("recommendations", f"Recommended γ, on {judges}", self.recommendations),
             Table("cells", "Every point, with 95% intervals and worst-case bounds", self.cells),
             Table("rivals", "Every mechanism at every point, under truthful bidding", self.rivals),
         ]

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from experiments.report import Table
-from experiments.report.values import missing, number
+from experiments.report.values import aligned, missing
 from experiments.sweep.axes import POPULATION
 from experiments.sweep.measures import ATTACK, MEASURES, UNDER
 from experiments.sweep.wording import span
@@ -31,7 +30,8 @@ def short_tables(sweep: Sweep) -> Iterator[Table]:
     if len(chosen):
         table = _estimates(chosen, [*others, "bidding", "gamma"], ["held_out"])
         table = table.assign(paper_gamma=chosen["paper_gamma"], lead=_plus_minus(chosen, "lead"))
-        title = f"Recommended γ: held-out {words}, and its lead over the paper's γ"
+        judged = f"{words} on samples of this same log" if sweep.sampled else f"held-out {words}"
+        title = f"Recommended γ: {judged}, and its lead over the paper's γ"
         yield Table("recommended", title, table)
         if others:
             cells = cells.merge(chosen[[*others, "bidding", "gamma"]])
@@ -64,17 +64,16 @@ def _estimates(rows: pd.DataFrame, labels: list[str], measures: list[str]) -> pd
 
 def _figures(values: pd.Series[float], scale: pd.Series[float]) -> list[str]:
     """Figures with the same decimals, which suit the largest of ``scale``."""
-    largest = float(scale.abs().max()) or 1.0
-    if not 1e-3 <= largest < 1e12:
-        return ["" if missing(value) else number(value, 3) for value in values]
-    decimals = max(0, 3 - max(0, math.floor(math.log10(largest))))
-    return ["" if missing(value) else f"{value:z,.{decimals}f}" for value in values]
+    largest = float(scale.abs().max())
+    return ["" if missing(value) else aligned(value, largest) for value in values]
 
 
 def _plus_minus(frame: pd.DataFrame, name: str) -> list[str]:
     means = frame[name]
     reach = pd.concat([frame[f"{name}_high"] - means, means - frame[f"{name}_low"]], axis=1)
-    middles, halves = _figures(means, means), _figures(reach.max(axis=1), means)
+    # An interval of no width means that the repetitions did not differ, not that a mean is sure.
+    widest = reach.max(axis=1)
+    middles, halves = _figures(means, means), _figures(widest.where(widest > 0), means)
     width = max(map(len, middles))
     return [
         middle.rjust(width) + (f" ± {half}" if half else "")

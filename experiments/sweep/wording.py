@@ -25,10 +25,23 @@ def finding(sweep: Sweep) -> str:
     )
     words = sweep.objective.replace("_", " ")
     text = f"For {words} at α = {span(chosen['alpha'])}, the recommended γ is {picks}"
-    judged = chosen[chosen["lead_low"].notna()]
+    judged = chosen[chosen["lead_low"].notna() & ~_whole_log(sweep)]
     if judged.empty:
-        return f"{text}."
-    return f"{text}; on held-out repetitions that {_verdict(judged, len(sweep.varied) > 1)}."
+        return f"{text}, on this log alone." if sweep.sampled else f"{text}."
+    verdict = _verdict(judged, len(sweep.varied) > 1)
+    if not sweep.sampled:
+        return f"{text}; on held-out repetitions that {verdict}."
+    return (
+        f"{text}; on other samples of this same log that {verdict}. "
+        "This may not carry over to other bidders."
+    )
+
+
+def _whole_log(sweep: Sweep) -> pd.Series[bool]:
+    """The recommendations for which every repetition had all of a log's bidders."""
+    chosen = sweep.recommendations
+    (share, *_) = sweep.axes.get("sample", (sweep.conditions.sample,))
+    return (pd.Series(chosen.get("sample", share), chosen.index) == 1) & sweep.sampled
 
 
 def _verdict(judged: pd.DataFrame, counted: bool) -> str:
@@ -116,7 +129,13 @@ def _on_the_choice(sweep: Sweep) -> Iterator[str]:
         + (" That is too few for an interval: raise --reps." if reps < 4 else "")
     )
     if sweep.sampled:
-        yield "All are samples of one log and share bidders, so they say nothing of other days."
+        yield (
+            "All are samples of one log, so both halves have the same bidders. The recommended γ "
+            "is fitted to them, and with others it can do worse than the paper's. More --reps "
+            "narrow the intervals but do not mend that: try it on another log."
+        )
+    if (_whole_log(sweep) | (chosen["held_out_low"].isna() & (reps >= 4))).any():
+        yield "Where all repetitions are the same market, nothing is held out to judge γ."
     lowest, highest = sweep.axes["gamma"][0], sweep.axes["gamma"][-1]
     at_an_end = chosen[[0 < gamma <= lowest or gamma >= highest for gamma in chosen["gamma"]]]
     if len(at_an_end):

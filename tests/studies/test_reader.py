@@ -161,8 +161,8 @@ PIECES = [
     *("[vary]", "[[vary]]", "[columns]", "true", "nan", "1e400", "0x1f", "-1", "1979-05-27", '"""'),
     *("\\u0000", "\\ud800", "~", "~nobody/", "/", "x" * 300, "9" * 400, "example-2", "[]", "{}"),
 ]
-KEYS = """command market alpha gamma vary vary.gamma vary.speculator vary.slots capacity columns merge
-slots dates encoding sheet reps seed sample rounds warmup noise min_bid speculator mechanisms
+KEYS = """command market alpha gamma vary vary.gamma vary.speculator vary.slots capacity columns
+merge slots dates encoding sheet reps seed sample rounds warmup noise min_bid speculator mechanisms
 objective strategies seats ties description""".split()  # noqa: SIM905
 
 

@@ -60,12 +60,39 @@ def test_the_finding_and_the_notes_follow_the_numbers():
     )
     assert found.finding() == (
         "For efficiency at α = 0.25, the recommended γ is 0.5 under truthful bidding, 0.81 under "
-        "attack and 0.5 against either; on held-out repetitions that beats the paper's γ = 0.81 "
-        "under truthful bidding and against either."
+        "attack and 0.5 against either, on this log alone."
     )
     notes = " ".join(found.notes())
     assert all(words in notes for words in ("end of the range", "reserve prices", "one log"))
     assert not any(words in notes for words in ("any amount", "no guarantee", "too few"))
+
+
+def test_a_win_on_a_log_is_claimed_for_that_log_only(swept):
+    lead = {"lead": 2.0, "lead_low": 1.0, "lead_high": 3.0}
+    drawn = replace(swept, recommendations=swept.recommendations.assign(**lead))
+    assert "on held-out repetitions that beats" in drawn.finding()
+    logged = replace(drawn, sampled=True)
+    assert "on other samples of this same log that beats" in logged.finding()
+    assert logged.finding().endswith("may not carry over to other bidders.")
+    assert "held-out" not in str(logged)
+    assert "other bidders" not in str(drawn)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sample": 1, "speculator": None},
+        {"sample": 0.99, "speculator": None},  # rounds to all twelve
+        {"sample": 1},  # only the forecasts differ
+        {"vary": {"sample": [1]}},
+    ],
+)
+def test_repetitions_of_one_market_judge_nothing(options):
+    found = sweep(SMALL.draw(6), gamma=[0.1, 0.5, 2, 4], reps=6, **options)
+    assert found.recommendations["lead"].max() > 0
+    assert found.finding().endswith("on this log alone.")
+    assert "nothing is held out" in " ".join(found.notes())
+    assert "±" not in found.summary()[0].frame["lead"][0]
 
 
 def test_a_lead_within_its_interval_is_no_win(swept):
