@@ -14,6 +14,7 @@ import pandas as pd
 from sim import InputError, Market, settle
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, AmountLike, positive_amount
+from sim.market.check import check_market
 from sim.mechanism.curve import DEFAULT_INCREMENT
 from strategies.myopic import myopic_bid
 
@@ -111,6 +112,7 @@ def response_graph(
     most: int = DEFAULT_PROFILES,
 ) -> ResponseGraph:
     """Follow every player's myopic move from the market's bids, exploring ``most`` profiles."""
+    check_market(market)
     check_whole("the graph's number of profiles", most, most=MAX_PROFILES)
     rows, step = player_rows(market, players), positive_amount(increment, "the increment")
     profiles = [tuple(market.bids[row] for row in rows)]

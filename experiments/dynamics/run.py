@@ -13,6 +13,7 @@ from experiments.tournament.roster import Entrant
 from sim import Advertiser, InputError, Market, Speculator, Team
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
+from sim.market.check import check_market
 from sim.market.ladder import DEFAULT_MIN_BID
 from sim.mechanism.curve import DEFAULT_INCREMENT
 from strategies import Catalogue, Myopic
@@ -62,6 +63,7 @@ def dynamics(
         plugins: Files with further strategies.
         progress: Whether to show a bar on a terminal.
     """
+    check_market(market)
     if rounds is None:
         rounds = min(max(50_000 // max(1, len(market)), 30), 2_000)
     check_whole("rounds", rounds, least=0, most=MAX_ROUNDS)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from experiments.markets import describe
 from sim import InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO
+from sim.market.check import check_market
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
@@ -30,6 +31,7 @@ class Game:
 
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
+        check_market(market)
         if players is None:
             players = range(len(market))
         rows = set()

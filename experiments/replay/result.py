@@ -18,6 +18,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
 from sim import Market, Outcome, settle
+from sim.market.check import check_market
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
 
 if TYPE_CHECKING:
@@ -180,6 +181,7 @@ def replay(market: Market, *, thresholds: bool = False, bidder: int | str | None
     ``thresholds`` asks for those of bumped and rejected bidders too, and ``bidder`` for one
     bidder's utility curve, by name or position.
     """
+    check_market(market)
     return Replay(
         market, thresholds, None if bidder is None else market.bidders[market.row(bidder)]
     )

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable
 
 from experiments.speculation.result import Speculation
-from sim import InputError, Market
+from sim import Market
 from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike, positive_amount
+from sim.market.check import check_market
 from sim.market.ladder import DEFAULT_MIN_BID
 from strategies import planning
 
@@ -33,8 +34,7 @@ def speculate(
         seconds: End the search after this long, with the best plan so far.
         seed: Fixes the heuristic's chance.
     """
-    if not isinstance(market, Market):
-        raise InputError(f"{market!r} is no market. Open it with experiments.open_market.")
+    check_market(market)
     least, stop = positive_amount(min_bid, "the minimum bid"), _deadline(seconds)
     check_whole("seed", seed, least=0)
     plan, family = None, None

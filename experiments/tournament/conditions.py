@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
 
 from experiments.markets import DEFAULT_SAMPLE, check_sample
-from sim import InputError
-from sim.errors import check_whole
+from sim import InputError, Rules
+from sim.errors import check_whole, unknown
 from sim.market.amounts import positive_amount
 from sim.market.ladder import DEFAULT_MIN_BID
 from sim.mechanism.curve import DEFAULT_INCREMENT
@@ -67,6 +67,15 @@ class Conditions:
     @classmethod
     def of(cls, given: Mapping[str, Any], **defaults: Any) -> Conditions:
         """From keywords. Left unsaid, the warm-up shrinks to leave a round to score."""
+        known = [field.name for field in fields(cls)]
+        for key in given:
+            if key in (field.name for field in fields(Rules)):
+                raise InputError(
+                    f'"{key}" is a rule, and belongs to the market. Set it with '
+                    f"market.with_rules({key}=...) or MarketGenerator(rules=Rules({key}=...))."
+                )
+            if key not in known:
+                raise unknown("keyword", key, known)
         settings = defaults | dict(given)
         if isinstance(settings.get("rounds"), int):
             settings.setdefault("warmup", max(0, min(cls.warmup, settings["rounds"] - 1)))

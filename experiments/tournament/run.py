@@ -19,6 +19,7 @@ from experiments.tournament.matches import PAIRING_MEASURES, RoundRobin, Scores
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.roster import Entrant, roster
 from sim import InputError, Market, MarketGenerator, Strategy
+from sim.market.check import check_market
 
 DEFAULT_STRATEGIES = (
     "truthful",
@@ -93,9 +94,10 @@ def tournament(
 def checked_source(market: Source | None) -> Source:
     if market is None:
         return MarketGenerator()
-    if not isinstance(market, Market | MarketGenerator):
-        raise InputError(f"{market!r} is no market. Open it with experiments.open_market.")
-    if isinstance(market, Market) and not market.values.positive.any():
+    if isinstance(market, MarketGenerator):
+        return market
+    check_market(market)
+    if not market.values.positive.any():
         raise InputError("no bidder in the log has a value. Give the advertisers theirs.")
     return market
 

@@ -16,6 +16,7 @@ from sim.logs.cells import escaped, fragile
 from sim.logs.preamble import Preamble
 from sim.logs.sets import grouped
 from sim.market.amounts import Amounts, exact_text
+from sim.market.check import check_market
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 
@@ -26,6 +27,7 @@ def write_log(market: Market, target: str | os.PathLike[str] | TextIO) -> None:
     Raises:
         InputError: If the market's matroid is given as code. Nothing is written then.
     """
+    check_market(market)
     text = _log_text(market)
     if isinstance(target, str | os.PathLike):
         with open(os.path.expanduser(target), "w", encoding="utf-8", newline="") as stream:
