@@ -40,6 +40,10 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
 
         _refuse_reading(kind, reading)
         return example(kind, changes, **given)
+    if text.lower().endswith(".py"):
+        raise InputError(
+            f"{text} is Python code, not a bid log. Load your own classes with --plugin {text}."
+        )
     from sim.logs import read_log
 
     return read_log(name, **reading).with_rules(**changes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -31,6 +32,21 @@ def typed_parameters(
         if key not in defaults:
             raise unknown(f"parameter of {owner}", key, defaults)
     return {key: _typed(text, defaults[key], f"{key} of {owner}") for key, text in given.items()}
+
+
+def check_decorated(kind: type, given: Mapping[str, str]) -> None:
+    """Refuse a parameter that a class declares, but that no ``@dataclass`` has made a field."""
+    if "__dataclass_fields__" in vars(kind):
+        return
+    declared = {*vars(kind), *inspect.get_annotations(kind)}
+    if "__init__" in declared:
+        declared.update(inspect.signature(kind).parameters)
+    for key in given:
+        if key in declared:
+            raise InputError(
+                f'"{key}" cannot be set, since {kind.__name__} is no dataclass. Put '
+                f"@dataclass(frozen=True) above the class, with {key} as an annotated field."
+            )
 
 
 def _typed(text: str, default: object, name: str) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sim import InputError, Strategy
 from sim.errors import unknown
-from sim.specs import parse_spec, typed_parameters
+from sim.specs import check_decorated, parse_spec, typed_parameters
 from strategies.plugins import classes_in, load_plugin
 
 
@@ -51,12 +51,18 @@ class Catalogue(Mapping[str, type[Strategy]]):
             return spec
         given: dict[str, str] = {}
         if isinstance(spec, str):
+            if spec.lower().endswith(".py") and "=" not in spec:
+                raise InputError(
+                    f'"{spec}" is a file, not a strategy. Load it with --plugin {spec}, '
+                    "and give the name of a strategy in it."
+                )
             name, given = parse_spec(spec)
             if name not in self:
                 raise unknown("strategy", name, self)
             spec = self[name]
         elif not (isinstance(spec, type) and issubclass(spec, Strategy)):
             raise InputError(f"{spec!r} is no strategy. Subclass Advertiser or Speculator.")
+        check_decorated(spec, given)
         try:
             return spec(**typed_parameters(given, spec.defaults(), spec.name))
         except TypeError as error:

@@ -67,16 +67,10 @@ class Header:
         absent = [column for column in self._keys if column not in found]
         if "slots" in found:
             absent = [column for column in absent if column not in ("from", "to")]
-        _refuse_misspelt(spare, absent, place)
-        for present, what, flag in (
-            (_has_amounts(set(found)), "a value or a bid column", "value=NAME"),
-            (_has_choices(set(found)), "a slots column, or from and to", "slots=NAME"),
-        ):
-            if not present:
-                raise InputError(
-                    f"{place}: the header needs {what}, but has {_listed(cells)}. "
-                    f"Name the column with --columns {flag}."
-                )
+        slip = _misspelt(spare, absent)
+        _refuse_incomplete(cells, set(found), slip, place)
+        if slip:
+            raise InputError(f"{place}: the column {_likeness(*slip)}. {_remedy(*slip)}")
         _mention_lookalikes(spare, absent, place)
         return found
 
@@ -114,16 +108,39 @@ def _listed(cells: Sequence[str]) -> str:
     return ", ".join(names[:12]) + (", …" if len(names) > 12 else "") or "no names"
 
 
-def _refuse_misspelt(spare: Sequence[str], absent: Sequence[str], place: str) -> None:
+def _refuse_incomplete(
+    cells: Sequence[str], found: set[str], slip: tuple[str, str] | None, place: str
+) -> None:
+    """A likeness comes last, since in another language it is mere chance."""
+    needs, flags = [], []
+    if not _has_amounts(found):
+        needs.append("a value or a bid column")
+        flags.append("value=NAME")
+    if not _has_choices(found):
+        needs.append("a slots column, or from and to")
+        flags.append("slots=NAME, or from=NAME,to=NAME in place of slots")
+    if needs:
+        # A header with none of the format's names is in other words, and not misspelt.
+        hint = f" The column {_likeness(*slip)}." if slip and found else ""
+        raise InputError(
+            f"{place}: the header has {_listed(cells)}, but needs {', and '.join(needs)}. "
+            f"Say which is which with --columns {','.join(flags)}.{hint}"
+        )
+
+
+def _misspelt(spare: Sequence[str], absent: Sequence[str]) -> tuple[str, str] | None:
+    """The first unread name that is nearly an absent column's, and that column."""
     for name in spare:
         bare = re.sub(r"\([^()]*\)|\[[^\[\]]*\]|\W", "", _key(name))
         for column in absent:
             # "id" is a column of its own far more often than a slip for "bid".
             if bare == column or (len(bare) > 2 and _one_slip_apart(bare, column)):
-                raise InputError(
-                    f'{place}: the column "{name[:40]}" looks like "{column}". '
-                    + _remedy(name, column)
-                )
+                return name, column
+    return None
+
+
+def _likeness(name: str, column: str) -> str:
+    return f'"{name[:40]}" looks like "{column}"'
 
 
 def _mention_lookalikes(spare: Sequence[str], absent: Sequence[str], place: str) -> None:

@@ -10,13 +10,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import mesa
 import numpy as np
 
 from sim.errors import InputError, StrategyError
 from sim.market.amounts import ZERO, amount
 from sim.market.bid import Seat
 from sim.mechanism.engine import Status
+from sim.model.framework import mesa
 from sim.model.lineup import Offers, checked_offers
 from sim.model.strategy import Advertiser, Coalition, Offer, Speculator, Strategy
 from sim.model.view import View
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sim.model.model import AuctionModel
 
 Kind = TypeVar("Kind", bound=Strategy)
+Answer = TypeVar("Answer")
 
 
 def own_copy(strategy: Kind) -> Kind:
@@ -72,7 +73,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
             self.act()
         except Exception as error:
             raise StrategyError(
-                f'strategy "{strategy.label}" failed as "{self.name}" in round '
+                f'strategy "{strategy.label}" failed as bidder "{self.name}" in round '
                 f"{self.view.round} with model seed {model.seed}: {_described(error)}"
             ) from error
 
@@ -152,7 +153,7 @@ class SeatAgent(Bidder):
 
     def act(self) -> None:
         model = self.auction
-        answer: Any = self.strategy.bid(self.seat, self.view)
+        answer: Any = _returned(self.strategy.bid(self.seat, self.view), "bid")
         offers = None
         if type(answer) not in (Fraction, str) and isinstance(answer, Iterable):
             owner = (model.market.owners or model.market.bidders)[self.number]
@@ -196,7 +197,7 @@ class TeamAgent(Bidder):
         self.stream = 1, team, self.member
 
     def act(self) -> None:
-        offers = self.strategy.offers(self.view)
+        offers = _returned(self.strategy.offers(self.view), "offers")
         self.auction.place(self, ZERO, checked_offers(offers, self.auction.market, self.name))
 
 
@@ -212,7 +213,7 @@ class CoalitionAgent(TeamAgent):
 
     def act(self) -> None:
         if self.leader is self:
-            offers = self.strategy.offers(self.view)
+            offers = _returned(self.strategy.offers(self.view), "offers")
             self.auction.place(self, ZERO, checked_offers(offers, self.auction.market, self.owner))
 
     @property
@@ -228,6 +229,12 @@ class CoalitionAgent(TeamAgent):
     @property
     def utility(self) -> Fraction:
         return super(CoalitionAgent, self.leader).utility / self.team_size
+
+
+def _returned(answer: Answer, method: str) -> Answer:
+    if answer is None:
+        raise InputError(f"its method {method} returned None. End every path with a return.")
+    return answer
 
 
 def _described(error: Exception) -> str:

@@ -7,10 +7,10 @@ from functools import partial
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-import mesa
 import pandas as pd
 
 from sim.market.amounts import ZERO
+from sim.model.framework import mesa
 
 if TYPE_CHECKING:
     from sim.model.model import AuctionModel

@@ -6,11 +6,11 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-import mesa
 import pandas as pd
 
 from sim.errors import InputError, check_whole
 from sim.market.amounts import AmountLike, Amounts, positive_amount
+from sim.market.check import check_market
 from sim.market.ladder import DEFAULT_MIN_BID
 from sim.market.market import Market
 from sim.mechanism.curve import DEFAULT_INCREMENT, Curve
@@ -18,6 +18,7 @@ from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import settle
 from sim.model import collectors
 from sim.model.agents import Bidder, CoalitionAgent, SeatAgent, TeamAgent, own_copy
+from sim.model.framework import mesa
 from sim.model.lineup import Offers, line_up, unused_name
 from sim.model.strategy import Advertiser, Coalition, Team
 
@@ -58,6 +59,7 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         movers: Callable[[AuctionModel], Container[int]] | None = None,
         collect: bool = True,
     ) -> None:
+        check_market(market)
         check_whole("seed", seed, least=0)
         check_noise(noise)
         super().__init__(rng=int(seed))

@@ -46,6 +46,12 @@ REFUSED = [
     ("value,slots,onwer\n1,s,x", "line 1", 'looks like "owner"'),
     ("value,Value,slots\n1,2,s", "line 1", "2 columns"),
     ("price,slots\n1,s", "line 1", '"price"', "--columns value=NAME"),
+    (
+        "Kunde,Preis,Gebucht,Von,Bis\na,1,1,2,3",
+        'line 1: the header has "Kunde", "Preis", "Gebucht", "Von", "Bis"',
+        "--columns value=NAME,slots=NAME, or from=NAME,to=NAME",
+    ),
+    ("vaule,slots\n1,s", "line 1", '--columns value=NAME. The column "vaule" looks like "value"'),
     ("value,place\n1,s", "line 1", "--columns slots=NAME"),
     ("# bumpsim 2\n" + TOP + "a,1,s", "line 1", "version 2", "Upgrade"),
     ("# bumpsim 1 alpha=-1\n" + TOP + "a,1,s", "line 1", "alpha -1 is negative"),
