@@ -25,7 +25,7 @@ class ClusterWorkers(Workers):
             from distributed import Client
         except ImportError:
             raise InputError(
-                'a scheduler needs Dask. In bumpsim\'s folder, run: pip install ".[cluster]"'
+                'a scheduler needs Dask, an extra. Install it: pip install "bumpsim[cluster]"'
             ) from None
         self._address = address
         try:

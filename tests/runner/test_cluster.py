@@ -108,4 +108,6 @@ def test_no_scheduler_at_the_address(monkeypatch):
 
 def test_without_dask_the_error_says_how_to_get_it(monkeypatch, cli):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    cli("sweep", "--scheduler", "tcp://127.0.0.1:1").assert_refused("pip install", "[cluster]")
+    cli("sweep", "--scheduler", "tcp://127.0.0.1:1").assert_refused(
+        'pip install "bumpsim[cluster]"'
+    )
