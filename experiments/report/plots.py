@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from experiments.report.style import BLUE, DIVERGING, SEQUENTIAL, axes, label, styled
-from experiments.report.values import number, shown
+from experiments.report.values import aligned, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,12 +37,16 @@ def heat_map(
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     if max(cells.shape) <= 14:
-        for (row, column), cell in np.ndenumerate(cells):
-            if np.isfinite(cell):
-                light = np.dot(image.cmap(image.norm(cell))[:3], (0.3, 0.59, 0.11)) > 0.5
-                text = f"{cell + 0:.3f}" if reach < 10 else number(cell, 3)
-                ink = "black" if light else "white"
-                ax.text(column, row, text, ha="center", va="center", color=ink, size=8)
+        texts = {
+            at: aligned(cell, reach) for at, cell in np.ndenumerate(cells) if np.isfinite(cell)
+        }
+        # A digit is about 0.64 of the font's size wide, and a fifth of a cell stays clear.
+        room = 0.8 * ax.bbox.width * 72 / ax.figure.dpi / max(1, len(columns))
+        size = min(8.0, room / 0.64 / max(map(len, texts.values()), default=1))
+        for (row, column), text in texts.items():
+            shade = image.cmap(image.norm(cells[row, column]))[:3]
+            ink = "black" if np.dot(shade, (0.3, 0.59, 0.11)) > 0.5 else "white"
+            ax.text(column, row, text, ha="center", va="center", color=ink, size=size)
     return ax
 
 

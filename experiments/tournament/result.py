@@ -13,7 +13,7 @@ import pandas as pd
 from experiments.report import Figure, Result, Table
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, axes, label, styled
-from experiments.report.values import number
+from experiments.report.values import aligned, missing, number
 from experiments.tournament.conditions import Conditions
 from experiments.tournament.play import unit_name
 from sim import Rules
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 NO_TEAM = "(none)"
 _GAIN = "gain per seat over bidding truthfully"
+_SELLER = (
+    "The seller, by field and team: revenue, as % of truthful VCG's, and efficiency as % of OPT"
+)
 _GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
 
 
@@ -150,13 +153,23 @@ class Tournament(Result):
                     self.pairwise("speculator"),
                 )
             )
-        seller = self.pairings[
-            ["field", "team", "captured", "revenue", "revenue_share", "efficiency_share"]
+        return [*tables, Table("pairings", _SELLER, self._seller(order))]
+
+    def _seller(self, fields: list[str]) -> pd.DataFrame:
+        """Three figures in a cell, for each field and team."""
+        pairings = self.pairings
+        largest = pairings["revenue"].abs().max()
+        figures = [
+            [aligned(revenue, largest) for revenue in pairings["revenue"]],
+            *(
+                ["n/a" if missing(share) else f"{share:z.0%}" for share in pairings[name]]
+                for name in ("revenue_share", "efficiency_share")
+            ),
         ]
-        title = (
-            "The seller: revenue, also as a share of truthful VCG's, and efficiency as one of OPT"
-        )
-        return [*tables, Table("pairings", title, seller)]
+        padded = [[text.rjust(max(map(len, texts))) for text in texts] for texts in figures]
+        cells = pairings.assign(cell=list(map(" ".join, zip(*padded, strict=True))))
+        teams = [*self._ranked("speculator").index, NO_TEAM]
+        return _wide(cells, "field", "team", "cell").loc[fields, teams]
 
     def figures(self) -> Sequence[Figure]:
         figures = []

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from html import unescape
+from itertools import pairwise
 
 import matplotlib
 import nbformat
@@ -148,3 +149,13 @@ def test_figures_repeat_to_the_byte_and_leave_the_users_style_alone():
     (figure,) = Shown(pd.DataFrame()).figures()
     assert render(figure, "png", "pdf") == render(figure, "png", "pdf")
     assert matplotlib.rcParams["font.size"] == matplotlib.rcParamsOrig["font.size"] != 9
+
+
+@pytest.mark.parametrize("size", [1, 12_345.67, 12_345_678.9])
+def test_a_heat_maps_labels_keep_apart(size):
+    canvas = Canvas(figsize=(7.2, 2.4), layout="constrained")
+    ax = heat_map(pd.DataFrame([[size] * 10]), "revenue", canvas.add_subplot())
+    canvas.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 10
+    assert all(right.x0 - left.x1 > 0.15 * left.width for left, right in pairwise(boxes))
