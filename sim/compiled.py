@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+whole = cast(Callable[[Any], int], np.int64)
+"""A 64-bit integer. A function is compiled anew for each width, and each constant, that it gets."""
 
 
 def compiled(function: Function) -> Function:
@@ -32,8 +37,12 @@ def inner(function: Function) -> Function:
     It is inlined and counts no references. Passing and counting its many arrays would, in a hot
     loop, cost more than the work.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def bulky(function: Function) -> Function:
+    """As ``inner``, but not inlined: a copy for each caller would take too long to compile."""
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def _files(function: Any, found: set[str]) -> set[str]:

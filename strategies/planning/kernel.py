@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import compiled, inner
+from sim.compiled import compiled, inner, whole
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.prices import pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
@@ -31,7 +31,7 @@ def run_tops(
         copy_state(empty, state)
         for site in range(sites):
             book.low[site] = book.mid[site] = tops[trial, site]
-        arrive(book, state, 0, len(book.mid))
+        arrive(book, state, whole(0), len(book.mid))
         for site in range(sites):
             survives = state.seat_of[site] != NONE
             fates[trial, site] = -pressure_on(state, site)[0] if survives else tops[trial, site]
@@ -46,7 +46,7 @@ def floor_changes(
     """(bidders so far, site, row) whenever the cheapest rival at a watched top's place changes."""
     changes = [(0, 0, 0)][:0]
     latest = [NONE for _ in range(sites)]
-    arrive(book, state, 0, sites)
+    arrive(book, state, whole(0), sites)
     for stop in range(sites, len(book.mid) + 1):
         if stop > sites:
             arrive(book, state, stop - 1, stop)
@@ -54,7 +54,7 @@ def floor_changes(
                 continue
         for site in watched:
             if state.seat_of[site] != NONE and latest[site] != site:
-                slot = state.slots[cheapest_rival(book, state, site, INFINITY)]
+                slot = state.slots[cheapest_rival(book, state, site, whole(INFINITY))]
                 rival = int(state.seats[slot.cheapest].bidder) if slot.bid else NONE
                 if rival != latest[site]:
                     latest[site] = rival
@@ -83,7 +83,7 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
         tops[site] = most if tops[site] else 0
     limits = [(0, 0)][:0]
     slots, queue, clock = state.slots, state.ahead, state.clock[0]
-    arrive(book, state, 0, sites)
+    arrive(book, state, whole(0), sites)
     for row in range(sites, len(book.mid)):
         arrive(book, state, row, row + 1)
         if state.seat_of[row] == NONE:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import inner
+from sim.compiled import inner, whole
 from sim.mechanism.kernel.arrivals import accept, arrive
 from sim.mechanism.kernel.prices import pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
@@ -93,7 +93,7 @@ def draw_curve(
     row = menu.rows[player]
     copy_state(source, spare)
     arrive(book, spare, start, row)
-    number = cheapest_rival(book, spare, row, INFINITY)
+    number = cheapest_rival(book, spare, row, whole(INFINITY))
     acceptance, pressure, tie = acceptance_at(book, spare, number), 0, 0
     if row + 1 < len(book.mid):
         own, book.mid[row] = book.mid[row], INFINITY

@@ -24,7 +24,7 @@ from experiments.equilibria.grid.curves import (
     first_from,
     is_best,
 )
-from sim.compiled import compiled, inner
+from sim.compiled import compiled, inner, whole
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
@@ -76,14 +76,14 @@ def _replay_prefix(
         strategy = desk.strategies[player] if near.seat_of[row] != NONE else 0
         desk.prefixes[player + 1] = desk.prefixes[player] * size + strategy
         arrive(book, near, row + 1, menu.rows[player + 1])
-    number = cheapest_rival(book, near, menu.rows[pivot], INFINITY)
+    number = cheapest_rival(book, near, menu.rows[pivot], whole(INFINITY))
     return first_from(menu, pivot, acceptance_at(book, near, number) + book.strict)
 
 
 @compiled
 def open_auction(menu: Menu, book: Book, opening: State) -> None:
     """Run the bids that come before every player."""
-    arrive(book, opening, 0, menu.rows[0])
+    arrive(book, opening, whole(0), menu.rows[0])
 
 
 @compiled

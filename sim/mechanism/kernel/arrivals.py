@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sim.compiled import inner
+from sim.compiled import bulky, inner, whole
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import NONE, Book, State, find_cheapest_seat
 
@@ -31,12 +31,12 @@ def _hold(state: State, seat: int, bidder: int, start: int, end: int) -> None:
 def accept(book: Book, state: State, newcomer: int, number: int) -> None:
     """Free the cheapest seat of a slot, and shift bidders along the path that was found."""
     slots, seats, links, clock = state.slots, state.seats, state.links, state.clock[0]
-    seat = int(slots[number].cheapest)
+    seat = whole(slots[number].cheapest)
     if seat == slots[number].last_seat:
         slots[number].last_seat += 1
         seats[seat].slot = number
     else:
-        bumped = int(seats[seat].bidder)
+        bumped = whole(seats[seat].bidder)
         state.seat_of[bumped], state.bumped_by[bumped] = NONE, newcomer
         _press(book, state, bumped, book.mid[bumped], book.tie_order * bumped)
         for link in range(seats[seat].start, seats[seat].end):
@@ -49,18 +49,18 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
         clock.links += 1
 
     while seat != NONE:
-        number = int(seats[seat].slot)
-        origin = int(slots[number].mover)
+        number = whole(seats[seat].slot)
+        origin = whole(slots[number].mover)
         if origin == NONE:
             _hold(state, seat, newcomer, first_link, clock.links)
         else:
             mover = seats[origin]
-            _hold(state, seat, int(mover.bidder), int(mover.start), int(mover.end))
+            _hold(state, seat, whole(mover.bidder), whole(mover.start), whole(mover.end))
         find_cheapest_seat(book, state, number)
         seat = origin
 
 
-@inner
+@bulky
 def arrive(book: Book, state: State, first: int, stop: int) -> None:
     """Accept or reject the bids in a range of rows."""
     slots = state.slots

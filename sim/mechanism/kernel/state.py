@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import inner
+from sim.compiled import inner, whole
 
 NONE = -1
 INFINITY = 2**62 + 1
@@ -82,7 +82,7 @@ def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
     slots["first_link"] = NONE
     return State(
         slots=slots,
-        seats=np.empty(int(ends[-1]) if count else 0, SEAT),
+        seats=np.empty(whole(ends[-1]) if count else 0, SEAT),
         links=np.empty(len(book.choices), LINK),
         clock=np.zeros(1, CLOCK),
         seat_of=np.full(len(book.mid), NONE, np.int32),
@@ -126,7 +126,7 @@ def update_pool(slots: Any, tree: NDArray[np.int32], slot: int) -> None:
     tree[node] = slot if slots[slot].pooled else NONE
     while node > 1:
         node >>= 1
-        winner = cheaper(slots, np.int64(tree[2 * node]), np.int64(tree[2 * node + 1]))  # type: ignore[arg-type]
+        winner = cheaper(slots, whole(tree[2 * node]), whole(tree[2 * node + 1]))
         if winner == tree[node] and winner != slot:
             break
         tree[node] = winner
