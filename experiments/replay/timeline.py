@@ -12,6 +12,7 @@ from experiments.replay import scales
 from experiments.report import Figure
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
 from sim import Market, Outcome, settle
+from sim.market.check import check_market
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     So a ladder is a staircase. The green marks are acceptance thresholds: each bid's own in a
     short auction, and otherwise their mean as time passes.
     """
+    if not isinstance(market, Outcome):
+        check_market(market)
     outcome = market if isinstance(market, Outcome) else settle(market)
     ax = axes(ax, SIZE)
     count, bids = len(outcome), outcome.market.bids.floats()
@@ -117,15 +120,10 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
 
 
 def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
-    """A dotted line joins those of one choice set, which never fall."""
     met = np.array([float(curve.acceptance) for curve in outcome.curves()])
     times = np.arange(1, len(met) + 1)
     half = min(0.45, 0.1 + len(met) / 50)
     ax.hlines(met, times - half, times + half, colors=GREEN, lw=2, label="acceptance threshold")
-    sets = [frozenset(choices) for choices in outcome.market.choice_sets]
-    for choices in dict.fromkeys(sets):
-        rows = [row for row, other in enumerate(sets) if other == choices]
-        ax.plot(times[rows], met[rows], ":", color=GREEN, linewidth=0.8, zorder=1)
 
 
 def _draw_mean_threshold(

@@ -30,6 +30,7 @@ def test_timeline_of_a_ladder():
     assert marks["survivor (1)"].get_offsets().tolist() == [[4, 9]]
     assert marks["rejected (1)"].get_offsets().tolist() == [[5, 17]]
     assert [ends[0][1] for ends in marks["acceptance threshold"].get_segments()] == [0, 2, 4, 8, 18]
+    assert not ax.lines  # a threshold belongs to one arrival, so nothing joins two
     steps = [step for lines in ax.collections[:3] for step in lines.get_segments()]
     assert [step.tolist() for step in steps] == [
         [[1, 1], [2, 1], [2, 2]],
