@@ -291,7 +291,7 @@ def test_none_says_that_underbids_were_left_out():
     market = example("example-2")
     assert "No pure equilibrium exists in bids at or above value" in decide(market).finding()
     assert decide(market, allow_underbids=True, most=1).verdict == "exists"
-    assert "value" not in decide(market, players="s1,s2").finding()
+    assert "value" not in decide(market, players=["s1", "s2"]).finding()
 
 
 def test_a_printed_lower_bound_is_rounded_down():
