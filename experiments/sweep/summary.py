@@ -32,6 +32,8 @@ def short_tables(sweep: Sweep) -> Iterator[Table]:
         table = table.assign(paper_gamma=chosen["paper_gamma"], lead=_plus_minus(chosen, "lead"))
         judged = f"{words} on samples of this same log" if sweep.sampled else f"held-out {words}"
         title = f"Recommended γ: {judged}, and its lead over the paper's γ"
+        if sweep.sampled:
+            table = table.rename(columns={"held_out": sweep.measure})
         yield Table("recommended", title, table)
         if others:
             cells = cells.merge(chosen[[*others, "bidding", "gamma"]])
@@ -56,7 +58,7 @@ def _estimates(rows: pd.DataFrame, labels: list[str], measures: list[str]) -> pd
     """The labels, and then each measure, followed by its bound if it has one."""
     table = rows[labels].copy()
     for name in measures:
-        table[name] = _plus_minus(rows, name)
+        table[name.replace("_opt", "_OPT")] = _plus_minus(rows, name)
         if f"{name}_bound" in rows:
             table[_BOUNDS[name]] = _figures(rows[f"{name}_bound"], rows[name])
     return table

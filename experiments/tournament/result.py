@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 
 NO_TEAM = "(none)"
 _GAIN = "gain per seat over bidding truthfully"
-_SELLER = (
-    "The seller, by field and team: revenue, as % of truthful VCG's, and efficiency as % of OPT"
-)
+_SELLER = "The seller, by field and team: revenue, its % of truthful VCG's, efficiency's % of OPT"
 _GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
 
 

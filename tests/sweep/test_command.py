@@ -74,7 +74,7 @@ def test_a_win_on_a_log_is_claimed_for_that_log_only(swept):
     logged = replace(drawn, sampled=True)
     assert "on other samples of this same log that beats" in logged.finding()
     assert logged.finding().endswith("may not carry over to other bidders.")
-    assert "held-out" not in str(logged)
+    assert "held" not in str(logged)
     assert "other bidders" not in str(drawn)
 
 
