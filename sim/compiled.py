@@ -2,12 +2,14 @@
 
 import hashlib
 import inspect
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,6 +17,23 @@ _INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_w
 
 whole = cast(Callable[[Any], int], np.int64)
 """A 64-bit integer. A function is compiled anew for each width, and each constant, that it gets."""
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the first wait in a process, to whoever listens to this module's log."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger(__name__).info("Compiling. Later runs will not need to.")
+
+    def on_end(self, _: Any) -> None:
+        """There is nothing to add."""
+
+
+event.register("numba:compile", _Notice())
 
 
 def compiled(function: Function) -> Function:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
+import logging
 import os
 import pkgutil
 import sys
@@ -59,6 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     ARGUMENTS.set(words)
     if arguments is None:
         _tune_process()
+        _explain_compiling()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -94,6 +96,13 @@ def _tune_process() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
+def _explain_compiling() -> None:
+    if sys.stderr.isatty():
+        log = logging.getLogger("sim.compiled")
+        log.setLevel(logging.INFO)
+        log.addHandler(logging.StreamHandler())
 
 
 def _fail(message: str, status: int) -> int:

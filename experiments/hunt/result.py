@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,8 @@ import pandas as pd
 from experiments.hunt.comparison import Comparison, deviated
 from experiments.markets import describe
 from experiments.replay import replay
-from experiments.report import Result, Table
+from experiments.replay.timeline import SIZE, plot_timeline
+from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from sim import Bid, Market, Rules
 
@@ -157,6 +158,11 @@ class Hunt(Result):
         if self.log is None:
             return []
         return [Table("bids", "The counterexample, in arrival order", story(self.log))]
+
+    def figures(self) -> Sequence[Figure]:
+        if self.log is None:
+            return ()
+        return [Figure("timeline", "The counterexample", partial(plot_timeline, self.log), SIZE)]
 
     def logs(self) -> Mapping[str, Market]:
         logs = {f"closest-{row + 1}": market for row, (_, market) in enumerate(self.closest)}

@@ -19,7 +19,16 @@ from sim import InputError, MarketGenerator
 from tests.runner.trap import program
 
 SMALL = MarketGenerator(bidders=5, slots=2)
-COMMAND = ["sweep", "generated:bidders=5:slots=2", "--gamma", 1, "--attack", "none", "--jobs", 1]
+COMMAND = [
+    "sweep",
+    "generated:bidders=5:slots=2",
+    "--gamma",
+    1,
+    "--speculator",
+    "none",
+    "--jobs",
+    1,
+]
 
 
 def contents(folder):
@@ -27,7 +36,7 @@ def contents(folder):
 
 
 def swept(**options):
-    return sweep(SMALL, gamma=1, attack=None, **{"reps": 2} | options)
+    return sweep(SMALL, gamma=1, speculator=None, **{"reps": 2} | options)
 
 
 @pytest.fixture

@@ -1,33 +1,17 @@
-"""Folders of earlier releases, of later ones, and damaged ones.
-
-The folders in ``released`` were saved by the release that they are named after. Never save them
-again: if one no longer loads, it is the code that must change.
-"""
+"""Folders of later releases, and damaged ones."""
 
 import hashlib
 import json
 import random
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from experiments import load
 from experiments.report.manifest import Manifest
 from sim import InputError
 
-RELEASED = Path(__file__).parent / "released"
-SWEEP = RELEASED / "0.1.0-sweep" / "result.json"
-
-
-@pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda folder: folder.name)
-def test_a_released_folder_loads_and_shows(folder):
-    result, (saved,) = load(folder), folder.glob("*.csv")
-    expected, found = pd.read_csv(saved).select_dtypes(float), getattr(result, saved.stem)
-    pd.testing.assert_frame_equal(found[expected.columns].astype(float), expected)
-    assert str(result).startswith(result.to_json()["finding"])
-    assert result.figures()
-    assert Manifest.read(folder / "manifest.json").files.keys() > {"result.json"}
+SWEEP = Path(__file__).parent.parent / "promises/stored/0.1.0/sweep/result.json"
 
 
 def write(folder, record):

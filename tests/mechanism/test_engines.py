@@ -1,5 +1,6 @@
 """Both engines against the shared cases, the brute force and each other."""
 
+import math
 from collections import Counter
 from fractions import Fraction
 from itertools import pairwise
@@ -10,9 +11,11 @@ from scipy.optimize import linear_sum_assignment
 
 from sim import Bid, Market, MarketGenerator, Rules, settle
 from sim.mechanism.auction import PLAIN
-from sim.mechanism.kernel.engine import KERNEL
+from sim.mechanism.kernel.engine import KERNEL, open_book
+from sim.mechanism.kernel.prices import run
+from sim.mechanism.kernel.state import empty_state
 from tests.oracle import Oracle
-from tests.support import cases, rules_of, tied_market
+from tests.support import cases, one_slot, rules_of, tied_market
 
 both_engines = pytest.mark.parametrize("engine", [PLAIN, KERNEL], ids=["plain", "kernel"])
 
@@ -109,6 +112,41 @@ def test_the_unit_of_money_changes_nothing(factor):
         assert [result.status for result in scaled] == [result.status for result in plain]
         assert scaled.totals.revenue == plain.totals.revenue * factor
         assert scaled.regrets() == [regret * factor for regret in plain.regrets()]
+
+
+@pytest.mark.parametrize("bits", range(56, 64))
+def test_amounts_at_the_edge_of_a_machine_word(bits):
+    for gamma in (1, 3, 0.5):
+        market = one_slot(2 ** (bits - 3), 2**bits - 1, 2**bits - 2, 2**bits, gamma=gamma)
+        assert settle(market, KERNEL).curves() == settle(market, PLAIN).curves()
+
+
+def test_a_slot_with_more_seats_than_takers_and_one_that_nobody_names():
+    market = Market.of([Bid("a", 1, "x"), Bid("b", 5, "x")], slots=["y"], capacity=10**6)
+    assert settle(market, KERNEL).curves() == settle(market, PLAIN).curves()
+    roomy = Market.of([Bid("idle", 0, "x"), Bid("a", 1, ["y", "x"])], slots=["z"], capacity=9)
+    assert decisions(settle(roomy, KERNEL)) == decisions(settle(roomy, PLAIN))
+
+
+def test_opt_on_values_goes_by_the_true_choice_sets():
+    totals = settle(Market.of([Bid("a", 3, "x"), Bid("liar", 2, "x", wants="y")])).totals
+    assert (totals.opt_bids, totals.opt_values) == (3, 5)
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_long_searches_equal_the_plain_auction_and_keep_the_pool_closed(size):
+    drawn = MarketGenerator(900, 150, choices="random", choice_size=size, popularity=0).draw(1)
+    market = drawn.with_bids(math.ceil(bid / 4) for bid in drawn.bids).with_rules(gamma=0.5)
+    assert decisions(settle(market, KERNEL)) == decisions(settle(market, PLAIN))
+    pooled = 0
+    for arrivals in range(150, 900, 5):
+        book, capacities, _ = open_book(market.take(range(arrivals)))
+        run(book, state := empty_state(book, capacities))
+        links, inside = state.links[: state.clock["links"][0]], state.slots["pooled"]
+        held = links[links["seat"] >= 0]
+        assert not (inside[held["home"]] & ~inside[held["slot"]]).any()
+        pooled += inside.any()
+    assert pooled > 50
 
 
 def test_optimum_matches_scipy():

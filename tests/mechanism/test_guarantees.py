@@ -224,6 +224,8 @@ def test_an_auction_answers_bid_by_bid():
     receipt = auction.submit("dart", 20, "sports")
     assert (receipt.bumped, receipt.bump_payment) == ("acme", Fraction(5, 2))
     assert [result.payment for result in auction.close()] == [-2.5, 7.5, 0, 20]
+    auction.submit("fern", 40, "sports", value=1)
+    assert auction.submit("gale", 80, "sports").bump_payment == 10  # on the bid, not the value
     with pytest.raises(InputError, match="has bid already"):
         auction.submit("acme", 1, "front")
     with pytest.raises(InputError, match='Did you mean "front"'):

@@ -248,7 +248,7 @@ def test_chance_follows_the_seed_and_differs_between_agents():
     [
         (lambda seat, view: float("nan"), 'the bid "nan" is not a number'),
         (lambda seat, view: -1, "the bid -1 is negative"),
-        (lambda seat, view: None, "the bid is missing"),
+        (lambda seat, view: None, "method bid returned None"),
         (lambda seat, view: 1 / 0, r"ZeroDivisionError.*\(test_model.py, line \d+\)"),
         (lambda seat, view: [], "no offer"),
         (lambda seat, view: [3], "3 where an Offer belongs"),
@@ -260,7 +260,7 @@ def test_chance_follows_the_seed_and_differs_between_agents():
 def test_a_failing_strategy_is_named_with_its_seed(answer, words):
     model = AuctionModel(one_slot(1, 2), [Logged(), advertiser(answer)], seed=77)
     with pytest.raises(
-        StrategyError, match=f'"custom" failed as "b" in round 1 .*seed 77: .*{words}'
+        StrategyError, match=f'"custom" failed as bidder "b" in round 1 .*seed 77: .*{words}'
     ):
         model.step()
 

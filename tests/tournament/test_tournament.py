@@ -294,3 +294,53 @@ def test_bad_flags(cli, flags, words):
 def test_bad_plugins(cli, tmp_path, source, words):
     (tmp_path / "mine.py").write_text(source)
     cli("tournament", "--plugin", tmp_path / "mine.py").assert_refused(*words)
+
+
+def test_a_team_that_enters_second_keeps_its_own_profit():
+    @dataclass(frozen=True)
+    class Single(Speculator):
+        amount: int = 2
+
+        def offers(self, view):
+            return [Offer(self.amount, "s")]
+
+    result = tournament(one_slot(16), [Single(), Single(8)], reps=1, sample=1, team_size=1)
+    # Of the bound of 4, the 8 earns 2 in either order, and the 2 earns 1/2 only if it is first.
+    assert cell(result.head_to_head, "captured", "single:amount=8", "single") == 2 / 4
+    assert cell(result.head_to_head, "captured", "single", "single:amount=8") == 0.5 / 4 / 2
+
+
+def test_a_seats_utility_counts_its_shills_and_the_benchmark_is_truthful():
+    class Twin(Advertiser):
+        def bid(self, seat, view):
+            return [Offer(seat.value), Offer(2, before=0)]
+
+    market = Market.of([Bid("a", 1, "s", value=8)])
+    result = tournament(market, [Twin], reps=1, sample=1)
+    # Its own shill is paid 1/2 and raises its price from 0 to 4.
+    assert result.group_play["gain"].tolist() == [0.5 - 4]
+    shy = Market.of([Bid("a", 1, "s", value=4), Bid("b", 8, "s")])
+    assert tournament(shy, ["truthful"], reps=1, sample=1).pairings["revenue_share"][0] == 7 / 4
+
+
+def test_each_repetition_has_its_own_forecast_errors():
+    result = tournament(one_slot(16), ["one-bid"], reps=3, sample=1, noise=0.05)
+    assert result.scores["one-bid"].nunique() == 3
+
+
+def test_the_bound_divides_by_gamma():
+    result = tournament(one_slot(16, gamma=3), ["one-bid"], reps=1, sample=1, noise=0)
+    assert cell(result.pairings, "bound", "truthful", "one-bid") == pytest.approx(16 / 4 / 3)
+
+
+def test_equal_amounts_on_other_slots_are_another_auction():
+    @dataclass(frozen=True)
+    class On(Speculator):
+        slot: str = "x"
+
+        def offers(self, view):
+            return [Offer(4, self.slot)]
+
+    market = Market.of([Bid("a", 8, "x"), Bid("b", 1, "y")])
+    pairings = tournament(market, [On(), On("y")], reps=1, sample=1, team_size=1).pairings
+    assert pairings["profit"].tolist() == [1, -0.375, 0]
