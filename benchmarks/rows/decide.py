@@ -12,6 +12,7 @@ _MINUTE = 60
 
 
 def measure(small: bool) -> list[Row]:
+    has_equilibrium(_markets(4)[0])  # loads the solver and the kernel
     rows = []
     for players in (4,) if small else (4, 6, 8, 10):
         bare, whole, stable = [], [], 0

@@ -16,11 +16,8 @@ _GRID = (0, 2, 4, 7, 10, 15, 22, 33, 50)
 
 
 def measure(small: bool) -> list[Row]:
-    speeds = [_beside_gambit(_market(3 if small else 6, kind)) for kind in ("windows", "random")]
-    return [
-        *(row for rows in speeds for row in rows),
-        _memory(_market(4 if small else 9, "random")),
-    ]
+    speeds = _beside_gambit(_market(3 if small else 6, "windows"))
+    return [*speeds, _memory(_market(4 if small else 9, "random"))]
 
 
 def _market(players: int, kind: str) -> Market:

@@ -27,11 +27,13 @@ def _saved_tournament(reps: int) -> Process:
 
 
 def measure(small: bool) -> list[Row]:
-    few, many, long = (2, 20, 1) if small else (1_000, 10_000, 400)
+    few, many, long = (2, 20, 1) if small else (1_000, 10_000, 150)
     if not small:
         _study(_LONG, 1, 1)  # compiles the kernel
     short_run, long_run = _saved_tournament(few), _saved_tournament(many)
-    one, two = _study(_LONG, long, 1), _study(_LONG, long, 2)
+    # In turns, so that a slow spell of the machine does not fall on one side.
+    turns = [[_study(_LONG, long, jobs) for jobs in (1, 2)] for _ in range(1 if small else 3)]
+    one, two = map(min, zip(*turns, strict=True))
     check(one.output == two.output, "two processes gave another result than one")
     return [
         Row(
