@@ -54,7 +54,7 @@ def test_it_is_a_mesa_model_that_acts_in_arrival_order():
     ).run(2)
     assert order == [0, 1, "a", "b", "c"] * 2
     assert isinstance(model, mesa.Model)
-    assert isinstance(model.schedule, mesa.agent.AgentSet)
+    assert model.schedule is model.agents  # Mesa's own AgentSet, whose class varies by version
     assert isinstance(model.datacollector, mesa.DataCollector)
     assert model.steps == model.rounds == 2
 

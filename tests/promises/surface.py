@@ -9,6 +9,7 @@ import inspect
 import io
 import json
 from contextlib import redirect_stdout
+from enum import Enum
 from pathlib import Path
 
 from typer.main import get_command
@@ -77,8 +78,8 @@ def python(package):
             yield from python(name)
         elif inspect.isclass(thing):
             yield from members(name, thing)
-            # Results are made by the library, so their constructors may change.
-            if not issubclass(thing, experiments.report.Result):
+            # The library alone makes results, and an enum's constructor is Python's.
+            if not issubclass(thing, experiments.report.Result | Enum):
                 yield from signature(name, thing)
         elif callable(thing):
             yield from signature(name, thing)
