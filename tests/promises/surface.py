@@ -62,7 +62,7 @@ def members(name, kind):
     names = {member for base in own for member in vars(base)}
     if dataclasses.is_dataclass(kind):
         names |= {field.name for field in dataclasses.fields(kind)}
-    for member in names:
+    for member in names - {"observables"}:  # Mesa 3.5 puts that on every model class
         if not member.startswith("_"):
             yield f"{name}.{member}"
             if inspect.isroutine(found := getattr(kind, member, None)) and callable(found):
