@@ -2,14 +2,43 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from sim.errors import InputError, unknown
 from sim.market.amounts import amount
+
+
+class Named:
+    """A class that commands call by name. If it is a dataclass, its fields are its parameters."""
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__()
+        cls.name = name or cls.__dict__.get("name") or cls.__name__.lower()
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """The parameters and their defaults."""
+        fields: Any = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+        return {field.name: field.default for field in fields if field.init}
+
+
+Kind = TypeVar("Kind", bound=Named)
+
+
+def built(kind: type[Kind], given: Mapping[str, str], noun: str) -> Kind:
+    """An object with the parameters of a spec. ``noun`` says what it is in an error."""
+    _check_decorated(kind, given)
+    try:
+        return kind(**typed_parameters(given, kind.defaults(), kind.name))
+    except TypeError as error:
+        raise InputError(f'{noun} "{kind.name}" cannot be built: {error}') from None
 
 
 def parse_spec(text: str) -> tuple[str, dict[str, str]]:
@@ -34,7 +63,7 @@ def typed_parameters(
     return {key: _typed(text, defaults[key], f"{key} of {owner}") for key, text in given.items()}
 
 
-def check_decorated(kind: type, given: Mapping[str, str]) -> None:
+def _check_decorated(kind: type, given: Mapping[str, str]) -> None:
     """Refuse a parameter that a class declares, but that no ``@dataclass`` has made a field."""
     if "__dataclass_fields__" in vars(kind):
         return

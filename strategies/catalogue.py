@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sim import InputError, Strategy
 from sim.errors import unknown
-from sim.specs import check_decorated, parse_spec, typed_parameters
+from sim.specs import built, parse_spec
 from strategies.plugins import classes_in, load_plugin
 
 
@@ -62,8 +62,4 @@ class Catalogue(Mapping[str, type[Strategy]]):
             spec = self[name]
         elif not (isinstance(spec, type) and issubclass(spec, Strategy)):
             raise InputError(f"{spec!r} is no strategy. Subclass Advertiser or Speculator.")
-        check_decorated(spec, given)
-        try:
-            return spec(**typed_parameters(given, spec.defaults(), spec.name))
-        except TypeError as error:
-            raise InputError(f'strategy "{spec.name}" cannot be built: {error}') from None
+        return built(spec, given, "strategy")

@@ -18,7 +18,7 @@ from experiments.rivals.randomised import Randomised
 from experiments.rivals.standard import VCG, PostedPrice, first_served
 from sim import InputError, Market, StrategyError
 from sim.errors import unknown
-from sim.specs import check_decorated, parse_spec, typed_parameters
+from sim.specs import built, parse_spec
 
 Rival: TypeAlias = str | Mechanism | type[Mechanism]
 
@@ -64,11 +64,7 @@ def _build(rival: Rival, classes: dict[str, type[Mechanism]]) -> Mechanism:
         rival = classes[name]
     elif not (isinstance(rival, type) and issubclass(rival, Mechanism)):
         raise InputError(f"{rival!r} is no mechanism. Subclass Mechanism, with a method sell.")
-    check_decorated(rival, given)
-    try:
-        return rival(**typed_parameters(given, rival.defaults(), rival.name))
-    except TypeError as error:
-        raise InputError(f'mechanism "{rival.name}" cannot be built: {error}') from None
+    return built(rival, given, "mechanism")
 
 
 def checked_sale(mechanism: Mechanism, market: Market, seed: int) -> Sale:

@@ -6,11 +6,11 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from fractions import Fraction
-from typing import Any, ClassVar
 
 import numpy as np
 
 from sim import Market, Rules
+from sim.specs import Named
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,17 +28,11 @@ class Sale:
     revenue: Fraction | float | None = None
 
 
-class Mechanism(ABC):
+class Mechanism(Named, ABC):
     """Subclass it as a frozen dataclass, whose fields are the mechanism's parameters.
 
     The class statement takes ``name``; by default it is the class name in lower case.
     """
-
-    name: ClassVar[str]
-
-    def __init_subclass__(cls, name: str | None = None) -> None:
-        super().__init_subclass__()
-        cls.name = name or cls.__dict__.get("name") or cls.__name__.lower()
 
     @abstractmethod
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
@@ -47,12 +41,6 @@ class Mechanism(ABC):
     def worst_case(self, rules: Rules) -> Fraction | float | None:
         """The share of OPT that its expected effective efficiency is known to reach, if any."""
         return None
-
-    @classmethod
-    def defaults(cls) -> dict[str, Any]:
-        """The parameters and their defaults."""
-        fields: Any = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
-        return {field.name: field.default for field in fields if field.init}
 
     @property
     def label(self) -> str:

@@ -7,11 +7,12 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, get_args
 
 from sim.errors import InputError, check_whole, unknown
 from sim.market.amounts import AmountLike, exact_text
 from sim.market.bid import Seat
+from sim.specs import Named
 
 if TYPE_CHECKING:
     from sim.model.view import View
@@ -36,7 +37,7 @@ class Offer(NamedTuple):
     before: int | None = None
 
 
-class Strategy:
+class Strategy(Named):
     """Subclass ``Advertiser``, ``Speculator`` or ``Coalition``, as a frozen dataclass.
 
     The dataclass's fields are the strategy's parameters. What it learns goes in ``view.memory``.
@@ -54,7 +55,6 @@ class Strategy:
     A subclass may break either promise, so it inherits neither.
     """
 
-    name: ClassVar[str]
     role: ClassVar[Role]
     information: ClassVar[Information] = "seat"
     steady: ClassVar[bool] = False
@@ -67,24 +67,17 @@ class Strategy:
         steady: bool = False,
         memoryless: bool = False,
     ) -> None:
-        super().__init_subclass__()
+        super().__init_subclass__(name)
         if information is not None:
             if information not in get_args(Information):
                 raise unknown("information level", information, get_args(Information))
             cls.information = information
-        cls.name = name or cls.__dict__.get("name") or cls.__name__.lower()
         cls.steady, cls.memoryless = steady, memoryless or steady
 
     @classmethod
     def summary(cls) -> str:
         """The first paragraph of the docstring, on one line."""
         return " ".join((inspect.getdoc(cls) or "").split("\n\n")[0].split())
-
-    @classmethod
-    def defaults(cls) -> dict[str, Any]:
-        """The parameters and their defaults."""
-        fields: Any = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
-        return {field.name: field.default for field in fields if field.init}
 
     @property
     def label(self) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sim.compiled import inner, whole
 from sim.mechanism.kernel.arrivals import accept, arrive
-from sim.mechanism.kernel.prices import pressure_on
+from sim.mechanism.kernel.prices import acceptance_at, pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
 
@@ -66,12 +66,6 @@ def first_from(menu: Menu, player: int, level: int) -> int:
         else:
             high = middle
     return low - start
-
-
-@inner
-def acceptance_at(book: Book, state: State, number: int) -> int:
-    slot = state.slots[number]
-    return int(book.high[state.seats[slot.cheapest].bidder]) if slot.bid else 0
 
 
 @inner

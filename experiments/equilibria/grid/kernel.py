@@ -19,13 +19,13 @@ from experiments.equilibria.grid.curves import (
     MID,
     REJECTED,
     Menu,
-    acceptance_at,
     draw_curve,
     first_from,
     is_best,
 )
 from sim.compiled import compiled, inner, whole
 from sim.mechanism.kernel.arrivals import arrive
+from sim.mechanism.kernel.prices import acceptance_at
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
 

@@ -50,6 +50,13 @@ def spread_pressure(book: Book, state: State, order: NDArray[np.int64]) -> None:
 
 
 @inner
+def acceptance_at(book: Book, state: State, number: int) -> int:
+    """The acceptance threshold of a newcomer whose cheapest rival is in this slot."""
+    slot = state.slots[number]
+    return int(book.high[state.seats[slot.cheapest].bidder]) if slot.bid else 0
+
+
+@inner
 def pressure_on(state: State, bidder: int) -> Any:
     """The highest pressure that reaches one survivor, with its tie key."""
     state.clock[0].search += 1
@@ -90,8 +97,7 @@ def replay_unbeatable(
         arrived, bid, rejected = moment, book.mid[loser], loser == moment
         if rejected:
             number = cheapest_rival(book, state, loser, whole(INFINITY))
-            slot = state.slots[number]
-            found[index, 0] = book.high[state.seats[slot.cheapest].bidder] if slot.bid else 0
+            found[index, 0] = acceptance_at(book, state, number)
         else:
             number = whole(state.seats[state.seat_of[loser]].slot)
         first = stop = moment + rejected
