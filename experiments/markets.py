@@ -10,14 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from experiments.settings import Conditions, check_sample
 from sim import InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
 from sim.specs import parse_spec, typed_parameters
 
 Source: TypeAlias = Market | MarketGenerator
 """What repetitions draw their markets from."""
-
-DEFAULT_SAMPLE = 0.8
 
 
 def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **reading: Any) -> Source:
@@ -57,7 +56,7 @@ def open_market(
     return source if isinstance(source, Market) else source.draw(seed)
 
 
-def draw_market(source: Source, seed: int, sample: float = DEFAULT_SAMPLE) -> Market:
+def draw_market(source: Source, seed: int, sample: float = Conditions.sample) -> Market:
     """One repetition's market: a new draw, or a random share of a log's bidders in their order."""
     if isinstance(source, MarketGenerator):
         return source.draw(seed)
@@ -66,11 +65,6 @@ def draw_market(source: Source, seed: int, sample: float = DEFAULT_SAMPLE) -> Ma
         return source
     count = min(len(source), max(1, round(sample * len(source))))
     return source.take(np.sort(np.random.default_rng(seed).choice(len(source), count, False)))
-
-
-def check_sample(sample: float) -> None:
-    if not 0 < sample <= 1:
-        raise InputError(f"sample is {sample}. Give a share above 0 and at most 1, such as 0.8.")
 
 
 def with_rules(source: Source, **changes: Any) -> Source:

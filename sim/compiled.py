@@ -13,9 +13,9 @@ from numba.core import event
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-whole = cast(Callable[[Any], int], np.int64)
+int64 = cast(Callable[[Any], int], np.int64)
 """A 64-bit integer. A function is compiled anew for each width, and each constant, that it gets."""
 
 
@@ -50,18 +50,18 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def inner(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """Compile a function that only compiled code calls, and that allocates nothing.
 
     It is inlined and counts no references. Passing and counting its many arrays would, in a hot
     loop, cost more than the work.
     """
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
-def bulky(function: Function) -> Function:
-    """As ``inner``, but not inlined: a copy for each caller would take too long to compile."""
-    return cast(Function, numba.njit(**_INNER)(function))
+def not_inlined(function: Function) -> Function:
+    """As ``inlined``, but not inlined: a copy for each caller would take too long to compile."""
+    return cast(Function, numba.njit(**_INTERNAL)(function))
 
 
 def _files(function: Any, found: set[str]) -> set[str]:

@@ -44,6 +44,12 @@ def check_positive(name: str, number: object) -> None:
         raise InputError(f"{name} is {number}. Give a finite number above 0.")
 
 
+def check_noise(noise: object) -> None:
+    """Refuse a forecast error that is not a number from 0 to 10."""
+    if not isinstance(noise, Real) or not 0 <= float(noise) <= 10:
+        raise InputError(f"noise is {noise}. Give a number from 0 to 10, such as 0.1.")
+
+
 def counted(number: int, noun: str) -> str:
     """As in ``1 slot`` and ``1,200 slots``."""
     return f"{number:,} {noun}{'s' * (number != 1)}"

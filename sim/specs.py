@@ -28,6 +28,36 @@ class Named:
         fields: Any = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         return {field.name: field.default for field in fields if field.init}
 
+    @property
+    def label(self) -> str:
+        """The name, with any parameter that differs from its default: ``padder:margin=0.2``."""
+        given = {key: getattr(self, key) for key in self.defaults()}
+        changed = (key for key, default in self.defaults().items() if given[key] != default)
+        return ":".join([self.name, *(f"{key}={self._written(given[key])}" for key in changed)])
+
+    @staticmethod
+    def _written(parameter: object) -> str:
+        return str(parameter)
+
+
+class Spec(str):
+    """An object's label that brings the object along, so that a user's class needs no registry."""
+
+    instance: Named
+
+    @classmethod
+    def of(cls, given: object, noun: str) -> str:
+        """The label of an object or a class; text stays as it is. ``noun`` is for errors."""
+        if isinstance(given, str):
+            return given
+        if isinstance(given, type) and issubclass(given, Named):
+            given = built(given, {}, noun)
+        if not isinstance(given, Named):
+            raise InputError(f"{given!r} is no {noun}. Give a name, or subclass {noun.title()}.")
+        spec = cls(given.label)
+        spec.instance = given
+        return spec
+
 
 Kind = TypeVar("Kind", bound=Named)
 

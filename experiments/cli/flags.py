@@ -8,50 +8,75 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from experiments.settings import CONDITIONS, RULES, Setting
+
 if TYPE_CHECKING:
     from experiments.runner import Runner
 
-Seed = Annotated[int, Option(metavar="N", help="Fixes all chance.")]
+Seed = Annotated[int, Option(metavar="N", help="Random seed.")]
 Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE.py", help="Load your own classes. May be repeated."),
 ]
-MinBid = Annotated[str, Option(metavar="AMOUNT", help="The lowest rung of a ladder.")]
+MinBid = Annotated[str, Option(metavar="AMOUNT", help="A speculator's least bid.")]
 Increment = Annotated[
     str, Option(metavar="AMOUNT", help="How near to bid to a supremum that no bid attains.")
 ]
+Strategies = Annotated[
+    str | None,
+    Option(
+        metavar="A,B",
+        help="Who plays, as in truthful,underbidder:factor=0.8; also default or all.",
+    ),
+]
+_TYPES: dict[str, Any] = {"whole": int, "number": float, "headers": list[str]}
 
 
-@dataclasses.dataclass(frozen=True)
-class RuleFlags:
-    alpha: Annotated[
-        str | None,
-        Option(metavar="NUMBER", help="Share of its bid paid to a bumped bidder (0.25)."),
-    ] = None
-    gamma: Annotated[
-        str | None, Option(metavar="NUMBER", help="A bid must be 1+gamma times its rival's (1).")
-    ] = None
-    boundary: Annotated[
-        str | None, Option(metavar="accept|reject", help="A bid of exactly that much (accept).")
-    ] = None
-    ties: Annotated[
-        str | None, Option(metavar="newest|oldest", help="Which equal rival is bumped (newest).")
-    ] = None
-    discount: Annotated[
-        str | None,
-        Option(metavar="paper|always", help="Who pays only 1-alpha of its threshold (paper)."),
-    ] = None
+class SettingFlags:
+    """A group with a flag for each of the ``settings`` in its class statement."""
+
+    def __init_subclass__(cls, settings: Mapping[str, Setting]) -> None:
+        cls.__annotations__ = {}
+        for name, (form, metavar, help) in settings.items():
+            if form == "switch":
+                flag: Any = Annotated[bool | None, Option(f"--{name.replace('_', '-')}", help=help)]
+            else:
+                flag = Annotated[_TYPES.get(form, str) | None, Option(metavar=metavar, help=help)]
+            cls.__annotations__[name] = flag
+            setattr(cls, name, None)
+        dataclasses.dataclass(frozen=True)(cls)
 
     def given(self) -> dict[str, Any]:
-        """The rules that were set by a flag, as keywords for ``Rules``."""
+        """The settings that a flag has set. The others keep the library's defaults."""
         return given(self)
+
+
+class RuleFlags(SettingFlags, settings=RULES):
+    """Keywords for ``Rules``."""
+
+
+class MatchFlags(SettingFlags, settings=CONDITIONS):
+    """Keywords for ``Conditions``."""
+
+
+def conditions_but(*names: str) -> dict[str, Setting]:
+    """The conditions of matches, without those that a command has no use for."""
+    return {name: setting for name, setting in CONDITIONS.items() if name not in names}
+
+
+class SweepFlags(SettingFlags, settings=conditions_but("seats")):
+    """The conditions of matches in which nobody deviates alone."""
+
+
+class PlayFlags(SettingFlags, settings=conditions_but("seats", "team_size")):
+    """The conditions of matches whose teams the command itself chooses."""
 
 
 @dataclasses.dataclass(frozen=True)

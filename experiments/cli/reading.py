@@ -3,52 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
-
-from experiments.cli.flags import given
+from experiments.cli.flags import SettingFlags
+from experiments.settings import READING
 from sim.errors import InputError
 
 
-@dataclass(frozen=True)
-class ReadingFlags:
-    capacity: Annotated[
-        str | None,
-        Option(metavar="N", help="Bidders that a slot seats (1); by slot as in 2,front=3."),
-    ] = None
-    columns: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN=HEADER", help="The log's own headers: value=CPM,time=Start."),
-    ] = None
-    merge: Annotated[bool, Option("--merge", help="Join the rows of one bidder.")] = False
-    slots: Annotated[
-        str | None, Option(metavar="A,B", help="Slots on sale even if no row names them.")
-    ] = None
-    decimal: Annotated[
-        str | None, Option(metavar="point|comma", help="The decimal mark, if 1,234 is ambiguous.")
-    ] = None
-    dates: Annotated[
-        str | None, Option(metavar="dmy|mdy|ymd|none", help="The order, if 1/2/2018 is ambiguous.")
-    ] = None
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The log's code page, such as cp1250.")
-    ] = None
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The worksheet to read.")] = None
-
+class ReadingFlags(SettingFlags, settings=READING):
     def given(self) -> dict[str, Any]:
         """Keywords for ``read_log``."""
-        keywords = given(self)
-        if not self.merge:
-            del keywords["merge"]
-        if self.capacity is not None:
-            keywords["capacity"] = _capacity(self.capacity)
-        if self.columns:
-            keywords["columns"] = _columns(",".join(self.columns))
-        if self.slots is not None:
-            keywords["slots"] = _items(self.slots)
-        return keywords
+        parsers: dict[str, Any] = {"counts": _capacity, "headers": _columns, "names": _items}
+        return {
+            name: parsers[form](value) if (form := READING[name].form) in parsers else value
+            for name, value in super().given().items()
+        }
 
 
 def _items(text: str) -> list[str]:
@@ -68,7 +37,8 @@ def _capacity(text: str) -> int | dict[str, int]:
     return seats["*"] if list(seats) == ["*"] else seats
 
 
-def _columns(text: str) -> dict[str, str]:
+def _columns(flags: list[str]) -> dict[str, str]:
+    text = ",".join(flags)
     headers: dict[str, str] = {}
     # A comma belongs to a header unless the next pair starts after it.
     for item in re.split(r",(?=\s*\w+\s*=)", text.rstrip(", ")):

@@ -15,8 +15,8 @@ from experiments.markets import Source, describe
 from experiments.report import Figure, Result, Table
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
+from experiments.settings import Conditions
 from experiments.statistics import Running
-from experiments.tournament import Conditions
 from experiments.tournament.play import Repetition, profit_unit, share, team_profits, unit_name
 from experiments.tournament.roster import Entrant, roster
 from experiments.tournament.run import checked_source

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from experiments.evolution.game import Profile, all_but_one, profiles
 from experiments.markets import Source
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from experiments.tournament.play import Repetition, team_profits
 from sim import Advertiser, AuctionModel, Speculator
 

@@ -16,7 +16,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.plots import interval_plot
 from experiments.report.style import axes, label, styled
 from experiments.report.values import number
-from experiments.tournament import Conditions
+from experiments.settings import Conditions
 from sim import Rules
 
 if TYPE_CHECKING:

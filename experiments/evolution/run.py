@@ -16,7 +16,7 @@ from experiments.evolution.processes import alpha_rank, moran, replicator
 from experiments.evolution.result import Evolution
 from experiments.markets import Source, describe
 from experiments.runner import Runner, task_seed
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from experiments.tournament.roster import Entrant, roster
 from experiments.tournament.run import checked_source
 from sim import InputError, Market, Strategy

@@ -34,6 +34,8 @@ _WEIGHTS = {
     "run": 2,
     "rules": 3,
 }
+_RULES = ("alpha", "gamma", "boundary", "ties", "discount")
+"""Each takes one random number, so adding to them would change what a seed finds."""
 
 
 class Moves:
@@ -106,7 +108,7 @@ class Moves:
                 for at in range(1, rng.randint(2, 5)):
                     rows.insert(place, _short(row.scaled(step**-at))._replace(key=key + at))
             case "rules":
-                kept = {key: rule for key, rule in vars(draft.rules).items() if rng.random() < 0.6}
+                kept = {key: getattr(draft.rules, key) for key in _RULES if rng.random() < 0.6}
                 return Draft(self.space.rules(rng, kept), draft.rows)
         return Draft(draft.rules, tuple(rows))
 

@@ -16,6 +16,7 @@ from sim.errors import check_whole, unknown
 from sim.market.rules import DEFAULT_RULES, Boundary, Ties
 
 MOST_BIDS = 200
+_UNSEARCHED = ("discount", "mechanism")
 _GAMMA_RANGE = (0.05, 20.0)
 _FIXED_RANGE = (Fraction(1, 10**6), 10**6)
 _LEAST_AMOUNT, _MOST_AMOUNT = Fraction(1, 10**30), 10**30
@@ -91,7 +92,7 @@ class Space:
 
 
 def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
-    """The rules that are given, checked and exact. The discount is never searched."""
+    """The rules that are given, checked and exact. Some are never searched."""
     given = dict(vars(rules) if isinstance(rules, Rules) else rules or {})
     for name in given:
         if name not in vars(DEFAULT_RULES):
@@ -101,7 +102,7 @@ def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
     for name, number in (("alpha", checked.alpha), ("gamma", checked.gamma)):
         if number and not low <= number <= high:
             raise InputError(f"{name} is {float(number):g}. A hunt takes 0, or 1e-6 to 1e6.")
-    return {name: rule for name, rule in vars(checked).items() if name in {*given, "discount"}}
+    return {name: rule for name, rule in vars(checked).items() if name in {*given, *_UNSEARCHED}}
 
 
 def rounded(number: float | Fraction, digits: int) -> Fraction:

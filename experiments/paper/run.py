@@ -16,6 +16,7 @@ from experiments.paper.verdict import CheckedClaim, Part
 from experiments.runner import Runner
 from sim import Engine, InputError, Rules
 from sim.errors import check_whole, unknown
+from sim.market.check import require_paper
 from strategies.plugins import classes_in, load_plugin
 
 DEFAULT_TRIES = 1_500
@@ -50,6 +51,7 @@ def check_paper(
     check_whole("seed", seed, least=0)
     check_whole("tries", tries, most=_MOST_TRIES)
     fixed = fixed_rules(rules)
+    require_paper(Rules(mechanism=fixed.pop("mechanism")), "paper")
     if fixed["discount"] == Rules().discount:
         del fixed["discount"]
     bench = Bench(fixed, seed, tries, engine, _online_rules(plugins))

@@ -2,30 +2,28 @@
 
 It holds None, booleans, integers, floats, text, fractions, tuples, lists, frozen sets,
 dictionaries, arrays, Series, DataFrames, markets, estimates, and the dataclasses, named tuples and
-enums that a package names in its ``__all__``. Any other named tuple becomes a plain one.
+enums of ``stored_types``. Any other named tuple becomes a plain one.
 
-Stored data must open in every later release. So a tag keeps its meaning, a public type keeps its
+Stored data must open in every later release. So a tag keeps its meaning, a stored type keeps its
 name and its fields, and a field added later has a default.
 """
 
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from fractions import Fraction
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from experiments.report.stored_types import stored_name, stored_type
 from experiments.statistics import Estimate
-from sim import Independence, Laminar, Market, Matroid
-from sim.market.amounts import Amounts
+from sim import Laminar, Market, Matroid
+from sim.market.amounts import Amounts, Times
 from sim.market.choices import ChoiceSets
 
 DAMAGE = (
@@ -37,7 +35,6 @@ DAMAGE = (
     ValueError,
 )
 
-_PUBLIC_NAME = re.compile(r"(sim|experiments\.[a-z]+)\.([A-Z]\w*)")
 _DECIMAL_BITS = 2_000
 """Longer integers are stored in hexadecimal, which Python reads whatever their length."""
 
@@ -48,8 +45,8 @@ def encode(value: Any) -> Any:
         value = value.item()
     if isinstance(value, Enum):
         return (
-            {"enum": [_name(type(value)), value.value]}
-            if _is_public(type(value))
+            {"enum": [stored_name(type(value)), value.value]}
+            if stored_name(type(value))
             else encode(value.value)
         )
     if isinstance(value, float) and not math.isfinite(value):
@@ -69,7 +66,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Estimate):
         return {"estimate": encode(list(value))}
     if isinstance(value, tuple):
-        if hasattr(value, "_fields") and _is_public(type(value)):
+        if hasattr(value, "_fields") and stored_name(type(value)):
             return _encode_record(value, value._fields)
         return {"tuple": [encode(item) for item in value]}
     if isinstance(value, frozenset):
@@ -85,6 +82,8 @@ def encode(value: Any) -> Any:
         return {"frame": [_encode_index(value.index), _encode_index(value.columns), columns]}
     if isinstance(value, pd.Series):
         return {"series": [_encode_index(value.index), encode(value.name), _encode_column(value)]}
+    if isinstance(value, Times):
+        return {"times": encode([value.numerators.tolist(), value.denominator])}
     if isinstance(value, Amounts):
         tops = value.numerators.tolist()
         plain = value.numerators.dtype != object
@@ -97,7 +96,7 @@ def encode(value: Any) -> Any:
         owners = None if value.owners is None else tuple(value.owners)
         names = None if value.names is None else tuple(value.names)
         value = dataclasses.replace(value, names=names, owners=owners)
-    if dataclasses.is_dataclass(value) and _is_public(type(value)):
+    if dataclasses.is_dataclass(value) and stored_name(type(value)):
         return _encode_record(value, [f.name for f in dataclasses.fields(value) if f.init])
     what = "a matroid given as code" if isinstance(value, Matroid) else f"a {type(value).__name__}"
     raise TypeError(f"{what} cannot be stored")
@@ -113,32 +112,10 @@ def decode(data: Any) -> Any:
     return _DECODERS[tag](content)
 
 
-def _name(kind: type) -> str:
-    parts = kind.__module__.split(".")
-    return ".".join([*parts[: 1 if parts[0] == "sim" else 2], kind.__name__])
-
-
-def _is_public(kind: type) -> bool:
-    try:
-        return _public_class(_name(kind)) is kind
-    except TypeError:
-        return False
-
-
-def _public_class(name: str) -> Any:
-    match = _PUBLIC_NAME.fullmatch(name)
-    package = importlib.import_module(match[1]) if match and find_spec(match[1]) else None
-    if match is None or match[2] not in getattr(package, "__all__", ()):
-        raise TypeError(f"{name} is not a public type")
-    kind = getattr(package, match[2])
-    plain = dataclasses.is_dataclass(kind) or issubclass(kind, Enum | tuple)
-    if not plain or kind is Independence:
-        raise TypeError(f"{name} is not plain data")
-    return kind
-
-
 def _encode_record(value: object, names: Iterable[str]) -> Any:
-    return {"record": [_name(type(value)), {name: encode(getattr(value, name)) for name in names}]}
+    return {
+        "record": [stored_name(type(value)), {name: encode(getattr(value, name)) for name in names}]
+    }
 
 
 def _encode_column(column: pd.Series[Any] | pd.Index[Any]) -> Any:
@@ -191,7 +168,7 @@ def _decode_array(content: Any) -> Any:
 
 def _decode_record(content: Any) -> Any:
     name, fields = content
-    return _public_class(name)(**{key: decode(item) for key, item in fields.items()})
+    return stored_type(name)(**{key: decode(item) for key, item in fields.items()})
 
 
 _DECODERS: dict[str, Callable[[Any], Any]] = {
@@ -199,7 +176,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "array": _decode_array,
     "choices": lambda content: ChoiceSets.from_sizes(*(np.array(x, np.int64) for x in content)),
     "dict": lambda pairs: {decode(key): decode(item) for key, item in pairs},
-    "enum": lambda content: _public_class(content[0])(content[1]),
+    "enum": lambda content: stored_type(content[0])(content[1]),
     "estimate": lambda content: Estimate(*decode(content)),
     "float": float,
     "fraction": lambda text: Fraction(*map(int, text.split("/"))),
@@ -211,5 +188,6 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "record": _decode_record,
     "series": _decode_series,
     "set": lambda items: frozenset(decode(items)),
+    "times": lambda content: Times.over_common(*decode(content)),
     "tuple": lambda items: tuple(decode(items)),
 }

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sim import Market
+from sim import Bid, Market
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,10 +45,7 @@ def jsonable(value: Any, exact: bool) -> Any:
     if missing(value):
         return None
     if isinstance(value, Market):
-        rows = [dict(vars(bid)) for bid in value]
-        value = [
-            {k: v for k, v in row.items() if k != "wants" or v != row["slots"]} for row in rows
-        ]
+        value = [_log_row(bid) for bid in value]
     elif hasattr(value, "iloc"):
         if value.ndim == 2:
             return _records(flat(value), exact)
@@ -60,6 +57,12 @@ def jsonable(value: Any, exact: bool) -> Any:
     if isinstance(value, Iterable):
         return [jsonable(item, exact) for item in value]
     raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def _log_row(bid: Bid) -> dict[str, object]:
+    """A bid's fields, without a true choice set or a time that would say nothing."""
+    implied = {"wants": bid.slots, "time": None}
+    return {key: one for key, one in vars(bid).items() if key not in implied or one != implied[key]}
 
 
 def _records(frame: pd.DataFrame, exact: bool) -> list[dict[str, Any]]:

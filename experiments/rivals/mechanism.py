@@ -41,12 +41,3 @@ class Mechanism(Named, ABC):
     def worst_case(self, rules: Rules) -> Fraction | float | None:
         """The share of OPT that its expected effective efficiency is known to reach, if any."""
         return None
-
-    @property
-    def label(self) -> str:
-        """The name, with any parameter that differs from its default: ``posted-price:price=12``."""
-        given = {key: getattr(self, key) for key in self.defaults()}
-        changed = [
-            f"{key}={given[key]}" for key, one in self.defaults().items() if given[key] != one
-        ]
-        return ":".join([self.name, *changed])

@@ -23,6 +23,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.runner.own_code import is_own
+from sim.specs import Spec
 
 _PLUGIN = "_bumpsim_plugin_"
 """How the name of a plugin's module begins. The rest is the digest of its source."""
@@ -54,6 +55,8 @@ def _digest(value: Any, open_: dict[int, int]) -> bytes:
 def _parts(value: Any) -> Iterable[object]:
     if isinstance(value, Fraction):
         return "fraction", *value.as_integer_ratio()
+    if isinstance(value, Spec):
+        return str(value), value.instance
     if isinstance(value, list | tuple | set | frozenset):
         return value
     if isinstance(value, Mapping):

@@ -15,13 +15,13 @@ from experiments.markets import Source, describe
 from experiments.report import Figure, Result, Table
 from experiments.report.style import axes, label, styled
 from experiments.runner import Runner
+from experiments.settings import Conditions
 from experiments.statistics import Running
-from experiments.tournament import Conditions
 from experiments.tournament.play import Repetition, profit_unit, share, team_profits, unit_name
 from experiments.tournament.roster import Entrant, roster
 from experiments.tournament.run import checked_source
 from sim import Advertiser, InputError, Market, Rules, Speculator
-from sim.model.model import check_noise
+from sim.errors import check_noise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

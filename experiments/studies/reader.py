@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from experiments.markets import open_source
+from experiments.settings import CONDITIONS, RULES, Conditions
 from experiments.studies.document import Document
-from experiments.studies.schema import SCHEMAS, SweepFile
-from experiments.studies.study import RULE_KEYS, STUDIES, Study
+from experiments.studies.schema import SCHEMAS
+from experiments.studies.study import STUDIES, Study
 from experiments.sweep.axes import AXES, MARKET, axis_name, axis_values
 from experiments.sweep.run import checked_objective
-from experiments.tournament import Conditions
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import unknown
 
@@ -27,7 +26,6 @@ _FLAGS_ONLY = {"plugin": _NO_CODE, "plugins": _NO_CODE} | {
     name: f"it is no part of a study. Give --{name} on the command line"
     for name in ("jobs", "scheduler", "out")
 }
-_CONDITIONS = {field.name for field in fields(Conditions)}
 
 
 def read_study(file: str | Path, command: str | None = None) -> Study:
@@ -100,14 +98,14 @@ def _check(key: str, value: Any) -> None:
         axis_values(key, value)
     elif key == "objective":
         checked_objective(value)
-    elif key in RULE_KEYS:
+    elif key in RULES:
         Rules(**{key: value})
-    elif key in _CONDITIONS - {"warmup"}:
+    elif key in CONDITIONS.keys() - {"warmup"}:
         Conditions.of({key: value})
 
 
 def _check_axis(key: str, values: list[str]) -> None:
-    if key in SweepFile.model_fields and key not in AXES:
+    if key in SCHEMAS["sweep"].model_fields and key not in AXES:
         raise InputError(f"{key} cannot vary. To set it, move its line above [vary].")
     for value in axis_values(axis_name(key), values):
         if key in MARKET:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+
+from experiments.settings import CONDITIONS, READING, RULES, Setting
 
 
 class Written(str):
@@ -47,61 +49,59 @@ Word = Annotated[str, BeforeValidator(_as_word)]
 Whole = Annotated[int, Field(gt=-(2**64), lt=2**64), BeforeValidator(_as_whole)]
 Share = Annotated[float, BeforeValidator(_as_float)]
 
-_WHOLE, _NUMBER, _TEXT = "a whole number", "a number such as 0.25", "text in quotes"
+_NUMBER, _TEXT = "a number such as 0.25", "text in quotes"
 _NUMBERS = 'a number, a list such as [0.5, 1, 2], or a range such as "0:2:0.25"'
 _NAMES = 'a list of names, such as ["a", "b"]'
 
+_Key = tuple[Any, str]
+"""A key's type, and the form that an error asks for."""
 
-def _key(form: str) -> Any:
-    """An optional key, with the form that an error asks for."""
-    return Field(None, description=form)
-
-
-class Shared(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
-    description: str = _key(_TEXT)
-    market: str = _key('a path in quotes, or a name such as "generated:bidders=200"')
-
-    boundary: Word = _key('"accept" or "reject"')
-    ties: Word = _key('"newest" or "oldest"')
-    discount: Word = _key('"paper" or "always"')
-
-    capacity: Whole | dict[str, Whole] = _key("a whole number, or a table of one a slot")
-    columns: dict[str, Text] = _key('a table, such as { value = "CPM" }')
-    merge: bool = _key("true or false")
-    slots: Texts = _key(_NAMES)
-    decimal: Word = _key('"point" or "comma"')
-    dates: Word = _key('"dmy", "mdy", "ymd" or "none"')
-    encoding: str = _key(_TEXT)
-    sheet: Text = _key(_TEXT)
-
-    reps: Whole = _key(_WHOLE)
-    seed: Whole = _key(_WHOLE)
-    sample: Share = _key(_NUMBER)
-    rounds: Whole = _key(_WHOLE)
-    warmup: Whole = _key(_WHOLE)
-    team_size: Whole = _key(_WHOLE)
-    noise: Share = _key(_NUMBER)
-    min_bid: Text = _key(_NUMBER)
-    increment: Text = _key(_NUMBER)
+_FORMS: dict[str, _Key] = {
+    "whole": (Whole, "a whole number"),
+    "number": (Share, _NUMBER),
+    "amount": (Text, _NUMBER),
+    "text": (Text, _TEXT),
+    "switch": (bool, "true or false"),
+    "names": (Texts, _NAMES),
+    "counts": (Whole | dict[str, Whole], "a whole number, or a table of one a slot"),
+    "headers": (dict[str, Text], 'a table, such as { value = "CPM" }'),
+}
 
 
-class TournamentFile(Shared):
-    alpha: Text = _key(_NUMBER)
-    gamma: Text = _key(_NUMBER)
-    strategies: Names = _key(_NAMES)
-    seats: Whole = _key(_WHOLE)
+def _key(setting: Setting) -> _Key:
+    if setting.form != "word":
+        return _FORMS[setting.form]
+    *first, last = (f'"{word}"' for word in setting.metavar.split("|"))
+    return Word, f"{', '.join(first)} or {last}"
 
 
-class SweepFile(Shared):
-    alpha: Texts = _key(_NUMBERS)
-    gamma: Texts = _key(_NUMBERS)
-    vary: dict[str, Texts] = _key("a table of lists, such as { bidders = [30, 60] }")
-    objective: Word = _key('"revenue", "efficiency" or "effective-efficiency"')
-    advertiser: Names = _key("a strategy's name in quotes")
-    speculator: Names = _key('a strategy\'s name in quotes, or "none"')
-    mechanisms: Names = _key(_NAMES)
+def _schema(left_out: str = "", **own: _Key) -> type[BaseModel]:
+    """The shared settings and a command's own keys, all optional."""
+    shared = RULES | READING | CONDITIONS
+    keys = {
+        "description": (str, _TEXT),
+        "market": (str, 'a path in quotes, or a name such as "generated:bidders=200"'),
+        **{name: _key(setting) for name, setting in shared.items() if name != left_out},
+        **own,
+    }
+    declared: Any = {
+        name: (kind, Field(None, description=form)) for name, (kind, form) in keys.items()
+    }
+    strict = ConfigDict(extra="forbid", strict=True)
+    schema: type[BaseModel] = create_model("StudyFile", __config__=strict, **declared)
+    return schema
 
 
-SCHEMAS: dict[str, type[Shared]] = {"tournament": TournamentFile, "sweep": SweepFile}
+SCHEMAS = {
+    "tournament": _schema(strategies=(Names, _NAMES)),
+    "sweep": _schema(
+        left_out="seats",
+        alpha=(Texts, _NUMBERS),
+        gamma=(Texts, _NUMBERS),
+        vary=(dict[str, Texts], "a table of lists, such as { bidders = [30, 60] }"),
+        objective=(Word, '"revenue", "efficiency" or "effective-efficiency"'),
+        advertiser=(Names, "a strategy's name in quotes"),
+        speculator=(Names, 'a strategy\'s name in quotes, or "none"'),
+        mechanisms=(Names, _NAMES),
+    ),
+}

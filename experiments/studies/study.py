@@ -11,15 +11,12 @@ from typing import Any
 from experiments.markets import Source, open_source
 from experiments.report import Result
 from experiments.runner import Runner
-from sim import Rules
+from experiments.settings import READING, RULES
 
 STUDIES: Mapping[str, Path] = MappingProxyType(
     {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
 )
 """The files of the studies that come with bumpsim, by name."""
-
-RULE_KEYS = tuple(vars(Rules()))
-READING_KEYS = ("capacity", "columns", "merge", "slots", "decimal", "dates", "encoding", "sheet")
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class Study:
         """What its repetitions draw their markets from."""
         settings = self.settings
         rules = {key: settings[key] for key in self._rule_keys if key in settings}
-        reading = {key: settings[key] for key in READING_KEYS if key in settings}
+        reading = {key: settings[key] for key in READING if key in settings}
         return open_source(self.market, rules, **reading)
 
     def run(self, *, plugins: Iterable[str | Path] = (), runner: Runner | None = None) -> Result:
@@ -62,7 +59,7 @@ class Study:
         self, market: Source, *, plugins: Iterable[str | Path] = (), runner: Runner | None = None
     ) -> Result:
         """Run it on a market that is already open, under that market's rules."""
-        used = (*self._rule_keys, *READING_KEYS)
+        used = (*self._rule_keys, *READING)
         rest = {key: value for key, value in self.settings.items() if key not in used}
         if self.command == "sweep":
             from experiments.sweep import sweep
@@ -76,4 +73,4 @@ class Study:
     def _rule_keys(self) -> list[str]:
         """A sweep takes α and γ itself, since it may have several."""
         swept = ("alpha", "gamma") if self.command == "sweep" else ()
-        return [key for key in RULE_KEYS if key not in swept]
+        return [key for key in RULES if key not in swept]

@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import product
 from typing import Any, TypeAlias
 
-from experiments.tournament import Conditions
+from experiments.settings import Conditions
 from sim import InputError, MarketGenerator, Rules, Strategy
 from sim.errors import unknown
 from sim.market.amounts import amount, exact_text, positive_amount

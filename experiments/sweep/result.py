@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from experiments.report import Figure, Result, Table
+from experiments.settings import Conditions
 from experiments.sweep import plots, summary, wording
 from experiments.sweep.axes import POPULATION, paper_gamma
 from experiments.sweep.measures import ATTACK, MEASURES, OBJECTIVES, RIVAL_MEASURES, TRUTHFUL
-from experiments.tournament import Conditions
 from sim import InputError, Market, Rules
 from sim.errors import unknown
 

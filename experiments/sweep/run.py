@@ -14,12 +14,12 @@ from experiments.markets import Source, describe
 from experiments.rivals import Mechanism
 from experiments.rivals.entry import Rival, entered
 from experiments.runner import Runner
+from experiments.settings import Conditions
 from experiments.sweep.axes import DEFAULT_GAMMAS, POPULATION, axis_name, axis_values, grid
 from experiments.sweep.measures import OBJECTIVES
 from experiments.sweep.result import Sweep
 from experiments.sweep.tally import Tally
 from experiments.sweep.trials import Cell, Trials
-from experiments.tournament import Conditions
 from experiments.tournament.run import checked_source
 from sim import InputError, Market, Strategy
 from sim.errors import unknown

@@ -14,9 +14,9 @@ from experiments.markets import Source, with_rules
 from experiments.rivals import Mechanism
 from experiments.rivals.entry import checked_sale
 from experiments.runner import task_seed
+from experiments.settings import Conditions
 from experiments.sweep.axes import MARKET, PLAY, RULES, Point
 from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
-from experiments.tournament import Conditions
 from experiments.tournament.play import Repetition
 from sim import (
     Advertiser,

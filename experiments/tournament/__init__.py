@@ -1,6 +1,6 @@
 """A round robin of strategies, ranked within each role."""
 
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from experiments.tournament.result import Tournament
 from experiments.tournament.run import tournament
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from experiments.tournament.play import (
     Repetition,
     profit_unit,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from experiments.markets import Source, draw_market
 from experiments.runner import task_seed
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from sim import (
     Advertiser,
     AuctionModel,

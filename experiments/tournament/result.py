@@ -14,7 +14,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, axes, label, styled
 from experiments.report.values import aligned, missing, number
-from experiments.tournament.conditions import Conditions
+from experiments.settings import Conditions
 from experiments.tournament.play import unit_name
 from sim import Rules
 

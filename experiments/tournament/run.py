@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from experiments.markets import Source, describe
 from experiments.runner import Runner
+from experiments.settings import Conditions
 from experiments.statistics import Running, estimate
-from experiments.tournament.conditions import Conditions
 from experiments.tournament.matches import PAIRING_MEASURES, RoundRobin, Scores
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.roster import Entrant, roster

@@ -34,9 +34,9 @@ def escaped(name: str) -> str:
     return (text if unicodedata.is_normalized("NFC", text) else encoded(name)) or _NAMELESS
 
 
-def encoded(name: str) -> str:
-    """The name percent-encoded throughout, so that it is one word without punctuation."""
-    text = quote(name, safe="", errors="surrogatepass")
+def encoded(name: str, keep: str = "") -> str:
+    """The name percent-encoded, so that it is one word with no punctuation but ``keep``."""
+    text = quote(name, safe=keep, errors="surrogatepass")
     return f"%2D{text[1:]}" if text.startswith("-") else text
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,8 @@ class Preamble:
         return cls(market.rules, usual, slots, market.matroid, escaped)
 
     def __str__(self) -> str:
-        words = [f"# bumpsim {VERSION} {self.rules} capacity={self.capacity}"]
+        rules = replace(self.rules, mechanism=encoded(self.rules.mechanism, keep=":=/"))
+        words = [f"# bumpsim {VERSION} {rules} capacity={self.capacity}"]
         if self.escaped:
             words.append("names=escaped")
         if self.matroid is not None:
@@ -95,8 +96,9 @@ def _parse(version: str, text: str) -> Preamble:
         given[key] = value
     if given.get("names", "escaped") != "escaped":
         raise unknown("form of names", given["names"][:40], ["escaped"])
+    rules: dict[str, Any] = {key: unescaped(given[key]) for key in _RULES if key in given}
     return Preamble(
-        Rules(**{key: given[key] for key in _RULES if key in given}),
+        Rules(**rules),
         _count(given.get("capacity", "1"), "capacity"),
         _counts(given["slots"]) if "slots" in given else {},
         _matroid(given["matroid"]) if "matroid" in given else None,

@@ -123,6 +123,7 @@ def _market(
         owners,
         None if rows.wants is None else renumbered(rows.wants),
         saved.matroid,
+        rows.times,
     )
     if saved.matroid is not None:
         for seat in market.seats:

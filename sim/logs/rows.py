@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from sim.logs.numbers import read_amounts
 from sim.logs.sets import grouped
 from sim.logs.sheet import Integers, Mask, Places, Sheet, first, quoted
-from sim.market.amounts import Amounts
+from sim.market.amounts import Amounts, Times
 from sim.market.choices import ChoiceSets
 
 
@@ -30,7 +30,7 @@ class Rows:
     bids: Amounts
     choices: ChoiceSets
     wants: ChoiceSets | None
-    times: Integers | None
+    times: Times | None
 
     def take(self, rows: Integers) -> Rows:
         return Rows(
@@ -42,13 +42,14 @@ class Rows:
             self.bids.take(rows),
             self.choices.take(rows),
             None if self.wants is None else self.wants.take(rows),
-            None if self.times is None else self.times[rows],
+            None if self.times is None else self.times.take(rows),
         )
 
     def in_arrival_order(self) -> Rows:
-        if self.times is None or (self.times[1:] >= self.times[:-1]).all():
+        keys = None if self.times is None else self.times.numerators
+        if keys is None or (keys[1:] >= keys[:-1]).all():
             return self
-        return self.take(np.argsort(self.times, kind="stable"))
+        return self.take(np.argsort(keys, kind="stable"))
 
     def merged(self) -> Rows:
         """A row a bidder, in its first row's place: highest amounts, all slots, earliest time."""
@@ -72,6 +73,9 @@ class Rows:
         def highest(amounts: Amounts) -> Amounts:
             return Amounts(extreme(np.maximum, amounts.numerators), amounts.denominator)
 
+        def earliest(times: Times) -> Times:
+            return Times(extreme(np.minimum, times.numerators), times.denominator)
+
         def union(sets: ChoiceSets) -> ChoiceSets:
             return grouped(np.repeat(groups, sets.sizes), sets.slots, len(leaders))
 
@@ -82,7 +86,7 @@ class Rows:
             bids=highest(self.bids),
             choices=union(self.choices),
             wants=None if self.wants is None else union(self.wants),
-            times=None if self.times is None else extreme(np.minimum, self.times),
+            times=None if self.times is None else earliest(self.times),
         )
 
     def check(self) -> None:
@@ -96,11 +100,13 @@ class Rows:
                 "rows with --merge.",
             )
         valued = np.flatnonzero(self.values.positive)
-        if repeat := _first_repeat(self.owners[valued]):
-            earlier, row = valued[list(repeat)]
+        firsts = valued[_first_rows(self.owners[valued])]
+        # The same value again is an advertiser that comes back after it has lost.
+        if (differs := self.values.numerators[valued] != self.values.numerators[firsts]).any():
+            earlier, row = firsts[first(differs)], valued[first(differs)]
             raise self.places.error(
                 row,
-                f"owner {self._name(self.owners[row])} has a value here and in "
+                f"owner {self._name(self.owners[row])} has one value here and another in "
                 f"{self.places.name(earlier)}, but wants one slot. Give its other bids a value of "
                 "0, or leave the column out with --columns owner=",
             )

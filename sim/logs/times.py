@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,9 +18,12 @@ from sim.logs.dates import TIME_OF_DAY, Moment, date_order, moment
 from sim.logs.numbers import decimal_mark, is_number, read_numbers
 from sim.logs.sheet import Column, Integers, Sheet, as_numpy, distinct, first, matching, quoted
 from sim.logs.text import warn
+from sim.market.amounts import WORD, Times
 
 _COMPACT_DAY = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
 _FARTHEST = 10**15
+_DAY = 86_400 * 10**9
+_EPOCH = (date(1970, 1, 1) - date.min).days * _DAY
 
 
 class Windows(NamedTuple):
@@ -46,21 +50,21 @@ class Calendar:
     decimal: str | None
     shown_mark: str | None
 
-    def times(self) -> Integers | None:
-        """Numbers that sort as the rows' times do; None if no row has a time."""
+    def times(self) -> Times | None:
+        """The rows' times, with dates as days since 1970; None if no row has a time."""
         whole = self.sheet["time"]
         timed = whole.filled
         if not timed.any():
             return None
         column = whole.where(timed)
-        keys = self._numbers(column)[0] if is_number(column[0]) else self._instants(column)
+        keys, unit = self._numbers(column) if is_number(column[0]) else self._in_days(column)
         if timed.all():
-            return keys
+            return Times(keys, unit)
         warn(
             f"{whole.places.file}, {whole.places.name(first(~timed))}: time is empty. Such a row "
             "arrives with the row above it; give it a time if that is wrong."
         )
-        return np.concatenate([[keys.min()], keys])[np.cumsum(timed)]
+        return Times(np.concatenate([[keys.min()], keys])[np.cumsum(timed)], unit)
 
     def windows(self, starts: Column, ends: Column) -> Windows:
         compact = all(matching(column.cells, _COMPACT_DAY).all() for column in (starts, ends))
@@ -103,7 +107,15 @@ class Calendar:
             )
         return np.asarray(exact // denominator, np.int64)
 
+    def _in_days(self, column: Column) -> tuple[Integers, int]:
+        """Days since 1970, as numerators and their least common denominator."""
+        instants = self._instants(column)
+        common = math.gcd(int(np.gcd.reduce(instants)), _DAY)
+        days = instants // common
+        return days.astype(np.int64 if abs(days).max() < WORD else object), _DAY // common
+
     def _instants(self, column: Column) -> Integers:
+        """Nanoseconds since 1970, or since midnight where the times have no date."""
         # Arrow reads ISO 8601 in bulk, if every time has an offset or none has.
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
@@ -117,7 +129,10 @@ class Calendar:
                     f"cannot be compared with {quoted(column[0])}. "
                     "Give every time a date and an offset such as +02:00, or none an offset.",
                 )
-        return np.array([one.instant for one in moments], object)[codes]
+        origin = _EPOCH
+        if moments[0].clock == TIME_OF_DAY:
+            origin = moments[0].instant // _DAY * _DAY
+        return np.array([one.instant - origin for one in moments], object)[codes]
 
     @cached_property
     def _order(self) -> str:

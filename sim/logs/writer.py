@@ -55,6 +55,8 @@ def _log_text(market: Market) -> str:
         columns["wants"] = _sets(market.wants, slots)
     if market.owners is not None:
         columns["owner"] = cells(market.owners)
+    if market.times is not None:
+        columns["time"] = _amounts(market.times)
     table = csv.writer(buffer, lineterminator="\n")
     table.writerow(columns)
     table.writerows(zip(*columns.values(), strict=True))

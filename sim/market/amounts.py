@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,7 +90,7 @@ class Amounts:
         self.numerators.flags.writeable = False
 
     @classmethod
-    def of(cls, fractions: Iterable[Fraction]) -> Amounts:
+    def of(cls, fractions: Iterable[Fraction]) -> Self:
         ratios = [fraction.as_integer_ratio() for fraction in fractions]
         bottoms = {bottom for _, bottom in ratios}
         common = 1
@@ -105,9 +105,9 @@ class Amounts:
         return cls.over_common([top * factors[bottom] for top, bottom in ratios], common)
 
     @classmethod
-    def over_common(cls, numerators: Sequence[int], denominator: int) -> Amounts:
+    def over_common(cls, numerators: Sequence[int], denominator: int) -> Self:
         """Numerators are held as machine words where they all fit, else as Python integers."""
-        fits = max(numerators, default=0) < WORD
+        fits = -WORD < min(numerators, default=0) <= max(numerators, default=0) < WORD
         return cls(np.array(numerators, dtype=np.int64 if fits else object), denominator)
 
     def __len__(self) -> int:
@@ -139,9 +139,9 @@ class Amounts:
     def positive(self) -> NDArray[np.bool_]:
         return np.asarray(self.numerators > 0, dtype=np.bool_)
 
-    def take(self, rows: NDArray[Any]) -> Amounts:
+    def take(self, rows: NDArray[Any]) -> Self:
         """The amounts at some indices, or where a mask is true."""
-        return Amounts(self.numerators[rows], self.denominator)
+        return type(self)(self.numerators[rows], self.denominator)
 
     def total(self) -> Fraction:
         if self.largest_numerator * len(self) < WORD:
@@ -172,3 +172,23 @@ class Amounts:
         parts = (self, *others)
         common = math.lcm(*(part.denominator for part in parts))
         return Amounts(np.concatenate([part.over(common) for part in parts]), common)
+
+
+class Times(Amounts):
+    """A column of exact times. Unlike amounts they may be negative; a date counts in days."""
+
+    @property
+    def largest_numerator(self) -> int:
+        return int(abs(self.numerators).max(initial=0))
+
+    def never_falling(self) -> Times:
+        """Each time raised to the latest before it, since no bid arrives before an earlier one."""
+        return Times(np.maximum.accumulate(self.numerators), self.denominator)
+
+
+def exact_time(number: AmountLike) -> Fraction:
+    """Read a time, which may be negative, exactly."""
+    if type(number) is Fraction:
+        return number
+    text = str(number).strip()
+    return -amount(text[1:], "time") if text.startswith("-") else amount(text, "time")

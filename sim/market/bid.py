@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sim.errors import InputError
-from sim.market.amounts import AmountLike, amount
+from sim.market.amounts import AmountLike, amount, exact_time
 
 ChoiceSet: TypeAlias = tuple[str, ...]
 
@@ -32,6 +32,7 @@ class Bid:
         value: Its true value, by default the bid; 0 for a speculator or a shill.
         owner: Who collects its utility, by default the bidder.
         wants: Its true choice set, by default ``slots``.
+        time: When it arrives, if that is known. Equality ignores it.
     """
 
     bidder: str
@@ -40,6 +41,7 @@ class Bid:
     value: Fraction
     owner: str
     wants: ChoiceSet
+    time: Fraction | None = field(default=None, compare=False, repr=False)
 
     def __init__(
         self,
@@ -49,6 +51,7 @@ class Bid:
         value: AmountLike | None = None,
         owner: str | None = None,
         wants: str | Iterable[str] | None = None,
+        time: AmountLike | None = None,
     ) -> None:
         try:
             offered, named = amount(bid, "bid"), choice_set(slots)
@@ -59,6 +62,7 @@ class Bid:
                 value=offered if value is None else amount(value, "value"),
                 owner=str(bidder if owner is None else owner),
                 wants=named if wants is None else choice_set(wants, "wants"),
+                time=None if time is None else exact_time(time),
             )
         except InputError as error:
             raise InputError(f'bidder "{bidder}": {error}') from None

@@ -1,10 +1,11 @@
-"""The check that what a caller gave as a market is one."""
+"""Checks that what a caller gave is a market, and one that the question can be asked of."""
 
 import os
 
 from sim.errors import InputError
 from sim.market.generator import MarketGenerator
 from sim.market.market import Market
+from sim.market.rules import Rules
 
 
 def check_market(market: object) -> None:
@@ -16,3 +17,17 @@ def check_market(market: object) -> None:
     named = isinstance(market, str | os.PathLike)
     given = repr(market) if named else f"an object of type {type(market).__name__}"
     raise InputError(f"{given} is no market. Open it with experiments.open_market.")
+
+
+def require_paper(rules: Rules, what: str) -> None:
+    """Refuse any mechanism but the paper's.
+
+    Args:
+        rules: The rules that were given.
+        what: The command or function that needs the paper's mathematics, such as ``nash``.
+    """
+    if rules.mechanism != "paper":
+        raise InputError(
+            f'{what} rests on the paper\'s mathematics, which "{rules.mechanism}" does not share. '
+            "Use --mechanism paper, or try it in run, tournament, dynamics or hunt."
+        )

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
-from sim.market.amounts import WORD, AmountLike, Amounts, amount
+from sim.market.amounts import WORD, AmountLike, Amounts, Times, amount
 from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
 from sim.market.matroids import Matroid
@@ -40,6 +40,8 @@ class Market:
         owners: Each row's owner; None where every bidder is its own.
         wants: Each row's true choice set; None where nobody lies.
         matroid: What can be served together; None for slots with their capacities.
+        times: Each row's time, with dates as days since 1970; None where only the order is known.
+            Equality ignores them.
     """
 
     values: Amounts
@@ -52,6 +54,7 @@ class Market:
     owners: Sequence[str] | None = None
     wants: ChoiceSets | None = None
     matroid: Matroid | None = None
+    times: Times | None = None
 
     @classmethod
     def of(
@@ -92,6 +95,7 @@ class Market:
             owners=tuple(row.owner for row in rows) if shared else None,
             wants=numbered(row.wants for row in rows) if lies else None,
             matroid=matroid,
+            times=_times(rows),
         )
 
     @classmethod
@@ -137,6 +141,7 @@ class Market:
             self.values[row],
             None if self.owners is None else self.owners[row],
             wants,
+            None if self.times is None else self.times[row],
         )
 
     def __iter__(self) -> Iterator[Bid]:
@@ -194,6 +199,15 @@ class Market:
         return np.array([owner not in advertisers for owner in self.owners], np.bool_)
 
     @cached_property
+    def _repeats(self) -> tuple[int, ...]:
+        """The rows that carry a value which an earlier row of the same owner carried."""
+        if self.owners is None:
+            return ()
+        firsts: dict[str, int] = {}
+        valued = np.flatnonzero(self.values.positive).tolist()
+        return tuple(row for row in valued if firsts.setdefault(self.owners[row], row) != row)
+
+    @cached_property
     def wanted(self) -> NDArray[np.bool_]:
         """Which rows name only slots they want, and so have their value if they survive."""
         if self.wants is None:
@@ -238,9 +252,13 @@ class Market:
         )
 
     def truthful(self) -> Market:
-        """Everyone bids its value on its true choice set."""
-        choices = self.choices if self.wants is None else self.wants
-        return replace(self, bids=self.values, choices=choices, wants=None)
+        """Everyone bids its value, once, on its true choice set."""
+        choices, values = self.choices if self.wants is None else self.wants, self.values
+        if self._repeats:
+            tops = values.numerators.copy()
+            tops[list(self._repeats)] = 0
+            values = Amounts(tops, values.denominator)
+        return replace(self, values=values, bids=values, choices=choices, wants=None)
 
     def take(self, rows: Sequence[int] | NDArray[Any]) -> Market:
         """Only these rows, in this order."""
@@ -254,6 +272,7 @@ class Market:
             names=tuple(self.bidders[row] for row in listed),
             owners=None if self.owners is None else tuple(self.owners[row] for row in listed),
             wants=None if self.wants is None else self.wants.take(picked),
+            times=None if self.times is None else self.times.take(picked).never_falling(),
         )
 
     def scaled(self, factor: AmountLike) -> Market:
@@ -279,15 +298,24 @@ def slot_capacities(slots: Sequence[str], capacity: int | Mapping[str, int]) -> 
     return tuple(int(capacity.get(name, 1)) for name in slots)
 
 
+def _times(rows: Sequence[Bid]) -> Times | None:
+    """A bid without a time arrives with the one before it."""
+    given = [row.time for row in rows if row.time is not None]
+    if not given:
+        return None
+    first = min(given)
+    return Times.of(first if row.time is None else row.time for row in rows).never_falling()
+
+
 def _check_rows(rows: Sequence[Bid], matroid: Matroid | None) -> None:
     for name, count in Counter(row.bidder for row in rows).items():
         if count > 1:
             raise InputError(f'bidder "{name}" appears {count} times. Give each bid its own name.')
     for owner, count in Counter(row.owner for row in rows if row.value).items():
-        if count > 1:
+        if count > 1 and len({row.value for row in rows if row.value and row.owner == owner}) > 1:
             raise InputError(
-                f'owner "{owner}" has {count} identities with a value, but wants one slot. '
-                "Give the others a value of 0."
+                f'owner "{owner}" has {count} identities with different values, but wants one '
+                "slot. Give the others a value of 0."
             )
     if matroid is not None:
         for row in rows:

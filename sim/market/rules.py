@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 from sim.errors import unknown
 from sim.market.amounts import AmountLike, amount
+from sim.specs import Named, Spec
 
 Boundary = Literal["accept", "reject"]
 Ties = Literal["newest", "oldest"]
@@ -25,6 +26,8 @@ class Rules:
         ties: Which of the equally cheap rivals is bumped.
         discount: Who pays only 1 − α of the survival threshold: as in the paper, a survivor whose
             acceptance threshold was lower; or, as a rival rule, every survivor.
+        mechanism: How the seller sells: a name such as ``posted-price:price=9``, or a
+            ``Mechanism``. It reads as its name, and rules are compared by that.
     """
 
     alpha: Fraction
@@ -32,6 +35,7 @@ class Rules:
     boundary: Boundary
     ties: Ties
     discount: Discount
+    mechanism: str
 
     def __init__(
         self,
@@ -40,6 +44,7 @@ class Rules:
         boundary: Boundary = "accept",
         ties: Ties = "newest",
         discount: Discount = "paper",
+        mechanism: str | Named | type[Named] = "paper",
     ) -> None:
         object.__setattr__(self, "alpha", amount(alpha, "alpha"))
         object.__setattr__(self, "gamma", amount(gamma, "gamma"))
@@ -51,6 +56,7 @@ class Rules:
             if choice not in get_args(options):
                 raise unknown(f"{name} rule", str(choice), get_args(options))
             object.__setattr__(self, name, choice)
+        object.__setattr__(self, "mechanism", Spec.of(mechanism, "mechanism"))
 
     @property
     def guaranteed(self) -> bool:
@@ -70,7 +76,8 @@ class Rules:
 
     def __str__(self) -> str:
         text = f"alpha={self.alpha} gamma={self.gamma} boundary={self.boundary} ties={self.ties}"
-        return text if self.discount == "paper" else f"{text} discount={self.discount}"
+        unusual = {"discount": self.discount, "mechanism": self.mechanism}
+        return text + "".join(f" {key}={rule}" for key, rule in unusual.items() if rule != "paper")
 
 
 DEFAULT_RULES = Rules()

@@ -4,7 +4,7 @@ from sim.market.check import check_market
 from sim.market.market import Market
 from sim.mechanism.auction import PLAIN
 from sim.mechanism.engine import Engine
-from sim.mechanism.kernel.engine import KERNEL
+from sim.mechanism.kernel import KERNEL
 from sim.mechanism.outcome import Outcome
 
 

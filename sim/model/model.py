@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Sequence
 from fractions import Fraction
-from typing import Any
 
 import pandas as pd
 
-from sim.errors import InputError, check_whole
+from sim.errors import InputError, check_noise, check_whole
 from sim.market.amounts import AmountLike, Amounts, positive_amount
 from sim.market.check import check_market
 from sim.market.ladder import DEFAULT_MIN_BID
@@ -204,8 +203,3 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
     def agent_table(self, *, exact: bool = False) -> pd.DataFrame:
         """A row for each agent in each recorded round."""
         return collectors.agent_table(self.datacollector, exact)
-
-
-def check_noise(noise: Any) -> None:
-    if not isinstance(noise, int | float | Fraction) or not 0 <= noise <= 10:
-        raise InputError(f"noise is {noise}. Give a number from 0 to 10, such as 0.1.")

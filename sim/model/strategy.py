@@ -79,14 +79,9 @@ class Strategy(Named):
         """The first paragraph of the docstring, on one line."""
         return " ".join((inspect.getdoc(cls) or "").split("\n\n")[0].split())
 
-    @property
-    def label(self) -> str:
-        """The name, with any parameter that differs from its default: ``padder:margin=0.2``."""
-        parts = [self.name]
-        for key, default in self.defaults().items():
-            if (given := getattr(self, key)) != default:
-                parts.append(f"{key}={exact_text(given) if isinstance(given, Fraction) else given}")
-        return ":".join(parts)
+    @staticmethod
+    def _written(parameter: object) -> str:
+        return exact_text(parameter) if isinstance(parameter, Fraction) else str(parameter)
 
 
 class Advertiser(Strategy, ABC):

@@ -13,14 +13,10 @@ from itertools import count, groupby
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from sim import Auction, Market, Offer, ladder, settle
 from sim.market.bid import ChoiceSet
 from sim.mechanism.engine import SURVIVOR
-from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.state import empty_state
-from strategies.planning.kernel import floor_changes
+from sim.mechanism.kernel import floor_changes
 from strategies.planning.plan import Plan, with_offers
 from strategies.planning.sketch import Keys, Sketch, level_of
 
@@ -121,9 +117,7 @@ def _floors(
     """(bidders so far, ladder, the cheapest rival's bid at its place) against the tops alone."""
     outline, _ = with_offers(market, [Offer(rungs[-1], site) for site, rungs in ladders])
     if market.matroid is None:
-        book, capacities, _ = open_book(outline)
-        state = empty_state(book, capacities)
-        for before, number, rival in floor_changes(book, state, len(ladders), np.array(watched)):
+        for before, number, rival in floor_changes(outline, len(ladders), watched):
             yield before, number, outline.bids[rival]
         return
     auction = Auction(market.inventory, market.rules)

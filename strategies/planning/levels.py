@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sim import Market
 from sim.market.amounts import Amounts
-from sim.mechanism.kernel.ranking import rank
+from sim.mechanism.kernel import rank
 
 
 class Levels(NamedTuple):

@@ -23,9 +23,7 @@ from sim import Market, Offer, ladder, settle
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.mechanism.engine import SURVIVOR
-from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.state import Book, State, empty_state
-from strategies.planning.kernel import raise_tops, run_tops
+from sim.mechanism.kernel import LadderAuctions
 from strategies.planning.levels import levels_of
 from strategies.planning.plan import with_offers
 
@@ -102,7 +100,7 @@ class Sketch:
         fates = np.empty_like(tops)
         alive = np.empty((len(tops), len(self.market)), np.bool_)
         if self.market.matroid is None:
-            run_tops(*self._kernel, tops, fates, alive)
+            self._kernel.run(tops, fates, alive)
             return np.where(fates > 0, level_of(fates), fates // GRAIN), alive
         for trial, keys in enumerate(tops):
             offers = map(Offer, self.amounts(keys), self.sites)
@@ -116,16 +114,13 @@ class Sketch:
         """Each top as high as leaves all fates as they are; in another matroid, unchanged."""
         higher = tops.copy()
         if self.market.matroid is None:
-            raise_tops(*self._kernel, higher, (len(self.levels) - 1) * GRAIN - 2)
+            self._kernel.raise_tops(higher, (len(self.levels) - 1) * GRAIN - 2)
         return higher
 
     @cached_property
-    def _kernel(self) -> tuple[Book, State, State]:
+    def _kernel(self) -> LadderAuctions:
         market, _ = with_offers(self.market, [Offer(ZERO, site) for site in self.sites])
-        book, capacities, _ = open_book(market)
-        low, mid = (np.r_[[0] * len(self.sites), keys * GRAIN] for keys in (self.low, self.mid))
-        book = book._replace(low=low.astype(np.int64), mid=mid.astype(np.int64))
-        return book, empty_state(book, capacities), empty_state(book, capacities)
+        return LadderAuctions(market, self.low * GRAIN, self.mid * GRAIN)
 
     @cached_property
     def nudge(self) -> Fraction:

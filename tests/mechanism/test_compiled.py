@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-INNER = "from sim.compiled import inner\n@inner\ndef number():\n    return {}\n"
+INNER = "from sim.compiled import inlined\n@inlined\ndef number():\n    return {}\n"
 OUTER = """
 from part import number
 from sim.compiled import compiled

@@ -1,21 +1,14 @@
-from dataclasses import dataclass
-from typing import Annotated
-
-from typer import Option
-
-from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.flags import Plugins, RunnerFlags, SettingFlags, Strategies, conditions_but
 from experiments.cli.market import Log, MarketFlags
-from experiments.cli.matches import PlayFlags, Strategies
 from experiments.cli.output import OutputFlags
+from experiments.settings import Setting
 from sim.errors import InputError
 
+_NOISES = Setting("text", "A,B", "Forecast errors (0,0.05,0.1,0.2,0.4,0.8).")
 
-@dataclass(frozen=True)
-class DecayFlags(PlayFlags):
-    noise: Annotated[
-        str | None, Option(metavar="A,B", help="Forecast errors (0,0.05,0.1,0.2,0.4,0.8).")
-    ] = None  # type: ignore[assignment]
-    team_size: Annotated[int | None, Option(metavar="N", help="Speculators in a team (3).")] = None
+
+class DecayFlags(SettingFlags, settings=conditions_but("seats") | {"noise": _NOISES}):
+    """The conditions of matches, with a list of forecast errors."""
 
 
 def command(

@@ -2,9 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.flags import PlayFlags, Plugins, RunnerFlags
 from experiments.cli.market import Log, MarketFlags
-from experiments.cli.matches import PlayFlags
 from experiments.cli.output import OutputFlags
 
 

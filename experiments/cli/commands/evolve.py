@@ -2,9 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.flags import MatchFlags, Plugins, RunnerFlags, Strategies
 from experiments.cli.market import Log, MarketFlags
-from experiments.cli.matches import MatchFlags, Strategies
 from experiments.cli.output import OutputFlags
 
 

@@ -2,9 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.flags import Plugins, RunnerFlags, SweepFlags
 from experiments.cli.market import MarketFlags
-from experiments.cli.matches import PlayFlags
 from experiments.cli.output import OutputFlags, say
 from experiments.cli.study import OtherMarket, Subject, study_of
 from sim.errors import InputError
@@ -27,15 +26,12 @@ def command(
     advertiser: Annotated[
         str | None, Option(metavar="NAME", help="How advertisers bid under attack (truthful).")
     ] = None,
-    team_size: Annotated[
-        int | None, Option(metavar="N", help="Speculators in the team (3).")
-    ] = None,
     mechanisms: Annotated[
         str | None,
         Option(metavar="A,B", help="Rivals to compare, as in vcg,posted-price:price=12; or all."),
     ] = None,
     plugins: Plugins = None,
-    play: PlayFlags,
+    play: SweepFlags,
     other_market: OtherMarket = None,
     market: MarketFlags,
     runner: RunnerFlags,
@@ -48,24 +44,24 @@ def command(
     """
     from experiments.sweep import Sweep
 
+    rules = market.rules.given()
     study = study_of(
         "sweep",
         log,
         other_market,
         market,
-        alpha=_listed(market.rules.alpha),
-        gamma=_listed(market.rules.gamma),
+        alpha=_listed(rules.get("alpha")),
+        gamma=_listed(rules.get("gamma")),
         vary=_axes(vary) if vary else None,
         objective=objective,
         speculator=_listed(speculator),
         advertiser=_listed(advertiser),
-        team_size=team_size,
         mechanisms=mechanisms,
         **play.given(),
     )
     result = study.run(plugins=plugins or (), runner=runner.runner(output.out))
     assert isinstance(result, Sweep)
-    if (market.rules.gamma or market.rules.alpha) and not result.cells["guaranteed"].all():
+    if (rules.get("gamma") or rules.get("alpha")) and not result.cells["guaranteed"].all():
         say(
             "warning: at some points alpha is not below gamma/(1+gamma), so there the paper's "
             "guarantees are not applicable."

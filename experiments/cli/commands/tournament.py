@@ -1,6 +1,5 @@
-from experiments.cli.flags import Plugins, RunnerFlags
+from experiments.cli.flags import MatchFlags, Plugins, RunnerFlags, Strategies
 from experiments.cli.market import MarketFlags, warn_outside_region
-from experiments.cli.matches import MatchFlags, Strategies
 from experiments.cli.output import OutputFlags
 from experiments.cli.study import OtherMarket, Subject, study_of
 

@@ -13,13 +13,13 @@ import pandas as pd
 from experiments.equilibria.deadline import Deadline
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
-from experiments.equilibria.grid.kernel import Tally, open_auction, visit
 from experiments.equilibria.grid.result import GridEquilibria
 from experiments.runner.progress import progress_bar
 from experiments.runner.runner import MAX_JOBS
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
+from sim.mechanism.kernel import Tally
 
 DEFAULT_LISTED = 1_000
 _MOST_LISTED = 10**6
@@ -97,20 +97,17 @@ def _visit_pieces(
     advance: Callable[[int], None],
 ) -> tuple[list[Tally], int]:
     """Each thread's tally, and how many lines were visited."""
-    menu, waiting, stopped = finite.menu, iter(pieces), Event()
+    waiting, stopped = iter(pieces), Event()
 
     def work() -> tuple[Tally, int]:
-        book, desk, opening, near, spare = finite.workspace()
-        shapes = (len(menu.keys), (2, 2), (2, most))
-        tally, visited = Tally(*(np.zeros(shape, np.int64) for shape in shapes)), 0
-        open_auction(menu, book, opening)
+        search, visited = finite.search(most), 0
         for first, stop in waiting:
-            visit(menu, book, desk, opening, near, spare, tally, first, stop)
+            search.count(first, stop)
             visited += stop - first
             advance(1)
             if stopped.is_set() or not deadline.left:
                 break
-        return tally, visited
+        return search.tally, visited
 
     with ThreadPoolExecutor(jobs) as pool:
         try:

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.equilibria.game import Game
-from experiments.equilibria.grid.curves import CURVE, Menu
-from experiments.equilibria.grid.kernel import Desk
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
-from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.ranking import rank
-from sim.mechanism.kernel.state import Book, State, empty_state
+from sim.mechanism.kernel import (
+    GridSearch,
+    GridTables,
+    rank,
+)
 
 MOST_ARRIVALS = 2 * 10**12
 """A search is hopeless if it might have to replay more bids than this."""
@@ -126,7 +126,7 @@ class GridGame:
         return np.stack([0 * bumped, bumped, *surviving], axis=1), unit * one
 
     @cached_property
-    def menu(self) -> Menu:
+    def tables(self) -> GridTables:
         (market, rows), (keys, _) = self._relevant, self._levels
         utilities, _ = self.utilities
         if utilities.dtype == object:
@@ -134,23 +134,17 @@ class GridGame:
         strides = [*accumulate(self.sizes[:0:-1], lambda a, b: a * b, initial=1)][::-1]
         # A power of two for each player, so that a mask finds a curve's place.
         room = [min(_CACHED_CURVES, 1 << (self.profiles // n - 1).bit_length()) for n in self.sizes]
-        return Menu(
+        return GridTables(
             rows=np.array(rows, np.int64),
             starts=np.cumsum([0, *self.sizes], dtype=np.int64),
             strides=np.array(strides, np.int64),
             keys=np.ascontiguousarray(keys[:, len(market) :].T),
             utilities=np.ascontiguousarray(utilities, np.int64),
-            shelves=np.cumsum([0, *room], dtype=np.int64),
+            cache_starts=np.cumsum([0, *room], dtype=np.int64),
             gamma_is_zero=not market.rules.gamma,
         )
 
-    def workspace(self) -> tuple[Book, Desk, State, State, State]:
-        """All that one thread writes to: the kernel's arguments after the menu."""
-        (market, rows), (keys, _) = self._relevant, self._levels
-        book, capacities, _ = open_book(market)
-        low, mid, high = keys[:, : len(market)].copy()
-        book = book._replace(low=low, mid=mid, high=high)
-        strategies, prefixes = np.zeros((2, len(rows)), np.int64)
-        desk = Desk(strategies, prefixes, np.zeros(self.menu.shelves[-1], CURVE))
-        opening, near, spare = (empty_state(book, capacities) for _ in range(3))
-        return book, desk, opening, near, spare
+    def search(self, most: int = 0) -> GridSearch:
+        """A search for one thread, which lists up to ``most`` equilibria of each kind."""
+        (market, _), (keys, _) = self._relevant, self._levels
+        return GridSearch(market, self.tables, keys[:, : len(market)], most)

@@ -13,7 +13,6 @@ import numpy as np
 
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
-from experiments.equilibria.grid.kernel import open_auction, payoffs
 from experiments.runner.progress import progress_bar
 from sim import InputError, Market
 from sim.market.amounts import AmountLike
@@ -83,15 +82,13 @@ def _header(finite: GridGame) -> str:
 
 def _payoff_lines(finite: GridGame, progress: bool) -> Iterator[str]:
     """A line for each profile, many at a time."""
-    menu, (numerators, denominator) = finite.menu, finite.utilities
-    book, desk, opening, _, spare = finite.workspace()
-    open_auction(menu, book, opening)
+    search, (numerators, denominator) = finite.search(), finite.utilities
     players = len(finite.sizes)
-    firsts = range(0, finite.profiles, max(1, _PIECE_PAYOFFS // len(book.mid)))
+    firsts = range(0, finite.profiles, max(1, _PIECE_PAYOFFS // len(finite.game.market)))
     with progress_bar("writing the game", len(firsts), 0, progress) as advance:
         for first in firsts:
             found = np.empty((min(firsts.step, finite.profiles - first), players), np.int64)
-            payoffs(menu, book, desk, opening, spare, first, found)
+            search.payoffs(first, found)
             places, which = np.unique(found, return_inverse=True)
             texts = [str(Fraction(top, denominator)) for top in numerators.ravel()[places].tolist()]
             table = np.array(texts, object)[which].reshape(found.shape).tolist()

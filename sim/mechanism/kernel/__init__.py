@@ -1,6 +1,15 @@
-"""The mechanism for slots, compiled.
+"""The mechanism for slots, compiled. The rest of the code imports from this module alone.
 
 ``ranking`` turns amounts into integers that compare alike. ``state`` holds the seating,
-``search`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules, ``prices`` finds
-thresholds, and ``engine`` joins them to the rest of the package.
+``search`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
+thresholds. On those stand ``engine``, which settles a whole market, ``ladders`` for the
+speculators' search and ``grid`` for grid games.
 """
+
+from sim.mechanism.kernel.engine import KERNEL
+from sim.mechanism.kernel.grid import GridSearch, Tally
+from sim.mechanism.kernel.grid_curves import GridTables
+from sim.mechanism.kernel.ladders import LadderAuctions, floor_changes
+from sim.mechanism.kernel.ranking import rank
+
+__all__ = ["KERNEL", "GridSearch", "GridTables", "LadderAuctions", "Tally", "floor_changes", "rank"]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from sim.compiled import bulky, inner, whole
+from sim.compiled import inlined, int64, not_inlined
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import NONE, Book, State, find_cheapest_seat
 
 _ABOVE_ALL_TIES = 2**31 - 1
 
 
-@inner
+@inlined
 def _press(book: Book, state: State, loser: int, pressure: int, tie: int) -> None:
     """Record a loser's pressure on the slots it named."""
     for edge in range(book.starts[loser], book.starts[loser + 1]):
@@ -18,7 +18,7 @@ def _press(book: Book, state: State, loser: int, pressure: int, tie: int) -> Non
             slot.pressure, slot.pressure_tie = pressure, tie
 
 
-@inner
+@inlined
 def _hold(state: State, seat: int, bidder: int, start: int, end: int) -> None:
     """Put a bidder, whose links run from ``start`` to ``end``, in a seat."""
     place = state.seats[seat]
@@ -27,16 +27,16 @@ def _hold(state: State, seat: int, bidder: int, start: int, end: int) -> None:
         state.links[link].seat, state.links[link].home = seat, place.slot
 
 
-@inner
+@inlined
 def accept(book: Book, state: State, newcomer: int, number: int) -> None:
     """Free the cheapest seat of a slot, and shift bidders along the path that was found."""
     slots, seats, links, clock = state.slots, state.seats, state.links, state.clock[0]
-    seat = whole(slots[number].cheapest)
+    seat = int64(slots[number].cheapest)
     if seat == slots[number].last_seat:
         slots[number].last_seat += 1
         seats[seat].slot = number
     else:
-        bumped = whole(seats[seat].bidder)
+        bumped = int64(seats[seat].bidder)
         state.seat_of[bumped], state.bumped_by[bumped] = NONE, newcomer
         _press(book, state, bumped, book.mid[bumped], book.tie_order * bumped)
         for link in range(seats[seat].start, seats[seat].end):
@@ -49,18 +49,18 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
         clock.links += 1
 
     while seat != NONE:
-        number = whole(seats[seat].slot)
-        origin = whole(slots[number].mover)
+        number = int64(seats[seat].slot)
+        origin = int64(slots[number].mover)
         if origin == NONE:
             _hold(state, seat, newcomer, first_link, clock.links)
         else:
             mover = seats[origin]
-            _hold(state, seat, whole(mover.bidder), whole(mover.start), whole(mover.end))
+            _hold(state, seat, int64(mover.bidder), int64(mover.start), int64(mover.end))
         find_cheapest_seat(book, state, number)
         seat = origin
 
 
-@bulky
+@not_inlined
 def arrive(book: Book, state: State, first: int, stop: int) -> None:
     """Accept or reject the bids in a range of rows."""
     slots = state.slots

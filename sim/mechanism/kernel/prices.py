@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import compiled, inner, whole
+from sim.compiled import compiled, inlined, int64
 from sim.mechanism.kernel.arrivals import accept, arrive
 from sim.mechanism.kernel.search import cheapest_rival, step_back
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, find_cheapest_seat
@@ -20,7 +20,7 @@ from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, 
 
 @compiled
 def run(book: Book, state: State) -> None:
-    arrive(book, state, whole(0), len(book.mid))
+    arrive(book, state, int64(0), len(book.mid))
 
 
 @compiled
@@ -49,14 +49,14 @@ def spread_pressure(book: Book, state: State, order: NDArray[np.int64]) -> None:
                         size += 1
 
 
-@inner
+@inlined
 def acceptance_at(book: Book, state: State, number: int) -> int:
     """The acceptance threshold of a newcomer whose cheapest rival is in this slot."""
     slot = state.slots[number]
     return int(book.high[state.seats[slot.cheapest].bidder]) if slot.bid else 0
 
 
-@inner
+@inlined
 def pressure_on(state: State, bidder: int) -> Any:
     """The highest pressure that reaches one survivor, with its tie key."""
     state.clock[0].search += 1
@@ -64,12 +64,12 @@ def pressure_on(state: State, bidder: int) -> Any:
     home = state.seats[state.seat_of[bidder]].slot
     state.slots[home].backward, state.behind[0] = search, home
     pressure = tie = done = 0
-    queued = whole(1)
+    queued = int64(1)
     while done < queued:
         slot = state.slots[state.behind[done]]
         if slot.pressure > pressure or (slot.pressure == pressure and slot.pressure_tie > tie):
             pressure, tie = slot.pressure, slot.pressure_tie
-        queued = step_back(state, whole(state.behind[done]), queued, search, False)
+        queued = step_back(state, int64(state.behind[done]), queued, search, False)
         done += 1
     return pressure, tie
 
@@ -90,16 +90,16 @@ def replay_unbeatable(
     comes with the acceptance of the bumped. ``later[row]`` is the highest pressure that any arrival
     from that row on can cause; a replay stops where that no longer matters.
     """
-    arrived = whole(0)
+    arrived = int64(0)
     for index in range(len(losses)):
         loser, moment = losses[index, 0], losses[index, 1]
         arrive(book, state, arrived, moment)
         arrived, bid, rejected = moment, book.mid[loser], loser == moment
         if rejected:
-            number = cheapest_rival(book, state, loser, whole(INFINITY))
+            number = cheapest_rival(book, state, loser, int64(INFINITY))
             found[index, 0] = acceptance_at(book, state, number)
         else:
-            number = whole(state.seats[state.seat_of[loser]].slot)
+            number = int64(state.seats[state.seat_of[loser]].slot)
         first = stop = moment + rejected
         while stop < len(later) and later[stop] >= max(found[index, 0], 1 if rejected else bid):
             stop += 1

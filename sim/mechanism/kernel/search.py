@@ -10,14 +10,14 @@ leads there, so those slots leave the pool and the next cheapest is tried.
 
 from __future__ import annotations
 
-from sim.compiled import bulky, inner, whole
+from sim.compiled import inlined, int64, not_inlined
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, cheaper, update_pool
 
 _NEARBY = 24
 """A search that ends within this many steps needs no pool."""
 
 
-@inner
+@inlined
 def _join_pool(state: State, number: int, size: int) -> int:
     if state.slots[number].pooled:
         return size
@@ -26,21 +26,21 @@ def _join_pool(state: State, number: int, size: int) -> int:
     return size + 1
 
 
-@bulky
+@not_inlined
 def extend_pool(book: Book, state: State, newcomer: int) -> None:
     """Add to the pool whatever the newcomer can reach."""
-    size = whole(0)
+    size = int64(0)
     for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
-        size = _join_pool(state, whole(book.choices[edge]), size)
+        size = _join_pool(state, int64(book.choices[edge]), size)
     while size:
         size -= 1
         slot = state.slots[state.behind[size]]
         for seat in range(slot.first_seat, slot.last_seat):
             for link in range(state.seats[seat].start, state.seats[seat].end):
-                size = _join_pool(state, whole(state.links[link].slot), size)
+                size = _join_pool(state, int64(state.links[link].slot), size)
 
 
-@inner
+@inlined
 def step_back(state: State, number: int, size: int, search: int, pooled_only: bool) -> int:
     """Queue the unseen slots that point to this one, and return the queue's new size."""
     slots, links = state.slots, state.links
@@ -61,7 +61,7 @@ def step_back(state: State, number: int, size: int, search: int, pooled_only: bo
     return size
 
 
-@inner
+@inlined
 def _reach(state: State, number: int, mover: int, size: int, search: int) -> int:
     slot = state.slots[number]
     if slot.forward == search:
@@ -70,17 +70,17 @@ def _reach(state: State, number: int, mover: int, size: int, search: int) -> int
     return size + 1
 
 
-@inner
+@inlined
 def _step_ahead(state: State, number: int, size: int, search: int) -> int:
     """Queue the unseen slots that this one points to, and return the queue's new size."""
     slot = state.slots[number]
     for seat in range(slot.first_seat, slot.last_seat):
         for link in range(state.seats[seat].start, state.seats[seat].end):
-            size = _reach(state, whole(state.links[link].slot), seat, size, search)
+            size = _reach(state, int64(state.links[link].slot), seat, size, search)
     return size
 
 
-@inner
+@inlined
 def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
     """The reachable slot with room or else with the cheapest bid; NONE if that exceeds ``limit``.
 
@@ -88,13 +88,13 @@ def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
     """
     slots, ahead, clock = state.slots, state.ahead, state.clock[0]
     clock.search += 1
-    queued = seen = done = whole(0)
+    queued = seen = done = int64(0)
     for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
-        queued = _reach(state, whole(book.choices[edge]), whole(NONE), queued, clock.search)
-    best, passed_over = whole(NONE), INFINITY + 1
+        queued = _reach(state, int64(book.choices[edge]), int64(NONE), queued, clock.search)
+    best, passed_over = int64(NONE), INFINITY + 1
     while True:
         while seen < queued:
-            best = cheaper(slots, best, whole(ahead[seen]))
+            best = cheaper(slots, best, int64(ahead[seen]))
             seen += 1
         lowest = slots[best].bid
         if lowest == 0 or done >= min(queued, _NEARBY):
@@ -103,7 +103,7 @@ def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
         if floor > min(lowest, limit):
             passed_over = min(passed_over, floor)
         else:
-            queued = _step_ahead(state, whole(ahead[done]), queued, clock.search)
+            queued = _step_ahead(state, int64(ahead[done]), queued, clock.search)
         done += 1
 
     unfinished = lowest > 0 and done < queued
@@ -119,32 +119,32 @@ def cheapest_rival(book: Book, state: State, newcomer: int, limit: int) -> int:
     return best if best != NONE and slots[best].bid <= limit else NONE
 
 
-@bulky
+@not_inlined
 def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[int, int, int]:
     """Go on with a search. Return its best slot, a floor on its bid, and how many slots to mark."""
     slots, ahead, behind, clock = state.slots, state.ahead, state.behind, state.clock[0]
     search, nearby, wasted = clock.search, queued, 0
     while True:
-        target = whole(state.tree[1])
+        target = int64(state.tree[1])
         lowest = slots[target].bid
         if lowest > limit:
             return NONE, lowest, nearby
         clock.search += 1
         back_search = slots[target].backward = clock.search
-        behind[0], queued_back, done_back = target, whole(1), 0
+        behind[0], queued_back, done_back = target, int64(1), 0
         meeting = target if slots[target].forward == search else NONE
         while meeting == NONE and done < queued and done_back < queued_back:
             if queued <= wasted + queued_back:
-                before, queued = queued, _step_ahead(state, whole(ahead[done]), queued, search)
+                before, queued = queued, _step_ahead(state, int64(ahead[done]), queued, search)
                 done += 1
                 for index in range(before, queued):
                     if lowest == 0 and slots[ahead[index]].bid == 0:
-                        return whole(ahead[index]), 0, 0
+                        return int64(ahead[index]), 0, 0
                     if slots[ahead[index]].backward == back_search:
                         meeting = ahead[index]
             else:
                 before = queued_back
-                queued_back = step_back(state, whole(behind[done_back]), before, back_search, True)
+                queued_back = step_back(state, int64(behind[done_back]), before, back_search, True)
                 done_back += 1
                 for index in range(before, queued_back):
                     if slots[behind[index]].forward == search:
@@ -156,12 +156,12 @@ def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[i
                 slots[edge.slot].mover, meeting = edge.seat, edge.slot
             return target, lowest, nearby
         if done == queued:
-            best = whole(NONE)
+            best = int64(NONE)
             for index in range(queued):
-                best = cheaper(slots, best, whole(ahead[index]))
+                best = cheaper(slots, best, int64(ahead[index]))
             return best, slots[best].bid, queued
         for index in range(queued_back):
             slot = slots[behind[index]]
             slot.pooled, slot.floor = False, max(slot.floor, lowest)
-            update_pool(slots, state.tree, whole(behind[index]))
+            update_pool(slots, state.tree, int64(behind[index]))
         wasted += queued_back

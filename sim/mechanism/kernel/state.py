@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import inner, whole
+from sim.compiled import inlined, int64
 
 NONE = -1
 INFINITY = 2**62 + 1
@@ -82,7 +82,7 @@ def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
     slots["first_link"] = NONE
     return State(
         slots=slots,
-        seats=np.empty(whole(ends[-1]) if count else 0, SEAT),
+        seats=np.empty(int64(ends[-1]) if count else 0, SEAT),
         links=np.empty(len(book.choices), LINK),
         clock=np.zeros(1, CLOCK),
         seat_of=np.full(len(book.mid), NONE, np.int32),
@@ -93,13 +93,13 @@ def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
     )
 
 
-@inner
+@inlined
 def _copy(source: Any, target: Any, count: int) -> None:
     for index in range(count):
         target[index] = source[index]
 
 
-@inner
+@inlined
 def copy_state(source: State, target: State) -> None:
     """Copy all that later arrivals depend on."""
     _copy(source.slots, target.slots, len(source.slots))
@@ -110,7 +110,7 @@ def copy_state(source: State, target: State) -> None:
     _copy(source.tree, target.tree, len(source.tree))
 
 
-@inner
+@inlined
 def cheaper(slots: Any, one: int, other: int) -> int:
     """Of two slots, either of which may be NONE, the one whose cheapest bid is bumped first."""
     if one == NONE or other == NONE:
@@ -119,20 +119,20 @@ def cheaper(slots: Any, one: int, other: int) -> int:
     return one if a.bid < b.bid or (a.bid == b.bid and a.tie <= b.tie) else other
 
 
-@inner
+@inlined
 def update_pool(slots: Any, tree: NDArray[np.int32], slot: int) -> None:
     """Replay the tournament after a slot has joined or left the pool, or changed its bid."""
     node = len(slots) + slot
     tree[node] = slot if slots[slot].pooled else NONE
     while node > 1:
         node >>= 1
-        winner = cheaper(slots, whole(tree[2 * node]), whole(tree[2 * node + 1]))
+        winner = cheaper(slots, int64(tree[2 * node]), int64(tree[2 * node + 1]))
         if winner == tree[node] and winner != slot:
             break
         tree[node] = winner
 
 
-@inner
+@inlined
 def find_cheapest_seat(book: Book, state: State, number: int) -> None:
     """Refresh a slot's cheapest bid after its bidders have changed."""
     slot = state.slots[number]

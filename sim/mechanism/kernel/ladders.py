@@ -1,19 +1,57 @@
-"""Compiled loops over the mechanism's kernel. The first rows of a book are the ladders' tops."""
+"""Auctions for the speculators' search. The first rows of a book are the ladders' top bids."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import compiled, inner, whole
+from sim.compiled import compiled, inlined, int64
+from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
+from sim.mechanism.kernel.engine import open_book
 from sim.mechanism.kernel.prices import pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
-from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, empty_state
+
+
+class LadderAuctions:
+    """Runs one market many times, with other amounts for its first rows.
+
+    Args:
+        market: A placeholder bid for each ladder, and then the given bids.
+        low: The key of w/(1+γ) for each given bid w.
+        mid: The key of each given bid.
+    """
+
+    def __init__(self, market: Market, low: NDArray[np.int64], mid: NDArray[np.int64]) -> None:
+        book, capacities, _ = open_book(market)
+        tops = np.zeros(len(market) - len(mid), np.int64)
+        book = book._replace(low=np.r_[tops, low], mid=np.r_[tops, mid])
+        self._arrays = book, empty_state(book, capacities), empty_state(book, capacities)
+
+    def run(
+        self, tops: NDArray[np.int64], fates: NDArray[np.int64], alive: NDArray[np.bool_]
+    ) -> None:
+        """Fill in ``fates`` and ``alive`` for each row of ``tops``; see ``_run_tops``."""
+        _run_tops(*self._arrays, tops, fates, alive)
+
+    def raise_tops(self, tops: NDArray[np.int64], most: int) -> None:
+        """Raise each top, in place, as far as changes no bid's status; see ``_raise_tops``."""
+        _raise_tops(*self._arrays, tops, most)
+
+
+def floor_changes(market: Market, sites: int, watched: list[int]) -> list[tuple[int, int, int]]:
+    """Follow the cheapest rival of some of the market's first ``sites`` rows.
+
+    Returns:
+        For each change: the bidders so far, the watched row, and its rival's row.
+    """
+    book, capacities, _ = open_book(market)
+    return _floor_changes(book, empty_state(book, capacities), sites, np.array(watched))
 
 
 @compiled
-def run_tops(
+def _run_tops(
     book: Book,
     empty: State,
     state: State,
@@ -31,7 +69,7 @@ def run_tops(
         copy_state(empty, state)
         for site in range(sites):
             book.low[site] = book.mid[site] = tops[trial, site]
-        arrive(book, state, whole(0), len(book.mid))
+        arrive(book, state, int64(0), len(book.mid))
         for site in range(sites):
             survives = state.seat_of[site] != NONE
             fates[trial, site] = -pressure_on(state, site)[0] if survives else tops[trial, site]
@@ -40,13 +78,12 @@ def run_tops(
 
 
 @compiled
-def floor_changes(
+def _floor_changes(
     book: Book, state: State, sites: int, watched: NDArray[np.int64]
 ) -> list[tuple[int, int, int]]:
-    """(bidders so far, site, row) whenever the cheapest rival at a watched top's place changes."""
     changes = [(0, 0, 0)][:0]
     latest = [NONE for _ in range(sites)]
-    arrive(book, state, whole(0), sites)
+    arrive(book, state, int64(0), sites)
     for stop in range(sites, len(book.mid) + 1):
         if stop > sites:
             arrive(book, state, stop - 1, stop)
@@ -54,7 +91,7 @@ def floor_changes(
                 continue
         for site in watched:
             if state.seat_of[site] != NONE and latest[site] != site:
-                slot = state.slots[cheapest_rival(book, state, site, whole(INFINITY))]
+                slot = state.slots[cheapest_rival(book, state, site, int64(INFINITY))]
                 rival = int(state.seats[slot.cheapest].bidder) if slot.bid else NONE
                 if rival != latest[site]:
                     latest[site] = rival
@@ -62,13 +99,13 @@ def floor_changes(
     return changes
 
 
-@inner
+@inlined
 def _bumped_before(book: Book, one: int, other: int) -> bool:
     return bool((book.mid[one], book.tie_order * one) < (book.mid[other], book.tie_order * other))
 
 
 @compiled
-def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], most: int) -> None:
+def _raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], most: int) -> None:
     """Raise each top, in place, as far as leaves every bid's fate as it is.
 
     A top must stay low enough for its bumper, and below that bumper's other rivals. Those are
@@ -83,7 +120,7 @@ def raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64], 
         tops[site] = most if tops[site] else 0
     limits = [(0, 0)][:0]
     slots, queue, clock = state.slots, state.ahead, state.clock[0]
-    arrive(book, state, whole(0), sites)
+    arrive(book, state, int64(0), sites)
     for row in range(sites, len(book.mid)):
         arrive(book, state, row, row + 1)
         if state.seat_of[row] == NONE:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.compiled import inner, whole
+from sim.compiled import inlined, int64
 from sim.mechanism.kernel.arrivals import accept, arrive
 from sim.mechanism.kernel.prices import acceptance_at, pressure_on
 from sim.mechanism.kernel.search import cheapest_rival
@@ -38,7 +38,7 @@ CURVE = np.dtype(
 )
 
 
-class Menu(NamedTuple):
+class GridTables(NamedTuple):
     """What never changes during a search."""
 
     rows: NDArray[np.int64]
@@ -49,26 +49,26 @@ class Menu(NamedTuple):
     keys: NDArray[np.int64]
     utilities: NDArray[np.int64]
     """By player, kind and level: numbers that compare as the utilities do."""
-    shelves: NDArray[np.int64]
-    """Where each player's curves start in ``Desk.curves``."""
+    cache_starts: NDArray[np.int64]
+    """Where each player's curves start in ``SearchState.curves``."""
     gamma_is_zero: bool
 
 
-@inner
-def first_from(menu: Menu, player: int, level: int) -> int:
+@inlined
+def first_from(tables: GridTables, player: int, level: int) -> int:
     """The player's first strategy at this level or above. A bid of 0 never counts."""
-    start, stop = int(menu.starts[player]), int(menu.starts[player + 1])
+    start, stop = int(tables.starts[player]), int(tables.starts[player + 1])
     low, high = start, stop
     while low < high:
         middle = (low + high) >> 1
-        if menu.keys[middle, MID] < max(level, 1):
+        if tables.keys[middle, MID] < max(level, 1):
             low = middle + 1
         else:
             high = middle
     return low - start
 
 
-@inner
+@inlined
 def _survives_at(book: Book, source: State, spare: State, start: int, row: int, level: int) -> bool:
     """Try one bid where γ = 0, so that its three keys are one."""
     own = book.mid[row]
@@ -79,15 +79,15 @@ def _survives_at(book: Book, source: State, spare: State, start: int, row: int, 
     return bool(spare.seat_of[row] != NONE)
 
 
-@inner
-def draw_curve(
-    menu: Menu, book: Book, source: State, spare: State, start: int, player: int, curve: Any
+@inlined
+def fill_curve(
+    tables: GridTables, book: Book, source: State, spare: State, start: int, player: int, curve: Any
 ) -> None:
     """Fill in a player's curve. ``source`` is the auction just before the row ``start``."""
-    row = menu.rows[player]
+    row = tables.rows[player]
     copy_state(source, spare)
     arrive(book, spare, start, row)
-    number = cheapest_rival(book, spare, row, whole(INFINITY))
+    number = cheapest_rival(book, spare, row, int64(INFINITY))
     acceptance, pressure, tie = acceptance_at(book, spare, number), 0, 0
     if row + 1 < len(book.mid):
         own, book.mid[row] = book.mid[row], INFINITY
@@ -97,23 +97,23 @@ def draw_curve(
         pressure, tie = pressure_on(spare, row)
 
     survival, entry = max(acceptance, pressure), max(acceptance + book.strict, 1)
-    if menu.gamma_is_zero:  # tie keys need γ > 0 as room
+    if tables.gamma_is_zero:  # tie keys need γ > 0 as room
         falls = not _survives_at(book, source, spare, start, row, survival)
     else:
         falls = pressure == survival and tie > book.tie_order * row
     curve.survival = survival
     curve.surviving_kind = SURVIVES_EXPOSED if acceptance < survival else SURVIVES
-    curve.first_accepted = first_from(menu, player, entry)
-    curve.first_surviving = first_from(menu, player, max(survival + falls, entry))
-    _mark_best(menu, player, curve, acceptance < survival or (falls and survival >= entry))
+    curve.first_accepted = first_from(tables, player, entry)
+    curve.first_surviving = first_from(tables, player, max(survival + falls, entry))
+    _mark_best(tables, player, curve, acceptance < survival or (falls and survival >= entry))
 
 
-@inner
-def _mark_best(menu: Menu, player: int, curve: Any, bumpable: bool) -> None:
+@inlined
+def _mark_best(tables: GridTables, player: int, curve: Any, bumpable: bool) -> None:
     """Being bumped earns more with a higher bid, or the same if α = 0."""
-    start, utilities = menu.starts[player], menu.utilities
+    start, utilities = tables.starts[player], tables.utilities
     accepted, surviving = curve.first_accepted, curve.first_surviving
-    survivors = menu.starts[player + 1] - start - surviving
+    survivors = tables.starts[player + 1] - start - surviving
     nothing = utilities[player, REJECTED, 0]
     surplus = utilities[player, curve.surviving_kind, curve.survival]
     best = -INFINITY
@@ -122,9 +122,11 @@ def _mark_best(menu: Menu, player: int, curve: Any, bumpable: bool) -> None:
     if survivors:
         best = max(best, surplus)
     if accepted < surviving:
-        best = max(best, utilities[player, BUMPED, menu.keys[start + surviving - 1, MID]])
+        best = max(best, utilities[player, BUMPED, tables.keys[start + surviving - 1, MID]])
     first = surviving
-    while first > accepted and utilities[player, BUMPED, menu.keys[start + first - 1, MID]] == best:
+    while (
+        first > accepted and utilities[player, BUMPED, tables.keys[start + first - 1, MID]] == best
+    ):
         first -= 1
     curve.best_bumped = first
     curve.rejected_is_best, curve.surviving_is_best = nothing == best, surplus == best
@@ -134,7 +136,7 @@ def _mark_best(menu: Menu, player: int, curve: Any, bumpable: bool) -> None:
     curve.best_over_reals = best == max(nothing, surplus, supremum)
 
 
-@inner
+@inlined
 def is_best(curve: Any, strategy: int) -> bool:
     if strategy < curve.first_accepted:
         return bool(curve.rejected_is_best)
