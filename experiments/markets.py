@@ -78,9 +78,10 @@ def describe(source: Source) -> str:
         return str(source)
     text = f"{counted(len(source), 'bid')} on {counted(len(source.slots), 'slot')}"
     if source.matroid is not None:
-        return f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
-    seats = sum(source.capacities)
-    return text if seats == len(source.slots) else f"{text} that seat {seats:,}"
+        text = f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
+    elif (seats := sum(source.capacities)) != len(source.slots):
+        text += f" that seat {seats:,}"
+    return f"{text}, {source.provenance}" if source.provenance else text
 
 
 def _refuse_reading(kind: str, reading: Mapping[str, Any]) -> None:

@@ -13,7 +13,9 @@ from typing import Any, Literal, NamedTuple
 
 from sim.errors import InputError, check_noise, check_whole, unknown
 
-Form = Literal["whole", "number", "amount", "word", "text", "switch", "names", "counts", "headers"]
+Form = Literal[
+    "whole", "number", "amount", "word", "text", "switch", "names", "counts", "headers", "filters"
+]
 
 
 class Setting(NamedTuple):
@@ -42,7 +44,11 @@ READING = {
     "decimal": Setting("word", "point|comma", "The decimal mark, if 1,234 is ambiguous."),
     "dates": Setting("word", "dmy|mdy|ymd|none", "The order, if 1/2/2018 is ambiguous."),
     "encoding": Setting("text", "NAME", "The log's code page, such as cp1250."),
-    "sheet": Setting("text", "NAME", "The worksheet to read."),
+    "sheet": Setting("text", "NAME", "The worksheet, or the file in a ZIP, to read."),
+    "where": Setting("filters", "HEADER=TEXT", "Keep matching rows; also != and A|B. Repeatable."),
+    "skip_bad_rows": Setting("switch", "", "Leave out the rows that cannot be used."),
+    "ranges": Setting("word", "low|middle|high", "The point that counts in an amount like 1-99."),
+    "hidden_rows": Setting("word", "keep|skip", "What to do with a workbook's hidden rows."),
 }
 """The keywords of ``sim.read_log``."""
 

@@ -36,7 +36,7 @@ Strategies = Annotated[
         help="Who plays, as in truthful,underbidder:factor=0.8; also default or all.",
     ),
 ]
-_TYPES: dict[str, Any] = {"whole": int, "number": float, "headers": list[str]}
+_TYPES: dict[str, Any] = {"whole": int, "number": float, "headers": list[str], "filters": list[str]}
 
 
 class SettingFlags:

@@ -65,6 +65,10 @@ _FORMS: dict[str, _Key] = {
     "names": (Texts, _NAMES),
     "counts": (Whole | dict[str, Whole], "a whole number, or a table of one a slot"),
     "headers": (dict[str, Text], 'a table, such as { value = "CPM" }'),
+    "filters": (
+        dict[str, Texts] | Texts,
+        'text such as "Currency=USD", a list of such, or a table',
+    ),
 }
 
 

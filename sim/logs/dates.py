@@ -9,7 +9,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
@@ -83,12 +84,26 @@ def _day(parts: re.Match[str], order: str) -> date | None:
     fields = dict(zip("ymd" if len(parts[1]) == 4 else order, parts.groups()[:3], strict=True))
     year = int(fields["y"])
     if len(fields["y"]) == 2:
-        year += 1900 if year >= _PIVOT else 2000
+        year = _with_century(year)
     elif len(fields["y"]) != 4:
         return None
     try:
         return date(year, int(fields["m"]), int(fields["d"]))
     except ValueError:
+        return None
+
+
+def _with_century(year: int) -> int:
+    return year + (1900 if year >= _PIVOT else 2000)
+
+
+def day_from_parts(parts: Sequence[str]) -> date | None:
+    """The day with this year, month (a number or an English name) and day, if there is one."""
+    try:
+        year, month, day = (re.sub(r"\.0*$", "", part) for part in parts)
+        number = month if month.isdecimal() else _parser().info.month(month) or 0
+        return date(int(year), int(number), int(day)) if len(year) == 4 else None
+    except (ValueError, OverflowError):
         return None
 
 
@@ -113,9 +128,20 @@ def moment(cell: str, order: str) -> Moment | None:
     return Moment(written, clock, int(finer[1].ljust(3, "0")) if finer else 0)
 
 
-def _spelt_out(cell: str, order: str) -> tuple[datetime, str]:
+@cache
+def _parser() -> Any:
     from dateutil import parser
 
+    class FixedCentury(parser.parserinfo):
+        """dateutil's own century for a two-digit year moves with today's date."""
+
+        def convertyear(self, year: int, century_specified: bool = False) -> int:
+            return year if century_specified or year >= 100 else _with_century(year)
+
+    return parser.parser(FixedCentury())
+
+
+def _spelt_out(cell: str, order: str) -> tuple[datetime, str]:
     clock = "local"
 
     def zone(name: str | None, offset: int | None) -> timezone | None:
@@ -126,7 +152,7 @@ def _spelt_out(cell: str, order: str) -> tuple[datetime, str]:
     # dateutil would read UTC+2 as POSIX does, two hours behind, and fill in what is left out.
     text = _NAMED_OFFSET.sub("", re.sub(r"\s*\([A-Za-z ]+\)$", "", cell))
     one, other = (
-        parser.parse(text, default=default, tzinfos=zone, yearfirst=order == "ymd")
+        _parser().parse(text, default=default, tzinfos=zone, yearfirst=order == "ymd")
         for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
     )
     if one.date() == other.date():

@@ -4,12 +4,37 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 from sim.errors import InputError, unknown
+from sim.logs.sheet import listed
 from sim.logs.text import warn
 
-COLUMNS = ("bidder", "value", "bid", "slots", "wants", "from", "to", "time", "owner")
+COLUMNS = (
+    "bidder",
+    "value",
+    "bid",
+    "slots",
+    "wants",
+    "from",
+    "to",
+    "until",
+    "time",
+    "lead",
+    "owner",
+)
+Positions: TypeAlias = Mapping[str, tuple[int, ...]]
+"""Where each of the format's columns is: in one of the file's, or spread over several."""
+
+_IN_PLACE_OF = {"until": "to", "lead": "time"}
+_SPREAD = {"slots": (3,), "wants": (3,), "from": (3,), "to": (3,), "until": (3,), "time": (2, 3)}
+_NUMBER = re.compile(r"\W*[0-9][0-9\W]*")
+_LEAD = re.compile(
+    r"\b(lead|leadtime|advance|ahead|before|prior|(time|days?) (to|until|till) \w+)\b"
+)
+_BACKWARD_WORDS = {"left", "remaining", "ago", "age", "countdown"}
 
 
 class Header:
@@ -23,67 +48,127 @@ class Header:
         for column in self._renamed:
             if column not in COLUMNS:
                 raise unknown("column in --columns", column, COLUMNS)
-        if self._renamed.get("from") and self._renamed.get("to"):
+        self.mapped = frozenset(column for column, name in self._renamed.items() if name)
+        for one, other in _IN_PLACE_OF.items():
+            if {one, other} <= self.mapped:
+                raise InputError(f"--columns names both {other} and {one}. Give one of the two.")
+            if one in self.mapped or other in self._renamed:
+                self._renamed.setdefault(one, "")
+                self._renamed.setdefault(other, "")
+        if _has_window(set(self.mapped)):
             self._renamed.setdefault("slots", "")
         names = {column: self._renamed.get(column, column) for column in COLUMNS}
-        self._keys = {column: _key(name) for column, name in names.items() if name}
+        self._names = {column: name for column, name in names.items() if name}
 
     def fit(self, cells: Sequence[str]) -> tuple[bool, int]:
         """Whether this row could be the header, and how many of the columns it names."""
         keys = set(map(_key, cells))
-        found = {column for column, key in self._keys.items() if key in keys}
+        found = {
+            column
+            for column, name in self._names.items()
+            if all(_key(part) in keys for part in _parts(name, keys))
+        }
         return _has_amounts(found) and _has_choices(found), len(found)
 
-    def best(self, rows: Sequence[Sequence[str]]) -> int:
-        """The first row that could be the header, or else the one that comes nearest."""
+    def best(self, rows: Sequence[Sequence[str]], ways: int = 1) -> int:
+        """The first row that could be the header, or else the one that looks most like one.
+
+        That is a row of words, as wide as many others and above one with numbers. ``rows`` holds
+        each line split in so many ``ways``, one after the other.
+        """
+        widths = Counter((number % ways, len(cells)) for number, cells in enumerate(rows))
         scores = []
         for number, cells in enumerate(rows):
             complete, count = self.fit(cells)
             if complete:
                 return number
-            scores.append((count, sum(map(bool, cells))))
+            filled = sum(map(bool, cells))
+            wordy = filled > 1 and not _has_numbers(cells)
+            alike = widths[number % ways, len(cells)] * (filled > 1)
+            heads = number + ways < len(rows) and _has_numbers(rows[number + ways])
+            scores.append((count if wordy or count > 1 else 0, wordy, alike, count, filled, heads))
         return scores.index(max(scores))
 
-    def positions(self, cells: Sequence[str], place: str) -> dict[str, int]:
+    def positions(self, cells: Sequence[str], place: str) -> Positions:
         """Where each column is. ``place`` names the header in messages."""
-        keys = [_key(cell) for cell in cells]
-        found = {}
-        for column, key in self._keys.items():
-            matches = [number for number, other in enumerate(keys) if other == key]
-            exact = [n for n in matches if cells[n].strip() == self._renamed.get(column)]
-            if len(matches) > 1 and len(exact) != 1:
-                raise InputError(
-                    f'{place}: {len(matches)} columns are called "{cells[matches[0]].strip()}". '
-                    "Rename or remove all but one."
-                )
-            if matches:
-                found[column] = (exact or matches)[0]
-            elif column in self._renamed:
-                raise InputError(
-                    f'{place}: there is no column "{self._renamed[column]}", which --columns '
-                    f"names for {column}. The header has {_listed(cells)}."
-                )
-        spare = [cell.strip() for n, cell in enumerate(cells) if n not in found.values()]
-        absent = [column for column in self._keys if column not in found]
+        keys = set(map(_key, cells))
+        found: dict[str, tuple[int, ...]] = {}
+        for column, name in self._names.items():
+            if column in self.mapped:
+                parts = _parts(name, keys)
+                flag = f"--columns {column}="
+                found[column] = tuple(position_of(part, cells, place, flag) for part in parts)
+                if len(parts) not in (1, *_SPREAD.get(column, ())):
+                    raise InputError(
+                        f"{place}: {column} cannot be made of {len(parts)} columns. A date can "
+                        "be year+month+day, and time also date+clock."
+                    )
+            elif column in keys and _is_needed(column, found):
+                found[column] = (position_of(column, cells, place, None),)
+        read = {position for at in found.values() for position in at}
+        spare = [cell.strip() for n, cell in enumerate(cells) if n not in read]
+        covered = {*found, *(_IN_PLACE_OF.get(column) for column in found), *_IN_PLACE_OF}
         if "slots" in found:
-            absent = [column for column in absent if column not in ("from", "to")]
+            covered |= {"from", "to"}
+        absent = [column for column in self._names if column not in covered]
         slip = _misspelt(spare, absent)
         _refuse_incomplete(cells, set(found), slip, place)
         if slip:
             raise InputError(f"{place}: the column {_likeness(*slip)}. {_remedy(*slip)}")
-        _mention_lookalikes(spare, absent, place)
+        declined = {_IN_PLACE_OF.get(column) for column in self._renamed}
+        _mention_lookalikes(spare, [one for one in absent if one not in declined], place)
         return found
 
 
-def mention_bids_above(
-    titles: Sequence[Sequence[str]], positions: Mapping[str, int], place: str
-) -> None:
+def position_of(name: str, cells: Sequence[str], place: str, flag: str | None) -> int:
+    """Where the header has this name. If a ``flag`` gave it, its exact spelling settles a tie."""
+    key = _key(name)
+    matches = [number for number, cell in enumerate(cells) if _key(cell) == key]
+    exact = [number for number in matches if flag and cells[number].strip() == name]
+    if not matches:
+        raise InputError(
+            f'{place}: there is no column "{name}", which {flag} names. '
+            f"The header has {_listed(cells)}."
+        )
+    if len(matches) > 1 and len(exact) != 1:
+        raise InputError(
+            f'{place}: {len(matches)} columns are called "{cells[matches[0]].strip()}". '
+            "Rename or remove all but one."
+        )
+    return (exact or matches)[0]
+
+
+def words(name: str) -> list[str]:
+    """A header's words in lower case, with ``Check-Out`` and ``checkIn`` as one each."""
+    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return re.findall(r"[^\W\d_]+", re.sub(r"check[\W_]+(?=in|out)", "check", text))
+
+
+def is_lead(name: str) -> bool:
+    """Whether a header speaks of how long before something a bid came."""
+    return _LEAD.search(" ".join(words(name))) is not None
+
+
+def counts_back(name: str) -> bool:
+    """Whether a header speaks of a time that is greater for an earlier bid."""
+    return is_lead(name) or not _BACKWARD_WORDS.isdisjoint(words(name))
+
+
+def is_check_out(name: str) -> bool:
+    return not {"checkout", "departure", "depart", "abreise"}.isdisjoint(words(name))
+
+
+def amount_position(positions: Positions) -> int:
+    return positions["value" if "value" in positions else "bid"][0]
+
+
+def mention_bids_above(titles: Sequence[Sequence[str]], positions: Positions, place: str) -> None:
     """Sorting a sheet can leave its header among the bids. ``place`` lacks the row's number."""
-    amount = positions["value" if "value" in positions else "bid"]
-    choices = positions["slots" if "slots" in positions else "from"]
+    amount = amount_position(positions)
+    choices = positions["slots" if "slots" in positions else "from"][0]
     for number, cells in enumerate(titles, 1):
         filled = len(cells) > max(amount, choices) and cells[choices].strip()
-        if filled and re.fullmatch(r"\W*[0-9][0-9\W]*", cells[amount]):
+        if filled and _NUMBER.fullmatch(cells[amount]):
             warn(
                 f"{place} {number}: this looks like a bid, but is above the header and was not "
                 "read. Move the header to the top."
@@ -95,17 +180,35 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def _parts(name: str, keys: set[str]) -> list[str]:
+    """The headers that ``year+month+day`` joins, unless one header has the plus signs in it."""
+    parts = [part.strip() for part in name.split("+")]
+    return parts if all(parts) and _key(name) not in keys else [name]
+
+
+def _is_needed(column: str, found: Positions) -> bool:
+    """A column that stands in for another is one more to ignore where the log has that other."""
+    return _IN_PLACE_OF.get(column) not in found and (column != "until" or "from" in found)
+
+
+def _has_numbers(cells: Sequence[str]) -> bool:
+    return any(_NUMBER.fullmatch(cell[:40]) for cell in cells)
+
+
 def _has_amounts(columns: set[str]) -> bool:
     return "value" in columns or "bid" in columns
 
 
+def _has_window(columns: set[str]) -> bool:
+    return "from" in columns and ("to" in columns or "until" in columns)
+
+
 def _has_choices(columns: set[str]) -> bool:
-    return "slots" in columns or {"from", "to"} <= columns
+    return "slots" in columns or _has_window(columns)
 
 
 def _listed(cells: Sequence[str]) -> str:
-    names = [f'"{cell.strip()[:30]}"' for cell in cells if cell.strip()]
-    return ", ".join(names[:12]) + (", …" if len(names) > 12 else "") or "no names"
+    return listed([cell.strip() for cell in cells if cell.strip()]) or "no names"
 
 
 def _refuse_incomplete(
@@ -147,12 +250,17 @@ def _mention_lookalikes(spare: Sequence[str], absent: Sequence[str], place: str)
     for name in spare:
         if _key(name) == "capacity":
             warn(f'{place}: the column "{name}" was not read. Give capacities with --capacity.')
-        words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
-        words = ["time" if word in ("timestamp", "datetime") else word for word in words]
-        for column in absent:
-            if column in words:
-                warn(f'{place}: the column "{name[:40]}" was not read. ' + _remedy(name, column))
-                break
+        said = {"time" if word in ("timestamp", "datetime") else word for word in words(name)}
+        unread = f'{place}: the column "{name[:40]}" was not read'
+        timed = "time" in said or "leadtime" in said or ("days" in said and is_lead(name))
+        if "time" in absent and timed and counts_back(name):
+            # As time it would put the last bid first.
+            if is_lead(name):
+                warn(f"{unread}. {_remedy(name, 'lead')}")
+            else:
+                warn(f"{unread}, since it seems to count backwards. Bids arrive in row order.")
+        elif meant := [column for column in absent if column in said]:
+            warn(f"{unread}. {_remedy(name, meant[0])}")
 
 
 def _remedy(name: str, column: str) -> str:

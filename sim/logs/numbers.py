@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
+from sim.logs.ranges import range_ends, within
 from sim.logs.sheet import Column, Integers, as_numpy, distinct, first, matching, quoted
 from sim.market.amounts import WORD, Amounts, amount
 
@@ -45,7 +46,10 @@ _THOUSAND = r"[1-9][0-9]{0,2}\.[0-9]{3}"
 
 
 class _Written(NamedTuple):
-    """A cell's currency, and its number in plain form under each decimal mark that explains it."""
+    """A cell's currency, and its number in plain form under each decimal mark that explains it.
+
+    A range's plain form is its two ends with `` to `` between them.
+    """
 
     currency: str | None
     readings: dict[str, str]
@@ -71,8 +75,38 @@ def _written(cell: str) -> _Written:
     return _Written(currency, readings)
 
 
+def _written_amount(cell: str) -> _Written:
+    """A number, or a range of two."""
+    found = _written(cell)
+    if found.readings or (ends := range_ends(cell)) is None:
+        return found
+    (low, low_unit), (high, high_unit) = ((_written(text), unit) for text, unit in ends)
+    if low.currency and high.currency and low.currency != high.currency:
+        return found
+    tops = high.readings if ends[1][0] else dict.fromkeys(_FORMS, "")
+    readings = {
+        mark: f"{low.readings[mark]}{low_unit} to {tops[mark]}{high_unit}"
+        for mark in low.readings
+        if mark in tops
+    }
+    return _Written(low.currency or high.currency, readings)
+
+
 def is_number(cell: str) -> bool:
     return bool(_written(cell).readings)
+
+
+def is_amount(cell: str) -> bool:
+    return bool(_written_amount(cell).readings)
+
+
+def is_currency(cell: str) -> bool:
+    return re.fullmatch(_CURRENCY, cell) is not None
+
+
+def currency_in(text: str) -> str | None:
+    found = re.search(_CURRENCY, text)
+    return found[0] if found else None
 
 
 def decimal_mark(
@@ -90,7 +124,7 @@ def decimal_mark(
     currencies: dict[str, tuple[Column, str]] = {}
     doubtful = None
     for column, cell in _telling_cells(columns):
-        currency, readings = _written(cell)
+        currency, readings = _written_amount(cell)
         if currency:
             currencies.setdefault(currency, (column, cell))
         if len(readings) == 1:
@@ -131,19 +165,44 @@ def _refuse_mixed(kinds: dict[str, tuple[Column, str]], differs: str, remedy: st
         raise other_column.refuse(other, f"{differs} {quoted(cell)} in {place}. {remedy}")
 
 
-def read_amounts(column: Column, mark: str | None) -> Amounts:
-    """The column's amounts, with 0 for an empty cell."""
-    return Amounts(*read_numbers(column, mark, signed=False))
+def read_amounts(column: Column, mark: str | None, ranges: str | None) -> Amounts:
+    """The column's amounts, with 0 for an empty cell. ``ranges`` says which point of a range."""
+    return Amounts(*read_numbers(column, mark, signed=False, ranges=ranges or ""))
 
 
-def read_numbers(column: Column, mark: str | None, *, signed: bool) -> tuple[Integers, int]:
-    """Numerators over a common denominator. Each distinct cell is read once."""
+def read_numbers(
+    column: Column, mark: str | None, *, signed: bool, ranges: str | None = None
+) -> tuple[Integers, int]:
+    """Numerators over a common denominator. Each distinct cell is read once.
+
+    ``ranges`` is None where a cell cannot be a range, and empty where the user has yet to choose.
+    """
     if mark == "," and column.typed.any():
         cells = pc.if_else(column.typed, pc.replace_substring(column.cells, ".", ","), column.cells)
         column = Column(column.name, cells, column.typed, column.places)
     codes, cells = distinct(column.cells)
     plain = matching(cells, _WHOLE if mark == "," else _PLAIN)
-    rest = [_number(column, cell, mark or ".", signed) for cell in cells.filter(~plain).to_pylist()]
+    rest, complaints = [], {}
+    for code, cell in zip(np.flatnonzero(~plain), cells.filter(~plain).to_pylist(), strict=True):
+        written = _written(cell) if ranges is None else _written_amount(cell)
+        text = written.readings.get(mark or ".", "" if cell else "0")
+        if " to " in text and not ranges:
+            raise column.refuse(
+                cell, "is a range. Say which point of it counts with --ranges low, middle or high."
+            )
+        try:
+            if not text:
+                raise InputError(
+                    f"{column.name} {quoted(cell)} is not a number. "
+                    f"Write it like 12{mark or '.'}5 or 25/2."
+                )
+            rest.append(_number(text, column.name, signed, ranges))
+        except InputError as error:
+            complaints[code] = str(error)
+    if complaints:
+        raise column.places.bad(
+            np.isin(codes, list(complaints)), lambda row: complaints[codes[row]]
+        )
     try:
         joined = _decimals(cells.filter(plain)).joined(Amounts.of(map(abs, rest)))
     except InputError as error:
@@ -166,17 +225,8 @@ def _decimals(cells: pa.Array) -> Amounts:
     return Amounts.over_common([int(text) * 10**shift for text, shift in pairs], 10**most)
 
 
-def _number(column: Column, cell: str, mark: str, signed: bool) -> Fraction:
-    if not cell:
-        return Fraction(0)
-    readings = _written(cell).readings
-    if mark not in readings:
-        example = f"12{mark}5"
-        raise column.refuse(cell, f"is not a number. Write it like {example} or 25/2.")
-    text = readings[mark]
-    try:
-        if signed and text.startswith("-"):
-            return -amount(text[1:], column.name)
-        return amount(text, column.name)
-    except InputError as error:
-        raise column.places.error(column.row_of(cell), str(error)) from None
+def _number(text: str, name: str, signed: bool, ranges: str | None) -> Fraction:
+    if ranges and " to " in text:
+        low, _, high = text.partition(" to ")
+        return within(low, high, ranges, name)
+    return -amount(text[1:], name) if signed and text.startswith("-") else amount(text, name)

@@ -39,6 +39,7 @@ class Preamble:
         slots: The slots that no row names or that seat another number, with their capacities.
         matroid: What can be served together, where that is not slots.
         escaped: Whether the names in the rows are percent-encoded.
+        saved: Whether the log has this line at all.
     """
 
     rules: Rules = DEFAULT_RULES
@@ -46,6 +47,7 @@ class Preamble:
     slots: Mapping[str, int] = field(default_factory=dict)
     matroid: Matroid | None = None
     escaped: bool = False
+    saved: bool = False
 
     @classmethod
     def of(cls, market: Market, *, escaped: bool) -> Preamble:
@@ -103,6 +105,7 @@ def _parse(version: str, text: str) -> Preamble:
         _counts(given["slots"]) if "slots" in given else {},
         _matroid(given["matroid"]) if "matroid" in given else None,
         "names" in given,
+        saved=True,
     )
 
 

@@ -7,16 +7,20 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from sim.errors import InputError, check_whole, printable, unknown
+from sim.errors import InputError, check_whole, counted, printable, unknown
 from sim.limits import MAX_BIDS
+from sim.logs.bad_rows import without_bad_rows
 from sim.logs.dates import ORDERS
+from sim.logs.doubts import mention_doubts
 from sim.logs.header import Header
 from sim.logs.numbers import MARKS, decimal_mark
 from sim.logs.preamble import Preamble
+from sim.logs.ranges import POINTS
 from sim.logs.rows import Rows, read_identities, read_values_and_bids
+from sim.logs.selection import Where, read_filters, select
 from sim.logs.sets import SetReader
 from sim.logs.sheet import Sheet
-from sim.logs.sources import LogSource, open_sheet
+from sim.logs.sources import LogSource, open_grid
 from sim.logs.times import Calendar
 from sim.market.bid import choice_set
 from sim.market.choices import ChoiceSets
@@ -34,21 +38,35 @@ def read_log(
     dates: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    where: Where | None = None,
+    skip_bad_rows: bool = False,
+    ranges: str | None = None,
+    hidden_rows: str | None = None,
 ) -> Market:
     """The market in a bid log, under the rules that the log was saved with or else the defaults.
 
     Args:
-        source: The path of a CSV, .xlsx or Parquet file; ``"-"`` for standard input; an open
-            file; or a DataFrame.
+        source: The path of a CSV, .xlsx or Parquet file, which may be compressed; ``"-"`` for
+            standard input; an open file; or a DataFrame.
         capacity: Bidders that every slot seats, or that some do, by name (``"*"`` for the rest).
-        columns: The log's own headers, as in ``{"value": "CPM"}``. None leaves a column out.
+        columns: The log's own headers, as in ``{"value": "CPM"}``. None leaves a column out,
+            and ``"year+month+day"`` builds a date from three.
         merge: Join each bidder's rows: highest amounts, all slots, earliest time.
         slots: Slots that the seller has even if no row names them.
         decimal: ``point`` or ``comma``, where the numbers do not show their decimal mark.
         dates: ``dmy``, ``mdy`` or ``ymd``, where the dates do not show their order; ``none``
             keeps windows such as 20181009 as numbers.
         encoding: The file's encoding, where it is not Unicode.
-        sheet: The worksheet, where several hold a log.
+        sheet: The worksheet, or the file in a ZIP archive, where several hold a log.
+        where: Keep only the rows that match, as in ``"Currency=USD"``,
+            ``["room=A|B", "status!=void"]`` or ``{"Currency": "USD"}``.
+        skip_bad_rows: Leave out the rows that cannot be used, rather than refuse the log.
+        ranges: ``low``, ``middle`` or ``high``: the point of an amount such as 100-199 that counts.
+        hidden_rows: ``keep`` or ``skip`` a workbook's hidden rows. By default they are kept, with
+            a warning.
+
+    Returns:
+        The market. Its ``provenance`` says what was left out, and results repeat that.
 
     Raises:
         InputError: One line that names the place, the cause and the remedy.
@@ -58,11 +76,25 @@ def read_log(
             raise unknown("decimal mark", decimal, MARKS)
         if dates is not None and dates not in (*ORDERS, "none"):
             raise unknown("order of dates", dates, (*ORDERS, "none"))
-        table = open_sheet(source, Header(columns or {}), encoding, sheet)
+        if ranges not in (None, *POINTS):
+            raise unknown("point of a range", str(ranges), POINTS)
+        if hidden_rows not in (None, "keep", "skip"):
+            raise unknown("choice for hidden rows", str(hidden_rows), ("keep", "skip"))
+        header, filters = Header(columns or {}), read_filters(where)
+        table = select(open_grid(source, header, encoding, sheet), header, filters, hidden_rows)
         declared = [*table.preamble.slots]
         if slots:
             declared += [unicodedata.normalize("NFC", s) for s in choice_set(slots, "--slots")]
-        rows, names = _read_rows(table, declared, decimal and MARKS.get(decimal, decimal), dates)
+        given = decimal and MARKS.get(decimal, decimal)
+        amounts = [table["value"], table["bid"]]
+        mark = decimal_mark(amounts, given, maybe_european=table.maybe_european)
+        (rows, names), table = without_bad_rows(
+            table,
+            lambda rest: _read_rows(Calendar(rest, dates, given, mark), declared, ranges),
+            skip_bad_rows,
+        )
+        if ranges:
+            table = table.noting(f"--ranges {ranges}")
         if merge:
             if "bidder" not in table.columns:
                 raise InputError(
@@ -71,29 +103,31 @@ def read_log(
                 )
             rows = rows.merged()
         rows.check()
-        return _market(rows.in_arrival_order(), names, len(set(declared)), table.preamble, capacity)
+        market = _market(rows.in_arrival_order(), names, len(set(declared)), table, capacity)
+        mention_doubts(table, market)
+        return market
     except InputError as error:
         raise InputError(printable(str(error))) from None
 
 
 def _read_rows(
-    sheet: Sheet, declared: Sequence[str], decimal: str | None, dates: str | None
+    calendar: Calendar, declared: Sequence[str], ranges: str | None
 ) -> tuple[Rows, list[str]]:
-    """The rows as they stand in the log, and the names of the slots."""
-    amounts = [sheet["value"], sheet["bid"]]
-    mark = decimal_mark(amounts, decimal, maybe_european=sheet.maybe_european)
-    values, bids = read_values_and_bids(sheet, mark)
-    calendar = Calendar(sheet, dates, decimal, mark)
+    """The rows of the calendar's sheet as they stand in the log, and the names of the slots."""
+    sheet = calendar.sheet
+    values, bids = read_values_and_bids(sheet, calendar.shown_mark, ranges)
     sets = SetReader(sheet, calendar, declared)
-    rows = Rows(sheet.places, *read_identities(sheet), values, bids, *sets.read(), calendar.times())
-    return rows, list(sets.numbers)
+    identities, (choices, wants) = read_identities(sheet), sets.read()
+    slots = list(sets.numbers)
+    times = calendar.times(choices, slots)
+    return Rows(sheet.places, *identities, values, bids, choices, wants, times), slots
 
 
 def _market(
     rows: Rows,
     slots: Sequence[str],
     declared: int,
-    saved: Preamble,
+    sheet: Sheet,
     capacity: int | Mapping[str, int] | None,
 ) -> Market:
     # Slots are numbered as the bids arrive, so the order of a log's rows leaves no trace.
@@ -107,11 +141,12 @@ def _market(
     def renumbered(sets: ChoiceSets) -> ChoiceSets:
         return ChoiceSets(sets.starts, numbers[sets.slots])
 
-    bidders, owners = _identities(rows)
+    saved, (bidders, owners) = sheet.preamble, _identities(rows)
     try:
         capacities = _capacities(names, saved, capacity)
     except InputError as error:
         raise InputError(f"{rows.places.file}: {error}") from None
+    notes = ", ".join(sheet.notes)
     market = Market(
         rows.values,
         rows.bids,
@@ -124,6 +159,7 @@ def _market(
         None if rows.wants is None else renumbered(rows.wants),
         saved.matroid,
         rows.times,
+        provenance=f"read from {counted(sheet.total, 'row')}: {notes}" if notes else "",
     )
     if saved.matroid is not None:
         for seat in market.seats:
@@ -137,7 +173,7 @@ def _market(
 
 def _identities(rows: Rows) -> tuple[Sequence[str] | None, Sequence[str] | None]:
     if rows.names is None:
-        in_order = (np.diff(rows.bidders) > 0).all()
+        in_order = (rows.bidders == np.arange(len(rows.bidders))).all()
         return None if in_order else tuple(map(str, (rows.bidders + 1).tolist())), None
     names = np.array(rows.names, object)
     shared = (rows.owners != rows.bidders).any()

@@ -120,38 +120,43 @@ def read_identities(sheet: Sheet) -> tuple[list[str] | None, Integers, Integers]
     bidders, owners, count = sheet["bidder"], sheet["owner"], len(sheet)
     named, owned = bidders.filled, owners.filled
     if not named.any() and not owned.any():
-        return None, np.arange(count), np.arange(count)
+        return None, sheet.ordinals, sheet.ordinals.copy()
     if named.all() and not owned.any():
         codes, names = sheet.names(bidders.cells)
         return names, codes, codes
     cells = bidders.cells
     if not named.all():
-        cells = pc.if_else(named, cells, pa.array(np.arange(1, count + 1)).cast(pa.string()))
+        cells = pc.if_else(named, cells, pa.array(sheet.ordinals + 1).cast(pa.string()))
     codes, names = sheet.names(pa.concat_arrays([cells, owners.where(owned).cells]))
     bidder_codes, owner_codes = codes[:count], codes[:count].copy()
     owner_codes[owned] = codes[count:]
     if (taken := ~named & np.isin(bidder_codes, bidder_codes[named], kind="table")).any():
-        row = first(taken)
-        raise sheet.places.error(
-            row, f"bidder is empty, and another row is called {row + 1}, its number. Name it."
+        raise sheet.places.bad(
+            taken,
+            lambda row: (
+                f"bidder is empty, and another row is called {sheet.ordinals[row] + 1}, its "
+                "number. Name it."
+            ),
         )
     return names, bidder_codes, owner_codes
 
 
-def read_values_and_bids(sheet: Sheet, mark: str | None) -> tuple[Amounts, Amounts]:
+def read_values_and_bids(
+    sheet: Sheet, mark: str | None, ranges: str | None
+) -> tuple[Amounts, Amounts]:
     """Each stands in for the other where that is empty."""
     values, bids = sheet["value"], sheet["bid"]
     valued, offered = values.filled, bids.filled
     if not (valued | offered).all():
         what = " or ".join(name for name in ("value", "bid") if name in sheet.columns)
-        raise sheet.places.error(
-            first(~(valued | offered)),
+        raise sheet.places.bad(
+            ~(valued | offered),
             f"the amount is missing. Give a {what} such as 12.5, or remove the row.",
         )
     if not offered.any() or not valued.any() or values.cells.equals(bids.cells):
-        only = read_amounts(values if valued.any() else bids, mark)
+        only = read_amounts(values if valued.any() else bids, mark, ranges)
         return only, only
-    both = read_amounts(values, mark).joined(read_amounts(bids, mark))
+    both = read_amounts(values, mark, ranges).joined(read_amounts(bids, mark, ranges))
 
     def pick(from_bids: Mask) -> Amounts:
         return both.take(np.arange(len(sheet)) + len(sheet) * from_bids)

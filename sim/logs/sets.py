@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,8 +9,7 @@ import pyarrow.compute as pc
 
 from sim.errors import InputError
 from sim.limits import MAX_CHOICES, MAX_SLOTS
-from sim.logs.sheet import Column, Integers, Mask, Sheet, as_numpy, filled, first, quoted
-from sim.logs.text import warn
+from sim.logs.sheet import BadRows, Column, Integers, Mask, Sheet, as_numpy, filled
 from sim.logs.times import Calendar, Windows
 from sim.market.choices import ChoiceSets
 
@@ -35,10 +33,9 @@ class SetReader:
         named, starred = self._listed(slots)
         windows = self._windows(~slots.filled)
         wanted, wants_starred = self._listed(wants)
-        self._mention_slips()
         choices = self._collect(named, windows, self._everything(starred, slots))
         if not choices.sizes.all():
-            raise self._empty(first(choices.sizes == 0))
+            raise self._empty(choices.sizes == 0)
         if not wants.filled.any():
             return choices, None
         honest = np.flatnonzero(~wants.filled)
@@ -46,9 +43,7 @@ class SetReader:
         unchanged = np.repeat(honest, same.sizes), same.slots
         true = self._collect(wanted, unchanged, self._everything(wants_starred, wants))
         if not true.sizes.all():
-            raise wants.refuse(
-                wants[first(true.sizes == 0)], "names no slot. Name one, or clear it."
-            )
+            raise wants.bad(true.sizes == 0, "names no slot. Name one, or clear it.")
         return choices, true
 
     def _number(self, names: Iterable[str]) -> Integers:
@@ -74,9 +69,8 @@ class SetReader:
         real = filled(names) & ~stars
         codes, slots = self._sheet.names(names if real.all() else names.filter(real))
         if "" in slots:
-            raise column.places.error(
-                rows[real][first(codes == slots.index(""))], "a slot has no name."
-            )
+            nameless = np.isin(np.arange(len(starred)), rows[real][codes == slots.index("")])
+            raise column.places.bad(nameless, "a slot has no name.")
         rows, numbers = rows[real], self._number(slots)[codes]
         if starred.any():  # a star covers what its cell names beside it
             rows, numbers = rows[~starred[rows]], numbers[~starred[rows]]
@@ -86,11 +80,10 @@ class SetReader:
         rows = np.flatnonzero(needed).astype(np.int32)
         if not len(rows):
             return rows, rows
-        ends = [self._sheet[name].where(needed) for name in ("from", "to")]
-        lacking = ~(ends[0].filled & ends[1].filled)
-        if lacking.any():
-            raise self._empty(rows[first(lacking)])
-        windows = self._calendar.windows(*ends)
+        ends = [self._sheet[name] for name in ("from", self._sheet.window_end)]
+        if (lacking := needed & ~(ends[0].filled & ends[1].filled)).any():
+            raise self._empty(lacking)
+        windows = self._calendar.windows(*(end.where(needed) for end in ends))
         sizes = windows.ends - windows.starts + 1
         self._check(int(sizes.sum()), MAX_CHOICES, "slots in all choice sets")
         covered = self._covered(windows)
@@ -120,29 +113,16 @@ class SetReader:
         self._check(len(rows), MAX_CHOICES, "slots in all choice sets")
         return _by_row(rows, slots, len(self._sheet))
 
-    def _empty(self, row: int) -> InputError:
-        sheet = self._sheet
-        for one, other in (("from", "to"), ("to", "from")):
-            if sheet[one][row] and not sheet[other][row]:
-                return sheet.places.error(row, f"{other} is missing. A window needs both its ends.")
-        return sheet.places.error(
-            row, "the choice set is empty. Name its slots, as in front|sports, or remove the row."
-        )
+    def _empty(self, rows: Mask) -> BadRows:
+        sheet, end = self._sheet, self._sheet.window_end
 
-    def _mention_slips(self) -> None:
-        """Names stay as typed, but the first that looks like a slip gets a warning."""
-        folded: dict[str, str] = {}
-        for name in self.numbers:
-            parts = re.split(r"\s*[,;]\s*", name) if "," in name or ";" in name else []
-            if any(part in self.numbers for part in parts):
-                warn(f"{self._file}: {quoted(name)} was read as one slot. Join several with |.")
-                return
-            if (other := folded.setdefault(name.casefold(), name)) != name:
-                warn(
-                    f"{self._file}: {quoted(other)} and {quoted(name)} were read as two slots. "
-                    "If they are one, write them alike."
-                )
-                return
+        def complaint(row: int) -> str:
+            for one, other in (("from", end), (end, "from")):
+                if sheet[one][row] and not sheet[other][row] and other in sheet.columns:
+                    return f"{other} is missing. A window needs both its ends."
+            return "the choice set is empty. Name its slots, as in front|sports, or remove the row."
+
+        return sheet.places.bad(rows, complaint)
 
 
 def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:

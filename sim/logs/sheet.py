@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -23,6 +23,12 @@ Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[Any]
 
 
+class BadRows(InputError):
+    """Rows that fail one check, by their lines' or rows' ``numbers``. It describes the first."""
+
+    numbers: Integers
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """Where rows stand: ``bids.csv, line 14``."""
@@ -37,8 +43,23 @@ class Places:
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.file}, {self.name(row)}: {message}")
 
+    def bad(self, rows: Mask, message: str | Callable[[int], str]) -> BadRows:
+        """The error for rows that can be skipped. ``message`` may depend on the row."""
+        row = first(rows)
+        error = BadRows(str(self.error(row, message if isinstance(message, str) else message(row))))
+        error.numbers = self.numbers[rows]
+        return error
+
     def take(self, rows: Mask | Integers) -> Places:
         return replace(self, numbers=self.numbers[rows])
+
+    def without(self, others: Places) -> Places:
+        return self.take(~np.isin(self.numbers, others.numbers))
+
+    def __str__(self) -> str:
+        count = len(self.numbers)
+        shown = ", ".join(map(str, self.numbers[:10].tolist())) + ", …" * (count > 10)
+        return f"{self.unit}{'s' * (count > 1)} {shown}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,45 +90,50 @@ class Column:
         """The error for the first row that holds this cell."""
         return self.places.error(self.row_of(cell), f"{self.name} {quoted(cell)} {complaint}")
 
+    def bad(self, rows: Mask, complaint: str) -> BadRows:
+        """The error for rows that can be skipped, which quotes the first one's cell."""
+        return self.places.bad(rows, lambda row: f"{self.name} {quoted(self[row])} {complaint}")
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The rows below a header, without the empty ones.
+    """The rows that are read, and the format's columns in them.
 
     Attributes:
-        columns: The format's columns that the log has.
+        columns: The format's columns that the log has, and ``flaw``: why a row cannot be read.
         places: Where each row stands.
+        ordinals: Each row's position among all the log's rows, also those that were left out.
+        headers: What the log calls each column.
+        mapped: The columns that the user named.
         preamble: What the log says above its header.
         maybe_european: Whether ``1.234`` may be a whole number, as where semicolons part cells.
+        total: How many rows the log has.
+        notes: What was left out or chosen, a phrase each.
     """
 
     columns: Mapping[str, Column]
     places: Places
+    ordinals: Integers
+    headers: Mapping[str, str]
+    mapped: frozenset[str]
     preamble: Preamble
     maybe_european: bool
+    total: int
+    notes: tuple[str, ...]
 
-    @classmethod
-    def of(
-        cls,
-        cells: Mapping[int, Texts],
-        positions: Mapping[str, int],
-        places: Places,
-        preamble: Preamble,
-        *,
-        typed: Mapping[int, Mask] | None = None,
-        maybe_european: bool = False,
-    ) -> Sheet:
-        """From columns by position. Those that are not read still tell which rows are empty."""
-        trimmed = {position: pc.utf8_trim_whitespace(texts) for position, texts in cells.items()}
-        keep = np.logical_or.reduce([filled(texts) for texts in trimmed.values()])
-        if not keep.any():
-            raise InputError(f"{places.file}: there are no bids below the header. Add a row a bid.")
-        untyped = np.zeros(len(keep), np.bool_)
-        columns = {
-            name: Column(name, trimmed[at], (typed or {}).get(at, untyped), places).where(keep)
-            for name, at in positions.items()
-        }
-        return cls(columns, places.take(keep), preamble, maybe_european)
+    def where(self, keep: Mask) -> Sheet:
+        if keep.all():
+            return self
+        columns = {name: column.where(keep) for name, column in self.columns.items()}
+        places, ordinals = self.places.take(keep), self.ordinals[keep]
+        return replace(self, columns=columns, places=places, ordinals=ordinals)
+
+    def noting(self, note: str) -> Sheet:
+        return replace(self, notes=(*self.notes, note))
+
+    @property
+    def window_end(self) -> str:
+        return "until" if "until" in self.columns else "to"
 
     def __len__(self) -> int:
         return len(self.places.numbers)
@@ -164,3 +190,7 @@ def first(mask: Mask) -> int:
 
 def quoted(cell: str) -> str:
     return f'"{cell}"' if len(cell) <= 40 else f'"{cell[:40]}…"'
+
+
+def listed(cells: Sequence[str]) -> str:
+    return ", ".join(map(quoted, cells[:12])) + ", …" * (len(cells) > 12)

@@ -9,12 +9,13 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from sim.errors import InputError
 from sim.limits import MAX_LOG_BYTES
-from sim.logs.delimited import delimited_sheet
+from sim.logs.archives import ZIP, archived_stream, compressed_stream, unpacking
+from sim.logs.delimited import delimited_grid
+from sim.logs.grid import Grid
 from sim.logs.header import Header
-from sim.logs.sheet import Sheet
 from sim.logs.text import decode
-from sim.logs.typed import frame_sheet, parquet_sheet
-from sim.logs.workbook import workbook_sheet
+from sim.logs.typed import frame_grid, parquet_grid
+from sim.logs.workbook import workbook_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,31 +23,50 @@ if TYPE_CHECKING:
 LogSource: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame"
 
 _UNREADABLE = {
-    b"\x1f\x8b": "is compressed. Unpack it first",
-    b"\xfd7zXZ": "is compressed. Unpack it first",
-    b"\x28\xb5\x2f\xfd": "is compressed. Unpack it first",
+    b"7z\xbc\xaf": "is a 7-Zip archive. Unpack it first",
+    b"Rar!\x1a": "is a RAR archive. Unpack it first",
     b"\xd0\xcf\x11\xe0": "is an old or a locked workbook. Save it as .xlsx or CSV",
     b"%PDF": "is a PDF. Export the table as .xlsx or CSV",
 }
 _CHUNK = 1 << 26
+_LAYERS = 3
+"""Of compression and archives around a log. An archive can be made to hold itself."""
 
 
-def open_sheet(source: Any, header: Header, encoding: str | None, title: str | None) -> Sheet:
+def open_grid(source: Any, header: Header, encoding: str | None, title: str | None) -> Grid:
     if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return frame_sheet(source, header)
+        return frame_grid(source, header)
     file, data = _contents(source)
-    if isinstance(data, bytes) and data.startswith(b"PK\x03\x04"):
-        return workbook_sheet(data, file, header, title)
+    if isinstance(data, bytes):
+        file, data, title = _unpacked(file, data, title)
+    if isinstance(data, bytes) and data.startswith(ZIP):
+        return workbook_grid(data, file, header, title)
     if title is not None:
         raise InputError(f"{file}: --sheet is for a workbook, and this is none. Leave it out.")
     if isinstance(data, str):
         data, encoding = data.encode(errors="surrogatepass"), "utf-8"
     if data.startswith(b"PAR1"):
-        return parquet_sheet(data, file, header)
+        return parquet_grid(data, file, header)
     for signature, complaint in _UNREADABLE.items():
         if data.startswith(signature):
             raise InputError(f"{file}: the file {complaint}.")
-    return delimited_sheet(decode(data, file, encoding), file, header)
+    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
+        raise InputError(f"{file}: the file is a tar archive. Unpack it first.")
+    return delimited_grid(decode(data, file, encoding), file, header)
+
+
+def _unpacked(file: str, data: Any, title: str | None) -> tuple[str, bytes, str | None]:
+    """The innermost file's name and bytes, and ``title`` unless it picked that from an archive."""
+    with unpacking(file):
+        for _ in range(_LAYERS):
+            stream = compressed_stream(data)
+            if data.startswith(ZIP) and (member := archived_stream(data, file, title)):
+                name, stream = member
+                file, title = f'{file}, file "{name}"', None if title == name else title
+            if stream is None:
+                break
+            data = _drain(stream, file)
+    return file, data, title
 
 
 def _contents(source: Any) -> tuple[str, bytes | str]:

@@ -2,6 +2,9 @@
 
 import codecs
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from sim.errors import InputError, ReadingWarning, printable
 from sim.logs.codepages import foreign_words, likely_pages
@@ -14,10 +17,26 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE = 100_000
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str) -> None:
-    warnings.warn(printable(message), ReadingWarning, stacklevel=2)
+    if (held := _HELD.get()) is None:
+        warnings.warn(printable(message), ReadingWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[None]:
+    """Give each warning of this block once, and only if the block succeeds."""
+    token = _HELD.set(held := list[str]())
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+    for message in dict.fromkeys(held):
+        warn(message)
 
 
 def decode(data: bytes, place: str, encoding: str | None = None) -> str:

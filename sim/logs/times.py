@@ -1,9 +1,9 @@
-"""The ``time`` column, and ``from``/``to`` windows: each holds numbers or dates, not both."""
+"""Times, lead times and windows. A column holds numbers or dates, not both."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -12,18 +12,36 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sim.limits import MAX_WINDOW
-from sim.logs.dates import TIME_OF_DAY, Moment, date_order, moment
+from sim.logs.dates import ORDERS, TIME_OF_DAY, Moment, date_order, moment
 from sim.logs.numbers import decimal_mark, is_number, read_numbers
-from sim.logs.sheet import Column, Integers, Sheet, as_numpy, distinct, first, matching, quoted
+from sim.logs.sheet import (
+    Column,
+    Integers,
+    Mask,
+    Sheet,
+    as_numpy,
+    distinct,
+    first,
+    matching,
+    quoted,
+)
 from sim.logs.text import warn
 from sim.market.amounts import WORD, Times
+from sim.market.choices import ChoiceSets
 
 _COMPACT_DAY = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
 _FARTHEST = 10**15
 _DAY = 86_400 * 10**9
-_EPOCH = (date(1970, 1, 1) - date.min).days * _DAY
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_EPOCH = (_EPOCH_DAY - 1) * _DAY
+_NO_DAY = WORD
+_SAMPLE = 25
+"""Cells, spread over a column, that show whether it holds numbers or dates."""
+_HOPELESS = 1_000
+"""A column that opens with so many different cells that are no dates is not one of dates."""
 
 
 class Windows(NamedTuple):
@@ -50,45 +68,110 @@ class Calendar:
     decimal: str | None
     shown_mark: str | None
 
-    def times(self) -> Times | None:
-        """The rows' times, with dates as days since 1970; None if no row has a time."""
-        whole = self.sheet["time"]
+    def times(self, choices: ChoiceSets, slots: Sequence[str]) -> Times | None:
+        """The rows' times, with dates as days since 1970; None if no row has a time.
+
+        A lead time may count back from the rows' ``choices``, which are positions in ``slots``.
+        """
+        whole = self.sheet["lead" if "lead" in self.sheet.columns else "time"]
         timed = whole.filled
         if not timed.any():
             return None
         column = whole.where(timed)
-        keys, unit = self._numbers(column) if is_number(column[0]) else self._in_days(column)
+        if whole.name == "time":
+            keys, unit = self._numbers(column) if _holds_numbers(column) else self._in_days(column)
+        elif found := self._before(column, self._first_days(choices, slots)[timed]):
+            keys, unit = found
+        else:
+            return None
         if timed.all():
             return Times(keys, unit)
         warn(
-            f"{whole.places.file}, {whole.places.name(first(~timed))}: time is empty. Such a row "
-            "arrives with the row above it; give it a time if that is wrong."
+            f"{whole.places.file}, {whole.places.name(first(~timed))}: {whole.name} is empty in "
+            f"{(~timed).sum():,} of {len(timed):,} rows. Such a row arrives with the row above "
+            "it; give it a time if that is wrong."
         )
         return Times(np.concatenate([[keys.min()], keys])[np.cumsum(timed)], unit)
 
     def windows(self, starts: Column, ends: Column) -> Windows:
-        compact = all(matching(column.cells, _COMPACT_DAY).all() for column in (starts, ends))
-        if compact and self.dates is None:
-            warn(
-                f"{starts.places.file}: from and to were read as days, {starts[0]} being year, "
-                "month and day. Confirm that with --dates ymd, or use --dates none for numbers."
-            )
-        if is_number(starts[0]) and not (compact and self.dates != "none"):
-            found = Windows(self._whole(starts), self._whole(ends), str)
+        if self._numbered(starts, ends):
+            firsts, lasts = self._whole(starts), self._whole(ends)
+            slot: Callable[[int], str] = str
         else:
-            found = Windows(
-                self._days(starts), self._days(ends), lambda n: str(date.fromordinal(n))
-            )
+            firsts, lasts, slot = self._days(starts), self._days(ends), _day_name
+        found = Windows(firsts, lasts - (ends.name == "until"), slot)
         sizes = found.ends - found.starts + 1
-        for wrong, complaint in (
-            (sizes < 1, "ends before it starts. Swap from and to."),
-            (sizes > MAX_WINDOW, f"has more than {MAX_WINDOW:,} slots. Use a coarser unit."),
-        ):
+
+        def refuse(wrong: Mask, complaint: str) -> None:
             if wrong.any():
                 row = first(wrong)
-                window = f"the window from {quoted(starts[row])} to {quoted(ends[row])}"
-                raise starts.places.error(row, f"{window} {complaint}")
+                window = f"the window from {quoted(starts[row])} {ends.name} {quoted(ends[row])}"
+                raise starts.places.bad(wrong, f"{window} {complaint}")
+
+        refuse(lasts < firsts, f"ends before it starts. Swap from and {ends.name}.")
+        refuse(sizes < 1, "is empty, since until is the first day that is not included.")
+        refuse(sizes > MAX_WINDOW, f"has more than {MAX_WINDOW:,} slots. Use a coarser unit.")
         return found
+
+    def _numbered(self, starts: Column, *ends: Column) -> bool:
+        """Whether these ends of windows are numbers, and not days."""
+        if not _holds_numbers(starts):
+            return False
+        # Cells that are no numbers at all are bad rows under either reading.
+        compact = self.dates != "none" and all(
+            not any(map(is_number, pc.unique(rest).to_pylist()))
+            for rest in (
+                one.cells.filter(~matching(one.cells, _COMPACT_DAY)) for one in (starts, *ends)
+            )
+        )
+        if compact and self.dates is None:
+            warn(
+                f"{starts.places.file}: from and {self.sheet.window_end} were read as days, "
+                f"{starts[0]} being year, month and day. Confirm that with --dates ymd, or use "
+                "--dates none for numbers."
+            )
+        return not compact
+
+    def _first_days(self, choices: ChoiceSets, slots: Sequence[str]) -> Integers:
+        """Each row's ``from``, or else its earliest slot that is a date, or else ``_NO_DAY``."""
+        given = self.sheet["from"].filled
+        days = np.full(len(given), _NO_DAY, np.int64)
+        if given.any():
+            starts, ends = self.sheet["from"].where(given), self.sheet[self.sheet.window_end]
+            if self._numbered(starts, ends.where(ends.filled)):
+                days[given] = self._whole(starts)
+                return days
+            days[given] = self._days(starts) - _EPOCH_DAY
+        if not given.all():
+            used, at = np.unique(choices.slots, return_index=True)
+            places = self.sheet.places.take(np.searchsorted(choices.starts, at, "right") - 1)
+            names = [slots[slot] for slot in used.tolist()]
+            column = Column("slot", pa.array(names, pa.string()), used < 0, places)
+            order = date_order([*self._dated, column], self.dates)
+            by_slot = np.full(len(slots), _NO_DAY, np.int64)
+            by_slot[used] = [_day_number(moment(name, order)) for name in names]
+            earliest = np.minimum.reduceat(by_slot[choices.slots], choices.starts[:-1])
+            days[~given] = earliest[~given]
+        return days
+
+    def _before(self, leads: Column, days: Integers) -> tuple[Integers, int] | None:
+        """So many days before each of ``days``; None if a column only happens to be called lead."""
+        dayless = days == _NO_DAY
+        remedy = "Give from, or slots that are dates."
+        if "lead" not in self.sheet.mapped and (dayless.all() or not _holds_numbers(leads)):
+            warn(
+                f'{leads.places.file}: the column "lead" was not read, since it needs numbers and '
+                f"a day to count back from. {remedy} Or leave it out with --columns lead="
+            )
+            return None
+        if dayless.any():
+            raise leads.bad(dayless, f"has no day to count back from. {remedy}")
+        numerators, unit = self._numbers(leads)
+        if (numerators < 0).any():
+            raise leads.bad(numerators < 0, "is negative. Give the days from booking to arrival.")
+        if (int(abs(days).max()) + 1) * unit + int(numerators.max()) >= WORD:
+            days, numerators = days.astype(object), numerators.astype(object)
+        return days * unit - numerators, unit
 
     def _numbers(self, column: Column) -> tuple[Integers, int]:
         european = self.sheet.maybe_european
@@ -102,9 +185,7 @@ class Calendar:
         exact = numerators if denominator == 1 else numerators.astype(object)
         wrong = (exact % denominator != 0) | (abs(exact // denominator) >= _FARTHEST)
         if wrong.any():
-            raise column.refuse(
-                column[first(wrong)], "is no slot's number. Give a whole one of at most 15 digits."
-            )
+            raise column.bad(wrong, "is no slot's number. Give a whole one of at most 15 digits.")
         return np.asarray(exact // denominator, np.int64)
 
     def _in_days(self, column: Column) -> tuple[Integers, int]:
@@ -116,8 +197,10 @@ class Calendar:
 
     def _instants(self, column: Column) -> Integers:
         """Nanoseconds since 1970, or since midnight where the times have no date."""
-        # Arrow reads ISO 8601 in bulk, if every time has an offset or none has.
-        for zone in (None, "UTC"):
+        # Arrow reads ISO 8601 in bulk, if every time has an offset or none has. Before version 23
+        # it wraps round a year whose nanoseconds do not fit 64 bits.
+        least, most = pc.min_max(column.cells).as_py().values()
+        for zone in (None, "UTC") if least >= "1678" and most < "2262" else ():
             with suppress(pa.ArrowInvalid):
                 column.cells[:1].cast(kind := pa.timestamp("ns", zone))  # fails sooner
                 return as_numpy(column.cells.cast(kind).cast(pa.int64()))
@@ -134,26 +217,55 @@ class Calendar:
             origin = moments[0].instant // _DAY * _DAY
         return np.array([one.instant - origin for one in moments], object)[codes]
 
+    @property
+    def _dated(self) -> list[Column]:
+        return [self.sheet[name] for name in ("time", "from", self.sheet.window_end)]
+
     @cached_property
     def _order(self) -> str:
-        return date_order([self.sheet[name] for name in ("time", "from", "to")], self.dates)
+        return date_order(self._dated, self.dates)
 
     def _days(self, column: Column) -> Integers:
         codes, moments = self._moments(column)
-        for code, one in enumerate(moments):
-            if one.clock == TIME_OF_DAY:
-                raise column.refuse(column[first(codes == code)], "has no day. Add its date.")
+        if (dayless := np.array([one.clock == TIME_OF_DAY for one in moments])).any():
+            raise column.bad(dayless[codes], "has no day. Add its date.")
         return np.array([one.written.toordinal() for one in moments], np.int64)[codes]
 
     def _moments(self, column: Column) -> tuple[Integers, list[Moment]]:
         """The distinct moments, and which of them each row holds."""
         codes, cells = distinct(column.cells)
-        moments = []
-        for cell in cells.to_pylist():
-            found = moment(cell, self._order)
-            if found is None:
-                raise column.refuse(
-                    cell, "is not a date. Write dates like 2018-10-09, or use numbers in every row."
-                )
-            moments.append(found)
+        complaint = "is not a date. Write dates like 2018-10-09, or use numbers in every row."
+        moments, wrong = [], []
+        for code, cell in enumerate(cells.to_pylist()):
+            if found := moment(cell, self._order):
+                moments.append(found)
+            else:
+                wrong.append(code)
+                if len(wrong) == _HOPELESS and not moments:
+                    raise column.refuse(column[0], complaint)
+        if wrong:
+            raise column.bad(np.isin(codes, wrong), complaint)
         return codes, moments
+
+
+def _holds_numbers(column: Column) -> bool:
+    """Whether more cells are numbers than dates. No single row decides, since it may be bad."""
+    count = len(column.cells)
+    cells = [column[row] for row in range(0, count, max(1, count // _SAMPLE))]
+    numbers = sum(map(is_number, cells))
+    if numbers == len(cells):
+        return True
+    dates = sum(any(moment(cell, order) for order in ORDERS) for cell in cells)
+    if not numbers and not dates:
+        return bool(matching(column.cells, r"-?[0-9]+(\.[0-9]+)?").any())
+    return numbers >= dates
+
+
+def _day_name(ordinal: int) -> str:
+    return str(date.fromordinal(ordinal))
+
+
+def _day_number(found: Moment | None) -> int:
+    if found is None or found.clock == TIME_OF_DAY:
+        return _NO_DAY
+    return found.written.toordinal() - _EPOCH_DAY

@@ -1,4 +1,4 @@
-"""A sheet from cells that have types: a DataFrame or a Parquet file."""
+"""A grid from cells that have types: a DataFrame or a Parquet file."""
 
 from __future__ import annotations
 
@@ -7,24 +7,32 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
+from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header
-from sim.logs.preamble import Preamble
-from sim.logs.sheet import Mask, Places, Sheet, Texts, check_rows, distinct
+from sim.logs.sheet import Mask, Places, as_numpy, check_rows, distinct, filled
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = (numbers.Real, Decimal, timedelta)
+_DAY = 86_400 * 10**9
 
 
-def frame_sheet(frame: pd.DataFrame, header: Header) -> Sheet:
+class Unreadable(NamedTuple):
+    """Stands for a cell that has no value, and says why."""
+
+    flaw: str
+
+
+def frame_grid(frame: pd.DataFrame, header: Header) -> Grid:
     """A named index counts as a column."""
     levels = [name for name in frame.index.names if name and name not in frame.columns]
     table = frame.reset_index(levels) if levels else frame
@@ -36,10 +44,12 @@ def frame_sheet(frame: pd.DataFrame, header: Header) -> Sheet:
                 return pa.chunked_array([pa.array(series, from_pandas=True)])
         return series.astype(object).where(series.notna(), None).tolist()
 
-    return _sheet(list(map(str, table.columns)), column, len(table), "the DataFrame", header)
+    first_row = [str(cell) for row in table.head(1).to_numpy(object) for cell in row]
+    names = list(map(str, table.columns))
+    return _grid(names, column, first_row, len(table), "the DataFrame", header)
 
 
-def parquet_sheet(data: bytes, file: str, header: Header) -> Sheet:
+def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
     import pyarrow.parquet
 
     try:
@@ -47,72 +57,99 @@ def parquet_sheet(data: bytes, file: str, header: Header) -> Sheet:
         check_rows(parquet.metadata.num_rows, file)
         table = parquet.read(use_threads=False)
         table.validate(full=True)
-        return _sheet(table.column_names, table.column, len(table), file, header)
+        names = table.column_names
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError):
         raise InputError(f"{file}: this Parquet file is damaged. Save it again.") from None
+    first_row = [str(cell) for column in table.columns for cell in _listed(column[:1])]
+    return _grid(names, table.column, first_row, len(table), file, header)
 
 
-def _sheet(
-    names: Sequence[str], column: Callable[[int], Any], count: int, file: str, header: Header
-) -> Sheet:
+def _grid(
+    names: Sequence[str],
+    column: Callable[[int], Any],
+    first_row: Sequence[str],
+    count: int,
+    file: str,
+    header: Header,
+) -> Grid:
     check_rows(count, file)
-    positions = header.positions(names, file)
-    places = Places(file, "row", np.arange(1, count + 1))
-    cells, typed = {}, {}
-    for position in set(positions.values()):
-        cells[position], typed[position] = _texts(column(position), places)
-    # The other columns matter only where they keep a row from being empty.
-    if any(pc.any(pc.equal(texts, "")).as_py() for texts in cells.values()):
-        for position in set(range(len(names))) - cells.keys():
-            cells[position] = presence(_listed(column(position)))
-    return Sheet.of(cells, positions, places, Preamble(), typed=typed)
+    return Grid(
+        names,
+        header.positions(names, file),
+        Places(file, "row", np.arange(1, count + 1)),
+        lambda position: _cells(column(position)),
+        lambda: np.logical_or.reduce([_occupied(column(n)) for n in range(len(names))]),
+        first_row,
+    )
 
 
 def _listed(column: Any) -> list[Any]:
-    return column if isinstance(column, list) else column.to_pylist()
+    """Arrow holds some values that Python cannot, such as a date after the year 9999."""
+    if isinstance(column, list):
+        return column
+    try:
+        return list(column.to_pylist())
+    except (ValueError, OverflowError, KeyError):
+        if len(column) == 1:
+            return [Unreadable(f"a cell of type {column.type} is out of range. Mend or clear it.")]
+        return _listed(column[: len(column) // 2]) + _listed(column[len(column) // 2 :])
 
 
-def _texts(column: Any, places: Places) -> tuple[Texts, Mask]:
+def _cells(column: Any) -> Cells:
     if not isinstance(column, list):
         kind = column.type
         if pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()):
-            texts = column.cast(pa.string()).fill_null("").combine_chunks()
-            return texts, np.zeros(len(texts), np.bool_)
+            return Cells(column.cast(pa.string()).fill_null("").combine_chunks())
         if kind in (pa.float32(), pa.float64()):
             codes, values = distinct(column.combine_chunks().fill_null(np.nan))
             texts = pa.array(map(cell_text, values.to_numpy()), pa.string())
-            return texts.take(codes), np.ones(len(codes), np.bool_)
-    return column_texts(_listed(column), places)
+            return Cells(texts.take(codes), np.ones(len(codes), np.bool_))
+    return column_cells(_listed(column))
 
 
-def column_texts(cells: Sequence[Any], places: Places) -> tuple[Texts, Mask]:
-    """The cells as text, and which of them were numbers."""
-    texts = []
+def column_cells(cells: Sequence[Any]) -> Cells:
+    """A column of Python's own values as text."""
+    texts, flaws = [], [""] * len(cells)
     for row, cell in enumerate(cells):
         try:
+            if isinstance(cell, Unreadable):
+                flaws[row] = cell.flaw
+                cell = "?"
             texts.append(cell_text(cell).encode())
         except ValueError as error:
-            raise places.error(row, f"a cell cannot be read: {error}.") from None
+            texts.append(b"?")
+            flaws[row] = f"a cell cannot be read: {error}."
     typed = np.array([isinstance(cell, _NUMBERS) for cell in cells], np.bool_)
-    return pa.array(texts, pa.string()), typed
+    return Cells(pa.array(texts, pa.string()), typed, pa.array(flaws) if any(flaws) else None)
 
 
-def presence(cells: Sequence[Any]) -> Texts:
-    """A stand-in for a column that is not read: empty where it is."""
-    blank = (cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells)
-    return pa.array(["" if empty else "?" for empty in blank], pa.string())
+def _occupied(column: Any) -> Mask:
+    """Which cells hold something. Those of a column that is not read need not be readable."""
+    if isinstance(column, list):
+        blank = (cell is None or (isinstance(cell, str) and not cell.strip()) for cell in column)
+        return ~np.fromiter(blank, np.bool_, len(column))
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if kind in (pa.string(), pa.large_string()):
+        return filled(
+            pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null("").combine_chunks())
+        )
+    return as_numpy(pc.is_valid(column).combine_chunks())
 
 
 def cell_text(cell: Any) -> str:
-    """A cell as a log would hold it. A float is its shortest decimal, and a list a choice set."""
+    """A cell as a log would hold it.
+
+    A float is its shortest decimal, a duration its days, and a list a choice set.
+    """
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float | np.floating):
         return "" if np.isnan(cell) else str(cell).removesuffix(".0")
     if isinstance(cell, timedelta):
-        return cell_text(cell.total_seconds())
+        nanoseconds = cell // timedelta(microseconds=1) * 1000 + getattr(cell, "nanoseconds", 0)
+        return str(Fraction(nanoseconds, _DAY))
     if isinstance(cell, bytes):
         return cell.decode()
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):

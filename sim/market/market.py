@@ -42,6 +42,7 @@ class Market:
         matroid: What can be served together; None for slots with their capacities.
         times: Each row's time, with dates as days since 1970; None where only the order is known.
             Equality ignores them.
+        provenance: Which of its log's rows were left out, and why. Equality ignores it.
     """
 
     values: Amounts
@@ -55,6 +56,7 @@ class Market:
     wants: ChoiceSets | None = None
     matroid: Matroid | None = None
     times: Times | None = None
+    provenance: str = ""
 
     @classmethod
     def of(

@@ -2,9 +2,11 @@
 
 import io
 import warnings
+from pathlib import Path
 
 from sim import Bid, Market, ReadingWarning, read_log
 
+FILES = Path(__file__).with_name("files")
 CLEAN = """\
 bidder,value,bid,slots,time
 Müller,1250.5,1300,front|sports,2018-10-19

@@ -14,6 +14,8 @@ from tests.logs.test_saved_forms import FORMS, frame
 SCALE = int(os.environ.get("FUZZ", "1"))
 SEEDS = [
     *(form if isinstance(form, bytes) else form.encode() for form in FORMS.values()),
+    b"value,from,until,lead\n1-5,2024-07-01,2024-07-03,9\n<2k,1 Jul 24,2 Jul 24,0.5\n",
+    b"value,slots,lead\n1,13/7/2024|14/7/2024,9\n2,2024-07-13,\n",
     b"bidder,value,from,to,owner,wants\na,1,3,5,x,4\nb,0,1,4,x,\n",
     b"value,from,to\n1,13/1/2018,15/1/2018 10:00\n2/3,1 Feb 2018,2018-02-03\n",
     b"# bumpsim 1 alpha=1/4 capacity=2 names=escaped slots=a:2|b:1\nbid,slots\n1,a%7C|*\n",
@@ -30,6 +32,8 @@ OPTIONS = [
     {"merge": True},
     {"decimal": "comma"},
     {"dates": "ymd"},
+    {"skip_bad_rows": True},
+    {"skip_bad_rows": True, "ranges": "middle", "where": "value!=0"},
     {"dates": "none"},
     {"encoding": "cp1252"},
     {"capacity": 2, "slots": ["z"]},
@@ -66,7 +70,7 @@ def outcome(data, **options):
 @pytest.mark.parametrize("seed", range(3 * SCALE))
 def test_damaged_text(seed):
     rng = random.Random(seed)
-    seeds = [SEEDS[:-4], SEEDS[-4:]]
+    seeds = [SEEDS[:-6], SEEDS[-6:]]
     ends = {
         outcome(mutated(rng.choice(rng.choice(seeds)), rng), **rng.choice(OPTIONS))
         for _ in range(300)

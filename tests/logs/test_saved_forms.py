@@ -177,7 +177,7 @@ def test_workbook_with_two_logs_needs_a_choice():
 
 def test_a_formula_that_was_never_computed_is_not_an_empty_cell():
     data = workbook(bids=[["value", "bid", "slots"], [1, "=A2*2", "s"]])
-    with pytest.raises(InputError, match=r'sheet "bids", row 2: bid "=A2\*2" is not a number'):
+    with pytest.raises(InputError, match=r'sheet "bids", row 2: the formula "=A2\*2".*recalculate'):
         read(data)
 
 

@@ -1,0 +1,189 @@
+"""From a file's cells to the log's: the columns that are read, and the rows that are kept."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, reduce
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sim.errors import InputError, counted
+from sim.logs.dates import day_from_parts
+from sim.logs.grid import Cells, Grid
+from sim.logs.header import Header, position_of, words
+from sim.logs.numbers import is_currency
+from sim.logs.sheet import Column, Mask, Sheet, Texts, distinct, filled, listed, quoted
+from sim.logs.text import warn
+from sim.logs.typed import cell_text
+
+Where: TypeAlias = str | Iterable[str] | Mapping[str, object]
+
+_CURRENCY_WORDS = {"currency", "ccy", "währung", "devise", "moneda", "moeda", "valuta", "waluta"}
+
+
+class Filter(NamedTuple):
+    """Keeps the rows whose cell under ``header`` is one of ``values``, or else is none of them."""
+
+    header: str
+    values: tuple[str, ...]
+    negated: bool = False
+
+    def __str__(self) -> str:
+        return f'--where "{self.header}{"!" * self.negated}={"|".join(self.values)}"'
+
+
+def read_filters(where: Where | None) -> list[Filter]:
+    """Filters from texts such as ``Currency=USD|EUR`` and ``status!=void``, or from a mapping."""
+    if isinstance(where, Mapping):
+        several = (list, tuple, set, frozenset)
+        return [
+            Filter(str(header), tuple(sorted(map(cell_text, one))))
+            if isinstance(one, several)
+            else Filter(str(header), (cell_text(one),))
+            for header, one in where.items()
+        ]
+    filters = []
+    for text in [where] if isinstance(where, str) else where or ():
+        parts = re.fullmatch(r"\s*([^=]*?[^=\s!<>])\s*(!?)==?(.*)", str(text), re.DOTALL)
+        if parts is None:
+            raise InputError(
+                f'--where is {quoted(str(text))}. Write it like "Currency=USD", "room=A|B" or '
+                '"status!=void".'
+            )
+        filters.append(Filter(parts[1], tuple(parts[3].split("|")), bool(parts[2])))
+    return filters
+
+
+def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: str | None) -> Sheet:
+    """The sheet of the rows that are not empty, filtered out, or hidden and to be skipped."""
+    file, count = grid.places.file, len(grid.places.numbers)
+
+    @cache
+    def cells(position: int) -> Cells:
+        found = grid.cells(position)
+        return found._replace(texts=pc.utf8_trim_whitespace(found.texts))
+
+    read = {
+        name: cells(at[0]) if len(at) == 1 else _joined(name, [cells(one) for one in at])
+        for name, at in grid.positions.items()
+    }
+    keep = np.logical_or.reduce([filled(column.texts) for column in read.values()])
+    if not keep.all():
+        keep |= grid.occupied()
+    if not keep.any():
+        raise InputError(f"{file}: there are no bids below the header. Add a row a bid.")
+    ordinals, total, left_out = np.cumsum(keep) - 1, int(keep.sum()), []
+
+    tested = [cells(position_of(one.header, grid.names, file, "--where")) for one in filters]
+    # Nothing tells whether a row matches if its cells cannot be read, so it stays as a bad row.
+    unsure = _first_flaws([grid.flaws, *(column.flaws for column in tested)])
+    for one, found in zip(filters, tested, strict=True):
+        passed = _passing(one, found.texts, keep, file)
+        if unsure is not None:
+            passed |= filled(unsure)
+        gone, keep = int((keep & ~passed).sum()), keep & passed
+        left_out.append(f"{gone:,} left out by {one}")
+        warn(f"{file}: {one} left out {gone:,} of {counted(gone + int(keep.sum()), 'row')}.")
+    if grid.hidden is not None and (hidden := keep & grid.hidden).any():
+        rows = f"{counted(int(hidden.sum()), 'hidden row')} ({grid.places.take(hidden)})"
+        if hidden_rows == "skip":
+            keep = keep & ~hidden
+            left_out.append(f"{hidden.sum():,} left out as hidden")
+            if not keep.any():
+                raise InputError(f"{file}: every row is hidden. Read them with --hidden-rows keep.")
+            warn(f"{file}: --hidden-rows skip left out {rows}.")
+        elif hidden_rows is None:
+            warn(f"{file}: the bids include {rows}. Choose with --hidden-rows skip or keep.")
+    _mention_currencies(grid, cells, keep)
+
+    def column(name: str, texts: Texts, typed: Mask | None = None) -> Column:
+        return Column(
+            name, texts, np.zeros(count, np.bool_) if typed is None else typed, grid.places
+        )
+
+    columns = {name: column(name, one.texts, one.typed) for name, one in read.items()}
+    flaws = _first_flaws([unsure, *(one.flaws for one in read.values())])
+    if flaws is not None:
+        columns["flaw"] = column("flaw", flaws)
+    headers = {
+        name: "+".join(grid.names[n].strip() for n in at) for name, at in grid.positions.items()
+    }
+    return Sheet(
+        columns,
+        grid.places,
+        ordinals,
+        headers,
+        header.mapped,
+        grid.preamble,
+        grid.maybe_european,
+        total,
+        tuple(left_out),
+    ).where(keep)
+
+
+def _first_flaws(flaws: Iterable[Texts | None]) -> Texts | None:
+    found = [one for one in flaws if one is not None]
+    return reduce(lambda a, b: pc.if_else(filled(a), a, b), found) if found else None
+
+
+def _joined(name: str, parts: Sequence[Cells]) -> Cells:
+    """A date from its year, month and day, or a moment from its date and its time of day."""
+    texts = [part.texts for part in parts]
+    flaws = [part.flaws for part in parts]
+    if len(parts) == 2:
+        joined = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*texts, " "))
+        return Cells(joined, None, _first_flaws(flaws))
+    codes, triples = distinct(pc.binary_join_element_wise(*texts, "+"))
+    days, complaints = [], []
+    for triple in triples.to_pylist():
+        day = "" if triple == "++" else day_from_parts(triple.split("+"))
+        days.append(triple if day is None else str(day))
+        complaints.append(
+            f"{name} {quoted(triple)} is not a date. Give its columns as year+month+day, with a "
+            "year of four digits." * (day is None)
+        )
+    if any(complaints):
+        flaws.append(pa.array(complaints, pa.string()).take(codes))
+    return Cells(pa.array(days, pa.string()).take(codes), None, _first_flaws(flaws))
+
+
+def _passing(test: Filter, cells: Texts, among: Mask, file: str) -> Mask:
+    codes, texts = distinct(cells)
+    found = [unicodedata.normalize("NFC", text) for text in texts.to_pylist()]
+    values = [unicodedata.normalize("NFC", value.strip()) for value in test.values]
+    if (whole := "|".join(values)) in (known := set(found)):  # the bar is part of the cell
+        values = [whole]
+    passed: Mask = np.array([(text in values) != test.negated for text in found], np.bool_)[codes]
+    held = f"The column holds {listed([found[code] for code in np.unique(codes[among])[:13]])}."
+    if not (passed & among).any():
+        raise InputError(f"{file}: {test} leaves no row. {held}")
+    if absent := [value for value in values if value not in known]:
+        warn(f"{file}: no row has the {quoted(absent[0])} of {test}. {held}")
+    return passed
+
+
+def _mention_currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -> None:
+    """A column is taken for the currency by its header, or by a code in its first row."""
+    read = {position for at in grid.positions.values() for position in at}
+    for position, name in enumerate(grid.names):
+        by_name = not _CURRENCY_WORDS.isdisjoint(words(name))
+        hint = grid.first_row[position].strip() if position < len(grid.first_row) else ""
+        if position in read or not (by_name or is_currency(hint)):
+            continue
+        with suppress(InputError):  # a column that is not read cannot stop the reading
+            found = [
+                one for one in pc.unique(cells(position).texts.filter(keep)).to_pylist() if one
+            ]
+            kinds = {one.upper() for one in found if not re.search("[0-9]", one)}
+            if len(kinds) > 1 and (by_name or sum(map(is_currency, kinds)) > 1):
+                warn(
+                    f"{grid.places.file}: the column {quoted(name.strip())} holds "
+                    f"{listed(found)}, but amounts are compared as if in one currency. "
+                    f"Convert them, or keep one with {Filter(name.strip(), (found[0],))}."
+                )
