@@ -165,7 +165,22 @@ def _passing(test: Filter, cells: Texts, among: Mask, file: str) -> Mask:
         raise InputError(f"{file}: {test} leaves no row. {held}")
     if absent := [value for value in values if value not in known]:
         warn(f"{file}: no row has the {quoted(absent[0])} of {test}. {held}")
+    elif twins := _lookalikes(values, [found[code] for code in np.unique(codes[among])]):
+        warn(
+            f"{file}: {test} does not count {listed(twins)} as the same text. If it is, name it "
+            "too, after a |."
+        )
     return passed
+
+
+def _lookalikes(values: Sequence[str], cells: Sequence[str]) -> list[str]:
+    """The cells that differ from one of the values only in case, width or a final full stop."""
+
+    def bare(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
+
+    meant = set(map(bare, values))
+    return [cell for cell in cells if cell not in values and bare(cell) in meant]
 
 
 def _mention_currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -> None:
