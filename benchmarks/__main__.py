@@ -7,6 +7,7 @@ import pkgutil
 import platform
 
 from benchmarks import rows
+from sim.compiled import interpreted
 
 
 def main() -> None:
@@ -18,6 +19,7 @@ def main() -> None:
     if strange := set(asked.names) - set(known):
         parser.error(f"no benchmark is called {strange.pop()}")
 
+    interpreted.steps_left = 0  # so that a first, untimed call compiles
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| work | measured | beside | measured | ratio | target | met |")
     print("| --- | --- | --- | --- | --- | --- | --- |")

@@ -4,6 +4,11 @@ from dataclasses import dataclass
 import pytest
 
 from experiments.cli.main import main
+from sim.compiled import interpreted
+
+interpreted.steps_left = (
+    0  # or the first small tests of a process would never meet the machine code
+)
 
 
 @dataclass

@@ -222,6 +222,8 @@ def _gaps(count: int, saved: list[range]) -> list[tuple[int, int]]:
 
 def _waited_for_compiler() -> bool:
     """Wait while numba is compiling in this process, and say whether it was."""
+    if "sim.compiled.machine" not in sys.modules:
+        return False
     from numba.core.compiler_lock import global_compiler_lock
 
     began = time.monotonic()

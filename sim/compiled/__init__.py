@@ -1,0 +1,64 @@
+"""Functions that numba compiles, once a process has enough work to pay for that.
+
+Compiling takes seconds, and even loading saved machine code takes longer than a small auction. So
+the first small calls of a process are ``interpreted``, and the others run as ``machine`` code. Only
+calls whose arguments are all integers are interpreted, so the two agree exactly, provided that
+such a function itself uses no floats and lets no integer wrap round.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from sim.compiled import interpreted
+from sim.compiled.function import KernelFunction
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True}
+
+int64 = cast(Callable[[Any], int], np.int64)
+"""A 64-bit integer. A function is compiled anew for each width, and each constant, that it gets."""
+
+
+class _EntryPoint(KernelFunction):
+    def __init__(self, function: Callable[..., Any], *, fixed_types: bool) -> None:
+        super().__init__(function, {"nogil": True}, cached=True)
+        self._fixed_types = fixed_types
+        self._machine_code: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._machine_code is None:
+            try:
+                return interpreted.call(self, arguments)
+            except interpreted.NeedsCompiling:
+                from sim.compiled.machine import entry_point
+
+                self._machine_code = entry_point(self, arguments if self._fixed_types else None)
+        return self._machine_code(*arguments)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the interpreter lock while it runs."""
+    return cast(Function, _EntryPoint(function, fixed_types=False))
+
+
+def compiled_for_fixed_types(function: Function) -> Function:
+    """As ``compiled``, where every call has the same types. Checking them would cost too much."""
+    return cast(Function, _EntryPoint(function, fixed_types=True))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that allocates nothing.
+
+    It is inlined and counts no references. Passing and counting its many arrays would, in a hot
+    loop, cost more than the work.
+    """
+    return cast(Function, KernelFunction(function, {"forceinline": True, **_INTERNAL}))
+
+
+def not_inlined(function: Function) -> Function:
+    """As ``inlined``, but not inlined: a copy for each caller would take too long to compile."""
+    return cast(Function, KernelFunction(function, _INTERNAL))
