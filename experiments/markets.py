@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from experiments.settings import Conditions, check_sample
 from sim import InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
-from sim.specs import parse_spec, typed_parameters
+from sim.market.check import check_market
+from sim.specs import classes_in, parse_spec, typed_parameters
+
+if TYPE_CHECKING:
+    from sim import Mechanism
 
 Source: TypeAlias = Market | MarketGenerator
 """What repetitions draw their markets from."""
+Kind = TypeVar("Kind", bound=Source)
 
 
 def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **reading: Any) -> Source:
@@ -56,6 +61,37 @@ def open_market(
     return source if isinstance(source, Market) else source.draw(seed)
 
 
+def checked_source(market: Source | None, plugins: Iterable[str | Path] = ()) -> Source:
+    """What a caller gave as the source of a study's markets; by default a small generator."""
+    if market is None:
+        return MarketGenerator()
+    if not isinstance(market, MarketGenerator):
+        check_market(market)
+        if not market.values.positive.any():
+            raise InputError("no bidder in the log has a value. Give the advertisers theirs.")
+    return with_mechanism(market, plugins)
+
+
+def plugged_mechanisms(plugins: Iterable[str | Path]) -> list[type[Mechanism]]:
+    """The mechanisms that plugin files define."""
+    from sim import Mechanism
+    from strategies.plugins import load_plugin
+
+    return [kind for path in plugins for kind in classes_in(load_plugin(path), Mechanism)]
+
+
+def with_mechanism(source: Kind, plugins: Iterable[str | Path]) -> Kind:
+    """The source with its mechanism looked up, among the plugins' too, and checked."""
+    if source.rules.mechanism == "paper":
+        return source
+    from sim.mechanism.catalogue import find_mechanism, mechanism_of
+
+    mechanism = find_mechanism(source.rules.mechanism, plugged_mechanisms(plugins))
+    found = with_rules(source, mechanism=mechanism)
+    mechanism_of(found.rules)
+    return found
+
+
 def draw_market(source: Source, seed: int, sample: float = Conditions.sample) -> Market:
     """One repetition's market: a new draw, or a random share of a log's bidders in their order."""
     if isinstance(source, MarketGenerator):
@@ -67,7 +103,7 @@ def draw_market(source: Source, seed: int, sample: float = Conditions.sample) ->
     return source.take(np.sort(np.random.default_rng(seed).choice(len(source), count, False)))
 
 
-def with_rules(source: Source, **changes: Any) -> Source:
+def with_rules(source: Kind, **changes: Any) -> Kind:
     """The same source under other rules."""
     return replace(source, rules=replace(source.rules, **changes))
 

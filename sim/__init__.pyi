@@ -25,11 +25,14 @@ from .mechanism.engine import Allocation as Allocation
 from .mechanism.engine import Engine as Engine
 from .mechanism.engine import Status as Status
 from .mechanism.guarantees import Guarantee as Guarantee
+from .mechanism.mechanism import Mechanism as Mechanism
 from .mechanism.offline import Optimum as Optimum
 from .mechanism.outcome import BidResult as BidResult
 from .mechanism.outcome import Outcome as Outcome
 from .mechanism.settle import settle as settle
+from .mechanism.terms import Booking as Booking
 from .mechanism.totals import Totals as Totals
+from .model.events import Event as Event
 from .model.model import AuctionModel as AuctionModel
 from .model.strategy import Advertiser as Advertiser
 from .model.strategy import Coalition as Coalition

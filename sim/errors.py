@@ -1,9 +1,11 @@
 """The failures that a user can mend, and the wording that messages share."""
 
 import re
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Real
+from pathlib import Path
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -12,8 +14,12 @@ class InputError(ValueError):
     """Bad input. The message is one line that names the place, the cause and the remedy."""
 
 
+class NeedsPaperError(InputError):
+    """A question that rests on the paper's mathematics was asked of another mechanism."""
+
+
 class StrategyError(RuntimeError):
-    """A strategy raised or made an impossible bid. The message names it and the seed."""
+    """A user's strategy, mechanism or claim failed. The message is one line that names it."""
 
 
 class ReadingWarning(UserWarning):
@@ -48,6 +54,19 @@ def check_noise(noise: object) -> None:
     """Refuse a forecast error that is not a number from 0 to 10."""
     if not isinstance(noise, Real) or not 0 <= float(noise) <= 10:
         raise InputError(f"noise is {noise}. Give a number from 0 to 10, such as 0.1.")
+
+
+def described(error: BaseException) -> str:
+    """An error from a user's code in one line, with its last place outside this package."""
+    if isinstance(error, InputError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = Path(__file__).parent
+    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(ours)]
+    # The first such file is the user's; later ones may be libraries that it called.
+    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -14,6 +14,8 @@ MAX_EXPONENT = 100
 """A positive amount lies between 10**-MAX_EXPONENT and 10**MAX_EXPONENT."""
 MAX_DIGITS = 4_000
 """Digits in an amount's numerator or denominator."""
+LIVE_BIDS, LIVE_BIDS_A_BIDDER = 100_000, 100
+"""An auction takes this many bids from live agents, and so many more for each of its bidders."""
 MAX_RUNGS = 1_000
 MAX_EXACT_BITS = 4_000_000_000
 """Bits that one column of amounts may take over its common denominator."""

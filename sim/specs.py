@@ -7,6 +7,7 @@ import inspect
 import re
 from collections.abc import Mapping
 from fractions import Fraction
+from types import ModuleType
 from typing import Any, ClassVar, TypeVar
 
 from sim.errors import InputError, unknown
@@ -122,3 +123,19 @@ def _typed(text: str, default: object, name: str) -> Any:
             raise InputError(f"{name} is {text}. Give a whole number.")
         return int(number)
     return number if isinstance(default, Fraction) else float(number)
+
+
+Base = TypeVar("Base")
+
+
+def classes_in(module: ModuleType, base: type[Base]) -> list[type[Base]]:
+    """The complete, public subclasses of ``base`` that the module itself defines."""
+    return [
+        found
+        for name, found in vars(module).items()
+        if isinstance(found, type)
+        and issubclass(found, base)
+        and found.__module__ == module.__name__
+        and not name.startswith("_")
+        and not inspect.isabstract(found)
+    ]

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sim import InputError, Strategy
 from sim.errors import unknown
-from sim.specs import built, parse_spec
-from strategies.plugins import classes_in, load_plugin
+from sim.specs import built, classes_in, parse_spec
+from strategies.plugins import load_plugin
 
 
 class Catalogue(Mapping[str, type[Strategy]]):

@@ -12,6 +12,7 @@ from fractions import Fraction
 
 from sim import Curve, View
 from sim.market.amounts import ZERO
+from sim.mechanism.terms import NEVER
 from strategies.learner import Learner, honest_bid
 
 
@@ -26,7 +27,7 @@ class _Past:
 
     def add(self, curve: Curve) -> None:
         self.curves.append(curve)
-        if curve.survival < curve.value:
+        if not curve.value <= curve.survival < NEVER:
             return
         self._survivals.add(curve.survival)
         for point in (curve.acceptance, curve.survival):

@@ -13,6 +13,7 @@ import numpy as np
 
 from sim import Market, Offer, Rules, ladder, settle
 from sim.market.bid import ChoiceSet
+from sim.mechanism import payments
 
 _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
@@ -37,7 +38,7 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
     aim at its cheapest bid.
     """
-    offline = settle(market.with_rules(alpha=0, gamma=0, boundary="reject"))
+    offline = settle(market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper"))
     winners = sorted(offline.totals.survivor_rows.tolist(), key=market.bids.numerators.item)
     if market.matroid is not None:
         sets = [market.choice_sets[row] for row in winners]
@@ -77,11 +78,12 @@ def caution(noise: float, rules: Rules) -> Fraction:
     """
     if not noise or not rules.gamma:
         return Fraction(1)
-    alpha, lower_rungs = float(rules.alpha), float(rules.alpha / rules.gamma)
+    paid = payments.bump_payment(rules, 1)
+    top, lower_rungs = float(paid), float(paid / rules.gamma)
 
     def expected(percent: int) -> float:
         bumped = NormalDist(0, noise).cdf(-math.log(percent / 100))
-        return percent * (lower_rungs + alpha * bumped - (1 - bumped))
+        return percent * (lower_rungs + top * bumped - (1 - bumped))
 
     return Fraction(max(range(1, 101), key=expected), 100)
 

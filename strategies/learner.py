@@ -9,6 +9,7 @@ from fractions import Fraction
 from sim import Advertiser, Curve, InputError, Seat, View
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, amount
+from sim.mechanism.terms import NEVER
 
 _MOST_POINTS = 10_000
 
@@ -54,7 +55,8 @@ class MenuLearner(Learner, ABC):
     def menu(self, curve: Curve, old: Fraction, view: View) -> list[Fraction]:
         """The bids in rising order; none while nothing is at stake."""
         if not view.memory.get("menu"):
-            low, high = honest_bid(curve), self.reach * max(curve.value, old, curve.survival)
+            survival = curve.survival if curve.survival < NEVER else ZERO
+            low, high = honest_bid(curve), self.reach * max(curve.value, old, survival)
             step = (high - low) / (self.points - 1)
             unit = low.denominator * step.denominator
             first, rise = low.numerator * step.denominator, step.numerator * low.denominator

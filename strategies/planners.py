@@ -22,7 +22,7 @@ class Planner(_Searching, Coalition, name="planner", information="full", steady=
     """Knows the latest bids, and plays the best plan that a short search finds."""
 
     def offers(self, view: View) -> tuple[Offer, ...]:
-        return search_plan(view.market, min_bid=view.min_bid, steps=self.steps).offers
+        return search_plan(_as_if_paper(view.market), min_bid=view.min_bid, steps=self.steps).offers
 
 
 @dataclass(frozen=True)
@@ -44,4 +44,9 @@ class Sacrificer(Coalition, name="sacrificer", information="forecast", steady=Tr
 
 
 def _cautious(view: View) -> Market:
-    return view.forecast.scaled(caution(view.noise, view.rules))
+    return _as_if_paper(view.forecast.scaled(caution(view.noise, view.rules)))
+
+
+def _as_if_paper(market: Market) -> Market:
+    """The search knows only the paper's mechanism, so under another they plan as if for that."""
+    return market.with_rules(mechanism="paper")

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-import inspect
 import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
 
 import cloudpickle
 
 from sim import InputError
-
-Kind = TypeVar("Kind")
 
 
 def load_plugin(path: str | Path) -> ModuleType:
@@ -38,16 +34,3 @@ def load_plugin(path: str | Path) -> ModuleType:
         raise InputError(f"{file}, line {line}: {type(error).__name__}: {cause}") from error
     cloudpickle.register_pickle_by_value(module)
     return module
-
-
-def classes_in(module: ModuleType, base: type[Kind]) -> list[type[Kind]]:
-    """The complete, public subclasses of ``base`` that the module itself defines."""
-    return [
-        found
-        for name, found in vars(module).items()
-        if isinstance(found, type)
-        and issubclass(found, base)
-        and found.__module__ == module.__name__
-        and not name.startswith("_")
-        and not inspect.isabstract(found)
-    ]

@@ -25,7 +25,10 @@ class Shill(Advertiser, name="shill", information="history"):
         if not curves or not _gains(curves[0], shilling=len(curves) > 1):
             return seat.value if seat.wants == seat.slots else [truth]
         amount = _losing_bid(curves[0], curves[1], view.increment) if curves[1:] else ZERO
-        return [truth, Offer(amount, seat.wants, before=view.arrivals)]
+        return [
+            truth,
+            Offer(amount if amount >= view.min_bid else ZERO, seat.wants, before=view.arrivals),
+        ]
 
 
 def _gains(own: Curve, shilling: bool) -> bool:
@@ -38,6 +41,6 @@ def _gains(own: Curve, shilling: bool) -> bool:
 
 def _losing_bid(own: Curve, shill: Curve, increment: Fraction) -> Fraction:
     """A bid that is rejected and lowers the price; 0 where there is none."""
-    alpha, least = own.rules.alpha, (1 + own.rules.gamma) * own.acceptance
-    room = min(shill.acceptance - least, alpha * least)
+    least = (1 + own.rules.gamma) * own.acceptance
+    room = min(shill.acceptance - least, least * (1 - own.rules.price_share(exposed=True)))
     return least + min(increment, room / 2) if room > 0 else ZERO

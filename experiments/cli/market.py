@@ -46,7 +46,7 @@ class MarketFlags:
 
 
 def warn_outside_region(rules: Rules) -> None:
-    if not rules.guaranteed:
+    if not rules.guaranteed and rules.mechanism == "paper":
         say(
             f"warning: alpha {rules.alpha} is not below gamma/(1+gamma) = "
             f"{rules.gamma / (1 + rules.gamma)}, so the paper's guarantees are not applicable."

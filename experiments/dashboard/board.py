@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.dashboard.choices import Choices
 from experiments.dashboard.snapshot import Snapshot
-from experiments.dynamics.play import Play, Update, Updates
+from experiments.dynamics import Play, Update, Updates
 from experiments.markets import describe
 from sim import InputError, StrategyError, Team
 
@@ -41,13 +41,14 @@ class Board(mesa.Model):  # type: ignore[misc]
         update: Update,
         increment: Any,
         seed: int,
+        mechanism: str = "paper",
     ) -> None:
         super().__init__(rng=seed)
         self.snapshot: Snapshot | None = None
         self.problem: str | None = None
         self.settings, self._choices = "", choices
         try:
-            opened = choices.market(market, alpha, gamma, seed)
+            opened = choices.market(market, alpha, gamma, seed, mechanism)
             first, second, joiner = map(choices.catalogue.build, (strategy, others, speculator))
             count = round(len(opened) * share / 100)
             ranks = np.random.default_rng([seed, 3]).permutation(len(opened))

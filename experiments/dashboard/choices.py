@@ -7,11 +7,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from experiments.dynamics.play import UPDATES
-from experiments.markets import open_market
+from experiments.dynamics import UPDATES
+from experiments.markets import open_market, plugged_mechanisms, with_mechanism
 from sim import Market
 from sim.market.amounts import amount
 from sim.market.examples import EXAMPLES
+from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
 from strategies import Catalogue
 
 _BUILT_IN = ("generated:bidders=16:slots=4", "generated", *EXAMPLES)
@@ -23,7 +24,7 @@ class Choices:
     Args:
         logs: Markets to offer before the built-in ones, named as on the command line.
         rules: Override their rules. The sliders start at the first market's α and γ.
-        plugins: Files with further strategies.
+        plugins: Files with further strategies and mechanisms.
         reading: Goes to ``read_log``.
 
     Attributes:
@@ -37,18 +38,23 @@ class Choices:
         plugins: Iterable[str | Path] = (),
         **reading: Any,
     ) -> None:
-        self.catalogue, self.closed = Catalogue(plugins), False
+        files = list(plugins)
+        self.catalogue, self.closed = Catalogue(files), False
+        self._plugged = plugged_mechanisms(files)
         self._changes, self._reading = dict(rules or {}), reading
         given = list(map(str, logs)) or _BUILT_IN[:1]
         self._opened = {name: open_market(name, rules, **reading) for name in given}
         self._files = {name for name in given if name == "-" or Path(name).exists()}
-        self._opening = self._opened[given[0]].rules
+        self._opening = with_mechanism(self._opened[given[0]], files).rules
 
-    def market(self, name: str, alpha: float, gamma: float, seed: int) -> Market:
+    def market(
+        self, name: str, alpha: float, gamma: float, seed: int, mechanism: str = "paper"
+    ) -> Market:
         """A built-in market is made anew, since the paper's examples depend on the rules."""
         rules: dict[str, Any] = {
             "alpha": _exact(alpha, self._opening.alpha),
             "gamma": _exact(gamma, self._opening.gamma),
+            "mechanism": find_mechanism(mechanism, self._plugged),
         }
         if name in self._files:
             return self._opened[name].with_rules(**rules)
@@ -63,8 +69,12 @@ class Choices:
             for role in ("advertiser", "speculator")
         )
         alpha, gamma = _notch(self._opening.alpha), _notch(self._opening.gamma)
+        known = known_mechanisms(self._plugged)
+        opening = str(self._opening.mechanism)
+        mechanisms = dict.fromkeys([opening, *(name for name in known if opens(known[name]))])
         return {
             "market": _select("Market", markets, markets[0]),
+            "mechanism": _select("Mechanism", list(mechanisms), opening),
             "alpha": _slider("α", alpha, max(1, alpha), 0.01),
             "gamma": _slider("γ", gamma, max(4, gamma), 0.01),
             "strategy": _select("Bidders play", advertisers, "myopic"),

@@ -16,6 +16,7 @@ from mesa.visualization.utils import update_counter
 from experiments.dashboard.board import Board
 from experiments.dashboard.choices import Choices
 from experiments.dashboard.snapshot import Snapshot
+from experiments.report.parts import SEARCHED
 from experiments.report.style import render
 
 offered = Choices()
@@ -55,7 +56,10 @@ def Latest(board: Board) -> Any:
     figures = solara.use_memo(lambda: _figures(snapshot), [snapshot])
     parts = [] if board.problem is None else [solara.Error(board.problem)]
     if snapshot is not None:
-        if not snapshot.outcome.market.rules.guaranteed:
+        rules = snapshot.outcome.market.rules
+        if not snapshot.outcome.exact_curves:
+            parts.append(solara.Info(SEARCHED))
+        if not rules.guaranteed and rules.mechanism == "paper":
             warning = "α is not below γ/(1+γ), so the paper's guarantees are not applicable."
             parts.append(solara.Warning(warning))
         name = f"round-{len(snapshot.rounds) - 1}.csv"

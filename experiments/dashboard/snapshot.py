@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from experiments.dynamics import plots
-from experiments.dynamics.play import Play
-from experiments.replay.timeline import timeline_figure
+from experiments.dynamics import PROFIT, REGRET, SIZE, Play, Span, plot_totals, span
 from experiments.report import Figure
 from experiments.report.style import BLACK, PALETTE, axes, label, styled
+from experiments.report.timeline import timeline_figure
 from experiments.report.values import shown
 from sim import Outcome, write_log
 
@@ -48,7 +47,7 @@ class Snapshot:
     """
 
     status: str
-    cycle: plots.Span
+    cycle: Span
     outcome: Outcome
     rounds: pd.DataFrame
     agents: pd.DataFrame
@@ -64,7 +63,7 @@ class Snapshot:
         agents = pd.DataFrame(rows, columns=["agent", "strategy", "utility"])
         return cls(
             status,
-            plots.span(play.since, play.period),
+            span(play.since, play.period),
             play.model.outcome,
             play.round_table(),
             agents,
@@ -83,14 +82,13 @@ class Snapshot:
     def figures(self) -> list[Figure]:
         timeline = timeline_figure(self.outcome, title="This round's auction")
         profit, regret = (
-            partial(plots.plot_totals, self.rounds, chart, self.cycle)
-            for chart in (plots.PROFIT, plots.REGRET)
+            partial(plot_totals, self.rounds, chart, self.cycle) for chart in (PROFIT, REGRET)
         )
         return [
             timeline,
             Figure("utilities", "Each agent's utility", self.plot_utilities, timeline.size),
-            Figure("profit", "Speculator profit against its bound", profit, plots.SIZE),
-            Figure("regret", "Regret of the agents with a single bid", regret, plots.SIZE),
+            Figure("profit", "Speculator profit against its bound", profit, SIZE),
+            Figure("regret", "Regret of the agents with a single bid", regret, SIZE),
         ]
 
     @styled

@@ -14,7 +14,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from experiments.dynamics.promises import first_restless, rests
+from experiments.dynamics.promises import first_mover, rests
 from sim import Advertiser, AuctionModel, InputError, Market, Team
 from sim.errors import check_whole, unknown
 from sim.market.amounts import ZERO, amount, positive_amount
@@ -139,7 +139,7 @@ class Play:
             self._auction(movers)
         else:
             waiting = movers
-            while (place := first_restless(waiting)) is not None:
+            while (place := first_mover(waiting)) is not None:
                 self._auction(waiting[place : place + 1])
                 waiting = waiting[place + 1 :]
             if self.model.rounds == len(self.played):
@@ -157,9 +157,11 @@ class Play:
 
     def _auction(self, movers: Iterable[Bidder]) -> None:
         # Only a round's last auction is kept, so a strategy's history and clock count rounds.
-        del self.model.played[len(self.played) :]
         self._turn.movers = {agent.number for agent in movers}
-        self.model.step()
+        if self.model.rounds > len(self.played):
+            self.model.repeat_round()
+        else:
+            self.model.step()
 
     def _record(self, movers: Iterable[Bidder]) -> None:
         market = self.model.outcome.market

@@ -21,10 +21,10 @@ def idle(agent: Bidder) -> bool:
     return myopic_bid(model.outcome.curve(row), old, model.increment) == old
 
 
-def first_restless(agents: Sequence[Bidder]) -> int | None:
-    """The place of the first agent that is not idle.
+def first_mover(agents: Sequence[Bidder]) -> int | None:
+    """Return the place of the first agent that may change its bid.
 
-    Curves come cheaper together, but a move outdates them, so it looks ever further ahead.
+    Curves are computed in doubling batches, since a move makes them stale.
     """
     looked = 0
     for place, agent in enumerate(agents):

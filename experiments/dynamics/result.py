@@ -14,8 +14,10 @@ from experiments.dynamics.graph import ResponseGraph
 from experiments.dynamics.graph_plot import GRAPH_SIZE, plot_graph
 from experiments.dynamics.play import Play, Verdict
 from experiments.markets import describe
-from experiments.replay.timeline import timeline_figure
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
+from experiments.report.parts import SEARCHED
+from experiments.report.timeline import timeline_figure
 from experiments.report.values import shown
 from sim import InputError, Market
 from sim.errors import counted
@@ -53,6 +55,7 @@ class Dynamics(Result):
         market: The market before play.
         options: The other settings.
         graph: The best-response graph, if it was explored.
+        exact_curves: False where best responses and regrets came from a search.
     """
 
     title = "Bidding dynamics"
@@ -68,6 +71,7 @@ class Dynamics(Result):
     market: Market
     options: Mapping[str, Any]
     graph: ResponseGraph | None = None
+    exact_curves: bool = True
 
     @classmethod
     def of(
@@ -78,7 +82,12 @@ class Dynamics(Result):
         settings = {**options, **vars(play.updates)}
         rounds, agents = play.tables()
         rounds = rounds[list(dict.fromkeys([*_COLUMNS, *_PROFIT, *rounds.columns]))]
-        return cls(*ending, rounds, agents, tuple(play.played), play.model.market, settings, graph)
+        played, market, exact = (
+            tuple(play.played),
+            play.model.market,
+            play.model.outcome.exact_curves,
+        )
+        return cls(*ending, rounds, agents, played, market, settings, graph, exact)
 
     @property
     def epsilon(self) -> Fraction:
@@ -111,6 +120,8 @@ class Dynamics(Result):
         opening = f"Play converged in round {self.since}"
         if self._unjudged:
             return f"{opening}; the largest regret of a player with a single bid is {epsilon}."
+        if not self.exact_curves:
+            return f"{opening}; the largest regret that a search found is {epsilon}."
         kind = f"an ε-equilibrium with ε = {epsilon}" if self.epsilon else "an exact equilibrium"
         among = "" if self.options.get("players", "all") == "all" else " among the players"
         return f"{opening} to {kind}{among}."
@@ -119,7 +130,7 @@ class Dynamics(Result):
         return {"market": describe(self.market), **vars(self.market.rules), **self.options}
 
     def notes(self) -> Sequence[str]:
-        notes = []
+        notes = [] if self.exact_curves else [SEARCHED]
         if self.verdict == "limit" and self.revisits and not self.periodic:
             notes.append(
                 f"Play returned to earlier bids in {counted(self.revisits, 'round')}. That proves "
@@ -130,7 +141,7 @@ class Dynamics(Result):
                 f"Regret leaves out {counted(self._unjudged, 'player')} with no bid or with "
                 "several, so a regret of 0 shows no equilibrium."
             )
-        return notes if self.graph is None else [*notes, _graph_note(self.graph)]
+        return notes if self.graph is None else [*notes, _graph_note(self.graph, self.exact_curves)]
 
     def data(self) -> Mapping[str, object]:
         graph = self.graph and {
@@ -191,7 +202,10 @@ class Dynamics(Result):
             figures.append(Figure("profit", title, self.plot_profit, size))
         if self.graph is not None:
             figures.append(Figure("graph", "The best-response graph", self.plot_graph, GRAPH_SIZE))
-        return [*figures, timeline_figure(self.played[-1], title="The last round's auction")]
+        return [
+            *figures,
+            timeline_figure(settled(self, self.played[-1]), title="The last round's auction"),
+        ]
 
     def logs(self) -> Mapping[str, Market]:
         logs = {"last-round": self.played[-1]}
@@ -234,9 +248,11 @@ def _moves(graph: ResponseGraph) -> pd.DataFrame:
     return pd.DataFrame(list(graph.moves), columns=["from", "to", "bidder", "gain"])
 
 
-def _graph_note(graph: ResponseGraph) -> str:
+def _graph_note(graph: ResponseGraph, exact_curves: bool) -> str:
     exact = sum(not graph.epsilons[sink] for sink in graph.sinks)
-    found = counted(len(graph.sinks), "sink") + (f" ({exact:,} exact)" if graph.sinks else "")
+    found = counted(len(graph.sinks), "sink") + (
+        f" ({exact:,} exact)" if graph.sinks and exact_curves else ""
+    )
     found += f" and {counted(len(graph.cycles), 'cyclic component')}"
     if not graph.complete:
         return (

@@ -8,8 +8,9 @@ from pathlib import Path
 from experiments.dynamics.graph import DEFAULT_PROFILES, MAX_PROFILES, player_rows, response_graph
 from experiments.dynamics.play import Play, Update, Updates
 from experiments.dynamics.result import Dynamics
+from experiments.markets import with_mechanism
+from experiments.matches.roster import Entrant
 from experiments.runner.progress import progress_bar
-from experiments.tournament.roster import Entrant
 from sim import Advertiser, InputError, Market, Speculator, Team
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
@@ -64,6 +65,8 @@ def dynamics(
         progress: Whether to show a bar on a terminal.
     """
     check_market(market)
+    plugins = list(plugins)
+    market = with_mechanism(market, plugins)
     if rounds is None:
         rounds = min(max(50_000 // max(1, len(market)), 30), 2_000)
     check_whole("rounds", rounds, least=0, most=MAX_ROUNDS)

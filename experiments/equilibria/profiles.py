@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from experiments.equilibria.regret import check
-from experiments.replay.timeline import timeline_figure
 from experiments.report import Figure, Table
+from experiments.report.timeline import timeline_figure
 from sim import Market, settle
 
 _TITLES = {"equilibrium": "An equilibrium", "nearest": "The nearest profile found"}

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from experiments.markets import Source, describe
+from experiments.markets import Source, checked_source, describe
+from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
+from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running
-from experiments.tournament.play import Repetition, profit_unit, share, team_profits, unit_name
-from experiments.tournament.roster import Entrant, roster
-from experiments.tournament.run import checked_source
 from sim import Advertiser, InputError, Market, Rules, Speculator, Team
 from sim.errors import check_whole
 
@@ -172,7 +171,7 @@ def free_entry(
     if len(fields) > 1 or len(speculators) > 1:
         raise InputError("free entry takes one strategy of each role. Name them with --strategies.")
     (speculator,) = speculators or roster(["geometric"], (), ()).speculators
-    source = checked_source(market)
+    source = checked_source(market, files)
     work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions))
     running = Running((most, len(_MEASURES)))
     reps = work.conditions.reps

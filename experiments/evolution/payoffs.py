@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from experiments.evolution.game import Profile, all_but_one, profiles
 from experiments.markets import Source
+from experiments.matches.repetition import Repetition, team_profits
 from experiments.settings import Conditions
-from experiments.tournament.play import Repetition, team_profits
 from sim import Advertiser, AuctionModel, Speculator
 
 

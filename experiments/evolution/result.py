@@ -13,6 +13,7 @@ import pandas as pd
 from experiments.evolution.game import RoleGame
 from experiments.evolution.simplex import plot_simplex
 from experiments.report import Figure, Result, Table
+from experiments.report.parts import SEARCHED
 from experiments.report.plots import interval_plot
 from experiments.report.style import axes, label, styled
 from experiments.report.values import number
@@ -52,6 +53,7 @@ class Evolution(Result):
     profiles: pd.DataFrame
     replicator: pd.DataFrame
     moran: pd.DataFrame
+    exact_curves: bool = True
 
     @property
     def equilibria(self) -> pd.DataFrame:
@@ -121,7 +123,8 @@ class Evolution(Result):
         return [
             "These are equilibria among the listed strategies, in a game estimated from "
             "repetitions; `bumpsim nash` answers over all real bids. Low and high end a 95% "
-            "bootstrap interval, and support is the share of resamples with a regret of 0."
+            "bootstrap interval, and support is the share of resamples with a regret of 0.",
+            *[SEARCHED] * (not self.exact_curves),
         ]
 
     def data(self) -> Mapping[str, object]:

@@ -14,13 +14,13 @@ from experiments.evolution.game import RoleGame, count_profiles
 from experiments.evolution.payoffs import Matches
 from experiments.evolution.processes import alpha_rank, moran, replicator
 from experiments.evolution.result import Evolution
-from experiments.markets import Source, describe
+from experiments.markets import Source, checked_source, describe
+from experiments.matches.roster import Entrant, roster
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
-from experiments.tournament.roster import Entrant, roster
-from experiments.tournament.run import checked_source
 from sim import InputError, Market, Strategy
 from sim.errors import check_positive, check_whole
+from sim.mechanism.catalogue import has_exact_curves
 
 DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "coalition", "one-bid")
 MAX_PROFILES = 1_000
@@ -58,7 +58,8 @@ def evolve(
     check_positive("selection", selection)
     if not 0 <= mutation <= 1:
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
-    source, entered = checked_source(market), roster(strategies, plugins, DEFAULT_STRATEGIES)
+    files = list(plugins)
+    source, entered = checked_source(market, files), roster(strategies, files, DEFAULT_STRATEGIES)
     roles: dict[str, Sequence[Strategy]] = {
         "advertiser": entered.advertisers,
         "speculator": entered.speculators,
@@ -98,6 +99,7 @@ def evolve(
         game=game,
         profiles=table,
         replicator=replicator(scaled),
+        exact_curves=has_exact_curves(source.rules),
         moran=moran(scaled, seed=task_seed(seed, "moran"), **process),
     )
 

@@ -10,9 +10,11 @@ from types import ModuleType
 
 from experiments.hunt import claims as built_in
 from experiments.hunt.claim import Claim
+from experiments.markets import plugged_mechanisms
 from sim import InputError
 from sim.errors import unknown
-from strategies.plugins import classes_in, load_plugin
+from sim.specs import classes_in
+from strategies.plugins import load_plugin
 
 OTHER_NAMES = {
     "efficiency": "lemma-4-optimum",
@@ -31,7 +33,7 @@ def known_claims(plugins: Iterable[str | Path] = ()) -> dict[str, type[Claim]]:
             known[claim.name] = claim
     for path in plugins:
         own = _claims_in(load_plugin(path))
-        if not own:
+        if not own and not plugged_mechanisms([path]):
             raise InputError(f"{path} holds no claim. Subclass Claim and give it a holds() method.")
         for claim in own:
             if claim.name in known or claim.name in OTHER_NAMES:

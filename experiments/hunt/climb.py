@@ -22,6 +22,7 @@ from experiments.hunt.moves import Moves
 from experiments.hunt.space import Space
 from experiments.runner import task_seed
 from sim import Engine, Market, StrategyError
+from sim.errors import NeedsPaperError
 
 _LONGEST = 64
 """The longest climb, in units of a claim's patience."""
@@ -128,6 +129,8 @@ class Climber:
         claim = self.space.claim
         try:
             yield
+        except NeedsPaperError:
+            raise
         except Exception as error:
             source = type(claim).holds.__code__.co_filename
             frames = traceback.extract_tb(error.__traceback__)

@@ -11,11 +11,13 @@ import pandas as pd
 
 from experiments.hunt.comparison import Comparison, deviated
 from experiments.markets import describe
-from experiments.replay import replay
-from experiments.replay.timeline import SIZE, plot_timeline
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
+from experiments.report.parts import SEARCHED
+from experiments.report.reasons import explained
+from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import shown
-from sim import Bid, Market, Rules
+from sim import Bid, Market, Outcome, Rules
 
 _RULES = tuple(vars(Rules()))
 
@@ -37,6 +39,7 @@ class Hunt(Result):
         closest: For each part of the claim, its least slack and the market that had it. It is
             empty where the hunt stopped at a find.
         fixed: The rules that were not searched.
+        exact_curves: False where best responses came from a search.
     """
 
     title = "A hunt for a counterexample"
@@ -58,6 +61,7 @@ class Hunt(Result):
     worst: bool
     most_bids: int
     most_slots: int
+    exact_curves: bool = True
 
     @property
     def found(self) -> bool:
@@ -111,13 +115,18 @@ class Hunt(Result):
             notes.append("The search was partial: finding nothing is evidence, not a proof.")
         else:
             notes.append("No try met the assumptions, so this says nothing about the claim.")
+        if not self.exact_curves:
+            notes.append(SEARCHED)
         return [*notes, self.caveat] if self.caveat else notes
 
     def settings(self) -> Mapping[str, object]:
         budget = {"seconds": self.seconds, "tries": self.tries}
         return {
             "claim": self.claim,
-            **{name: self.fixed.get(name, "searched") for name in _RULES},
+            **{
+                name: ({"mechanism": "paper"} | dict(self.fixed)).get(name, "searched")
+                for name in _RULES
+            },
             "most_bids": self.most_bids,
             "most_slots": self.most_slots,
             "worst": self.worst,
@@ -157,12 +166,21 @@ class Hunt(Result):
     def _counterexample(self) -> list[Table]:
         if self.log is None:
             return []
-        return [Table("bids", "The counterexample, in arrival order", story(self.log))]
+        return [
+            Table("bids", "The counterexample, in arrival order", story(settled(self, self.log)))
+        ]
 
     def figures(self) -> Sequence[Figure]:
         if self.log is None:
             return ()
-        return [Figure("timeline", "The counterexample", partial(plot_timeline, self.log), SIZE)]
+        return [
+            Figure(
+                "timeline",
+                "The counterexample",
+                partial(plot_timeline, settled(self, self.log)),
+                SIZE,
+            )
+        ]
 
     def logs(self) -> Mapping[str, Market]:
         logs = {f"closest-{row + 1}": market for row, (_, market) in enumerate(self.closest)}
@@ -180,9 +198,10 @@ def explain(violation: Comparison) -> str:
     return text
 
 
-def story(market: Market) -> pd.DataFrame:
+def story(outcome: Outcome) -> pd.DataFrame:
     """Each bid with its choice set, its fate and the reason."""
-    frame = replay(market).explain(range(len(market))).drop(columns="slot")
+    market = outcome.market
+    frame = explained(outcome, range(len(market)), thresholds=False).drop(columns="slot")
     frame.insert(3, "slots", ["|".join(choices) for choices in market.choice_sets])
     if market.owners is not None:
         frame.insert(1, "owner", list(market.owners))

@@ -16,10 +16,12 @@ from experiments.hunt.comparison import Comparison
 from experiments.hunt.result import Hunt, explain
 from experiments.hunt.shrink import conventions, shrink
 from experiments.hunt.space import Space, fixed_rules
+from experiments.markets import with_mechanism
 from experiments.runner import Runner
-from sim import Bid, Engine, Market, Rules, StrategyError, settle
+from sim import Bid, Engine, Market, MarketGenerator, Rules, StrategyError, settle
 from sim.errors import check_positive, check_whole
 from sim.mechanism.auction import PLAIN
+from sim.mechanism.catalogue import has_exact_curves
 
 DEFAULT_SECONDS = 20.0
 _MOST_CLIMBS = 1_000_000
@@ -45,14 +47,14 @@ def hunt(
     Args:
         claim: A claim, or the name of a built-in one or of one in ``plugins``.
         rules: The rules to fix, as in ``{"gamma": 1}``. The others are searched, but for the
-            discount, which is the paper's unless given.
+            discount and the mechanism, which are the paper's unless given.
         seed: Fixes all chance. The find does not depend on the runner.
         seconds: When to give up; 20 unless ``tries`` is given.
         tries: How many markets to judge at most. Unlike time, this repeats exactly.
         worst: Use the whole budget to find the least slack, and do not stop at a violation.
         most_bids: The most bids in a market, if not the claim's own limit.
         most_slots: The most slots in a market, if not the claim's own limit.
-        plugins: Files that hold your own claims.
+        plugins: Files that hold your own claims and mechanisms.
         runner: Where the climbs run; by default in this process.
         engine: Another implementation of the mechanism, to hunt for its faults.
     """
@@ -63,11 +65,14 @@ def hunt(
         seconds = DEFAULT_SECONDS
     if seconds is not None:
         check_positive("seconds", seconds)
+    plugins, fixed = list(plugins), fixed_rules(rules)
+    named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules
+    mechanism = fixed["mechanism"] = named.mechanism
     claim = find_claim(claim, plugins)
     check_whole(f"the patience of {claim.name}", claim.patience)
     space = Space(
         claim,
-        fixed_rules(rules),
+        fixed,
         claim.most_bids if most_bids is None else most_bids,
         claim.most_slots if most_slots is None else most_slots,
     )
@@ -80,12 +85,13 @@ def hunt(
         for climb in climbs:
             tried, met, found = tried + climb.tried, met + climb.met, found or climb.found
             for comparison, market in climb.closest.values():
-                keep_closer(closest, comparison, market)
+                keep_closer(closest, comparison, market.with_rules(mechanism=mechanism))
             if found and not worst:
                 break
     violation, explanation = None, ""
     if found:
-        found = shrink(found, space, climber.violates)
+        # A market from a checkpoint knows a user's mechanism only by name.
+        found = shrink(found.with_rules(mechanism=mechanism), space, climber.violates)
         violation = _confirm(climber, found).violation
         if violation is not None:
             explanation = explain(violation)
@@ -110,6 +116,7 @@ def hunt(
         worst=worst,
         most_bids=space.most_bids,
         most_slots=space.most_slots,
+        exact_curves=has_exact_curves(named),
     )
 
 

@@ -3,7 +3,6 @@
 from experiments.paper.deterministic import (
     Duel,
     OnlineRule,
-    best_gamma,
     c_limit,
     c_n,
     play_adversary,
@@ -12,6 +11,7 @@ from experiments.paper.figure import figure_1_table, plot_figure_1
 from experiments.paper.result import Review
 from experiments.paper.run import check_paper
 from experiments.paper.verdict import CheckedClaim, Part
+from sim.mechanism.guarantees import best_gamma
 
 __all__ = [
     "CheckedClaim",

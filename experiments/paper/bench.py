@@ -7,10 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from experiments.hunt import Claim, hunt
-from experiments.hunt.catalogue import find_claim
-from experiments.hunt.claim import judge
-from experiments.hunt.result import explain
+from experiments.hunt import Claim, explain, find_claim, hunt, judge
 from experiments.paper.deterministic import Decide
 from experiments.paper.verdict import Part, Role
 from experiments.report.values import shown

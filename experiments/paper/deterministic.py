@@ -80,17 +80,6 @@ def c_limit(alpha: AmountLike) -> float:
     return 1 / (math.sqrt(loss) + math.sqrt(loss + 1)) ** 2
 
 
-def best_gamma(alpha: AmountLike) -> float:
-    """The γ with the best guarantee of effective efficiency, among those with α ≤ γ/(1+γ).
-
-    From α = 0.618 on it is α/(1−α), on the very edge of the guarantees' region.
-    """
-    loss = amount(alpha, "alpha")
-    if loss >= 1:
-        raise InputError(f"alpha is {loss}, so no gamma has a guarantee. Give an alpha below 1.")
-    return max(float(loss) + math.sqrt(loss * loss + loss), float(loss / (1 - loss)))
-
-
 def guaranteed_share(alpha: Fraction, gamma: Fraction) -> Fraction:
     """The share of OPT that the mechanism keeps as effective efficiency, at the worst."""
     return promised_shares(alpha, gamma)["effective-efficiency"]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from experiments.paper.deterministic import FIBONACCI, best_gamma, c_limit, c_n, guaranteed_share
+from experiments.paper.deterministic import FIBONACCI, c_limit, c_n, guaranteed_share
 from experiments.report.style import BLUE, GREY, ORANGE, RED, axes, styled
+from sim.mechanism.guarantees import best_gamma
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

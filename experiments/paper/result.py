@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.hunt.result import story, violation_data, witness_logs
+from experiments.hunt import story, violation_data, witness_logs
 from experiments.paper.figure import figure_1_table, plot_figure_1
 from experiments.paper.verdict import CheckedClaim, Part
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
 from sim import Market
 from sim.errors import unknown
 
@@ -120,7 +121,9 @@ class Review(Result):
     def _witnesses(self) -> list[Table]:
         return [
             Table(
-                f"{check.id}-explained", f"The witness against {check.id}: {log.rules}", story(log)
+                f"{check.id}-explained",
+                f"The witness against {check.id}: {log.rules}",
+                story(settled(self, log)),
             )
             for check in self.checks
             if (log := check.witness) is not None and len(log) <= _MOST_BIDS_TOLD

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from experiments.hunt.space import fixed_rules
+from experiments.hunt import fixed_rules
 from experiments.paper.bench import Bench
 from experiments.paper.checks import CHECKS
 from experiments.paper.deterministic import Decide, OnlineRule
@@ -17,7 +17,8 @@ from experiments.runner import Runner
 from sim import Engine, InputError, Rules
 from sim.errors import check_whole, unknown
 from sim.market.check import require_paper
-from strategies.plugins import classes_in, load_plugin
+from sim.specs import classes_in
+from strategies.plugins import load_plugin
 
 DEFAULT_TRIES = 1_500
 _MOST_TRIES = 10_000_000

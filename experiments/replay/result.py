@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from experiments.markets import describe
-from experiments.replay.reasons import explained
-from experiments.replay.timeline import plot_timeline, timeline_figure
 from experiments.replay.utility import UTILITY_SIZE, plot_utility, telling_row
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
+from experiments.report.parts import SEARCHED
+from experiments.report.reasons import explained
 from experiments.report.terminal import MOST_ROWS
+from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
-from sim import Market, Outcome, settle
+from sim import Market, Outcome
 from sim.market.check import check_market
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
 
@@ -47,9 +49,10 @@ class Replay(Result):
     thresholds: bool = False
     bidder: str | None = None
 
-    @cached_property
+    @property
     def outcome(self) -> Outcome:
-        return settle(self.market)
+        """What became of every bid."""
+        return settled(self, self.market)
 
     @cached_property
     def bids(self) -> pd.DataFrame:
@@ -89,6 +92,9 @@ class Replay(Result):
     def settings(self) -> Mapping[str, object]:
         return {"market": describe(self.market), **vars(self.market.rules)}
 
+    def notes(self) -> Sequence[str]:
+        return [SEARCHED] * (self.bidder is not None and not self.outcome.exact_curves)
+
     def data(self) -> Mapping[str, object]:
         totals = self.outcome.totals.to_dict()
         data = {"bids": self.bids, "totals": totals, "guarantees": self.guarantees}
@@ -98,7 +104,8 @@ class Replay(Result):
         curve = self.outcome.curve(bidder)
         names = ("value", "acceptance", "survival", "at_survival", "price", "best_utility")
         facts = {name: getattr(curve, name) for name in (*names, "attained")}
-        return {"bidder": bidder, **facts, "regret": self.outcome.regret(bidder)}
+        searched = {} if curve.exact else {"found_by": "search"}
+        return {"bidder": bidder, **facts, "regret": self.outcome.regret(bidder)} | searched
 
     def tables(self) -> Sequence[Table]:
         whole = [Table("totals", "Every total, under its name in JSON", self.totals)]
@@ -120,7 +127,8 @@ class Replay(Result):
         if self.bidder is not None:
             curve = pd.DataFrame([self._curve(self.bidder)])
             tables.append(Table("curve", "The bidder's thresholds and its best utility", curve))
-        return [*tables, self._beside_benchmarks(), self._verdicts()]
+        tables.append(self._beside_benchmarks())
+        return [*tables, self._verdicts()] if self.market.rules.mechanism == "paper" else tables
 
     def _highest(self) -> list[int]:
         status, bids = self.outcome.allocation.status, self.market.bids.numerators

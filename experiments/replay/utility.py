@@ -11,6 +11,7 @@ from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, axes
 from experiments.report.values import shown
 from sim import Curve, Outcome, Status
 from sim.mechanism.engine import SURVIVOR
+from sim.mechanism.terms import NEVER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,16 +28,17 @@ def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) ->
     market, curve = outcome.market, outcome.curve(bidder)
     row = market.row(bidder)
     bid = market.bids[row]
-    end = (max(curve.survival, curve.value, bid) or Fraction(1)) * Fraction(6, 5)
+    thresholds = [point for point in (curve.acceptance, curve.survival) if point < NEVER]
+    end = (max(*thresholds, curve.value, bid) or Fraction(1)) * Fraction(6, 5)
     ax.axhline(0, color=BLACK, linewidth=0.5)
     for low, high in (
         (0, curve.acceptance),
         (curve.acceptance, curve.survival),
         (curve.survival, end),
     ):
-        if low < high:
+        if low < (high := min(high, end)):
             _draw_piece(ax, curve, Fraction(low), high, open_ended=high == end)
-    for point in dict.fromkeys([curve.acceptance, curve.survival]):
+    for point in dict.fromkeys(thresholds):
         colour = _COLOURS[curve.status(point)]
         ax.plot(float(point), float(curve.utility(point)), "o", color=colour, zorder=4)
     for name, amount, colour, dashes in (
@@ -44,8 +46,9 @@ def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) ->
         ("survival threshold", curve.survival, RED, (4, (4, 4))),
         ("value", curve.value, BLACK, ":"),
     ):
-        text = f"{name} {shown(amount)}"
-        ax.axvline(float(amount), color=colour, linestyle=dashes, linewidth=1.1, label=text)
+        if amount < NEVER:
+            text = f"{name} {shown(amount)}"
+            ax.axvline(float(amount), color=colour, linestyle=dashes, linewidth=1.1, label=text)
     earned = curve.utility(bid)
     text = f"its bid {shown(bid)} earns {shown(earned)}"
     ax.plot(float(bid), float(earned), "*", color=BLACK, markersize=11, zorder=5, label=text)
@@ -69,12 +72,15 @@ def telling_row(outcome: Outcome) -> int:
 
 
 def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_ended: bool) -> None:
-    """The curve is straight between thresholds, so two points inside give both ends."""
-    third = (high - low) / 3
-    near, far = curve.utility(low + third), curve.utility(high - third)
-    status = curve.status(low + third)
-    bids, utilities = [float(low), float(high)], [float(2 * near - far), float(2 * far - near)]
-    name = f"survives, pays {shown(curve.price)}" if status is Status.SURVIVOR else status.value
-    ax.plot(bids, utilities, color=_COLOURS[status], linewidth=2.4, label=name)
-    jumps = slice(status is Status.REJECTED, 1 if open_ended else 2)
-    ax.plot(bids[jumps], utilities[jumps], "o", color=_COLOURS[status], markerfacecolor="white")
+    """An exact curve is straight between thresholds. Any other is drawn through many bids."""
+    parts = 3 if curve.exact else 32
+    bids = [low + (high - low) * Fraction(part, parts) for part in range(parts + 1)]
+    inner, status = list(map(curve.utility, bids[1:-1])), curve.status(bids[1])
+    # The ends are limits, which the bids at the thresholds themselves need not earn.
+    utilities = np.array([2 * inner[0] - inner[1], *inner, 2 * inner[-1] - inner[-2]], float)
+    priced = status is Status.SURVIVOR and len(set(inner)) == 1
+    name = f"survives, pays {shown(curve.price)}" if priced else status.value
+    colour, places = _COLOURS[status], np.array(bids, float)
+    ax.plot(places, utilities, color=colour, linewidth=2.4, label=name)
+    jumps = [0, -1][status is Status.REJECTED : 1 if open_ended else 2]
+    ax.plot(places[jumps], utilities[jumps], "o", color=colour, markerfacecolor="white")

@@ -1,6 +1,6 @@
 """Results: their tables and figures, on a terminal, in a notebook and in an output folder."""
 
-from experiments.report.folder import load
-from experiments.report.result import Figure, Result, Table
+from experiments.report.parts import Figure, Table
+from experiments.report.result import Result, load
 
 __all__ = ["Figure", "Result", "Table", "load"]

@@ -8,8 +8,9 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from experiments.report import outcomes
 from experiments.report.manifest import (
     MANIFEST,
     damaged,
@@ -19,14 +20,17 @@ from experiments.report.manifest import (
     write_durably,
     writing_to,
 )
-from experiments.report.result import Result
+from experiments.report.parts import Shown
+from experiments.report.stored_types import UnknownTypeError
 from experiments.report.values import jsonable
 from sim import InputError
 
 RECORD = "result.json"
 
+Kind = TypeVar("Kind")
 
-def save(result: Result, path: Path, command: str | None, exact: bool) -> Path:
+
+def save(result: Shown, path: Path, command: str | None, exact: bool) -> Path:
     """Write every file aside, and only then move them into place, the record last."""
     from experiments.report.ownership import hold
 
@@ -59,20 +63,30 @@ def save(result: Result, path: Path, command: str | None, exact: bool) -> Path:
     return path
 
 
-def load(folder: str | Path) -> Result:
-    """The result that was saved in an output folder, by this release or an earlier one."""
+def read(folder: Path, kind: type[Kind]) -> Kind:
+    """The object of this kind that a folder's record holds."""
     from experiments.report.codec import DAMAGE, decode
 
-    path = Path(folder) / RECORD
+    path = folder / RECORD
     if not path.exists():
-        if (Path(folder) / MANIFEST).exists():
+        if (folder / MANIFEST).exists():
             raise InputError(f"{folder} holds an unfinished study. Run it again to finish it.")
         raise InputError(f"{folder} holds no {RECORD}. Give a folder that --out or save() wrote.")
     record = read_record(path)
-    if record.get("checksum") != _checksum(record.get("result")):
-        raise damaged(path, "its checksum does not match")
+    for key, checksum in (("result", "checksum"), ("outcomes", "outcomes_checksum")):
+        if (key == "result" or key in record) and record.get(checksum) != _checksum(
+            record.get(key)
+        ):
+            raise damaged(path, "its checksum does not match")
     try:
         result = decode(record["result"])
+        if "outcomes" in record:
+            outcomes.restore(result, decode(record["outcomes"]))
+    except UnknownTypeError as error:
+        raise InputError(
+            f'{path} holds a result of your own, stored as "{error}". '
+            "Define or import its class before you load it."
+        ) from None
     except DAMAGE as error:
         if record.get("bumpsim") != product_version():
             raise InputError(
@@ -80,12 +94,12 @@ def load(folder: str | Path) -> Result:
                 f"bumpsim {product_version()} does not know ({error}). Upgrade it."
             ) from None
         raise damaged(path, f"{type(error).__name__}: {error}") from None
-    if not isinstance(result, Result):
+    if not isinstance(result, kind):
         raise damaged(path, "it holds no result")
     return result
 
 
-def _record(result: Result, path: Path, command: str | None) -> dict[str, Any]:
+def _record(result: Shown, path: Path, command: str | None) -> dict[str, Any]:
     from experiments.report.codec import encode
 
     try:
@@ -107,7 +121,8 @@ def _checksum(stored: object) -> str:
     return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()
 
 
-def _files(result: Result, record: dict[str, Any], exact: bool) -> Iterator[tuple[str, bytes]]:
+def _files(result: Shown, record: dict[str, Any], exact: bool) -> Iterator[tuple[str, bytes]]:
+    from experiments.report.codec import encode
     from experiments.report.html import page
     from experiments.report.spreadsheet import table_csv
     from experiments.report.style import render
@@ -138,5 +153,9 @@ def _files(result: Result, record: dict[str, Any], exact: bool) -> Iterator[tupl
         yield named(figure.name, "pdf"), pdf
     report = page(result, pictures, record["command"], exact)
     yield "report.html", report.encode(errors="backslashreplace")
+    result.data(), result.summary()  # so that a loaded result can print all that this one can
+    if computed := outcomes.computed(result):
+        record = record | {"outcomes": encode(computed)}
+        record["outcomes_checksum"] = _checksum(record["outcomes"])
     entries = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
     yield RECORD, ("{\n" + ",\n".join(entries) + "\n}\n").encode()

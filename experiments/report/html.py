@@ -14,7 +14,7 @@ from experiments.report.style import render
 from experiments.report.values import shown
 
 if TYPE_CHECKING:
-    from experiments.report.result import Figure, Result, Table
+    from experiments.report.parts import Figure, Shown, Table
 
 _PAGE_ROWS, _CELL_ROWS = 200, 20
 _PAGE_PIXELS, _CELL_PIXELS = 116, 96
@@ -27,7 +27,7 @@ _TEMPLATES = Environment(
 )
 
 
-def page(result: Result, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
+def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
     """The finding, the figures (``pictures`` are their PNG files), the tables and the command."""
     figures = [_figure(one, pictures[one.name], _PAGE_PIXELS) for one in result.figures()]
     return _render(
@@ -41,14 +41,14 @@ def page(result: Result, pictures: Mapping[str, bytes], command: str | None, exa
     )
 
 
-def fragment(result: Result) -> str:
+def fragment(result: Shown) -> str:
     """The finding, the first figure and the short tables, in the notebook's own colours."""
     figures = [_figure(one, render(one, "png")[0], _CELL_PIXELS) for one in result.figures()[:1]]
     tables = _tables(result.summary(), _CELL_ROWS, exact=False)
     return _render("cell.html", result, exact=False, figures=figures, tables=tables)
 
 
-def _render(template: str, result: Result, exact: bool, **parts: Any) -> str:
+def _render(template: str, result: Shown, exact: bool, **parts: Any) -> str:
     settings = {key: shown(value, exact) for key, value in result.settings().items()}
     return _TEMPLATES.get_template(template).render(result=result, settings=settings, **parts)
 

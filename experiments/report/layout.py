@@ -13,7 +13,7 @@ from experiments.report.values import flat, missing, shown
 from sim.errors import printable
 
 if TYPE_CHECKING:
-    from experiments.report.result import Table
+    from experiments.report.parts import Table
 
 _TONES = {
     "survivor": "good",

@@ -3,47 +3,32 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TextIO
+from typing import Any, ClassVar, TextIO
 
 from experiments.report.json_text import json_pieces
+from experiments.report.parts import Figure, Table
+from experiments.report.stored_types import register
 from experiments.report.values import jsonable
 from sim import Market
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A titled DataFrame. ``name`` is its file's stem; a named index is shown and saved too."""
-
-    name: str
-    title: str
-    frame: pd.DataFrame
-
-
-@dataclass(frozen=True, eq=False)
-class Figure:
-    """A titled plot. ``name`` is its files' stem, and ``size`` is in inches."""
-
-    name: str
-    title: str
-    draw: Callable[[Axes], object]
-    size: tuple[float, float] = (6.4, 4.0)
 
 
 class Result(ABC):
     """The answer to one question.
 
-    A subclass is a ``dataclass(frozen=True, eq=False, repr=False)`` in its package's ``__all__``.
-    Its fields are what an output folder stores; ``experiments.report.codec`` lists their types.
+    A subclass is a ``dataclass(frozen=True, eq=False, repr=False)``. Its fields are what an output
+    folder stores; ``experiments.report.codec`` lists their types. Your own is stored under the
+    name ``stored_as`` of its class statement, by default the class's name, and loads in any
+    program that defines a class under that name.
     """
 
-    title: ClassVar[str]
+    title: ClassVar[str] = "Result"
+
+    def __init_subclass__(cls, stored_as: str | None = None, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if stored_as is not None or not cls.__module__.startswith("experiments."):
+            register(cls, stored_as or cls.__name__)
 
     @abstractmethod
     def finding(self) -> str:
@@ -107,3 +92,14 @@ class Result(ABC):
         from experiments.report.html import fragment
 
         return fragment(self)
+
+
+def load(folder: str | Path) -> Result:
+    """The result that was saved in an output folder, by this release or an earlier one.
+
+    Args:
+        folder: A folder that ``--out`` or ``Result.save`` wrote.
+    """
+    from experiments.report.folder import read
+
+    return read(Path(folder), Result)  # type: ignore[type-abstract]

@@ -73,7 +73,7 @@ class UnknownTypeError(TypeError):
 
 def register(kind: type, name: str) -> None:
     """Store a user's result under this name. A later class of that name replaces it."""
-    kind._stored_as = name  # type: ignore[attr-defined]
+    kind._stored_as = name  # type: ignore[attr-defined]  # noqa: SLF001
     _USERS[name] = kind
 
 

@@ -17,7 +17,7 @@ from experiments.report.values import shown
 from sim.errors import printable
 
 if TYPE_CHECKING:
-    from experiments.report.result import Result
+    from experiments.report.parts import Shown
 
 MOST_ROWS = 40
 _PIPE_WIDTH = 160
@@ -28,7 +28,7 @@ _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
 
 
-def show(result: Result, console: Console | None = None, exact: bool = False) -> None:
+def show(result: Shown, console: Console | None = None, exact: bool = False) -> None:
     """Print the finding, the short tables, the notes and the settings."""
     console = console or Console(highlight=False)
     if not console.is_terminal:
@@ -54,7 +54,7 @@ def show(result: Result, console: Console | None = None, exact: bool = False) ->
     say(f"Settings: {settings}", "dim")
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Shown) -> str:
     buffer = io.StringIO()
     show(result, Console(file=buffer, highlight=False, force_terminal=False, force_jupyter=False))
     return buffer.getvalue().rstrip()

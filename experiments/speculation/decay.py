@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from experiments.markets import Source, describe
+from experiments.markets import Source, checked_source, describe
+from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
+from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
 from experiments.report.style import axes, label, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running
-from experiments.tournament.play import Repetition, profit_unit, share, team_profits, unit_name
-from experiments.tournament.roster import Entrant, roster
-from experiments.tournament.run import checked_source
 from sim import Advertiser, InputError, Market, Rules, Speculator
 from sim.errors import check_noise
 
@@ -150,11 +149,12 @@ def forecast_decay(
         check_noise(noise)
     if not levels:
         raise InputError("no noise was given. Give at least one, such as 0,0.1,0.2.")
+    plugins = list(plugins)
     fields, teams = roster(strategies, plugins, DEFAULT_TEAMS)
     if len(fields) > 1:
         raise InputError("forecast decay takes one advertiser strategy. Name it with --strategies.")
     teams = teams or roster(None, (), DEFAULT_TEAMS).speculators
-    source = checked_source(market)
+    source = checked_source(market, plugins)
     work = _Forecasts(
         source, fields[0], teams, sorted(set(map(float, levels))), Conditions.of(conditions)
     )

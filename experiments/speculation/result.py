@@ -14,11 +14,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import describe
-from experiments.replay.timeline import SIZE, plot_timeline
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
 from experiments.report.style import BLUE, GREY, axes, styled
+from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import bound_text, number, shown
-from sim import Market, Outcome, Status, settle
+from sim import Market, Outcome, Status
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 
@@ -62,12 +63,12 @@ class Speculation(Result):
     @cached_property
     def before(self) -> Outcome:
         """The auction of the given bids alone."""
-        return settle(self.market)
+        return settled(self, self.market)
 
     @cached_property
     def after(self) -> Outcome:
         """The auction under attack."""
-        return settle(self.log)
+        return settled(self, self.log)
 
     @cached_property
     def _members(self) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ from experiments.speculation.result import Speculation
 from sim import Market
 from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike, positive_amount
-from sim.market.check import check_market
+from sim.market.check import check_market, require_paper
 from sim.market.ladder import DEFAULT_MIN_BID
 from strategies import planning
 
@@ -35,6 +35,7 @@ def speculate(
         seed: Fixes the heuristic's chance.
     """
     check_market(market)
+    require_paper(market.rules, "speculate")
     least, stop = positive_amount(min_bid, "the minimum bid"), _deadline(seconds)
     check_whole("seed", seed, least=0)
     plan, family = None, None

@@ -14,9 +14,8 @@ from experiments.settings import CONDITIONS, RULES, Conditions
 from experiments.studies.document import Document
 from experiments.studies.schema import SCHEMAS
 from experiments.studies.study import STUDIES, Study
-from experiments.sweep.axes import AXES, MARKET, axis_name, axis_values
-from experiments.sweep.run import checked_objective
-from sim import InputError, MarketGenerator, Rules
+from experiments.sweep import axis_values, check_axis, checked_objective
+from sim import InputError, Rules
 from sim.errors import unknown
 
 MAX_BYTES = 100_000
@@ -105,13 +104,8 @@ def _check(key: str, value: Any) -> None:
 
 
 def _check_axis(key: str, values: list[str]) -> None:
-    if key in SCHEMAS["sweep"].model_fields and key not in AXES:
-        raise InputError(f"{key} cannot vary. To set it, move its line above [vary].")
-    for value in axis_values(axis_name(key), values):
-        if key in MARKET:
-            MarketGenerator(**{key: value})
-        else:
-            _check(key, value)
+    for value in check_axis(key, values, SCHEMAS["sweep"].model_fields):
+        _check(key, value)
 
 
 def _market(name: str, folder: Path) -> str:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import fields
 from fractions import Fraction
 from itertools import product
 from typing import Any, TypeAlias
 
 from experiments.settings import Conditions
-from sim import InputError, MarketGenerator, Rules, Strategy
+from sim import InputError, MarketGenerator, Rules
 from sim.errors import unknown
 from sim.market.amounts import amount, exact_text, positive_amount
-from sim.specs import typed_parameters
+from sim.mechanism.guarantees import best_gamma
+from sim.specs import Named, typed_parameters
 
 Point: TypeAlias = dict[str, Any]
 
@@ -45,7 +46,7 @@ def axis_values(name: str, given: Any) -> list[Any]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
     values = []
     for one in given if several else [given]:
-        if name in STRATEGIES:
+        if name in (*STRATEGIES, "mechanism"):
             values.append("none" if one is None else one)
         else:
             texts = _range(name, one) if isinstance(one, str) and ":" in one else [str(one)]
@@ -57,6 +58,16 @@ def axis_values(name: str, given: Any) -> list[Any]:
     return sorted(set(values))
 
 
+def check_axis(name: str, given: Any, settings: Container[str]) -> list[Any]:
+    """The values of a study file's ``vary`` key. ``settings`` are the file's other keys."""
+    if name in settings and name not in AXES:
+        raise InputError(f"{name} cannot vary. To set it, move its line above [vary].")
+    values = axis_values(axis_name(name), given)
+    for value in values if name in MARKET else ():
+        MarketGenerator(**{name: value})
+    return values
+
+
 def _typed(name: str, text: str) -> Any:
     if isinstance(AXES[name], Fraction):
         return amount(text, name)
@@ -64,7 +75,7 @@ def _typed(name: str, text: str) -> Any:
 
 
 def _key(value: object) -> object:
-    return value.label if isinstance(value, Strategy) else value
+    return value.label if isinstance(value, Named) else value
 
 
 def _range(name: str, text: str) -> list[str]:
@@ -86,8 +97,6 @@ def paper_gamma(alpha: Fraction) -> Fraction | None:
 
     Rounding up keeps it strictly inside the guarantees' region, on whose edge it can lie.
     """
-    from experiments.paper import best_gamma  # workers need not load every claim
-
     if not 0 < alpha < 1:
         return None if alpha else Fraction(0)
     best = max(Fraction(best_gamma(alpha)), alpha / (1 - alpha))

@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.rivals import Sale
 from sim import Market, Outcome, Rules
+from sim.mechanism import payments
 from sim.mechanism.guarantees import promised_shares
 from sim.mechanism.totals import Totals
 
@@ -62,7 +63,7 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
     return [
         sale.revenue,
         _share(served, benchmark.opt_values),
-        _share(served - market.rules.alpha * lost, benchmark.opt_values),
+        _share(served - payments.loss(market.rules, lost), benchmark.opt_values),
         _share(Fraction(len(sale.bumped)), len(sale.bumped) + len(sale.survivors)),
         None if sale.revenue is None else sale.revenue < 0,
     ]
@@ -70,7 +71,7 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
 
 def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
     """The floor under each measure that has one; for the speculators' share, the ceiling."""
-    if not rules.guaranteed:
+    if not rules.guaranteed or rules.mechanism != "paper":
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
     return {

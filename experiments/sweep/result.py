@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from experiments.report import Figure, Result, Table
-from experiments.settings import Conditions
+from experiments.report.parts import SEARCHED
 from experiments.sweep import plots, summary, wording
-from experiments.sweep.axes import POPULATION, paper_gamma
-from experiments.sweep.measures import ATTACK, MEASURES, OBJECTIVES, RIVAL_MEASURES, TRUTHFUL
-from sim import InputError, Market, Rules
+from experiments.sweep.axes import POPULATION
+from experiments.sweep.measured import Measured
+from experiments.sweep.measures import ATTACK, MEASURES, RIVAL_MEASURES, TRUTHFUL
+from sim import InputError, Market
 from sim.errors import unknown
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Result):
+class Sweep(Measured, Result):
     """The auction over a grid of parameters. A measure's interval is ``_low`` to ``_high``.
 
     Attributes:
@@ -38,42 +39,16 @@ class Sweep(Result):
             (``either``), and on held-out repetitions its ``lead`` over the paper's.
         rivals: Each mechanism's measures at each point, and its ``lead`` over the paper's rule.
         examples: A held-out auction at the first recommended γ, for each kind of bidding.
+        exact_curves: False where advertisers' best responses came from a search.
     """
 
     title = "Sweep"
-
-    market: str
-    sampled: bool
-    rules: Rules
-    conditions: Conditions
-    axes: Mapping[str, tuple[Any, ...]]
-    objective: str
-    mechanisms: tuple[str, ...]
-    cells: pd.DataFrame
-    recommendations: pd.DataFrame
-    rivals: pd.DataFrame
-    examples: Mapping[str, Market]
-
-    @property
-    def varied(self) -> list[str]:
-        """The parameters with several values; γ, if it is one, comes last."""
-        several = [name for name, values in self.axes.items() if len(values) > 1]
-        return sorted(several, key=lambda name: name == "gamma")
-
-    @property
-    def measure(self) -> str:
-        """The column of ``cells`` and ``rivals`` that holds the objective."""
-        return OBJECTIVES[self.objective]
-
-    @property
-    def attacked(self) -> bool:
-        return bool((self.cells["bidding"] == ATTACK).any())
 
     def finding(self) -> str:
         return wording.finding(self)
 
     def notes(self) -> Sequence[str]:
-        return list(wording.notes(self))
+        return [*wording.notes(self), *[SEARCHED] * (not self.exact_curves)]
 
     def settings(self) -> Mapping[str, object]:
         played = self.conditions.settings(self.sampled)
@@ -99,15 +74,6 @@ class Sweep(Result):
 
     def summary(self) -> Sequence[Table]:
         return list(summary.short_tables(self))
-
-    def compared(self) -> pd.DataFrame:
-        """The rows of ``rivals`` at the paper's γ, or at the only γ."""
-        rivals = self.rivals
-        if rivals.empty or "gamma" not in self.varied:
-            return rivals
-        usual = self.axes["gamma"][-1]
-        gammas = [usual if (g := paper_gamma(alpha)) is None else g for alpha in rivals["alpha"]]
-        return rivals[rivals["gamma"] == gammas]
 
     def figures(self) -> Sequence[Figure]:
         shown = dict.fromkeys([self.measure, "revenue", "efficiency_share", "bumped_share"])
@@ -180,7 +146,7 @@ class Sweep(Result):
             raise InputError('no mechanisms were compared. Sweep with mechanisms="all".')
         if measure not in RIVAL_MEASURES:
             raise unknown("measure", measure, RIVAL_MEASURES)
-        names = [name for name in self.varied if name not in (*POPULATION, "gamma")]
+        names = [name for name in self.varied if name not in (*POPULATION, "gamma", "mechanism")]
         return plots.rivals(self.compared(), names, measure, ax)
 
     def _check_plot(self, measure: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -10,21 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from experiments.markets import Source, describe
+from experiments.markets import Source, checked_source, describe, plugged_mechanisms
 from experiments.rivals import Mechanism
-from experiments.rivals.entry import Rival, entered
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.sweep.axes import DEFAULT_GAMMAS, POPULATION, axis_name, axis_values, grid
 from experiments.sweep.measures import OBJECTIVES
 from experiments.sweep.result import Sweep
+from experiments.sweep.rivals import Rival, entered
 from experiments.sweep.tally import Tally
 from experiments.sweep.trials import Cell, Trials
-from experiments.tournament.run import checked_source
-from sim import InputError, Market, Strategy
+from sim import InputError, Market, Rules
 from sim.errors import unknown
+from sim.mechanism.catalogue import find_mechanism, has_exact_curves, is_complete
 from strategies import Catalogue
-from strategies.plugins import classes_in, load_plugin
 
 GENERATED_REPS, LOG_REPS = 100, 40
 """Samples of one log differ less than generated markets do."""
@@ -59,7 +58,8 @@ def sweep(
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
     """
-    source = checked_source(market)
+    plugins = list(plugins)
+    source = checked_source(market, plugins)
     sampled = isinstance(source, Market)
     played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS)
     objective = checked_objective(objective)
@@ -70,7 +70,13 @@ def sweep(
         "speculator": speculator,
     } | {axis_name(name): values for name, values in (vary or {}).items()}
     axes = {name: axis_values(name, values) for name, values in given.items()}
-    catalogue, rivals = _load(list(plugins), mechanisms)
+    catalogue, plugged = Catalogue(plugins), _mechanisms_in(plugins)
+    if "mechanism" in axes:
+        found = (find_mechanism(one, plugged) for one in axes["mechanism"])
+        axes["mechanism"] = [Rules(mechanism=one).mechanism for one in found]
+    # Unasked, a plugin's mechanisms are rivals, unless one of them is being swept itself.
+    swept = "mechanism" in axes or source.rules.mechanism != "paper"
+    rivals = entered([] if swept and mechanisms is None else mechanisms, plugged)
     groups = [[Cell.at(at, source, played, catalogue.build) for at in one] for one in grid(axes)]
     cells = [cell for group in groups for cell in group]
     work = Trials(cells, rivals, attacked=any(cell.strategic for cell in cells))
@@ -103,8 +109,14 @@ def sweep(
         mechanisms=tuple(one.label for one in rivals),
         cells=tally.cell_table([*columns, "gamma"]),
         recommendations=tally.recommendation_table(columns),
-        rivals=tally.rival_table([name for name in [*columns, "gamma"] if name not in POPULATION]),
+        rivals=tally.rival_table(
+            [name for name in [*columns, "gamma"] if name not in (*POPULATION, "mechanism")]
+        ),
         examples=tally.examples(),
+        exact_curves=all(
+            has_exact_curves(cell.source.rules) or cell.advertiser.information != "history"
+            for cell in cells
+        ),
     )
 
 
@@ -114,17 +126,14 @@ def checked_objective(objective: str) -> str:
     return objective.replace("-", "_")
 
 
-def _load(
-    plugins: list[str | Path], mechanisms: Iterable[Rival] | None
-) -> tuple[Catalogue, list[Mechanism]]:
+def _mechanisms_in(plugins: Sequence[str | Path]) -> list[type[Mechanism]]:
     plugged: list[type[Mechanism]] = []
     for path in plugins:
-        module = load_plugin(path)
-        found = classes_in(module, Mechanism)  # type: ignore[type-abstract]
-        if not found and not classes_in(module, Strategy):
+        found = plugged_mechanisms([path])
+        if not any(map(is_complete, found)) and not Catalogue([path]).plugged:
             raise InputError(
-                f"{path} defines no complete mechanism or strategy. "
-                "Subclass Mechanism with a method sell, or Speculator with a method offers."
+                f"{path} defines no complete mechanism or strategy. Subclass Mechanism with a "
+                "method such as survivor_price, or Speculator with a method offers."
             )
         plugged += found
-    return Catalogue(plugins), entered(mechanisms, plugged)
+    return plugged

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from experiments.report import Table
 from experiments.report.values import aligned, missing
 from experiments.sweep.axes import POPULATION
+from experiments.sweep.measured import Measured
 from experiments.sweep.measures import ATTACK, MEASURES, UNDER
 from experiments.sweep.wording import span
-
-if TYPE_CHECKING:
-    from experiments.sweep.result import Sweep
 
 _BOUNDS = {
     "revenue": "≥",
@@ -24,7 +21,7 @@ _BOUNDS = {
 }
 
 
-def short_tables(sweep: Sweep) -> Iterator[Table]:
+def short_tables(sweep: Measured) -> Iterator[Table]:
     others, words = [name for name in sweep.varied if name != "gamma"], MEASURES[sweep.measure]
     cells, chosen, where = sweep.cells, sweep.recommendations, ""
     if len(chosen):
@@ -46,7 +43,7 @@ def short_tables(sweep: Sweep) -> Iterator[Table]:
         title = f"{UNDER[str(bidding)].capitalize()}{where}, beside the worst cases (≥, ≤)"
         yield Table(str(bidding), title, _estimates(rows, sweep.varied or ["gamma"], measures))
     if len(rivals := sweep.compared()):
-        labels = [*(name for name in others if name not in POPULATION), "mechanism"]
+        labels = [*(name for name in others if name not in (*POPULATION, "mechanism")), "mechanism"]
         table = _estimates(
             rivals, labels, ["revenue", "effective_efficiency_share", "bumped_share", "lead"]
         )

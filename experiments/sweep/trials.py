@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, with_rules
+from experiments.matches.repetition import Repetition
 from experiments.rivals import Mechanism
-from experiments.rivals.entry import checked_sale
 from experiments.runner import task_seed
 from experiments.settings import Conditions
 from experiments.sweep.axes import MARKET, PLAY, RULES, Point
 from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
-from experiments.tournament.play import Repetition
+from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
     AuctionModel,

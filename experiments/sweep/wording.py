@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from experiments.report.values import number, shown
+from experiments.sweep.measured import Measured
 from experiments.sweep.measures import ATTACK, MEASURES, TRUTHFUL, UNDER
 from experiments.sweep.recommend import choosing_reps, pays_without_limit
 
-if TYPE_CHECKING:
-    from experiments.sweep.result import Sweep
 
-
-def finding(sweep: Sweep) -> str:
+def finding(sweep: Measured) -> str:
     chosen = sweep.recommendations
     if chosen.empty:
         return _without_choice(sweep)
@@ -37,7 +35,7 @@ def finding(sweep: Sweep) -> str:
     )
 
 
-def _whole_log(sweep: Sweep) -> pd.Series[bool]:
+def _whole_log(sweep: Measured) -> pd.Series[bool]:
     """The recommendations for which every repetition had all of a log's bidders."""
     chosen = sweep.recommendations
     (share, *_) = sweep.axes.get("sample", (sweep.conditions.sample,))
@@ -60,7 +58,7 @@ def _verdict(judged: pd.DataFrame, counted: bool) -> str:
     return f"is not clearly better than {paper}"
 
 
-def _without_choice(sweep: Sweep) -> str:
+def _without_choice(sweep: Measured) -> str:
     measure = sweep.measure
     if sweep.mechanisms:
         rivals = sweep.compared().dropna(subset=measure).groupby("mechanism", sort=False)[measure]
@@ -92,7 +90,7 @@ def span(values: pd.Series[Any]) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def notes(sweep: Sweep) -> Iterator[str]:
+def notes(sweep: Measured) -> Iterator[str]:
     yield from _on_the_choice(sweep)
     cells = sweep.cells
     if not cells["guaranteed"].all():
@@ -119,7 +117,7 @@ def notes(sweep: Sweep) -> Iterator[str]:
         yield "The posted price clears each market, which a seller could not know in advance."
 
 
-def _on_the_choice(sweep: Sweep) -> Iterator[str]:
+def _on_the_choice(sweep: Measured) -> Iterator[str]:
     reps, chosen = sweep.conditions.reps, sweep.recommendations
     if chosen.empty:
         return
@@ -143,7 +141,7 @@ def _on_the_choice(sweep: Sweep) -> Iterator[str]:
         yield f"A γ recommended {where} is at the end of the range tried. Widen it with --gamma."
 
 
-def _attack_helps(sweep: Sweep) -> bool:
+def _attack_helps(sweep: Measured) -> bool:
     """Whether speculators alone clearly raise the objective at some point."""
     calm, attacked = (sweep.cells[sweep.cells["bidding"] == one] for one in (TRUTHFUL, ATTACK))
     low, high = attacked[f"{sweep.measure}_low"], calm[f"{sweep.measure}_high"]

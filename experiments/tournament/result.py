@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from experiments.matches.repetition import unit_name
 from experiments.report import Figure, Result, Table
+from experiments.report.parts import SEARCHED
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, axes, label, styled
 from experiments.report.values import aligned, missing, number
 from experiments.settings import Conditions
-from experiments.tournament.play import unit_name
 from sim import Rules
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ class Tournament(Result):
         head_to_head: A team's share of the bound against each rival team.
         pairings: For each field and team: the team's profit, its bound and the share captured,
             the seller's revenue, and revenue and efficiency as shares of truthful VCG and OPT.
+        early: The advertiser strategies that placed a shill before their own arrival.
+        exact_curves: False where best responses and regrets came from a search.
     """
 
     title = "Strategy tournament"
@@ -61,6 +64,8 @@ class Tournament(Result):
     group_ranking: pd.DataFrame
     head_to_head: pd.DataFrame
     pairings: pd.DataFrame
+    early: tuple[str, ...] = ()
+    exact_curves: bool = True
 
     @property
     def _bound(self) -> str:
@@ -71,7 +76,12 @@ class Tournament(Result):
         return list(dict.fromkeys(self.ranking["role"]))
 
     def _ranked(self, role: str) -> pd.DataFrame:
-        return self.ranking[self.ranking["role"] == role].drop(columns="role").set_index("strategy")
+        ranked = (
+            self.ranking[self.ranking["role"] == role].drop(columns="role").set_index("strategy")
+        )
+        live = ranked.pop("live") if "live" in ranked else False
+        marks = np.where(live, ", live", np.where(ranked.index.isin(self.early), ", early", ""))
+        return ranked.assign(information=ranked["information"] + marks)
 
     def _unit(self, role: str) -> str:
         return _GAIN if role == "advertiser" else f"share of {self._bound} captured"
@@ -111,10 +121,17 @@ class Tournament(Result):
             notes.append("Group play rewards cartels, so it is not part of the score.")
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
-        return notes
+        if self.early:
+            notes.append(
+                f"Marked early: {', '.join(self.early)} bid before its own arrival, and so also "
+                "profits as a speculator."
+            )
+        return notes if self.exact_curves else [*notes, SEARCHED]
 
     def data(self) -> Mapping[str, object]:
-        return {table.name: table.frame for table in self.tables() if table.name != "scores"}
+        return {table.name: table.frame for table in self.tables() if table.name != "scores"} | {
+            "early": self.early
+        }
 
     def tables(self) -> Sequence[Table]:
         return [

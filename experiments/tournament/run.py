@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from experiments.markets import Source, describe
+from experiments.markets import Source, checked_source, describe
+from experiments.matches.roster import Entrant, roster
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running, estimate
-from experiments.tournament.matches import PAIRING_MEASURES, RoundRobin, Scores
 from experiments.tournament.result import NO_TEAM, Tournament
-from experiments.tournament.roster import Entrant, roster
-from sim import InputError, Market, MarketGenerator, Strategy
-from sim.market.check import check_market
+from experiments.tournament.round_robin import PAIRING_MEASURES, RoundRobin, Scores
+from sim import Market, Strategy
+from sim.mechanism.catalogue import has_exact_curves
 
 DEFAULT_STRATEGIES = (
     "truthful",
@@ -49,7 +49,8 @@ def tournament(
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
     """
-    source = checked_source(market)
+    plugins = list(plugins)
+    source = checked_source(market, plugins)
     entered = roster(strategies, plugins, DEFAULT_STRATEGIES)
     work = RoundRobin(source, *entered, Conditions.of(conditions))
     everyone: list[Strategy] = [*entered.advertisers, *entered.speculators]
@@ -88,18 +89,9 @@ def tournament(
         ),
         head_to_head=_long(found["duels"], "captured", team=teams, rival=teams),
         pairings=pd.concat(pairings, axis="columns").reset_index(),
+        early=tuple(compress(fields, found["early"][:, 0])),
+        exact_curves=has_exact_curves(source.rules),
     )
-
-
-def checked_source(market: Source | None) -> Source:
-    if market is None:
-        return MarketGenerator()
-    if isinstance(market, MarketGenerator):
-        return market
-    check_market(market)
-    if not market.values.positive.any():
-        raise InputError("no bidder in the log has a value. Give the advertisers theirs.")
-    return market
 
 
 def _scores(tables: Scores) -> NDArray[np.float64]:
@@ -124,8 +116,8 @@ def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFra
                 if other is not one
                 and not estimate(scores[one.label] - scores[other.label]).excludes_zero
             )
-            rows.append((role, one.label, one.information, *found, tied))
-    columns = ["role", "strategy", "information", "score", "low", "high", "tied_with"]
+            rows.append((role, one.label, one.information, *found, tied, one.live is True))
+    columns = ["role", "strategy", "information", "score", "low", "high", "tied_with", "live"]
     return pd.DataFrame(rows, columns=columns)
 
 

@@ -186,9 +186,9 @@ class Times(Amounts):
         return Times(np.maximum.accumulate(self.numerators), self.denominator)
 
 
-def exact_time(number: AmountLike) -> Fraction:
-    """Read a time, which may be negative, exactly."""
+def signed_amount(number: AmountLike, name: str) -> Fraction:
+    """Read a number that may be negative, such as a time or a payment."""
     if type(number) is Fraction:
         return number
     text = str(number).strip()
-    return -amount(text[1:], "time") if text.startswith("-") else amount(text, "time")
+    return -amount(text[1:], name) if text.startswith("-") else amount(number, name)

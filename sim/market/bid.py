@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sim.errors import InputError
-from sim.market.amounts import AmountLike, amount, exact_time
+from sim.market.amounts import AmountLike, amount, signed_amount
 
 ChoiceSet: TypeAlias = tuple[str, ...]
 
@@ -62,7 +62,7 @@ class Bid:
                 value=offered if value is None else amount(value, "value"),
                 owner=str(bidder if owner is None else owner),
                 wants=named if wants is None else choice_set(wants, "wants"),
-                time=None if time is None else exact_time(time),
+                time=None if time is None else signed_amount(time, "time"),
             )
         except InputError as error:
             raise InputError(f'bidder "{bidder}": {error}') from None

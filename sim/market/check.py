@@ -2,7 +2,7 @@
 
 import os
 
-from sim.errors import InputError
+from sim.errors import InputError, NeedsPaperError
 from sim.market.generator import MarketGenerator
 from sim.market.market import Market
 from sim.market.rules import Rules
@@ -27,7 +27,7 @@ def require_paper(rules: Rules, what: str) -> None:
         what: The command or function that needs the paper's mathematics, such as ``nash``.
     """
     if rules.mechanism != "paper":
-        raise InputError(
+        raise NeedsPaperError(
             f'{what} rests on the paper\'s mathematics, which "{rules.mechanism}" does not share. '
             "Use --mechanism paper, or try it in run, tournament, dynamics or hunt."
         )

@@ -172,6 +172,11 @@ class Market:
         return tuple(self.choices.named(self.slots))
 
     @cached_property
+    def arrival_times(self) -> Sequence[Fraction]:
+        """Each row's time. A market without times counts them in rows, from 0."""
+        return (Times(np.arange(len(self))) if self.times is None else self.times).fractions
+
+    @cached_property
     def seats(self) -> tuple[Seat, ...]:
         sets = self.choice_sets
         wants = sets if self.wants is None else self.wants.named(self.slots)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, get_args
 
-from sim.errors import unknown
+from sim.errors import InputError, unknown
 from sim.market.amounts import AmountLike, amount
+from sim.mechanism import payments
 from sim.specs import Named, Spec
 
 Boundary = Literal["accept", "reject"]
@@ -57,6 +58,8 @@ class Rules:
                 raise unknown(f"{name} rule", str(choice), get_args(options))
             object.__setattr__(self, name, choice)
         object.__setattr__(self, "mechanism", Spec.of(mechanism, "mechanism"))
+        if self.mechanism == "paper" and getattr(mechanism, "_changes", None):
+            raise InputError('the mechanism name "paper" is taken. Give yours another.')
 
     @property
     def guaranteed(self) -> bool:
@@ -68,11 +71,11 @@ class Rules:
 
         A bidder is *exposed* when its acceptance threshold is below its survival threshold.
         """
-        return exposed or self.discount == "always"
+        return payments.discounts(self, exposed)
 
     def price_share(self, exposed: bool) -> Fraction:
         """The share of its survival threshold that a survivor pays."""
-        return 1 - self.alpha if self.discounts(exposed) else Fraction(1)
+        return payments.price_share(self, exposed)
 
     def __str__(self) -> str:
         text = f"alpha={self.alpha} gamma={self.gamma} boundary={self.boundary} ties={self.ties}"

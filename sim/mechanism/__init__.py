@@ -1,1 +1,1 @@
-"""The mechanism M_α(γ): once readably over any matroid, once compiled for slots."""
+"""How the seller sells: the paper's mechanism M_α(γ), and the interface for any other."""

@@ -2,59 +2,139 @@
 
 A newcomer that fits beside the accepted bidders is accepted. Otherwise it must bid 1 + γ times
 the cheapest of its rivals, the accepted bidders it could replace; that rival is then bumped.
+Another mechanism may ask other amounts, for a free seat and for bumping a rival.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
-from sim.errors import InputError
+from sim.errors import InputError, StrategyError
 from sim.market.amounts import ZERO, AmountLike, Amounts
 from sim.market.bid import Bid, ChoiceSet, choice_set
 from sim.market.market import Market
 from sim.market.matroids import Matroid
 from sim.market.rules import DEFAULT_RULES, Rules
 from sim.market.slots import Slots
+from sim.mechanism import payments
+from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.engine import BUMPED, NOBODY, REJECTED, SURVIVOR, Allocation, Engine
 from sim.mechanism.outcome import Outcome
+from sim.mechanism.terms import Booking, NotKnownYetError, Terms
+
+_WORTH_COMPILING = 200
+"""From this many bids on, an auction of slots finds rivals with the kernel."""
 
 
 @dataclass(frozen=True)
 class Receipt:
-    """The seller's immediate answer to a bid."""
+    """The seller's immediate answer to a bid.
+
+    Attributes:
+        accepted: Whether the bid was accepted.
+        acceptance: The quote that it faced.
+        bumped: The bidder that it bumped, if any.
+        bump_payment: What that bidder is paid; None where the mechanism decides at the close.
+        bid: The amount bid.
+        slots: Its choice set.
+        held: Whether it holds a slot. In ``view.receipts`` this turns False once it is bumped.
+    """
 
     accepted: bool
     acceptance: Fraction
     bumped: str | None = None
-    bump_payment: Fraction = ZERO
+    bump_payment: Fraction | None = ZERO
+    bid: Fraction = field(default=ZERO, compare=False, repr=False)
+    slots: ChoiceSet = field(default=(), compare=False, repr=False)
+    held: bool = field(default=False, compare=False, repr=False)
+
+
+class _Seating:
+    """The accepted bids in any matroid. The kernel's ``SlotSeating`` does the same for slots."""
+
+    def __init__(self, matroid: Matroid, newest: bool) -> None:
+        self._matroid, self._order = matroid, -1 if newest else 1
+        self._held: dict[int, tuple[ChoiceSet, Fraction]] = {}
+
+    def cheapest_rival(self, choices: ChoiceSet) -> int | None:
+        rows, held = list(self._held), self._held
+        rivals = self._matroid.rivals([held[row][0] for row in rows], choices) or ()
+        return min(
+            (rows[place] for place in rivals),
+            key=lambda row: (held[row][1], self._order * row),
+            default=None,
+        )
+
+    def accept(self, bid: int, choices: ChoiceSet, strength: Fraction) -> None:
+        if (rival := self.cheapest_rival(choices)) is not None:
+            self.remove(rival)
+        self._held[bid] = choices, strength
+
+    def remove(self, bid: int) -> None:
+        del self._held[bid]
 
 
 class Auction:
-    """One auction that takes bids as they come.
+    """One auction that quotes, takes bids as they come, and closes.
 
-    ``inventory`` is a list of slot names, a mapping of names to capacities, or a ``Matroid``.
+    A mechanism whose ``open`` returns a subclass decides acceptance by overriding ``quote``.
+
+    Args:
+        inventory: A list of slot names, a mapping of names to capacities, or a ``Matroid``.
+        rules: The seller's rules, with the mechanism.
+
+    Attributes:
+        time: The time of the latest bid, or the one set for the next. Without times, bids count.
     """
+
+    _provisional = False
+    """Whether its receipts leave every decision to the close."""
 
     def __init__(
         self, inventory: Matroid | Iterable[str] | Mapping[str, int], rules: Rules = DEFAULT_RULES
     ) -> None:
         self.matroid = inventory if isinstance(inventory, Matroid) else Slots(inventory)
         self.rules = rules
+        self.time: Fraction | int = 0
+        self._terms: Terms | None = None
+        self._opening_price, self._step = ZERO, 1 + rules.gamma
+        if rules.mechanism != "paper":
+            mechanism = mechanism_of(rules)
+            self._terms = Terms(mechanism, mechanism._rules(rules))
+            self._opening_price, rules = self._terms.opening_price(), self._terms.rules
+        self._strict = rules.boundary == "reject"
+        self._seating = _Seating(self.matroid, rules.ties == "newest")
+        self._may_compile = type(self.matroid) is Slots
         self._bids: list[Bid] = []
-        self._names: set[str] = set()
-        self._alive: list[int] = []
+        self._rows: dict[str, int] = {}
+        self._checked: set[ChoiceSet] = set()
+        self._strengths: dict[int, Fraction] = {}
+        """For each bid that holds a slot, what it takes to bump it."""
         self._bumped_by: dict[int, int] = {}
         self._acceptance: list[Fraction] = []
 
+    @property
+    def held(self) -> tuple[Bid, ...]:
+        """The bids that hold a slot now, in arrival order."""
+        return tuple(self._bids[row] for row in self._strengths)
+
     def quote(self, slots: str | Iterable[str]) -> Fraction:
-        """The acceptance threshold that a bid on this choice set would face now."""
-        choices = choice_set(slots)
-        self.matroid.check(choices)
-        return self._threshold(self._cheapest_rival(choices))
+        """The acceptance threshold that a bid on this choice set would face now.
+
+        Args:
+            slots: A slot's name, or several.
+
+        Returns:
+            The threshold, or ``math.inf`` where no bid would be accepted.
+        """
+        known = type(slots) is tuple and slots in self._checked
+        choices: ChoiceSet = slots if known else self._check(choice_set(slots))  # type: ignore[assignment]
+        rival = self._seating.cheapest_rival(choices)
+        return self._opening_price if rival is None else self._strengths[rival]
 
     def submit(
         self,
@@ -65,84 +145,138 @@ class Auction:
         value: AmountLike | None = None,
         owner: str | None = None,
         wants: str | Iterable[str] | None = None,
+        time: AmountLike | None = None,
     ) -> Receipt:
         """Accept or reject one bid. The arguments are those of ``Bid``."""
-        entry = Bid(bidder, bid, slots, value, owner, wants)
-        if entry.bidder in self._names:
+        entry = Bid(bidder, bid, slots, value, owner, wants, time)
+        if entry.bidder in self._rows:
             raise InputError(f'bidder "{bidder}" has bid already. Give each bid its own name.')
-        self.matroid.check(entry.slots)
-        rival = self._cheapest_rival(entry.slots)
-        threshold = self._threshold(rival)
-        newcomer = len(self._bids)
+        newcomer, offered, choices = len(self._bids), entry.bid, entry.slots
+        if newcomer == _WORTH_COMPILING:
+            self._use_kernel()
+        self.time = newcomer if entry.time is None else entry.time
+        threshold = self._exact_quote(choices)
+        accepted = bool(offered) and (offered > threshold if self._strict else offered >= threshold)
+        if accepted and self._terms is not None:
+            strength = self._terms.bump_threshold(offered, self.time)
+        elif accepted:
+            strength = offered * self._step
         self._bids.append(entry)
-        self._names.add(entry.bidder)
+        self._rows[entry.bidder] = newcomer
         self._acceptance.append(threshold)
+        if not accepted:
+            return Receipt(False, threshold, None, ZERO, offered, choices)
 
-        on_boundary = entry.bid == threshold and self.rules.boundary == "accept"
-        if not entry.bid or not (entry.bid > threshold or on_boundary):
-            return Receipt(False, threshold)
-        self._alive.append(newcomer)
+        rival = self._seating.cheapest_rival(choices)
+        self._seating.accept(newcomer, choices, strength)
+        self._strengths[newcomer] = strength
         if rival is None:
-            return Receipt(True, threshold)
-        self._alive.remove(rival)
+            return Receipt(True, threshold, None, ZERO, offered, choices, True)
+        del self._strengths[rival]
         self._bumped_by[rival] = newcomer
-        bumped = self._bids[rival]
-        return Receipt(True, threshold, bumped.bidder, self.rules.alpha * bumped.bid)
+        name, paid = self._bids[rival].bidder, self._bump_payment(rival)
+        return Receipt(True, threshold, name, paid, offered, choices, True)
 
     def close(self) -> Outcome:
-        """Price the survivors. The auction is left as it is, so more bids may follow."""
+        """Price every bid. The auction is left as it is, so more bids may follow."""
         market = Market.of(self._bids, self.rules, matroid=self.matroid)
+        if self._terms is not None:
+            outcome: Outcome = self._terms.mechanism._settle(market)
+            if "open" in self._terms.mechanism._changes and type(self) is Auction:
+                self._check_against(outcome)
+            return outcome
         return Outcome(market, self._allocation(market), PLAIN)
 
-    def _rivals(self, choices: ChoiceSet) -> list[int]:
-        held = [self._bids[row].slots for row in self._alive]
-        return [self._alive[position] for position in self.matroid.rivals(held, choices) or ()]
+    def _check_against(self, outcome: Outcome) -> None:
+        if not np.array_equal(outcome._fates.status, self._statuses()):
+            raise InputError(
+                f'mechanism "{self.rules.mechanism}" has an auction of its own, which answers '
+                "these bids otherwise. Get it with the mechanism's open(market)."
+            )
 
-    def _cheapest_rival(self, choices: ChoiceSet) -> int | None:
-        order = -1 if self.rules.ties == "newest" else 1
-        rivals = self._rivals(choices)
-        return min(rivals, key=lambda row: (self._bids[row].bid, order * row), default=None)
+    def _check(self, choices: ChoiceSet) -> ChoiceSet:
+        self.matroid.check(choices)
+        self._checked.add(choices)
+        return choices
 
-    def _threshold(self, rival: int | None) -> Fraction:
-        return ZERO if rival is None else (1 + self.rules.gamma) * self._bids[rival].bid
+    def _exact_quote(self, choices: ChoiceSet) -> Fraction:
+        """The quote. A subclass's is made exact, and its failure names the mechanism."""
+        if choices not in self._checked:
+            self._check(choices)
+        if self._terms is None or type(self) is Auction:
+            return self.quote(choices)
+        return self._terms.quote(self, choices)
+
+    def _use_kernel(self) -> None:
+        """From now on find rivals in compiled code, if the inventory is slots."""
+        if self._may_compile and isinstance(self.matroid, Slots):
+            from sim.mechanism.kernel import SlotSeating
+
+            self._may_compile = False
+            seating = SlotSeating(self.matroid.capacities, self.rules.ties == "newest")
+            for row, strength in self._strengths.items():
+                seating.accept(row, self._bids[row].slots, strength)
+            self._seating = seating  # type: ignore[assignment]
+
+    def _bump_payment(self, row: int) -> Fraction | None:
+        bumped = self._bids[row]
+        if self._terms is None:
+            return payments.bump_payment(self.rules, bumped.bid)
+        since = row if bumped.time is None else bumped.time
+        booking = Booking(self._terms.rules, bumped.bid, since, held=lambda: self.time - since)
+        try:
+            return self._terms.bump_payment(booking)
+        except StrategyError as error:
+            if isinstance(error.__cause__, NotKnownYetError):
+                return None
+            raise
 
     def _survival(self) -> dict[int, Fraction]:
         """A survivor must also withstand every loser that could replace it at the close."""
-        survival = {row: self._acceptance[row] for row in self._alive}
+        survivors, held = list(self._strengths), [bid.slots for bid in self.held]
+        survival = {row: self._acceptance[row] for row in survivors}
         for row, loser in enumerate(self._bids):
             if row not in survival:
-                bumped = row in self._bumped_by
-                pressure = loser.bid if bumped else loser.bid / (1 + self.rules.gamma)
-                for rival in self._rivals(loser.slots):
-                    survival[rival] = max(survival[rival], pressure)
+                pressure = loser.bid if row in self._bumped_by else loser.bid / self._step
+                for place in self.matroid.rivals(held, loser.slots) or ():
+                    survival[survivors[place]] = max(survival[survivors[place]], pressure)
         return survival
 
-    def _allocation(self, market: Market) -> Allocation:
-        rows = range(len(self._bids))
-        status = np.full(len(rows), REJECTED, np.int8)
+    def _statuses(self) -> np.typing.NDArray[np.int8]:
+        status = np.full(len(self._bids), REJECTED, np.int8)
         status[list(self._bumped_by)] = BUMPED
-        status[self._alive] = SURVIVOR
+        status[list(self._strengths)] = SURVIVOR
+        return status
+
+    def _allocation(self, market: Market, *, thresholds: bool = True) -> Allocation:
+        rows = range(len(self._bids))
         slot = np.full(len(rows), NOBODY, np.int32)
-        seating = self.matroid.seating([self._bids[row].slots for row in self._alive])
-        slot[self._alive] = [NOBODY if at is None else market.slots.index(at) for at in seating]
-        survival = self._survival()
+        seating = self.matroid.seating([bid.slots for bid in self.held])
+        slot[list(self._strengths)] = [market.slot_numbers.get(at or "", NOBODY) for at in seating]
+        survival = self._survival() if thresholds else {}
         return Allocation(
-            status,
+            self._statuses(),
             np.array([self._bumped_by.get(row, NOBODY) for row in rows], np.int32),
             slot,
             Amounts.of(self._acceptance[row] if row in survival else ZERO for row in rows),
             Amounts.of(survival.get(row, ZERO) for row in rows),
         )
 
+    def _take_all(self, market: Market) -> Auction:
+        """Submit a market's bids. The seller sees neither names nor values."""
+        bids = zip(market.bids, market.choice_sets, market.arrival_times, strict=True)
+        for row, (bid, choices, time) in enumerate(bids):
+            self.submit(str(row), bid, choices, time=time)
+        return self
+
 
 class PlainEngine(Engine):
-    """Runs a whole market through ``Auction``."""
+    """Runs a whole market through ``Auction``, sharing no code with the kernel."""
 
     def allocate(self, market: Market) -> Allocation:
         auction = Auction(market.inventory, market.rules)
-        for row, (bid, choices) in enumerate(zip(market.bids, market.choice_sets, strict=True)):
-            auction.submit(str(row), bid, choices)
-        return auction._allocation(market)
+        auction._may_compile = False
+        return auction._take_all(market)._allocation(market)
 
 
 PLAIN = PlainEngine()

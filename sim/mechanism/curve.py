@@ -9,17 +9,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
 from sim.market.rules import Rules
 from sim.mechanism.engine import Status
+from sim.mechanism.payments import Rates, rates
 
 DEFAULT_INCREMENT = Fraction(1, 100)
 _REJECTED, _BUMPED, _SURVIVOR = Status
 
 
-class _Whole(NamedTuple):
+class _Integers(NamedTuple):
     """A curve's amounts as whole numbers of 1/``unit``, which is much faster than fractions."""
 
     unit: int
@@ -30,6 +31,7 @@ class _Whole(NamedTuple):
     surviving: int
     bumped: int | None
     best_status: Status
+    rates: Rates
 
 
 @dataclass(frozen=True, init=False)
@@ -43,6 +45,7 @@ class Curve:
         at_survival: What becomes of a bid of exactly ``survival``.
         rules: The seller's rules.
         wanted: False where the bidder names a slot it does not want, so surviving is worthless.
+        exact: False where the best bid comes from a search, and so may not be the best of all.
     """
 
     value: Fraction
@@ -51,6 +54,7 @@ class Curve:
     at_survival: Status
     rules: Rules
     wanted: bool
+    exact: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -62,17 +66,18 @@ class Curve:
         wanted: bool = True,
     ) -> None:
         (v, v_unit), (ac, ac_unit) = value.as_integer_ratio(), acceptance.as_integer_ratio()
-        (sv, sv_unit), (alpha, one) = survival.as_integer_ratio(), rules.alpha.as_integer_ratio()
+        (sv, sv_unit), shares = survival.as_integer_ratio(), rates(rules)
+        one, price_shares, paid, lost = shares
         v, ac, sv = v * ac_unit * sv_unit, ac * v_unit * sv_unit, sv * v_unit * ac_unit
-        price = sv * (one - alpha if rules.discounts(ac < sv) else one)
+        price = sv * price_shares[ac < sv]
         surviving = v * one - price if wanted else -price
-        bumped = alpha * (sv - v) if ac < sv or at_survival is _BUMPED else None
+        bumped = paid * sv - lost * v if ac < sv or at_survival is _BUMPED else None
         if bumped is not None and bumped > 0 and bumped > surviving:
             best = _BUMPED
         else:
             best = _SURVIVOR if surviving > 0 else _REJECTED
         unit = v_unit * ac_unit * sv_unit * one
-        self._whole: _Whole
+        self._integers: _Integers
         self.__dict__.update(
             value=value,
             acceptance=acceptance,
@@ -80,35 +85,37 @@ class Curve:
             at_survival=at_survival,
             rules=rules,
             wanted=wanted,
-            _whole=_Whole(unit, v * one, ac * one, sv * one, price, surviving, bumped, best),
+            _integers=_Integers(
+                unit, v * one, ac * one, sv * one, price, surviving, bumped, best, shares
+            ),
         )
 
     @property
     def price(self) -> Fraction:
         """What it pays if it survives."""
-        return Fraction(self._whole.price, self._whole.unit)
+        return Fraction(self._integers.price, self._integers.unit)
 
     @property
     def surviving_utility(self) -> Fraction:
-        return Fraction(self._whole.surviving, self._whole.unit)
+        return Fraction(self._integers.surviving, self._integers.unit)
 
     @property
     def bumped_utility(self) -> Fraction | None:
         """The supremum of what being bumped earns; None if no bid is bumped."""
-        whole = self._whole
-        return None if whole.bumped is None else Fraction(whole.bumped, whole.unit)
+        scaled = self._integers
+        return None if scaled.bumped is None else Fraction(scaled.bumped, scaled.unit)
 
     @property
     def best_status(self) -> Status:
         """The fate that earns most: surviving on a tie, and rejection if nothing beats 0."""
-        return self._whole.best_status
+        return self._integers.best_status
 
     @property
     def best_utility(self) -> Fraction:
         """The supremum of utility over all real bids."""
-        whole = self._whole
-        best = max(whole.surviving, whole.bumped or 0)
-        return Fraction(best, whole.unit) if best > 0 else ZERO
+        scaled = self._integers
+        best = max(scaled.surviving, scaled.bumped or 0)
+        return Fraction(best, scaled.unit) if best > 0 else ZERO
 
     @property
     def attained(self) -> bool:
@@ -119,9 +126,9 @@ class Curve:
         return self._status(*amount(bid, "bid").as_integer_ratio())
 
     def _status(self, top: int, bottom: int) -> Status:
-        whole = self._whole
-        offered = top * whole.unit
-        acceptance, survival = whole.acceptance * bottom, whole.survival * bottom
+        scaled = self._integers
+        offered = top * scaled.unit
+        acceptance, survival = scaled.acceptance * bottom, scaled.survival * bottom
         if offered >= survival:
             return self.at_survival if offered == survival else _SURVIVOR
         if offered == acceptance:
@@ -129,12 +136,15 @@ class Curve:
         return _BUMPED if offered > acceptance else _REJECTED
 
     def _utility(self, bid: AmountLike) -> tuple[int, int]:
-        whole, (top, bottom) = self._whole, amount(bid, "bid").as_integer_ratio()
+        scaled, (top, bottom) = self._integers, amount(bid, "bid").as_integer_ratio()
         status = self._status(top, bottom)
         if status is _BUMPED:
-            alpha, one = self.rules.alpha.as_integer_ratio()
-            return alpha * (top * whole.unit - whole.value * bottom), one * bottom * whole.unit
-        return (whole.surviving, whole.unit) if status is _SURVIVOR else (0, 1)
+            one, _, paid, lost = scaled.rates
+            return (
+                paid * top * scaled.unit - lost * scaled.value * bottom,
+                one * bottom * scaled.unit,
+            )
+        return (scaled.surviving, scaled.unit) if status is _SURVIVOR else (0, 1)
 
     def utility(self, bid: AmountLike) -> Fraction:
         top, bottom = self._utility(bid)
@@ -142,19 +152,19 @@ class Curve:
 
     def regret(self, bid: AmountLike) -> Fraction:
         """How far a bid falls short of ``best_utility``."""
-        whole, (top, bottom) = self._whole, self._utility(bid)
-        short = max(0, whole.surviving, whole.bumped or 0) * bottom - top * whole.unit
-        return Fraction(short, whole.unit * bottom) if short else ZERO
+        scaled, (top, bottom) = self._integers, self._utility(bid)
+        short = max(0, scaled.surviving, scaled.bumped or 0) * bottom - top * scaled.unit
+        return Fraction(short, scaled.unit * bottom) if short else ZERO
 
     def best_response(self, increment: AmountLike = DEFAULT_INCREMENT) -> Fraction:
         """A best bid, as near the value as may be; within ``increment`` of an unattained one."""
-        step, whole = positive_amount(increment, "the increment"), self._whole
-        if whole.best_status is _REJECTED:
+        step, scaled = positive_amount(increment, "the increment"), self._integers
+        if scaled.best_status is _REJECTED:
             return self.value if self.wanted else ZERO
-        if whole.best_status is _SURVIVOR and self._status(whole.value, whole.unit) is _SURVIVOR:
+        if scaled.best_status is _SURVIVOR and self._status(scaled.value, scaled.unit) is _SURVIVOR:
             return self.value
-        if self.at_survival is whole.best_status:
+        if self.at_survival is scaled.best_status:
             return self.survival
-        if whole.best_status is _SURVIVOR:
+        if scaled.best_status is _SURVIVOR:
             return self.survival + step
         return self.survival - min(step, (self.survival - self.acceptance) / 2)

@@ -1,4 +1,4 @@
-"""What either implementation of the mechanism answers."""
+"""What an implementation of a mechanism answers."""
 
 from __future__ import annotations
 
@@ -45,6 +45,13 @@ class Thresholds(NamedTuple):
     acceptance: Fraction
     survival: Fraction
     at_survival: Status
+
+    def status(self, bid: Fraction, boundary: str) -> Status:
+        """What becomes of a positive bid under this boundary rule."""
+        if bid >= self.survival:
+            return self.at_survival if bid == self.survival else Status.SURVIVOR
+        accepted = bid >= self.acceptance if boundary == "accept" else bid > self.acceptance
+        return Status.BUMPED if accepted else Status.REJECTED
 
 
 class Engine(ABC):

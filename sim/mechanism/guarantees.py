@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from dataclasses import dataclass
 from fractions import Fraction
 
+from sim.errors import InputError
+from sim.market.amounts import AmountLike, amount
 from sim.market.market import Market
 from sim.mechanism.totals import Totals
+
+ONLY_THE_PAPER = "the paper's mechanism"
+"""The assumption that every other mechanism fails."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,17 @@ def promised_shares(alpha: Fraction, gamma: Fraction) -> dict[str, Fraction]:
     return shares
 
 
+def best_gamma(alpha: AmountLike) -> float:
+    """The γ with the best guarantee of effective efficiency, among those with α ≤ γ/(1+γ).
+
+    From α = 0.618 on it is α/(1−α), on the very edge of the guarantees' region.
+    """
+    loss = amount(alpha, "alpha")
+    if loss >= 1:
+        raise InputError(f"alpha is {loss}, so no gamma has a guarantee. Give an alpha below 1.")
+    return max(float(loss) + math.sqrt(loss * loss + loss), float(loss / (1 - loss)))
+
+
 def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     rules = market.rules
     shares = promised_shares(rules.alpha, rules.gamma)
@@ -55,7 +72,7 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     honest_sets = market.wants is None or bool(
         market.wanted.all() and market.wants.within(market.choices).all()
     )
-    region = {"α < γ/(1+γ)": rules.guaranteed}
+    region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: rules.mechanism == "paper"}
     sensible = {"no underbids": not (overbid < 0).any()}
     honest = sensible | {"true choice sets": honest_sets}
     survivors = totals.survivor_rows[~market.speculators[totals.survivor_rows]]

@@ -15,7 +15,7 @@ from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.mechanism.engine import SURVIVOR, Engine
 
-_OFFLINE = Rules(alpha=0, gamma=0, boundary="reject")
+OFFLINE = Rules(alpha=0, gamma=0, boundary="reject")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Optimum:
 
 
 def optimum(market: Market, engine: Engine) -> Optimum:
-    allocation = engine.allocate(market.with_rules(_OFFLINE))
+    allocation = engine.allocate(market.with_rules(OFFLINE))
     winners = np.flatnonzero(allocation.status == SURVIVOR)
     prices = allocation.survival.take(winners)
     weight = market.bids.take(winners).total()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sim.market.amounts import ZERO
+from sim.errors import InputError
+from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
+from sim.mechanism import payments
 from sim.mechanism.curve import Curve
 from sim.mechanism.engine import BUMPED, NOBODY, STATUSES, SURVIVOR, Allocation, Engine, Status
 from sim.mechanism.guarantees import Guarantee, guarantees
@@ -20,6 +22,8 @@ from sim.mechanism.totals import Totals
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
 
 
 @dataclass(frozen=True)
@@ -40,11 +44,19 @@ class BidResult:
 
 
 class Outcome:
-    """A closed auction. Index it by bidder or position; totals are computed when first read."""
+    """A closed auction. Index it by bidder or position; totals are computed when first read.
+
+    Attributes:
+        market: The bids and the rules.
+        allocation: Statuses, seats and the survivors' thresholds, in columns.
+        exact_curves: False where best responses and regrets come from a search.
+    """
+
+    exact_curves = True
 
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
         self.market = market
-        self.allocation = allocation
+        self.allocation = self._fates = allocation
         self._engine = engine
         self._curves: dict[int, Curve] = {}
         self._regrets: dict[int, Fraction] = {}
@@ -79,26 +91,28 @@ class Outcome:
         )
 
     def status(self, bidder: int | str) -> Status:
-        return STATUSES[self.allocation.status.item(self.market.row(bidder))]
+        return STATUSES[self._fates.status.item(self.market.row(bidder))]
 
     def payment(self, bidder: int | str) -> Fraction:
         """What the bidder pays the seller: its price, or less than 0 if it is bumped."""
         row, rules = self.market.row(bidder), self.market.rules
         status = self.allocation.status.item(row)
         if status == SURVIVOR:
-            survival = self.allocation.survival[row]
-            return survival * rules.price_share(self.allocation.acceptance[row] < survival)
-        return -rules.alpha * self.market.bids[row] if status == BUMPED else ZERO
+            return payments.price(rules, self._fates.acceptance[row], self._fates.survival[row])
+        return -payments.bump_payment(rules, self.market.bids[row]) if status == BUMPED else ZERO
 
     def utility(self, bidder: int | str) -> Fraction:
+        """A survivor's value less its price, or a bumped bidder's payment less its loss."""
+        row = self.market.row(bidder)
+        status = STATUSES[self._fates.status.item(row)]
+        return ZERO if status is Status.REJECTED else self._worth(row, status) - self.payment(row)
+
+    def _worth(self, row: int, status: Status) -> Fraction:
+        """What a status is worth to a row, payments aside."""
         market = self.market
-        row = market.row(bidder)
-        status = self.allocation.status.item(row)
-        if status == SURVIVOR:
-            return (market.values[row] if market.wanted[row] else ZERO) - self.payment(row)
-        if status == BUMPED:
-            return market.rules.alpha * (market.bids[row] - market.values[row])
-        return ZERO
+        if status is Status.BUMPED:
+            return -payments.loss(market.rules, market.values[row])
+        return market.values[row] if status is Status.SURVIVOR and market.wanted[row] else ZERO
 
     def owner_utilities(self) -> dict[str, Fraction]:
         """Each owner's utility, summed over its identities."""
@@ -112,13 +126,17 @@ class Outcome:
         return self._curves_of(self._rows(bidders))
 
     def _curves_of(self, rows: Sequence[int]) -> list[Curve]:
-        market, known = self.market, self._curves
+        known = self._curves
         if missing := [row for row in rows if row not in known]:
-            many = 4 * len(missing) > len(market)
-            values, wanted = market.values.fractions if many else market.values, market.wanted.item
-            for row, found in zip(missing, self._engine.thresholds(market, missing), strict=True):
-                known[row] = Curve(values[row], *found, market.rules, wanted(row))
+            known.update(zip(missing, self._new_curves(missing), strict=True))
         return [known[row] for row in rows]
+
+    def _new_curves(self, rows: Sequence[int]) -> Iterable[Curve]:
+        market = self.market
+        many = 4 * len(rows) > len(market)
+        values, wanted = market.values.fractions if many else market.values, market.wanted.item
+        for row, found in zip(rows, self._engine.thresholds(market, rows), strict=True):
+            yield Curve(values[row], *found, market.rules, wanted(row))
 
     def curve(self, bidder: int | str) -> Curve:
         """The bidder's thresholds, and its utility for any bid it could have made."""
@@ -135,7 +153,8 @@ class Outcome:
         rows, known = self._rows(bidders), self._regrets
         missing = [row for row in rows if row not in known]
         bids = self.market.bids.take(np.array(missing, np.int64))
-        known.update(zip(missing, map(Curve.regret, self._curves_of(missing), bids), strict=True))
+        for row, curve, bid in zip(missing, self._curves_of(missing), bids, strict=True):
+            known[row] = curve.regret(bid)
         return [known[row] for row in rows]
 
     def _rows(self, bidders: Iterable[int | str] | None) -> Sequence[int]:
@@ -146,8 +165,30 @@ class Outcome:
         return Totals(self.market, self.allocation, self._engine)
 
     def rerun(self, market: Market) -> Outcome:
-        """Another market, settled by the same engine."""
+        """Another market, settled by the same engine and mechanism."""
+        self._check_mechanism(market)
         return Outcome(market, self._engine.allocate(market), self._engine)
+
+    def _check_mechanism(self, market: Market) -> None:
+        if market.rules.mechanism != self.market.rules.mechanism:
+            raise InputError("rerun keeps the mechanism, and this market has another. Use settle.")
+
+    def _computed(self) -> dict[str, Any]:
+        """All that running the auction has shown so far, as plain data for an output folder."""
+        status, bumped_by, slot, acceptance, survival = self.allocation
+        rows, totals = np.flatnonzero(status), vars(self.totals)
+        return {
+            "accepted": [rows, status[rows], bumped_by[rows], slot[rows]],
+            "thresholds": [acceptance.take(rows), survival.take(rows)],
+            "benchmarks": {name: totals[name] for name in _BENCHMARKS if name in totals},
+            "curves": {row: curve for row, curve in self._curves.items() if curve.exact},
+        }
+
+    def _restore(self, computed: Mapping[str, Any]) -> None:
+        vars(self.totals).update(
+            {name: found for name, found in computed["benchmarks"].items() if name in _BENCHMARKS}
+        )
+        self._curves.update(computed["curves"])
 
     def guarantees(self) -> list[Guarantee]:
         """Both sides of each of the paper's bounds, and whether its assumptions hold here."""
@@ -185,3 +226,18 @@ class Outcome:
         )
         amounts = ["value", "bid", "acceptance", "survival", "payment", "utility"]
         return frame if exact else frame.astype(dict.fromkeys(amounts, float))
+
+
+def stored_allocation(count: int, computed: Mapping[str, Any]) -> Allocation:
+    """The allocation of so many bids, from what ``Outcome._computed`` gave."""
+
+    def spread(accepted: NDArray[Any], rest: int) -> NDArray[Any]:
+        column = np.full(count, rest, accepted.dtype)
+        column[computed["accepted"][0]] = accepted
+        return column
+
+    _, status, bumped_by, slot = computed["accepted"]
+    amounts = (
+        Amounts(spread(one.numerators, 0), one.denominator) for one in computed["thresholds"]
+    )
+    return Allocation(spread(status, 0), spread(bumped_by, NOBODY), spread(slot, NOBODY), *amounts)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sim.market.amounts import Amounts
 from sim.market.market import Market
+from sim.mechanism import payments
 from sim.mechanism.engine import BUMPED, SURVIVOR, Allocation, Engine
 from sim.mechanism.offline import Optimum, optimum
 
@@ -69,9 +70,9 @@ class Totals:
         """The sum of the survivors' survival thresholds."""
         return self._allocation.survival.take(self.survivor_rows).total()
 
-    @property
+    @cached_property
     def bump_payments(self) -> Fraction:
-        return self._market.rules.alpha * self.bumped_bids
+        return self._bump_payments(self.bumped_rows)
 
     @cached_property
     def revenue(self) -> Fraction:
@@ -86,7 +87,7 @@ class Totals:
     @property
     def effective_efficiency(self) -> Fraction:
         """The survivors' bids, less α times the bumped bids."""
-        return self.winning_bids - self.bump_payments
+        return self.winning_bids - payments.loss(self._market.rules, self.bumped_bids)
 
     @cached_property
     def total_utility(self) -> Fraction:
@@ -103,9 +104,9 @@ class Totals:
             self.survivor_rows[rows[self.survivor_rows]],
             self.bumped_rows[rows[self.bumped_rows]],
         )
-        overbid = market.bids.take(bumped).total() - market.values.take(bumped).total()
+        lost = payments.loss(market.rules, market.values.take(bumped).total())
         surplus = self._values_served(survivors) - self._prices(survivors)
-        return surplus + market.rules.alpha * overbid
+        return surplus + self._bump_payments(bumped) - lost
 
     @cached_property
     def optimum(self) -> Optimum:
@@ -124,7 +125,7 @@ class Totals:
     def opt_values(self) -> Fraction:
         """OPT on true values and true choice sets."""
         market = self._market
-        if market.wants is None and market.values == market.bids:
+        if market.wants is None and market.values == market.bids and not market._repeats:
             return self.opt_bids
         return optimum(market.truthful(), self._engine).weight
 
@@ -145,6 +146,9 @@ class Totals:
 
     def _values_served(self, survivors: NDArray[Any]) -> Fraction:
         return self._market.values.take(survivors[self._market.wanted[survivors]]).total()
+
+    def _bump_payments(self, bumped: NDArray[Any]) -> Fraction:
+        return payments.bump_payment(self._market.rules, self._market.bids.take(bumped).total())
 
     def _prices(self, survivors: NDArray[Any]) -> Fraction:
         survival = self._allocation.survival.take(survivors)

@@ -2,90 +2,158 @@
 
 from __future__ import annotations
 
-import copy
-import traceback
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sim.errors import InputError, StrategyError
-from sim.market.amounts import ZERO, amount
+from sim.errors import InputError, StrategyError, described
+from sim.market.amounts import ZERO, amount, exact_text
 from sim.market.bid import Seat
+from sim.market.market import Market
 from sim.mechanism.engine import Status
+from sim.mechanism.outcome import Outcome
 from sim.model.framework import mesa
+from sim.model.isolation import ClassAttributes
 from sim.model.lineup import Offers, checked_offers
 from sim.model.strategy import Advertiser, Coalition, Offer, Speculator, Strategy
-from sim.model.view import View
-
-if TYPE_CHECKING:
-    from sim.model.model import AuctionModel
-
-Kind = TypeVar("Kind", bound=Strategy)
-Answer = TypeVar("Answer")
+from sim.model.view import View, World
 
 
-def own_copy(strategy: Kind) -> Kind:
-    """A frozen strategy is shared; any other may keep state, so each agent gets its own."""
-    params = getattr(strategy, "__dataclass_params__", None)
-    return strategy if params is not None and params.frozen else copy.deepcopy(strategy)
+class Round(NamedTuple):
+    """All that the latest auction left behind. The model replaces it whole, or not at all.
+
+    Attributes:
+        standing: The market's bidders with their latest bids.
+        bids: The same bids, as each agent gave them.
+        offers: The sealed agents that gave offers, and not just an amount.
+        outcome: The auction; None before the first.
+        rows: The row in that auction of each of the market's bidders.
+        further_rows: The rows of each agent that had other identities than that one.
+        moments: The moment of each row.
+        events: What happened, if the auction was played live and its events were kept.
+    """
+
+    standing: Market
+    bids: list[Fraction]
+    offers: Mapping[Bidder, Offers]
+    outcome: Outcome | None = None
+    rows: Sequence[int] = ()
+    further_rows: Mapping[Bidder, Sequence[int]] = {}
+    moments: NDArray[np.int64] | None = None
+    events: list[Any] | None = None
+
+
+class Host(World, Protocol):
+    """What agents need of the model."""
+
+    moving: Container[int] | None
+    _latest: Round
+    _warned: set[str]
+
+    def place(self, agent: Bidder, bid: Fraction, offers: Offers | None) -> None: ...
 
 
 class Bidder(mesa.Agent):  # type: ignore[misc]
     """What advertisers and speculators share. Results are those of the latest auction.
 
     Attributes:
+        name: What tables call it.
+        owner: Who collects the utility of its bids.
         number: Its place in ``model.bidders``.
         stream: What tells its random numbers from every other agent's.
-        offers: Its identities, unless it has just the one of its seat.
-        first_offer: Where those start in the model's list of rows.
+        present: False once it has been removed from the model.
     """
 
-    auction: AuctionModel
+    auction: Host
     name: str
+    owner: str
     strategy: Strategy
     number: int
     stream: tuple[int, ...]
     member = 0
     team_size = 1
-    offers: Offers | None = None
-    first_offer = 0
+    pooled_forecasts = 1
+    present = True
     _answered: object = None
+    _class_attributes: ClassAttributes | None = None
 
     @cached_property
     def view(self) -> View:
-        return View(self)
+        return View(self, self.auction)
+
+    @cached_property
+    def _own_attributes(self) -> dict[tuple[type, str], Any]:
+        return self._class_attributes.own() if self._class_attributes else {}
 
     def step(self) -> None:
-        """Choose this round's bids."""
+        """Choose this round's sealed bids. A live agent is asked later, in the open auction."""
         model, strategy = self.auction, self.strategy
         if model.moving is not None and self.number not in model.moving:
             return
         if strategy.steady:
-            seen = strategy.information == "seat" or model.standing
-            if self._answered is seen:
+            # It is asked again only when what it can see has changed.
+            visible = self if strategy.information == "seat" else model.standing
+            if self._answered is visible:
                 return
-            self._answered = seen
-        try:
-            self.act()
-        except Exception as error:
-            raise StrategyError(
-                f'strategy "{strategy.label}" failed as bidder "{self.name}" in round '
-                f"{self.view.round} with model seed {model.seed}: {_described(error)}"
-            ) from error
+            self._answered = visible
+        elif strategy.live is True:
+            return
+        if self._class_attributes is None:
+            try:
+                self.act()
+            except Exception as error:
+                raise self.failure(described(error)) from error
+        else:
+            self.ask(self.act)
 
     def act(self) -> None:
+        """Ask a sealed strategy for its bids, and hand them to the model."""
         raise NotImplementedError
+
+    def ask(self, question: Callable[..., Any], *given: Any) -> Any:
+        """Call code that runs the strategy. Any failure becomes one line that names it."""
+        try:
+            if self._class_attributes is None:
+                return question(*given)
+            return self._class_attributes.call(self._own_attributes, question, *given)
+        except Exception as error:
+            raise self.failure(described(error)) from error
+
+    def failure(self, cause: str) -> StrategyError:
+        """The error for something that this agent's strategy did."""
+        return StrategyError(
+            f'strategy "{self.strategy.label}" failed as bidder "{self.name}" in round '
+            f"{self.view.round} with model seed {self.auction.seed}: {cause}"
+        )
+
+    def at_least_minimum(self, bid: Fraction) -> Fraction:
+        """The bid of an identity without a value. One below the minimum abstains."""
+        model = self.auction
+        if bid >= model.min_bid or not bid:
+            return bid
+        if (label := self.strategy.label) not in model._warned:
+            model._warned.add(label)
+            warnings.warn(
+                f'strategy "{label}" bid below the minimum bid of {exact_text(model.min_bid)} '
+                "under an identity without a value. Such a bid abstains.",
+                stacklevel=1,
+            )
+        return ZERO
+
+    @property
+    def offers(self) -> Offers | None:
+        """Its sealed offers, unless it gave just an amount."""
+        return self.auction._latest.offers.get(self)
 
     @property
     def own_rows(self) -> Sequence[int]:
         """The rows of the latest auction that this agent's strategy chose."""
-        if self.offers is None or not self.auction.played:
-            return ()
-        return self.auction.rows[self.first_offer : self.first_offer + len(self.offers.names)]
+        return self.auction._latest.further_rows.get(self, ())
 
     @property
     def rows(self) -> Sequence[int]:
@@ -138,41 +206,56 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
 
 
 class SeatAgent(Bidder):
-    """Plays one row of the market."""
+    """Plays one of the market's bidders."""
 
     strategy: Advertiser
 
-    def __init__(self, model: AuctionModel, seat: Seat, strategy: Advertiser) -> None:
+    def __init__(self, model: Host, seat: Seat, strategy: Advertiser) -> None:
         super().__init__(model)
         self.auction, self.seat, self.strategy = model, seat, strategy
-        self.name, self.number, self.bid = seat.bidder, seat.position, seat.logged_bid
+        self.name, self.number = seat.bidder, seat.position
 
     @property
     def stream(self) -> tuple[int, ...]:  # type: ignore[override]
         return 0, self.number
 
+    @property
+    def owner(self) -> str:  # type: ignore[override]
+        owners = self.auction.market.owners
+        return self.name if owners is None else owners[self.number]
+
+    @property
+    def bid(self) -> Fraction:
+        """Its latest bid with its value."""
+        return self.auction._latest.bids[self.number]
+
     def act(self) -> None:
-        model = self.auction
-        answer: Any = _returned(self.strategy.bid(self.seat, self.view), "bid")
+        model, latest = self.auction, self.auction._latest
+        answer: Any = returned(self.strategy.bid(self.seat, self.view), "bid")
         offers = None
         if type(answer) not in (Fraction, str) and isinstance(answer, Iterable):
-            owner = (model.market.owners or model.market.bidders)[self.number]
             listed: Any = [answer] if isinstance(answer, Offer) else answer
-            offers = checked_offers(listed, model.market, owner, self.seat)
-            answer = offers.amounts[0]
+            offers = checked_offers(
+                listed, model.market, self.owner, self.seat, self.at_least_minimum
+            )
+            answer = offers.bids[0]
         bid = amount(answer, "the bid")
-        if bid is not self.bid or offers is not self.offers:
+        if bid is not latest.bids[self.number] or offers is not None or self in latest.offers:
             model.place(self, bid, offers)
 
     @property
     def own_rows(self) -> Sequence[int]:
-        if self.offers is None and self.auction.played:
-            return (self.auction.rows[self.number],)
-        return super().own_rows
+        latest = self.auction._latest
+        if self in latest.further_rows:
+            return latest.further_rows[self]
+        return latest.rows[self.number : self.number + 1]
 
     @property
     def last_bids(self) -> tuple[Fraction, ...]:
-        return (self.bid,) if self.offers is None and self.auction.played else super().last_bids
+        latest = self.auction._latest
+        if self.number < len(latest.rows) and self not in latest.further_rows:
+            return (latest.bids[self.number],)
+        return super().last_bids
 
     @property
     def role(self) -> str:
@@ -184,21 +267,35 @@ class SeatAgent(Bidder):
 
 
 class TeamAgent(Bidder):
-    """One speculator of a team, acting alone."""
+    """One speculator of a team, acting alone.
+
+    Args:
+        model: The model that it joins.
+        name: What tables call it.
+        strategy: What it plays.
+        place: Its team's number, its own within the team, and the team's size.
+    """
 
     strategy: Speculator
 
     def __init__(
-        self, model: AuctionModel, name: str, strategy: Speculator, place: tuple[int, int, int]
+        self, model: Host, name: str, strategy: Speculator, place: tuple[int, int, int]
     ) -> None:
         super().__init__(model)
-        self.auction, self.name, self.strategy = model, name, strategy
+        self.auction, self.name, self.owner, self.strategy = model, name, name, strategy
         team, self.member, self.team_size = place
         self.stream = 1, team, self.member
 
+    @property
+    def decides(self) -> bool:
+        """Whether its strategy is asked for bids."""
+        return self.present
+
     def act(self) -> None:
-        offers = _returned(self.strategy.offers(self.view), "offers")
-        self.auction.place(self, ZERO, checked_offers(offers, self.auction.market, self.name))
+        if self.decides:
+            model, given = self.auction, returned(self.strategy.offers(self.view), "offers")
+            offers = checked_offers(given, model.market, self.owner, None, self.at_least_minimum)
+            model.place(self, ZERO, offers)
 
 
 class CoalitionAgent(TeamAgent):
@@ -209,12 +306,10 @@ class CoalitionAgent(TeamAgent):
     """
 
     leader: CoalitionAgent
-    owner: str
 
-    def act(self) -> None:
-        if self.leader is self:
-            offers = _returned(self.strategy.offers(self.view), "offers")
-            self.auction.place(self, ZERO, checked_offers(offers, self.auction.market, self.owner))
+    @property
+    def decides(self) -> bool:
+        return self.present and self.leader is self
 
     @property
     def rows(self) -> Sequence[int]:
@@ -231,17 +326,15 @@ class CoalitionAgent(TeamAgent):
         return super(CoalitionAgent, self.leader).utility / self.team_size
 
 
-def _returned(answer: Answer, method: str) -> Answer:
+def form_coalition(members: Sequence[Any], owner: str) -> None:
+    """Put the first member in charge, and have all share forecasts and profit."""
+    for place, agent in enumerate(members):
+        agent.leader, agent.owner, agent.member = members[0], owner, place
+        agent.team_size = agent.pooled_forecasts = len(members)
+
+
+def returned(answer: Any, method: str) -> Any:
+    """A strategy's answer, unless it forgot to give one."""
     if answer is None:
         raise InputError(f"its method {method} returned None. End every path with a return.")
     return answer
-
-
-def _described(error: Exception) -> str:
-    """The error in one line, with the last place outside the model that it passed through."""
-    if isinstance(error, InputError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
-    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

@@ -1,82 +1,139 @@
-"""Merge the seats' bids and all further offers into one market, in arrival order."""
+"""Merge the bidders' own bids and all further offers into one market, in arrival order."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
-from sim.market.amounts import Amounts, amount
-from sim.market.bid import Seat, choice_set
+from sim.market.amounts import Amounts, Times, amount
+from sim.market.bid import ChoiceSet, Seat, choice_set
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.model.strategy import Offer
 
-# At each position arrive the offers placed before it, then its seat, then that seat's shills.
-_BEFORE, _SEAT, _AFTER = range(3)
+BEFORE, ARRIVAL, AFTER = range(3)
+"""In each moment come the offers placed before its bidder, that bidder, and its shills."""
+NO_VALUE = -1
+
+OfferRow = tuple[Fraction, ChoiceSet, int, str, str, int]
+"""One offer: the first six attributes of ``Offers``."""
 
 
 class Offers(NamedTuple):
-    """One agent's checked offers, in columns.
+    """Checked offers, in columns.
 
-    ``seat`` is the position of the bidder whose place the first offer takes, or None for a
-    speculator's.
+    Attributes:
+        bids: The amounts.
+        sets: The choice sets.
+        stages: When each arrives: three times its moment, plus BEFORE, ARRIVAL or AFTER.
+        names: Each identity's name.
+        owners: Who collects its utility.
+        carries: The position of the bidder whose value it carries, or NO_VALUE.
+        amounts: ``bids`` as a market holds them.
+        choices: ``sets`` as a market holds them.
     """
 
+    bids: list[Fraction]
+    sets: list[ChoiceSet]
+    stages: NDArray[np.int64]
+    names: list[str]
+    owners: list[str]
+    carries: NDArray[np.int64]
     amounts: Amounts
     choices: ChoiceSets
+
+    @classmethod
+    def of(cls, market: Market, rows: Sequence[OfferRow]) -> Offers:
+        lists: list[list[Any]] = list(map(list, zip(*rows, strict=True))) or [[] for _ in range(6)]
+        bids, sets, stages, names, owners, carries = lists
+        numbers = {one: [market.slot_numbers[slot] for slot in one] for one in set(sets)}
+        columns = Amounts.of(bids), ChoiceSets.of([numbers[one] for one in sets])
+        when, carried = np.array([stages, carries], np.int64)
+        return cls(bids, sets, when, names, owners, carried, *columns)
+
+
+class Lineup(NamedTuple):
+    """A round's bids in arrival order.
+
+    Attributes:
+        market: The bids.
+        rows: The row of each of the market's bidders, and then of each offer; −1 if it has none.
+        moments: The moment of each row.
+    """
+
+    market: Market
+    rows: NDArray[np.int64]
     moments: NDArray[np.int64]
-    names: list[str]
-    owner: str
-    seat: int | None
+
+
+def checked_slots(slots: str | Iterable[str], market: Market) -> ChoiceSet:
+    """An offer's choice set, if the market can serve it."""
+    names = choice_set(slots, "an offer's choice set")
+    for name in names:
+        if name not in market.slot_numbers:
+            raise unknown("slot", name, market.slots)
+    if market.matroid is not None:
+        market.matroid.check(names)
+    return names
 
 
 def checked_offers(
-    offers: Iterable[Offer], market: Market, owner: str, seat: Seat | None = None
+    offers: Iterable[Offer],
+    market: Market,
+    owner: str,
+    seat: Seat | None = None,
+    bound: Callable[[Fraction], Fraction] | None = None,
 ) -> Offers:
-    """Check what a strategy returned, and name each identity."""
-    amounts: list[Fraction] = []
-    sets: list[list[int]] = []
-    moments: list[int] = []
-    numbered: dict[object, list[int]] = {}
+    """Check the offers of a sealed strategy, and name each identity.
+
+    Args:
+        offers: What the strategy returned.
+        market: The market that they join.
+        owner: Who collects their utility.
+        seat: The bidder whose place and value the first offer takes; None for a speculator.
+        bound: Applies the minimum bid to an offer without a value.
+    """
+    rows: list[OfferRow] = []
+    checked: dict[object, ChoiceSet] = {}
+    stem = owner if seat is None else seat.bidder
     for offer in offers:
         if not isinstance(offer, Offer):
             raise InputError(f"it returned {offer!r} where an Offer belongs.")
-        if len(amounts) == MAX_BIDS:
+        if len(rows) == MAX_BIDS:
             raise InputError(f"it placed more than {MAX_BIDS:,} offers.")
         bid, slots, before = offer
         if slots is None and seat is not None:
             slots = seat.slots
         key = slots if isinstance(slots, str | tuple) else tuple(slots or ())
-        if key not in numbered:
-            numbered[key] = _slot_numbers(choice_set(key, "an offer's choice set"), market)
+        if key not in checked:
+            checked[key] = checked_slots(key, market)
+        carries = seat.position if seat is not None and not rows else NO_VALUE
         if before is None:
-            moment = 0 if seat is None else 3 * seat.position + (_AFTER if amounts else _SEAT)
+            stage = 0 if seat is None else 3 * seat.position + (AFTER if rows else ARRIVAL)
         else:
-            earliest = seat.position if seat is not None and not amounts else 0
-            if type(before) is not int or not earliest <= before <= len(market):
-                check_whole("an offer's before", before, earliest, len(market))
-            moment = 3 * before + _BEFORE
-        amounts.append(amount(bid, "the bid"))
-        sets.append(numbered[key])
-        moments.append(moment)
+            if type(before) is not int or not max(carries, 0) <= before <= len(market):
+                check_whole("an offer's before", before, max(carries, 0), len(market))
+            stage = 3 * before + BEFORE
+        bid, name = amount(bid, "the bid"), stem
+        if carries == NO_VALUE:
+            bid, name = bound(bid) if bound else bid, identity(stem, len(rows) + 1, market)
+        rows.append((bid, checked[key], stage, name, owner, carries))
+    if seat is not None and not rows:
+        raise InputError("it returned no offer. Return 0 to abstain.")
+    return Offers.of(market, rows)
 
-    stem = owner if seat is None else seat.bidder
-    names = [f"{stem}#{number + 1}" for number in range(len(amounts))]
-    if not market.rows.keys().isdisjoint(names):
-        names = [unused_name(name, market) for name in names]
-    if seat is not None:
-        if not amounts:
-            raise InputError("it returned no offer. Return 0 to abstain.")
-        names[0] = seat.bidder
-    columns = Amounts.of(amounts), ChoiceSets.of(sets), np.array(moments, np.int64)
-    return Offers(*columns, names, owner, None if seat is None else seat.position)
+
+def identity(stem: str, number: int, market: Market) -> str:
+    """The name of an agent's further identity, such as ``acme#2``."""
+    name = f"{stem}#{number}"
+    return unused_name(name, market) if name in market.rows else name
 
 
 def unused_name(name: str, market: Market) -> str:
@@ -86,52 +143,55 @@ def unused_name(name: str, market: Market) -> str:
     return name
 
 
-def _slot_numbers(names: tuple[str, ...], market: Market) -> list[int]:
-    for name in names:
-        if name not in market.slot_numbers:
-            raise unknown("slot", name, market.slots)
-    if market.matroid is not None:
-        market.matroid.check(names)
-    return [market.slot_numbers[name] for name in names]
+def arrival_order(count: int, groups: Sequence[Offers]) -> tuple[NDArray[np.int64], ...]:
+    """The order in which so many bidders and then all offers arrive, and the stage of each.
+
+    An offer that carries a bidder's value stands in for that bidder, which is left out.
+    """
+    stages = np.concatenate([3 * np.arange(count) + ARRIVAL, *(one.stages for one in groups)])
+    keep = np.ones(len(stages), np.bool_)
+    for group in groups:
+        keep[group.carries[group.carries != NO_VALUE]] = False
+    order = np.flatnonzero(keep)[np.argsort(stages[keep], kind="stable")]
+    return order, stages[order]
 
 
-def line_up(seats: Market, groups: Sequence[Offers]) -> tuple[Market, NDArray[np.int64]]:
-    """The round's market, and the row in it of each seat and then of each group's offers."""
-    count = len(seats)
+def line_up(seats: Market, groups: Sequence[Offers]) -> Lineup:
+    """The market's bids and sealed offers, each at the moment that it names."""
     if not groups:
-        return seats, np.arange(count)
-    sizes = [len(group.names) for group in groups]
-    moments = np.concatenate([3 * np.arange(count) + _SEAT, *(group.moments for group in groups)])
-    listed = np.arange(len(moments))
-    choices = seats.choices.joined(*(group.choices for group in groups))
-    # An advertiser's first offer stands in for its seat, and takes its value and its wants.
-    source = listed.copy()
-    keep = np.ones(len(listed), np.bool_)
-    for group, first in zip(groups, count + np.cumsum(sizes) - sizes, strict=True):
-        if group.seat is not None:
-            source[first], keep[group.seat] = group.seat, False
-    order = listed[keep][np.argsort(moments[keep], kind="stable")]
-    rows = np.empty(len(listed), np.int64)
-    rows[order] = np.arange(len(order))
-    rows[source[order]] = np.arange(len(order))
+        return Lineup(seats, np.arange(len(seats)), np.arange(len(seats)))
+    order, stages = arrival_order(len(seats), groups)
+    return merged(seats, groups, order, stages // 3)
 
+
+def merged(
+    seats: Market, groups: Sequence[Offers], order: NDArray[np.int64], moments: NDArray[np.int64]
+) -> Lineup:
+    """One market of the bids that ``order`` picks from the bidders and then all offers."""
+    count = len(seats)
+    carries = np.concatenate([np.arange(count), *(group.carries for group in groups)])
+    rows = np.full(len(carries), -1, np.int64)
+    rows[order] = np.arange(len(order))
     names, owners = list(seats.bidders), list(seats.owners or seats.bidders)
     for group in groups:
         names += group.names
-        owners += [group.owner] * len(group.names)
+        owners += group.owners
+    choices = [group.choices for group in groups]
+    source = np.where(carries[order] == NO_VALUE, order, carries[order])
     wants = None
-    if seats.wants is not None or not keep.all():
+    if seats.wants is not None or (carries[count:] != NO_VALUE).any():
         true_sets = seats.choices if seats.wants is None else seats.wants
-        wants = true_sets.joined(*(group.choices for group in groups)).take(source[order])
+        wants = true_sets.joined(*choices).take(source)
     picked = order.tolist()
-    nothing = Amounts(np.zeros(sum(sizes), np.int64))
+    times = Times(np.arange(max(count, 1))) if seats.times is None else seats.times
     market = replace(
         seats,
-        values=seats.values.joined(nothing).take(source[order]),
+        values=seats.values.joined(Amounts(np.zeros(len(carries) - count, np.int64))).take(source),
         bids=seats.bids.joined(*(group.amounts for group in groups)).take(order),
-        choices=choices.take(order),
+        choices=seats.choices.joined(*choices).take(order),
         names=[names[row] for row in picked],
         owners=[owners[row] for row in picked],
         wants=wants,
+        times=times.take(np.minimum(moments, len(times) - 1)),
     )
-    return market, rows
+    return Lineup(market, rows, moments)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, get_args
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 from sim.errors import InputError, check_whole, unknown
 from sim.market.amounts import AmountLike, exact_text
 from sim.market.bid import Seat
+from sim.model.view import Information, View
 from sim.specs import Named
 
-if TYPE_CHECKING:
-    from sim.model.view import View
-
-Information = Literal["seat", "history", "forecast", "full"]
 Role = Literal["advertiser", "speculator"]
 
 
@@ -41,22 +39,25 @@ class Strategy(Named):
     """Subclass ``Advertiser``, ``Speculator`` or ``Coalition``, as a frozen dataclass.
 
     The dataclass's fields are the strategy's parameters. What it learns goes in ``view.memory``.
-    A strategy that is not a frozen dataclass is copied for each agent, so it may keep state.
+    Each agent gets its own copy of a user's strategy, class attributes included.
 
-    The class statement takes four keywords:
+    The class statement takes these keywords:
 
     - ``name``: how commands and results call it; by default the class name in lower case.
     - ``information``: what its ``View`` shows: ``seat``, ``history``, ``forecast`` or ``full``.
+    - ``live``: True if it acts while the auction is open. Otherwise it is *sealed*, and fixes its
+      bids beforehand.
     - ``steady``: True promises the same offers whenever its seat, forecast and market are the
       same, so that the model need not ask again.
     - ``memoryless``: True promises offers that depend on the latest auction alone, without chance,
       so that a return to earlier bids proves a cycle.
 
-    A subclass may break either promise, so it inherits neither.
+    A subclass may break either promise, so it inherits neither. A live strategy makes neither.
     """
 
     role: ClassVar[Role]
     information: ClassVar[Information] = "seat"
+    live: ClassVar[bool] = False
     steady: ClassVar[bool] = False
     memoryless: ClassVar[bool] = False
 
@@ -66,13 +67,28 @@ class Strategy(Named):
         information: Information | None = None,
         steady: bool = False,
         memoryless: bool = False,
+        live: bool | None = None,
     ) -> None:
         super().__init_subclass__(name)
         if information is not None:
             if information not in get_args(Information):
                 raise unknown("information level", information, get_args(Information))
             cls.information = information
-        cls.steady, cls.memoryless = steady, memoryless or steady
+        if live is not None:
+            cls.live = bool(live)
+        sealed = cls.live is not True
+        cls.steady, cls.memoryless = steady and sealed, (memoryless or steady) and sealed
+        method = "turn" if getattr(cls, "role", None) == "speculator" else "bumped"
+        if cls.__module__ == __name__ or not callable(vars(cls).get(method)):
+            return
+        if sealed and live is None:
+            warnings.warn(
+                f'strategy "{cls.name}" is sealed, so its method {method} is never called. '
+                "Add live=True to its class statement.",
+                stacklevel=3,
+            )
+        elif not sealed and method == "turn" and "offers" not in vars(cls):
+            cls.offers = _no_offers  # type: ignore[attr-defined]
 
     @classmethod
     def summary(cls) -> str:
@@ -84,28 +100,71 @@ class Strategy(Named):
         return exact_text(parameter) if isinstance(parameter, Fraction) else str(parameter)
 
 
+def _no_offers(self: Strategy, view: View) -> Iterable[Offer]:
+    return ()
+
+
 class Advertiser(Strategy, ABC):
-    """Plays one seat of the market."""
+    """Plays one bidder of the market."""
 
     role = "advertiser"
 
     @abstractmethod
     def bid(self, seat: Seat, view: View) -> AmountLike | Iterable[Offer]:
-        """An amount, or several offers: the first carries the value and the rest are shills."""
+        """Choose a bid. A live advertiser is asked when it arrives, and after ``view.wake``.
+
+        Args:
+            seat: The bidder's name, value and choice set.
+            view: What the strategy may see.
+
+        Returns:
+            An amount, of which 0 abstains; or several offers, of which the first carries the
+            value and the rest are shills.
+        """
+
+    def bumped(self, seat: Seat, view: View) -> AmountLike | Iterable[Offer] | None:
+        """Answer a bump at once. Only a live advertiser is asked.
+
+        Args:
+            seat: The bidder's name, value and choice set.
+            view: What the strategy may see.
+
+        Returns:
+            A new bid, as from ``bid``; or None to stay out.
+        """
+        return None
 
 
 class Speculator(Strategy, ABC):
-    """Has no value, and bids under any number of identities. Each of a team acts alone."""
+    """Has no value, and bids under any number of identities. Each of a team acts alone.
+
+    A sealed speculator defines ``offers``, and a live one ``turn``.
+    """
 
     role = "speculator"
 
     @abstractmethod
     def offers(self, view: View) -> Iterable[Offer]:
-        """This round's bids."""
+        """Fix this round's bids before the auction opens.
+
+        Args:
+            view: What the strategy may see.
+        """
+
+    def turn(self, view: View) -> Offer | None:
+        """Take a turn. In each moment the live speculators take turns until all pass.
+
+        Args:
+            view: What the strategy may see.
+
+        Returns:
+            One bid, which is placed at once; or None to pass.
+        """
+        raise InputError("it is live, but has no method turn.")
 
 
 class Coalition(Speculator, ABC):
-    """A team with one joint plan. ``offers`` is asked once, and the members share the profit."""
+    """A team with one joint plan. It is asked as one, and the members share the profit."""
 
 
 @dataclasses.dataclass(frozen=True)

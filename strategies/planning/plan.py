@@ -16,7 +16,7 @@ from sim.model.lineup import checked_offers, line_up, unused_name
 
 def with_offers(market: Market, offers: Iterable[Offer]) -> tuple[Market, NDArray[np.int64]]:
     """The market with a coalition's offers among its bids, and where each bid and offer went."""
-    return line_up(market, [checked_offers(offers, market, unused_name("coalition", market))])
+    return line_up(market, [checked_offers(offers, market, unused_name("coalition", market))])[:2]
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 
 from sim import Market, Rules, settle
 from sim.market.amounts import ZERO, Amounts
+from sim.market.check import require_paper
+from sim.mechanism import payments
 from strategies.planning.layers import Claim, best_layers
 from strategies.planning.levels import levels_of
 
@@ -33,11 +35,12 @@ class Rates(NamedTuple):
 
 def rates(rules: Rules) -> Rates | None:
     """None where α > γ/(1+γ): a sacrifice then pays for itself, and profit has no bound."""
-    alpha, gamma = rules.alpha, rules.gamma
-    if alpha * (1 + gamma) > gamma:
+    require_paper(rules, "a bound on attacks")
+    paid, gamma = payments.bump_payment(rules, 1), rules.gamma
+    if paid * (1 + gamma) > gamma:
         return None
-    lower_rungs = alpha / gamma if alpha else ZERO
-    return Rates(alpha + lower_rungs, 1 - alpha - lower_rungs)
+    lower_rungs = paid / gamma if paid else ZERO
+    return Rates(paid + lower_rungs, payments.price_share(rules, exposed=True) - lower_rungs)
 
 
 class Relaxed(NamedTuple):

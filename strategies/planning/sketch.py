@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 from sim import Market, Offer, ladder, settle
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
+from sim.market.check import require_paper
+from sim.mechanism import payments
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.kernel import LadderAuctions
 from strategies.planning.levels import levels_of
@@ -55,6 +57,7 @@ class Sketch:
     def __init__(self, market: Market, sites: Sequence[ChoiceSet], min_bid: Fraction) -> None:
         self.market, self.sites, self.min_bid = market, tuple(sites), min_bid
         rules = market.rules
+        require_paper(rules, "planning an attack")
         self._column, self.low, self.mid = levels_of(market)
         self.levels = list(self._column)
 
@@ -69,9 +72,11 @@ class Sketch:
         # By the number of rungs: what a ladder earns, and what a sacrifice does, for a top of 1.
         self._ladders: list[Fraction] = [
             ZERO,
-            *accumulate(rules.alpha / step for step in self._steps),
+            *accumulate(payments.bump_payment(rules, 1 / step) for step in self._steps),
         ]
-        self._sacrifices = [max(earned, rules.alpha) - 1 for earned in self._ladders]
+        # A sacrifice's own top is not bumped, but its price is discounted by as much.
+        discount = 1 - payments.price_share(rules, exposed=True)
+        self._sacrifices = [max(earned, discount) - 1 for earned in self._ladders]
 
     def worth(self, fate: int) -> Fraction:
         """What a top earns that is bumped at this level, or survives at minus this level."""

@@ -17,9 +17,9 @@ from experiments.rivals import (
     Sale,
     SurvivalRefund,
 )
-from experiments.rivals.randomised import competitive_ratio
 from experiments.sweep import sweep
 from sim import Bid, InputError, Market, MarketGenerator, Rules, StrategyError, Uniform
+from sim.mechanism.variants.randomised import competitive_ratio
 from tests.oracle import Oracle
 from tests.support import one_slot, tied_market
 

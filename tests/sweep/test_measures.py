@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from experiments.matches.repetition import Repetition
 from experiments.sweep import sweep
 from experiments.sweep.recommend import pays_without_limit
 from experiments.tournament import Conditions
-from experiments.tournament.play import Repetition
 from sim import Bid, Market, MarketGenerator, Offer, Rules, Speculator, settle
 from tests.oracle import Oracle
 from tests.support import one_slot

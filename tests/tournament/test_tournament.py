@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import experiments
+from experiments.matches.repetition import Repetition
 from experiments.runner import Runner
 from experiments.statistics import Running, estimate
 from experiments.tournament import Conditions, tournament
-from experiments.tournament.play import Repetition
 from sim import Advertiser, Bid, Market, MarketGenerator, Offer, Speculator, StrategyError, read_log
 from tests.oracle import Oracle
 from tests.support import DATA, bumpsim, needs_data, one_slot

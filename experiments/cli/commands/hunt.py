@@ -37,7 +37,7 @@ def command(
 ) -> None:
     """Search for a counterexample to a claim, or for the worst value of a ratio.
 
-    A rule given as a flag is fixed. The others are searched, but for --discount.
+    A rule given as a flag is fixed. The others are searched, but for --discount and --mechanism.
     """
     from experiments.hunt import hunt
     from sim import Rules

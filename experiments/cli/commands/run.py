@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+from experiments.cli.flags import Plugins
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags
 
@@ -15,10 +16,13 @@ def command(
     bidder: Annotated[
         str | None, Option(metavar="NAME", help="Show this bidder's regret, and plot its utility.")
     ] = None,
+    plugins: Plugins = None,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
     """Replay one auction: what happened to each bidder, and why."""
+    from experiments.markets import with_mechanism
     from experiments.replay import replay
 
-    output.show(replay(market.open(log), thresholds=thresholds, bidder=bidder))
+    opened = with_mechanism(market.open(log), plugins or ())
+    output.show(replay(opened, thresholds=thresholds, bidder=bidder))

@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 from experiments.equilibria.game import Game
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
+from sim.market.check import require_paper
 from sim.mechanism.kernel import (
     GridSearch,
     GridTables,
     rank,
 )
+from sim.mechanism.payments import rates
 
 MOST_ARRIVALS = 2 * 10**12
 """A search is hopeless if it might have to replay more bids than this."""
@@ -39,6 +41,7 @@ class GridGame:
     @classmethod
     def of(cls, game: Game, grid: Iterable[AmountLike]) -> GridGame:
         market = game.market
+        require_paper(market.rules, "a grid game")
         if market.matroid is not None:
             raise InputError(
                 f"a grid search needs slots, and this market has a {type(market.matroid).__name__}"
@@ -115,14 +118,16 @@ class GridGame:
         """Numerators by player, payoff kind and level (see ``curves``), and their denominator."""
         (market, rows), (_, levels) = self._relevant, self._levels
         values, rules = market.values.take(np.array(rows)), market.rules
-        unit, one = math.lcm(levels.denominator, values.denominator), rules.alpha.denominator
+        unit, (one, prices, paid, lost) = (
+            math.lcm(levels.denominator, values.denominator),
+            rates(rules),
+        )
         level, value = levels.over(unit), values.over(unit)[:, None]
-        alpha = rules.alpha.numerator
-        if max(int(level.max()), int(value.max()), 1) * 2 * (one + alpha) >= WORD:
+        if max(int(level.max()), int(value.max()), 1) * 2 * (one + max(paid, lost)) >= WORD:
             level, value = level.astype(object), value.astype(object)
         worth = value * one * market.wanted[rows][:, None]
-        bumped = alpha * (level - value)
-        surviving = [worth - int(rules.price_share(kind) * one) * level for kind in (False, True)]
+        bumped = paid * level - lost * value
+        surviving = [worth - price * level for price in prices]
         return np.stack([0 * bumped, bumped, *surviving], axis=1), unit * one
 
     @cached_property

@@ -10,6 +10,7 @@ from itertools import combinations
 from experiments.hunt.claim import Claim
 from experiments.hunt.comparison import Comparison, at_least, deviated
 from sim import Bid, Market, Outcome, Status
+from sim.mechanism.terms import NEVER
 
 
 def _played(outcome: Outcome, deviation: Bid) -> Outcome:
@@ -65,10 +66,10 @@ class BumpedIsBest(Claim, name="lemma-1-response"):
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         for bid, curve in zip(outcome.market, outcome.curves(), strict=True):
-            if max(bid.value, curve.acceptance) < curve.survival:
+            if max(bid.value, curve.acceptance) < curve.survival < NEVER:
                 overbid = replace(bid, bid=2 * curve.survival)
                 yield at_least(
-                    curve.rules.alpha * (curve.survival - bid.value),
+                    curve.bumped_utility or 0,
                     _played(outcome, overbid).utility(bid.bidder),
                     what="the most that being bumped earns",
                     against="what overbidding to survive earns",

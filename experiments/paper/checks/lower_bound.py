@@ -12,7 +12,6 @@ from experiments.paper.bench import Bench
 from experiments.paper.deterministic import (
     FIBONACCI,
     Decide,
-    best_gamma,
     c_limit,
     c_n,
     guaranteed_share,
@@ -22,6 +21,7 @@ from experiments.paper.deterministic import (
 from experiments.paper.verdict import Part
 from experiments.report.values import shown
 from sim import StrategyError
+from sim.mechanism.guarantees import best_gamma
 
 _LONGEST_DUEL = 13
 

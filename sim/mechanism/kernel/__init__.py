@@ -2,14 +2,26 @@
 
 ``ranking`` turns amounts into integers that compare alike. ``state`` holds the seating,
 ``search`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
-thresholds. On those stand ``engine``, which settles a whole market, ``ladders`` for the
-speculators' search and ``grid`` for grid games.
+thresholds. On those stand ``engine``, which settles a whole market, ``seating`` for an open
+auction, ``ladders`` for the speculators' search and ``grid`` for grid games.
 """
 
-from sim.mechanism.kernel.engine import KERNEL
+from sim.mechanism.kernel.engine import KERNEL, allocate_ranked, pressures_ranked
 from sim.mechanism.kernel.grid import GridSearch, Tally
 from sim.mechanism.kernel.grid_curves import GridTables
 from sim.mechanism.kernel.ladders import LadderAuctions, floor_changes
 from sim.mechanism.kernel.ranking import rank
+from sim.mechanism.kernel.seating import SlotSeating
 
-__all__ = ["KERNEL", "GridSearch", "GridTables", "LadderAuctions", "Tally", "floor_changes", "rank"]
+__all__ = [
+    "KERNEL",
+    "GridSearch",
+    "GridTables",
+    "LadderAuctions",
+    "SlotSeating",
+    "Tally",
+    "allocate_ranked",
+    "floor_changes",
+    "pressures_ranked",
+    "rank",
+]

@@ -23,10 +23,12 @@ from sim.mechanism.kernel.ranking import Ranking, rank
 from sim.mechanism.kernel.state import NONE, Book, empty_state
 
 
-def open_book(market: Market) -> tuple[Book, NDArray[np.int64], Ranking]:
+def open_book(
+    market: Market, ranking: Ranking | None = None
+) -> tuple[Book, NDArray[np.int64], Ranking]:
     """A market as the kernel reads it: the ranked bids, the capacities and the way back."""
     rules, choices = market.rules, market.choices
-    ranking = rank(market.bids, rules.gamma)
+    ranking = ranking or rank(market.bids, rules.gamma)
     strict, tie_order = int(rules.boundary == "reject"), -1 if rules.ties == "newest" else 1
     book = Book(choices.starts, choices.slots, *ranking[:3], strict, tie_order)
     capacities = np.array(market.capacities, np.int64)
@@ -37,11 +39,42 @@ def open_book(market: Market) -> tuple[Book, NDArray[np.int64], Ranking]:
     return book, capacities, ranking
 
 
+def _by_strength(bids: NDArray[np.int64], strengths: NDArray[np.int64]) -> Ranking:
+    """A newcomer's bid meets its rival's strength, which is then its acceptance threshold."""
+    return Ranking(bids, strengths, strengths.copy(), 1, None)
+
+
+def allocate_ranked(
+    market: Market, bids: NDArray[np.int64], strengths: NDArray[np.int64]
+) -> Allocation:
+    """Run an auction on keys. A bid bumps the weakest rival if it reaches that rival's strength.
+
+    The allocation's thresholds mean nothing.
+    """
+    return KERNEL.allocate(market, _by_strength(bids, strengths))
+
+
+def pressures_ranked(
+    market: Market, bids: NDArray[np.int64], strengths: NDArray[np.int64], rows: Sequence[int]
+) -> list[tuple[int, int, bool]]:
+    """What each row faces in the auction of ``allocate_ranked``, whatever it bids.
+
+    Returns:
+        The strength of the rival that it must bump, or 0; the pressure that its own strength must
+        withstand; and whether an equal strength gives way.
+    """
+    book, capacities, _ = open_book(market, _by_strength(bids, strengths))
+    asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
+    rival, pressure, tie = _threshold_keys(book, capacities, asked)[order].T
+    loses_tie = tie > book.tie_order * asked[order]
+    return list(zip(rival.tolist(), pressure.tolist(), loses_tie.tolist(), strict=True))
+
+
 class KernelEngine(Engine):
     """Settles markets of slots in compiled code."""
 
-    def allocate(self, market: Market) -> Allocation:
-        book, capacities, ranking = open_book(market)
+    def allocate(self, market: Market, ranking: Ranking | None = None) -> Allocation:
+        book, capacities, ranking = open_book(market, ranking)
         state = empty_state(book, capacities)
         close(book, state)
         rows = np.flatnonzero(state.seat_of != NONE)

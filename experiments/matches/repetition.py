@@ -28,24 +28,7 @@ from sim import (
 from strategies import Logged
 
 Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
-_Settled = dict[tuple[int, tuple[int, ...]], Outcome]
 _BIDS_KEPT = 50_000
-
-
-class _Match(AuctionModel):
-    """Matches on one market often place the same bids, so they share their latest auctions."""
-
-    settled: _Settled
-
-    def _settle(self, market: Market) -> Outcome:
-        if market is not self.standing:  # with teams or shills
-            return settle(market)
-        key = market.bids.denominator, tuple(market.bids.numerators.tolist())
-        outcome = self.settled.pop(key) if key in self.settled else settle(market)
-        self.settled[key] = outcome
-        if (len(self.settled) - 1) * len(market) > _BIDS_KEPT:
-            del self.settled[next(iter(self.settled))]
-        return outcome
 
 
 class Repetition:
@@ -55,6 +38,7 @@ class Repetition:
         market: The market.
         advertisers: Its rows that have a value. The others keep their logged bids.
         benchmark: The totals under truthful bidding, without speculators.
+        early: The advertiser strategies that have placed a bid before their own arrival.
     """
 
     def __init__(self, source: Source, conditions: Conditions, number: int) -> None:
@@ -66,7 +50,8 @@ class Repetition:
         self._truthful = settle(self.market.truthful())
         self.benchmark = self._truthful.totals
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
-        self._settled: _Settled = {}
+        self.early: set[str] = set()
+        self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
 
     @cached_property
     def _strata(self) -> list[NDArray[np.int64]]:
@@ -94,6 +79,19 @@ class Repetition:
             strategies[rows] = strategy
         return list(strategies)
 
+    def _settle(self, market: Market) -> Outcome:
+        """Matches on one market often place the same bids, so they share their latest auctions."""
+        if market.choices is not self.market.choices:  # with teams or further identities
+            return settle(market)
+        key, known = (
+            (market.bids.denominator, tuple(market.bids.numerators.tolist())),
+            self._settled,
+        )
+        outcome = known[key] = known.pop(key) if key in known else settle(market)
+        if (len(known) - 1) * len(market) > _BIDS_KEPT:
+            del known[next(iter(known))]
+        return outcome
+
     def play(
         self,
         field: Sequence[Advertiser],
@@ -102,20 +100,20 @@ class Repetition:
     ) -> NDArray[np.float64]:
         """Play one match, and average each measure over the scored rounds. None becomes NaN."""
         conditions = self.conditions
-        model = _Match(
+        teams = [
+            one if isinstance(one, Team) else Team(one, conditions.team_size) for one in speculators
+        ]
+        model = AuctionModel(
             self.market,
             field,
-            [
-                one if isinstance(one, Team) else Team(one, conditions.team_size)
-                for one in speculators
-            ],
+            teams,
             noise=conditions.noise,
             seed=self._seed,
             min_bid=conditions.min_bid,
             increment=conditions.increment,
             collect=False,
+            settle=self._settle,
         )
-        model.settled = self._settled
         scored: list[list[float]] = []
         try:
             model.run(conditions.warmup)
@@ -125,6 +123,7 @@ class Repetition:
                     scored.append(scored[-1])
                 else:
                     scored.append([math.nan if x is None else float(x) for x in measure(model)])
+                    self.early.update(model.early_bidders())
         except StrategyError as error:
             raise StrategyError(
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source
-from experiments.settings import Conditions
-from experiments.tournament.play import (
+from experiments.matches.repetition import (
     Repetition,
     profit_unit,
     share,
     team_profits,
     utility_of,
 )
+from experiments.settings import Conditions
 from sim import Advertiser, AuctionModel, Speculator
 from strategies import Truthful
 
@@ -48,6 +48,7 @@ class RoundRobin:
             "group_score": group.mean(axis=1),
             "pairings": pairings(repetition, self.advertisers, self.speculators),
             "duels": duels(repetition, self.speculators),
+            "early": np.array([one.label in repetition.early for one in self.advertisers], float),
         }
 
 

@@ -1,84 +1,51 @@
-"""Find mechanisms by name, and hold each to the rules of a sale."""
+"""The mechanisms that a sweep compares, each held to the rules of a sale."""
 
 from __future__ import annotations
 
 import math
-import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from operator import index
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from experiments.rivals.bumping import AlwaysDiscount, Paper, SurvivalRefund
-from experiments.rivals.mechanism import Mechanism, Sale
-from experiments.rivals.randomised import Randomised
-from experiments.rivals.standard import VCG, PostedPrice, first_served
 from sim import InputError, Market, StrategyError
-from sim.errors import unknown
-from sim.specs import built, parse_spec
+from sim.errors import described
+from sim.mechanism.catalogue import find_mechanism, is_complete, known_mechanisms
+from sim.mechanism.mechanism import Mechanism, Sale
+from sim.mechanism.variants.posted_price import first_served
 
 Rival: TypeAlias = str | Mechanism | type[Mechanism]
 
-BUILT_IN: tuple[type[Mechanism], ...] = (
-    Paper,
-    VCG,
-    PostedPrice,
-    Randomised,
-    SurvivalRefund,
-    AlwaysDiscount,
-)
 
-
-def entered(rivals: Iterable[Rival] | None, plugged: Iterable[type[Mechanism]]) -> list[Mechanism]:
+def entered(rivals: Iterable[Rival] | None, plugged: Sequence[type[Mechanism]]) -> list[Mechanism]:
     """The paper's rule and its rivals, or nothing if there are no rivals.
 
     ``all`` stands for every mechanism. So does None, if a plugin defines one.
     """
-    classes = {kind.name: kind for kind in BUILT_IN}
-    for kind in plugged:
-        if classes.setdefault(kind.name, kind) is not kind:
-            raise InputError(f'the mechanism name "{kind.name}" is taken. Rename {kind.__name__}.')
+    classes = known_mechanisms(plugged)
     if rivals is None:
-        rivals = ["all"] if len(classes) > len(BUILT_IN) else []
+        rivals = ["all"] if plugged else []
     elif isinstance(rivals, str):
         rivals = [name.strip() for name in rivals.split(",") if name.strip() not in ("", "none")]
-    named = [one for rival in rivals for one in (classes.values() if rival == "all" else [rival])]
+    complete = [kind for kind in classes.values() if is_complete(kind)]
+    named = [one for rival in rivals for one in (complete if rival == "all" else [rival])]
     by_label: dict[str, Mechanism] = {}
-    for mechanism in [_build(one, classes) for one in [Paper, *named]] if named else []:
+    for mechanism in [find_mechanism(one, plugged) for one in ["paper", *named]] if named else []:
         if by_label.setdefault(mechanism.label, mechanism) != mechanism:
             raise InputError(f'two mechanisms are called "{mechanism.label}". Rename one.')
     return list(by_label.values())
 
 
-def _build(rival: Rival, classes: dict[str, type[Mechanism]]) -> Mechanism:
-    if isinstance(rival, Mechanism):
-        return rival
-    given: dict[str, str] = {}
-    if isinstance(rival, str):
-        name, given = parse_spec(rival)
-        if name not in classes:
-            raise unknown("mechanism", name, classes)
-        rival = classes[name]
-    elif not (isinstance(rival, type) and issubclass(rival, Mechanism)):
-        raise InputError(f"{rival!r} is no mechanism. Subclass Mechanism, with a method sell.")
-    return built(rival, given, "mechanism")
-
-
 def checked_sale(mechanism: Mechanism, market: Market, seed: int) -> Sale:
     """The mechanism's sale, if it is one that a seller could make."""
     try:
-        sale = mechanism.sell(market, np.random.default_rng(seed))
+        sale = mechanism.sell(market.with_rules(mechanism="paper"), np.random.default_rng(seed))
+    except StrategyError:
+        raise
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if frame.filename == frames[:2][-1].filename][-1]
-        cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
-        raise StrategyError(
-            f'mechanism "{mechanism.label}" failed: {cause} '
-            f"({Path(own.filename).name}, line {own.lineno})"
-        ) from error
+        raise StrategyError(f'mechanism "{mechanism.label}" failed: {described(error)}') from error
     try:
         return _checked(sale, market)
     except (TypeError, ValueError) as error:

@@ -14,17 +14,19 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.special import lambertw
 
-from experiments.rivals.mechanism import Mechanism, Sale
-from sim import Market, Rules, settle
 from sim.market.amounts import Amounts
-
-_GREEDY = Rules(alpha=0, gamma=0, boundary="reject")
+from sim.market.market import Market
+from sim.market.rules import Rules
+from sim.mechanism.mechanism import Mechanism, Sale
+from sim.mechanism.offline import OFFLINE
+from sim.mechanism.settle import settle
 
 
 def competitive_ratio(alpha: Fraction) -> float:
     """c, which falls to 1 with α. There W has its branch point, at which floats give NaN."""
+    from scipy.special import lambertw  # slow to import, and every mechanism's name loads this file
+
     ratio = float(-lambertw(-1 / (math.e * (1 + float(alpha))), -1).real)
     return ratio if alpha and ratio > 1 else 1.0
 
@@ -46,7 +48,7 @@ class Randomised(Mechanism, name="randomised"):
             ranks = np.unique(steps, return_inverse=True)[1] + 1
             shadow = market.with_bids(Amounts((ranks * bidding).astype(np.int64)))
             kept = rng.random(len(market)) < base**-rest
-        totals = settle(shadow.with_rules(_GREEDY)).totals
+        totals = settle(shadow.with_rules(OFFLINE)).totals
         return Sale(
             *(rows[kept[rows]].tolist() for rows in (totals.survivor_rows, totals.bumped_rows))
         )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from experiments.markets import plugged_mechanisms
 from sim import Advertiser, InputError, Speculator, Strategy
 from strategies import Catalogue, Truthful
 
@@ -28,10 +29,10 @@ def roster(
     """
     files = list(plugins)
     catalogue = Catalogue(files)
-    if files and not catalogue.plugged:
+    if files and not catalogue.plugged and not plugged_mechanisms(files):
         raise InputError(
             f"{files[0]} defines no complete strategy. Subclass Advertiser with a method bid, "
-            "or Speculator with a method offers."
+            "or Speculator with a method offers, or with live=True and a method turn."
         )
     if entrants is None:
         entrants = [*default, *catalogue.plugged]

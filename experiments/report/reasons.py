@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.report.values import shown
 from sim import BidResult, Outcome, Status
+from sim.mechanism.terms import NEVER
 
 
 def explained(outcome: Outcome, rows: Sequence[int], thresholds: bool) -> pd.DataFrame:
@@ -33,10 +34,14 @@ def explained(outcome: Outcome, rows: Sequence[int], thresholds: bool) -> pd.Dat
 def _why_lost(outcome: Outcome, row: int) -> str:
     result, curve = outcome[row], outcome.curve(row)
     if result.status is Status.BUMPED:
+        if curve.survival == NEVER:
+            return f"bumped by {result.bumped_by}; no bid would survive"
         least = _least(shown(curve.survival), curve.at_survival is Status.SURVIVOR)
         return f"bumped by {result.bumped_by}; needed {least} to survive"
     if not outcome.market.bids[row]:
         return "abstained"
+    if curve.acceptance == NEVER:
+        return "no bid would be accepted"
     least = _least(shown(curve.acceptance), curve.status(curve.acceptance) is not Status.REJECTED)
     return f"needed {least} to be accepted"
 
@@ -46,7 +51,9 @@ def _least(threshold: str, suffices: bool) -> str:
 
 
 def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
-    if not result.survival:
+    if (mechanism := outcome.market.rules.mechanism) != "paper":
+        why = f"pays its price under {mechanism.partition(':')[0]}"
+    elif not result.survival:
         why = "nobody competed"
     elif result.payment == result.survival:
         why = "pays its survival threshold"

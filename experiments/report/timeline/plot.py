@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.replay import scales
-from experiments.report import Figure
+from experiments.report.parts import Figure
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
+from experiments.report.timeline import scales
 from sim import Market, Outcome, settle
 from sim.market.check import check_market
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
@@ -66,7 +66,7 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
 
 
 def timeline_figure(market: Market | Outcome, name: str = "timeline", title: str = "") -> Figure:
-    """The timeline, for a result's ``figures``."""
+    """The timeline, for a result's ``figures``. Give an outcome, so that a folder keeps it."""
     title = title or "The auction as it ran: each line leads from a bumped bid to its bumper"
     return Figure(name, title, partial(plot_timeline, market), SIZE)
 
@@ -121,8 +121,8 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
 
 def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
     met = np.array([float(curve.acceptance) for curve in outcome.curves()])
-    times = np.arange(1, len(met) + 1)
     half = min(0.45, 0.1 + len(met) / 50)
+    times, met = np.flatnonzero(np.isfinite(met)) + 1, met[np.isfinite(met)]
     ax.hlines(met, times - half, times + half, colors=GREEN, lw=2, label="acceptance threshold")
 
 
@@ -133,9 +133,12 @@ def _draw_mean_threshold(
     # A loser's threshold costs a replay, which is dearest outside the compiled kernel.
     effort = 2e4 if market.matroid is not None else 2e7 if market.rules.gamma else 2e6
     affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
+    if market.rules.mechanism != "paper":
+        affordable = _SHORT
     if affordable >= min(len(main), 100):
         rows = _spaced(main, affordable)
         met = np.array([float(curve.acceptance) for curve in outcome.curves(rows.tolist())])
+        rows, met = rows[np.isfinite(met)], met[np.isfinite(met)]
         whose = "" if len(main) == len(market) else " of advertisers"
     else:
         bumped = outcome.totals.bumped_rows

@@ -1,0 +1,1 @@
+"""Matches on drawn markets, which tournaments, sweeps and the evolutionary game share."""

@@ -1,0 +1,95 @@
+"""Find mechanisms by name. Nothing is registered: every class under ``variants`` is found."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError, unknown
+from sim.market.rules import Rules
+from sim.specs import Named, Spec, built, classes_in, parse_spec
+
+_FIRST = ("paper", "vcg", "posted-price", "randomised", "survival-refund", "always-discount")
+"""The order in which results list them. Any others follow."""
+
+
+@cache
+def built_in() -> dict[str, Any]:
+    """The built-in mechanisms' classes, by name."""
+    folder = str(Path(__file__).with_name("variants"))
+    found = {
+        kind.name: kind
+        for entry in pkgutil.iter_modules([folder], f"{__package__}.variants.")
+        for kind in classes_in(importlib.import_module(entry.name), Named)
+    }
+    return {name: found[name] for name in (*_FIRST, *found)}
+
+
+def known_mechanisms(plugged: Iterable[Any] = ()) -> dict[str, Any]:
+    """The built-in classes and a user's own, by name."""
+    classes = dict(built_in())
+    for kind in plugged:
+        if classes.setdefault(kind.name, kind) is not kind:
+            raise InputError(f'the mechanism name "{kind.name}" is taken. Rename {kind.__name__}.')
+    return classes
+
+
+def find_mechanism(given: object, plugged: Iterable[Any] = ()) -> Any:
+    """A ``Mechanism`` from ``name:key=value``, from its class or from itself.
+
+    Args:
+        given: What names it.
+        plugged: A user's classes, which are known beside the built-in ones.
+    """
+    if isinstance(given, Spec):
+        given = given.instance
+    parameters: dict[str, str] = {}
+    if isinstance(given, str):
+        (name, parameters), classes = parse_spec(given), known_mechanisms(plugged)
+        if name not in classes:
+            error = unknown("mechanism", name, classes)
+            raise InputError(f"{error} Load one of your own with --plugin FILE.py.")
+        given = classes[name]
+    if not hasattr(given, "_changes"):
+        raise InputError(f"{given!r} is no mechanism. Subclass Mechanism.")
+    mechanism: Any = built(given, parameters, "mechanism") if isinstance(given, type) else given
+    if not is_complete(mechanism):
+        raise InputError(
+            f'mechanism "{mechanism.name}" has no method that changes anything. Give it '
+            "survivor_price, bump_payment, opening_price, bump_threshold or open."
+        )
+    return mechanism
+
+
+_named = lru_cache(maxsize=64)(find_mechanism)
+
+
+def mechanism_of(rules: Rules) -> Any:
+    """The ``Mechanism`` that the rules name. It must be able to open an auction."""
+    spec = rules.mechanism
+    mechanism = find_mechanism(spec) if isinstance(spec, Spec) else _named(spec)
+    if not opens(mechanism):
+        raise InputError(
+            f'mechanism "{mechanism.label}" only has a method sell, and so sets no price for each '
+            f"bid. Compare it with: bumpsim sweep --mechanisms {mechanism.name}"
+        )
+    return mechanism
+
+
+def has_exact_curves(rules: Rules) -> bool:
+    """Whether best responses under these rules are exact, and not found by a search."""
+    return rules.mechanism == "paper" or bool(mechanism_of(rules)._exact)
+
+
+def opens(kind: Any) -> bool:
+    """Whether a mechanism or its class can open an auction."""
+    return bool(kind._opens)
+
+
+def is_complete(kind: Any) -> bool:
+    """Whether a mechanism or its class can open an auction or, at least, ``sell``."""
+    return bool(kind._opens or kind._sells)

@@ -1,0 +1,157 @@
+"""The kernel one bid at a time, for an auction whose later bids are not known yet.
+
+Whether a bid is high enough is decided outside, in fractions. The kernel only orders the accepted
+bids, so each gets an integer key between those of its neighbours in that order.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sim.compiled import compiled, int64
+from sim.mechanism.kernel.arrivals import accept
+from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, empty_state
+
+_GAP = 2**36
+"""Between neighbouring keys when they are spread out. It leaves room for 2**25 of them."""
+
+
+@compiled
+def _search(book: Book, state: State, row: int, key: int) -> int:
+    """The row's cheapest rival, or NONE if it fits. With a key above 0, the row takes the seat."""
+    number = cheapest_rival(book, state, row, int64(INFINITY))
+    slot = state.slots[number]
+    rival = int64(state.seats[slot.cheapest].bidder) if slot.bid else int64(NONE)
+    if key:
+        book.mid[row] = key
+        accept(book, state, row, number)
+    return rival
+
+
+@cache
+def _entry_point() -> Any:
+    """The compiled ``_search`` itself. Numba's dispatch would cost more than a bid."""
+    from numba import typeof
+
+    book = _empty_book(1, 1, 1)
+    arguments = book, empty_state(book, np.ones(1, np.int64)), 0, 0
+    compile = getattr(_search, "compile", None)  # absent where NUMBA_DISABLE_JIT is set
+    return _search if compile is None else compile(tuple(map(typeof, arguments)))
+
+
+def _empty_book(rows: int, edges: int, tie_order: int) -> Book:
+    keys = np.zeros(rows, np.int64)
+    starts, choices = np.zeros(rows + 1, np.int64), np.zeros(edges, np.int32)
+    return Book(starts, choices, keys, keys, keys, 0, tie_order)
+
+
+class SlotSeating:
+    """The accepted bids on slots. A bid's *strength* is what it takes to bump it.
+
+    Args:
+        capacities: How many bidders each slot seats, by name.
+        newest: Whether the newest of equally strong rivals is bumped first.
+    """
+
+    _bids: list[int]
+    """The bid in each row of the book."""
+    _rivals: dict[tuple[str, ...], int | None]
+    """The answers since the latest change."""
+    _written: tuple[str, ...]
+    _edges: int
+
+    def __init__(self, capacities: Mapping[str, int], newest: bool) -> None:
+        self._numbers = {name: number for number, name in enumerate(capacities)}
+        self._capacities = np.array(list(capacities.values()), np.int64)
+        self._tie_order = -1 if newest else 1
+        self._held: dict[int, tuple[tuple[str, ...], tuple[float, Fraction]]] = {}
+        self._rebuild(0)
+
+    def cheapest_rival(self, choices: tuple[str, ...]) -> int | None:
+        """The accepted bid that a newcomer would have to bump; None if it fits."""
+        if choices not in self._rivals:
+            self._write(choices)
+            found = _entry_point()(self._book, self._state, len(self._bids), 0)
+            self._rivals[choices] = None if found == NONE else self._bids[found]
+        return self._rivals[choices]
+
+    def accept(self, bid: int, choices: tuple[str, ...], strength: Fraction) -> None:
+        """Seat a bid, which is known by a rising number, in place of its cheapest rival."""
+        level, rival = (_nearest_float(strength), strength), self.cheapest_rival(choices)
+        # The kernel's floors assume that the cheapest rival never gets cheaper.
+        weaker = rival is not None and level < self._held.pop(rival)[1]
+        self._held[bid] = choices, level
+        key = 0 if weaker else self._key(level)
+        if key and len(self._bids) + 1 < len(self._book.mid) and self._fits(choices):
+            self._seat(bid, choices, key)
+        else:
+            self._rebuild(0)
+
+    def remove(self, bid: int) -> None:
+        """Free the seat of an accepted bid."""
+        del self._held[bid]
+        self._rebuild(0)
+
+    def _key(self, level: tuple[float, Fraction]) -> int:
+        """The level's key; 0 where its neighbours leave no room for a new one."""
+        levels, keys = self._levels, self._keys
+        place = bisect_left(levels, level)
+        if place < len(levels) and levels[place] == level:
+            return keys[place]
+        below = keys[place - 1] if place else 0
+        above = keys[place] if place < len(keys) else below + 2 * _GAP
+        # Ladders rise, so most of the room is left above.
+        key = below + min(_GAP, (above - below) // (4 if above - below >= 4 else 2))
+        if key == below:
+            return 0
+        levels.insert(place, level)
+        keys.insert(place, key)
+        return key
+
+    def _fits(self, choices: tuple[str, ...]) -> bool:
+        return self._edges + len(choices) <= len(self._book.choices)
+
+    def _write(self, choices: tuple[str, ...]) -> None:
+        """Make this the choice set of the book's next row."""
+        if choices is not self._written:
+            if not self._fits(choices):
+                self._rebuild(len(choices))
+            end = self._edges + len(choices)
+            self._book.choices[self._edges : end] = [self._numbers[slot] for slot in choices]
+            self._book.starts[len(self._bids) + 1] = end
+            self._written = choices
+
+    def _seat(self, bid: int, choices: tuple[str, ...], key: int) -> None:
+        self._write(choices)
+        _entry_point()(self._book, self._state, len(self._bids), key)
+        self._bids.append(bid)
+        self._edges += len(choices)
+        self._rivals, self._written = {}, ()
+
+    def _rebuild(self, spare_edges: int) -> None:
+        """Seat the held bids afresh, with keys spread out and room for as many bids again."""
+        rows = 4 * len(self._held) + 2 * len(self._capacities) + 64
+        edges = 4 * sum(len(choices) for choices, _ in self._held.values()) + 4 * rows
+        self._book = _empty_book(rows, edges + spare_edges, self._tie_order)
+        self._state = empty_state(self._book, np.minimum(self._capacities, rows))
+        self._levels = sorted(level for _, level in self._held.values())
+        self._keys = list(range(_GAP, (len(self._levels) + 1) * _GAP, _GAP))
+        self._bids, self._rivals, self._written, self._edges = [], {}, (), 0
+        for bid, (choices, level) in self._held.items():
+            self._seat(bid, choices, self._keys[bisect_left(self._levels, level)])
+
+
+def _nearest_float(strength: Fraction) -> float:
+    """It never reverses an order, so comparing it first only saves time."""
+    try:
+        return float(strength)
+    except OverflowError:
+        return math.inf

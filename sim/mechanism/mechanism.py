@@ -1,0 +1,188 @@
+"""What a mechanism is: a name, and the methods in which it differs from the paper's."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC
+from collections.abc import Collection
+from fractions import Fraction
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from sim.errors import InputError, StrategyError, described
+from sim.market.amounts import ZERO, AmountLike
+from sim.market.market import Market
+from sim.market.rules import Rules
+from sim.mechanism import payments
+from sim.mechanism.acceptance import AuctionEngine, StrengthEngine
+from sim.mechanism.auction import PLAIN, Auction
+from sim.mechanism.engine import Engine
+from sim.mechanism.kernel import KERNEL
+from sim.mechanism.outcome import Outcome
+from sim.mechanism.priced import PricedOutcome, Seller
+from sim.mechanism.terms import ALLOCATING, PAYING, Booking, Terms
+from sim.specs import Named
+
+
+@dataclasses.dataclass(frozen=True)
+class Sale:
+    """What a mechanism did with one market, in short. Bidders are given by position, from 0.
+
+    Attributes:
+        survivors: Who is served.
+        bumped: Who was accepted and then cancelled.
+        revenue: All prices less all bump payments; None for a rule that sets no prices.
+    """
+
+    survivors: Collection[int]
+    bumped: Collection[int] = ()
+    revenue: Fraction | float | None = None
+
+
+class Mechanism(Named, ABC):
+    """A way to sell. Each method does as the paper does, so override only those that differ.
+
+    Subclass it as a frozen dataclass, whose fields are the mechanism's parameters. The class
+    statement takes ``name``; by default it is the class name in lower case. The methods must not
+    use chance or keep state, because thresholds and saved logs replay the auction.
+
+    A class with only ``sell`` sets no price for each bid. It can be a rival in a sweep.
+    """
+
+    _changes: ClassVar[frozenset[str]] = frozenset()
+    """The methods of the open auction that this class or a parent overrides."""
+    _opens: ClassVar[bool] = False
+    _sells: ClassVar[bool] = False
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__(name)
+        own = {key for key in vars(cls) if callable(getattr(cls, key, None))}
+        cls._changes = frozenset(
+            key
+            for key in (*ALLOCATING, *PAYING, "open")
+            if callable(method := getattr(cls, key)) and method is not getattr(Mechanism, key)
+        )
+        cls._sells = cls.sell is not Mechanism.sell
+        if "_opens" not in vars(cls):
+            only_sells = "sell" in own and not own & cls._changes
+            cls._opens = not only_sells and (cls._opens or bool(cls._changes))
+
+    def opening_price(self, rules: Rules) -> AmountLike:
+        """The least bid that is accepted where a seat is free. The paper asks nothing.
+
+        Args:
+            rules: The seller's rules.
+        """
+        return ZERO
+
+    def bump_threshold(self, booking: Booking) -> AmountLike | None:
+        """What a newcomer must bid to bump this bid. The paper asks 1 + γ times the bid.
+
+        Of a newcomer's rivals, the one with the lowest threshold is bumped.
+
+        Args:
+            booking: The bid, as it is accepted.
+
+        Returns:
+            At least the bid, and no less for a higher bid; or None if it is never bumped.
+        """
+        return (1 + booking.rules.gamma) * booking.bid
+
+    def survivor_price(self, booking: Booking) -> AmountLike:
+        """What a survivor pays. The paper asks its survival threshold, or 1 − α of that.
+
+        Args:
+            booking: The survivor's bid at the close.
+        """
+        return payments.price(booking.rules, booking.acceptance, booking.survival)
+
+    def bump_payment(self, booking: Booking) -> AmountLike:
+        """What a bumped bidder is paid; below 0 if it pays. The paper gives α of its bid.
+
+        Args:
+            booking: The bumped bid.
+        """
+        return payments.bump_payment(booking.rules, booking.bid)
+
+    def open(self, market: Market) -> Auction:
+        """An auction of the market's slots, without any bids yet.
+
+        Override it, to return a subclass of ``Auction`` with its own ``quote``, where acceptance
+        depends on more than the rival's bid.
+
+        Args:
+            market: Gives the inventory and the rules. Its bids are not submitted.
+        """
+        rules = dataclasses.replace(market.rules, mechanism=self._for(market))  # type: ignore[arg-type]
+        return Auction(market.inventory, rules)
+
+    def sell(self, market: Market, rng: np.random.Generator) -> Sale:
+        """Decide on all of a market's bids at once. Sweeps compare mechanisms by this.
+
+        Args:
+            market: The bids and the rules.
+            rng: The source of any chance.
+        """
+        totals = self._settle(market).totals
+        return Sale(totals.survivor_rows.tolist(), totals.bumped_rows.tolist(), totals.revenue)
+
+    def worst_case(self, rules: Rules) -> Fraction | float | None:
+        """The share of OPT that its expected effective efficiency is known to reach, if any.
+
+        Args:
+            rules: The seller's rules.
+        """
+        return None
+
+    @property
+    def _exact(self) -> bool:
+        """Whether ``Curve`` describes it, under the rules that ``_rules`` gives."""
+        return not self._changes
+
+    def _for(self, market: Market) -> Mechanism:
+        """Itself, with any parameter filled in that it takes from the market's bidders."""
+        return self
+
+    def _rules(self, rules: Rules) -> Rules:
+        """The paper's rules as this mechanism applies them."""
+        return dataclasses.replace(rules, mechanism="paper")
+
+    def _seller(self, engine: Engine | None, market: Market) -> Seller:
+        """Choose the fastest engine that accepts and bumps as this mechanism does."""
+        terms = Terms(self._for(market), self._rules(market.rules))
+        plain = market.with_rules(terms.rules)
+        if self._changes <= PAYING:
+            return Seller(terms, plain, engine or paper_engine(market), True, self._exact)
+        if "open" in self._changes or market.matroid is not None or engine is not None:
+            opened = partial(self._opened, market.rules, engine is None)
+            return Seller(terms, plain, AuctionEngine(opened), False, False)
+        return Seller(terms, plain, StrengthEngine(terms), False, False)
+
+    def _opened(self, rules: Rules, compiled: bool, market: Market) -> Auction:
+        """The auction that ``open`` gives, checked, and with the kernel where that is wanted."""
+        try:
+            auction = self.open(market.with_rules(rules, mechanism=self))
+            if not isinstance(auction, Auction) or auction._bids:
+                raise InputError(f"its method open must return an empty Auction, not {auction!r}.")
+        except StrategyError:
+            raise
+        except Exception as error:
+            raise Terms(self, rules).failure(described(error)) from error
+        auction._may_compile &= compiled
+        auction._use_kernel()
+        return auction
+
+    def _settle(self, market: Market, engine: Engine | None = None) -> Outcome:
+        ready = partial(self._seller, engine)
+        seller = ready(market)
+        fates = seller.engine.allocate(seller.market)
+        outcome = PricedOutcome(market, fates, engine or paper_engine(market), ready)
+        outcome._seller = seller
+        return outcome
+
+
+def paper_engine(market: Market) -> Engine:
+    """The compiled kernel for slots, and the bid-by-bid auction for other matroids."""
+    return KERNEL if market.matroid is None else PLAIN

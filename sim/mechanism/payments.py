@@ -1,0 +1,70 @@
+"""The paper's price and bump payment, and the bumped bidder's loss. Nothing else states them.
+
+A survivor pays its survival threshold, or 1 − α of it if it is *exposed*: if its acceptance
+threshold was lower (the paper's equation 2). A bumped bidder is paid α of its bid, and loses α of
+its value.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+
+class _Rules(Protocol):
+    @property
+    def alpha(self) -> Fraction: ...
+
+    @property
+    def discount(self) -> str: ...
+
+
+class Rates(NamedTuple):
+    """The shares as whole numbers of 1/``one``, for code that computes in integers.
+
+    Attributes:
+        one: The common denominator.
+        price: Of its survival threshold, what a survivor pays: unexposed, and exposed.
+        bump_payment: Of its bid, what a bumped bidder is paid.
+        loss: Of its value, what a bumped bidder loses.
+    """
+
+    one: int
+    price: tuple[int, int]
+    bump_payment: int
+    loss: int
+
+
+def discounts(rules: _Rules, exposed: bool) -> bool:
+    """Whether a survivor pays only 1 − α of its survival threshold."""
+    return exposed or rules.discount == "always"
+
+
+def rates(rules: _Rules) -> Rates:
+    """The shares that all other functions here apply."""
+    alpha, one = rules.alpha.as_integer_ratio()
+    lower = one - alpha
+    return Rates(one, (lower if discounts(rules, False) else one, lower), alpha, alpha)
+
+
+def price_share(rules: _Rules, exposed: bool) -> Fraction:
+    """The share of its survival threshold that a survivor pays."""
+    shares = rates(rules)
+    return Fraction(shares.price[bool(exposed)], shares.one)
+
+
+def price(rules: _Rules, acceptance: Fraction, survival: Fraction) -> Fraction:
+    """What a survivor with these thresholds pays."""
+    return survival * price_share(rules, acceptance < survival)
+
+
+def bump_payment(rules: _Rules, bid: Fraction | int) -> Fraction:
+    """What the seller pays for bumping a bid."""
+    shares = rates(rules)
+    return Fraction(bid.numerator * shares.bump_payment, bid.denominator * shares.one)
+
+
+def loss(rules: _Rules, value: Fraction | int) -> Fraction:
+    """What being bumped costs a bidder with this value, under any mechanism."""
+    shares = rates(rules)
+    return Fraction(value.numerator * shares.loss, value.denominator * shares.one)

@@ -1,0 +1,69 @@
+"""First come, first served at one price."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from sim.errors import InputError
+from sim.market.amounts import Amounts, amount
+from sim.market.market import Market
+from sim.market.rules import Rules
+from sim.mechanism.engine import SURVIVOR
+from sim.mechanism.mechanism import Mechanism, Sale, paper_engine
+from sim.mechanism.terms import Booking
+
+
+@dataclass(frozen=True)
+class PostedPrice(Mechanism, name="posted-price"):
+    """First come, first served at one price, with no cancellations.
+
+    The ``clearing`` price is the k-th highest value, where k bidders can be served at once. It
+    takes knowledge of the market's values, which flatters this rule.
+    """
+
+    price: str = "clearing"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "price", str(self.price))
+        if self.price != "clearing":
+            amount(self.price, "the posted price")
+
+    def opening_price(self, rules: Rules) -> Fraction:
+        if self.price == "clearing":
+            raise InputError(
+                "the clearing price needs a market. Give a price, or use open(market)."
+            )
+        return amount(self.price)
+
+    def bump_threshold(self, booking: Booking) -> None:
+        return None
+
+    def survivor_price(self, booking: Booking) -> Fraction:
+        return self.opening_price(booking.rules)
+
+    def sell(self, market: Market, rng: np.random.Generator) -> Sale:
+        """A sale on bids alone takes them for the values."""
+        return super().sell(replace(market, values=market.bids, owners=None, wants=None), rng)
+
+    def _for(self, market: Market) -> Mechanism:
+        if self.price != "clearing":
+            return self
+        demand = market.truthful()
+        seats = len(first_served(demand, demand.bids.positive))
+        top = int(np.sort(demand.bids.numerators)[-seats]) if seats else 0
+        return replace(self, price=str(Fraction(top, demand.bids.denominator)))
+
+    def _rules(self, rules: Rules) -> Rules:
+        return replace(super()._rules(rules), boundary="accept")
+
+
+def first_served(market: Market, willing: np.typing.ArrayLike) -> list[int]:
+    """Those of the willing who fit beside the earlier ones. Equal bids never bump at γ = 1."""
+    equal = market.with_bids(Amounts(np.array(willing, np.int64))).with_rules(Rules(gamma=1))
+    served: list[int] = np.flatnonzero(
+        paper_engine(equal).allocate(equal).status == SURVIVOR
+    ).tolist()
+    return served

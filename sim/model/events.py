@@ -1,0 +1,66 @@
+"""What happens in an auction, one event at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from sim.market.bid import ChoiceSet
+from sim.market.market import Market
+from sim.mechanism.auction import Receipt
+from sim.mechanism.settle import open_auction
+
+
+class Event(NamedTuple):
+    """One thing that happened in an auction.
+
+    Attributes:
+        moment: Moment k comes just before the market's bidder k arrives, and includes its bid.
+        event: A ``quote`` that an agent asked for, a ``bid``, the seller's answer ``accept`` or
+            ``reject``, a ``bump``, or the ``close``.
+        owner: Who asked, bid or was bumped.
+        bidder: The identity that bid or was bumped.
+        amount: The bid; for a bump, the bump payment; otherwise the quote.
+        slots: The choice set.
+        by: The identity that bumped it.
+    """
+
+    moment: int
+    event: Literal["quote", "bid", "accept", "reject", "bump", "close"]
+    owner: str | None = None
+    bidder: str | None = None
+    amount: Fraction | None = None
+    slots: ChoiceSet = ()
+    by: str | None = None
+
+
+class EventLog:
+    """The events of one auction, in order."""
+
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self._accepted: dict[str, tuple[str, ChoiceSet]] = {}
+
+    def add_bid(self, moment: int, owner: str, bidder: str, receipt: Receipt) -> None:
+        """A bid, the seller's answer, and the bump that it caused."""
+        add, slots = self.events.append, receipt.slots
+        add(Event(moment, "bid", owner, bidder, receipt.bid, slots))
+        if not receipt.accepted:
+            add(Event(moment, "reject", owner, bidder, receipt.acceptance, slots))
+            return
+        add(Event(moment, "accept", owner, bidder, receipt.acceptance, slots))
+        self._accepted[bidder] = owner, slots
+        if receipt.bumped is not None:
+            loser, held = self._accepted.pop(receipt.bumped)
+            add(Event(moment, "bump", loser, receipt.bumped, receipt.bump_payment, held, bidder))
+
+
+def replayed_events(market: Market, moments: Iterable[int]) -> list[Event]:
+    """The events of an auction that was settled in one batch. An abstention is none."""
+    auction, log = open_auction(market), EventLog()
+    for bid, moment, time in zip(market, moments, market.arrival_times, strict=True):
+        if bid.bid:
+            receipt = auction.submit(bid.bidder, bid.bid, bid.slots, time=time)
+            log.add_bid(moment, bid.owner, bid.bidder, receipt)
+    return log.events

@@ -1,0 +1,363 @@
+"""One auction, played while it is open.
+
+Moment k comes just before the market's bidder k arrives, and the last follows the last bidder.
+In a moment the sealed offers come first. Then the live speculators take turns until all pass, and
+the advertisers that asked to be woken bid, in their order of arrival. Then bidder k arrives. A live
+advertiser that is bumped answers at once, before anything else happens.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import cycle
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from sim.errors import InputError, check_whole
+from sim.limits import LIVE_BIDS, LIVE_BIDS_A_BIDDER, MAX_DIGITS, MAX_EXPONENT
+from sim.market.amounts import ZERO, Amounts, amount
+from sim.market.bid import ChoiceSet, choice_set
+from sim.market.market import Market
+from sim.mechanism.auction import Receipt
+from sim.mechanism.outcome import Outcome
+from sim.mechanism.settle import open_auction
+from sim.model.agents import Bidder, SeatAgent, TeamAgent, returned
+from sim.model.events import Event, EventLog
+from sim.model.lineup import (
+    AFTER,
+    ARRIVAL,
+    BEFORE,
+    NO_VALUE,
+    Lineup,
+    OfferRow,
+    Offers,
+    arrival_order,
+    checked_slots,
+    identity,
+    line_up,
+    merged,
+)
+from sim.model.strategy import Offer
+
+_Bid = tuple[Fraction, ChoiceSet, bool]
+"""A live agent's amount and choice set, and whether the bid carries its value."""
+_LARGEST, _MOST_BITS = 10**MAX_EXPONENT, 3 * MAX_DIGITS
+
+
+class LiveAuction:
+    """The open auction, and the record of who bid what.
+
+    Bids are *listed*: the market's bidders, then the sealed offers, then the further live bids.
+
+    Args:
+        market: The bidders, with their values.
+        seats: Their agents.
+        speculators: The live speculators that take turns.
+        bids: Each bidder's sealed bid.
+        offers: The sealed offers, by agent.
+        seed: Seeds the order of turns.
+        log: Where events are kept, if anywhere.
+
+    Attributes:
+        moment: The moment being played.
+        bids: Each bidder's latest bid with its value.
+        listed: For each live agent with other bids than one at its arrival, where they are listed.
+        steps: Plays the auction. It pauses after each bid and each call of a strategy.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        seats: Sequence[SeatAgent],
+        speculators: Sequence[TeamAgent],
+        bids: Sequence[Fraction],
+        offers: Mapping[Bidder, Offers],
+        seed: str,
+        log: EventLog | None,
+    ) -> None:
+        self.moment, self.log, self.bids = 0, log, list(bids)
+        self.listed: dict[Bidder, list[int]] = {}
+        self._market, self._seats, self._speculators = market, seats, list(speculators)
+        self._groups, self._seed = list(offers.values()), seed
+        self._auction, self._time = open_auction(market), ZERO
+        self._at_arrival = list(bids)
+        self._first_further = len(market) + sum(len(group.names) for group in self._groups)
+        self._further: list[OfferRow] = []
+        self._order: dict[int, int] = {}
+        """The moment of each listed bid, in the order made."""
+        self._checked: dict[object, ChoiceSet] = {}
+        self._wakes: dict[int, set[int]] = defaultdict(set)
+        self._receipts: dict[Bidder, list[Receipt]] = defaultdict(list)
+        self._held: dict[str, tuple[Bidder, int]] = {}
+        """For each live bid that holds a slot, its agent and the place of its receipt."""
+        self._holding: dict[Bidder, str] = {}
+        """The identity under which an advertiser holds a slot with its value."""
+        self._bids_left = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(market)
+        self.steps = self._play()
+
+    # What a view offers.
+
+    def quote(self, agent: Bidder, slots: str | Iterable[str]) -> Fraction:
+        choices = self._choices(slots)
+        quote = self._auction._exact_quote(choices)
+        if self.log is not None:
+            self.log.events.append(Event(self.moment, "quote", agent.owner, None, quote, choices))
+        return quote
+
+    def wake(self, agent: Bidder, moment: int) -> None:
+        if not isinstance(agent, SeatAgent):
+            raise InputError(
+                "view.wake is for advertisers. A speculator has turns in every moment."
+            )
+        if self.moment == len(self._market):
+            raise InputError("view.wake needs a later moment, and this one is the last.")
+        check_whole("the moment to wake at", moment, self.moment + 1, len(self._market))
+        self._wakes[int(moment)].add(agent.number)
+
+    def receipts(self, agent: Bidder) -> tuple[Receipt, ...]:
+        return tuple(self._receipts.get(agent, ()))
+
+    # The order of play.
+
+    def _play(self) -> Iterator[None]:
+        count, times = len(self._market), self._market.arrival_times or (ZERO,)
+        sealed = self._sealed_offers()
+        order = Random(self._seed) if len(self._speculators) > 1 else None
+        for moment in range(count + 1):
+            self.moment = moment
+            self._auction.time = self._time = times[min(moment, len(times) - 1)]
+            if sealed:
+                yield from self._play_sealed(sealed.get(3 * moment + BEFORE, ()))
+            if self._speculators:
+                if order is not None:
+                    order.shuffle(self._speculators)
+                yield from self._take_turns()
+            if moment in self._wakes:
+                for agent in map(self._seats.__getitem__, sorted(self._wakes.pop(moment))):
+                    yield from self._place(agent, agent.ask(self._bids_of, agent, "bid"))
+            if moment < count:
+                yield from self._arrive(self._seats[moment], sealed.get(3 * moment + ARRIVAL))
+            if sealed:
+                yield from self._play_sealed(sealed.get(3 * moment + AFTER, ()))
+
+    def _sealed_offers(self) -> dict[int, list[tuple[int, OfferRow]]]:
+        """By stage, the offers and where they are listed. Some stand in for a bidder."""
+        if not self._groups:
+            return {}
+        count = len(self._market)
+        rows: list[Any] = [row for group in self._groups for row in zip(*group[:6], strict=True)]
+        staged: dict[int, list[tuple[int, OfferRow]]] = {
+            3 * int(row[5]) + ARRIVAL: [] for row in rows if row[5] != NO_VALUE
+        }
+        order, stages = arrival_order(count, self._groups)
+        for listed, stage in zip(order.tolist(), stages.tolist(), strict=True):
+            if listed >= count:
+                staged.setdefault(stage, []).append((listed, rows[listed - count]))
+        return staged
+
+    def _play_sealed(self, offers: Iterable[tuple[int, OfferRow]]) -> Iterator[None]:
+        for listed, (bid, choices, _, name, owner, _) in offers:
+            self._order[listed] = self.moment
+            if bid:
+                yield from self._after(self._submit(name, owner, bid, choices))
+
+    def _arrive(
+        self, agent: SeatAgent, offers: list[tuple[int, OfferRow]] | None
+    ) -> Iterator[None]:
+        if offers is not None:
+            return self._play_sealed(offers)
+        number = agent.number
+        self._order[number] = number
+        if agent.strategy.live is True and agent.present:
+            self.bids[number] = self._at_arrival[number] = ZERO
+            return self._place(agent, agent.ask(self._bids_of, agent, "bid"), arriving=True)
+        if not self.bids[number]:
+            return iter(())
+        return self._after(
+            self._submit(agent.name, agent.owner, self.bids[number], agent.seat.slots)
+        )
+
+    def _take_turns(self) -> Iterator[None]:
+        passes = 0
+        for agent in cycle(self._speculators):
+            bids = agent.ask(self._turn_of, agent)
+            passes = 0 if bids else passes + 1
+            yield from self._place(agent, bids)
+            if passes == len(self._speculators):
+                return
+
+    def _after(self, receipt: Receipt) -> Iterator[None]:
+        """What follows a sealed bid: the answer of any live advertiser that it bumped."""
+        yield
+        if (loser := self._lost(receipt)) is not None:
+            yield from self._place(loser, loser.ask(self._bids_of, loser, "bumped"))
+
+    def _place(self, first: Bidder, bids: list[_Bid], arriving: bool = False) -> Iterator[None]:
+        """Place a live agent's bids, and those of each advertiser that is bumped in turn."""
+        waiting = [(first, bid) for bid in reversed(bids)]
+        yield
+        while waiting:
+            agent, bid = waiting.pop()
+            receipt = self._submit_live(agent, *bid, arriving)
+            arriving = False
+            if receipt is not None and receipt.bumped is not None:
+                yield
+                if (loser := self._lost(receipt)) is not None:
+                    again = loser.ask(self._bids_of, loser, "bumped")
+                    waiting += [(loser, bid) for bid in reversed(again)]
+            yield
+
+    # Reading a strategy's answer.
+
+    def _bids_of(self, agent: SeatAgent, method: str) -> list[_Bid]:
+        seat = agent.seat
+        answer = getattr(agent.strategy, method)(seat, agent.view)
+        if answer is None and method == "bumped":
+            return []
+        if type(answer) in (Fraction, str) or not isinstance(returned(answer, method), Iterable):
+            bid = _bounded(answer)
+            return [(bid, seat.slots, True)] if bid else []
+        offers = [answer] if isinstance(answer, Offer) else answer
+        bids = []
+        for place, offer in enumerate(offers):
+            if place > self._bids_left:
+                raise InputError(self._endless())
+            bids += self._read(agent, offer, seat.slots, valued=not place)
+        return bids
+
+    def _turn_of(self, agent: TeamAgent) -> list[_Bid]:
+        offer = agent.strategy.turn(agent.view)
+        return [] if offer is None else self._read(agent, offer, None, valued=False)
+
+    def _read(
+        self, agent: Bidder, offer: object, usual: ChoiceSet | None, valued: bool
+    ) -> list[_Bid]:
+        """The offer as a bid, unless it abstains."""
+        if not isinstance(offer, Offer):
+            raise InputError(f"it returned {offer!r} where one Offer belongs.")
+        if offer.before not in (None, self.moment):
+            raise InputError("a live offer is placed at once, so it takes no before.")
+        choices, bid = self._choices(offer.slots or usual or ()), _bounded(offer.amount)
+        bid = bid if valued else agent.at_least_minimum(bid)
+        return [(bid, choices, valued)] if bid else []
+
+    def _choices(self, slots: str | Iterable[str]) -> ChoiceSet:
+        key = slots if type(slots) in (str, tuple) else choice_set(slots)
+        if key not in self._checked:
+            self._checked[key] = checked_slots(key, self._market)
+        return self._checked[key]
+
+    # Bidding.
+
+    def _submit(self, name: str, owner: str, bid: Fraction, choices: ChoiceSet) -> Receipt:
+        receipt = self._auction.submit(name, bid, choices, time=self._time)
+        if self.log is not None:
+            self.log.add_bid(self.moment, owner, name, receipt)
+        return receipt
+
+    def _submit_live(
+        self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool, arriving: bool
+    ) -> Receipt | None:
+        self._bids_left -= 1
+        if self._bids_left < 0:
+            busiest = max(self._receipts, key=lambda one: len(self._receipts[one]))
+            raise busiest.failure(self._endless())
+        if valued and agent in self._holding:
+            warnings.warn(
+                f'strategy "{agent.strategy.label}" bid its value again while it held a slot. '
+                "It wants only one, so that bid was not placed.",
+                stacklevel=1,
+            )
+            return None
+        if arriving and valued and choices == agent.seat.slots:
+            name, self._at_arrival[agent.number] = agent.name, bid
+        else:
+            name = self._list(agent, bid, choices, valued)
+        if valued:
+            self.bids[agent.number] = bid
+        receipt, receipts = self._submit(name, agent.owner, bid, choices), self._receipts[agent]
+        if receipt.accepted:
+            self._held[name] = agent, len(receipts)
+            if valued:
+                self._holding[agent] = name
+        if receipt.bumped is None:
+            receipts.append(receipt)
+        else:
+            receipts.append(Receipt(True, receipt.acceptance, None, ZERO, bid, choices, True))
+        return receipt
+
+    def _list(self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool) -> str:
+        """List a further bid, and return the name of its identity."""
+        seated = isinstance(agent, SeatAgent)
+        own = self.listed.setdefault(agent, [agent.number] if seated else [])
+        if valued and not self.bids[agent.number]:
+            # It abstained until now. Its first real bid takes its name, and the abstention goes.
+            del self._order[own.pop(0)]
+            name, place = agent.name, 0
+        else:
+            stem = agent.name if seated else agent.owner
+            name, place = identity(stem, len(own) + 1, self._market), len(own)
+        own.insert(place, self._first_further + len(self._further))
+        self._order[own[place]] = self.moment
+        carries = agent.number if valued else NO_VALUE
+        self._further.append((bid, choices, 3 * self.moment, name, agent.owner, carries))
+        return name
+
+    def _lost(self, receipt: Receipt) -> SeatAgent | None:
+        """Note a bump. Return the live advertiser that lost its slot, if one did."""
+        if receipt.bumped not in self._held:
+            return None
+        agent, place = self._held.pop(receipt.bumped)
+        self._receipts[agent][place] = replace(self._receipts[agent][place], held=False)
+        if self._holding.get(agent) != receipt.bumped or not isinstance(agent, SeatAgent):
+            return None
+        del self._holding[agent]
+        return agent
+
+    def _endless(self) -> str:
+        limit = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(self._market)
+        return (
+            f"it bids without end. This auction takes at most {limit:,} live bids. "
+            "Return None to pass or to stay out."
+        )
+
+    # The close.
+
+    def lineup(self) -> Lineup:
+        """The bids in the order made."""
+        seats = self._market.with_bids(Amounts.of(self._at_arrival))
+        if not self._further and not self._groups:
+            return line_up(seats, [])
+        groups = [*self._groups, Offers.of(self._market, self._further)]
+        order, moments = (np.fromiter(one, np.int64) for one in (self._order, self._order.values()))
+        return merged(seats, groups, order, moments)
+
+    def check(self, outcome: Outcome) -> None:
+        """Refuse a mechanism whose auction does not replay to what it told the agents."""
+        auction = self._auction
+        if auction._terms is None or auction._provisional:
+            return
+        replayed = outcome._fates.status[outcome.market.bids.positive]
+        if not np.array_equal(auction._statuses(), replayed):
+            raise auction._terms.failure(
+                "it answered the same bids otherwise in a replay. It must not use chance, earlier "
+                "auctions or later bids."
+            )
+
+
+def _bounded(answer: Any) -> Fraction:
+    """A live bid. Bids that answer one another could otherwise grow until memory runs out."""
+    bid = amount(answer, "the bid")
+    top, bottom = bid.as_integer_ratio()
+    if top > _LARGEST and (top > _LARGEST * bottom or top.bit_length() > _MOST_BITS):
+        raise InputError(
+            f"its bid is above 1e{MAX_EXPONENT} or has thousands of digits, as when it bids "
+            "without end. Return None to pass or to stay out."
+        )
+    return bid
