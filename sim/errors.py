@@ -61,8 +61,8 @@ def described(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
-    ours = Path(__file__).parent
-    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(ours)]
+    ours = {Path(__file__).parents[1] / package for package in ("sim", "experiments")}
+    outside = [frame for frame in frames if ours.isdisjoint(Path(frame.filename).parents)]
     # The first such file is the user's; later ones may be libraries that it called.
     own = [frame for frame in outside if frame.filename == outside[0].filename]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

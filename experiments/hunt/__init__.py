@@ -4,6 +4,8 @@ from experiments.hunt.catalogue import find_claim as find_claim
 from experiments.hunt.catalogue import known_claims
 from experiments.hunt.claim import Claim
 from experiments.hunt.claim import judge as judge
+from experiments.hunt.claims.bounds import Approximation as Approximation
+from experiments.hunt.claims.bounds import EffectiveEfficiency as EffectiveEfficiency
 from experiments.hunt.comparison import Comparison, at_least, at_most
 from experiments.hunt.comparison import deviated as deviated
 from experiments.hunt.result import Hunt

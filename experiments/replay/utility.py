@@ -81,6 +81,7 @@ def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_e
     priced = status is Status.SURVIVOR and len(set(inner)) == 1
     name = f"survives, pays {shown(curve.price)}" if priced else status.value
     colour, places = _COLOURS[status], np.array(bids, float)
-    ax.plot(places, utilities, color=colour, linewidth=2.4, label=name)
+    corners = slice(None, None, parts if curve.exact else 1)
+    ax.plot(places[corners], utilities[corners], color=colour, linewidth=2.4, label=name)
     jumps = [0, -1][status is Status.REJECTED : 1 if open_ended else 2]
     ax.plot(places[jumps], utilities[jumps], "o", color=colour, markerfacecolor="white")

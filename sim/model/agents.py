@@ -84,7 +84,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
 
     @cached_property
     def view(self) -> View:
-        return View(self, self.auction)
+        return View(self)
 
     @cached_property
     def _own_attributes(self) -> dict[tuple[type, str], Any]:
@@ -331,6 +331,7 @@ def form_coalition(members: Sequence[Any], owner: str) -> None:
     for place, agent in enumerate(members):
         agent.leader, agent.owner, agent.member = members[0], owner, place
         agent.team_size = agent.pooled_forecasts = len(members)
+        agent._answered = None
 
 
 def returned(answer: Any, method: str) -> Any:

@@ -101,7 +101,7 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         self._shown = 0
         self._published, self._warned = Published(), set[str]()
         self._class_attributes: dict[type, ClassAttributes] = {}
-        self._any_live = self._roster_changed = False
+        self._any_live, self._roster_changed = False, True
         self._curves_of: Outcome | None = None
 
         self.members: list[list[TeamAgent]] = []

@@ -37,6 +37,8 @@ class Watcher(Protocol):
     pooled_forecasts: int
 
     @property
+    def auction(self) -> World: ...
+    @property
     def strategy(self) -> Any: ...
     @property
     def stream(self) -> tuple[int, ...]: ...
@@ -116,8 +118,8 @@ def _further(market: Market) -> list[int]:
 class View:
     """One agent's window on the model. Reading above its information level is an error."""
 
-    def __init__(self, agent: Watcher, model: World) -> None:
-        self._agent, self._model = agent, model
+    def __init__(self, agent: Watcher) -> None:
+        self._agent, self._model = agent, agent.auction
         self._errors: list[int] = []
 
     # Every level.

@@ -1,7 +1,6 @@
 import gc
 import pickle
 import weakref
-from dataclasses import dataclass
 from fractions import Fraction
 
 import mesa
@@ -17,32 +16,14 @@ from sim import (
     Market,
     MarketGenerator,
     Offer,
-    Speculator,
     StrategyError,
     Team,
     settle,
 )
 from strategies import Colluders, Geometric, Logged, Myopic, Overbidder, Truthful, Underbidder
+from tests.model.players import advertiser, speculator
 from tests.oracle import Oracle
 from tests.support import one_slot, tied_market
-
-
-def advertiser(answer, level="seat"):
-    @dataclass(frozen=True)
-    class Custom(Advertiser, name="custom", information=level):
-        def bid(self, seat, view):
-            return answer(seat, view)
-
-    return Custom()
-
-
-def speculator(answer, level="seat", base=Speculator):
-    @dataclass(frozen=True)
-    class Custom(base, name="spec", information=level):
-        def offers(self, view):
-            return answer(view)
-
-    return Custom()
 
 
 def test_it_is_a_mesa_model_that_acts_in_arrival_order():

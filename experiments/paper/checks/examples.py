@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from experiments.equilibria import has_equilibrium
-from experiments.hunt import deviated, find_claim
+from experiments.hunt import Approximation, EffectiveEfficiency, deviated
 from experiments.paper.bench import Bench
 from experiments.paper.verdict import Part, Role
 from experiments.report.values import shown
@@ -27,10 +27,7 @@ def example_1(bench: Bench) -> Iterator[Part]:
         bid * (1 + bench.hair) ** min(row, k) for row, bid in enumerate(printed.bids)
     )
     outcome = bench.settle(steeper)
-    bounds = [
-        *find_claim("lemma-4").holds(outcome),
-        find_claim("effective-efficiency").holds(outcome),
-    ]
+    bounds = [*Approximation().holds(outcome), EffectiveEfficiency().holds(outcome)]
     slacks = [bound.slack for bound in bounds]
     yield Part(
         "conclusion",
