@@ -8,12 +8,11 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-import numpy as np
-
 from experiments.settings import Conditions, check_sample
 from sim import InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
 from sim.market.check import check_market
+from sim.market.prior import sampled
 from sim.specs import classes_in, parse_spec, typed_parameters
 
 if TYPE_CHECKING:
@@ -97,10 +96,7 @@ def draw_market(source: Source, seed: int, sample: float = Conditions.sample) ->
     if isinstance(source, MarketGenerator):
         return source.draw(seed)
     check_sample(sample)
-    if sample == 1:
-        return source
-    count = min(len(source), max(1, round(sample * len(source))))
-    return source.take(np.sort(np.random.default_rng(seed).choice(len(source), count, False)))
+    return sampled(source, sample, seed)
 
 
 def with_rules(source: Kind, **changes: Any) -> Kind:

@@ -7,7 +7,7 @@ because ``--help`` reads it.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
@@ -53,12 +53,10 @@ READING = {
 """The keywords of ``sim.read_log``."""
 
 
-_CENT = Fraction(1, 100)
-
-
 def _condition(default: Any, form: Form, metavar: str, help: str) -> Any:
     """A field of ``Conditions``. Its help ends with the default."""
-    said = help if form == "switch" else f"{help.removesuffix('.')} ({float(default):g})."
+    usual = "by the market's scale" if default is None else f"{float(default):g}"
+    said = help if form == "switch" else f"{help.removesuffix('.')} ({usual})."
     return field(default=default, metadata={"setting": Setting(form, metavar, said)})
 
 
@@ -75,8 +73,9 @@ class Conditions:
         seats: The most advertisers of each market that try deviating alone.
         team_size: Agents in each team of speculators.
         noise: The standard deviation of the logarithm of a forecast over the truth.
-        min_bid: The least that an identity without a value may bid.
-        increment: How near a best response goes to a supremum that no bid attains.
+        min_bid: The least that an identity without a value may bid; None is the market's tick.
+        increment: How near a best response goes to a supremum; None is the market's tick.
+        fresh: Whether each round of a match has a new market, in which each agent keeps its place.
     """
 
     reps: int = _condition(20, "whole", "N", "Repetitions.")
@@ -87,10 +86,9 @@ class Conditions:
     seats: int = _condition(12, "whole", "N", "Advertisers that try deviating, in a repetition.")
     team_size: int = _condition(3, "whole", "N", "Speculators in a team.")
     noise: float = _condition(0.1, "number", "NUMBER", "Forecast error, on a log scale.")
-    min_bid: Fraction = _condition(
-        Fraction(1, 100), "amount", "AMOUNT", "A speculator's least bid."
-    )
-    increment: Fraction = _condition(_CENT, "amount", "AMOUNT", "How near to bid to a supremum.")
+    min_bid: Fraction | None = _condition(None, "amount", "AMOUNT", "A speculator's least bid.")
+    increment: Fraction | None = _condition(None, "amount", "AMOUNT", "Distance from a supremum.")
+    fresh: bool = _condition(False, "switch", "", "Draw a new market for each round.")
 
     def __post_init__(self) -> None:
         from sim.market.amounts import positive_amount
@@ -108,7 +106,23 @@ class Conditions:
         check_sample(self.sample)
         check_noise(self.noise)
         for name in ("min_bid", "increment"):
-            object.__setattr__(self, name, positive_amount(getattr(self, name), name))
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, positive_amount(getattr(self, name), name))
+
+    def on(self, source: Any) -> Conditions:
+        """The conditions for a ``Market`` or a ``MarketGenerator``, with its tick filled in.
+
+        Args:
+            source: Where the markets come from.
+        """
+        from sim import Market
+        from sim.market.tick import CENT, tick_of
+
+        logged = isinstance(source, Market)
+        if self.fresh and logged and self.sample == 1:
+            raise InputError("--fresh draws a new sample of the log each round. Lower --sample.")
+        tick = tick_of(source) if logged else CENT
+        return replace(self, min_bid=self.min_bid or tick, increment=self.increment or tick)
 
     def settings(self, sampled: bool) -> dict[str, Any]:
         """The settings that a result prints.

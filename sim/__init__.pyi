@@ -16,6 +16,7 @@ from .market.matroids import Laminar as Laminar
 from .market.matroids import Matroid as Matroid
 from .market.matroids import Partition as Partition
 from .market.matroids import Uniform as Uniform
+from .market.prior import Prior as Prior
 from .market.rules import Rules as Rules
 from .market.slots import Slots as Slots
 from .mechanism.auction import Auction as Auction

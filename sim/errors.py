@@ -1,6 +1,7 @@
 """The failures that a user can mend, and the wording that messages share."""
 
 import re
+import sysconfig
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -61,10 +62,15 @@ def described(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
-    ours = {Path(__file__).parents[1] / package for package in ("sim", "experiments")}
+    ours = {Path(__file__).parents[1] / package for package in ("sim", "strategies", "experiments")}
     outside = [frame for frame in frames if ours.isdisjoint(Path(frame.filename).parents)]
-    # The first such file is the user's; later ones may be libraries that it called.
-    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    libraries = {Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")}
+    own = [
+        frame
+        for frame in outside
+        if frame.filename == outside[0].filename
+        or (libraries.isdisjoint(Path(frame.filename).parents) and Path(frame.filename).is_file())
+    ]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 

@@ -1,5 +1,14 @@
 from . import planning as planning
+from .bayesian import Bayesian as Bayesian
+from .bayesian import Empirical as Empirical
+from .bayesian import PriorReply as PriorReply
+from .bayesian import QuoteReply as QuoteReply
+from .blind import Blind as Blind
 from .catalogue import Catalogue as Catalogue
+from .competing import Climber as Climber
+from .competing import Jumper as Jumper
+from .competing import Outbidder as Outbidder
+from .competing import Ring as Ring
 from .fictitious import FictitiousPlay as FictitiousPlay
 from .fixed import Logged as Logged
 from .fixed import Overbidder as Overbidder
@@ -11,6 +20,8 @@ from .geometric import OneBid as OneBid
 from .logit import Logit as Logit
 from .myopic import Myopic as Myopic
 from .myopic_speculator import MyopicSpeculator as MyopicSpeculator
+from .patient import Rebidder as Rebidder
+from .patient import Waiter as Waiter
 from .planners import ForecastPlanner as ForecastPlanner
 from .planners import Planner as Planner
 from .planners import Sacrificer as Sacrificer

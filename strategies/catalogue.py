@@ -12,6 +12,13 @@ from sim.errors import unknown
 from sim.specs import built, classes_in, parse_spec
 from strategies.plugins import load_plugin
 
+_RESERVED = {
+    *("coalition", "fictitious", "forecast-planner", "geometric", "logged", "logit", "myopic"),
+    *("myopic-speculator", "one-bid", "overbidder", "planner", "regret-matching", "sacrificer"),
+    *("shill", "truthful", "underbidder"),
+}
+"""A plugin may take the name of any other built-in strategy, so that a new one breaks no plugin."""
+
 
 class Catalogue(Mapping[str, type[Strategy]]):
     """The built-in strategies and those of any plugin files, by name.
@@ -28,7 +35,7 @@ class Catalogue(Mapping[str, type[Strategy]]):
         self.plugged: list[str] = []
         for path in plugins:
             for found in classes_in(load_plugin(path), Strategy):
-                if found.name in self._classes:
+                if found.name in _RESERVED or found.name in self.plugged:
                     raise InputError(
                         f'{path}: the strategy name "{found.name}" is taken. '
                         f'Give {found.__name__} another, as in name="my-{found.name}".'

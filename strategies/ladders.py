@@ -30,6 +30,11 @@ def rungs_under(target: Fraction, rules: Rules, min_bid: Fraction) -> tuple[Frac
     return tuple(ladder(top, gamma, min_bid))
 
 
+def meeting(quote: Fraction, rules: Rules) -> Fraction:
+    """The quote, or just above it where a bid on the boundary is rejected."""
+    return quote * (1 + _CLEARANCE / 2) if rules.boundary == "reject" else quote
+
+
 def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     """For each place, a bid that ladders there can count on to bump them, and how many fit.
 

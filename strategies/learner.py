@@ -10,6 +10,7 @@ from sim import Advertiser, Curve, InputError, Seat, View
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, amount
 from sim.mechanism.terms import NEVER
+from strategies.rescaled import on_grid, rescaled
 
 _MOST_POINTS = 10_000
 
@@ -20,11 +21,24 @@ def honest_bid(curve: Curve) -> Fraction:
 
 
 class Learner(Advertiser, ABC, information="history"):
-    """Starts from its logged bid. At each later turn it learns from the auction just before."""
+    """Starts from its logged bid. At each later turn it learns from the auction just before.
+
+    Where its value changes from round to round, it learns what multiple of its value to bid.
+    """
 
     def bid(self, seat: Seat, view: View) -> Fraction:
         curves = view.last_curves
-        return self.respond(curves[0], view.last_bids[0], view) if curves else seat.logged_bid
+        first = view.memory.setdefault("first value", seat.value)
+        if not curves:
+            return seat.logged_bid
+        curve, old = curves[0], view.last_bids[0]
+        if curve.value == first == seat.value:
+            return self.respond(curve, old, view)
+        if not curve.value:
+            return seat.logged_bid
+        factor = first / curve.value
+        bid = self.respond(rescaled(curve, first, factor), old * factor, view)
+        return on_grid(bid * seat.value / first, seat.value, view.increment)
 
     @abstractmethod
     def respond(self, curve: Curve, old: Fraction, view: View) -> Fraction:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from sim import Advertiser, Curve, Seat, View
+from strategies.rescaled import rescaled
 
 
 def myopic_bid(curve: Curve, old: Fraction, increment: Fraction) -> Fraction:
@@ -20,4 +21,6 @@ class Myopic(Advertiser, name="myopic", information="history", memoryless=True):
         curves = view.last_curves
         if not curves:
             return seat.logged_bid
+        if curves[0].value != seat.value:  # a fresh market, which it takes to be like the last
+            return rescaled(curves[0], seat.value).best_response(view.increment)
         return myopic_bid(curves[0], view.last_bids[0], view.increment)

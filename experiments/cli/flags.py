@@ -25,10 +25,8 @@ Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE.py", help="Load your own classes. May be repeated."),
 ]
-MinBid = Annotated[str, Option(metavar="AMOUNT", help="A speculator's least bid.")]
-Increment = Annotated[
-    str, Option(metavar="AMOUNT", help="How near to bid to a supremum that no bid attains.")
-]
+MinBid = Annotated[str | None, Option(metavar="AMOUNT", help=CONDITIONS["min_bid"].help)]
+Increment = Annotated[str | None, Option(metavar="AMOUNT", help=CONDITIONS["increment"].help)]
 Strategies = Annotated[
     str | None,
     Option(

@@ -13,9 +13,9 @@ import pandas as pd
 
 from sim import InputError, Market, settle
 from sim.errors import check_whole
-from sim.market.amounts import ZERO, AmountLike, positive_amount
+from sim.market.amounts import ZERO, AmountLike
 from sim.market.check import check_market
-from sim.mechanism.curve import DEFAULT_INCREMENT
+from sim.market.tick import or_tick
 from strategies.myopic import myopic_bid
 
 DEFAULT_PROFILES = 3_000
@@ -108,13 +108,13 @@ def response_graph(
     market: Market,
     *,
     players: str | Iterable[int | str] | None = None,
-    increment: AmountLike = DEFAULT_INCREMENT,
+    increment: AmountLike | None = None,
     most: int = DEFAULT_PROFILES,
 ) -> ResponseGraph:
     """Follow every player's myopic move from the market's bids, exploring ``most`` profiles."""
     check_market(market)
     check_whole("the graph's number of profiles", most, most=MAX_PROFILES)
-    rows, step = player_rows(market, players), positive_amount(increment, "the increment")
+    rows, step = player_rows(market, players), or_tick(increment, market, "the increment")
     profiles = [tuple(market.bids[row] for row in rows)]
     numbers, epsilons, moves = {profiles[0]: 0}, list[Fraction](), []
     while (node := len(epsilons)) < min(most, len(profiles)):

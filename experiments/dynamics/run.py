@@ -9,14 +9,14 @@ from experiments.dynamics.graph import DEFAULT_PROFILES, MAX_PROFILES, player_ro
 from experiments.dynamics.play import Play, Update, Updates
 from experiments.dynamics.result import Dynamics
 from experiments.markets import with_mechanism
+from experiments.matches.chance import seeded_globals
 from experiments.matches.roster import Entrant
 from experiments.runner.progress import progress_bar
 from sim import Advertiser, InputError, Market, Speculator, Team
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
 from sim.market.check import check_market
-from sim.market.ladder import DEFAULT_MIN_BID
-from sim.mechanism.curve import DEFAULT_INCREMENT
+from sim.market.tick import or_tick
 from strategies import Catalogue, Myopic
 
 MAX_ROUNDS = 1_000_000
@@ -30,12 +30,12 @@ def dynamics(
     *,
     update: Update = "simultaneous",
     rounds: int | None = None,
-    increment: AmountLike = DEFAULT_INCREMENT,
+    increment: AmountLike | None = None,
     inertia: AmountLike = 0,
     players: str | Iterable[int | str] | None = None,
     team_size: int = 0,
     speculator: Entrant = "myopic-speculator",
-    min_bid: AmountLike = DEFAULT_MIN_BID,
+    min_bid: AmountLike | None = None,
     noise: float = 0.0,
     seed: int = 0,
     graph: int | None = None,
@@ -51,12 +51,12 @@ def dynamics(
             each round).
         rounds: The most rounds of updates after round 0, the opening bids. By default 50,000
             over the number of bidders, but from 30 to 2,000: undercutting takes many small steps.
-        increment: How near a best response goes to a supremum that no bid attains.
+        increment: How near a best response goes to a supremum; by default the market's tick.
         inertia: The chance that a player sits a round out.
         players: The bidders who update; by default all. The others keep their logged bids.
         team_size: How many speculators to add before the first bidder.
         speculator: What they play.
-        min_bid: The lowest rung of their ladders.
+        min_bid: The least that they may bid; by default the market's tick.
         noise: Their forecasts' error, on a log scale.
         seed: Fixes all chance.
         graph: The most profiles of the best-response graph to explore; 0 for no graph. By default
@@ -71,7 +71,7 @@ def dynamics(
         rounds = min(max(50_000 // max(1, len(market)), 30), 2_000)
     check_whole("rounds", rounds, least=0, most=MAX_ROUNDS)
     check_whole("team_size", team_size, least=0)
-    steps = amount(increment, "the increment"), amount(min_bid, "the minimum bid")
+    steps = or_tick(increment, market, "the increment"), or_tick(min_bid, market, "the minimum bid")
     updates = Updates(update, amount(inertia, "inertia"), *steps, noise, seed)
     rows, catalogue = player_rows(market, players), Catalogue(plugins)
     seated, joiner = catalogue.build(advertiser), catalogue.build(speculator)
@@ -93,8 +93,9 @@ def dynamics(
 
     playing = set(rows)
     strategies = [seated if row in playing else None for row in range(len(market))]
-    play = Play(market, strategies, [Team(joiner, team_size)] if team_size else [], updates)
-    with progress_bar("rounds", rounds, 0, progress) as finished:
+    chance = seeded_globals(seed, [seated, joiner])
+    with chance, progress_bar("rounds", rounds, 0, progress) as finished:
+        play = Play(market, strategies, [Team(joiner, team_size)] if team_size else [], updates)
         while play.verdict == "limit" and play.round < rounds:
             play.advance()
             finished(1)

@@ -172,7 +172,7 @@ def free_entry(
         raise InputError("free entry takes one strategy of each role. Name them with --strategies.")
     (speculator,) = speculators or roster(["geometric"], (), ()).speculators
     source = checked_source(market, files)
-    work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions))
+    work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions).on(source))
     running = Running((most, len(_MEASURES)))
     reps = work.conditions.reps
     for table in (runner or Runner()).map(work, reps, label="free entry", identity=vars(work)):

@@ -66,7 +66,7 @@ def evolve(
     }
     names = {role: tuple(one.label for one in group) for role, group in roles.items() if group}
     counts = (advertisers, teams)[: len(names)]
-    work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4))
+    work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4).on(source))
     if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:
         raise InputError(
             f"the game has {size:,} profiles, more than {MAX_PROFILES:,}. "

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, draw_market
+from experiments.matches.chance import seeded_globals
 from experiments.runner import task_seed
 from experiments.settings import Conditions
 from sim import (
@@ -19,12 +20,15 @@ from sim import (
     AuctionModel,
     Market,
     Outcome,
+    Prior,
     Rules,
     Speculator,
     StrategyError,
     Team,
     settle,
 )
+from sim.market.prior import DEFAULT_SAMPLE
+from sim.mechanism.totals import Totals
 from strategies import Logged
 
 Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
@@ -36,7 +40,7 @@ class Repetition:
 
     Attributes:
         market: The market.
-        advertisers: Its rows that have a value. The others keep their logged bids.
+        advertisers: The rows that play. A row without a value keeps its logged bid.
         benchmark: The totals under truthful bidding, without speculators.
         early: The advertiser strategies that have placed a bid before their own arrival.
     """
@@ -46,16 +50,29 @@ class Repetition:
         self._seed = task_seed(conditions.seed, "model", number)
         draw = task_seed(conditions.seed, "market", number)
         self.market = draw_market(source, draw, conditions.sample)
-        self.advertisers = np.flatnonzero(self.market.values.positive)
+        self.advertisers = np.flatnonzero(self.market.values.positive | conditions.fresh)
+        self._prior = Prior(source, conditions.sample if conditions.sample < 1 else DEFAULT_SAMPLE)
         self._truthful = settle(self.market.truthful())
         self.benchmark = self._truthful.totals
+        self._benchmarks: dict[int, Totals] = {}
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
         self.early: set[str] = set()
         self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
 
+    def benchmark_of(self, model: AuctionModel) -> Totals:
+        """``benchmark`` for the market of a match's latest round, which may be a fresh one."""
+        if model.market is self.market:
+            return self.benchmark
+        if model.rounds not in self._benchmarks:
+            self._benchmarks[model.rounds] = settle(model.market.truthful()).totals
+        return self._benchmarks[model.rounds]
+
     @cached_property
     def _strata(self) -> list[NDArray[np.int64]]:
-        return _strata(self._truthful, self.advertisers, self.conditions.seats)
+        rows, count = self.advertisers, self.conditions.seats
+        if self.conditions.fresh:  # only the time of arrival tells places apart
+            return np.array_split(rows, min(count, len(rows)))
+        return _strata(self._truthful, rows, count)
 
     @cached_property
     def deviators(self) -> list[int]:
@@ -112,18 +129,25 @@ class Repetition:
             min_bid=conditions.min_bid,
             increment=conditions.increment,
             collect=False,
+            prior=self._prior,
+            fresh=conditions.fresh,
             settle=self._settle,
         )
         scored: list[list[float]] = []
+        strategies = [*{id(one): one for one in field}.values(), *(one.strategy for one in teams)]
+        # Strategies that learn nothing need no warm-up.
+        idle = not conditions.fresh and all(one.steady for one in strategies)
+        warmup = 0 if idle else conditions.warmup
         try:
-            model.run(conditions.warmup)
-            while model.rounds < conditions.rounds:
-                model.step()
-                if scored and model.played[-1] is model.played[-2]:
-                    scored.append(scored[-1])
-                else:
-                    scored.append([math.nan if x is None else float(x) for x in measure(model)])
-                    self.early.update(model.early_bidders())
+            with seeded_globals(self._seed, strategies):
+                model.run(warmup)
+                for _ in range(conditions.rounds - conditions.warmup):
+                    model.step()
+                    if scored and model.played[-1] is model.played[-2]:
+                        scored.append(scored[-1])
+                    else:
+                        scored.append([math.nan if x is None else float(x) for x in measure(model)])
+                        self.early.update(model.early_bidders())
         except StrategyError as error:
             raise StrategyError(
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"

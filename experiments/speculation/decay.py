@@ -156,7 +156,11 @@ def forecast_decay(
     teams = teams or roster(None, (), DEFAULT_TEAMS).speculators
     source = checked_source(market, plugins)
     work = _Forecasts(
-        source, fields[0], teams, sorted(set(map(float, levels))), Conditions.of(conditions)
+        source,
+        fields[0],
+        teams,
+        sorted(set(map(float, levels))),
+        Conditions.of(conditions).on(source),
     )
     running, reps = Running((len(teams), len(work.noises))), work.conditions.reps
     for table in (runner or Runner()).map(work, reps, label="forecast decay", identity=vars(work)):

@@ -8,16 +8,16 @@ from collections.abc import Callable
 from experiments.speculation.result import Speculation
 from sim import Market
 from sim.errors import check_positive, check_whole
-from sim.market.amounts import AmountLike, positive_amount
+from sim.market.amounts import AmountLike
 from sim.market.check import check_market, require_paper
-from sim.market.ladder import DEFAULT_MIN_BID
+from sim.market.tick import or_tick
 from strategies import planning
 
 
 def speculate(
     market: Market,
     *,
-    min_bid: AmountLike = DEFAULT_MIN_BID,
+    min_bid: AmountLike | None = None,
     sacrifice: bool = True,
     steps: int | None = None,
     seconds: float | None = None,
@@ -27,7 +27,7 @@ def speculate(
 
     Args:
         market: The given bids. They stay as they are.
-        min_bid: The least that the coalition may bid.
+        min_bid: The least that the coalition may bid; by default the market's tick.
         sacrifice: Whether any of its bids may survive.
         steps: Use the heuristic, with this many steps. By default a small market gets the exact
             search, and a large one a number of steps that suits its size.
@@ -36,7 +36,7 @@ def speculate(
     """
     check_market(market)
     require_paper(market.rules, "speculate")
-    least, stop = positive_amount(min_bid, "the minimum bid"), _deadline(seconds)
+    least, stop = or_tick(min_bid, market, "the minimum bid"), _deadline(seconds)
     check_whole("seed", seed, least=0)
     plan, family = None, None
     if steps is None and planning.exact_is_feasible(market):

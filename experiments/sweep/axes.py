@@ -13,6 +13,7 @@ from experiments.settings import Conditions
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import unknown
 from sim.market.amounts import amount, exact_text, positive_amount
+from sim.market.tick import CENT
 from sim.mechanism.guarantees import best_gamma
 from sim.specs import Named, typed_parameters
 
@@ -24,9 +25,9 @@ MAX_POINTS = 10_000
 RULES = vars(Rules())
 MARKET = {field.name: field.default for field in fields(MarketGenerator) if field.name != "rules"}
 STRATEGIES = {"advertiser": "truthful", "speculator": "coalition"}
-PLAY = {
-    name: getattr(Conditions, name)
-    for name in ("sample", "team_size", "noise", "min_bid", "increment")
+PLAY = {name: getattr(Conditions, name) for name in ("sample", "team_size", "noise")} | {
+    "min_bid": CENT,
+    "increment": CENT,
 }
 AXES: dict[str, Any] = RULES | MARKET | STRATEGIES | PLAY
 """Each parameter's default, which gives its type."""

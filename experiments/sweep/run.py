@@ -61,7 +61,7 @@ def sweep(
     plugins = list(plugins)
     source = checked_source(market, plugins)
     sampled = isinstance(source, Market)
-    played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS)
+    played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS).on(source)
     objective = checked_objective(objective)
     given = {
         "alpha": source.rules.alpha if alpha is None else alpha,

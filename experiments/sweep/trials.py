@@ -123,7 +123,12 @@ class Trials:
         truthful, benchmark = repetition.market.truthful(), repetition.benchmark
         rows: list[Any] = [measure_auction(settle(truthful), benchmark)]
         if self.attacked:
-            rows.append(cell.play(repetition, lambda run: measure_auction(run.outcome, benchmark)))
+            rows.append(
+                cell.play(
+                    repetition,
+                    lambda run: measure_auction(run.outcome, repetition.benchmark_of(run)),
+                )
+            )
         seed = task_seed(cell.conditions.seed, "mechanism", repetition.number)
         try:
             sales = [checked_sale(one, truthful, seed) for one in self.mechanisms]

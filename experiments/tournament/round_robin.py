@@ -113,21 +113,22 @@ def pairings(
 
     def measure(model: AuctionModel) -> list[Fraction]:
         totals, profit = model.outcome.totals, sum(team_profits(model), Fraction(0))
-        return [profit, profit_unit(model), totals.revenue, totals.efficiency]
+        best = repetition.benchmark_of(model)
+        sold = [totals.revenue, totals.efficiency, best.vcg_revenue, best.opt_values]
+        return [profit, profit_unit(model), *sold]
 
-    benchmark = repetition.benchmark
     table = np.empty((len(fields), len(speculators) + 1, len(PAIRING_MEASURES)))
     for row, column in np.ndindex(table.shape[:2]):
         field = repetition.field((fields[row], repetition.advertisers))
         teams = speculators[column : column + 1]
-        profit, bound, revenue, efficiency = repetition.play(field, teams, measure)
+        profit, bound, revenue, efficiency, vcg, opt = repetition.play(field, teams, measure)
         table[row, column] = (
             profit,
             bound,
             share(profit, bound),
             revenue,
-            share(revenue, benchmark.vcg_revenue),
-            share(efficiency, benchmark.opt_values),
+            share(revenue, vcg),
+            share(efficiency, opt),
         )
     return table
 

@@ -52,7 +52,7 @@ def tournament(
     plugins = list(plugins)
     source = checked_source(market, plugins)
     entered = roster(strategies, plugins, DEFAULT_STRATEGIES)
-    work = RoundRobin(source, *entered, Conditions.of(conditions))
+    work = RoundRobin(source, *entered, Conditions.of(conditions).on(source))
     everyone: list[Strategy] = [*entered.advertisers, *entered.speculators]
     scores = np.empty((work.conditions.reps, len(everyone)))
     running: dict[str, Running] = {}

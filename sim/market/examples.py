@@ -9,6 +9,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -18,6 +19,7 @@ from sim.market.amounts import amount
 from sim.market.bid import Bid
 from sim.market.market import Market
 from sim.market.rules import Rules
+from sim.market.tick import CENT
 from sim.specs import typed_parameters
 
 _MOST_SLOTS = 1_000
@@ -120,4 +122,4 @@ def example(name: str, /, rules: Mapping[str, Any] | None = None, **parameters: 
     given = {key: str(value) for key, value in parameters.items()}
     typed = typed_parameters(given, example_parameters(name), name)
     chosen = Rules(**{**_OWN_RULES.get(name, {}), **(rules or {})})
-    return Market.of(EXAMPLES[name](chosen, **typed), chosen)
+    return replace(Market.of(EXAMPLES[name](chosen, **typed), chosen), tick=CENT)

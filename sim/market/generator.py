@@ -14,6 +14,7 @@ from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market, slot_capacities
 from sim.market.rules import DEFAULT_RULES, Rules
+from sim.market.tick import CENT
 
 Values = Literal["uniform", "lognormal", "pareto"]
 Choices = Literal["all", "windows", "random"]
@@ -79,7 +80,8 @@ class MarketGenerator:
         cents = Amounts(self._cents(rng), 100)
         sets = ChoiceSets.from_sizes(np.full(self.bidders, self._size), self._sets(rng).ravel())
         names = tuple(f"s{number + 1}" for number in range(self.slots))
-        return Market(cents, cents, sets, names, slot_capacities(names, self.capacity), self.rules)
+        capacities = slot_capacities(names, self.capacity)
+        return Market(cents, cents, sets, names, capacities, self.rules, tick=CENT)
 
     def _cents(self, rng: np.random.Generator) -> NDArray[np.int64]:
         if self.values == "uniform":

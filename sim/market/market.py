@@ -43,6 +43,7 @@ class Market:
         times: Each row's time, with dates as days since 1970; None where only the order is known.
             Equality ignores them.
         provenance: Which of its log's rows were left out, and why. Equality ignores it.
+        tick: The default minimum bid and increment; None follows the values. Equality ignores it.
     """
 
     values: Amounts
@@ -57,6 +58,7 @@ class Market:
     matroid: Matroid | None = None
     times: Times | None = None
     provenance: str = ""
+    tick: Fraction | None = None
 
     @classmethod
     def of(
@@ -289,6 +291,7 @@ class Market:
             self,
             values=Amounts.of(value * scale for value in self.values),
             bids=Amounts.of(bid * scale for bid in self.bids),
+            tick=self.tick * scale if self.tick and scale else None,
         )
 
 

@@ -67,6 +67,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
         number: Its place in ``model.bidders``.
         stream: What tells its random numbers from every other agent's.
         present: False once it has been removed from the model.
+        plays: Whether its strategy is asked in this round.
     """
 
     auction: Host
@@ -78,7 +79,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     member = 0
     team_size = 1
     pooled_forecasts = 1
-    present = True
+    present = plays = True
     _answered: object = None
     _class_attributes: ClassAttributes | None = None
 
@@ -93,16 +94,16 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     def step(self) -> None:
         """Choose this round's sealed bids. A live agent is asked later, in the open auction."""
         model, strategy = self.auction, self.strategy
+        if strategy.live is True or not self.plays:
+            return
         if model.moving is not None and self.number not in model.moving:
             return
         if strategy.steady:
             # It is asked again only when what it can see has changed.
-            visible = self if strategy.information == "seat" else model.standing
+            visible = self if strategy.information in ("seat", "prior") else model.standing
             if self._answered is visible:
                 return
             self._answered = visible
-        elif strategy.live is True:
-            return
         if self._class_attributes is None:
             try:
                 self.act()
@@ -253,7 +254,8 @@ class SeatAgent(Bidder):
     @property
     def last_bids(self) -> tuple[Fraction, ...]:
         latest = self.auction._latest
-        if self.number < len(latest.rows) and self not in latest.further_rows:
+        settled = self.number < len(latest.rows) and not self.auction.fresh
+        if settled and self not in latest.further_rows:
             return (latest.bids[self.number],)
         return super().last_bids
 
@@ -330,8 +332,8 @@ def form_coalition(members: Sequence[Any], owner: str) -> None:
     """Put the first member in charge, and have all share forecasts and profit."""
     for place, agent in enumerate(members):
         agent.leader, agent.owner, agent.member = members[0], owner, place
-        agent.team_size = agent.pooled_forecasts = len(members)
-        agent._answered = None
+        agent.team_size, agent._answered = len(members), None
+        agent.pooled_forecasts = len(members) if agent.strategy.pools_forecasts else 1
 
 
 def returned(answer: Any, method: str) -> Any:

@@ -47,6 +47,7 @@ from sim.model.strategy import Offer
 
 _Bid = tuple[Fraction, ChoiceSet, bool]
 """A live agent's amount and choice set, and whether the bid carries its value."""
+_Steps = Iterator[Bidder | None]
 _LARGEST, _MOST_BITS = 10**MAX_EXPONENT, 3 * MAX_DIGITS
 
 
@@ -68,7 +69,8 @@ class LiveAuction:
         moment: The moment being played.
         bids: Each bidder's latest bid with its value.
         listed: For each live agent with other bids than one at its arrival, where they are listed.
-        steps: Plays the auction. It pauses after each bid and each call of a strategy.
+        steps: Plays the auction. It pauses after each bid, and around each call of a strategy.
+        asking: After ``advance``, the live agent whose strategy is called next.
     """
 
     def __init__(
@@ -93,6 +95,7 @@ class LiveAuction:
         """The moment of each listed bid, in the order made."""
         self._checked: dict[object, ChoiceSet] = {}
         self._wakes: dict[int, set[int]] = defaultdict(set)
+        self.notes: dict[Bidder, dict[str, Any]] = defaultdict(dict)
         self._receipts: dict[Bidder, list[Receipt]] = defaultdict(list)
         self._held: dict[str, tuple[Bidder, int]] = {}
         """For each live bid that holds a slot, its agent and the place of its receipt."""
@@ -100,6 +103,17 @@ class LiveAuction:
         """The identity under which an advertiser holds a slot with its value."""
         self._bids_left = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(market)
         self.steps = self._play()
+        self.asking: Bidder | None = None
+
+    @property
+    def events(self) -> list[Event]:
+        return [] if self.log is None else self.log.events
+
+    def advance(self) -> bool:
+        """Play up to the next pause. False if the last bid is in."""
+        paused = next(self.steps, self)
+        self.asking = None if isinstance(paused, LiveAuction) else paused
+        return paused is not self
 
     # What a view offers.
 
@@ -125,7 +139,7 @@ class LiveAuction:
 
     # The order of play.
 
-    def _play(self) -> Iterator[None]:
+    def _play(self) -> _Steps:
         count, times = len(self._market), self._market.arrival_times or (ZERO,)
         sealed = self._sealed_offers()
         order = Random(self._seed) if len(self._speculators) > 1 else None
@@ -140,7 +154,7 @@ class LiveAuction:
                 yield from self._take_turns()
             if moment in self._wakes:
                 for agent in map(self._seats.__getitem__, sorted(self._wakes.pop(moment))):
-                    yield from self._place(agent, agent.ask(self._bids_of, agent, "bid"))
+                    yield from self._place(agent, "bid")
             if moment < count:
                 yield from self._arrive(self._seats[moment], sealed.get(3 * moment + ARRIVAL))
             if sealed:
@@ -161,57 +175,61 @@ class LiveAuction:
                 staged.setdefault(stage, []).append((listed, rows[listed - count]))
         return staged
 
-    def _play_sealed(self, offers: Iterable[tuple[int, OfferRow]]) -> Iterator[None]:
+    def _play_sealed(self, offers: Iterable[tuple[int, OfferRow]]) -> _Steps:
         for listed, (bid, choices, _, name, owner, _) in offers:
             self._order[listed] = self.moment
             if bid:
                 yield from self._after(self._submit(name, owner, bid, choices))
 
-    def _arrive(
-        self, agent: SeatAgent, offers: list[tuple[int, OfferRow]] | None
-    ) -> Iterator[None]:
+    def _arrive(self, agent: SeatAgent, offers: list[tuple[int, OfferRow]] | None) -> _Steps:
         if offers is not None:
             return self._play_sealed(offers)
         number = agent.number
         self._order[number] = number
-        if agent.strategy.live is True and agent.present:
+        if agent.strategy.live is True and agent.plays:
             self.bids[number] = self._at_arrival[number] = ZERO
-            return self._place(agent, agent.ask(self._bids_of, agent, "bid"), arriving=True)
+            return self._place(agent, "bid", arriving=True)
         if not self.bids[number]:
             return iter(())
         return self._after(
             self._submit(agent.name, agent.owner, self.bids[number], agent.seat.slots)
         )
 
-    def _take_turns(self) -> Iterator[None]:
+    def _take_turns(self) -> _Steps:
         passes = 0
         for agent in cycle(self._speculators):
+            yield agent
             bids = agent.ask(self._turn_of, agent)
             passes = 0 if bids else passes + 1
-            yield from self._place(agent, bids)
+            if bids:
+                yield from self._place(agent, bids)
             if passes == len(self._speculators):
                 return
 
-    def _after(self, receipt: Receipt) -> Iterator[None]:
+    def _after(self, receipt: Receipt) -> _Steps:
         """What follows a sealed bid: the answer of any live advertiser that it bumped."""
-        yield
-        if (loser := self._lost(receipt)) is not None:
-            yield from self._place(loser, loser.ask(self._bids_of, loser, "bumped"))
+        yield None
+        if receipt.bumped is not None and (loser := self._lost(receipt)) is not None:
+            yield from self._place(loser, "bumped")
 
-    def _place(self, first: Bidder, bids: list[_Bid], arriving: bool = False) -> Iterator[None]:
-        """Place a live agent's bids, and those of each advertiser that is bumped in turn."""
-        waiting = [(first, bid) for bid in reversed(bids)]
-        yield
+    def _place(self, first: Bidder, bids: list[_Bid] | str, arriving: bool = False) -> _Steps:
+        """Place a live agent's bids, and those of each advertiser that is bumped in turn.
+
+        In place of the bids, ``bids`` may name the method of an advertiser that gives them.
+        """
+        if isinstance(bids, str):
+            yield first
+        made: list[_Bid] = first.ask(self._bids_of, first, bids) if isinstance(bids, str) else bids
+        waiting = [(first, bid) for bid in reversed(made)]
         while waiting:
             agent, bid = waiting.pop()
             receipt = self._submit_live(agent, *bid, arriving)
             arriving = False
-            if receipt is not None and receipt.bumped is not None:
-                yield
-                if (loser := self._lost(receipt)) is not None:
-                    again = loser.ask(self._bids_of, loser, "bumped")
-                    waiting += [(loser, bid) for bid in reversed(again)]
-            yield
+            if receipt and receipt.bumped and (loser := self._lost(receipt)) is not None:
+                yield loser
+                again = loser.ask(self._bids_of, loser, "bumped")
+                waiting += [(loser, bid) for bid in reversed(again)]
+            yield None
 
     # Reading a strategy's answer.
 

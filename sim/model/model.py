@@ -3,35 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import pandas as pd
 
 from sim.errors import InputError, check_noise, check_whole
-from sim.market.amounts import ZERO, AmountLike, Amounts, positive_amount
-from sim.market.bid import Bid
-from sim.market.check import check_market
-from sim.market.ladder import DEFAULT_MIN_BID
+from sim.market.amounts import AmountLike, Amounts
+from sim.market.generator import MarketGenerator
 from sim.market.market import Market
-from sim.mechanism.curve import DEFAULT_INCREMENT, Curve
+from sim.market.prior import Prior
+from sim.market.tick import or_tick
+from sim.mechanism.curve import Curve
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import settle
 from sim.model import framework
-from sim.model.agents import Bidder, CoalitionAgent, Round, SeatAgent, TeamAgent, form_coalition
+from sim.model.agents import Bidder, Round, SeatAgent, TeamAgent
 from sim.model.collectors import Collector
 from sim.model.events import Event, EventLog
-from sim.model.framework import mesa
-from sim.model.isolation import ClassAttributes, copier, is_built_in
-from sim.model.lineup import Lineup, Offers, checked_slots, line_up, unused_name
+from sim.model.lineup import Lineup, Offers, line_up
 from sim.model.live import LiveAuction
-from sim.model.strategy import Advertiser, Coalition, Strategy, Team
+from sim.model.roster import Roster, playable
+from sim.model.strategy import Advertiser, Team
 from sim.model.view import Published
 
 
-class AuctionModel(mesa.Model):  # type: ignore[misc]
-    """The same market, auctioned round after round among agents that may learn.
+class AuctionModel(Roster):
+    """A market, auctioned round after round among agents that may learn.
 
     A round with a live strategy is played bid by bid, and any other is settled in one batch. A
     round that fails or is interrupted is dropped, and the next step plays it again.
@@ -42,11 +40,14 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         teams: Speculators added to the market, in their order of entry.
         noise: The standard deviation of the logarithm of a forecast over the truth.
         seed: Random seed; None is 0.
-        min_bid: The least that an identity without a value may bid.
-        increment: How near a best response goes to a supremum that no bid attains.
+        min_bid: The least that an identity without a value may bid; by default the market's tick.
+        increment: How near a best response goes to a supremum; by default the market's tick.
         movers: Called before each round but the first. It returns the positions in ``bidders``
             of the sealed agents that may change their bids. By default all may.
         collect: Whether to record every round. ``record()`` records one on demand.
+        prior: Where markets like this one come from; by default samples of its own bidders.
+        fresh: Whether each round after the first draws a new market from ``prior``. An agent keeps
+            its place and its memory, and a row without a value keeps its logged bid.
         alpha: Replaces the market's α.
         gamma: Replaces the market's γ.
         mechanism: Replaces the market's mechanism.
@@ -60,8 +61,6 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         played: Each round's bids in the order made, as a market that ``settle`` replays.
     """
 
-    _built = False
-
     def __init__(
         self,
         market: Market,
@@ -70,181 +69,46 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         *,
         noise: float = 0.0,
         seed: int | None = 0,
-        min_bid: AmountLike = DEFAULT_MIN_BID,
-        increment: AmountLike = DEFAULT_INCREMENT,
+        min_bid: AmountLike | None = None,
+        increment: AmountLike | None = None,
         movers: Callable[[AuctionModel], Container[int]] | None = None,
         collect: bool = True,
+        prior: Prior | Market | MarketGenerator | None = None,
+        fresh: bool = False,
         alpha: AmountLike | None = None,
         gamma: AmountLike | None = None,
         mechanism: Any = None,
         rng: int | None = None,
         settle: Callable[[Market], Outcome] = settle,
     ) -> None:
-        market = _playable(market, alpha=alpha, gamma=gamma, mechanism=mechanism)
+        market = playable(market, alpha=alpha, gamma=gamma, mechanism=mechanism)
         seed = next((one for one in (rng, seed) if one is not None), 0)
         check_whole("seed", seed, least=0)
         check_noise(noise)
-        super().__init__(rng=int(seed))
-        self.market = market
-        self.noise, self.seed = float(noise), int(seed)
-        self.min_bid = positive_amount(min_bid, "the minimum bid")
-        self.increment = positive_amount(increment, "the increment")
+        self.prior = (
+            prior if isinstance(prior, Prior) else Prior(market if prior is None else prior)
+        )
+        if fresh and (prior is None or self.prior.arrivals != len(market)):
+            raise InputError(
+                f"fresh=True needs a prior whose markets have {len(market):,} bidders, as this one "
+                "has. Give the generator or the log that it was drawn from, as prior=."
+            )
+        source = self.prior._source
+        names = source if fresh and isinstance(source, Market) else market
+        super().__init__(market, advertisers, teams, int(seed), names)
+        self.noise, self.seed, self.fresh = float(noise), int(seed), bool(fresh)
+        self.min_bid = or_tick(min_bid, market, "the minimum bid")
+        self.increment = or_tick(increment, market, "the increment")
         self.played: list[Market] = []
         self.moving: Container[int] | None = None
         self.recorded: Market | None = None
         self.datacollector = Collector()
-        self.schedule = self.agents
         self._movers, self._collect, self._settle = movers, collect, settle
-        self._latest = Round(market, list(market.bids.fractions), {})
-        self._placed: dict[Bidder, tuple[Fraction, Offers | None]] = {}
-        self._open: LiveAuction | None = None
         self._shown = 0
         self._published, self._warned = Published(), set[str]()
-        self._class_attributes: dict[type, ClassAttributes] = {}
-        self._any_live, self._roster_changed = False, True
         self._curves_of: Outcome | None = None
-
-        self.members: list[list[TeamAgent]] = []
-        self._speculators: list[TeamAgent] = []
-        self._seats: list[SeatAgent] = []
-        for team in teams:
-            self.add_team(team)
-        self._seat(advertisers, market.seats)
-        framework.release_counter(self)
-        self._built = True
-
-    # The agents.
-
-    def add_team(self, team: Team) -> list[TeamAgent]:
-        """Add speculators, who bid from the next round on.
-
-        Args:
-            team: Their strategy and their number.
-
-        Returns:
-            The new agents.
-        """
-        self._change_roster()
-        if not isinstance(team, Team):
-            raise InputError(f"{team!r} is no Team. Write Team(strategy, size).")
-        place, copy = len(self.members), copier(team.strategy)
-        joint = isinstance(team.strategy, Coalition)
-        stem = team.strategy.name if not place else f"{team.strategy.name}{place + 1}"
-        members = [
-            (CoalitionAgent if joint else TeamAgent)(
-                self,
-                unused_name(f"{stem}-{member + 1}", self.market),
-                copy(),
-                (place, member, team.size),
-            )
-            for member in range(team.size)
-        ]
-        if joint:
-            form_coalition(members, unused_name(stem, self.market))
-        self.members.append(members)
-        self._speculators += members
-        self._enrol(team.strategy, members)
-        self._number_bidders()
-        return members
-
-    def add_advertiser(self, bid: Bid, strategy: Advertiser) -> SeatAgent:
-        """Add a bidder, which from the next round on arrives after all the others.
-
-        Args:
-            bid: Its name, value and choice set, as a row of the market.
-            strategy: What it plays.
-
-        Returns:
-            The new agent.
-        """
-        self._change_roster()
-        _check_advertiser(strategy)
-        checked_slots(
-            (*bid.slots, *bid.wants) if self.market.matroid is None else bid.slots, self.market
-        )
-        if bid.bidder in {name for one in self._speculators for name in (one.name, one.owner)}:
-            raise InputError(
-                f'a speculator is called "{bid.bidder}". Give the bidder its own name.'
-            )
-        self.market = _playable(self.market.with_rows([*self.market, bid]))
-        bids, standing = [*self._latest.bids, bid.bid], self.standing
-        self._latest = self._latest._replace(
-            standing=standing.with_rows([*standing, bid]), bids=bids
-        )
-        self._seat(strategy, self.market.seats[-1:])
-        return self._seats[-1]
-
-    def _seat(self, advertisers: Advertiser | Sequence[Advertiser], seats: Sequence[Any]) -> None:
-        given = advertisers if isinstance(advertisers, Sequence) else [advertisers] * len(seats)
-        if len(given) != len(seats):
-            raise InputError(f"{len(given):,} strategies were given for {len(seats):,} bidders.")
-        distinct = dict(zip(map(id, given), given, strict=True))
-        for strategy in distinct.values():
-            _check_advertiser(strategy)
-        copiers = {key: copier(one) for key, one in distinct.items() if not is_built_in(one)}
-        agents = [
-            SeatAgent(self, seat, copiers[id(one)]() if id(one) in copiers else one)
-            for seat, one in zip(seats, given, strict=True)
-        ]
-        for key, strategy in distinct.items():
-            playing = (agent for agent, one in zip(agents, given, strict=True) if id(one) == key)
-            self._enrol(strategy, playing)
-        self._seats += agents
-        self._number_bidders()
-
-    def _enrol(self, strategy: Strategy, agents: Iterable[Bidder]) -> None:
-        self._any_live |= strategy.live is True
-        if not is_built_in(strategy):
-            kind = type(strategy)
-            if kind not in self._class_attributes:
-                self._class_attributes[kind] = ClassAttributes(kind)
-            for agent in agents:
-                agent._class_attributes = self._class_attributes[kind]
-
-    def _number_bidders(self) -> None:
-        self.bidders: list[Bidder] = [*self._seats, *self._speculators]
-        for number, agent in enumerate(self._speculators, len(self._seats)):
-            agent.number = number
-
-    def _change_roster(self) -> None:
-        if self._open is not None:
-            raise InputError(
-                "agents cannot come or go while an auction is open. Call step() first."
-            )
-        self._roster_changed = True
-
-    def register_agent(self, agent: Any) -> None:
-        """Mesa calls this for each new agent."""
-        if self._built:
-            framework.number_agent(self, agent)
-        super().register_agent(agent)
-
-    def deregister_agent(self, agent: Any) -> None:
-        """Mesa calls this from ``agent.remove()``. A bidder's row stays, as an abstention."""
-        if isinstance(agent, Bidder) and agent.present:
-            self._change_roster()
-            agent.present = False
-            self._placed.pop(agent, None)
-            latest = self._latest
-            offers = {one: made for one, made in latest.offers.items() if one is not agent}
-            self._latest = latest._replace(offers=offers)
-            if isinstance(agent, SeatAgent):
-                self._vacate(agent.number)
-            else:
-                (team,) = (team for team in self.members if agent in team)
-                team.remove(agent)
-                if isinstance(agent, CoalitionAgent):
-                    form_coalition(team, agent.owner)
-        super().deregister_agent(agent)
-
-    def _vacate(self, row: int) -> None:
-        latest = self._latest
-        values = Amounts.of(
-            ZERO if at == row else one for at, one in enumerate(latest.standing.values)
-        )
-        bids = [ZERO if at == row else one for at, one in enumerate(latest.bids)]
-        standing = replace(latest.standing, values=values, bids=Amounts.of(bids))
-        self._latest = latest._replace(standing=standing, bids=bids)
+        if fresh:
+            self._move_to(market)
 
     # The latest round.
 
@@ -259,11 +123,6 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         if (outcome := self._latest.outcome) is None:
             raise RuntimeError("no auction has closed yet. Call step() first.")
         return outcome
-
-    @property
-    def standing(self) -> Market:
-        """The market's rows with their latest bids, without teams and shills."""
-        return self._latest.standing
 
     def early_bidders(self) -> set[str]:
         """The advertiser strategies that bid before their own arrival in the latest auction.
@@ -305,7 +164,7 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         try:
             if self._open is None:
                 self._ask_sealed_agents()
-                if self._any_live:
+                if self._any_live and not self._repeats_itself():
                     self._open_auction(self._collect)
             before = self._latest
             if self._open is not None:
@@ -329,22 +188,42 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         Returns:
             The event. After the last bid it is the ``close``, which completes a step.
         """
-        try:
-            if self._open is None:
-                self._ask_sealed_agents()
-                self._open_auction(True)
-            auction: Any = self._open
-            events: list[Event] = auction.log.events
-            while self._shown == len(events) and next(auction.steps, self) is not self:
-                pass
-        except BaseException:
-            self._drop_round()
-            raise
+        events = self._play_until(lambda auction: len(auction.events) > self._shown).events
         if self._shown == len(events):
             self.step()
             return Event(len(self.market), "close")
         self._shown += 1
         return events[self._shown - 1]
+
+    def advance_to(self, agents: Container[Bidder]) -> Bidder | None:
+        """Play until one of these live agents is about to be asked for a bid.
+
+        Its ``view`` then shows the auction as its strategy will find it. This lets a person or a
+        learning library choose the bid, which the strategy only passes on.
+
+        Args:
+            agents: The agents to stop for.
+
+        Returns:
+            That agent; or None if the auction closed first, which completes a step.
+        """
+        paused = self._play_until(lambda auction: auction.asking in agents, resume=True).asking
+        if paused is None:
+            self.step()
+        return paused
+
+    def _play_until(self, done: Callable[[LiveAuction], bool], resume: bool = False) -> LiveAuction:
+        try:
+            if self._open is None:
+                self._ask_sealed_agents()
+                self._open_auction(True)
+            auction: LiveAuction = self._open  # type: ignore[assignment]
+            while (resume or not done(auction)) and auction.advance():
+                resume = False
+        except BaseException:
+            self._drop_round()
+            raise
+        return auction
 
     def run(self, rounds: int) -> AuctionModel:
         """Play more rounds.
@@ -381,13 +260,25 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
         """
         self._placed[agent] = bid, offers
 
+    def _repeats_itself(self) -> bool:
+        """Whether a live auction is sure to go as the latest did."""
+        if self._placed or self._roster_changed or not self._all_steady:
+            return False
+        return len(self._live_speculators()) < 2
+
+    def _live_speculators(self) -> list[TeamAgent]:
+        return [one for one in self._speculators if one.strategy.live is True and one.decides]
+
     def _ask_sealed_agents(self) -> None:
+        if self.fresh and self.played:
+            market, rules = self.prior._played(self.seed, self.rounds), self.market.rules
+            self._move_to(market if market.rules is rules else market.with_rules(rules))
         self.moving = self._movers(self) if self._movers and self.played else None
         self._placed = {}
         self.schedule.do("step")
 
     def _drop_round(self) -> None:
-        self._open, self._placed = None, {}
+        self._open, self._placed, self._roster_changed = None, {}, True
         for agent in self.bidders:
             agent._answered = None
 
@@ -421,7 +312,7 @@ class AuctionModel(mesa.Model):  # type: ignore[misc]
 
     def _open_auction(self, keep_events: bool) -> None:
         bids, self._offers = self._sealed_bids()
-        live = [one for one in self._speculators if one.strategy.live is True and one.decides]
+        live = self._live_speculators()
         seed, log = f"{self.seed} {self.rounds}", EventLog() if keep_events else None
         self._open = LiveAuction(self.standing, self._seats, live, bids, self._offers, seed, log)
         self._shown = 0
@@ -477,20 +368,3 @@ def _closed(closed: Round, lineup: Lineup, listed: Mapping[Bidder, list[int]]) -
     return closed._replace(
         rows=rows[: len(closed.bids)], further_rows=further, moments=lineup.moments
     )
-
-
-def _playable(market: Market, **rules: Any) -> Market:
-    """The market under the rules that are not None, if each row can be an agent."""
-    check_market(market)
-    if market._repeats:
-        raise InputError(
-            f'owner "{market[market._repeats[0]].owner}" bids its value twice, so this log is a '
-            "played auction and no market. Join its bids: --columns bidder=owner,owner= --merge"
-        )
-    changes = {name: rule for name, rule in rules.items() if rule is not None}
-    return market.with_rules(**changes) if changes else market
-
-
-def _check_advertiser(strategy: object) -> None:
-    if not isinstance(strategy, Advertiser):
-        raise InputError(f"a seat needs an Advertiser object, not {strategy!r}.")

@@ -44,15 +44,16 @@ class Strategy(Named):
     The class statement takes these keywords:
 
     - ``name``: how commands and results call it; by default the class name in lower case.
-    - ``information``: what its ``View`` shows: ``seat``, ``history``, ``forecast`` or ``full``.
+    - ``information``: what its ``View`` shows: ``seat``, ``prior``, ``history``, ``forecast`` or
+      ``full``.
     - ``live``: True if it acts while the auction is open. Otherwise it is *sealed*, and fixes its
       bids beforehand.
     - ``steady``: True promises the same offers whenever its seat, forecast and market are the
-      same, so that the model need not ask again.
+      same, and for a live strategy the auction so far. The model then need not ask again.
     - ``memoryless``: True promises offers that depend on the latest auction alone, without chance,
       so that a return to earlier bids proves a cycle.
 
-    A subclass may break either promise, so it inherits neither. A live strategy makes neither.
+    A subclass may break either promise, so it inherits neither.
     """
 
     role: ClassVar[Role]
@@ -77,7 +78,7 @@ class Strategy(Named):
         if live is not None:
             cls.live = bool(live)
         sealed = cls.live is not True
-        cls.steady, cls.memoryless = steady and sealed, (memoryless or steady) and sealed
+        cls.steady, cls.memoryless = steady, (memoryless or steady) and sealed
         method = "turn" if getattr(cls, "role", None) == "speculator" else "bumped"
         if cls.__module__ == __name__ or not callable(vars(cls).get(method)):
             return
@@ -164,7 +165,14 @@ class Speculator(Strategy, ABC):
 
 
 class Coalition(Speculator, ABC):
-    """A team with one joint plan. It is asked as one, and the members share the profit."""
+    """A team with one joint plan. It is asked as one, and the members share the profit.
+
+    Attributes:
+        pools_forecasts: Whether it averages its members' forecasts. If not, it knows what one
+            speculator knows.
+    """
+
+    pools_forecasts: ClassVar[bool] = True
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,12 +13,13 @@ import numpy as np
 
 from sim.market.amounts import Amounts
 from sim.market.market import Market
+from sim.market.prior import Prior
 from sim.market.rules import Rules
 from sim.mechanism.auction import Receipt
 from sim.mechanism.curve import Curve
 from sim.mechanism.outcome import BidResult, Outcome
 
-Information = Literal["seat", "history", "forecast", "full"]
+Information = Literal["seat", "prior", "history", "forecast", "full"]
 
 _NOISE_GRAIN = 10_000
 """A forecast is a bid times a whole number of these parts, so it scales with the unit of money."""
@@ -52,6 +53,7 @@ class OpenAuction(Protocol):
     """What a view needs of the auction that is being played."""
 
     moment: int
+    notes: Mapping[Any, dict[str, Any]]
 
     def quote(self, agent: Any, slots: str | Iterable[str]) -> Fraction: ...
     def wake(self, agent: Any, moment: int) -> None: ...
@@ -64,6 +66,8 @@ class World(Protocol):
     market: Market
     played: list[Market]
     seed: int
+    prior: Prior
+    fresh: bool
     noise: float
     min_bid: Fraction
     increment: Fraction
@@ -121,6 +125,7 @@ class View:
     def __init__(self, agent: Watcher) -> None:
         self._agent, self._model = agent, agent.auction
         self._errors: list[int] = []
+        self._errors_round = 0
 
     # Every level.
 
@@ -210,6 +215,11 @@ class View:
         """The answers to its own bids in this auction. They do not say whom it bumped."""
         return self._auction("receipts").receipts(self._agent)
 
+    @property
+    def notes(self) -> dict[str, Any]:
+        """Notes that this agent keeps until the auction closes. Every auction starts with none."""
+        return self._auction("notes").notes[self._agent]
+
     def quote(self, slots: str | Iterable[str]) -> Fraction:
         """The acceptance threshold that a bid would face now.
 
@@ -238,6 +248,14 @@ class View:
             )
         return auction
 
+    # prior and full.
+
+    @property
+    def prior(self) -> Prior:
+        """The source of this market, from which it may draw others."""
+        self._need("prior", "prior")
+        return self._model.prior
+
     # history and full.
 
     @property
@@ -259,7 +277,7 @@ class View:
     def noise(self) -> float:
         """The standard deviation of the logarithm of its forecast over the truth.
 
-        A coalition averages its members' forecasts, which divides this by the root of its size.
+        A coalition that pools forecasts divides this by the root of its size.
         """
         self._need("forecast", "noise")
         return self._model.noise / math.sqrt(self._agent.pooled_forecasts)
@@ -268,15 +286,18 @@ class View:
     def forecast(self) -> Market:
         """The market's bidders with the bids expected of them: their latest, with noise.
 
-        Each agent errs in its own way, the same in every round. Values are hidden.
+        Each agent errs in its own way, and the same while the market repeats. Values are hidden.
         """
         self._need("forecast", "forecast")
         model = self._model
         market = model._published.market("standing", model.standing, self._agent.owner)
         if not model.noise:
             return market
-        if len(self._errors) != len(market):
-            rng = np.random.default_rng([model.seed, 1, *self._agent.stream])
+        drawn = len(model.played) * model.fresh
+        if len(self._errors) != len(market) or self._errors_round != drawn:
+            self._errors_round = drawn
+            stream = [*self._agent.stream, drawn] if drawn else self._agent.stream
+            rng = np.random.default_rng([model.seed, 1, *stream])
             factors = rng.lognormal(0, self.noise, len(market)).tolist()
             self._errors = [max(1, round(factor * _NOISE_GRAIN)) for factor in factors]
         tops = zip(market.bids.numerators.tolist(), self._errors, strict=True)

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 
 from sim import InputError, Market, Offer
-from sim.market.amounts import ZERO, AmountLike, positive_amount
+from sim.market.amounts import ZERO, AmountLike
 from sim.market.bid import ChoiceSet
-from sim.market.ladder import DEFAULT_MIN_BID
+from sim.market.tick import or_tick
 from strategies.planning.climb import build
 from strategies.planning.parts import listed, parts, seats
 from strategies.planning.plan import Plan
@@ -64,7 +64,7 @@ def exact_is_feasible(market: Market, *, split: bool = True) -> bool:
 def exact_plan(
     market: Market,
     *,
-    min_bid: AmountLike = DEFAULT_MIN_BID,
+    min_bid: AmountLike | None = None,
     sacrifice: bool = True,
     where: Filter | None = None,
     stop: Callable[[], bool] = bool,
@@ -74,7 +74,7 @@ def exact_plan(
     ``where`` is asked about the rows of the market that a plan leaves as survivors. ``stop`` is
     asked now and then, and ends the search with the best plan so far.
     """
-    least = positive_amount(min_bid, "the minimum bid")
+    least = or_tick(min_bid, market, "the minimum bid")
     if not exact_is_feasible(market, split=where is None):
         raise InputError(
             "the market is too large for the exact search, which takes about 5 seats and 6 bids. "

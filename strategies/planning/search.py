@@ -10,8 +10,8 @@ from random import Random
 
 from sim import Market, Offer
 from sim.errors import check_whole
-from sim.market.amounts import AmountLike, positive_amount
-from sim.market.ladder import DEFAULT_MIN_BID
+from sim.market.amounts import AmountLike
+from sim.market.tick import or_tick
 from strategies.planning.climb import build
 from strategies.planning.moves import Moves
 from strategies.planning.parts import parts
@@ -30,7 +30,7 @@ _HEAT = 0.08
 def search_plan(
     market: Market,
     *,
-    min_bid: AmountLike = DEFAULT_MIN_BID,
+    min_bid: AmountLike | None = None,
     steps: int | None = None,
     seed: int = 0,
     sacrifice: bool = True,
@@ -41,7 +41,7 @@ def search_plan(
     ``steps`` are shared among the market's parts; by default their number depends on its size.
     ``stop`` is asked at each step, and ends the search with the best plan so far.
     """
-    least = positive_amount(min_bid, "the minimum bid")
+    least = or_tick(min_bid, market, "the minimum bid")
     check_whole("seed", seed, least=0)
     if steps is not None:
         check_whole("steps", steps, least=0, most=MOST_STEPS)

@@ -58,7 +58,8 @@ def test_it_plays_under_any_rules_and_inventory(name):
         Market.of([Bid("idle", 0, "s"), Bid("spec", 1, "s", value=0)]),
     ):
         played = play(CATALOGUE.build(name), odd, collect=False).played[-1]
-        assert sorted(value for value in played.values if value) == sorted(filter(None, odd.values))
+        values = played.truthful().values  # one that comes back carries its value again
+        assert sorted(filter(None, values)) == sorted(filter(None, odd.values))
 
 
 def test_with_an_exact_forecast_every_rung_of_a_safe_ladder_is_bumped():

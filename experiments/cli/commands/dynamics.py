@@ -20,7 +20,7 @@ def command(
         int | None,
         Option(metavar="N", help="The most rounds after the logged bids (30 to 2000, by size)."),
     ] = None,
-    increment: Increment = "0.01",
+    increment: Increment = None,
     inertia: Annotated[str, Option(metavar="CHANCE", help="That a player sits a round out.")] = "0",
     players: Annotated[
         str | None, Option(metavar="A,B", help="Who updates (all). The rest keep their bids.")
@@ -29,7 +29,7 @@ def command(
     speculator: Annotated[
         str, Option(metavar="NAME", help="What they play.")
     ] = "myopic-speculator",
-    min_bid: MinBid = "0.01",
+    min_bid: MinBid = None,
     noise: Annotated[float, Option(metavar="NUMBER", help="Forecast error, on a log scale.")] = 0.0,
     graph: Annotated[
         int | None,

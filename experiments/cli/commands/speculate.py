@@ -10,7 +10,7 @@ from experiments.cli.output import OutputFlags
 def command(
     log: Log,
     *,
-    min_bid: MinBid = "0.01",
+    min_bid: MinBid = None,
     sacrifice: Annotated[bool, Option(help="Whether a bid of the coalition may survive.")] = True,
     steps: Annotated[
         int | None, Option(metavar="N", help="Use the heuristic, for this many steps (by size).")

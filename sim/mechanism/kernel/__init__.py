@@ -12,16 +12,21 @@ from sim.mechanism.kernel.grid_curves import GridTables
 from sim.mechanism.kernel.ladders import LadderAuctions, floor_changes
 from sim.mechanism.kernel.ranking import rank
 from sim.mechanism.kernel.seating import SlotSeating
+from sim.mechanism.kernel.stacks import Faced, QuotePolicy, answer_quotes, stacked_thresholds
 
 __all__ = [
     "KERNEL",
+    "Faced",
     "GridSearch",
     "GridTables",
     "LadderAuctions",
+    "QuotePolicy",
     "SlotSeating",
     "Tally",
     "allocate_ranked",
+    "answer_quotes",
     "floor_changes",
     "pressures_ranked",
     "rank",
+    "stacked_thresholds",
 ]

@@ -1,0 +1,28 @@
+"""Make a user's strategy reproducible even if it ignores ``view.rng``."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from sim import Strategy
+from sim.model.isolation import is_built_in
+
+
+@contextmanager
+def seeded_globals(seed: int, strategies: Iterable[Strategy]) -> Iterator[None]:
+    """Seed ``random`` and ``numpy.random`` while users' strategies play, and then restore both."""
+    if all(map(is_built_in, strategies)):
+        yield
+        return
+    python, numpy = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)

@@ -1,0 +1,75 @@
+"""Advertisers without foresight. They know the odds, or learn them, but never the market."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from sim import Advertiser, Offer, Seat, View
+from sim.errors import check_whole
+from strategies.beliefs.draws import Prospects, described
+from strategies.beliefs.functions import BidFunctions
+from strategies.beliefs.solver import solved
+
+_BIDDERS_A_PASS = 120_000
+
+
+def bid_by(functions: BidFunctions, seat: Seat, view: View) -> Fraction | list[Offer]:
+    """The bid that these functions give a bidder, on its true choice set."""
+    quote = [view.quote(seat.wants)] if functions.by_quote else []
+    bid = functions.bid(seat, view, *quote)
+    return bid if seat.wants == seat.slots else [Offer(bid, seat.wants)]
+
+
+@dataclass(frozen=True)
+class PriorReply(Advertiser, name="prior", information="prior", steady=True):
+    """Makes the bid that does best on average over the prior, if the others are truthful."""
+
+    def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
+        found = solved(view.prior, view.rules, view.increment, _BIDDERS_A_PASS, self.live, 1)
+        return bid_by(found, seat, view)
+
+
+@dataclass(frozen=True)
+class QuoteReply(PriorReply, name="prior-quote", live=True, steady=True):
+    """Asks for the quote, and makes the best bid over the markets of the prior with such a one."""
+
+
+@dataclass(frozen=True)
+class Bayesian(Advertiser, name="bayes", information="prior", steady=True):
+    """Plays an approximate Bayes–Nash equilibrium of the prior, found by fictitious play."""
+
+    passes: int = 20
+
+    def __post_init__(self) -> None:
+        check_whole("passes of bayes", self.passes, most=10_000)
+
+    def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
+        effort = _BIDDERS_A_PASS // 4, False, self.passes
+        return bid_by(solved(view.prior, view.rules, view.increment, *effort), seat, view)
+
+
+@dataclass(frozen=True)
+class Empirical(Advertiser, name="empirical", information="history"):
+    """Makes the bid that, at its present value, would have earned most over its past rounds."""
+
+    memory: int = 200
+
+    def __post_init__(self) -> None:
+        check_whole("memory of empirical", self.memory, most=2_000)
+
+    def bid(self, seat: Seat, view: View) -> Fraction:
+        past, unit = view.memory.setdefault("past", []), view.increment
+        past += [described(curve, unit) for curve in view.last_curves[:1]]
+        del past[: -self.memory]
+        if not past:
+            return seat.value
+        faced, value = Prospects.of(past, view.rules), float(seat.value / unit)
+        steps = faced.survives[np.isfinite(faced.survives)]
+        bids = np.r_[value, np.unique([steps - 1, steps])]
+        bids = bids[np.argsort(np.abs(bids - value), kind="stable")]
+        totals = faced.utility(np.array(value), bids[:, None]).sum(axis=1)
+        best = int(totals.argmax())
+        return int(bids[best]) * unit if totals[best] > totals[0] else seat.value

@@ -1,0 +1,124 @@
+"""The best reply to sampled markets.
+
+A bidder's thresholds do not depend on its own value or bid. So for each bid on a fine grid, three
+sums over the samples describe all values at once: how often it survives, how often it is bumped,
+and what it pays. Utility is linear in the value.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.mechanism.kernel import QuotePolicy
+from strategies.beliefs.draws import Draws, Floats, Prospects
+from strategies.beliefs.functions import BidFunctions
+from strategies.beliefs.types import Types
+
+_BIDS = 256
+_QUOTE_RANGES = 3
+_ROUNDING = 1e-9
+"""A bid must beat the value by more than this share of it, which rounding alone could give."""
+
+
+def _quantiles(amounts: Floats, shares: Any) -> Floats:
+    finite = amounts[np.isfinite(amounts) & (amounts > 0)]
+    return np.quantile(finite, shares, method="nearest") if len(finite) else np.ones(len(shares))
+
+
+def truthful_functions(
+    draws: Draws, faced: Prospects, types: Types, points: int, by_quote: bool
+) -> BidFunctions:
+    """Truthful bidding, at values and in ranges of quotes that suit these draws."""
+    shares = (1 - np.cos(np.linspace(0, np.pi, points))) / 2
+    values = _quantiles(draws.values, (shares + np.linspace(0, 1, points)) / 2)
+    values = np.unique([*values, 0 if values[0] == values[-1] else values[0]])
+    edges, typical = np.empty(0), np.zeros(1)
+    if by_quote:
+        cuts = np.rint(_quantiles(faced.quote, np.linspace(0, 1, 2 * _QUOTE_RANGES + 1)))
+        edges, typical = cuts[2:-1:2].copy(), np.r_[0, np.maximum(cuts[1::2], 1)]
+    markups = np.zeros((len(types.listed), len(typical), len(values)))
+    return BidFunctions(types, draws.unit, QuotePolicy(values, markups, edges, typical))
+
+
+class Beliefs:
+    """What each type expects of each bid, summed over samples.
+
+    Args:
+        functions: Gives the types, the values and the ranges of quotes.
+        faced: Samples that show which bids are worth telling apart.
+    """
+
+    def __init__(self, functions: BidFunctions, faced: Prospects) -> None:
+        self._functions, policy = functions, functions.policy
+        shares = np.linspace(0, 1, _BIDS // 2)
+        thresholds = _quantiles(faced.survives, shares)
+        between = np.interp(shares, np.linspace(0, 1, len(policy.values)), policy.values)
+        highest = thresholds[-1] * np.array([1.5, 2, 4])
+        bids: list[Any] = [
+            [0],
+            policy.values,
+            policy.typical,
+            policy.typical + 1,
+            between,
+            thresholds,
+            highest,
+        ]
+        self._bids = np.unique(np.ceil(np.concatenate(bids)))
+        self._sums = np.zeros((3, policy.markups[..., 0].size, len(self._bids)))
+        self._loss = faced.loss
+
+    def add(self, faced: Prospects, kinds: NDArray[np.int64], keep: float = 1.0) -> None:
+        """Take in more samples.
+
+        Args:
+            faced: What some bidders face.
+            kinds: Their types; −1 leaves one out.
+            keep: The weight left to the earlier samples.
+        """
+        policy, bids = self._functions.policy, self._bids
+        cells, scale = kinds, np.ones(len(kinds))
+        accepted, survives = faced.accepted, faced.survives
+        if self._functions.by_quote:
+            quoted = (faced.quote > 0) & np.isfinite(faced.quote)
+            bands = quoted * (1 + np.searchsorted(policy.edges, faced.quote, side="right"))
+            cells = np.where(np.isfinite(faced.quote), kinds * len(policy.typical) + bands, -1)
+            np.divide(policy.typical[bands], faced.quote, out=scale, where=quoted)
+            moved = np.where(quoted, policy.typical[bands], accepted)
+            accepted, survives = moved, np.where(survives > accepted, survives * scale, moved)
+        first = np.maximum(cells + 1, 0) * (len(bids) + 1)
+        entering, staying = (first + np.searchsorted(bids, at) for at in (accepted, survives))
+
+        def above(places: NDArray[np.int64], weights: Any) -> Any:
+            """For each cell and bid, the summed weight of the samples that the bid reaches."""
+            if np.ndim(weights) == 0 and not weights:
+                return 0.0
+            size = (len(self._sums[0]) + 1) * (len(bids) + 1)
+            counts = np.bincount(places, np.broadcast_to(weights, places.shape), size)
+            return counts.reshape(-1, len(bids) + 1)[1:, :-1].cumsum(axis=1)
+
+        surviving = above(staying, 1.0)
+        bumped = above(entering, 1.0) - surviving
+        paid = above(staying, faced.price[0] * scale) + bids * above(staying, faced.price[1])
+        fixed, rate = faced.refund
+        if np.ndim(rate):
+            paid -= above(entering, fixed * scale) - above(staying, fixed * scale)
+            paid -= bids * (above(entering, rate) - above(staying, rate))
+        else:
+            paid -= bids * rate * bumped
+        self._sums *= keep
+        self._sums += [surviving, bumped, paid]
+
+    def best_reply(self) -> BidFunctions:
+        """For each type and value the best bid; of equally good ones, the nearest to the value."""
+        (surviving, bumped, paid), bids = self._sums, self._bids
+        worth, policy = surviving - self._loss * bumped, self._functions.policy
+        slack = _ROUNDING * (surviving + bumped).max(axis=1, keepdims=True)
+        markups = np.empty((len(worth), len(policy.values)))
+        for place, value in enumerate(policy.values):
+            distance = np.abs(bids - value)
+            utility = value * worth - paid - slack * (distance + value * (distance > 0))
+            markups[:, place] = np.where(slack[:, 0], bids[utility.argmax(axis=1)] - value, 0)
+        return self._functions.with_markups(markups.reshape(policy.markups.shape))

@@ -1,0 +1,124 @@
+"""Live speculators, who see one another's bids in the quotes.
+
+All aim at the safe top of ``geometric``, from a forecast of the same quality. Quotes never fall,
+so they do their bidding before the first advertiser arrives, dearest slot first.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from fractions import Fraction
+from statistics import NormalDist
+
+from sim import Coalition, Offer, Speculator, View
+from sim.market.bid import ChoiceSet
+from sim.mechanism import payments
+from strategies.ladders import caution, meeting, rungs_under, safe_targets
+
+
+@dataclass
+class _Ladder:
+    """A speculator's plan for one slot.
+
+    Attributes:
+        slots: The slot, as a choice set.
+        target: The forecast of the bid that would bump a ladder there.
+        rungs: The tallest safe ladder.
+        seats: How many bids the slot holds.
+        placed: Its bids there so far.
+    """
+
+    slots: ChoiceSet
+    target: Fraction
+    rungs: tuple[Fraction, ...]
+    seats: int
+    placed: list[Fraction] = field(default_factory=list)
+
+
+class _Competing(Speculator, information="forecast", live=True):
+    def turn(self, view: View) -> Offer | None:
+        if view.moment:
+            return None
+        memory = view.notes
+        if not memory:
+            memory.update(ladders=self._ladders(view), contested=False)
+        ladders = memory["ladders"]
+        while ladders:
+            ladder = ladders[-1]
+            # The count ends the bidding under a mechanism whose quotes do not rise.
+            if len(ladder.placed) < len(ladder.rungs) * ladder.seats:
+                quote = view.quote(ladder.slots)
+                bid = self._next_bid(ladder, quote, view) if quote < math.inf else None
+                if bid is not None:
+                    ladder.placed.append(bid)
+                    return Offer(bid, ladder.slots)
+            ladders.pop()
+        return None
+
+    @staticmethod
+    def _ladders(view: View) -> list[_Ladder]:
+        """The dearest comes last."""
+        share, rules, least = caution(view.noise, view.rules), view.rules, view.min_bid
+        aims = sorted(safe_targets(view.forecast).items(), key=lambda aim: aim[1][0])
+        return [
+            _Ladder(slots, target, rungs_under(target * share, rules, least), seats)
+            for slots, (target, seats) in aims
+        ]
+
+    @abstractmethod
+    def _next_bid(self, ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
+        """Its next bid on a slot; None leaves the slot for good."""
+
+
+def _jump(ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
+    top = ladder.rungs[-1]
+    room = ladder.placed[-ladder.seats :].count(top) < ladder.seats
+    return top if room and meeting(quote, view.rules) <= top else None
+
+
+@dataclass(frozen=True)
+class Climber(_Competing, name="climber", steady=True):
+    """Meets the quote on each slot, again and again, for as long as that is safe."""
+
+    def _next_bid(self, ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
+        bid = max(meeting(quote, view.rules), view.min_bid)
+        return bid if bid <= ladder.rungs[-1] else None
+
+
+@dataclass(frozen=True)
+class Jumper(_Competing, name="jumper", steady=True):
+    """Takes each slot with one bid at the safe top, which leaves a rival nothing to gain."""
+
+    def _next_bid(self, ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
+        return _jump(ladder, quote, view)
+
+
+@dataclass(frozen=True)
+class Outbidder(_Competing, name="outbidder", steady=True):
+    """Builds whole ladders until it meets a rival. Then it jumps, or outbids where that pays."""
+
+    def _next_bid(self, ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
+        placed, rules = ladder.placed, view.rules
+        if not view.notes["contested"]:
+            own = placed[-ladder.seats] if len(placed) >= ladder.seats else 0
+            rung = ladder.rungs[len(placed) // ladder.seats]
+            if quote <= (1 + rules.gamma) * own:
+                return rung
+            view.notes["contested"] = True
+        if (top := _jump(ladder, quote, view)) is not None:
+            return top
+        bid = meeting(quote, rules)
+        if placed[-1:] >= [ladder.rungs[-1]] or not view.noise:
+            return None
+        # A bid that is bumped earns its bump payment, and one that survives pays about itself.
+        bumped = NormalDist(0, view.noise).cdf(math.log(ladder.target / bid / (1 + rules.gamma)))
+        return bid if bumped * payments.bump_payment(rules, 1) > 1 - bumped else None
+
+
+@dataclass(frozen=True)
+class Ring(Outbidder, Coalition, name="ring", steady=True):
+    """Outbidders who agree not to compete. They know no more than one of them does."""
+
+    pools_forecasts = False
