@@ -14,7 +14,17 @@ from typing import Any, Literal, NamedTuple
 from sim.errors import InputError, check_noise, check_whole, unknown
 
 Form = Literal[
-    "whole", "number", "amount", "word", "text", "switch", "names", "counts", "headers", "filters"
+    "whole",
+    "number",
+    "amount",
+    "amounts",
+    "word",
+    "text",
+    "switch",
+    "names",
+    "counts",
+    "headers",
+    "filters",
 ]
 
 
@@ -33,6 +43,8 @@ RULES = {
     "ties": Setting("word", "newest|oldest", "Which equal rival is bumped (newest)."),
     "discount": Setting("word", "paper|always", "Who pays only 1-alpha of its threshold (paper)."),
     "mechanism": Setting("text", "NAME", "As in vcg or posted-price:price=9 (paper)."),
+    "reserve": Setting("amounts", "AMOUNT", "The least bid (0); by slot as in 2,front=3."),
+    "loss": Setting("amount", "SHARE", "Of its value, what a bumped bidder loses (alpha)."),
 }
 """The fields of ``sim.Rules``."""
 

@@ -43,7 +43,9 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
     aim at its cheapest bid.
     """
-    offline = settle(market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper"))
+    offline = settle(
+        market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper", reserve=0)
+    )
     winners = sorted(offline.totals.survivor_rows.tolist(), key=market.bids.numerators.item)
     if market.matroid is not None:
         sets = [market.choice_sets[row] for row in winners]

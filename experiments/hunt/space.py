@@ -11,9 +11,11 @@ from typing import Any, get_args
 
 from experiments.hunt.claim import Bidding, Claim
 from experiments.hunt.draft import SLOT_NAMES, Draft
+from experiments.settings import RULES
 from sim import InputError, Rules
 from sim.errors import check_whole, unknown
-from sim.market.rules import DEFAULT_RULES, Boundary, Ties
+from sim.market.reserves import BySlot
+from sim.market.rules import Boundary, Ties
 
 MOST_BIDS = 200
 _UNSEARCHED = ("discount", "mechanism")
@@ -95,9 +97,11 @@ def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
     """The rules that are given, checked and exact. Some are never searched."""
     given = dict(vars(rules) if isinstance(rules, Rules) else rules or {})
     for name in given:
-        if name not in vars(DEFAULT_RULES):
-            raise unknown("rule", name, vars(DEFAULT_RULES))
+        if name not in RULES:
+            raise unknown("rule", name, RULES)
     checked = Rules(**given)
+    if isinstance(checked.reserve, BySlot):
+        raise InputError("a hunt makes up its own slots, so give one reserve for them all.")
     low, high = _FIXED_RANGE
     for name, number in (("alpha", checked.alpha), ("gamma", checked.gamma)):
         if number and not low <= number <= high:

@@ -52,7 +52,8 @@ def check_paper(
     check_whole("seed", seed, least=0)
     check_whole("tries", tries, most=_MOST_TRIES)
     fixed = fixed_rules(rules)
-    require_paper(Rules(mechanism=fixed.pop("mechanism")), "paper")
+    require_paper(Rules(**fixed), "paper")
+    del fixed["mechanism"]
     if fixed["discount"] == Rules().discount:
         del fixed["discount"]
     bench = Bench(fixed, seed, tries, engine, _online_rules(plugins))

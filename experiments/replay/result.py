@@ -82,9 +82,10 @@ class Replay(Result):
 
     def finding(self) -> str:
         totals = self.outcome.totals
+        withdrawn = f"{totals.withdrawn:,} withdrew, " if totals.withdrawn else ""
         return (
-            f"{totals.survivors:,} survived, {totals.bumped:,} bumped, {totals.rejected:,} "
-            f"rejected: the seller earns {shown(totals.revenue)} "
+            f"{totals.survivors:,} survived, {totals.bumped:,} bumped, {withdrawn}"
+            f"{totals.rejected:,} rejected: the seller earns {shown(totals.revenue)} "
             f"against VCG's {shown(totals.vcg_revenue)}, and efficiency is "
             f"{shown(totals.efficiency)} against OPT's {shown(totals.opt_values)}."
         )

@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, axes, label, styled
+from experiments.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes,
+    label,
+    styled,
+)
 from experiments.report.values import shown
 from sim import Curve, Outcome, Status
 from sim.mechanism.engine import SURVIVOR
@@ -18,7 +29,12 @@ if TYPE_CHECKING:
 
 UTILITY_SIZE = (7.6, 3.6)
 
-_COLOURS = {Status.REJECTED: GREY, Status.BUMPED: ORANGE, Status.SURVIVOR: BLUE}
+_COLOURS = {
+    Status.REJECTED: GREY,
+    Status.BUMPED: ORANGE,
+    Status.SURVIVOR: BLUE,
+    Status.WITHDRAWN: PURPLE,
+}
 
 
 @styled

@@ -33,6 +33,8 @@ def explained(outcome: Outcome, rows: Sequence[int], thresholds: bool) -> pd.Dat
 
 def _why_lost(outcome: Outcome, row: int) -> str:
     result, curve = outcome[row], outcome.curve(row)
+    if result.status is Status.WITHDRAWN:
+        return "withdrew"
     if result.status is Status.BUMPED:
         if curve.survival == NEVER:
             return f"bumped by {result.bumped_by}; no bid would survive"

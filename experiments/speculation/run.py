@@ -35,7 +35,7 @@ def speculate(
         seed: Fixes the heuristic's chance.
     """
     check_market(market)
-    require_paper(market.rules, "speculate")
+    require_paper(market.rules, "speculate", takes=("loss",))
     least, stop = or_tick(min_bid, market, "the minimum bid"), _deadline(seconds)
     check_whole("seed", seed, least=0)
     plan, family = None, None

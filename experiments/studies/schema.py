@@ -60,6 +60,7 @@ _FORMS: dict[str, _Key] = {
     "whole": (Whole, "a whole number"),
     "number": (Share, _NUMBER),
     "amount": (Text, _NUMBER),
+    "amounts": (Text | dict[str, Text], "a number, or a table of one a slot"),
     "text": (Text, _TEXT),
     "switch": (bool, "true or false"),
     "names": (Texts, _NAMES),

@@ -24,6 +24,8 @@ COLUMNS = (
     "time",
     "lead",
     "owner",
+    "protection",
+    "withdraw",
 )
 Positions: TypeAlias = Mapping[str, tuple[int, ...]]
 """Where each of the format's columns is: in one of the file's, or spread over several."""

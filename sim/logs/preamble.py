@@ -20,6 +20,7 @@ from sim.limits import MAX_BIDS
 from sim.logs.cells import encoded, unescaped
 from sim.market.market import Market
 from sim.market.matroids import Graphic, Laminar, Matroid, Partition, Uniform
+from sim.market.reserves import BySlot
 from sim.market.rules import DEFAULT_RULES, Rules
 
 VERSION = 1
@@ -62,6 +63,9 @@ class Preamble:
     def __str__(self) -> str:
         rules = replace(self.rules, mechanism=encoded(self.rules.mechanism, keep=":=/"))
         words = [f"# bumpsim {VERSION} {rules} capacity={self.capacity}"]
+        if isinstance(rules.reserve, BySlot):
+            by_slot = f"reserve={_counts_text(rules.reserve.items())}"
+            words[0] = words[0].replace(f"reserve={rules.reserve}", by_slot)
         if self.escaped:
             words.append("names=escaped")
         if self.matroid is not None:
@@ -99,6 +103,9 @@ def _parse(version: str, text: str) -> Preamble:
     if given.get("names", "escaped") != "escaped":
         raise unknown("form of names", given["names"][:40], ["escaped"])
     rules: dict[str, Any] = {key: unescaped(given[key]) for key in _RULES if key in given}
+    if ":" in given.get("reserve", ""):
+        pairs = (item.partition(":") for item in given["reserve"].split("|"))
+        rules["reserve"] = {unescaped(slot): reserve for slot, _, reserve in pairs}
     return Preamble(
         Rules(**rules),
         _count(given.get("capacity", "1"), "capacity"),
@@ -115,7 +122,7 @@ def _count(text: str, name: str) -> int:
     return int(text)
 
 
-def _counts_text(counts: Iterable[tuple[str, int]]) -> str:
+def _counts_text(counts: Iterable[tuple[str, object]]) -> str:
     return "|".join(f"{encoded(name)}:{count}" for name, count in counts)
 
 

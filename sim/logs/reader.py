@@ -14,6 +14,7 @@ from sim.logs.dates import ORDERS
 from sim.logs.doubts import mention_doubts
 from sim.logs.header import Header
 from sim.logs.numbers import MARKS, decimal_mark
+from sim.logs.options import Options
 from sim.logs.preamble import Preamble
 from sim.logs.ranges import POINTS
 from sim.logs.rows import Rows, read_identities, read_values_and_bids
@@ -120,7 +121,8 @@ def _read_rows(
     identities, (choices, wants) = read_identities(sheet), sets.read()
     slots = list(sets.numbers)
     times = calendar.times(choices, slots)
-    return Rows(sheet.places, *identities, values, bids, choices, wants, times), slots
+    options = Options.read(calendar)
+    return Rows(sheet.places, *identities, values, bids, choices, wants, times, options), slots
 
 
 def _market(
@@ -160,6 +162,7 @@ def _market(
         saved.matroid,
         rows.times,
         provenance=f"read from {counted(sheet.total, 'row')}: {notes}" if notes else "",
+        **rows.options.fields(),
     )
     if saved.matroid is not None:
         for seat in market.seats:

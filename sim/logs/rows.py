@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.logs.numbers import read_amounts
+from sim.logs.options import Options
 from sim.logs.sets import grouped
 from sim.logs.sheet import Integers, Mask, Places, Sheet, first, quoted
 from sim.market.amounts import Amounts, Times
@@ -31,6 +32,7 @@ class Rows:
     choices: ChoiceSets
     wants: ChoiceSets | None
     times: Times | None
+    options: Options
 
     def take(self, rows: Integers) -> Rows:
         return Rows(
@@ -43,6 +45,7 @@ class Rows:
             self.choices.take(rows),
             None if self.wants is None else self.wants.take(rows),
             None if self.times is None else self.times.take(rows),
+            self.options.take(rows),
         )
 
     def in_arrival_order(self) -> Rows:
@@ -87,6 +90,7 @@ class Rows:
             choices=union(self.choices),
             wants=None if self.wants is None else union(self.wants),
             times=None if self.times is None else earliest(self.times),
+            options=self.options.merged(groups),
         )
 
     def check(self) -> None:

@@ -93,6 +93,22 @@ class Calendar:
         )
         return Times(np.concatenate([[keys.min()], keys])[np.cumsum(timed)], unit)
 
+    def withdrawals(self) -> tuple[Integers, int]:
+        """The filled cells of ``withdraw``, counted as ``times`` counts."""
+        column, times = (self.sheet[name] for name in ("withdraw", "time"))
+        column, times = column.where(column.filled), times.where(times.filled)
+        numbers = _holds_numbers(column)
+        if "lead" not in self.sheet.columns:
+            numbered = not len(times.cells) or _holds_numbers(times)
+        else:
+            starts, ends = self.sheet["from"], self.sheet[self.sheet.window_end]
+            starts, ends = starts.where(starts.filled), ends.where(ends.filled)
+            numbered = len(starts.cells) > 0 and self._numbered(starts, ends)
+        if numbers != numbered:
+            kind = "number" if numbered else "date"
+            raise column.refuse(column[0], f"is no {kind}, as the bids' times are. Give a {kind}.")
+        return self._numbers(column) if numbers else self._in_days(column)
+
     def windows(self, starts: Column, ends: Column) -> Windows:
         if self._numbered(starts, ends):
             firsts, lasts = self._whole(starts), self._whole(ends)

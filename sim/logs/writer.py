@@ -57,6 +57,9 @@ def _log_text(market: Market) -> str:
         columns["owner"] = cells(market.owners)
     if market.times is not None:
         columns["time"] = _amounts(market.times)
+    for name, column in (("protection", market.protections), ("withdraw", market.withdrawals)):
+        if column is not None:
+            columns[name] = ["" if cell is None else exact_text(cell) for cell in column]
     table = csv.writer(buffer, lineterminator="\n")
     table.writerow(columns)
     table.writerows(zip(*columns.values(), strict=True))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sim.errors import InputError
-from sim.market.amounts import AmountLike, amount, signed_amount
+from sim.market.amounts import ZERO, AmountLike, amount, signed_amount
 
 ChoiceSet: TypeAlias = tuple[str, ...]
 
@@ -33,6 +33,8 @@ class Bid:
         owner: Who collects its utility, by default the bidder.
         wants: Its true choice set, by default ``slots``.
         time: When it arrives, if that is known. Equality ignores it.
+        protection: What it buys under the mechanism ``protection``.
+        withdraw: When it leaves under the mechanism ``withdrawal``; None if it stays.
     """
 
     bidder: str
@@ -42,6 +44,8 @@ class Bid:
     owner: str
     wants: ChoiceSet
     time: Fraction | None = field(default=None, compare=False, repr=False)
+    protection: Fraction = field(default=ZERO, repr=False)
+    withdraw: Fraction | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -52,6 +56,8 @@ class Bid:
         owner: str | None = None,
         wants: str | Iterable[str] | None = None,
         time: AmountLike | None = None,
+        protection: AmountLike = ZERO,
+        withdraw: AmountLike | None = None,
     ) -> None:
         try:
             offered, named = amount(bid, "bid"), choice_set(slots)
@@ -63,6 +69,8 @@ class Bid:
                 owner=str(bidder if owner is None else owner),
                 wants=named if wants is None else choice_set(wants, "wants"),
                 time=None if time is None else signed_amount(time, "time"),
+                protection=amount(protection, "protection"),
+                withdraw=None if withdraw is None else signed_amount(withdraw, "withdraw"),
             )
         except InputError as error:
             raise InputError(f'bidder "{bidder}": {error}') from None

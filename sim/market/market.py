@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
-from sim.market.amounts import WORD, AmountLike, Amounts, Times, amount
+from sim.market.amounts import WORD, ZERO, AmountLike, Amounts, Times, amount
 from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
 from sim.market.matroids import Matroid
+from sim.market.reserves import scaled
 from sim.market.rules import DEFAULT_RULES, Rules
 from sim.market.slots import Slots
 
@@ -44,6 +45,10 @@ class Market:
             Equality ignores them.
         provenance: Which of its log's rows were left out, and why. Equality ignores it.
         tick: The default minimum bid and increment; None follows the values. Equality ignores it.
+        protections: The protection that each row buys; None where none does.
+        withdrawals: When each row withdraws, if it does; None where none does.
+        unread: Those two columns of its log that could not be read, each with the cause. Only a
+            mechanism that needs one refuses the market.
     """
 
     values: Amounts
@@ -59,6 +64,9 @@ class Market:
     times: Times | None = None
     provenance: str = ""
     tick: Fraction | None = None
+    protections: tuple[Fraction, ...] | None = None
+    withdrawals: tuple[Fraction | None, ...] | None = None
+    unread: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(
@@ -100,6 +108,8 @@ class Market:
             wants=numbered(row.wants for row in rows) if lies else None,
             matroid=matroid,
             times=_times(rows),
+            protections=optional_column((row.protection for row in rows), ZERO),
+            withdrawals=optional_column((row.withdraw for row in rows), None),
         )
 
     @classmethod
@@ -146,6 +156,8 @@ class Market:
             None if self.owners is None else self.owners[row],
             wants,
             None if self.times is None else self.times[row],
+            ZERO if self.protections is None else self.protections[row],
+            None if self.withdrawals is None else self.withdrawals[row],
         )
 
     def __iter__(self) -> Iterator[Bid]:
@@ -236,6 +248,11 @@ class Market:
             raise unknown("bidder", bidder, self.bidders)
         return self.rows[bidder]
 
+    def _require(self, column: str) -> None:
+        """Refuse the market if its log had this column, but it could not be read."""
+        if cause := dict(self.unread).get(column):
+            raise InputError(cause)
+
     def with_rules(self, rules: Rules | None = None, **changes: Any) -> Market:
         """The same bids under other rules, as in ``market.with_rules(gamma=2)``."""
         return replace(self, rules=replace(rules or self.rules, **changes))
@@ -272,7 +289,10 @@ class Market:
     def take(self, rows: Sequence[int] | NDArray[Any]) -> Market:
         """Only these rows, in this order."""
         picked = np.asarray(rows, dtype=np.int64)
-        listed = picked.tolist()
+        listed, times = picked.tolist(), self.times
+        protections, withdrawals = self.protections, self.withdrawals
+        if times is None and withdrawals:
+            times = Times(np.arange(len(self)))
         return replace(
             self,
             values=self.values.take(picked),
@@ -281,7 +301,9 @@ class Market:
             names=tuple(self.bidders[row] for row in listed),
             owners=None if self.owners is None else tuple(self.owners[row] for row in listed),
             wants=None if self.wants is None else self.wants.take(picked),
-            times=None if self.times is None else self.times.take(picked).never_falling(),
+            times=None if times is None else times.take(picked).never_falling(),
+            protections=protections and optional_column((protections[r] for r in listed), ZERO),
+            withdrawals=withdrawals and optional_column((withdrawals[r] for r in listed), None),
         )
 
     def scaled(self, factor: AmountLike) -> Market:
@@ -292,7 +314,14 @@ class Market:
             values=Amounts.of(value * scale for value in self.values),
             bids=Amounts.of(bid * scale for bid in self.bids),
             tick=self.tick * scale if self.tick and scale else None,
+            rules=replace(self.rules, reserve=scaled(self.rules.reserve, scale)),
         )
+
+
+def optional_column(cells: Iterable[Any], usual: object) -> tuple[Any, ...] | None:
+    """The cells, or None where all are the usual one."""
+    column = tuple(cells)
+    return None if column.count(usual) == len(column) else column
 
 
 def slot_capacities(slots: Sequence[str], capacity: int | Mapping[str, int]) -> tuple[int, ...]:

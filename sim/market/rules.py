@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, get_args
 
 from sim.errors import InputError, unknown
-from sim.market.amounts import AmountLike, amount
+from sim.market.amounts import ZERO, AmountLike, amount
+from sim.market.reserves import Reserve, read_reserve
 from sim.mechanism import payments
 from sim.specs import Named, Spec
 
@@ -21,7 +23,7 @@ class Rules:
     """How bids bump one another and what survivors pay.
 
     Attributes:
-        alpha: The share of its bid that a bumped bidder is paid, and of its value that it loses.
+        alpha: The share of its bid that a bumped bidder is paid.
         gamma: A newcomer must bid 1 + γ times its cheapest rival.
         boundary: What becomes of a bid of exactly that much.
         ties: Which of the equally cheap rivals is bumped.
@@ -29,6 +31,10 @@ class Rules:
             acceptance threshold was lower; or, as a rival rule, every survivor.
         mechanism: How the seller sells: a name such as ``posted-price:price=9``, or a
             ``Mechanism``. It reads as its name, and rules are compared by that.
+        reserve: The least bid that is accepted. It may differ by slot, as in ``"2,front=3"`` or
+            ``{"*": 2, "front": 3}``.
+        loss: The share of its value that a bumped bidder loses. With None it is the share of its
+            bid that it is paid.
     """
 
     alpha: Fraction
@@ -37,6 +43,8 @@ class Rules:
     ties: Ties
     discount: Discount
     mechanism: str
+    reserve: Reserve = ZERO
+    loss: Fraction | None = None
 
     def __init__(
         self,
@@ -46,6 +54,8 @@ class Rules:
         ties: Ties = "newest",
         discount: Discount = "paper",
         mechanism: str | Named | type[Named] = "paper",
+        reserve: AmountLike | Mapping[str, AmountLike] = ZERO,
+        loss: AmountLike | None = None,
     ) -> None:
         object.__setattr__(self, "alpha", amount(alpha, "alpha"))
         object.__setattr__(self, "gamma", amount(gamma, "gamma"))
@@ -60,6 +70,11 @@ class Rules:
         object.__setattr__(self, "mechanism", Spec.of(mechanism, "mechanism"))
         if self.mechanism == "paper" and getattr(mechanism, "_changes", None):
             raise InputError('the mechanism name "paper" is taken. Give yours another.')
+        # Results print ``vars(rules)``, which so names these two only where they are set.
+        if reserve is not ZERO and (least := read_reserve(reserve)):
+            object.__setattr__(self, "reserve", least)
+        if loss is not None:
+            object.__setattr__(self, "loss", amount(loss, "loss"))
 
     @property
     def guaranteed(self) -> bool:
@@ -79,8 +94,8 @@ class Rules:
 
     def __str__(self) -> str:
         text = f"alpha={self.alpha} gamma={self.gamma} boundary={self.boundary} ties={self.ties}"
-        unusual = {"discount": self.discount, "mechanism": self.mechanism}
-        return text + "".join(f" {key}={rule}" for key, rule in unusual.items() if rule != "paper")
+        others = list(vars(self).items())[4:]
+        return text + "".join(f" {key}={rule}" for key, rule in others if rule != "paper")
 
 
 DEFAULT_RULES = Rules()

@@ -23,21 +23,29 @@ class StrengthEngine(Engine):
     A bid's *strength* is its bump threshold. The kernel compares a newcomer's bid with its rivals'
     strengths, and a bid survives if its strength withstands the pressure that reaches it.
     Thresholds are left out of the allocation.
+
+    Args:
+        terms: The mechanism.
+        own: How many of a market's first bids are the seller's, and stand for its reserves.
     """
 
-    def __init__(self, terms: Terms) -> None:
-        self._terms, self._opening = terms, terms.opening_price()
+    def __init__(self, terms: Terms, own: int = 0) -> None:
+        self._terms, self._opening, self._own = terms, terms.opening_price(), own
+
+    def _strength(self, market: Market, row: int, bid: Fraction) -> Fraction:
+        if row < self._own:
+            return (1 + market.rules.gamma) * bid
+        protection = market.protections[row] if market.protections else ZERO
+        return self._terms.bump_threshold(bid, market.arrival_times[row], protection)
 
     def _ranked(self, market: Market) -> tuple[np.typing.NDArray[np.int64], Amounts]:
         """The keys of the bids and of their strengths, and the amount that each key stands for."""
         strict, opening = market.rules.boundary == "reject", self._opening
         bids = [
-            bid if (bid > opening if strict else bid >= opening) else ZERO for bid in market.bids
+            bid if row < self._own or (bid > opening if strict else bid >= opening) else ZERO
+            for row, bid in enumerate(market.bids)
         ]
-        strengths = [
-            self._terms.bump_threshold(bid, time) if bid else ZERO
-            for bid, time in zip(bids, market.arrival_times, strict=True)
-        ]
+        strengths = [bid and self._strength(market, row, bid) for row, bid in enumerate(bids)]
         amounts = Amounts.of(
             [ZERO, *bids, *(one if isinstance(one, Fraction) else ZERO for one in strengths)]
         )
@@ -58,14 +66,14 @@ class StrengthEngine(Engine):
             if rival == len(levels):
                 found.append(Thresholds(NEVER, NEVER, Status.REJECTED))
             else:
-                acceptance = levels[rival] or self._opening
+                acceptance = max(levels[rival], self._opening)
                 found.append(self._survival(market, row, acceptance, levels[pressure], loses_tie))
         return found
 
     def _survival(
         self, market: Market, row: int, acceptance: Fraction, pressure: Fraction, loses_tie: bool
     ) -> Thresholds:
-        strength = partial(self._terms.bump_threshold, time=market.arrival_times[row])
+        strength = partial(self._strength, market, row)
 
         def survives(bid: Fraction) -> bool:
             return strength(bid) > pressure if loses_tie else strength(bid) >= pressure
@@ -106,7 +114,9 @@ class AuctionEngine(Engine):
 
     def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
         quotes, step = self._open(market)._take_all(market)._acceptance, 1 + market.rules.gamma
-        hints = {bid * factor for bid in market.bids for factor in (1, step, 1 / step)}
+        steps = {Fraction(1), step, *(step + one for one in market.protections or ())}
+        factors = {high / low for high in steps for low in steps}
+        hints = {bid * factor for bid in market.bids for factor in factors}
         found = []
         for row in rows:
             acceptance = survival = quotes[row]
@@ -119,4 +129,4 @@ class AuctionEngine(Engine):
 
 
 def _survives(status: Callable[[Fraction], Status], bid: Fraction) -> bool:
-    return status(bid) is Status.SURVIVOR
+    return status(bid) in (Status.SURVIVOR, Status.WITHDRAWN)

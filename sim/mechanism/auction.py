@@ -7,6 +7,7 @@ Another mechanism may ask other amounts, for a free seat and for bumping a rival
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -14,16 +15,19 @@ from fractions import Fraction
 import numpy as np
 
 from sim.errors import InputError, StrategyError
+from sim.limits import MAX_BIDS
 from sim.market.amounts import ZERO, AmountLike, Amounts
 from sim.market.bid import Bid, ChoiceSet, choice_set
 from sim.market.market import Market
 from sim.market.matroids import Matroid
+from sim.market.reserves import BySlot
 from sim.market.rules import DEFAULT_RULES, Rules
 from sim.market.slots import Slots
 from sim.mechanism import payments
 from sim.mechanism.catalogue import mechanism_of
-from sim.mechanism.engine import BUMPED, NOBODY, REJECTED, SURVIVOR, Allocation, Engine
+from sim.mechanism.engine import BUMPED, NOBODY, REJECTED, SURVIVOR, WITHDRAWN, Allocation, Engine
 from sim.mechanism.outcome import Outcome
+from sim.mechanism.reserve import WithReserve
 from sim.mechanism.terms import Booking, NotKnownYetError, Terms
 
 _WORTH_COMPILING = 200
@@ -116,6 +120,22 @@ class Auction:
         """For each bid that holds a slot, what it takes to bump it."""
         self._bumped_by: dict[int, int] = {}
         self._acceptance: list[Fraction] = []
+        self._departures: list[tuple[Fraction, int]] = []
+        """A heap of the times at which accepted bids withdraw."""
+        self._withdrawn: list[int] = []
+        self._own: dict[int, tuple[ChoiceSet, Fraction]] = {}
+        """The seller's own bids that still hold a seat, numbered below 0, with their reserves."""
+        if isinstance(rules.reserve, BySlot):
+            self._hold_reserves(rules.reserve)
+        else:
+            self._opening_price = max(self._opening_price, rules.reserve)
+
+    def _hold_reserves(self, reserves: BySlot) -> None:
+        slots = self.matroid.capacities if isinstance(self.matroid, Slots) else None
+        for reserve, (slot, seats) in zip(reserves.of(slots), (slots or {}).items(), strict=True):
+            for _ in range(seats if reserve else 0):
+                self._own[len(self._own) - MAX_BIDS] = (slot,), reserve
+        self._use_kernel()
 
     @property
     def held(self) -> tuple[Bid, ...]:
@@ -133,8 +153,14 @@ class Auction:
         """
         known = type(slots) is tuple and slots in self._checked
         choices: ChoiceSet = slots if known else self._check(choice_set(slots))  # type: ignore[assignment]
+        if self._departures:
+            self._let_leave()
         rival = self._seating.cheapest_rival(choices)
-        return self._opening_price if rival is None else self._strengths[rival]
+        if rival is None:
+            return self._opening_price
+        return (
+            self._strengths[rival] if rival >= 0 else max(self._own[rival][1], self._opening_price)
+        )
 
     def submit(
         self,
@@ -146,19 +172,25 @@ class Auction:
         owner: str | None = None,
         wants: str | Iterable[str] | None = None,
         time: AmountLike | None = None,
+        protection: AmountLike = ZERO,
+        withdraw: AmountLike | None = None,
     ) -> Receipt:
         """Accept or reject one bid. The arguments are those of ``Bid``."""
-        entry = Bid(bidder, bid, slots, value, owner, wants, time)
+        entry = Bid(bidder, bid, slots, value, owner, wants, time, protection, withdraw)
         if entry.bidder in self._rows:
             raise InputError(f'bidder "{bidder}" has bid already. Give each bid its own name.')
         newcomer, offered, choices = len(self._bids), entry.bid, entry.slots
         if newcomer == _WORTH_COMPILING:
             self._use_kernel()
         self.time = newcomer if entry.time is None else entry.time
+        leaves = None
+        if entry.withdraw is not None and self._terms is not None and self._terms.allows_withdrawal:
+            self._terms.check_withdrawal(entry.bidder, self.time, leaves := entry.withdraw)
+        self._let_leave()
         threshold = self._exact_quote(choices)
         accepted = bool(offered) and (offered > threshold if self._strict else offered >= threshold)
         if accepted and self._terms is not None:
-            strength = self._terms.bump_threshold(offered, self.time)
+            strength = self._terms.bump_threshold(offered, self.time, entry.protection)
         elif accepted:
             strength = offered * self._step
         self._bids.append(entry)
@@ -170,7 +202,10 @@ class Auction:
         rival = self._seating.cheapest_rival(choices)
         self._seating.accept(newcomer, choices, strength)
         self._strengths[newcomer] = strength
-        if rival is None:
+        if leaves is not None:
+            heapq.heappush(self._departures, (leaves, newcomer))
+        if rival is None or rival < 0:
+            self._own.pop(rival or 0, None)
             return Receipt(True, threshold, None, ZERO, offered, choices, True)
         del self._strengths[rival]
         self._bumped_by[rival] = newcomer
@@ -185,7 +220,17 @@ class Auction:
             if "open" in self._terms.mechanism._changes and type(self) is Auction:
                 self._check_against(outcome)
             return outcome
-        return Outcome(market, self._allocation(market), PLAIN)
+        engine = WithReserve(PLAIN)
+        found = engine.allocate(market) if self.rules.reserve else self._allocation(market)
+        return Outcome(market, found, engine)
+
+    def _let_leave(self) -> None:
+        """Free the seats of the bids that have withdrawn by now."""
+        while self._departures and self._departures[0][0] < self.time:
+            row = heapq.heappop(self._departures)[1]
+            if self._strengths.pop(row, None) is not None:
+                self._seating.remove(row)
+                self._withdrawn.append(row)
 
     def _check_against(self, outcome: Outcome) -> None:
         if not np.array_equal(outcome._fates.status, self._statuses()):
@@ -214,6 +259,8 @@ class Auction:
 
             self._may_compile = False
             seating = SlotSeating(self.matroid.capacities, self.rules.ties == "newest")
+            for row, (choices, reserve) in self._own.items():
+                seating.accept(row, choices, reserve)
             for row, strength in self._strengths.items():
                 seating.accept(row, self._bids[row].slots, strength)
             self._seating = seating  # type: ignore[assignment]
@@ -223,7 +270,8 @@ class Auction:
         if self._terms is None:
             return payments.bump_payment(self.rules, bumped.bid)
         since = row if bumped.time is None else bumped.time
-        booking = Booking(self._terms.rules, bumped.bid, since, held=lambda: self.time - since)
+        rules, held = self._terms.rules, self.time - since
+        booking = Booking(rules, bumped.bid, since, None, lambda: held, bumped.protection)
         try:
             return self._terms.bump_payment(booking)
         except StrategyError as error:
@@ -246,16 +294,21 @@ class Auction:
         status = np.full(len(self._bids), REJECTED, np.int8)
         status[list(self._bumped_by)] = BUMPED
         status[list(self._strengths)] = SURVIVOR
+        status[self._withdrawn] = WITHDRAWN
+        status[[row for _, row in self._departures if row in self._strengths]] = WITHDRAWN
         return status
 
     def _allocation(self, market: Market, *, thresholds: bool = True) -> Allocation:
         rows = range(len(self._bids))
         slot = np.full(len(rows), NOBODY, np.int32)
-        seating = self.matroid.seating([bid.slots for bid in self.held])
+        sets = [bid.slots for bid in self.held]
+        seating = self.matroid.seating(sets + [own for own, _ in self._own.values()])[: len(sets)]
         slot[list(self._strengths)] = [market.slot_numbers.get(at or "", NOBODY) for at in seating]
+        status = self._statuses()
+        slot[status == WITHDRAWN] = NOBODY
         survival = self._survival() if thresholds else {}
         return Allocation(
-            self._statuses(),
+            status,
             np.array([self._bumped_by.get(row, NOBODY) for row in rows], np.int32),
             slot,
             Amounts.of(self._acceptance[row] if row in survival else ZERO for row in rows),
@@ -266,7 +319,14 @@ class Auction:
         """Submit a market's bids. The seller sees neither names nor values."""
         bids = zip(market.bids, market.choice_sets, market.arrival_times, strict=True)
         for row, (bid, choices, time) in enumerate(bids):
-            self.submit(str(row), bid, choices, time=time)
+            self.submit(
+                str(row),
+                bid,
+                choices,
+                time=time,
+                protection=market.protections[row] if market.protections else ZERO,
+                withdraw=market.withdrawals[row] if market.withdrawals else None,
+            )
         return self
 
 
@@ -274,6 +334,8 @@ class PlainEngine(Engine):
     """Runs a whole market through ``Auction``, sharing no code with the kernel."""
 
     def allocate(self, market: Market) -> Allocation:
+        if market.rules.reserve:
+            return WithReserve(self).allocate(market)
         auction = Auction(market.inventory, market.rules)
         auction._may_compile = False
         return auction._take_all(market)._allocation(market)

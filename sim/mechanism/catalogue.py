@@ -14,7 +14,7 @@ from sim.market.rules import Rules
 from sim.specs import Named, Spec, built, classes_in, parse_spec
 
 _FIRST = ("paper", "vcg", "posted-price", "randomised", "survival-refund", "always-discount")
-"""The order in which results list them. Any others follow."""
+"""The order in which results list them. Any others follow, and a plugin may take their names."""
 
 
 @cache
@@ -33,8 +33,10 @@ def known_mechanisms(plugged: Iterable[Any] = ()) -> dict[str, Any]:
     """The built-in classes and a user's own, by name."""
     classes = dict(built_in())
     for kind in plugged:
-        if classes.setdefault(kind.name, kind) is not kind:
+        taken = kind.name in _FIRST or classes.get(kind.name) is not built_in().get(kind.name)
+        if taken and classes[kind.name] is not kind:
             raise InputError(f'the mechanism name "{kind.name}" is taken. Rename {kind.__name__}.')
+        classes[kind.name] = kind
     return classes
 
 

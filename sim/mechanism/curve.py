@@ -3,6 +3,7 @@
 The curve is 0 below the acceptance threshold, α·(bid − value) up to the survival threshold, and
 value − price above it. So the best utility is the largest of 0, value − price and, if the bidder
 can be bumped at all, α·(survival − value). The last is often a supremum that no bid attains.
+Where the rules set a loss, a bumped bidder earns α·bid − loss·value.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from sim.mechanism.engine import Status
 from sim.mechanism.payments import Rates, rates
 
 DEFAULT_INCREMENT = Fraction(1, 100)
-_REJECTED, _BUMPED, _SURVIVOR = Status
+_REJECTED, _BUMPED, _SURVIVOR = Status.REJECTED, Status.BUMPED, Status.SURVIVOR
 
 
 class _Integers(NamedTuple):
@@ -160,7 +161,7 @@ class Curve:
         """A best bid, as near the value as may be; within ``increment`` of an unattained one."""
         step, scaled = positive_amount(increment, "the increment"), self._integers
         if scaled.best_status is _REJECTED:
-            return self.value if self.wanted else ZERO
+            return self.value if self.wanted and self._utility(self.value)[0] >= 0 else ZERO
         if scaled.best_status is _SURVIVOR and self._status(scaled.value, scaled.unit) is _SURVIVOR:
             return self.value
         if self.at_survival is scaled.best_status:

@@ -21,16 +21,17 @@ class Status(StrEnum):
     REJECTED = "rejected"
     BUMPED = "bumped"
     SURVIVOR = "survivor"
+    WITHDRAWN = "withdrawn"
 
 
 STATUSES = tuple(Status)
-REJECTED, BUMPED, SURVIVOR = range(3)
+REJECTED, BUMPED, SURVIVOR, WITHDRAWN = range(4)
 """The codes that arrays hold: positions in ``STATUSES``."""
 NOBODY = -1
 
 
 class Allocation(NamedTuple):
-    """One auction's result in columns. The thresholds are those of survivors, and 0 elsewhere."""
+    """One auction's result in columns. The thresholds are those of survivors, and 0 for losers."""
 
     status: NDArray[np.int8]
     bumped_by: NDArray[np.int32]

@@ -10,6 +10,7 @@ from fractions import Fraction
 from sim.errors import InputError
 from sim.market.amounts import AmountLike, amount
 from sim.market.market import Market
+from sim.market.reserves import BySlot
 from sim.mechanism.totals import Totals
 
 ONLY_THE_PAPER = "the paper's mechanism"
@@ -74,7 +75,10 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     )
     region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: rules.mechanism == "paper"}
     sensible = {"no underbids": not (overbid < 0).any()}
-    honest = sensible | {"true choice sets": honest_sets}
+    # OPT and VCG know no reserve. One reserve for all slots only removes bids and raises prices.
+    free, uniform = {"no reserve": not rules.reserve}, not isinstance(rules.reserve, BySlot)
+    loss = rules.alpha if rules.loss is None else rules.loss
+    honest = free | sensible | {"true choice sets": honest_sets, "loss = α": loss == rules.alpha}
     survivors = totals.survivor_rows[~market.speculators[totals.survivor_rows]]
 
     def bound(
@@ -103,7 +107,7 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
             "bumped bids ≤ survival thresholds/γ",
             totals.bumped_bids,
             totals.survival_thresholds / rules.gamma if rules.gamma else None,
-            {},
+            {"one reserve for all slots": uniform},
         ),
         bound(
             "lemma-4-thresholds",
@@ -113,21 +117,25 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
             {},
         ),
         at_least(
-            "lemma-4-optimum", "winning bids ≥ OPT/(1+γ)", totals.winning_bids, totals.opt_bids, {}
+            "lemma-4-optimum",
+            "winning bids ≥ OPT/(1+γ)",
+            totals.winning_bids,
+            totals.opt_bids,
+            free,
         ),
         at_least(
             "effective-efficiency",
             "effective efficiency ≥ (1−α/γ)/(1+γ) · OPT",
             totals.effective_efficiency,
             totals.opt_bids,
-            {},
+            free | {"loss ≤ α": loss <= rules.alpha},
         ),
         at_least(
             "theorem-4",
             "revenue ≥ (1−α−α/γ)/(1+γ) · VCG revenue",
             totals.revenue,
             totals.vcg_revenue,
-            sensible,
+            free | sensible,
         ),
         # As printed it asks only for best-responding survivors, which is not enough.
         at_least(
@@ -146,6 +154,6 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
             "speculator profit ≤ αOPT/γ",
             totals.speculator_profit,
             totals.speculator_bound,
-            {},
+            {"one reserve for all slots": uniform},
         ),
     ]

@@ -14,14 +14,17 @@ import numpy as np
 from sim.errors import InputError, StrategyError, described
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.market import Market
+from sim.market.reserves import BySlot
 from sim.market.rules import Rules
 from sim.mechanism import payments
 from sim.mechanism.acceptance import AuctionEngine, StrengthEngine
 from sim.mechanism.auction import PLAIN, Auction
+from sim.mechanism.departures import DepartureEngine
 from sim.mechanism.engine import Engine
 from sim.mechanism.kernel import KERNEL
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.priced import PricedOutcome, Seller
+from sim.mechanism.reserve import WithReserve, seller_first
 from sim.mechanism.terms import ALLOCATING, PAYING, Booking, Terms
 from sim.specs import Named
 
@@ -106,6 +109,22 @@ class Mechanism(Named, ABC):
         """
         return payments.bump_payment(booking.rules, booking.bid)
 
+    def upfront_payment(self, booking: Booking) -> AmountLike:
+        """What a bid pays on being accepted, whatever follows. The paper asks nothing.
+
+        Args:
+            booking: The bid, as it is accepted.
+        """
+        return ZERO
+
+    def withdrawal_payment(self, booking: Booking) -> AmountLike:
+        """What an accepted bid pays to withdraw. Bids withdraw only where this is overridden.
+
+        Args:
+            booking: The bid, as it leaves.
+        """
+        return ZERO
+
     def open(self, market: Market) -> Auction:
         """An auction of the market's slots, without any bids yet.
 
@@ -145,6 +164,14 @@ class Mechanism(Named, ABC):
         """Itself, with any parameter filled in that it takes from the market's bidders."""
         return self
 
+    def _vested(self, booking: Booking) -> Fraction | int:
+        """The part of α that a bumped bid is paid, and so by default the part that it loses."""
+        return 1
+
+    def _bumps_as_paper(self, market: Market) -> bool:
+        """Whether it accepts and bumps these bids as the paper does."""
+        return self._changes <= PAYING
+
     def _rules(self, rules: Rules) -> Rules:
         """The paper's rules as this mechanism applies them."""
         return dataclasses.replace(rules, mechanism="paper")
@@ -153,12 +180,23 @@ class Mechanism(Named, ABC):
         """Choose the fastest engine that accepts and bumps as this mechanism does."""
         terms = Terms(self._for(market), self._rules(market.rules))
         plain = market.with_rules(terms.rules)
-        if self._changes <= PAYING:
-            return Seller(terms, plain, engine or paper_engine(market), True, self._exact)
-        if "open" in self._changes or market.matroid is not None or engine is not None:
+        leaving = False
+        if terms.allows_withdrawal:
+            market._require("withdraw")
+            for row, time in enumerate(market.withdrawals or ()):
+                if time is not None:
+                    leaving = True
+                    terms.check_withdrawal(market.bidders[row], market.arrival_times[row], time)
+        if self._bumps_as_paper(market):
+            paper = engine or paper_engine(market)
+            paper = WithReserve(DepartureEngine(paper) if leaving else paper)
+            return Seller(terms, plain, paper, True, self._exact)
+        if "open" in self._changes or leaving or market.matroid is not None or engine is not None:
             opened = partial(self._opened, market.rules, engine is None)
             return Seller(terms, plain, AuctionEngine(opened), False, False)
-        return Seller(terms, plain, StrengthEngine(terms), False, False)
+        by_slot = isinstance(plain.rules.reserve, BySlot)
+        own = len(seller_first(plain)) - len(plain) if by_slot else 0
+        return Seller(terms, plain, WithReserve(StrengthEngine(terms, own)), False, False)
 
     def _opened(self, rules: Rules, compiled: bool, market: Market) -> Auction:
         """The auction that ``open`` gives, checked, and with the kernel where that is wanted."""

@@ -200,7 +200,7 @@ class Outcome:
 
         market, allocation, totals = self.market, self.allocation, self.totals
         survivors = totals.survivor_rows
-        accepted = [*survivors.tolist(), *totals.bumped_rows.tolist()]
+        accepted = np.flatnonzero(allocation.status).tolist()
 
         def named(names: Sequence[str], positions: ArrayLike) -> NDArray[Any]:
             return np.array([*names, None], object).take(np.asarray(positions))  # NOBODY is last

@@ -1,12 +1,13 @@
 """The paper's price and bump payment, and the bumped bidder's loss. Nothing else states them.
 
 A survivor pays its survival threshold, or 1 − α of it if it is *exposed*: if its acceptance
-threshold was lower (the paper's equation 2). A bumped bidder is paid α of its bid, and loses α of
-its value.
+threshold was lower (the paper's equation 2). A bumped bidder is paid α of its bid, and loses as
+much of its value unless the rules set another loss.
 """
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
@@ -17,6 +18,9 @@ class _Rules(Protocol):
 
     @property
     def discount(self) -> str: ...
+
+    @property
+    def loss(self) -> Fraction | None: ...
 
 
 class Rates(NamedTuple):
@@ -43,8 +47,12 @@ def discounts(rules: _Rules, exposed: bool) -> bool:
 def rates(rules: _Rules) -> Rates:
     """The shares that all other functions here apply."""
     alpha, one = rules.alpha.as_integer_ratio()
+    lost = alpha
+    if rules.loss is not None:
+        one = math.lcm(one, rules.loss.denominator)
+        alpha, lost = int(rules.alpha * one), int(rules.loss * one)
     lower = one - alpha
-    return Rates(one, (lower if discounts(rules, False) else one, lower), alpha, alpha)
+    return Rates(one, (lower if discounts(rules, False) else one, lower), alpha, lost)
 
 
 def price_share(rules: _Rules, exposed: bool) -> Fraction:
@@ -64,7 +72,8 @@ def bump_payment(rules: _Rules, bid: Fraction | int) -> Fraction:
     return Fraction(bid.numerator * shares.bump_payment, bid.denominator * shares.one)
 
 
-def loss(rules: _Rules, value: Fraction | int) -> Fraction:
-    """What being bumped costs a bidder with this value, under any mechanism."""
+def loss(rules: _Rules, value: Fraction | int, vested: Fraction | int = 1) -> Fraction:
+    """What being bumped costs a bidder with this value, who is paid ``vested`` of α of its bid."""
     shares = rates(rules)
-    return Fraction(value.numerator * shares.loss, value.denominator * shares.one)
+    whole = Fraction(value.numerator * shares.loss, value.denominator * shares.one)
+    return whole if vested == 1 or rules.loss is not None else whole * vested

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 
 from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
+from sim.mechanism import payments
 from sim.mechanism.acceptance import AuctionEngine
 from sim.mechanism.curve import Curve
-from sim.mechanism.engine import NOBODY, SURVIVOR, Allocation, Engine, Status, Thresholds
+from sim.mechanism.engine import SURVIVOR, Allocation, Engine, Status, Thresholds
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.searched import SearchedCurve, Trial
 from sim.mechanism.terms import Booking, Terms
@@ -57,6 +59,8 @@ class PricedOutcome(Outcome):
         self._ready = seller
         self._thresholds: dict[int, Thresholds] = {}
         self._payments: dict[int, Fraction] = {}
+        self._parts: dict[int, Fraction | int] = {}
+        """How much of α each bumped bid had vested."""
 
     @cached_property
     def _seller(self) -> Seller:
@@ -92,28 +96,55 @@ class PricedOutcome(Outcome):
     def payment(self, bidder: int | str) -> Fraction:
         row = self.market.row(bidder)
         if row not in self._payments:
-            bumper = partial(self._fates.bumped_by.item, row)
-            self._payments[row] = self._paid(row, self.market.bids[row], self.status(row), bumper)
+            status = self.status(row)
+            rejected = status is Status.REJECTED
+            self._payments[row] = ZERO if rejected else self._paid(self._booked(row), status)
         return self._payments[row]
 
-    def _paid(self, row: int, bid: Fraction, status: Status, bumper: Callable[[], int]) -> Fraction:
-        """The payment of a row with this bid and status. ``bumper`` finds who bumped it."""
-        if status is Status.REJECTED:
-            return ZERO
-        terms, times = self._seller.terms, self.market.arrival_times
+    def _booked(self, row: int) -> Booking:
+        bumper = partial(self._fates.bumped_by.item, row)
+        return self._booking(row, self.market.bids[row], self.status(row), bumper)
 
-        def held() -> Fraction | int:
-            return times[NOBODY if status is Status.SURVIVOR else bumper()] - times[row]
+    def _booking(
+        self, row: int, bid: Fraction, status: Status, bumper: Callable[[], int]
+    ) -> Booking:
+        """A row with this bid and status. ``bumper`` finds who bumped it."""
+        market, times = self.market, self.market.arrival_times
 
-        booking = Booking(terms.rules, bid, times[row], partial(self._both_thresholds, row), held)
-        if status is Status.SURVIVOR:
-            return terms.survivor_price(booking)
-        return -terms.bump_payment(booking)
+        def held() -> Fraction:
+            if status is Status.WITHDRAWN:
+                return min(market[row].withdraw or ZERO, times[-1]) - times[row]
+            return times[-1 if status is Status.SURVIVOR else bumper()] - times[row]
+
+        thresholds = partial(self._both_thresholds, row)
+        protection = market.protections[row] if market.protections else ZERO
+        return Booking(self._seller.terms.rules, bid, times[row], thresholds, held, protection)
+
+    def _paid(self, booking: Booking, status: Status) -> Fraction:
+        """All that an accepted bid pays."""
+        terms = self._seller.terms
+        if status is Status.BUMPED:
+            last = -terms.bump_payment(booking)
+        else:
+            survives = status is Status.SURVIVOR
+            last = terms.survivor_price(booking) if survives else terms.withdrawal_payment(booking)
+        upfront = terms.upfront_payment(booking)
+        return last + upfront if upfront else last
+
+    def _vested(self, row: int) -> Fraction | int:
+        if row not in self._parts:
+            self._parts[row] = self._seller.terms.mechanism._vested(self._booked(row))
+        return self._parts[row]
+
+    def _worth(self, row: int, status: Status) -> Fraction:
+        if status is Status.BUMPED and (value := self.market.values[row]):
+            return -payments.loss(self.market.rules, value, self._vested(row))
+        return super()._worth(row, status)
 
     def _both_thresholds(self, row: int) -> tuple[Fraction, Fraction]:
         if row not in self._thresholds:
             status = self._fates.status
-            if status[row] == SURVIVOR and self._seller.prices_survivors:
+            if status[row] >= SURVIVOR and self._seller.prices_survivors:
                 return self._fates.acceptance[row], self._fates.survival[row]
             alone = isinstance(self._seller.engine, AuctionEngine)
             self._thresholds_of([row] if alone else np.flatnonzero(status == status[row]).tolist())
@@ -150,11 +181,22 @@ class PricedOutcome(Outcome):
             status = seller.engine.status(seller.market, row, bid)
         else:
             status = self._thresholds_of([row])[0].status(bid, seller.market.rules.boundary)
+        if status is Status.REJECTED:
+            return status, ZERO
+        if status is Status.SURVIVOR and seller.terms.allows_withdrawal:
+            status = status if self.market[row].withdraw is None else Status.WITHDRAWN
 
+        @cache
         def bumper() -> int:
             return int(seller.engine.allocate(seller.market.with_bid(row, bid)).bumped_by[row])
 
-        return status, self._worth(row, status) - self._paid(row, bid, status, bumper)
+        booking = self._booking(row, bid, status, bumper)
+        if status is Status.BUMPED:
+            vested = seller.terms.mechanism._vested(booking)
+            worth = -payments.loss(self.market.rules, self.market.values[row], vested)
+        else:
+            worth = self._worth(row, status)
+        return status, worth - self._paid(booking, status)
 
     def _computed(self) -> dict[str, Any]:
         accepted = np.flatnonzero(self._fates.status).tolist()
@@ -165,6 +207,8 @@ class PricedOutcome(Outcome):
         }
         paid = dict(zip(accepted, map(self.payment, accepted), strict=True))
         own = {"payments": paid, "searched": searched, "exact": self.exact_curves}
+        own["vested"] = {row: self._vested(row) for row in self.totals.bumped_rows.tolist()}
+        own["bump_payments"] = self.totals.bump_payments
         return super()._computed() | own
 
     def _restore(self, computed: Mapping[str, Any]) -> None:
@@ -172,6 +216,8 @@ class PricedOutcome(Outcome):
         market = self.market
         self.allocation, self.exact_curves = self._fates, computed["exact"]
         self._payments.update(computed["payments"])
+        self._parts.update(computed["vested"])
+        vars(self.totals)["bump_payments"] = computed["bump_payments"]
         for row, (stored, tried) in computed["searched"].items():
             found = Thresholds(*stored)
             play, wanted = partial(self._try, row), market.wanted.item(row)
@@ -190,8 +236,23 @@ class _PricedTotals(Totals):
     def survival_thresholds(self) -> Fraction:
         return self._outcome.allocation.survival.total()
 
-    def _prices(self, survivors: NDArray[Any]) -> Fraction:
-        return Amounts.of(map(self._outcome.payment, survivors.tolist())).total()
+    def _paid_by(self, rows: NDArray[np.bool_]) -> Fraction:
+        accepted = np.flatnonzero(rows & (self._allocation.status != 0)).tolist()
+        return _sum(map(self._outcome.payment, accepted))
 
     def _bump_payments(self, bumped: NDArray[Any]) -> Fraction:
-        return -self._prices(bumped)
+        outcome = self._outcome
+        return _sum(outcome._seller.terms.bump_payment(outcome._booked(r)) for r in bumped.tolist())
+
+    def _losses(self, bumped: NDArray[Any], values: Amounts) -> Fraction:
+        rules, vested = self._market.rules, self._outcome._vested
+        valued = bumped[values.positive[bumped]].tolist()
+        return _sum(payments.loss(rules, values[row], vested(row)) for row in valued)
+
+
+def _sum(amounts: Iterable[Fraction]) -> Fraction:
+    """Adding up the numerators of each denominator first is much faster."""
+    tops: Counter[int] = Counter()
+    for one in amounts:
+        tops[one.denominator] += one.numerator
+    return sum((Fraction(top, bottom) for bottom, top in tops.items()), ZERO)

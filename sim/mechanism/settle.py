@@ -8,10 +8,11 @@ from sim.market.check import check_market
 from sim.market.market import Market
 from sim.mechanism.auction import Auction
 from sim.mechanism.catalogue import mechanism_of
-from sim.mechanism.engine import BUMPED, REJECTED, Engine
+from sim.mechanism.engine import BUMPED, REJECTED, WITHDRAWN, Engine
 from sim.mechanism.mechanism import paper_engine
 from sim.mechanism.outcome import Outcome, stored_allocation
 from sim.mechanism.priced import PricedOutcome, Seller
+from sim.mechanism.reserve import WithReserve
 
 
 def settle(market: Market, engine: Engine | None = None) -> Outcome:
@@ -27,7 +28,7 @@ def settle(market: Market, engine: Engine | None = None) -> Outcome:
     check_market(market)
     outcome: Outcome
     if market.rules.mechanism == "paper":
-        engine = engine or paper_engine(market)
+        engine = WithReserve(engine or paper_engine(market))
         outcome = Outcome(market, engine.allocate(market), engine)
     else:
         outcome = mechanism_of(market.rules)._settle(market, engine)
@@ -53,7 +54,7 @@ def computed(outcome: Outcome) -> dict[str, Any]:
 
 def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
     """An outcome from what ``computed`` gave. Only new questions run the auction."""
-    allocation, engine = stored_allocation(len(market), stored), paper_engine(market)
+    allocation, engine = stored_allocation(len(market), stored), WithReserve(paper_engine(market))
     if market.rules.mechanism == "paper":
         outcome = Outcome(market, allocation, engine)
     else:
@@ -74,9 +75,13 @@ def _check_one_slot_each(outcome: Outcome) -> None:
     for row in (market.values.positive & (fates.status != REJECTED)).nonzero()[0].tolist():
         owner = (market.owners or ())[row]
         earlier, latest[owner] = latest.get(owner), row
-        if earlier is not None and (
-            fates.status[earlier] != BUMPED or fates.bumped_by[earlier] > row
-        ):
+        if earlier is None:
+            continue
+        if fates.status[earlier] == WITHDRAWN:
+            gone = (market[earlier].withdraw or 0) < market.arrival_times[row]
+        else:
+            gone = fates.status[earlier] == BUMPED and fates.bumped_by[earlier] <= row
+        if not gone:
             raise InputError(
                 f'owner "{owner}" wants one slot, but its bids "{market.bidders[earlier]}" and '
                 f'"{market.bidders[row]}" both carry its value and are accepted at once. '

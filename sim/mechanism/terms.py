@@ -8,14 +8,15 @@ from fractions import Fraction
 from typing import Any, cast
 
 from sim.errors import InputError, StrategyError, described
-from sim.market.amounts import amount, signed_amount
+from sim.market.amounts import ZERO, amount, signed_amount
+from sim.market.reserves import BySlot
 from sim.market.rules import Rules
 
 NEVER = cast(Fraction, math.inf)
 """The threshold that no bid meets. It compares with fractions as one would expect."""
 
 ALLOCATING = frozenset({"opening_price", "bump_threshold"})
-PAYING = frozenset({"survivor_price", "bump_payment"})
+PAYING = frozenset({"survivor_price", "bump_payment", "upfront_payment", "withdrawal_payment"})
 
 
 class NotKnownYetError(Exception):
@@ -32,9 +33,10 @@ class Booking:
         rules: The seller's rules.
         bid: The amount bid.
         time: When it arrived. A market without times counts them in rows.
+        protection: The protection that it buys.
     """
 
-    __slots__ = ("_held", "_thresholds", "bid", "rules", "time")
+    __slots__ = ("_held", "_thresholds", "bid", "protection", "rules", "time")
 
     def __init__(
         self,
@@ -43,8 +45,9 @@ class Booking:
         time: Fraction | int,
         thresholds: Callable[[], tuple[Fraction, Fraction]] | None = None,
         held: Callable[[], Fraction | int] | None = None,
+        protection: Fraction = ZERO,
     ) -> None:
-        self.rules, self.bid, self.time = rules, bid, time
+        self.rules, self.bid, self.time, self.protection = rules, bid, time, protection
         self._thresholds, self._held = thresholds, held
 
     @property
@@ -63,7 +66,7 @@ class Booking:
 
     @property
     def held(self) -> Fraction:
-        """How long it held a slot: until it was bumped, or until the last bid."""
+        """How long it held a slot: until it was bumped or withdrew, or until the last bid."""
         if self._held is None:
             raise NotKnownYetError("held")
         return Fraction(self._held())
@@ -84,9 +87,10 @@ class Terms:
         """The least bid for a free seat."""
         return self._ask("opening_price", self.rules, amount)
 
-    def bump_threshold(self, bid: Fraction, time: Fraction | int) -> Fraction:
+    def bump_threshold(self, bid: Fraction, time: Fraction | int, protection: Fraction) -> Fraction:
         """What a newcomer must bid to bump this bid; ``NEVER`` if none can."""
-        found = self._ask("bump_threshold", Booking(self.rules, bid, time), _threshold)
+        booking = Booking(self.rules, bid, time, protection=protection)
+        found = self._ask("bump_threshold", booking, _threshold)
         if found < bid:
             raise self.failure(
                 f"its bump_threshold for a bid of {float(bid):g} is {float(found):g}. "
@@ -101,6 +105,35 @@ class Terms:
     def bump_payment(self, booking: Booking) -> Fraction:
         """What a bumped bidder is paid."""
         return self._ask("bump_payment", booking, signed_amount)
+
+    def upfront_payment(self, booking: Booking) -> Fraction:
+        """What a bid pays on being accepted."""
+        if "upfront_payment" not in self.mechanism._changes:
+            return ZERO
+        known = Booking(self.rules, booking.bid, booking.time, protection=booking.protection)
+        return self._ask("upfront_payment", known, signed_amount)
+
+    def withdrawal_payment(self, booking: Booking) -> Fraction:
+        """What a bid pays on withdrawing."""
+        return self._ask("withdrawal_payment", booking, signed_amount)
+
+    @property
+    def allows_withdrawal(self) -> bool:
+        """Whether a bid with a time to withdraw leaves then."""
+        return "withdrawal_payment" in self.mechanism._changes
+
+    def check_withdrawal(self, bidder: str, time: Fraction | int, withdraw: Fraction) -> None:
+        """Refuse a withdrawal that could not happen."""
+        if isinstance(self.rules.reserve, BySlot):
+            raise InputError(
+                "a reserve by slot is the seller's own first bid, which a withdrawal would not "
+                "bring back. Give one reserve for all slots."
+            )
+        if withdraw < time:
+            raise InputError(
+                f'bidder "{bidder}" withdraws {float(time - withdraw):g} before the time of its '
+                "bid. Give a later withdraw time, or none."
+            )
 
     def quote(self, auction: object, choices: tuple[str, ...]) -> Fraction:
         """The quote of the mechanism's own kind of auction."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
-from sim.mechanism.engine import BUMPED, SURVIVOR, Allocation, Engine
+from sim.mechanism.engine import BUMPED, SURVIVOR, WITHDRAWN, Allocation, Engine
 from sim.mechanism.offline import Optimum, optimum
 
 _REPORTED = (
@@ -43,7 +43,8 @@ class Totals:
         self.bumped_rows = np.flatnonzero(allocation.status == BUMPED)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _REPORTED}
+        names = (*_REPORTED[:3], *["withdrawn"] * bool(self.withdrawn), *_REPORTED[3:])
+        return {name: getattr(self, name) for name in names}
 
     @property
     def survivors(self) -> int:
@@ -54,8 +55,13 @@ class Totals:
         return len(self.bumped_rows)
 
     @property
+    def withdrawn(self) -> int:
+        """How many accepted bids withdrew."""
+        return int(np.count_nonzero(self._allocation.status == WITHDRAWN))
+
+    @property
     def rejected(self) -> int:
-        return len(self._market) - self.survivors - self.bumped
+        return len(self._market) - self.survivors - self.bumped - self.withdrawn
 
     @cached_property
     def winning_bids(self) -> Fraction:
@@ -76,8 +82,8 @@ class Totals:
 
     @cached_property
     def revenue(self) -> Fraction:
-        """The survivors' prices, net of bump payments."""
-        return self._prices(self.survivor_rows) - self.bump_payments
+        """All that bidders pay, net of bump payments."""
+        return self._paid_by(np.ones(len(self._market), np.bool_))
 
     @cached_property
     def efficiency(self) -> Fraction:
@@ -86,8 +92,8 @@ class Totals:
 
     @property
     def effective_efficiency(self) -> Fraction:
-        """The survivors' bids, less α times the bumped bids."""
-        return self.winning_bids - payments.loss(self._market.rules, self.bumped_bids)
+        """The survivors' bids, less the bumped bidders' losses with their bids for values."""
+        return self.winning_bids - self._losses(self.bumped_rows, self._market.bids)
 
     @cached_property
     def total_utility(self) -> Fraction:
@@ -99,14 +105,19 @@ class Totals:
 
     def utility_of(self, rows: NDArray[np.bool_]) -> Fraction:
         """The summed utility of the rows where a mask is true."""
-        market = self._market
         survivors, bumped = (
             self.survivor_rows[rows[self.survivor_rows]],
             self.bumped_rows[rows[self.bumped_rows]],
         )
-        lost = payments.loss(market.rules, market.values.take(bumped).total())
-        surplus = self._values_served(survivors) - self._prices(survivors)
-        return surplus + self._bump_payments(bumped) - lost
+        worth = self._values_served(survivors) - self._losses(bumped, self._market.values)
+        return worth - self._paid_by(rows)
+
+    def _paid_by(self, rows: NDArray[np.bool_]) -> Fraction:
+        prices = self._prices(self.survivor_rows[rows[self.survivor_rows]])
+        return prices - self._bump_payments(self.bumped_rows[rows[self.bumped_rows]])
+
+    def _losses(self, bumped: NDArray[Any], values: Amounts) -> Fraction:
+        return payments.loss(self._market.rules, values.take(bumped).total())
 
     @cached_property
     def optimum(self) -> Optimum:

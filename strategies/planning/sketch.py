@@ -57,7 +57,7 @@ class Sketch:
     def __init__(self, market: Market, sites: Sequence[ChoiceSet], min_bid: Fraction) -> None:
         self.market, self.sites, self.min_bid = market, tuple(sites), min_bid
         rules = market.rules
-        require_paper(rules, "planning an attack")
+        require_paper(rules, "planning an attack", takes=("loss",))
         self._column, self.low, self.mid = levels_of(market)
         self.levels = list(self._column)
 

@@ -13,7 +13,7 @@ from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, a
 from experiments.report.timeline import scales
 from sim import Market, Outcome, settle
 from sim.market.check import check_market
-from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,6 +107,7 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
         ("survivor", (status == SURVIVOR) & ~speculators, {"c": BLUE, "zorder": 3.2}),
         ("bumped", (status == BUMPED) & ~speculators, {"fc": "white", "ec": ORANGE}),
         ("rejected", status == REJECTED, {"marker": "x", "c": GREY, "s": 0.7 * area, "zorder": 2}),
+        ("withdrawn", status == WITHDRAWN, {"marker": "v", "c": GREY}),
         ("speculator, bumped", (status == BUMPED) & speculators, {"marker": "^", "c": PURPLE}),
         ("speculator, survivor", (status == SURVIVOR) & speculators, {"marker": "^", "c": BLACK}),
     ]

@@ -21,6 +21,8 @@ class Paper(Mechanism, name="paper"):
     def worst_case(self, rules: Rules) -> Fraction | None:
         if not rules.guaranteed or not self._changes.isdisjoint({"open", *ALLOCATING}):
             return None
+        if rules.reserve or (rules.loss or 0) > rules.alpha:
+            return None
         return promised_shares(rules.alpha, rules.gamma)["effective-efficiency"]
 
 

@@ -42,7 +42,7 @@ class PostedPrice(Mechanism, name="posted-price"):
         return None
 
     def survivor_price(self, booking: Booking) -> Fraction:
-        return self.opening_price(booking.rules)
+        return booking.acceptance if booking.rules.reserve else self.opening_price(booking.rules)
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
         """A sale on bids alone takes them for the values."""

@@ -18,6 +18,7 @@ import numpy as np
 from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.market.rules import Rules
+from sim.mechanism import payments
 from sim.mechanism.mechanism import Mechanism, Sale
 from sim.mechanism.offline import OFFLINE
 from sim.mechanism.settle import settle
@@ -39,7 +40,7 @@ class Randomised(Mechanism, name="randomised"):
     """
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
-        alpha, bidding = market.rules.alpha, market.bids.positive
+        alpha, bidding = payments.loss(market.rules, 1), market.bids.positive
         base = (1 + float(alpha)) * competitive_ratio(alpha)
         shadow, kept = market, np.ones(len(market), np.bool_)
         if base > 1:
@@ -53,5 +54,5 @@ class Randomised(Mechanism, name="randomised"):
             *(rows[kept[rows]].tolist() for rows in (totals.survivor_rows, totals.bumped_rows))
         )
 
-    def worst_case(self, rules: Rules) -> float:
-        return 1 / competitive_ratio(rules.alpha)
+    def worst_case(self, rules: Rules) -> float | None:
+        return None if rules.reserve else 1 / competitive_ratio(payments.loss(rules, 1))

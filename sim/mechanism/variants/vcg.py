@@ -17,6 +17,7 @@ from sim.mechanism.engine import NOBODY, REJECTED, SURVIVOR, Allocation, Engine,
 from sim.mechanism.mechanism import Mechanism, paper_engine
 from sim.mechanism.offline import OFFLINE
 from sim.mechanism.priced import Seller
+from sim.mechanism.reserve import WithReserve
 from sim.mechanism.terms import Terms
 
 
@@ -30,19 +31,20 @@ class VCG(Mechanism, name="vcg"):
     def open(self, market: Market) -> Auction:
         return _SealedAuction(market.inventory, replace(market.rules, mechanism=self))  # type: ignore[arg-type]
 
-    def worst_case(self, rules: Rules) -> float:
-        return 1
+    def worst_case(self, rules: Rules) -> float | None:
+        return None if rules.reserve else 1
 
     @property
     def _exact(self) -> bool:
         return self._changes == {"open"}
 
     def _rules(self, rules: Rules) -> Rules:
-        return OFFLINE
+        return replace(OFFLINE, reserve=rules.reserve, boundary=rules.boundary)
 
     def _seller(self, engine: Engine | None, market: Market) -> Seller:
-        offline = _Offline(engine or paper_engine(market))
-        return Seller(Terms(self, OFFLINE), market.with_rules(OFFLINE), offline, True, self._exact)
+        rules = self._rules(market.rules)
+        offline = WithReserve(_Offline(engine or paper_engine(market)))
+        return Seller(Terms(self, rules), market.with_rules(rules), offline, True, self._exact)
 
 
 class _SealedAuction(Auction):
@@ -52,6 +54,7 @@ class _SealedAuction(Auction):
 
     def __init__(self, inventory: Iterable[str] | Matroid, rules: Rules) -> None:
         super().__init__(inventory, rules)
+        self._own.clear()
         self._seating, self._may_compile = _Queue(), False  # type: ignore[assignment]
 
 
@@ -70,7 +73,7 @@ class _Offline(Engine):
         self._greedy = greedy
 
     def allocate(self, market: Market) -> Allocation:
-        found = self._greedy.allocate(market)
+        found = self._greedy.allocate(market.with_rules(OFFLINE))
         status = np.where(found.status == SURVIVOR, SURVIVOR, REJECTED).astype(np.int8)
         nobody = np.full_like(found.bumped_by, NOBODY)
         return found._replace(status=status, bumped_by=nobody, acceptance=found.survival)
@@ -82,7 +85,7 @@ class _Offline(Engine):
         """
         rising = np.argsort(-market.bids.numerators, kind="stable")[::-1]
         ranks = Amounts((np.argsort(rising) + 1) * market.bids.positive)
-        found = self._greedy.allocate(market.with_bids(ranks))
+        found = self._greedy.allocate(market.with_rules(OFFLINE).with_bids(ranks))
         winners = Auction(market.inventory, OFFLINE)
         winners._use_kernel()
         for row in np.flatnonzero(found.status == SURVIVOR).tolist():

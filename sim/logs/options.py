@@ -1,0 +1,73 @@
+"""The columns ``protection`` and ``withdraw``, which only those mechanisms read.
+
+A log may use either header for something else. So a column that cannot be read refuses the log
+only if ``--columns`` names it, or once a mechanism needs it.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.errors import InputError, printable
+from sim.logs.numbers import read_amounts
+from sim.logs.sheet import Integers
+from sim.logs.times import Calendar
+from sim.market.amounts import ZERO, Times
+from sim.market.market import optional_column
+
+_USUAL = {"protection": ZERO, "withdraw": None}
+
+
+class Options(NamedTuple):
+    """By header, the cells of the columns that were read, and why the others were not."""
+
+    columns: dict[str, NDArray[Any]]
+    unread: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def read(cls, calendar: Calendar) -> Options:
+        sheet, columns, unread = calendar.sheet, {}, []
+        for name, usual in _USUAL.items():
+            filled = sheet[name].filled
+            if not filled.any():
+                continue
+            try:
+                if name == "withdraw":
+                    found = Times(*calendar.withdrawals()).fractions
+                else:
+                    found = (
+                        read_amounts(sheet[name], calendar.shown_mark, None).take(filled).fractions
+                    )
+            except InputError as error:
+                if name in sheet.mapped:
+                    raise
+                unread.append((name, printable(str(error))))
+            else:
+                columns[name] = np.full(len(sheet), usual, object)
+                columns[name][filled] = found
+        return cls(columns, tuple(unread))
+
+    def take(self, rows: Integers) -> Options:
+        return self._replace(columns={name: cells[rows] for name, cells in self.columns.items()})
+
+    def merged(self, groups: Integers) -> Options:
+        """For each group of rows the highest protection, and a withdrawal only if all withdraw."""
+        columns = {}
+        for name, cells in self.columns.items():
+            joined: dict[int, Fraction | None] = {}
+            for group, cell in zip(groups.tolist(), cells, strict=True):
+                known = joined.get(group, cell)
+                joined[group] = None if known is None or cell is None else max(known, cell)
+            columns[name] = np.array([joined[group] for group in range(len(joined))], object)
+        return self._replace(columns=columns)
+
+    def fields(self) -> dict[str, Any]:
+        """Keywords for ``Market``."""
+        protections, withdrawals = (
+            optional_column(self.columns.get(name, ()), usual) for name, usual in _USUAL.items()
+        )
+        return {"protections": protections, "withdrawals": withdrawals, "unread": self.unread}

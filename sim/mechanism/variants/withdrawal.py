@@ -1,0 +1,23 @@
+"""Bidders may cancel too."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sim.market.amounts import amount
+from sim.mechanism.mechanism import Mechanism
+from sim.mechanism.terms import Booking
+
+
+@dataclass(frozen=True)
+class Withdrawal(Mechanism, name="withdrawal"):
+    """An accepted bid may withdraw. It pays ``penalty`` times its amount, and frees its seat."""
+
+    penalty: Fraction = Fraction(1, 4)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "penalty", amount(self.penalty, "penalty of withdrawal"))
+
+    def withdrawal_payment(self, booking: Booking) -> Fraction:
+        return self.penalty * booking.bid
