@@ -1,4 +1,5 @@
 from . import planning as planning
+from .adaptive import Adaptive as Adaptive
 from .bayesian import Bayesian as Bayesian
 from .bayesian import Empirical as Empirical
 from .bayesian import PriorReply as PriorReply
@@ -20,6 +21,9 @@ from .geometric import OneBid as OneBid
 from .logit import Logit as Logit
 from .myopic import Myopic as Myopic
 from .myopic_speculator import MyopicSpeculator as MyopicSpeculator
+from .options import Fickle as Fickle
+from .options import NetValue as NetValue
+from .options import Protected as Protected
 from .patient import Rebidder as Rebidder
 from .patient import Waiter as Waiter
 from .planners import ForecastPlanner as ForecastPlanner

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError, unknown
+from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.specs import Named, Spec, built, classes_in, parse_spec
 
@@ -80,6 +81,16 @@ def mechanism_of(rules: Rules) -> Any:
             f"bid. Compare it with: bumpsim sweep --mechanisms {mechanism.name}"
         )
     return mechanism
+
+
+def mechanism_for(market: Market) -> Any:
+    """The market's ``Mechanism``, with any parameter filled in that it takes from the bidders."""
+    return mechanism_of(market.rules)._for(market)
+
+
+def pays_without_limit(rules: Rules) -> bool:
+    """Whether speculators can take any amount under these rules, by bumping their own bids."""
+    return bool(mechanism_of(rules)._pays_without_limit(rules))
 
 
 def has_exact_curves(rules: Rules) -> bool:

@@ -168,6 +168,13 @@ class Mechanism(Named, ABC):
         """The part of α that a bumped bid is paid, and so by default the part that it loses."""
         return 1
 
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        """Whether speculators gain by bumping their own ladder up to any height.
+
+        The lower rungs are paid α/γ of the top, and the top may cost only 1 − α of itself.
+        """
+        return rules.alpha * (1 + rules.gamma) > rules.gamma
+
     def _bumps_as_paper(self, market: Market) -> bool:
         """Whether it accepts and bumps these bids as the paper does."""
         return self._changes <= PAYING

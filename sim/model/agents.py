@@ -23,6 +23,8 @@ from sim.model.lineup import Offers, checked_offers
 from sim.model.strategy import Advertiser, Coalition, Offer, Speculator, Strategy
 from sim.model.view import View, World
 
+_BEST_FIRST = (Status.SURVIVOR, Status.WITHDRAWN, Status.BUMPED, Status.REJECTED)
+
 
 class Round(NamedTuple):
     """All that the latest auction left behind. The model replaces it whole, or not at all.
@@ -181,7 +183,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     def status(self) -> str | None:
         """The best fate among its identities; None if it placed no bid."""
         fates = {self.auction.outcome.status(row) for row in self.rows}
-        return next((fate.value for fate in reversed(Status) if fate in fates), None)
+        return next((fate.value for fate in _BEST_FIRST if fate in fates), None)
 
     @property
     def payment(self) -> Fraction:

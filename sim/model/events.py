@@ -18,7 +18,7 @@ class Event(NamedTuple):
     Attributes:
         moment: Moment k comes just before the market's bidder k arrives, and includes its bid.
         event: A ``quote`` that an agent asked for, a ``bid``, the seller's answer ``accept`` or
-            ``reject``, a ``bump``, or the ``close``.
+            ``reject``, a ``bump``, a ``withdraw`` before the close, or the ``close``.
         owner: Who asked, bid or was bumped.
         bidder: The identity that bid or was bumped.
         amount: The bid; for a bump, the bump payment; otherwise the quote.
@@ -27,7 +27,7 @@ class Event(NamedTuple):
     """
 
     moment: int
-    event: Literal["quote", "bid", "accept", "reject", "bump", "close"]
+    event: Literal["quote", "bid", "accept", "reject", "bump", "withdraw", "close"]
     owner: str | None = None
     bidder: str | None = None
     amount: Fraction | None = None
@@ -55,12 +55,21 @@ class EventLog:
             loser, held = self._accepted.pop(receipt.bumped)
             add(Event(moment, "bump", loser, receipt.bumped, receipt.bump_payment, held, bidder))
 
+    def add_withdrawal(self, moment: int, bidder: str) -> None:
+        """An accepted bid has left, just before this moment."""
+        owner, slots = self._accepted.pop(bidder)
+        self.events.append(Event(moment, "withdraw", owner, bidder, None, slots))
+
 
 def replayed_events(market: Market, moments: Iterable[int]) -> list[Event]:
     """The events of an auction that was settled in one batch. An abstention is none."""
     auction, log = open_auction(market), EventLog()
     for bid, moment, time in zip(market, moments, market.arrival_times, strict=True):
         if bid.bid:
-            receipt = auction.submit(bid.bidder, bid.bid, bid.slots, time=time)
+            options = {"protection": bid.protection, "withdraw": bid.withdraw}
+            known = len(auction._withdrawn)
+            receipt = auction.submit(bid.bidder, bid.bid, bid.slots, time=time, **options)  # type: ignore[arg-type]
+            for row in auction._withdrawn[known:]:
+                log.add_withdrawal(moment, auction._bids[row].bidder)
             log.add_bid(moment, bid.owner, bid.bidder, receipt)
     return log.events

@@ -12,18 +12,21 @@ from numpy.typing import NDArray
 
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
-from sim.market.amounts import Amounts, Times, amount
+from sim.market.amounts import ZERO, Amounts, Times, amount
 from sim.market.bid import ChoiceSet, Seat, choice_set
 from sim.market.choices import ChoiceSets
-from sim.market.market import Market
+from sim.market.market import Market, optional_column
 from sim.model.strategy import Offer
 
 BEFORE, ARRIVAL, AFTER = range(3)
 """In each moment come the offers placed before its bidder, that bidder, and its shills."""
 NO_VALUE = -1
 
-OfferRow = tuple[Fraction, ChoiceSet, int, str, str, int]
-"""One offer: the first six attributes of ``Offers``."""
+Options = tuple[Fraction, Fraction | None]
+"""A bid's protection, and the time at which it withdraws."""
+PLAIN: Options = ZERO, None
+OfferRow = tuple[Fraction, ChoiceSet, int, str, str, int, Options]
+"""One offer: the first seven attributes of ``Offers``."""
 
 
 class Offers(NamedTuple):
@@ -36,6 +39,7 @@ class Offers(NamedTuple):
         names: Each identity's name.
         owners: Who collects its utility.
         carries: The position of the bidder whose value it carries, or NO_VALUE.
+        options: Its protection and withdrawal.
         amounts: ``bids`` as a market holds them.
         choices: ``sets`` as a market holds them.
     """
@@ -46,17 +50,18 @@ class Offers(NamedTuple):
     names: list[str]
     owners: list[str]
     carries: NDArray[np.int64]
+    options: list[Options]
     amounts: Amounts
     choices: ChoiceSets
 
     @classmethod
     def of(cls, market: Market, rows: Sequence[OfferRow]) -> Offers:
-        lists: list[list[Any]] = list(map(list, zip(*rows, strict=True))) or [[] for _ in range(6)]
-        bids, sets, stages, names, owners, carries = lists
+        lists: list[list[Any]] = list(map(list, zip(*rows, strict=True))) or [[] for _ in range(7)]
+        bids, sets, stages, names, owners, carries, options = lists
         numbers = {one: [market.slot_numbers[slot] for slot in one] for one in set(sets)}
         columns = Amounts.of(bids), ChoiceSets.of([numbers[one] for one in sets])
         when, carried = np.array([stages, carries], np.int64)
-        return cls(bids, sets, when, names, owners, carried, *columns)
+        return cls(bids, sets, when, names, owners, carried, options, *columns)
 
 
 class Lineup(NamedTuple):
@@ -82,6 +87,30 @@ def checked_slots(slots: str | Iterable[str], market: Market) -> ChoiceSet:
     if market.matroid is not None:
         market.matroid.check(names)
     return names
+
+
+def options_of(market: Market, moment: int, carries: int, offer: Offer | None = None) -> Options:
+    """The protection and withdrawal of a bid.
+
+    Args:
+        market: The market that it joins.
+        moment: When it is placed.
+        carries: The bidder whose value it carries, and whose choices in the log are its default.
+        offer: What its strategy chose.
+    """
+    if not (market.protections or market.withdrawals or (offer and vars(offer))):
+        return PLAIN
+    times, (protection, withdraw) = market.arrival_times or (ZERO,), PLAIN
+    if carries != NO_VALUE:
+        protection, withdraw = market[carries].protection, market[carries].withdraw
+    if withdraw is not None and moment > carries:
+        withdraw = max(withdraw, times[min(moment, len(times) - 1)])
+    if offer is not None and offer.protection is not None:
+        protection = amount(offer.protection, "an offer's protection")
+    if offer is not None and offer.withdraw is not None:
+        check_whole("an offer's withdraw", offer.withdraw, moment, len(market))
+        withdraw = times[min(offer.withdraw, len(times) - 1)]
+    return protection, withdraw
 
 
 def checked_offers(
@@ -124,7 +153,8 @@ def checked_offers(
         bid, name = amount(bid, "the bid"), stem
         if carries == NO_VALUE:
             bid, name = bound(bid) if bound else bid, identity(stem, len(rows) + 1, market)
-        rows.append((bid, checked[key], stage, name, owner, carries))
+        options = options_of(market, stage // 3, carries, offer)
+        rows.append((bid, checked[key], stage, name, owner, carries, options))
     if seat is not None and not rows:
         raise InputError("it returned no offer. Return 0 to abstain.")
     return Offers.of(market, rows)
@@ -184,6 +214,9 @@ def merged(
         wants = true_sets.joined(*choices).take(source)
     picked = order.tolist()
     times = Times(np.arange(max(count, 1))) if seats.times is None else seats.times
+    offered = [one for group in groups for one in group.options]
+    protections = [*(seats.protections or [ZERO] * count), *(one[0] for one in offered)]
+    withdrawals = [*(seats.withdrawals or [None] * count), *(one[1] for one in offered)]
     market = replace(
         seats,
         values=seats.values.joined(Amounts(np.zeros(len(carries) - count, np.int64))).take(source),
@@ -193,5 +226,7 @@ def merged(
         owners=[owners[row] for row in picked],
         wants=wants,
         times=times.take(np.minimum(moments, len(times) - 1)),
+        protections=optional_column(map(protections.__getitem__, picked), ZERO),
+        withdrawals=optional_column(map(withdrawals.__getitem__, picked), None),
     )
     return Lineup(market, rows, moments)

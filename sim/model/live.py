@@ -37,16 +37,18 @@ from sim.model.lineup import (
     Lineup,
     OfferRow,
     Offers,
+    Options,
     arrival_order,
     checked_slots,
     identity,
     line_up,
     merged,
+    options_of,
 )
 from sim.model.strategy import Offer
 
-_Bid = tuple[Fraction, ChoiceSet, bool]
-"""A live agent's amount and choice set, and whether the bid carries its value."""
+_Bid = tuple[Fraction, ChoiceSet, bool, Options]
+"""A live agent's amount and choice set, whether the bid carries its value, and its options."""
 _Steps = Iterator[Bidder | None]
 _LARGEST, _MOST_BITS = 10**MAX_EXPONENT, 3 * MAX_DIGITS
 
@@ -146,6 +148,8 @@ class LiveAuction:
         for moment in range(count + 1):
             self.moment = moment
             self._auction.time = self._time = times[min(moment, len(times) - 1)]
+            if self._auction._departures:
+                self._note_withdrawals()
             if sealed:
                 yield from self._play_sealed(sealed.get(3 * moment + BEFORE, ()))
             if self._speculators:
@@ -165,7 +169,7 @@ class LiveAuction:
         if not self._groups:
             return {}
         count = len(self._market)
-        rows: list[Any] = [row for group in self._groups for row in zip(*group[:6], strict=True)]
+        rows: list[Any] = [row for group in self._groups for row in zip(*group[:7], strict=True)]
         staged: dict[int, list[tuple[int, OfferRow]]] = {
             3 * int(row[5]) + ARRIVAL: [] for row in rows if row[5] != NO_VALUE
         }
@@ -176,10 +180,10 @@ class LiveAuction:
         return staged
 
     def _play_sealed(self, offers: Iterable[tuple[int, OfferRow]]) -> _Steps:
-        for listed, (bid, choices, _, name, owner, _) in offers:
+        for listed, (bid, choices, _, name, owner, _, options) in offers:
             self._order[listed] = self.moment
             if bid:
-                yield from self._after(self._submit(name, owner, bid, choices))
+                yield from self._after(self._submit(name, owner, bid, choices, options))
 
     def _arrive(self, agent: SeatAgent, offers: list[tuple[int, OfferRow]] | None) -> _Steps:
         if offers is not None:
@@ -191,9 +195,8 @@ class LiveAuction:
             return self._place(agent, "bid", arriving=True)
         if not self.bids[number]:
             return iter(())
-        return self._after(
-            self._submit(agent.name, agent.owner, self.bids[number], agent.seat.slots)
-        )
+        bid = self.bids[number], agent.seat.slots, options_of(self._market, number, number)
+        return self._after(self._submit(agent.name, agent.owner, *bid))
 
     def _take_turns(self) -> _Steps:
         passes = 0
@@ -209,7 +212,7 @@ class LiveAuction:
     def _after(self, receipt: Receipt) -> _Steps:
         """What follows a sealed bid: the answer of any live advertiser that it bumped."""
         yield None
-        if receipt.bumped is not None and (loser := self._lost(receipt)) is not None:
+        if receipt.bumped is not None and (loser := self._lost(receipt.bumped)) is not None:
             yield from self._place(loser, "bumped")
 
     def _place(self, first: Bidder, bids: list[_Bid] | str, arriving: bool = False) -> _Steps:
@@ -225,7 +228,7 @@ class LiveAuction:
             agent, bid = waiting.pop()
             receipt = self._submit_live(agent, *bid, arriving)
             arriving = False
-            if receipt and receipt.bumped and (loser := self._lost(receipt)) is not None:
+            if receipt and receipt.bumped and (loser := self._lost(receipt.bumped)) is not None:
                 yield loser
                 again = loser.ask(self._bids_of, loser, "bumped")
                 waiting += [(loser, bid) for bid in reversed(again)]
@@ -240,7 +243,8 @@ class LiveAuction:
             return []
         if type(answer) in (Fraction, str) or not isinstance(returned(answer, method), Iterable):
             bid = _bounded(answer)
-            return [(bid, seat.slots, True)] if bid else []
+            options = options_of(self._market, self.moment, agent.number)
+            return [(bid, seat.slots, True, options)] if bid else []
         offers = [answer] if isinstance(answer, Offer) else answer
         bids = []
         for place, offer in enumerate(offers):
@@ -263,7 +267,8 @@ class LiveAuction:
             raise InputError("a live offer is placed at once, so it takes no before.")
         choices, bid = self._choices(offer.slots or usual or ()), _bounded(offer.amount)
         bid = bid if valued else agent.at_least_minimum(bid)
-        return [(bid, choices, valued)] if bid else []
+        options = options_of(self._market, self.moment, agent.number if valued else NO_VALUE, offer)
+        return [(bid, choices, valued, options)] if bid else []
 
     def _choices(self, slots: str | Iterable[str]) -> ChoiceSet:
         key = slots if type(slots) in (str, tuple) else choice_set(slots)
@@ -273,14 +278,25 @@ class LiveAuction:
 
     # Bidding.
 
-    def _submit(self, name: str, owner: str, bid: Fraction, choices: ChoiceSet) -> Receipt:
-        receipt = self._auction.submit(name, bid, choices, time=self._time)
+    def _submit(
+        self, name: str, owner: str, bid: Fraction, choices: ChoiceSet, options: Options
+    ) -> Receipt:
+        protection, withdraw = options
+        receipt = self._auction.submit(
+            name, bid, choices, time=self._time, protection=protection, withdraw=withdraw
+        )
         if self.log is not None:
             self.log.add_bid(self.moment, owner, name, receipt)
         return receipt
 
     def _submit_live(
-        self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool, arriving: bool
+        self,
+        agent: Bidder,
+        bid: Fraction,
+        choices: ChoiceSet,
+        valued: bool,
+        options: Options,
+        arriving: bool,
     ) -> Receipt | None:
         self._bids_left -= 1
         if self._bids_left < 0:
@@ -293,13 +309,17 @@ class LiveAuction:
                 stacklevel=1,
             )
             return None
-        if arriving and valued and choices == agent.seat.slots:
+        as_logged = arriving and options == options_of(self._market, self.moment, agent.number)
+        if as_logged and valued and choices == agent.seat.slots:
             name, self._at_arrival[agent.number] = agent.name, bid
         else:
-            name = self._list(agent, bid, choices, valued)
+            name = self._list(agent, bid, choices, valued, options)
         if valued:
             self.bids[agent.number] = bid
-        receipt, receipts = self._submit(name, agent.owner, bid, choices), self._receipts[agent]
+        receipt, receipts = (
+            self._submit(name, agent.owner, bid, choices, options),
+            self._receipts[agent],
+        )
         if receipt.accepted:
             self._held[name] = agent, len(receipts)
             if valued:
@@ -310,7 +330,9 @@ class LiveAuction:
             receipts.append(Receipt(True, receipt.acceptance, None, ZERO, bid, choices, True))
         return receipt
 
-    def _list(self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool) -> str:
+    def _list(
+        self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool, options: Options
+    ) -> str:
         """List a further bid, and return the name of its identity."""
         seated = isinstance(agent, SeatAgent)
         own = self.listed.setdefault(agent, [agent.number] if seated else [])
@@ -324,19 +346,28 @@ class LiveAuction:
         own.insert(place, self._first_further + len(self._further))
         self._order[own[place]] = self.moment
         carries = agent.number if valued else NO_VALUE
-        self._further.append((bid, choices, 3 * self.moment, name, agent.owner, carries))
+        self._further.append((bid, choices, 3 * self.moment, name, agent.owner, carries, options))
         return name
 
-    def _lost(self, receipt: Receipt) -> SeatAgent | None:
-        """Note a bump. Return the live advertiser that lost its slot, if one did."""
-        if receipt.bumped not in self._held:
+    def _lost(self, bidder: str) -> SeatAgent | None:
+        """Note that a bid has lost its slot. Return its agent, if that is a live advertiser."""
+        if bidder not in self._held:
             return None
-        agent, place = self._held.pop(receipt.bumped)
+        agent, place = self._held.pop(bidder)
         self._receipts[agent][place] = replace(self._receipts[agent][place], held=False)
-        if self._holding.get(agent) != receipt.bumped or not isinstance(agent, SeatAgent):
+        if self._holding.get(agent) != bidder or not isinstance(agent, SeatAgent):
             return None
         del self._holding[agent]
         return agent
+
+    def _note_withdrawals(self) -> None:
+        """Let the bids leave whose time has passed. Their agents are not asked to bid again."""
+        auction, known = self._auction, len(self._auction._withdrawn)
+        auction._let_leave()
+        for row in auction._withdrawn[known:]:
+            self._lost(auction._bids[row].bidder)
+            if self.log is not None:
+                self.log.add_withdrawal(self.moment, auction._bids[row].bidder)
 
     def _endless(self) -> str:
         limit = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(self._market)

@@ -8,7 +8,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import ClassVar, Literal, NamedTuple, get_args
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from sim.errors import InputError, check_whole, unknown
 from sim.market.amounts import AmountLike, exact_text
@@ -19,7 +19,13 @@ from sim.specs import Named
 Role = Literal["advertiser", "speculator"]
 
 
-class Offer(NamedTuple):
+class _Placed(NamedTuple):
+    amount: AmountLike
+    slots: str | Sequence[str] | None = None
+    before: int | None = None
+
+
+class Offer(_Placed):
     """One identity's bid, as a strategy places it.
 
     Attributes:
@@ -28,11 +34,31 @@ class Offer(NamedTuple):
         before: It arrives just before the market's bidder at this position, or after everyone if
             this is their number. By default an advertiser's offers arrive at its own seat, and a
             speculator's before the first bidder. Offers for one moment keep their order.
+        protection: What it buys under the mechanism ``protection``.
+        withdraw: Under the mechanism ``withdrawal``, the moment at whose time it leaves. The last
+            moment is the close. By default an advertiser's own bid does both as in the log.
     """
 
-    amount: AmountLike
-    slots: str | Sequence[str] | None = None
-    before: int | None = None
+    protection: AmountLike | None = None
+    withdraw: int | None = None
+
+    def __new__(
+        cls,
+        amount: AmountLike,
+        slots: str | Sequence[str] | None = None,
+        before: int | None = None,
+        *,
+        protection: AmountLike | None = None,
+        withdraw: int | None = None,
+    ) -> Self:
+        # These two are no items of the tuple, which programs unpack into three.
+        offer = tuple.__new__(cls, (amount, slots, before))
+        if protection is not None or withdraw is not None:
+            offer.protection, offer.withdraw = protection, withdraw
+        return offer
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 class Strategy(Named):

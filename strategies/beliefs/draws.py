@@ -84,7 +84,9 @@ def described(curve: Curve, unit: Fraction) -> list[float]:
 
 def is_compiled(market: Market) -> bool:
     """Whether the kernel can find all thresholds of many such markets at once."""
-    return market.rules.mechanism == "paper" and market.matroid is None
+    rules = market.rules
+    plain = rules.mechanism == "paper" and isinstance(rules.reserve, Fraction)
+    return plain and market.matroid is None
 
 
 class Draws:
@@ -134,7 +136,18 @@ class Draws:
             outcomes = (settle(self.market(number, bids)) for number in range(self.count))
             rows = [described(curve, self.unit) for one in outcomes for curve in one.curves()]
             return Prospects.of(rows, rules)
-        faced = stacked_thresholds(self.stack, self.size, bids)
+        assert isinstance(rules.reserve, Fraction)
+        reserve = rules.reserve / self.unit
+        least = reserve // 1 + 1 if rules.boundary == "reject" else -(-reserve // 1)
+        faced = stacked_thresholds(self.stack, self.size, bids * (bids >= least))
+        if reserve:
+            faced = faced._replace(
+                acceptance=np.maximum(faced.acceptance, float(reserve)),
+                survival=np.maximum(faced.survival, float(reserve)),
+                accepted=np.maximum(faced.accepted, least),
+                survives=np.maximum(faced.survives, least),
+                exposed=faced.exposed & (faced.survival > float(reserve)),
+            )
         shares = [float(payments.price_share(rules, exposed)) for exposed in (True, False)]
         return Prospects(
             faced.acceptance,

@@ -40,3 +40,6 @@ class SurvivalRefund(Paper, name="survival-refund"):
 
     def bump_payment(self, booking: Booking) -> Fraction:
         return payments.bump_payment(booking.rules, booking.survival)
+
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        return rules.alpha > 0  # every rung is paid as if it were near the top

@@ -48,6 +48,9 @@ class PostedPrice(Mechanism, name="posted-price"):
         """A sale on bids alone takes them for the values."""
         return super().sell(replace(market, values=market.bids, owners=None, wants=None), rng)
 
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        return False
+
     def _for(self, market: Market) -> Mechanism:
         if self.price != "clearing":
             return self

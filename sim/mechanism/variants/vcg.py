@@ -38,6 +38,9 @@ class VCG(Mechanism, name="vcg"):
     def _exact(self) -> bool:
         return self._changes == {"open"}
 
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        return False
+
     def _rules(self, rules: Rules) -> Rules:
         return replace(OFFLINE, reserve=rules.reserve, boundary=rules.boundary)
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from sim.market.amounts import amount, exact_text, positive_amount
 from sim.market.market import Market
+from sim.market.rules import Rules
 from sim.mechanism import payments
 from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.terms import Booking, NotKnownYetError
@@ -35,6 +36,11 @@ class Vesting(Mechanism, name="vesting"):
         if self.period == "whole":
             raise NotKnownYetError("held")
         return min(Fraction(1), booking.held / _length(self.period))
+
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        if self.period == "whole":
+            return rules.alpha > (1 - rules.alpha) * (1 + rules.gamma)
+        return super()._pays_without_limit(rules)
 
     def _for(self, market: Market) -> Mechanism:
         if self.period != "whole" or not len(market):

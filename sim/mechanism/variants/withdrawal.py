@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from sim.market.amounts import amount
+from sim.market.rules import Rules
 from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.terms import Booking
 
@@ -21,3 +22,6 @@ class Withdrawal(Mechanism, name="withdrawal"):
 
     def withdrawal_payment(self, booking: Booking) -> Fraction:
         return self.penalty * booking.bid
+
+    def _pays_without_limit(self, rules: Rules) -> bool:
+        return rules.alpha > rules.gamma * self.penalty or super()._pays_without_limit(rules)
