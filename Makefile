@@ -2,14 +2,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)-lowest
+QUICK_TESTS := tests/logs tests/cli tests/folder tests/studies tests/runner/test_cluster.py \
+	tests/mechanism/test_compiled.py tests/equilibria/test_command.py tests/dynamics/test_board.py \
+	tests/speculation/test_plans.py
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test test-lowest lint benchmarks
 
 demo: $(VENV)/product.installed
 	$(BIN)/bumpsim tournament
 
 test: $(VENV)/test.installed
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The tests that lean most on libraries, with the oldest version allowed of each.
+test-lowest: $(LOWEST)/lowest.installed
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(QUICK_TESTS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
@@ -20,8 +28,11 @@ lint: $(VENV)/lint.installed
 benchmarks: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+$(BIN)/python $(LOWEST)/bin/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "bumpsim needs Python 3.11 or later, and $(PYTHON) is: $$($(PYTHON) -V 2>&1)." \
+			"Name a newer one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv $(@:/bin/python=) || { rm -f $@ $@3*; exit 1; }
 
 $(VENV)/product.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
@@ -33,4 +44,10 @@ $(VENV)/test.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/lint.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@
+
+$(LOWEST)/lowest.installed: pyproject.toml | $(LOWEST)/bin/python
+	$(LOWEST)/bin/python .ci/lowest.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable '.[cluster,dashboard]' pytest pytest-xdist
 	touch $@
