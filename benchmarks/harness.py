@@ -16,6 +16,8 @@ from sim import Market, read_log
 Answer = TypeVar("Answer")
 
 BUMPSIM = str(Path(sys.executable).with_name("bumpsim"))
+DATA = Path(os.environ.get("BUMPSIM_DATA") or Path(__file__).parents[2] / "shared" / "data")
+"""The folder of the real bid logs, for tests and benchmarks alike."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def process(command: Sequence[str], repeats: int = 3) -> Process:
 
 def real_log(name: str, capacity: int = 1) -> Market | None:
     """A log from the folder that ``BUMPSIM_DATA`` names; without it, None and a notice."""
-    path = Path(os.environ.get("BUMPSIM_DATA", "")) / name
+    path = DATA / name
     if not path.is_file():
         print(f"Skipped {name}: set BUMPSIM_DATA to the folder that holds it.", file=sys.stderr)
         return None

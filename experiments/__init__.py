@@ -3,6 +3,7 @@
 The subpackages are listed in ``__init__.pyi`` and load on first use.
 """
 
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,4 +16,5 @@ for _name in ("sim", "strategies"):
             f'{_found} hides bumpsim\'s package "{_name}". Rename it, or start Python with -P.'
         )
 
+__version__ = import_module("sim").__version__
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,3 +14,5 @@ from . import sweep as sweep
 from . import tournament as tournament
 from .markets import open_market as open_market
 from .report import load as load
+
+__version__: str

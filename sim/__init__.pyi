@@ -42,3 +42,5 @@ from .model.strategy import Speculator as Speculator
 from .model.strategy import Strategy as Strategy
 from .model.strategy import Team as Team
 from .model.view import View as View
+
+__version__: str

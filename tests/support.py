@@ -9,14 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.harness import DATA
 from sim import Bid, Market, Rules
 
 ROOT = Path(__file__).parent.parent
-DATA = ROOT.parent / "shared" / "data"
 REAL_LOGS = {"snapchat-2018.csv": 1, "ebay-palm.csv": 1, "hotel-2016-08.csv": 3}
 """The real logs, with the capacity of their slots."""
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real bid logs are not at hand")
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="BUMPSIM_DATA holds no real bid logs")
 
 
 def cases(name):

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from experiments.settings import CONDITIONS, RULES, Setting
+from sim.files import user_path
 
 if TYPE_CHECKING:
     from experiments.runner import Runner
@@ -85,17 +86,26 @@ class RunnerFlags:
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
     ] = None
+    task_seconds: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Stop if one task, such as a repetition, takes longer."),
+    ] = None
 
     def runner(self, folder: Path | None) -> Runner:
         """A runner that shows progress, and saves finished work in the output folder."""
         from experiments.runner import Runner
 
-        return Runner(jobs=self.jobs, scheduler=self.scheduler, folder=folder, progress=True)
+        return Runner(**vars(self), folder=folder, progress=True)
 
 
 def given(group: Any) -> dict[str, Any]:
     """The fields of a group that are not None."""
     return {name: value for name, value in vars(group).items() if value is not None}
+
+
+def _expanded(value: Any) -> Any:
+    """A flag's value, with ``~`` in a path as the home folder."""
+    return user_path(value) if isinstance(value, Path) else value
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
@@ -122,7 +132,7 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def wrapper(**flags: Any) -> None:
-        call(command, flags)
+        call(command, {name: _expanded(value) for name, value in flags.items()})
 
     parameters = spread(command)
     del wrapper.__wrapped__

@@ -18,14 +18,14 @@ import typer
 from experiments.cli import commands
 from experiments.cli.flags import flattened
 from experiments.cli.output import ARGUMENTS, say
+from experiments.cli.process import exit_soon_after_interrupt, spell_out_symbols
+from sim import __version__
 from sim.errors import InputError, ReadingWarning, StrategyError
 
 
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"bumpsim {version('bumpsim')}")
+        print(f"bumpsim {__version__}")
         raise typer.Exit
 
 
@@ -61,9 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _tune_process()
         _explain_compiling()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+        exit_soon_after_interrupt()
+    spell_out_symbols()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", ReadingWarning)

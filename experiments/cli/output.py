@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
 
+from sim import __version__
 from sim.errors import printable
+from sim.files import file_digest, user_path
 
 if TYPE_CHECKING:
     from experiments.report import Result
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments", default=())
 """The words of the command being run, which a report quotes."""
 
-_SAME_STUDY = {"exact", "jobs", "json", "out", "scheduler"}
+_SAME_STUDY = {"exact", "jobs", "json", "out", "scheduler", "task_seconds"}
 """Flags that change how a study is run or shown, but not its answer."""
 _WRITTEN = ("export", "save")
 """How the names of parameters begin that give a file to write, and not an input."""
@@ -80,18 +82,15 @@ def _command_line() -> str:
 
 def _study(context: Context) -> tuple[str, bool]:
     """A digest of the parameters and input files, and whether it covers all the input."""
-    from experiments.report.manifest import file_digest, product_version
-
-    parts, certain = [product_version(), context.info_name], True
+    parts, certain = [__version__, context.info_name], True
     for name, given in sorted(context.params.items()):
         if name in _SAME_STUDY or name.startswith(_WRITTEN):
             continue
         parts.append(name)
         for word in map(str, given if isinstance(given, list | tuple) else [given]):
-            if os.path.isfile(word) and os.access(word, os.R_OK):
-                parts.append(file_digest(Path(word)))
-            else:
-                parts.append(word)
-                stream = word == "-" or (os.path.exists(word) and not os.path.isdir(word))
-                certain &= not stream
+            path = user_path(word)
+            digest = file_digest(path)
+            parts.append(digest or word)
+            stream = word == "-" or (os.path.exists(path) and not os.path.isdir(path))
+            certain &= bool(digest) or not stream
     return hashlib.sha256(repr(parts).encode()).hexdigest(), certain

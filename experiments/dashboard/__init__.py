@@ -1,4 +1,4 @@
-"""The dynamics in a browser, on Mesa's SolaraViz. It needs the extra ``bumpsim[dashboard]``."""
+"""The dynamics in a browser, on Mesa's SolaraViz. It needs the extra ``dashboard``."""
 
 from experiments.dashboard.server import serve
 

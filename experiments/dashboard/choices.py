@@ -10,6 +10,7 @@ from typing import Any
 from experiments.dynamics import UPDATES
 from experiments.markets import open_market, plugged_mechanisms, with_mechanism
 from sim import Market
+from sim.files import user_path
 from sim.market.amounts import amount
 from sim.market.examples import EXAMPLES
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
@@ -44,7 +45,7 @@ class Choices:
         self._changes, self._reading = dict(rules or {}), reading
         given = list(map(str, logs)) or _BUILT_IN[:1]
         self._opened = {name: open_market(name, rules, **reading) for name in given}
-        self._files = {name for name in given if name == "-" or Path(name).exists()}
+        self._files = {name for name in given if name == "-" or user_path(name).exists()}
         self._opening = with_mechanism(self._opened[given[0]], files).rules
 
     def market(

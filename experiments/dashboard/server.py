@@ -33,7 +33,9 @@ def serve(
     ``logs`` are offered beside the built-in markets, and opened as by ``open_market``.
     """
     if not all(map(find_spec, _EXTRA)):
-        raise InputError('the dashboard is an extra. Install it: pip install "bumpsim[dashboard]"')
+        raise InputError(
+            'the dashboard is an extra. In a clone of bumpsim, run: pip install ".[dashboard]"'
+        )
     check_whole("the port", port, least=0, most=65_535)
     choices = Choices(logs, rules, plugins, **reading)
     with _listen(host, port) as listener, warnings.catch_warnings():

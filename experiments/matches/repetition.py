@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from experiments.markets import Source, draw_market
 from experiments.matches.chance import seeded_globals
 from experiments.runner import task_seed
+from experiments.runner.progress import count_matches
 from experiments.settings import Conditions
 from sim import (
     Advertiser,
@@ -152,6 +153,7 @@ class Repetition:
             raise StrategyError(
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"
             ) from error
+        count_matches()
         return np.array([math.fsum(column) / len(scored) for column in zip(*scored, strict=True)])
 
 

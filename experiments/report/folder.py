@@ -14,7 +14,6 @@ from experiments.report import outcomes
 from experiments.report.manifest import (
     MANIFEST,
     damaged,
-    product_version,
     read_record,
     stamp,
     write_durably,
@@ -23,7 +22,7 @@ from experiments.report.manifest import (
 from experiments.report.parts import Shown
 from experiments.report.stored_types import UnknownTypeError
 from experiments.report.values import jsonable
-from sim import InputError
+from sim import InputError, __version__
 
 RECORD = "result.json"
 
@@ -88,10 +87,10 @@ def read(folder: Path, kind: type[Kind]) -> Kind:
             "Define or import its class before you load it."
         ) from None
     except DAMAGE as error:
-        if record.get("bumpsim") != product_version():
+        if record.get("bumpsim") != __version__:
             raise InputError(
                 f"{path} is from bumpsim {record.get('bumpsim')}, and holds something that "
-                f"bumpsim {product_version()} does not know ({error}). Upgrade it."
+                f"bumpsim {__version__} does not know ({error}). Upgrade it."
             ) from None
         raise damaged(path, f"{type(error).__name__}: {error}") from None
     if not isinstance(result, kind):

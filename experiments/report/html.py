@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader
 
-from experiments.report.layout import columns
+from experiments.report.layout import blocks, columns
 from experiments.report.style import render
 from experiments.report.values import shown
+from sim import __version__
 
 if TYPE_CHECKING:
     from experiments.report.parts import Figure, Shown, Table
 
 _PAGE_ROWS, _CELL_ROWS = 200, 20
+_PAGE_CHARACTERS, _CELL_PADDING = 112, 3
+"""The width of the page, and of the space around a cell, in digits."""
 _PAGE_PIXELS, _CELL_PIXELS = 116, 96
 """Pixels to a figure's inch, so that its text is as large in every figure."""
 _TEMPLATES = Environment(
@@ -37,7 +39,7 @@ def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exac
         figures=figures,
         tables=_tables(result.tables(), _PAGE_ROWS, exact),
         command=command,
-        version=version("bumpsim"),
+        version=__version__,
     )
 
 
@@ -63,7 +65,8 @@ def _tables(tables: Sequence[Table], most: int, exact: bool) -> list[dict[str, A
         {
             "name": table.name,
             "title": table.title,
-            "columns": columns(table, most, exact),
+            "blocks": list(blocks(columns(table, most, exact), _PAGE_CHARACTERS, _CELL_PADDING))
+            or [[]],
             "shown": min(most, len(table.frame)),
             "rows": len(table.frame),
         }

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from rich.cells import cell_len
 
 from experiments.report.values import flat, missing, shown
 from sim.errors import printable
@@ -26,6 +28,7 @@ _TONES = {
     "not applicable": "quiet",
 }
 _TONED_COLUMNS = ("status", "verdict")
+_NARROWEST_PROSE, _LONGEST_WORD = 18, 20
 _DECIMALS = re.compile(r"\.[0-9]+$")
 
 
@@ -48,6 +51,36 @@ def columns(table: Table, most_rows: int, exact: bool) -> list[Column]:
     """The table's first rows as text on one line each."""
     frame = flat(table.frame.head(most_rows))
     return [_column(shown(name), column.tolist(), exact) for name, column in frame.items()]
+
+
+def narrowest(column: Column) -> int:
+    """A column's least width. Headers and prose may wrap, but a number or a short cell may not.
+
+    Args:
+        column: The header and the cells.
+    """
+    whole = max((cell_len(cell.text) + cell.pad for cell in column.cells), default=0)
+    words = [word for cell in column.cells for word in cell.text.split()] + column.header.split()
+    word = min(_LONGEST_WORD, max(map(cell_len, words), default=1))
+    return max(word, whole if column.numeric else min(whole, _NARROWEST_PROSE))
+
+
+def blocks(table: Sequence[Column], width: int, gap: int) -> Iterator[list[Column]]:
+    """A table in parts that fit a width, each with the first column again.
+
+    Args:
+        table: The columns.
+        width: The room, in characters.
+        gap: The characters between two columns.
+    """
+    block = list(table[:1])
+    for column in table[1:]:
+        if len(block) > 1 and sum(narrowest(c) + gap for c in [*block, column]) > width + gap:
+            yield block
+            block = block[:1]
+        block.append(column)
+    if block:
+        yield block
 
 
 def _column(name: str, values: list[object], exact: bool) -> Column:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+from sim import __version__
 from sim.errors import InputError
 
 FORMAT = 1
@@ -30,6 +29,7 @@ class Manifest:
         runs: Each run of tasks, and whether it came to an end.
         result: The result that was saved.
         files: For each file written, the contents it may have: two while it is being replaced.
+        inputs: The user's files that tasks have read, by their paths from this folder.
     """
 
     command: str | None = None
@@ -37,6 +37,7 @@ class Manifest:
     runs: dict[str, bool] = field(default_factory=dict)
     result: str | None = None
     files: dict[str, list[str]] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> Manifest:
@@ -46,6 +47,7 @@ class Manifest:
             sound = (
                 {"runs", "files"} <= record.keys()
                 and isinstance(found.runs, dict)
+                and isinstance(found.inputs, dict)
                 and all(
                     name == Path(name).name and isinstance(digests, list)
                     for name, digests in found.files.items()
@@ -61,16 +63,9 @@ class Manifest:
         return json.dumps(stamp() | asdict(self), indent=1)
 
 
-@cache
-def product_version() -> str:
-    from importlib.metadata import version
-
-    return version("bumpsim")
-
-
 def stamp() -> dict[str, Any]:
     """What every record opens with."""
-    return {"format": FORMAT, "bumpsim": product_version()}
+    return {"format": FORMAT, "bumpsim": __version__}
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -86,7 +81,7 @@ def read_record(path: Path) -> dict[str, Any]:
     if record["format"] > FORMAT:
         raise InputError(
             f"{path} is in format {record['format']}, from bumpsim {record.get('bumpsim')}. "
-            f"This is bumpsim {product_version()}, which reads up to format {FORMAT}. Upgrade it."
+            f"This is bumpsim {__version__}, which reads up to format {FORMAT}. Upgrade it."
         )
     return record
 
@@ -95,11 +90,6 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(
         f"{path} is damaged, or is not bumpsim's: {cause}. Run the study into another folder."
     )
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_durably(path: Path, content: bytes) -> None:

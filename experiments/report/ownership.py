@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,11 +18,11 @@ from filelock import FileLock, Timeout
 from experiments.report.manifest import (
     MANIFEST,
     Manifest,
-    file_digest,
     write_durably,
     writing_to,
 )
 from sim.errors import InputError
+from sim.files import file_digest
 
 _LOCK, _STAGE, _CHECKPOINTS = ".bumpsim-lock", ".bumpsim-partial", "checkpoints"
 _LITTER = {_LOCK, _STAGE, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
@@ -57,6 +57,7 @@ class OutputFolder:
     def __init__(self, name: Path, path: Path) -> None:
         self.name, self.path, self.stage = name, path, path / _STAGE
         self.holders, self.recognised = 0, False
+        self._written_by_tasks: set[str] = set()
         self._lock = FileLock(path / _LOCK, thread_local=False)
         try:
             self._made = [place for place in (path, *path.parents) if not place.exists()]
@@ -113,8 +114,32 @@ class OutputFolder:
         """The file for a run's checkpoints. A study is known by the ``first`` of its runs."""
         if first and self.taken and run not in self.manifest.runs:
             raise self._another_study()
+        for name, digest in self.manifest.inputs.items() if first else ():
+            if file_digest(file := os.path.normpath(self.path / name)) != digest:
+                raise InputError(
+                    f"{self.name} holds a study that read {file}, which has changed or moved. "
+                    "Choose another folder, or delete that one."
+                )
         self.manifest.runs[run] = False
         return self.path / _CHECKPOINTS / f"{run}.jsonl"
+
+    def note_inputs(self, files: Mapping[str, bool]) -> bool:
+        """Note the files that tasks have read, and say whether the manifest has changed.
+
+        Args:
+            files: The paths opened, each with whether it was written. Then it is no input.
+        """
+        inputs, before = self.manifest.inputs, dict(self.manifest.inputs)
+        for path, written in files.items():
+            name = path
+            with suppress(ValueError):  # it is on another drive
+                name = os.path.relpath(path, self.path)
+            if written:
+                self._written_by_tasks.add(name)
+                inputs.pop(name, None)
+            elif name not in inputs and name not in self._written_by_tasks:
+                inputs[name] = file_digest(path)
+        return inputs != before
 
     def admit_result(self, result: str) -> None:
         manifest = self.manifest
@@ -129,7 +154,7 @@ class OutputFolder:
         """Refuse unless each of these files is absent, or just as this study wrote it."""
         for name in names:
             file, known = self.path / name, self.manifest.files.get(name, ())
-            if os.path.lexists(file) and not (file.is_file() and file_digest(file) in known):
+            if os.path.lexists(file) and file_digest(file) not in known:
                 raise InputError(
                     f"{self.name / name} is not as this study wrote it, and would be overwritten. "
                     "Move it away, or choose another folder."
@@ -152,6 +177,7 @@ class OutputFolder:
     def _another_study(self) -> InputError:
         origin = f" ({self.manifest.command})" if self.manifest.command else ""
         return InputError(
-            f"{self.name} holds another study{origin}: the settings, the market, a plugin or "
-            "bumpsim's version differ. Choose another folder, or delete that one."
+            f"{self.name} holds another study{origin}: the settings, the market, your code or "
+            "its files, or the version of bumpsim or NumPy differ. "
+            "Choose another folder, or delete that one."
         )

@@ -12,6 +12,7 @@ from experiments.report.parts import Figure, Table
 from experiments.report.stored_types import register
 from experiments.report.values import jsonable
 from sim import Market
+from sim.files import user_path
 
 
 class Result(ABC):
@@ -78,7 +79,7 @@ class Result(ABC):
         """Write tables, figures, logs and ``report.html``. ``experiments.load`` reads it back."""
         from experiments.report.folder import save
 
-        return save(self, Path(folder), command, exact)
+        return save(self, user_path(folder), command, exact)
 
     def __str__(self) -> str:
         from experiments.report.terminal import as_text
@@ -102,4 +103,4 @@ def load(folder: str | Path) -> Result:
     """
     from experiments.report.folder import read
 
-    return read(Path(folder), Result)  # type: ignore[type-abstract]
+    return read(user_path(folder), Result)  # type: ignore[type-abstract]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from experiments.report.values import converted, flat, fraction_text, missing
-from sim.logs.cells import spreadsheet_safe
+from sim.logs.cells import not_a_date, spreadsheet_safe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,9 @@ def table_csv(frame: pd.DataFrame, exact: bool) -> bytes:
 
 def _cell(value: object, exact: bool) -> str:
     text = _text(value, exact)
-    return text if isinstance(value, int | float | Fraction | np.number) else spreadsheet_safe(text)
+    if isinstance(value, int | float | Fraction | np.number):
+        return not_a_date(text)
+    return spreadsheet_safe(text)
 
 
 def _text(value: object, exact: bool) -> str:

@@ -36,6 +36,10 @@ def _style() -> Any:
         "image.cmap": SEQUENTIAL,
         "legend.frameon": False,
         "pdf.fonttype": 42,
+        # Labels hold Greek letters and users' names, which TeX and PDF's core fonts cannot take.
+        "pdf.use14corefonts": False,
+        "text.parse_math": True,
+        "text.usetex": False,
     }
     return matplotlib.rc_context(settings)
 
@@ -45,8 +49,12 @@ def styled(plot: Callable[Arguments, Axes]) -> Callable[Arguments, Axes]:
 
     @wraps(plot)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Axes:
+        from experiments.report.fonts import add_fallback_fonts
+
         with _style():
-            return plot(*args, **kwargs)
+            ax = plot(*args, **kwargs)
+            add_fallback_fonts(ax)
+            return ax
 
     return wrapper
 
@@ -72,12 +80,15 @@ def render(figure: Figure, *formats: str) -> list[bytes]:
     """The figure's files, such as ``png`` and ``pdf``. No window opens."""
     from matplotlib.figure import Figure as Canvas
 
+    from experiments.report.fonts import add_fallback_fonts
+
     files = []
     with _style(), warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        # matplotlib would warn of each character; add_fallback_fonts has warned of each script.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         canvas = Canvas(figsize=figure.size)
         figure.draw(canvas.add_subplot())
+        add_fallback_fonts(canvas)
         for kind in formats:
             buffer = io.BytesIO()
             undated = {"CreationDate": None} if kind == "pdf" else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from experiments.report.layout import Column, columns
+from experiments.report.layout import Column, blocks, columns, narrowest
 from experiments.report.values import shown
 from sim.errors import printable
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 MOST_ROWS = 40
 _PIPE_WIDTH = 160
 _GAP = 2
-_NARROWEST_PROSE, _LONGEST_WORD = 18, 20
 _STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
@@ -41,7 +40,8 @@ def show(result: Shown, console: Console | None = None, exact: bool = False) -> 
     for table in result.summary():
         say()
         say(table.title, "bold cyan")
-        for number, block in enumerate(_blocks(columns(table, MOST_ROWS, exact), console.width)):
+        parts = blocks(columns(table, MOST_ROWS, exact), console.width, _GAP)
+        for number, block in enumerate(parts):
             if number:
                 say()
             _print_block(console, block)
@@ -64,29 +64,9 @@ def _widest(column: Column) -> int:
     return max(1, cell_len(column.header), *(cell_len(c.text) + c.pad for c in column.cells))
 
 
-def _narrowest(column: Column) -> int:
-    """Headers and prose may wrap between words, but a number or a short cell stays whole."""
-    whole = max((cell_len(cell.text) + cell.pad for cell in column.cells), default=0)
-    words = [word for cell in column.cells for word in cell.text.split()] + column.header.split()
-    word = min(_LONGEST_WORD, max(map(cell_len, words), default=1))
-    return max(word, whole if column.numeric else min(whole, _NARROWEST_PROSE))
-
-
-def _blocks(table: Sequence[Column], width: int) -> Iterator[list[Column]]:
-    """A table too wide for the screen goes on below, with its first column again."""
-    block = list(table[:1])
-    for column in table[1:]:
-        if len(block) > 1 and sum(_narrowest(c) + _GAP for c in [*block, column]) > width + _GAP:
-            yield block
-            block = block[:1]
-        block.append(column)
-    if block:
-        yield block
-
-
 def _widths(block: Sequence[Column], width: int) -> list[int]:
     """Take from whichever column has the most to spare, until all fit."""
-    least, widths = list(map(_narrowest, block)), [min(_widest(c), width) for c in block]
+    least, widths = list(map(narrowest, block)), [min(_widest(c), width) for c in block]
     while sum(widths) + _GAP * (len(block) - 1) > width:
         spare = [now - floor for now, floor in zip(widths, least, strict=True)]
         roomiest = spare if max(spare) > 0 else widths

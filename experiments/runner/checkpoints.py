@@ -58,9 +58,10 @@ class Checkpoints:
             return _parse(file.readline())
 
     def write(self, batch: Batch) -> None:
+        """Append a batch, after the manifest has noted the files that it read."""
         body = json.dumps([batch.start, batch.results], separators=(",", ":"))[1:].encode()
         line = b"[%d,%b\n" % (zlib.crc32(body), body)
-        if self._file is None:
+        if self._folder.note_inputs(batch.files or {}) or self._file is None:
             self._folder.write_manifest()
         with writing_to(self._folder.name):
             if self._file is None:

@@ -1,14 +1,17 @@
 """A digest of everything that shapes a run, the same in every process.
 
 A pickle will not do: its bytes vary with the hash seed, with caches and with which objects are
-shared. Installed code is known by its name, a plugin by its source, and other code of the user's,
-such as a class in a notebook, by its instructions and the values that they refer to.
+shared. Installed code is known by its name, and a plugin by its source and the files that loading
+it read. Other code of the user's, such as a class in a notebook, is known by its instructions and
+the values that they refer to. The files that tasks read are listed in the folder's manifest.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import dis
 import hashlib
+import importlib.util
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -23,6 +26,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.runner.own_code import is_own
+from sim.files import file_digest, is_installed
 from sim.specs import Spec
 
 _PLUGIN = "_bumpsim_plugin_"
@@ -31,22 +35,27 @@ _CLASS_NOISE = {"__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
 
 def fingerprint(value: object) -> str:
+    """A digest in hexadecimal.
+
+    Args:
+        value: Any data or code.
+    """
     return _digest(value, {}).hex()
 
 
-def _digest(value: Any, open_: dict[int, int]) -> bytes:
-    """``open_`` holds the depth of each object being digested, to cut cycles."""
+def _digest(value: Any, depths: dict[int, int]) -> bytes:
+    """``depths`` holds the depth of each object being digested, to cut cycles."""
     if isinstance(value, np.generic):
         value = value.item()
     if type(value) is int:
         return b"%x;" % value
     if value is None or type(value) in (bool, bytes, complex, float, str):
         return hashlib.sha256(ascii(value).encode()).digest()
-    if id(value) in open_:
-        return b"back %d;" % open_[id(value)]
-    open_[id(value)] = len(open_)
-    digests = [_digest(part, open_) for part in _parts(value)]
-    del open_[id(value)]
+    if id(value) in depths:
+        return b"back %d;" % depths[id(value)]
+    depths[id(value)] = len(depths)
+    digests = [_digest(part, depths) for part in _parts(value)]
+    del depths[id(value)]
     if isinstance(value, set | frozenset):
         digests.sort()
     return hashlib.sha256(b"".join(digests)).digest()
@@ -94,14 +103,14 @@ def _definition(value: type | FunctionType) -> Iterator[object]:
     home = value.__module__ or ""
     yield home, value.__qualname__
     if home.startswith(_PLUGIN) and home in sys.modules:
+        yield vars(sys.modules[home]).get("__inputs__")
         yield from map(_source, _imported(sys.modules[home]))
     elif isinstance(value, type):
         if is_own(home):
             members = {k: v for k, v in vars(value).items() if k not in _CLASS_NOISE}
             yield value.__bases__, [item for item in members.items() if not _generated(*item)]
     elif is_own(home):
-        names = sorted(set(_names(value.__code__)) & value.__globals__.keys())
-        yield value.__code__, [value.__globals__[name] for name in names]
+        yield value.__code__, list(_referred_to(value)), list(_inner_imports(value.__code__))
     if isinstance(value, FunctionType) and (is_own(home) or "<" in value.__qualname__):
         yield value.__defaults__, value.__kwdefaults__
         for cell in value.__closure__ or ():
@@ -125,15 +134,40 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
+def _referred_to(function: FunctionType) -> Iterator[object]:
+    """The values of a function's global names, and of those that it takes from own modules."""
+    names, spaces = sorted(set(_names(function.__code__))), [function.__globals__]
+    for space in spaces:
+        for value in [space[name] for name in names if name in space]:
+            yield value
+            own = isinstance(value, ModuleType) and is_own(value.__name__)
+            if own and not any(vars(value) is known for known in spaces):
+                spaces.append(vars(value))
+
+
+def _inner_imports(code: CodeType) -> Iterator[str]:
+    """Digests of the user's modules that a function imports in its body."""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME":
+            with suppress(ImportError, ValueError):
+                spec = importlib.util.find_spec(instruction.argval)
+                if spec and spec.origin and spec.has_location and not is_installed(spec.origin):
+                    yield file_digest(spec.origin)
+
+
 def _imported(plugin: ModuleType) -> list[ModuleType]:
-    """The user's other modules that a plugin imports, or imports from."""
-    names = {
-        found.__name__ if isinstance(found, ModuleType) else found.__module__
-        for found in vars(plugin).values()
-        if isinstance(found, ModuleType | type | FunctionType)
-    }
-    others = [name for name in names - {plugin.__name__} if name in sys.modules and is_own(name)]
-    return [sys.modules[name] for name in sorted(others)]
+    """The user's other modules that a plugin imports or imports from, and so on from those."""
+    modules = [plugin]
+    for module in modules:
+        names = {
+            found.__name__ if isinstance(found, ModuleType) else found.__module__
+            for found in vars(module).values()
+            if isinstance(found, ModuleType | type | FunctionType)
+        }
+        for name in sorted(names & sys.modules.keys()):
+            if is_own(name) and sys.modules[name] not in modules:
+                modules.append(sys.modules[name])
+    return modules[1:]
 
 
 def _source(module: ModuleType) -> bytes:

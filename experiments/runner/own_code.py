@@ -4,37 +4,42 @@ from __future__ import annotations
 
 import io
 import marshal
-import site
 import sys
-import sysconfig
+import threading
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 import cloudpickle
 
-_OURS = ("experiments", "sim", "strategies")
+from sim.files import PACKAGES, is_installed
 
 
 def is_own(module_name: str | None) -> bool:
-    """Whether a module is a script, a notebook, a plugin or a file kept beside them."""
-    if module_name is None or module_name.partition(".")[0] in _OURS:
+    """Whether a module is a script, a notebook, a plugin or a file kept beside them.
+
+    Args:
+        module_name: The module's full name.
+    """
+    if module_name is None or module_name.partition(".")[0] in PACKAGES:
         return False
     module = sys.modules.get(module_name)
     if module is None or module_name == "__main__":
         return True
     file = vars(module).get("__file__")
-    return isinstance(file, str) and not _installed(file)
+    return isinstance(file, str) and not is_installed(file)
 
 
-@cache
-def _installed(file: str) -> bool:
-    paths = sysconfig.get_paths()
-    places = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.USER_SITE]
-    path = Path(file).resolve()
-    return any(path.is_relative_to(Path(place).resolve()) for place in places if place)
+def running_at() -> str:
+    """Where in the user's code the main thread is, as in ", in mine.py, line 7"; else empty."""
+    frame = sys._current_frames().get(threading.main_thread().ident or 0)  # noqa: SLF001
+    while frame is not None:
+        file = frame.f_code.co_filename
+        if not file.startswith("<") and not is_installed(file):
+            return f", in {Path(file).name}, line {frame.f_lineno}"
+        frame = frame.f_back
+    return ""
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -45,13 +50,18 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(obj)
 
 
-def pickle_work(work: Callable[[int], Any], *, far: bool) -> bytes:
-    """Plugins and scripts always travel whole. To another machine, so do the user's own modules."""
+def pickle_work(work: Callable[[int], Any], *, remote: bool) -> bytes:
+    """The work as bytes. Plugins and scripts always travel whole.
+
+    Args:
+        work: The function of a task's number.
+        remote: Whether it goes to another machine. Then the user's own modules travel too.
+    """
     registered = cloudpickle.list_registry_pickle_by_value()
     added = [
         module
         for name, module in list(sys.modules.items())
-        if far
+        if remote
         and name not in registered
         and getattr(module, "__name__", None) == name
         and str(vars(module).get("__file__")).endswith(".py")

@@ -18,26 +18,29 @@ from typing import Any
 
 from experiments.runner.batch import Batch, run_batch
 from experiments.runner.checkpoints import Checkpoints
-from experiments.runner.workers import Workers
+from experiments.runner.workers import POLL_SECONDS, Workers, is_compiling
 
 BATCH_SECONDS = 0.2
-MOST_TASKS = 250
-"""Tasks in a batch. With ``AHEAD``, it bounds the results that are held at once."""
-AHEAD = 8
+MAX_BATCH_TASKS = 250
+"""With ``MAX_BATCHES_AHEAD``, it bounds the results that are held at once."""
+MAX_BATCHES_AHEAD = 8
 """Batches for each worker that may be running, or finished and waiting for an earlier one."""
-WORTH_SECONDS = 4.0
+MIN_PARALLEL_SECONDS = 4.0
 """Work left for which starting workers pays."""
-PATIENCE = 2.0
+SLOW_BATCH_SECONDS = 2.0
 """Seconds spent on one batch after which workers start without waiting for it."""
-MOST_DEATHS = 3
+MAX_WORKER_DEATHS = 3
 
 
 class Schedule:
     """One run of tasks.
 
     Args:
-        hire: Starts workers for so many tasks; None if there are to be none.
+        work: The function of a task's number.
+        count: The number of tasks.
+        start_workers: Starts workers for so many tasks; None if there are to be none.
         eager: Whether to leave every task to the workers.
+        checkpoints: Where finished batches are saved, if anywhere.
         report: Told how many tasks have just finished.
     """
 
@@ -46,20 +49,21 @@ class Schedule:
         work: Callable[[int], Any],
         count: int,
         *,
-        hire: Callable[[int], Workers] | None,
+        start_workers: Callable[[int], Workers] | None,
         eager: bool,
         checkpoints: Checkpoints | None,
         report: Callable[[int], None],
     ) -> None:
-        self._work, self._count, self._hire = work, count, hire
+        self._work, self._count, self._start_workers = work, count, start_workers
         self._checkpoints, self._report = checkpoints, report
-        self._working_here = hire is None or not eager
+        self._in_process = start_workers is None or not eager
         self._waiting = _gaps(count, checkpoints.saved if checkpoints else [])
         self._running: dict[Future[Batch], range] = {}
         self._finished: dict[int, Batch] = {}
         self._workers: Workers | None = None
         self._next, self._limit = 0, count
-        self._size, self._pace, self._batches, self._deaths = 1, 0.0, 0, 0
+        self._batch_size, self._seconds_per_task = 1, 0.0
+        self._batches_done, self._deaths = 0, 0
 
     def batches(self) -> Iterator[Batch]:
         """The finished batches in order. Of several failures, the earliest task's is raised."""
@@ -81,58 +85,65 @@ class Schedule:
             workers.close()
 
     def _advance(self) -> None:
-        if self._working_here and self._workers is None and self._worth_hiring():
+        if self._in_process and self._workers is None and self._workers_would_pay():
             # An empty batch comes back when a worker has loaded the work.
-            self._running[self._hired().submit(range(0))] = range(0)
-        if self._working_here and not any(future.done() for future in self._running):
-            self._work_here()
+            self._running[self._started_workers().submit(range(0))] = range(0)
+        if self._in_process and not any(future.done() for future in self._running):
+            self._run_in_process()
         else:
-            self._working_here = False
-            self._hand_out()
+            self._in_process = False
+            self._submit_batches()
             self._collect()
 
-    def _worth_hiring(self) -> bool:
+    def _workers_would_pay(self) -> bool:
         """The first batch also paid for imports and compiling, so it says nothing of the pace."""
-        return self._hire is not None and self._batches > 1 and self._seconds_left > WORTH_SECONDS
+        return (
+            self._start_workers is not None
+            and self._batches_done > 1
+            and self._seconds_left > MIN_PARALLEL_SECONDS
+        )
 
     @property
-    def _left(self) -> int:
+    def _tasks_left(self) -> int:
         return sum(stop - start for start, stop in self._waiting)
 
     @property
     def _seconds_left(self) -> float:
-        return self._left * self._pace
+        return self._tasks_left * self._seconds_per_task
 
-    def _hired(self) -> Workers:
+    def _started_workers(self) -> Workers:
         if self._workers is None:
-            assert self._hire is not None
-            self._workers = self._hire(self._left)
+            assert self._start_workers is not None
+            self._workers = self._start_workers(self._tasks_left)
         return self._workers
 
-    def _work_here(self) -> None:
-        tasks = self._take(self._size)
+    def _run_in_process(self) -> None:
+        tasks = self._take(self._batch_size)
         # What a strategy prints must not spoil a command's JSON.
-        with self._help_if_slow(), redirect_stdout(sys.stderr):
-            batch = run_batch(self._work, tasks)
-        self._accept(tasks, batch)
+        with self._start_workers_if_slow(), redirect_stdout(sys.stderr):
+            batch = run_batch(self._work, tasks, self._checkpoints is not None)
+        self._record(tasks, batch)
 
     @contextmanager
-    def _help_if_slow(self) -> Iterator[None]:
-        """Set workers going from another thread, if this one is long busy with anything but numba.
+    def _start_workers_if_slow(self) -> Iterator[None]:
+        """Start workers from another thread, if one batch takes long and is not compiling.
 
         This thread leaves the schedule alone meanwhile, so they need no lock.
         """
-        if self._hire is None or not self._waiting:
+        if self._start_workers is None or not self._waiting:
             yield
             return
         done, failures = threading.Event(), []
 
         def watch() -> None:
+            busy_since = time.monotonic()
             try:
-                while not done.wait(PATIENCE):
-                    if not _waited_for_compiler():
-                        self._working_here = False
-                        self._hand_out()
+                while not done.wait(POLL_SECONDS):
+                    if is_compiling():
+                        busy_since = time.monotonic()
+                    elif time.monotonic() - busy_since > SLOW_BATCH_SECONDS:
+                        self._in_process = False
+                        self._submit_batches()
                         return
             except Exception as error:
                 failures.append(error)
@@ -147,41 +158,41 @@ class Schedule:
         if failures:
             raise failures[0]
 
-    def _hand_out(self) -> None:
-        workers = self._hired()
+    def _submit_batches(self) -> None:
+        workers = self._started_workers()
         size = workers.size()
         while self._waiting and self._waiting[0][0] < self._limit:
             held = len(self._running) + len(self._finished)
-            full = len(self._running) >= 2 * size or held >= AHEAD * size
+            full = len(self._running) >= 2 * size or held >= MAX_BATCHES_AHEAD * size
             if full and self._waiting[0][0] != self._next:
                 break
             # Batches shrink towards the end, so that the workers finish together.
-            tasks = self._take(min(self._size, 1 + self._left // (2 * size)))
+            tasks = self._take(min(self._batch_size, 1 + self._tasks_left // (2 * size)))
             self._running[workers.submit(tasks)] = tasks
 
     def _collect(self) -> None:
-        workers, lost = self._hired(), False
-        wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
+        workers, lost = self._started_workers(), False
+        wait(self._running, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED)
         for future in [future for future in self._running if future.done()]:
             batch = workers.result(future)
             if batch is None:
                 lost = True
             elif tasks := self._running.pop(future):
-                self._accept(tasks, batch)
+                self._record(tasks, batch)
         if lost:
-            self._start_afresh()
+            self._restart_workers()
 
-    def _start_afresh(self) -> None:
+    def _restart_workers(self) -> None:
         """A worker has died. Tasks go singly at first, in case one of them is the cause."""
         self.close()
         for tasks in self._running.values():
             self._put_back(tasks.start, tasks.stop)
         self._running.clear()
-        self._size, self._deaths = 1, self._deaths + 1
-        if self._deaths >= MOST_DEATHS:
+        self._batch_size, self._deaths = 1, self._deaths + 1
+        if self._deaths >= MAX_WORKER_DEATHS:
             raise ChildProcessError(
-                f"workers died {MOST_DEATHS} times in a row, at task {self._next:,} or soon after. "
-                "Either a strategy crashes Python, or memory ran out: try fewer jobs."
+                f"workers died {MAX_WORKER_DEATHS} times in a row, at task {self._next:,} or soon "
+                "after. Either a strategy crashes Python, or memory ran out: try fewer jobs."
             )
 
     def _take(self, most: int) -> range:
@@ -193,14 +204,15 @@ class Schedule:
         if start < stop:
             heapq.heappush(self._waiting, (start, stop))
 
-    def _accept(self, tasks: range, batch: Batch) -> None:
+    def _record(self, tasks: range, batch: Batch) -> None:
         if batch.results:
             if self._checkpoints is not None:
                 self._checkpoints.write(batch)
             self._report(len(batch.results))
-            self._pace, self._batches = batch.seconds / len(batch.results), self._batches + 1
-            fitting = int(BATCH_SECONDS / max(self._pace, 1e-9))
-            self._size = max(1, min(fitting, 2 * self._size, MOST_TASKS))
+            self._seconds_per_task = batch.seconds / len(batch.results)
+            self._batches_done += 1
+            fitting = int(BATCH_SECONDS / max(self._seconds_per_task, 1e-9))
+            self._batch_size = max(1, min(fitting, 2 * self._batch_size, MAX_BATCH_TASKS))
         if isinstance(batch.error, KeyboardInterrupt):
             raise batch.error
         if batch.error is None:
@@ -218,14 +230,3 @@ def _gaps(count: int, saved: list[range]) -> list[tuple[int, int]]:
             gaps.append((start, tasks.start))
         start = tasks.stop
     return gaps
-
-
-def _waited_for_compiler() -> bool:
-    """Wait while numba is compiling in this process, and say whether it was."""
-    if "sim.compiled.machine" not in sys.modules:
-        return False
-    from numba.core.compiler_lock import global_compiler_lock
-
-    began = time.monotonic()
-    with global_compiler_lock:
-        return time.monotonic() - began > 0.02

@@ -17,13 +17,14 @@ from experiments.studies.study import STUDIES, Study
 from experiments.sweep import axis_values, check_axis, checked_objective
 from sim import InputError, Rules
 from sim.errors import unknown
+from sim.files import user_path
 
 MAX_BYTES = 100_000
 
 _NO_CODE = "a study file is data and cannot load code. Give --plugin on the command line"
 _FLAGS_ONLY = {"plugin": _NO_CODE, "plugins": _NO_CODE} | {
-    name: f"it is no part of a study. Give --{name} on the command line"
-    for name in ("jobs", "scheduler", "out")
+    name: f"it is no part of a study. Give --{name.replace('_', '-')} on the command line"
+    for name in ("jobs", "scheduler", "task_seconds", "out")
 }
 
 
@@ -32,7 +33,9 @@ def read_study(file: str | Path, command: str | None = None) -> Study:
 
     ``command`` is what the study must be, and what it is where the file does not say.
     """
-    path = STUDIES[str(file)] if str(file) in STUDIES and not os.path.isfile(file) else Path(file)
+    path = (
+        STUDIES[str(file)] if str(file) in STUDIES and not os.path.isfile(file) else user_path(file)
+    )
     document = Document(_contents(path), str(file))
     command = _command(document, command)
     settings = _typed(document, command)
@@ -112,7 +115,7 @@ def _market(name: str, folder: Path) -> str:
     """A log is found from the study's folder. As on the command line, a file comes first."""
     if not name.strip() or "\0" in name:
         raise InputError('market must be a path, or a name such as "generated".')
-    paths = [folder / os.path.expanduser(one) for one in (name, name.replace("\\", "/"))]
+    paths = [folder / user_path(one) for one in (name, name.replace("\\", "/"))]
     found = next((path for path in paths if os.path.isfile(path)), None)
     if found is not None:
         return os.path.abspath(found) if str(found) == "-" else str(found)

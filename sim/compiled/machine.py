@@ -27,6 +27,18 @@ _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version_
 _LOCK = threading.Lock()
 
 
+class _CompilerUsers(event.Listener):  # type: ignore[misc]
+    """Counts the calls that hold numba's compiler, or wait for it."""
+
+    count = 0
+
+    def on_start(self, _: Any) -> None:
+        self.count += 1
+
+    def on_end(self, _: Any) -> None:
+        self.count -= 1
+
+
 class _Notice(event.Listener):  # type: ignore[misc]
     """Explains the first wait in a process, to whoever listens to this package's log."""
 
@@ -41,7 +53,14 @@ class _Notice(event.Listener):  # type: ignore[misc]
         """There is nothing to add."""
 
 
+_COMPILER_USERS = _CompilerUsers()
+event.register("numba:compiler_lock", _COMPILER_USERS)
 event.register("numba:compile", _Notice())
+
+
+def is_compiling() -> bool:
+    """Whether some thread of this process is compiling, or loading saved machine code."""
+    return _COMPILER_USERS.count > 0
 
 
 def entry_point(function: KernelFunction, example: Sequence[Any] | None) -> Callable[..., Any]:

@@ -10,6 +10,7 @@ _FRAGILE = re.compile(
     r"""^[\s=+\-@]|\s\Z|^\*\Z|;(?=[\s"]*[=+\-@])|[|\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]"""
 )
 _NAMELESS = "%"
+_DATE_LIKE = re.compile("[0-9]{1,4}/[0-9]{1,4}")
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -18,6 +19,15 @@ def spreadsheet_safe(text: str) -> str:
     Text that already looks guarded gets one more, so that no two texts become the same.
     """
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def not_a_date(amount: str) -> str:
+    """An amount, behind a space if a spreadsheet could take it for a date, as it would 3/4.
+
+    Args:
+        amount: A decimal or a fraction. ``Fraction`` and the log reader both ignore the space.
+    """
+    return f" {amount}" if _DATE_LIKE.fullmatch(amount) else amount
 
 
 def fragile(name: str) -> bool:

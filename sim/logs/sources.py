@@ -8,6 +8,7 @@ import sys
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from sim.errors import InputError
+from sim.files import user_path
 from sim.limits import MAX_LOG_BYTES
 from sim.logs.archives import ZIP, archived_stream, compressed_stream, unpacking
 from sim.logs.delimited import delimited_grid
@@ -82,7 +83,7 @@ def _contents(source: Any) -> tuple[str, bytes | str]:
         return "standard input", _drain(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     file = os.fspath(source)
     try:
-        with open(os.path.expanduser(file), "rb") as stream:
+        with open(user_path(file), "rb") as stream:
             _check_size(os.fstat(stream.fileno()).st_size, file)
             return file, _drain(stream, file)
     except InputError:

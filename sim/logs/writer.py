@@ -12,7 +12,8 @@ from typing import TextIO
 
 import numpy as np
 
-from sim.logs.cells import escaped, fragile
+from sim.files import replacing, user_path
+from sim.logs.cells import escaped, fragile, not_a_date
 from sim.logs.preamble import Preamble
 from sim.logs.sets import grouped
 from sim.market.amounts import Amounts, exact_text
@@ -24,14 +25,18 @@ from sim.market.market import Market
 def write_log(market: Market, target: str | os.PathLike[str] | TextIO) -> None:
     """Save a market to a path, as UTF-8, or to a text stream. ``read_log`` gives it back equal.
 
+    Args:
+        market: The bids and the rules.
+        target: A stream, or a file, which is written whole or left as it was.
+
     Raises:
         InputError: If the market's matroid is given as code. Nothing is written then.
     """
     check_market(market)
     text = _log_text(market)
     if isinstance(target, str | os.PathLike):
-        with open(os.path.expanduser(target), "w", encoding="utf-8", newline="") as stream:
-            stream.write(text)
+        with replacing(user_path(target)) as file:
+            file.write(text.encode())
     else:
         target.write(text)
 
@@ -68,7 +73,8 @@ def _log_text(market: Market) -> str:
 
 def _amounts(amounts: Amounts) -> list[str]:
     numerators = amounts.numerators.tolist()
-    texts = {top: exact_text(Fraction(top, amounts.denominator)) for top in set(numerators)}
+    bottom = amounts.denominator
+    texts = {top: not_a_date(exact_text(Fraction(top, bottom))) for top in set(numerators)}
     return [texts[top] for top in numerators]
 
 

@@ -33,9 +33,18 @@ def test_a_report_shows_the_commands_own_answer_and_needs_nothing_else(tab, cli,
     assert min(widths) > 1000
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
-    rounds = tab.locator("table[data-name=rounds]")
-    header = [name.replace(" ", "_") for name in rounds.locator("th").all_text_contents()]
-    cells = [float(text) for text in rounds.locator("td").all_text_contents()]
+    overflowing = "all => all.filter(one => one.scrollWidth > one.clientWidth).length"
+    assert tab.locator(".scroll").evaluate_all(overflowing) == 0
+    figure, note = (tab.locator(part).first.bounding_box() for part in ("figure", ".note"))
+    assert figure["y"] < note["y"]
+
     assert len(answer["rounds"]) > 2
-    assert cells == pytest.approx([row[name] for row in answer["rounds"] for name in header], 1e-3)
+    shown = set()
+    for part in tab.locator("table[data-name=rounds]").all():
+        header = [name.replace(" ", "_") for name in part.locator("th").all_text_contents()]
+        cells = [float(text) for text in part.locator("td").all_text_contents()]
+        expected = [row[name] for row in answer["rounds"] for name in header]
+        assert cells == pytest.approx(expected, 1e-3)
+        shown.update(header)
+    assert shown == set(answer["rounds"][0])
     assert "<b>$x^$</b>" in tab.locator("table[data-name=agents] td").all_text_contents()

@@ -71,7 +71,7 @@ def test_an_impossible_setting_or_a_failing_strategy_gets_a_message(tmp_path, mo
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "solara", None)
-    cli("dashboard").assert_refused('pip install "bumpsim[dashboard]"')
+    cli("dashboard").assert_refused('pip install ".[dashboard]"')
 
 
 def test_bad_input_is_refused_before_anything_is_served(cli):

@@ -44,7 +44,7 @@ def test_the_form_of_a_saved_log():
     assert saved(market) == (
         "# bumpsim 1 alpha=1/4 gamma=1 boundary=accept ties=newest capacity=1\n"
         "bidder,value,bid,slots\n"
-        "a,2/3,0.5,x|y\n"
+        "a, 2/3,0.5,x|y\n"
     )
 
 

@@ -1,6 +1,8 @@
 """A real Dask scheduler and two workers, with every port on 127.0.0.1."""
 
 import json
+import os
+import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +14,7 @@ import pytest
 from experiments.runner import Runner, cluster
 from experiments.tournament import tournament
 from sim import Advertiser, InputError, MarketGenerator, StrategyError
-from tests.runner.trap import COMMAND, REPS, forget, until, visits
+from tests.runner.trap import COMMAND, REPS, alive, forget, until, visits
 
 pytest.importorskip("distributed", reason="the cluster extra is not installed")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX process groups")
@@ -32,22 +34,31 @@ def listening(process):
     return {one.laddr.ip for one in process.net_connections() if one.status == psutil.CONN_LISTEN}
 
 
-def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkeypatch):
+def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkeypatch, caplog):
     """One test, since a cluster is slow to start."""
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(home))
     monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
     scheduler = start("dask", "scheduler", *LOCAL, "--port", 0, "--scheduler-file", "where.json")
     address = until(lambda: address_in(home / "where.json"))
+    monkeypatch.setattr(cluster, "NOTICE_SECONDS", 0)
+    with monkeypatch.context() as impatient:
+        impatient.setattr(cluster, "EMPTY_SECONDS", 0.5)
+        waited = cli(*COMMAND, "--scheduler", address)
+    notice, error = waited.err.splitlines()
+    assert notice.startswith(f"Waiting for a worker of {address}: it has none")
+    assert (waited.status, "has had no workers" in error) == (1, True)
+
     workers = [
-        start("dask", "worker", address, *LOCAL, "--no-nanny", "--nthreads", threads)
-        for threads in (1, 2)
+        start("dask", "worker", address, *LOCAL, "--no-nanny", "--nthreads", 1) for _ in range(2)
     ]
     until(lambda: all("Registered to" in worker.err.read_text() for worker in workers))
     assert [listening(one) for one in (scheduler, *workers)] == [{"127.0.0.1"}] * 3
-    pids = {worker.pid for worker in workers}
+
+    def children(worker):
+        return {child.pid for child in worker.children()}
 
     def once_both_have_worked(act):
-        until(lambda: set(visits(home)) == pids)
+        until(lambda: all(children(worker) & set(visits(home)) for worker in workers))
         act()
         (home / "slow").unlink()
 
@@ -57,7 +68,7 @@ def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkey
         done = aside.submit(once_both_have_worked, workers[0].kill)
         assert cli(*COMMAND, "--scheduler", address).json == uninterrupted
         done.result()
-    assert set(visits(home)) == pids
+    assert os.getpid() not in visits(home)
 
     # So does an object from a module that only this process can import.
     (home / "elsewhere").mkdir()
@@ -79,6 +90,16 @@ def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkey
     with pytest.raises(StrategyError, match=r'of --seed 0: strategy "padder:limit=20"'):
         played(Padder(20), scheduler=address)
 
+    # Ctrl-C ends an endless strategy on the cluster too, which is then free for the next study.
+    forget(home)
+    (home / "endless").touch()
+    with ThreadPoolExecutor() as aside:
+        aside.submit(lambda: until(lambda: visits(home)) and os.kill(os.getpid(), signal.SIGINT))
+        assert cli(*COMMAND, "--scheduler", address).status == 130
+    until(lambda: not psutil.pid_exists(visits(home)[0]))
+    assert alive(workers[1])
+    (home / "endless").unlink()
+
     # The loss of the scheduler ends the command, and a laptop finishes what is left.
     forget(home)
     (home / "slow").touch()
@@ -88,7 +109,9 @@ def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkey
         )
         failed = cli(*COMMAND, "--scheduler", address, "--out", "out")
         done.result()
-    assert (failed.status, f"error: the cluster at {address} failed" in failed.err) == (1, True)
+    assert failed.status == 1
+    assert failed.err.endswith(f"error: the cluster at {address} failed: the scheduler has gone.\n")
+    assert [record for record in caplog.records if record.name.startswith("distributed")] == []
     workers[1].kill()
     workers[1].wait()
     (home / "slow").unlink()
@@ -109,5 +132,5 @@ def test_no_scheduler_at_the_address(monkeypatch):
 def test_without_dask_the_error_says_how_to_get_it(monkeypatch, cli):
     monkeypatch.setitem(sys.modules, "distributed", None)
     cli("sweep", "--scheduler", "tcp://127.0.0.1:1").assert_refused(
-        'pip install "bumpsim[cluster]"'
+        'pip install "dask[distributed]"'
     )

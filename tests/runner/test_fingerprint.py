@@ -7,8 +7,9 @@ from types import ModuleType
 import numpy as np
 import pytest
 
+from experiments.runner import Runner
 from experiments.runner.fingerprint import fingerprint
-from sim import Bid, Market, MarketGenerator, Rules
+from sim import Bid, InputError, Market, MarketGenerator, Rules
 from strategies import Catalogue, Overbidder, Underbidder
 from tests.support import one_slot
 
@@ -72,3 +73,28 @@ def test_a_plugin_is_known_by_its_source(tmp_path, edit):
         return fingerprint(Catalogue([tmp_path / name]).build("mine"))
 
     assert loaded("a.py", SCRIPT) == loaded("b.py", SCRIPT) != loaded("a.py", SCRIPT.replace(*edit))
+
+
+@pytest.mark.parametrize(
+    "use", ["    return kept.inner.EXTRA", "    from inner import EXTRA\n    return EXTRA"]
+)
+def test_a_script_is_known_by_the_modules_that_it_uses(tmp_path, monkeypatch, use):
+    def defined(extra):
+        (tmp_path / "inner.py").write_text(f"EXTRA = {extra}")
+        (tmp_path / "kept.py").write_text("import inner")
+        monkeypatch.setitem(sys.modules, "__main__", script := ModuleType("__main__"))
+        exec(f"import kept\ndef work():\n{use}", vars(script))
+        digest = fingerprint(script.work)
+        del sys.modules["kept"], sys.modules["inner"]
+        return digest
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    assert defined(1) == defined(1) != defined(2)
+
+
+def test_saved_work_is_not_used_with_another_numpy(tmp_path, monkeypatch):
+    list(Runner(folder=tmp_path).map(abs, 3, label="x", identity={}))
+    monkeypatch.setattr(np, "__version__", "1.0")
+    with pytest.raises(InputError, match="NumPy"):
+        list(Runner(folder=tmp_path).map(abs, 3, label="x", identity={}))

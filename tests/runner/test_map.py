@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from experiments.runner import Runner, task_seed
-from experiments.runner.batch import run_pickled
+from experiments.runner.batch import load_work
 from sim import InputError
 
 
@@ -161,10 +161,12 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
 
 def test_work_that_a_worker_cannot_load_is_explained():
     with pytest.raises(ChildProcessError, match=r"cannot load the work.*no_such_module"):
-        run_pickled(b"cno_such_module\nwork\n.", range(1))
+        load_work(b"cno_such_module\nwork\n.")
 
 
-@pytest.mark.parametrize("options", [{"jobs": 0}, {"jobs": 1.5}, {"scheduler": " "}])
+@pytest.mark.parametrize(
+    "options", [{"jobs": 0}, {"jobs": 1.5}, {"scheduler": " "}, {"task_seconds": 0}]
+)
 def test_bad_options(options):
     with pytest.raises(InputError, match=next(iter(options))):
         Runner(**options)

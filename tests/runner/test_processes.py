@@ -1,14 +1,19 @@
 """Real worker processes, and what may befall them and their parent."""
 
 import os
+import re
 import signal
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import psutil
 import pytest
 
 from experiments import load
 from experiments.runner import Runner
+from experiments.runner.progress import count_matches, matches_played
 from experiments.tournament import tournament
 from sim import Advertiser, MarketGenerator, StrategyError
 from tests.runner.trap import COMMAND, REPS, alive, forget, until, visits
@@ -95,3 +100,31 @@ def test_a_failure_in_a_worker_reads_as_it_does_here(tmp_path):
         messages.append(str(failure.value))
     assert messages[0] == messages[1]
     assert len(next(tmp_path.glob("checkpoints/*")).read_text().splitlines()) > 1
+
+
+def test_an_endless_task_is_killed_at_its_time_limit_even_without_pgrep(home, cli, monkeypatch):
+    monkeypatch.setenv("PATH", str(home))
+    (home / "endless").touch()
+    ran = cli(*COMMAND, "--jobs", 1, "--task-seconds", 3)
+    assert ran.status == 1
+    assert re.match(
+        r"error: task 0 was stopped at its time limit of 3 s, in strategies.py, line 1[67]\. ",
+        ran.err.splitlines()[-1],
+    )
+    (worker,) = visits(home)
+    assert not psutil.pid_exists(worker)
+
+
+def test_a_workers_matches_are_counted_before_its_task_ends(tmp_path):
+    def work(task):
+        count_matches(7)
+        while not (tmp_path / "seen").exists():
+            time.sleep(0.02)
+
+    before = matches_played()
+    with ThreadPoolExecutor() as aside:
+        aside.submit(
+            lambda: until(lambda: matches_played() > before) and (tmp_path / "seen").touch()
+        )
+        list(Runner(task_seconds=60).map(work, 1, label="long", identity={}))
+    assert matches_played() == before + 7

@@ -44,7 +44,12 @@ def answers(monkeypatch):
     def run(workers, count):
         monkeypatch.setattr(schedule, "wait", workers.finish_one)
         plan = Schedule(
-            None, count, hire=lambda _: workers, eager=True, checkpoints=None, report=lambda _: None
+            None,
+            count,
+            start_workers=lambda _: workers,
+            eager=True,
+            checkpoints=None,
+            report=lambda _: None,
         )
         for batch in plan.batches():
             yield from batch.results
@@ -100,14 +105,14 @@ def test_deaths_far_apart_do_not_add_up(answers):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_task_that_all_wait_for_is_never_held_back(answers, monkeypatch, seed):
     """A cluster shrinks, so that finished batches more than fill the room that is left."""
-    monkeypatch.setattr(schedule, "MOST_TASKS", 4)
+    monkeypatch.setattr(schedule, "MAX_BATCH_TASKS", 4)
     workers = Unruly(abs, random.Random(seed))
     workers.size = lambda: workers.rng.choice([1, 1, 1, 5])
     assert list(answers(workers, 1_000)) == list(range(1_000))
 
 
 def test_a_slow_batch_holds_the_others_back(answers, monkeypatch):
-    monkeypatch.setattr(schedule, "MOST_TASKS", 2)
+    monkeypatch.setattr(schedule, "MAX_BATCH_TASKS", 2)
     workers = Unruly(abs, random.Random(0))
     leads = [workers.highest - task for task in answers(workers, 1_000)]
-    assert 20 < max(leads) <= 2 * (3 * schedule.AHEAD + 2)
+    assert 20 < max(leads) <= 2 * (3 * schedule.MAX_BATCHES_AHEAD + 2)

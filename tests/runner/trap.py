@@ -21,6 +21,8 @@ class Jitter(Advertiser, steady=True):
             print("chatter")
             with open(HERE / "visits", "a") as visits:
                 print(os.getpid(), file=visits)
+            while (HERE / "endless").exists():
+                pass
             if (HERE / "slow").exists():
                 # Ever slower, so that tasks are left however long workers take to start.
                 time.sleep(0.05 * len((HERE / "visits").read_text().split()))

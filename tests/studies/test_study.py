@@ -27,7 +27,17 @@ def home(tmp_path, monkeypatch):
 def test_a_file_can_say_all_that_flags_can(module):
     flags = set(inspect.signature(flattened(module.command)).parameters)
     keys = set(SCHEMAS[module.__name__.rpartition(".")[2]].model_fields)
-    how = {"context", "exact", "jobs", "json", "other_market", "out", "plugins", "scheduler"}
+    how = {
+        "context",
+        "exact",
+        "jobs",
+        "json",
+        "other_market",
+        "out",
+        "plugins",
+        "scheduler",
+        "task_seconds",
+    }
     assert (flags - keys, keys - flags) == (how | {"log"}, {"description", "market"})
 
 
