@@ -1,3 +1,4 @@
+from . import bayes as bayes
 from . import dashboard as dashboard
 from . import dynamics as dynamics
 from . import equilibria as equilibria

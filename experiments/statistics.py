@@ -1,14 +1,26 @@
-"""Intervals over repetitions."""
+"""Intervals over repetitions.
+
+Gains are skewed: most repetitions give little and a few give much. Student's interval then misses
+the mean on the side of the long tail. So each end is the further of Student's and of Hall's
+interval, which corrects for the sample's skewness (Hall, 1992, "On the removal of skewness by
+transformation").
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
+FEW_REPETITIONS = 20
+"""With fewer, intervals of skewed measures were seen to cover too seldom."""
+_SKEW = 1.0
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Estimate(NamedTuple):
@@ -30,31 +42,67 @@ class Running:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._count, self._mean, self._squares = (np.zeros(shape) for _ in range(3))
+        self._count, self._mean, self._squares, self._cubes = (np.zeros(shape) for _ in range(4))
 
     def add(self, sample: ArrayLike) -> None:
         defined = ~np.isnan(sample)
         values = np.where(defined, sample, self._mean)
         self._count += defined
         step = values - self._mean
-        self._mean += step / np.maximum(self._count, 1)
-        self._squares += step * (values - self._mean)
+        shift = step / np.maximum(self._count, 1)
+        self._mean += shift
+        square = step * (values - self._mean)
+        self._cubes += shift * (square * (self._count - 2) - 3 * self._squares)
+        self._squares += square
 
     def estimates(self) -> NDArray[np.float64]:
         """The mean, low and high of each measure, along a new last axis."""
-        return _intervals(self._count, self._mean, self._squares)
+        return _intervals(self._count, self._mean, self._squares, self._cubes, CONFIDENCE)
 
 
-def estimate(samples: ArrayLike) -> Estimate:
-    """Student's t interval for the mean. NaN marks an undefined sample, which is left out."""
+def estimate(samples: ArrayLike, confidence: float = CONFIDENCE) -> Estimate:
+    """The mean and its interval. NaN marks an undefined sample, which is left out."""
     values = np.asarray(samples, np.float64)
     values = values[~np.isnan(values)]
     mean = values.mean() if len(values) else 0.0
-    return Estimate(*_intervals(len(values), mean, ((values - mean) ** 2).sum()).tolist())
+    squares, cubes = (((values - mean) ** power).sum() for power in (2, 3))
+    return Estimate(*_intervals(len(values), mean, squares, cubes, confidence).tolist())
 
 
-def _intervals(count: Any, mean: Any, squares: Any) -> NDArray[np.float64]:
+def significant(differences: Mapping[Key, ArrayLike]) -> set[Key]:
+    """Holm's method: which paired differences are not 0, with 95% confidence for all together."""
+    found: set[Key] = set()
+    while left := [key for key in differences if key not in found]:
+        level = 1 - (1 - CONFIDENCE) / len(left)
+        new = {key for key in left if estimate(differences[key], level).excludes_zero}
+        if not new:
+            break
+        found |= new
+    return found
+
+
+def repetitions_note(reps: int) -> list[str]:
+    """A warning where there are too few repetitions for the intervals to hold."""
+    if reps == 1:
+        return ["One repetition gives no interval, so no difference is significant."]
+    if reps < FEW_REPETITIONS:
+        return [f"{reps} repetitions are too few to trust the intervals. Use {FEW_REPETITIONS}."]
+    return []
+
+
+def _intervals(
+    count: Any, mean: Any, squares: Any, cubes: Any, confidence: float
+) -> NDArray[np.float64]:
     freedom = np.where(count > 1, count - 1, np.nan)
-    reach = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(squares / freedom / (freedom + 1))
+    error = np.sqrt(squares / freedom / (freedom + 1))
+    student = stdtrit(freedom, (1 + confidence) / 2)
+    with np.errstate(all="ignore"):
+        # The skewness over the root of the count. Its size is below 1, but for rounding.
+        skew = np.clip(_SKEW * np.nan_to_num(np.divide(cubes, squares**1.5)), -1, 1)
+        low, high = (
+            np.where(abs(skew) > 1e-9, 3 * (np.cbrt(1 + skew * (t - skew / 6)) - 1) / skew, t)
+            for t in (student, -student)
+        )
     mean = np.where(count > 0, mean, np.nan)
-    return np.stack([mean, mean - reach, mean + reach], axis=-1)
+    ends = mean - error * np.maximum(low, student), mean - error * np.minimum(high, -student)
+    return np.stack([mean, *ends], axis=-1)

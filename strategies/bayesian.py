@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -73,3 +75,36 @@ class Empirical(Advertiser, name="empirical", information="history"):
         totals = faced.utility(np.array(value), bids[:, None]).sum(axis=1)
         best = int(totals.argmax())
         return int(bids[best]) * unit if totals[best] > totals[0] else seat.value
+
+
+@dataclass(frozen=True)
+class _Fitted(Advertiser, name="equilibrium", information="prior", steady=True):
+    """Plays the bid functions that ``bayes`` found."""
+
+    data: str = field(default="", repr=False)
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
+        return bid_by(_parsed(self.data), seat, view)
+
+
+@dataclass(frozen=True)
+class _FittedToQuotes(_Fitted, name="equilibrium", live=True, steady=True):
+    """Asks for the quote, and plays the bid functions that ``bayes`` found."""
+
+
+@lru_cache(maxsize=16)
+def _parsed(data: str) -> BidFunctions:
+    return BidFunctions.from_data(json.loads(data))
+
+
+def playing(data: str) -> Advertiser:
+    """The strategy ``equilibrium``, which plays the bid functions of a ``bayes`` run.
+
+    Args:
+        data: The functions as JSON, as an exported strategy holds them.
+    """
+    return (_FittedToQuotes if _parsed(data).by_quote else _Fitted)(data)

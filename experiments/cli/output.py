@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments", default=())
 """The words of the command being run, which a report quotes."""
 
-_SAME_STUDY = {"exact", "jobs", "json", "out", "scheduler", "task_seconds"}
+_SAME_STUDY = {"details", "exact", "jobs", "json", "out", "scheduler", "task_seconds"}
 """Flags that change how a study is run or shown, but not its answer."""
 _WRITTEN = ("export", "save")
 """How the names of parameters begin that give a file to write, and not an input."""
@@ -38,6 +38,7 @@ class OutputFlags:
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write tables, figures and report.html here.")
     ] = None
+    details: Annotated[bool, Option("--details", help="Print every table and setting.")] = False
 
     def __post_init__(self) -> None:
         """Hold the folder until the command ends, so that a refusal comes before any long work."""
@@ -63,7 +64,7 @@ class OutputFlags:
         else:
             from experiments.report.terminal import show
 
-            show(result, exact=self.exact)
+            show(result, exact=self.exact, details=self.details)
 
     def _save(self, result: Result) -> None:
         if self.out is not None:

@@ -18,7 +18,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running
+from experiments.statistics import Running, repetitions_note
 from sim import Advertiser, InputError, Market, Rules, Speculator, Team
 from sim.errors import check_whole
 
@@ -39,6 +39,7 @@ class FreeEntry(Result):
         cost: What entering costs each speculator, as a share of αOPT/γ.
         profits: For each number of speculators, as shares of αOPT/γ with 95% intervals: their
             ``total`` profit, that of ``each`` on average, and that of the ``last`` to enter.
+        live: Whether the speculators take turns in a random order, so that none bids last.
     """
 
     title = "Free entry"
@@ -50,6 +51,7 @@ class FreeEntry(Result):
     strategies: tuple[str, str]
     cost: float
     profits: pd.DataFrame
+    live: bool = False
 
     def _feeds(self, column: str) -> int:
         return int((self.profits[column] > self.cost).cummin().sum())
@@ -70,12 +72,20 @@ class FreeEntry(Result):
 
         low, high = self._feeds("each_low"), self._feeds("each_high")
         doubt = f" (between {low} and {count(high)})" if low != high else ""
-        return (
+        feeds = (
             f"At an entry cost of {self.cost:.1%} of {unit_name(self.rules)}, the number of "
             f"{self.strategies[1]} speculators that the market feeds is {count(self.entrants)}"
-            f"{doubt} if their order is drawn at random, and {count(self.entrants_in_turn)} if "
-            "each newcomer bids last."
+            f"{doubt}"
         )
+        totals = self.profits["total"]
+        if not self.live:
+            return (
+                f"{feeds} if their order is drawn at random, and {count(self.entrants_in_turn)} if "
+                "each newcomer bids last."
+            )
+        if len(totals) == 1:
+            return f"{feeds}."
+        return f"{feeds}. One takes {totals.iloc[0]:.0%}, and two together {totals.iloc[1]:.0%}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
@@ -91,11 +101,13 @@ class FreeEntry(Result):
         }
 
     def notes(self) -> Sequence[str]:
+        few = repetitions_note(self.conditions.reps)
         if len(self.profits) == 1 or self.profits["last"].iloc[1:].any():
-            return ()
+            return few
         return [
+            *few,
             "Only the first to enter earns anything, so the total does not fall: a later bid must "
-            "be 1+γ times the one in place, and none was. Entry costs alone use the profit up."
+            "be 1+γ times the one in place, and none was. Entry costs alone use the profit up.",
         ]
 
     def data(self) -> Mapping[str, object]:
@@ -106,13 +118,18 @@ class FreeEntry(Result):
         title = f"Profit as a share of {unit_name(self.rules)}, with 95% intervals"
         return [Table("profits", title, self.profits)]
 
+    def summary(self) -> Sequence[Table]:
+        (table,) = self.tables()
+        kept = ["total", "total_low", "total_high", "each", "last"][: 5 - self.live]
+        return [Table(table.name, table.title, table.frame[kept])]
+
     def figures(self) -> Sequence[Figure]:
         return [Figure("entry", "Profit as speculators enter, with 95% intervals", self.plot)]
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
         ax, profits = axes(ax), self.profits
-        for measure, name in _MEASURES.items():
+        for measure, name in list(_MEASURES.items())[: 3 - self.live]:
             ax.plot(profits[measure], "o-", label=name)
             ax.fill_between(
                 profits.index, profits[f"{measure}_low"], profits[f"{measure}_high"], alpha=0.2
@@ -159,7 +176,7 @@ def free_entry(
 
     Args:
         market, plugins, runner, conditions: As for ``tournament``.
-        strategies: At most one of each role; by default ``truthful`` and ``geometric``.
+        strategies: At most one of each role; by default ``truthful`` and ``outbidder``.
         most: The largest number of speculators to try.
         cost: What entering costs each, as a share of αOPT/γ.
     """
@@ -167,10 +184,10 @@ def free_entry(
     if not 0 <= cost <= 1:
         raise InputError(f"cost is {cost}. Give a share of the bound from 0 to 1, such as 0.1.")
     files = list(plugins)
-    fields, speculators = roster(strategies, files, () if files else ("geometric",))
+    fields, speculators = roster(strategies, files, () if files else ("outbidder",))
     if len(fields) > 1 or len(speculators) > 1:
         raise InputError("free entry takes one strategy of each role. Name them with --strategies.")
-    (speculator,) = speculators or roster(["geometric"], (), ()).speculators
+    (speculator,) = speculators or roster(["outbidder"], (), ()).speculators
     source = checked_source(market, files)
     work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions).on(source))
     running = Running((most, len(_MEASURES)))
@@ -187,4 +204,5 @@ def free_entry(
         strategies=(fields[0].label, speculator.label),
         cost=cost,
         profits=pd.DataFrame(running.estimates().reshape(most, -1), numbers, columns),
+        live=speculator.live is True,
     )

@@ -19,6 +19,8 @@ from sim import InputError
 from sim.errors import check_positive, check_whole
 
 Floats = NDArray[np.float64]
+_NEVER = -1e4
+"""Stands for the logarithm of 0 where that is multiplied by 0."""
 
 
 def _columns(game: RoleGame) -> pd.MultiIndex:
@@ -32,8 +34,8 @@ def _parts(game: RoleGame) -> list[slice]:
 
 
 def _softmax(logarithms: Floats) -> Floats:
-    weights = np.exp(logarithms - logarithms.max())
-    return np.asarray(weights / weights.sum())
+    weights = np.exp(logarithms - logarithms.max(axis=-1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
 def replicator(
@@ -78,54 +80,79 @@ def moran(
     mutation: float = 0.01,
     generations: int = 200,
     seed: int = 0,
+    paths: int = 1,
 ) -> pd.DataFrame:
     """A Moran process with one population for each role, from an even start.
 
     In each step one member of each population is replaced at random. The newcomer copies a member
     drawn with weight exp(selection × payoff), or with chance ``mutation`` picks any strategy.
-    Payoffs are expectations over opponents drawn without replacement. The result has the shares
-    after each generation of ``population`` steps.
+    Payoffs are expectations over opponents drawn without replacement.
+
+    Args:
+        game: The payoffs.
+        population: The members of each role's population.
+        selection: Multiplies the payoffs.
+        mutation: The chance that a newcomer picks any strategy.
+        generations: How many. Each is ``population`` steps.
+        seed: Random seed.
+        paths: How many independent runs to average.
+
+    Returns:
+        The strategies' mean shares after each generation.
     """
+    return moran_paths(game, population, selection, mutation, generations, seed, paths)[0]
+
+
+def moran_paths(
+    game: RoleGame,
+    population: int,
+    selection: float,
+    mutation: float,
+    generations: int,
+    seed: int,
+    paths: int,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """``moran``, and for each run its mean shares over the later half of the generations."""
+    check_whole("paths", paths, most=100_000)
     check_whole("population", population, least=max(2, *game.players), most=100_000)
     check_whole("generations", generations, most=10**6)
     check_positive("selection", selection)
     if not 0 <= mutation <= 1:
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
     rng, parts = np.random.default_rng(seed), _parts(game)
-    members = np.concatenate(
+    start = np.concatenate(
         [np.bincount(np.arange(population) % n, minlength=n) for n in game.sizes]
     )
-    ways = np.array(
-        [
-            [float(math.comb(n, k)) for k in range(max(game.players) + 1)]
-            for n in range(population + 1)
-        ]
-    )
-    history = [members / population]
-    for _ in range(generations):
-        for draws in rng.random((population, len(parts), 2)):
+    members, runs, chosen = np.tile(start, (paths, 1)), np.arange(paths), max(game.players) + 1
+    ways = [[math.comb(n, k) for k in range(chosen)] for n in range(population + 1)]
+    logs = np.array([[math.log(count) if count else _NEVER for count in row] for row in ways])
+    # These pick, for each profile, the logarithm that belongs to each strategy's count in it.
+    picks = [np.eye(chosen)[counts].reshape(len(counts), -1).T for counts in game.counts]
+    each = np.eye(len(start), dtype=np.int64)
+    history, later = [start / population], np.zeros(members.shape)
+    for generation in range(1, generations + 1):
+        for draws in rng.random((population, len(parts), 2, paths)):
             for role, (part, (birth, death)) in enumerate(zip(parts, draws, strict=True)):
-                own = members[part]
-                present = np.flatnonzero(own)
-                rest = members - np.eye(len(members), dtype=np.int64)[part.start + present]
-                chances = ways[rest[:, None, :], game.counts[role]].prod(axis=2)
-                payoffs = (chances * game.payoffs[role].T[present]).sum(axis=1) / chances.sum(
-                    axis=1
-                )
-                born = np.full(len(own), mutation / len(own))
-                born[present] += (1 - mutation) * _softmax(
-                    np.log(own[present]) + selection * payoffs
-                )
+                own = members[:, part]
+                rest = logs.take(np.maximum(members[:, None] - each[part], 0), axis=0)
+                chances = _softmax(rest.reshape(own.size, -1) @ picks[role]).reshape(*own.shape, -1)
+                payoffs = np.einsum("psr,rs->ps", chances, game.payoffs[role])
+                fitness = np.where(own > 0, logs[own, 1] + selection * payoffs, -np.inf)
+                born = mutation / own.shape[1] + (1 - mutation) * _softmax(fitness)
                 dying = _pick(own, death)
-                own[_pick(born, birth)] += 1
-                own[dying] -= 1
-        history.append(members / population)
-    return pd.DataFrame(history, pd.RangeIndex(len(history), name="generation"), _columns(game))
+                own[runs, _pick(born, birth)] += 1
+                own[runs, dying] -= 1
+        history.append(members.mean(axis=0) / population)
+        later += members * (generation >= (generations + 1) // 2)
+    index, columns = pd.RangeIndex(len(history), name="generation"), _columns(game)
+    later /= population * (generations // 2 + 1)
+    return pd.DataFrame(history, index, columns), pd.DataFrame(later, columns=columns)
 
 
-def _pick(weights: NDArray[Any], uniform: float) -> int:
-    reached = weights.cumsum()
-    return int(reached.searchsorted(uniform * reached[-1], side="right"))
+def _pick(weights: NDArray[Any], uniforms: Floats) -> Any:
+    """For each row, a column drawn with these weights."""
+    reached = weights.cumsum(axis=1)
+    return (reached <= uniforms[:, None] * reached[:, -1:]).sum(axis=1)
 
 
 def alpha_rank(game: RoleGame, *, population: int = 50, selection: float = 10.0) -> Floats:

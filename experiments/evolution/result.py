@@ -18,6 +18,7 @@ from experiments.report.plots import interval_plot
 from experiments.report.style import axes, label, styled
 from experiments.report.values import number
 from experiments.settings import Conditions
+from experiments.statistics import estimate, repetitions_note
 from sim import Rules
 
 if TYPE_CHECKING:
@@ -37,9 +38,11 @@ class Evolution(Result):
         game: The estimated game: a seat's utility, and a team's profit.
         profiles: A row for each of ``game.profiles``: its regret with a 95% bootstrap interval,
             the share of resamples in which it is an equilibrium (``support``), whether it is one
-            of the estimated game, and its α-Rank mass.
+            of the estimated game, whether a player there is ``tied`` with another strategy, and
+            its α-Rank mass.
         replicator: The strategies' shares over time, from an even start.
-        moran: The strategies' shares after each generation.
+        moran: The strategies' shares after each generation, averaged over many runs.
+        moran_runs: Each run's mean shares over its later half.
     """
 
     title = "The empirical game"
@@ -54,6 +57,7 @@ class Evolution(Result):
     replicator: pd.DataFrame
     moran: pd.DataFrame
     exact_curves: bool = True
+    moran_runs: pd.DataFrame | None = None
 
     @property
     def equilibria(self) -> pd.DataFrame:
@@ -72,7 +76,11 @@ class Evolution(Result):
             "moran": later_half,
             "alpha_rank": ranked,
         }
-        return pd.DataFrame(columns)
+        shares = pd.DataFrame(columns)
+        if self.moran_runs is not None:
+            ends = [estimate(runs)[1:] for _, runs in self.moran_runs.items()]
+            shares[["moran_low", "moran_high"]] = np.clip(ends, 0, 1)
+        return shares
 
     @property
     def payoffs(self) -> pd.DataFrame:
@@ -107,6 +115,8 @@ class Evolution(Result):
             if np.isnan(best["support"])
             else f", which holds in {best['support']:.0%} of resamples"
         )
+        if best.get("tied", False):
+            support = ", which rests on an exact tie: a player earns the same by switching"
         return f"The estimated game has {which} {self._mix(best)}{support}."
 
     def settings(self) -> Mapping[str, object]:
@@ -120,12 +130,7 @@ class Evolution(Result):
         }
 
     def notes(self) -> Sequence[str]:
-        return [
-            "These are equilibria among the listed strategies, in a game estimated from "
-            "repetitions; `bumpsim nash` answers over all real bids. Low and high end a 95% "
-            "bootstrap interval, and support is the share of resamples with a regret of 0.",
-            *[SEARCHED] * (not self.exact_curves),
-        ]
+        return [*repetitions_note(self.conditions.reps), *[SEARCHED] * (not self.exact_curves)]
 
     def data(self) -> Mapping[str, object]:
         return {"equilibria": self.equilibria} | {
@@ -145,7 +150,9 @@ class Evolution(Result):
         ]
 
     def summary(self) -> Sequence[Table]:
-        lowest = self._steadiest().drop(columns="equilibrium").head(_SHOWN)
+        lowest = (
+            self._steadiest().drop(columns=["equilibrium", "tied"], errors="ignore").head(_SHOWN)
+        )
         title = f"The {len(lowest)} of {len(self.profiles)} profiles with the least regret"
         return [
             Table("shares", "The share of each strategy in its role", self.shares.round(3)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,10 @@ import pandas as pd
 
 from experiments.evolution.game import RoleGame, count_profiles
 from experiments.evolution.payoffs import Matches
-from experiments.evolution.processes import alpha_rank, moran, replicator
+from experiments.evolution.processes import alpha_rank, moran_paths, replicator
 from experiments.evolution.result import Evolution
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.roster import Entrant, roster
+from experiments.matches.roster import Entrant, repeats_truthful, roster
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
 from sim import InputError, Market, Strategy
@@ -25,6 +26,7 @@ from sim.mechanism.catalogue import has_exact_curves
 DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "coalition", "one-bid")
 MAX_PROFILES = 1_000
 BOOTSTRAPS = 1_000
+MORAN_PATHS = 50
 
 
 def evolve(
@@ -60,6 +62,11 @@ def evolve(
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
     files = list(plugins)
     source, entered = checked_source(market, files), roster(strategies, files, DEFAULT_STRATEGIES)
+    if twins := [one for one in entered.advertisers if repeats_truthful(one, entered, source)]:
+        warnings.warn(
+            "logged bids as truthful does in this market, so it is left out.", stacklevel=2
+        )
+        entered.advertisers.remove(twins[0])
     roles: dict[str, Sequence[Strategy]] = {
         "advertiser": entered.advertisers,
         "speculator": entered.speculators,
@@ -83,6 +90,9 @@ def evolve(
     table["regret"] = game.regrets()
     table[["low", "high", "support"]] = _bootstrap(game, samples, task_seed(seed, "bootstrap"))
     table["equilibrium"] = table["regret"] == 0
+    table["tied"] = table["equilibrium"] & np.array(
+        [any(gain == 0 for *_, gain in game.deviations(profile)) for profile in game.profiles]
+    )
     table["alpha_rank"] = alpha_rank(scaled, population=population, selection=selection)
     process: dict[str, Any] = {
         "population": population,
@@ -90,6 +100,7 @@ def evolve(
         "mutation": mutation,
         "generations": generations,
     }
+    path, runs = moran_paths(scaled, seed=task_seed(seed, "moran"), paths=MORAN_PATHS, **process)
     return Evolution(
         market=describe(source),
         sampled=isinstance(source, Market),
@@ -100,7 +111,8 @@ def evolve(
         profiles=table,
         replicator=replicator(scaled),
         exact_curves=has_exact_curves(source.rules),
-        moran=moran(scaled, seed=task_seed(seed, "moran"), **process),
+        moran=path,
+        moran_runs=runs,
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -47,7 +48,7 @@ class Repetition:
     """
 
     def __init__(self, source: Source, conditions: Conditions, number: int) -> None:
-        self.conditions, self.number = conditions, number
+        self.conditions, self.number, self._source = conditions, number, source
         self._seed = task_seed(conditions.seed, "model", number)
         draw = task_seed(conditions.seed, "market", number)
         self.market = draw_market(source, draw, conditions.sample)
@@ -59,6 +60,10 @@ class Repetition:
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
         self.early: set[str] = set()
         self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
+
+    def with_fresh(self, fresh: bool) -> Repetition:
+        """The same repetition with fresh rounds, or without."""
+        return Repetition(self._source, replace(self.conditions, fresh=fresh), self.number)
 
     def benchmark_of(self, model: AuctionModel) -> Totals:
         """``benchmark`` for the market of a match's latest round, which may be a fresh one."""

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from experiments.markets import plugged_mechanisms
-from sim import Advertiser, InputError, Speculator, Strategy
-from strategies import Catalogue, Truthful
+from experiments.markets import Source, plugged_mechanisms
+from sim import Advertiser, InputError, Market, Speculator, Strategy
+from strategies import Catalogue, Logged, Truthful
 
 Entrant: TypeAlias = str | Strategy | type[Strategy]
 
@@ -52,4 +52,16 @@ def roster(
     return Roster(
         [one for one in strategies if isinstance(one, Advertiser)] or [Truthful()],
         [one for one in strategies if isinstance(one, Speculator)],
+    )
+
+
+def repeats_truthful(strategy: Strategy, entered: Roster, source: Source) -> bool:
+    """Whether it is ``logged`` in a truthful market, and ``truthful`` is entered too."""
+    if type(strategy) is not Logged or Truthful() not in entered.advertisers:
+        return False
+    if not isinstance(source, Market):
+        return True
+    return (
+        source.wants is None
+        and not source.bids.compare(source.values)[source.values.positive].any()
     )

@@ -152,7 +152,7 @@ def _files(result: Shown, record: dict[str, Any], exact: bool) -> Iterator[tuple
         yield named(figure.name, "pdf"), pdf
     report = page(result, pictures, record["command"], exact)
     yield "report.html", report.encode(errors="backslashreplace")
-    result.data(), result.summary()  # so that a loaded result can print all that this one can
+    result.data(), result.summary(), result.details()  # so that a loaded result has all of these
     if computed := outcomes.computed(result):
         record = record | {"outcomes": encode(computed)}
         record["outcomes_checksum"] = _checksum(record["outcomes"])

@@ -46,7 +46,7 @@ def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exac
 def fragment(result: Shown) -> str:
     """The finding, the first figure and the short tables, in the notebook's own colours."""
     figures = [_figure(one, render(one, "png")[0], _CELL_PIXELS) for one in result.figures()[:1]]
-    tables = _tables(result.summary(), _CELL_ROWS, exact=False)
+    tables = _tables([*result.summary(), *result.details()], _CELL_ROWS, exact=False)
     return _render("cell.html", result, exact=False, figures=figures, tables=tables)
 
 

@@ -52,8 +52,12 @@ class Result(ABC):
         return ()
 
     def summary(self) -> Sequence[Table]:
-        """The tables for a terminal, which cuts a long one short and says so."""
+        """The tables that show the answer, best first. A terminal cuts a long one short."""
         return self.tables()
+
+    def details(self) -> Sequence[Table]:
+        """Further tables, for ``--details`` and the report."""
+        return ()
 
     def figures(self) -> Sequence[Figure]:
         return ()

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 NAMES = (
+    "experiments.bayes.BayesNash",
     "experiments.dynamics.Dynamics",
     "experiments.dynamics.ResponseGraph",
     "experiments.equilibria.Check",

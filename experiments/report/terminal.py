@@ -27,8 +27,10 @@ _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
 
 
-def show(result: Shown, console: Console | None = None, exact: bool = False) -> None:
-    """Print the finding, the short tables, the notes and the settings."""
+def show(
+    result: Shown, console: Console | None = None, exact: bool = False, details: bool = True
+) -> None:
+    """Print the finding, the tables, the notes and the settings."""
     console = console or Console(highlight=False)
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
@@ -37,7 +39,7 @@ def show(result: Shown, console: Console | None = None, exact: bool = False) -> 
         console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
     say(result.finding(), "bold")
-    for table in result.summary():
+    for table in [*result.summary(), *(result.details() if details else ())]:
         say()
         say(table.title, "bold cyan")
         parts = blocks(columns(table, MOST_ROWS, exact), console.width, _GAP)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from experiments.matches.repetition import unit_name
 from experiments.report import Figure, Result, Table
 from experiments.report.parts import SEARCHED
 from experiments.report.plots import heat_map, interval_plot
-from experiments.report.style import BLACK, axes, label, styled
+from experiments.report.style import styled
 from experiments.report.values import aligned, missing, number
 from experiments.settings import Conditions
+from experiments.statistics import repetitions_note
 from sim import Rules
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ NO_TEAM = "(none)"
 _GAIN = "gain per seat over bidding truthfully"
 _SELLER = "The seller, by field and team: revenue, its % of truthful VCG's, efficiency's % of OPT"
 _GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
+_COLLUSION = "What colluding is worth: jumper against ring, as shares of the bound"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +38,7 @@ class Tournament(Result):
         market: The market, in words.
         sampled: Whether repetitions sampled a log, and not a generator.
         ranking: Best first within each role. ``tied_with`` lists the strategies from which the
-            difference is not significant.
+            difference is not significant. A team's score is what it takes without a rival team.
         scores: Each strategy's score in each repetition.
         gains: A seat's gain over truthful bidding, for each strategy in each field.
         regrets: That seat's regret; NaN for a strategy with several identities.
@@ -48,6 +50,11 @@ class Tournament(Result):
             the seller's revenue, and revenue and efficiency as shares of truthful VCG and OPT.
         early: The advertiser strategies that placed a shill before their own arrival.
         exact_curves: False where best responses and regrets came from a search.
+        foresight: Each advertiser strategy's gain among truthful rivals, on a repeated market and
+            on fresh ones.
+        duels: Each team's mean share of the bound against the other teams.
+        collusion: The share of ``jumper``, whose members compete, that of ``ring``, whose members
+            collude and know no more, and the difference. None unless both were entered.
     """
 
     title = "Strategy tournament"
@@ -66,6 +73,9 @@ class Tournament(Result):
     pairings: pd.DataFrame
     early: tuple[str, ...] = ()
     exact_curves: bool = True
+    foresight: pd.DataFrame | None = None
+    duels: pd.DataFrame | None = None
+    collusion: pd.DataFrame | None = None
 
     @property
     def _bound(self) -> str:
@@ -81,6 +91,9 @@ class Tournament(Result):
         )
         live = ranked.pop("live") if "live" in ranked else False
         marks = np.where(live, ", live", np.where(ranked.index.isin(self.early), ", early", ""))
+        pooled = ranked.pop("pooled") if "pooled" in ranked else False
+        pooled &= self.conditions.team_size > 1 and self.conditions.noise > 0
+        marks = np.where(pooled, np.char.add(marks, ", pooled"), marks)
         return ranked.assign(information=ranked["information"] + marks)
 
     def _unit(self, role: str) -> str:
@@ -93,17 +106,37 @@ class Tournament(Result):
         return _wide(table, *table.columns[:3]).loc[list(order), list(order)]
 
     def finding(self) -> str:
-        parts = []
-        for role in self._roles:
-            ranked = self._ranked(role)
-            best = ranked.iloc[0]
-            if role == "advertiser":
-                score = f"gaining {number(best['score'])} a seat over truthful bidding"
-            else:
-                score = f"capturing {best['score']:.1%} of {self._bound}"
-            doubt = f", not significantly ahead of {', '.join(best['tied_with'])}"
-            parts.append(f"{role}s, {best.name} leads, {score}{doubt if best['tied_with'] else ''}")
-        return f"Among {'; among '.join(parts)}."
+        sentences = [self._advertisers_finding()]
+        if self.collusion is not None:
+            competing, colluding, _ = self.collusion["captured"]
+            sentences.append(
+                f"Speculators who compete take {competing:.0%} of {self._bound}, and "
+                f"{colluding:.0%} if they collude on the same information."
+            )
+        elif "speculator" in self._roles:
+            best = self._ranked("speculator").iloc[0]
+            sentences.append(
+                f"Among speculators, {best.name} leads, capturing {best['score']:.1%} of "
+                f"{self._bound}{_doubt(best)}."
+            )
+        return " ".join(sentences)
+
+    def _advertisers_finding(self) -> str:
+        best = self._ranked("advertiser").iloc[0]
+        leads = (
+            f"{best.name} leads, gaining {number(best['score'], 2)} a seat over truthful bidding"
+            f"{_doubt(best)}"
+        )
+        if self.conditions.fresh or self.foresight is None:
+            return f"Among advertisers{' on fresh markets' * self.conditions.fresh}, {leads}."
+        fresh = self.foresight.set_index("strategy")["fresh"]
+        own = fresh[str(best.name)]
+        if not own < fresh.max():
+            return f"Among advertisers, {leads}."
+        return (
+            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones it "
+            f"gains {number(own, 2)}, and {fresh.idxmax()} {number(fresh.max(), 2)}."
+        )
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
@@ -111,14 +144,7 @@ class Tournament(Result):
         return {"market": self.market, **vars(self.rules), **conditions, **entered}
 
     def notes(self) -> Sequence[str]:
-        notes = [
-            "Low and high end 95% intervals over repetitions. Strategies are tied where the "
-            "interval of their paired difference holds 0, with no correction for many comparisons."
-        ]
-        if self.conditions.reps == 1:
-            notes = ["One repetition gives no interval, so no difference is significant."]
-        if len(self.group_ranking) > 1:
-            notes.append("Group play rewards cartels, so it is not part of the score.")
+        notes = repetitions_note(self.conditions.reps)
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
         if self.early:
@@ -134,6 +160,11 @@ class Tournament(Result):
         }
 
     def tables(self) -> Sequence[Table]:
+        newer = [
+            ("foresight", "Among truthful rivals: repeated and fresh markets", self.foresight),
+            ("duels", "Each team's mean share against the other teams", self.duels),
+            ("collusion", _COLLUSION, self.collusion),
+        ]
         return [
             Table("ranking", "Ranking", self.ranking),
             Table("gains", f"Deviating alone: {_GAIN}", self.gains),
@@ -143,31 +174,44 @@ class Tournament(Result):
             Table("head_to_head", f"Head to head: {self._unit('speculator')}", self.head_to_head),
             Table("pairings", "Each field with each team", self.pairings),
             Table("scores", "Scores in each repetition", self.scores),
+            *(Table(name, title, frame) for name, title, frame in newer if frame is not None),
         ]
 
     def summary(self) -> Sequence[Table]:
-        advertisers = self._ranked("advertiser")
-        advertisers.insert(4, "regret", self.regrets.groupby("strategy")["regret"].mean())
-        order = list(advertisers.index)
+        advertisers = self._ranked("advertiser").drop(columns="tied_with")
+        title = f"Advertisers: {_GAIN}"
+        if self.foresight is not None:
+            advertisers = advertisers.join(
+                self.foresight.set_index("strategy")[["repeated", "fresh"]]
+            )
+            title = "Advertisers: gain a seat (repeated and fresh are among truthful rivals)"
+        tables = [Table("advertisers", title, advertisers)]
+        if "speculator" in self._roles:
+            teams = self._ranked("speculator").drop(columns="tied_with")
+            if self.duels is not None:
+                teams = teams.rename(columns={"score": "alone"})
+                if len(teams) > 1:
+                    teams["in duels"] = self.duels.set_index("team")["captured"]
+            tables.append(Table("speculators", f"Speculators: {self._unit('speculator')}", teams))
+        return tables
+
+    def details(self) -> Sequence[Table]:
+        ties = self.ranking.set_index("strategy")[["tied_with"]]
+        ties["regret"] = self.regrets.groupby("strategy")["regret"].mean()
+        order = list(self._ranked("advertiser").index)
         tables = [
-            Table("advertisers", f"Advertisers: {_GAIN}, deviating alone", advertisers),
+            Table("ties", "Differences that are not significant, and mean regret", ties),
             Table("gains", "The gain of each strategy in each field", self.pairwise()),
         ]
         if len(order) > 1:
             halves = _wide(self.group_play, "strategy", "rival", "gain")[order].add_prefix("vs ")
             group = self.group_ranking.set_index("strategy").join(halves)
             tables.append(Table("group_play", _GROUP, group))
+        if self.collusion is not None:
+            tables.append(Table("collusion", _COLLUSION, self.collusion))
         if "speculator" in self._roles:
-            teams, unit = self._ranked("speculator"), self._unit("speculator")
-            teams.insert(4, "alone", self.pairings.groupby("team")["captured"].mean())
-            tables.insert(1, Table("speculators", f"Speculators: {unit}", teams))
-            tables.append(
-                Table(
-                    "head_to_head",
-                    "Each team's share against each rival team",
-                    self.pairwise("speculator"),
-                )
-            )
+            title = "Each team's share against each rival team"
+            tables.append(Table("head_to_head", title, self.pairwise("speculator")))
         return [*tables, Table("pairings", _SELLER, self._seller(order))]
 
     def _seller(self, fields: list[str]) -> pd.DataFrame:
@@ -221,22 +265,15 @@ class Tournament(Result):
 
     @styled
     def plot_profit(self, ax: Axes | None = None) -> Axes:
-        """Each team's profit alone in each field, under the bound of Proposition 2."""
-        ax = axes(ax)
+        """Each team's profit alone in each field, as a share of the bound of Proposition 2."""
         teams, fields = self._ranked("speculator").index, self._ranked("advertiser").index
-        width = 0.8 / max(1, len(teams))
-        for place, team in enumerate(teams):
-            rows = self.pairings[self.pairings["team"] == team].set_index("field").loc[fields]
-            middles = np.arange(len(fields)) - 0.4 + (place + 0.5) * width
-            reach = rows["profit_high"] - rows["profit"]
-            ax.bar(middles, rows["profit"], width, yerr=reach, label=label(team))
-            name = self._bound if place == len(teams) - 1 else ""
-            ax.hlines(rows["bound"], middles - width / 2, middles + width / 2, BLACK, label=name)
-        ax.set_xticks(range(len(fields)), [label(name, 16) for name in fields])
-        ax.tick_params(axis="x", rotation=30 * (len(fields) > 5))
-        ax.set(xlabel="advertiser field", ylabel="team profit per auction")
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-        return ax
+        shares = _wide(self.pairings, "team", "field", "captured").loc[list(teams), list(fields)]
+        return heat_map(shares, self._unit("speculator"), ax)
+
+
+def _doubt(best: pd.Series[Any]) -> str:
+    tied = ", ".join(best["tied_with"])
+    return f", not significantly ahead of {tied}" if tied else ""
 
 
 def _wide(table: pd.DataFrame, rows: str, columns: str, cells: str) -> pd.DataFrame:

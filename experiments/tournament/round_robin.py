@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from experiments.matches.repetition import (
     utility_of,
 )
 from experiments.settings import Conditions
-from sim import Advertiser, AuctionModel, Speculator
+from sim import Advertiser, AuctionModel, Market, Speculator
 from strategies import Truthful
 
 Scores = dict[str, NDArray[np.float64]]
@@ -39,11 +39,12 @@ class RoundRobin:
 
     def __call__(self, number: int) -> Scores:
         repetition = Repetition(self.source, self.conditions, number)
-        gain, regret = deviations(repetition, self.advertisers)
+        gain, regret = deviations(repetition, self.advertisers, self.advertisers)
         group = group_play(repetition, self.advertisers)
         return {
             "gain": gain,
             "regret": regret,
+            "foresight": self._repeated_and_fresh(repetition, gain),
             "group": group,
             "group_score": group.mean(axis=1),
             "pairings": pairings(repetition, self.advertisers, self.speculators),
@@ -51,13 +52,40 @@ class RoundRobin:
             "early": np.array([one.label in repetition.early for one in self.advertisers], float),
         }
 
+    def _repeated_and_fresh(
+        self, repetition: Repetition, gain: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Each strategy's gain among truthful rivals, on a repeated market and on fresh ones."""
+        strategies, fresh = self.advertisers, self.conditions.fresh
+        fields = [type(one) is Truthful for one in strategies]
+        if any(fields):
+            played = gain[:, fields.index(True)]
+        else:
+            played = deviations(repetition, strategies, [Truthful()])[0, :, 0]
+        # A strategy that keeps nothing from round to round cannot tell the two apart.
+        other, learners = played.copy(), np.array([not one.steady for one in strategies])
+        if isinstance(self.source, Market) and self.conditions.sample == 1:
+            other[:] = np.nan
+        elif learners.any():
+            again = repetition.with_fresh(not fresh)
+            learning = list(compress(strategies, learners))
+            other[learners] = deviations(again, learning, [Truthful()], regrets=False)[0, :, 0]
+        return np.column_stack([other, played] if fresh else [played, other])
 
-def _seat_results(seats: Sequence[int], model: AuctionModel) -> list[Fraction | None]:
+
+def _seat_results(
+    seats: Sequence[int], regrets: bool, model: AuctionModel
+) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
-    return [agent.utility for agent in agents] + [agent.regret for agent in agents]
+    return [one.utility for one in agents] + [one.regret if regrets else None for one in agents]
 
 
-def deviations(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDArray[np.float64]:
+def deviations(
+    repetition: Repetition,
+    strategies: Sequence[Advertiser],
+    fields: Sequence[Advertiser],
+    regrets: bool = True,
+) -> NDArray[np.float64]:
     """One seat plays the row's strategy in a field of the column's: its gain, and its regret.
 
     The gain is over bidding truthfully in the same seat against the same field.
@@ -71,15 +99,15 @@ def deviations(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDAr
             repetition.play(
                 repetition.field((field, everyone), (deviator, rows)),
                 (),
-                partial(_seat_results, rows),
+                partial(_seat_results, rows, regrets),
             ).reshape(2, -1)
             for rows in matches
         ]
         return np.hstack(played)
 
-    truthful = next((one for one in strategies if type(one) is Truthful), Truthful())
-    table = np.full((2, len(strategies), len(strategies)), np.nan)
-    for column, field in enumerate(strategies if seats else ()):
+    truthful = next((one for one in (*strategies, *fields) if type(one) is Truthful), Truthful())
+    table = np.full((2, len(strategies), len(fields)), np.nan)
+    for column, field in enumerate(fields if seats else ()):
         baseline = results(truthful, field)
         for row, deviator in enumerate(strategies):
             utility, regret = baseline if deviator is truthful else results(deviator, field)

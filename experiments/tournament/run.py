@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import compress, product
+from itertools import combinations, compress, product
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.roster import Entrant, roster
+from experiments.matches.roster import Entrant, repeats_truthful, roster
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running, estimate
+from experiments.statistics import Running, estimate, significant
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.round_robin import PAIRING_MEASURES, RoundRobin, Scores
 from sim import Market, Strategy
 from sim.mechanism.catalogue import has_exact_curves
+from strategies import Jumper, Ring
 
 DEFAULT_STRATEGIES = (
-    "truthful",
-    "myopic",
-    "underbidder",
-    "overbidder",
-    "geometric",
-    "coalition",
-    "one-bid",
+    *("truthful", "myopic", "overbidder", "prior", "prior-quote"),
+    *("geometric", "coalition", "blind", "climber", "jumper", "ring"),
 )
 
 
@@ -44,7 +40,7 @@ def tournament(
 
     Args:
         market: A ``Market`` to sample from, or a ``MarketGenerator``; by default a small one.
-        strategies: Names, classes or objects; by default the four families and the baselines.
+        strategies: Names, classes or objects; by default ``DEFAULT_STRATEGIES``.
         plugins: Files with more strategies, which join the default ones.
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
@@ -55,10 +51,12 @@ def tournament(
     work = RoundRobin(source, *entered, Conditions.of(conditions).on(source))
     everyone: list[Strategy] = [*entered.advertisers, *entered.speculators]
     scores = np.empty((work.conditions.reps, len(everyone)))
+    distinct = [not repeats_truthful(one, entered, source) for one in entered.advertisers]
     running: dict[str, Running] = {}
     played = (runner or Runner()).map(work, len(scores), label="tournament", identity=vars(work))
     for number, tables in enumerate(played):
-        scores[number] = _scores(tables)
+        scores[number] = _scores(tables, distinct)
+        tables["duel"] = _against_others(tables["duels"])
         for name, table in tables.items():
             running.setdefault(name, Running(table.shape)).add(table)
     found = {name: moments.estimates() for name, moments in running.items()}
@@ -89,36 +87,57 @@ def tournament(
         ),
         head_to_head=_long(found["duels"], "captured", team=teams, rival=teams),
         pairings=pd.concat(pairings, axis="columns").reset_index(),
+        foresight=pd.DataFrame(
+            found["foresight"].reshape(len(fields), 6),
+            pd.Index(fields, name="strategy"),
+            [kind + end for kind in ("repeated", "fresh") for end in ("", "_low", "_high")],
+        ).reset_index(),
+        duels=_long(found["duel"], "captured", team=teams),
+        collusion=_collusion(everyone, by_repetition),
         early=tuple(compress(fields, found["early"][:, 0])),
         exact_curves=has_exact_curves(source.rules),
     )
 
 
-def _scores(tables: Scores) -> NDArray[np.float64]:
-    """Each strategy's mean over its matches: the fields, and for a team the other teams too."""
-    alone = tables["pairings"][:, :-1, PAIRING_MEASURES.index("captured")]
-    fields, teams = alone.shape
-    duels = tables["duels"].sum(axis=1) - tables["duels"].diagonal()
-    captured = (alone.sum(axis=0) + duels) / max(1, fields + teams - 1)
-    return np.concatenate([tables["gain"].mean(axis=1), captured])
+def _scores(tables: Scores, distinct: list[bool]) -> NDArray[np.float64]:
+    """Each strategy's mean over the fields that differ. A team plays them alone."""
+    alone = tables["pairings"][distinct, :-1, PAIRING_MEASURES.index("captured")]
+    return np.concatenate([tables["gain"][:, distinct].mean(axis=1), alone.mean(axis=0)])
+
+
+def _against_others(duels: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each team's mean share against the other teams."""
+    return np.asarray((duels.sum(axis=1) - duels.diagonal()) / (len(duels) - 1 or np.nan))
+
+
+def _collusion(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame | None:
+    """What a team takes if its members compete, and if they collude on the same information."""
+    labels = {type(one): one.label for one in strategies}
+    if not {Jumper, Ring} <= labels.keys():
+        return None
+    competing, colluding = scores[labels[Jumper]], scores[labels[Ring]]
+    rows = {"competing": competing, "colluding": colluding, "worth": colluding - competing}
+    table = [(name, *estimate(shares)) for name, shares in rows.items()]
+    return pd.DataFrame(table, columns=["team", "captured", "low", "high"])
 
 
 def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame:
-    """Best first. Two are tied unless the interval of their paired difference excludes 0."""
+    """Best first. Two are tied unless their paired difference is significant."""
     rows = []
     for role in ("advertiser", "speculator"):
         ranked = [(one, estimate(scores[one.label])) for one in strategies if one.role == role]
         ranked.sort(key=lambda pair: -pair[1].mean)
+        labels = [one.label for one, _ in ranked]
+        apart = significant(
+            {frozenset(pair): scores[pair[0]] - scores[pair[1]] for pair in combinations(labels, 2)}
+        )
         for one, found in ranked:
-            tied = tuple(
-                other.label
-                for other, _ in ranked
-                if other is not one
-                and not estimate(scores[one.label] - scores[other.label]).excludes_zero
-            )
-            rows.append((role, one.label, one.information, *found, tied, one.live is True))
-    columns = ["role", "strategy", "information", "score", "low", "high", "tied_with", "live"]
-    return pd.DataFrame(rows, columns=columns)
+            others = (other for other in labels if other != one.label)
+            tied = tuple(other for other in others if {one.label, other} not in apart)
+            pooled = one.information == "forecast" and getattr(one, "pools_forecasts", False)
+            rows.append((role, one.label, one.information, *found, tied, one.live is True, pooled))
+    columns = ["role", "strategy", "information", "score", "low", "high", "tied_with"]
+    return pd.DataFrame(rows, columns=[*columns, "live", "pooled"])
 
 
 def _long(estimates: NDArray[np.float64], measure: str, **axes: list[str]) -> pd.DataFrame:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sim import Seat, View
@@ -35,6 +39,22 @@ class BidFunctions:
         """Whether a bid depends on the quote."""
         return len(self.policy.typical) > 1
 
+    def to_data(self) -> dict[str, Any]:
+        """Plain data, which ``from_data`` reads."""
+        arrays = {
+            name: np.rint(array).astype(int).tolist()
+            for name, array in self.policy._asdict().items()
+        }
+        types = {name: getattr(self.types, name) for name in ("arrivals", "spans", "listed")}
+        return {**types, "unit": str(self.unit), **arrays}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> BidFunctions:
+        """The functions that ``to_data`` described."""
+        listed = tuple((tuple(slots), span) for slots, span in data["listed"])
+        policy = QuotePolicy(*(np.array(data[name], float) for name in QuotePolicy._fields))
+        return cls(Types(data["arrivals"], data["spans"], listed), Fraction(data["unit"]), policy)
+
     def with_markups(self, markups: Floats) -> BidFunctions:
         """The same types and values with other markups."""
         return BidFunctions(self.types, self.unit, self.policy._replace(markups=markups))
@@ -56,23 +76,51 @@ class BidFunctions:
         return bid
 
     def bids(
-        self, draws: Draws, kinds: NDArray[np.int64], factors: Floats | float = 1.0
+        self, draws: Draws, kinds: NDArray[np.int64], given: NDArray[np.int64] | None = None
     ) -> NDArray[np.int64]:
         """The bids of all rows of drawn markets.
 
         Args:
             draws: The markets.
-            kinds: Each row's type, or −1 for one that bids as in ``draws.truthful``.
-            factors: Multiplies each bid.
+            kinds: Each row's type, or −1 for one whose bid is given.
+            given: The bids of those rows; by default ``draws.truthful``.
         """
+        given = draws.truthful if given is None else given
         if not self.types.listed:
-            return draws.truthful
+            return given
         if self.by_quote:
-            rows = np.column_stack(np.broadcast_arrays(draws.values, kinds, factors))
-            return answer_quotes(draws.stack, draws.size, draws.truthful, rows, self.policy)
+            rows = np.column_stack([draws.values, kinds])
+            return answer_quotes(draws.stack, draws.size, given, rows, self.policy)
         grid, markups = self.policy.values, self.policy.markups[:, 0]
         place = np.interp(draws.values, grid, np.arange(len(grid)))
         left = np.minimum(place.astype(np.int64), len(grid) - 2)
         low, high = markups[kinds, left], markups[kinds, left + 1]
-        bids = np.rint((draws.values + low + (place - left) * (high - low)) * factors)
-        return np.where(kinds < 0, draws.truthful, np.maximum(bids, 0).astype(np.int64))
+        bids = np.rint(draws.values + low + (place - left) * (high - low))
+        return np.where(kinds < 0, given, np.maximum(bids, 0).astype(np.int64))
+
+
+def functions_table(functions: BidFunctions) -> pd.DataFrame:
+    """A row for each type, range of quotes and value, in the market's money.
+
+    Positions count from 1. With choice sets, a row holds until that set's next position.
+    """
+    types, policy, unit = functions.types, functions.policy, float(functions.unit)
+    # Positions that are told apart by choice set as well are too many to list: the first stands in.
+    listed = slice(1 if types.by_choice_set else None)
+    spans = [types.positions(span)[listed] for _, span in types.listed]
+    owners = np.array([(kind, at + 1) for kind, span in enumerate(spans) for at in span], int)
+    rows, bands, places = np.indices((len(owners), *policy.markups.shape[1:])).reshape(3, -1)
+    kinds, positions = owners.reshape(-1, 2)[rows].T
+    columns: dict[str, Any] = {"position": positions}
+    if types.by_choice_set:
+        columns["slots"] = [types.listed[kind][0] for kind in kinds]
+    if functions.by_quote:
+        columns["quote"] = policy.typical[bands] * unit
+        columns["quotes_from"] = np.r_[0, 0, policy.edges][bands] * unit
+    values = policy.values[places]
+    columns |= {
+        "value": values * unit,
+        "bid": np.rint(values + policy.markups[kinds, bands, places]) * unit,
+    }
+    frame = pd.DataFrame(columns).round(12 - math.ceil(math.log10(policy.values[-1] * unit)))
+    return frame.sort_values("position", kind="stable", ignore_index=True)

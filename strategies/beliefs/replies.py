@@ -17,7 +17,8 @@ from strategies.beliefs.draws import Draws, Floats, Prospects
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.types import Types
 
-_BIDS = 256
+_CELLS = 200_000
+"""About how many pairs of a type and a bid are kept."""
 _QUOTE_RANGES = 3
 _ROUNDING = 1e-9
 """A bid must beat the value by more than this share of it, which rounding alone could give."""
@@ -53,7 +54,8 @@ class Beliefs:
 
     def __init__(self, functions: BidFunctions, faced: Prospects) -> None:
         self._functions, policy = functions, functions.policy
-        shares = np.linspace(0, 1, _BIDS // 2)
+        each = _CELLS // max(policy.markups[..., 0].size, 1)
+        shares = np.linspace(0, 1, min(max(each, 256), 2048) // 2)
         thresholds = _quantiles(faced.survives, shares)
         between = np.interp(shares, np.linspace(0, 1, len(policy.values)), policy.values)
         highest = thresholds[-1] * np.array([1.5, 2, 4])

@@ -28,7 +28,14 @@ def markets_for(prior: Prior, rules: Rules, bidders: int) -> int:
 
 
 def passes(
-    prior: Prior, rules: Rules, unit: Fraction, markets: int, *, quotes: bool, planned: int
+    prior: Prior,
+    rules: Rules,
+    unit: Fraction,
+    markets: int,
+    *,
+    quotes: bool,
+    planned: int,
+    first: int = 0,
 ) -> Iterator[BidFunctions]:
     """The bid functions after each pass. The first are the best reply to truthful bidding.
 
@@ -39,8 +46,9 @@ def passes(
         markets: How many each pass draws.
         quotes: Whether a bid may depend on the quote.
         planned: How many passes will be used. More samples allow finer types.
+        first: The number of the first draw.
     """
-    draws = Draws(prior, rules, unit, markets, 0)
+    draws = Draws(prior, rules, unit, markets, first)
     faced, reach = draws.prospects(draws.truthful), max(1, planned / 8)
     samples = min(_SAMPLES_A_TYPE * (3 if quotes else 1) / reach, markets / 2)
     types = Types.fitted(draws, max(samples, 1 if is_compiled(draws.stack) else 200))
@@ -52,7 +60,7 @@ def passes(
         old, new = functions.policy.markups, beliefs.best_reply().policy.markups
         functions = functions.with_markups(old + (new - old) * min(1, 3 / (number + 2)))
         yield functions
-        draws = Draws(prior, rules, unit, markets, number)
+        draws = Draws(prior, rules, unit, markets, first + number)
         kinds = types.of_rows(draws)
         faced = draws.prospects(functions.bids(draws, kinds))
 

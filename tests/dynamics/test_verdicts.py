@@ -63,7 +63,7 @@ def test_rounds_and_verdicts_equal_a_brute_force(update):
 def test_turns_in_a_long_market_are_those_of_one_bidder_at_a_time():
     market = example("example-7", n=30)
     market = market.with_rows([*(Bid(f"idle{n}", 1, f"own{n}") for n in range(50)), *market])
-    run = dynamics(market, update="sequential", rounds=1)
+    run = dynamics(market, update="sequential", rounds=1, increment=0.01)
     for row in range(len(market)):
         curve, old = settle(market).curve(row), market.bids[row]
         if curve.utility(curve.best_response()) > curve.utility(old):

@@ -34,7 +34,7 @@ def test_steps_are_checked():
 
 def shilled(market, row, rounds=4):
     field = [Shill() if seat == row else Truthful() for seat in range(len(market))]
-    model = AuctionModel(market, field, collect=False)
+    model = AuctionModel(market, field, collect=False, increment=0.01)
     return [(model.run(1).bidders[row].utility, model.bidders[row].bids) for _ in range(rounds)]
 
 

@@ -11,7 +11,7 @@ def command(
     log: Log = "generated",
     *,
     strategies: Annotated[
-        str | None, Option(metavar="A,B", help="One of each role (truthful,geometric).")
+        str | None, Option(metavar="A,B", help="One of each role (truthful,outbidder).")
     ] = None,
     plugins: Plugins = None,
     most: Annotated[int, Option(metavar="N", help="The most speculators to try.")] = 12,

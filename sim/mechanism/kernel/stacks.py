@@ -105,7 +105,7 @@ class QuotePolicy(NamedTuple):
 def _answer_quotes(
     book: Book, state: State, policy: QuotePolicy, rows: Any, factors: Any, bids: Any
 ) -> None:
-    """``rows`` holds each row's value, type and factor on its bid. A type of −1 keeps its bid."""
+    """``rows`` holds each row's value and type. A type of −1 keeps its bid."""
     grid, unit = policy.values, factors[1]
     for row in range(len(bids)):
         value, kind = rows[row, 0], int64(rows[row, 1])
@@ -120,7 +120,7 @@ def _answer_quotes(
             place = min(max(np.searchsorted(grid, seen), 1), len(grid) - 1)
             left, right = policy.markups[kind, band, place - 1], policy.markups[kind, band, place]
             part = (seen - grid[place - 1]) / (grid[place] - grid[place - 1])
-            bid = (value + scale * (left + part * (right - left))) * rows[row, 2]
+            bid = value + scale * (left + part * (right - left))
             bids[row] = max(0, int64(min(bid, factors[3]) + 0.5))
             if bid > value and bid >= quote - 0.5:
                 bids[row] = max(bids[row], -(-(key + book.strict) // unit))
@@ -142,7 +142,7 @@ def answer_quotes(
         stack: The markets.
         size: The bidders in each.
         bids: The bids of the rows that do not play.
-        rows: For each row its value, its type (−1 if it does not play) and a factor on its bid.
+        rows: For each row its value and its type, which is −1 if it does not play.
         policy: How each type bids.
 
     Returns:
