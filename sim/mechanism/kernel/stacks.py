@@ -19,7 +19,7 @@ from sim.mechanism.kernel.engine import _threshold_keys
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, Book, State, empty_state
 
-_ROWS_A_RUN = 200
+_ROWS_A_RUN = 240
 """Small markets share a run, which saves calls. Large runs would make each replay longer."""
 
 
