@@ -6,6 +6,8 @@ import json
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from operator import is_not
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,16 @@ from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.solver import solved
 
 _BIDDERS_A_PASS = 120_000
+_LATEST: dict[object, tuple[tuple[object, ...], BidFunctions]] = {}
+
+
+def _functions(view: View, *effort: Any) -> BidFunctions:
+    """``solved`` for this agent. Hashing its arguments would cost more than the bid."""
+    asked = view.prior, view.rules, view.increment
+    latest = _LATEST.get(effort)
+    if latest is None or any(map(is_not, latest[0], asked)):
+        latest = _LATEST[effort] = asked, solved(*asked, *effort)
+    return latest[1]
 
 
 def bid_by(functions: BidFunctions, seat: Seat, view: View) -> Fraction | list[Offer]:
@@ -30,8 +42,7 @@ class PriorReply(Advertiser, name="prior", information="prior", steady=True):
     """Makes the bid that does best on average over the prior, if the others are truthful."""
 
     def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
-        found = solved(view.prior, view.rules, view.increment, _BIDDERS_A_PASS, self.live, 1)
-        return bid_by(found, seat, view)
+        return bid_by(_functions(view, _BIDDERS_A_PASS, self.live, 1), seat, view)
 
 
 @dataclass(frozen=True)
@@ -49,8 +60,7 @@ class Bayesian(Advertiser, name="bayes", information="prior", steady=True):
         check_whole("passes of bayes", self.passes, most=10_000)
 
     def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
-        effort = _BIDDERS_A_PASS // 4, False, self.passes
-        return bid_by(solved(view.prior, view.rules, view.increment, *effort), seat, view)
+        return bid_by(_functions(view, _BIDDERS_A_PASS // 4, False, self.passes), seat, view)
 
 
 @dataclass(frozen=True)

@@ -112,8 +112,11 @@ class Outbidder(_Competing, name="outbidder", steady=True):
         bid = meeting(quote, rules)
         if placed[-1:] >= [ladder.rungs[-1]] or not view.noise:
             return None
+        # The rival's top tells the rival's forecast. Ignoring that would be the winner's curse.
+        theirs, needed = quote / caution(view.noise, rules), bid * (1 + rules.gamma)
+        margin = math.log(ladder.target * theirs / needed**2) / 2
+        bumped = NormalDist(0, view.noise / math.sqrt(2)).cdf(margin)
         # A bid that is bumped earns its bump payment, and one that survives pays about itself.
-        bumped = NormalDist(0, view.noise).cdf(math.log(ladder.target / bid / (1 + rules.gamma)))
         return bid if bumped * payments.bump_payment(rules, 1) > 1 - bumped else None
 
 

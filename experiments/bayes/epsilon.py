@@ -18,7 +18,7 @@ from strategies.beliefs.types import Types
 
 FACTORS = (0.8, 0.9, 1.1, 1.25)
 """With quotes, a deviation may also multiply the bid by one of these."""
-_FITTING, _CHOOSING, _MEASURING = 10, 3, 5
+_FITTING, _CHOOSING, _MEASURING = 8, 2, 3
 """The draws for each stage."""
 STEPS = _FITTING + _CHOOSING + _MEASURING
 _GROUPS = 5

@@ -35,7 +35,7 @@ def bayes(
     market: Source | None = None,
     *,
     quotes: bool = False,
-    passes: int = 40,
+    passes: int = 30,
     markets: int | None = None,
     sample: float = DEFAULT_SAMPLE,
     increment: AmountLike | None = None,

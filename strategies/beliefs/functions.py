@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,18 +63,33 @@ class BidFunctions:
     def bid(self, seat: Seat, view: View, quote: Fraction = ZERO) -> Fraction:
         """One bidder's bid, exactly its value where the markup is 0."""
         kind = self.types.of(seat.wants, seat.position, view.arrivals)
-        if kind is None or not seat.value or not isinstance(quote, Fraction):
+        if kind is None or type(quote) is not Fraction:
             return seat.value
-        policy, unit, band, scale = self.policy, float(self.unit), 0, 1.0
-        value, needed = float(seat.value) / unit, float(quote) / unit
-        if quote and self.by_quote:
-            band = 1 + bisect_right(policy.edges, needed)
-            scale = needed / policy.typical[band]
-        markup = scale * np.interp(value / scale, policy.values, policy.markups[kind, band])
-        bid = max(ZERO, seat.value + round(markup) * self.unit) if markup else seat.value
-        if quote and markup > 0 and value + markup >= needed - 0.5:
+        unit, values, edges, typical = self._lists
+        value, needed, band, scale = _float(seat.value) / unit, _float(quote) / unit, 0, 1.0
+        if needed and len(typical) > 1:
+            band = 1 + bisect_right(edges, needed)
+            scale = needed / typical[band]
+        seen = min(max(value / scale, values[0]), values[-1])
+        place = max(bisect_left(values, seen), 1)
+        low, high = self.policy.markups[kind, band, place - 1 : place + 1].tolist()
+        part = (seen - values[place - 1]) / (values[place] - values[place - 1])
+        if not (markup := scale * (low + part * (high - low))) or not value:
+            return seat.value
+        bid = seat.value + round(markup) * self.unit if markup + value > 1 else ZERO
+        if needed and markup > 0 and needed - 0.5 <= value + markup <= needed + 2:
             return max(bid, quote + self.unit * (view.rules.boundary == "reject"))
         return bid
+
+    @cached_property
+    def _lists(self) -> tuple[float, list[float], list[float], list[float]]:
+        policy = self.policy
+        return (
+            float(self.unit),
+            policy.values.tolist(),
+            policy.edges.tolist(),
+            policy.typical.tolist(),
+        )
 
     def bids(
         self, draws: Draws, kinds: NDArray[np.int64], given: NDArray[np.int64] | None = None
@@ -92,11 +108,16 @@ class BidFunctions:
             rows = np.column_stack([draws.values, kinds])
             return answer_quotes(draws.stack, draws.size, given, rows, self.policy)
         grid, markups = self.policy.values, self.policy.markups[:, 0]
-        place = np.interp(draws.values, grid, np.arange(len(grid)))
-        left = np.minimum(place.astype(np.int64), len(grid) - 2)
+        seen = draws.values.clip(grid[0], grid[-1])
+        left = np.maximum(np.searchsorted(grid, seen), 1) - 1
         low, high = markups[kinds, left], markups[kinds, left + 1]
-        bids = np.rint(draws.values + low + (place - left) * (high - low))
+        part = (seen - grid[left]) / (grid[left + 1] - grid[left])
+        bids = draws.values + np.rint(low + part * (high - low))
         return np.where(kinds < 0, given, np.maximum(bids, 0).astype(np.int64))
+
+
+def _float(amount: Fraction) -> float:
+    return amount.numerator / amount.denominator
 
 
 def functions_table(functions: BidFunctions) -> pd.DataFrame:

@@ -22,6 +22,8 @@ _CELLS = 200_000
 _QUOTE_RANGES = 3
 _ROUNDING = 1e-9
 """A bid must beat the value by more than this share of it, which rounding alone could give."""
+_SCALING = 0.1
+"""With quotes it must also gain this much of a unit, which scaling the samples could give."""
 
 
 def _quantiles(amounts: Floats, shares: Any) -> Floats:
@@ -118,9 +120,10 @@ class Beliefs:
         (surviving, bumped, paid), bids = self._sums, self._bids
         worth, policy = surviving - self._loss * bumped, self._functions.policy
         slack = _ROUNDING * (surviving + bumped).max(axis=1, keepdims=True)
+        floor = _SCALING / _ROUNDING * self._functions.by_quote
         markups = np.empty((len(worth), len(policy.values)))
         for place, value in enumerate(policy.values):
             distance = np.abs(bids - value)
-            utility = value * worth - paid - slack * (distance + value * (distance > 0))
+            utility = value * worth - paid - slack * (distance + (value + floor) * (distance > 0))
             markups[:, place] = np.where(slack[:, 0], bids[utility.argmax(axis=1)] - value, 0)
         return self._functions.with_markups(markups.reshape(policy.markups.shape))

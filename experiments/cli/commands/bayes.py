@@ -13,7 +13,7 @@ def command(
     log: Log = "generated",
     *,
     quotes: Annotated[bool, Option("--quotes", help="Let bidders see the quote first.")] = False,
-    passes: Annotated[int, Option(metavar="N", help="Rounds of best replies.")] = 40,
+    passes: Annotated[int, Option(metavar="N", help="Rounds of best replies.")] = 30,
     markets: Annotated[
         int | None, Option(metavar="N", help="Markets drawn in each pass (by size).")
     ] = None,

@@ -10,12 +10,10 @@ import math
 from bisect import bisect_left
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from sim.compiled import compiled, int64
+from sim.compiled import compiled_for_fixed_types, int64
 from sim.mechanism.kernel.arrivals import accept
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, empty_state
@@ -24,7 +22,7 @@ _GAP = 2**36
 """Between neighbouring keys when they are spread out. It leaves room for 2**25 of them."""
 
 
-@compiled
+@compiled_for_fixed_types
 def _search(book: Book, state: State, row: int, key: int) -> int:
     """The row's cheapest rival, or NONE if it fits. With a key above 0, the row takes the seat."""
     number = cheapest_rival(book, state, row, int64(INFINITY))
@@ -34,17 +32,6 @@ def _search(book: Book, state: State, row: int, key: int) -> int:
         book.mid[row] = key
         accept(book, state, row, number)
     return rival
-
-
-@cache
-def _entry_point() -> Any:
-    """The compiled ``_search`` itself. Numba's dispatch would cost more than a bid."""
-    from numba import typeof
-
-    book = _empty_book(1, 1, 1)
-    arguments = book, empty_state(book, np.ones(1, np.int64)), 0, 0
-    compile = getattr(_search, "compile", None)  # absent where NUMBA_DISABLE_JIT is set
-    return _search if compile is None else compile(tuple(map(typeof, arguments)))
 
 
 def _empty_book(rows: int, edges: int, tie_order: int) -> Book:
@@ -79,7 +66,7 @@ class SlotSeating:
         """The accepted bid that a newcomer would have to bump; None if it fits."""
         if choices not in self._rivals:
             self._write(choices)
-            found = _entry_point()(self._book, self._state, len(self._bids), 0)
+            found = _search(self._book, self._state, len(self._bids), 0)
             self._rivals[choices] = None if found == NONE else self._bids[found]
         return self._rivals[choices]
 
@@ -131,7 +118,7 @@ class SlotSeating:
 
     def _seat(self, bid: int, choices: tuple[str, ...], key: int) -> None:
         self._write(choices)
-        _entry_point()(self._book, self._state, len(self._bids), key)
+        _search(self._book, self._state, len(self._bids), key)
         self._bids.append(bid)
         self._edges += len(choices)
         self._rivals, self._written = {}, ()

@@ -64,6 +64,8 @@ def _books(stack: Market, size: int, bids: NDArray[np.int64], rows: int) -> Any:
 def stacked_thresholds(stack: Market, size: int, bids: NDArray[np.int64]) -> Faced:
     """Every bidder's thresholds under the paper's mechanism.
 
+    At γ = 0 under the boundary rule ``accept``, ``survives`` may be one unit off.
+
     Args:
         stack: The markets. Their own bids are ignored.
         size: The bidders in each.
