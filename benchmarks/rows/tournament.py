@@ -1,4 +1,4 @@
-"""A tournament's cost for each bid placed, beside what Mesa alone costs for each agent."""
+"""A tournament's cost for each bid settled, beside what Mesa alone costs for each agent."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ import mesa
 
 from benchmarks.harness import Row, check, real_log, timed
 from experiments.tournament import tournament
-from sim import AuctionModel, Market, MarketGenerator
+from sim import Market, MarketGenerator, Outcome, settle
 
 _AGENTS = 1_000
+_SEALED = "truthful,myopic,underbidder,overbidder,geometric,coalition,one-bid"
 
 
 class _Idle(mesa.Agent):  # type: ignore[misc]
@@ -31,26 +32,30 @@ def _empty_model() -> None:
     collector.collect(model)
 
 
+def empty_agent() -> float:
+    """The seconds that Mesa takes to build, step and collect one agent."""
+    return timed(_empty_model, repeats=50)[0] / _AGENTS
+
+
 def _bids_placed(source: Market | MarketGenerator, reps: int) -> tuple[int, dict[str, Any]]:
-    """The bids in all rounds of all matches, and the tournament's answer."""
-    placed, step = [], AuctionModel.step
+    """The bids of the auctions that are really settled, and the tournament's answer."""
+    placed = []
 
-    def counted(model: AuctionModel) -> None:
-        step(model)
-        placed.append(len(model.played[-1]))
+    def counted(market: Market) -> Outcome:
+        placed.append(len(market))
+        return settle(market)
 
-    with patch.object(AuctionModel, "step", counted):
-        answer = tournament(source, reps=reps).to_json()
+    with patch("experiments.matches.repetition.settle", counted):
+        answer = tournament(source, _SEALED, reps=reps).to_json()
     return sum(placed), answer
 
 
 def _beside_mesa(name: str, source: Market | MarketGenerator, reps: int) -> Row:
     bids, expected = _bids_placed(source, reps)
-    ours, result = timed(lambda: tournament(source, reps=reps), repeats=2)
+    ours, result = timed(lambda: tournament(source, _SEALED, reps=reps), repeats=2)
     check(result.to_json() == expected, "two runs of one seed differ")
-    theirs, _ = timed(_empty_model, repeats=50)
-    work, beside = f"a tournament on {name}, per bid placed", "an empty Mesa model, per agent"
-    return Row(work, 1e6 * ours / bids, beside, 1e6 * theirs / _AGENTS, 5, unit="µs")
+    work, beside = f"a tournament on {name}, per bid settled", "an empty Mesa model, per agent"
+    return Row(work, 1e6 * ours / bids, beside, 1e6 * empty_agent(), 5, unit="µs")
 
 
 def measure(small: bool) -> Iterable[Row]:

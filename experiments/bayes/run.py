@@ -21,7 +21,7 @@ from sim.market.check import require_paper
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
 from strategies.beliefs import solver
-from strategies.beliefs.draws import Draws
+from strategies.beliefs.draws import Draws, is_compiled
 from strategies.beliefs.functions import BidFunctions
 
 _BIDDERS_A_PASS = 100_000
@@ -61,8 +61,11 @@ def bayes(
     rules, prior = source.rules, Prior(source, sample)
     require_paper(rules, "bayes")
     example = source if isinstance(source, Market) else prior.draw(0)
-    if example.matroid is not None:
-        raise InputError("bayes needs a market of slots. Enter the strategy bayes in a tournament.")
+    if not is_compiled(example):
+        raise InputError(
+            "bayes needs a market of slots, with at most one reserve for all. For any other, "
+            "enter the strategy bayes in a tournament."
+        )
     check_whole("passes", passes, most=10_000)
     if markets is None:
         markets = max(30, _BIDDERS_A_PASS // max(prior.arrivals, 4))

@@ -179,25 +179,37 @@ class Auction:
         entry = Bid(bidder, bid, slots, value, owner, wants, time, protection, withdraw)
         if entry.bidder in self._rows:
             raise InputError(f'bidder "{bidder}" has bid already. Give each bid its own name.')
-        newcomer, offered, choices = len(self._bids), entry.bid, entry.slots
+        self._rows[entry.bidder] = row = len(self._bids)
+        try:
+            return self._receipt(row, self._take(entry))
+        finally:
+            if row == len(self._bids):
+                del self._rows[entry.bidder]
+
+    def _take(self, entry: Bid) -> int | None:
+        """Accept or reject a bid. Return the row that it bumps, if any."""
+        newcomer, offered, choices, terms = len(self._bids), entry.bid, entry.slots, self._terms
         if newcomer == _WORTH_COMPILING:
             self._use_kernel()
         self.time = newcomer if entry.time is None else entry.time
         leaves = None
-        if entry.withdraw is not None and self._terms is not None and self._terms.allows_withdrawal:
-            self._terms.check_withdrawal(entry.bidder, self.time, leaves := entry.withdraw)
-        self._let_leave()
-        threshold = self._exact_quote(choices)
-        accepted = bool(offered) and (offered > threshold if self._strict else offered >= threshold)
-        if accepted and self._terms is not None:
-            strength = self._terms.bump_threshold(offered, self.time, entry.protection)
+        if entry.withdraw is not None and terms is not None and terms.allows_withdrawal:
+            terms.check_withdrawal(entry.bidder, self.time, leaves := entry.withdraw)
+        if self._departures:
+            self._let_leave()
+        threshold, (top, bottom) = self._exact_quote(choices), offered.as_integer_ratio()
+        accepted = False
+        if top and type(threshold) is Fraction:
+            needed, unit = threshold.as_integer_ratio()
+            accepted = top * unit >= needed * bottom + self._strict
+        if accepted and terms is not None:
+            strength = terms.bump_threshold(offered, self.time, entry.protection)
         elif accepted:
-            strength = offered * self._step
+            strength = Fraction(top * self._step.numerator, bottom * self._step.denominator)
         self._bids.append(entry)
-        self._rows[entry.bidder] = newcomer
         self._acceptance.append(threshold)
         if not accepted:
-            return Receipt(False, threshold, None, ZERO, offered, choices)
+            return None
 
         rival = self._seating.cheapest_rival(choices)
         self._seating.accept(newcomer, choices, strength)
@@ -206,11 +218,18 @@ class Auction:
             heapq.heappush(self._departures, (leaves, newcomer))
         if rival is None or rival < 0:
             self._own.pop(rival or 0, None)
-            return Receipt(True, threshold, None, ZERO, offered, choices, True)
+            return None
         del self._strengths[rival]
         self._bumped_by[rival] = newcomer
-        name, paid = self._bids[rival].bidder, self._bump_payment(rival)
-        return Receipt(True, threshold, name, paid, offered, choices, True)
+        return rival
+
+    def _receipt(self, row: int, bumped: int | None = None) -> Receipt:
+        """The answer to a bid. It names ``bumped`` only if that is given, at once."""
+        entry, held = self._bids[row], row in self._strengths
+        accepted = held or row in self._bumped_by or row in self._withdrawn
+        name = None if bumped is None else self._bids[bumped].bidder
+        paid = ZERO if bumped is None else self._bump_payment(bumped)
+        return Receipt(accepted, self._acceptance[row], name, paid, entry.bid, entry.slots, held)
 
     def close(self) -> Outcome:
         """Price every bid. The auction is left as it is, so more bids may follow."""

@@ -11,7 +11,6 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import cycle
 from random import Random
@@ -25,9 +24,8 @@ from sim.market.amounts import ZERO, Amounts, amount
 from sim.market.bid import ChoiceSet, choice_set
 from sim.market.market import Market
 from sim.mechanism.auction import Receipt
-from sim.mechanism.outcome import Outcome
-from sim.mechanism.settle import open_auction
 from sim.model.agents import Bidder, SeatAgent, TeamAgent, returned
+from sim.model.bookings import Bookings
 from sim.model.events import Event, EventLog
 from sim.model.lineup import (
     AFTER,
@@ -89,7 +87,7 @@ class LiveAuction:
         self.listed: dict[Bidder, list[int]] = {}
         self._market, self._seats, self._speculators = market, seats, list(speculators)
         self._groups, self._seed = list(offers.values()), seed
-        self._auction, self._time = open_auction(market), ZERO
+        self.bookings = Bookings(market, log)
         self._at_arrival = list(bids)
         self._first_further = len(market) + sum(len(group.names) for group in self._groups)
         self._further: list[OfferRow] = []
@@ -98,11 +96,6 @@ class LiveAuction:
         self._checked: dict[object, ChoiceSet] = {}
         self._wakes: dict[int, set[int]] = defaultdict(set)
         self.notes: dict[Bidder, dict[str, Any]] = defaultdict(dict)
-        self._receipts: dict[Bidder, list[Receipt]] = defaultdict(list)
-        self._held: dict[str, tuple[Bidder, int]] = {}
-        """For each live bid that holds a slot, its agent and the place of its receipt."""
-        self._holding: dict[Bidder, str] = {}
-        """The identity under which an advertiser holds a slot with its value."""
         self._bids_left = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(market)
         self.steps = self._play()
         self.asking: Bidder | None = None
@@ -120,11 +113,7 @@ class LiveAuction:
     # What a view offers.
 
     def quote(self, agent: Bidder, slots: str | Iterable[str]) -> Fraction:
-        choices = self._choices(slots)
-        quote = self._auction._exact_quote(choices)
-        if self.log is not None:
-            self.log.events.append(Event(self.moment, "quote", agent.owner, None, quote, choices))
-        return quote
+        return self.bookings.quote(agent, self._choices(slots))
 
     def wake(self, agent: Bidder, moment: int) -> None:
         if not isinstance(agent, SeatAgent):
@@ -137,7 +126,7 @@ class LiveAuction:
         self._wakes[int(moment)].add(agent.number)
 
     def receipts(self, agent: Bidder) -> tuple[Receipt, ...]:
-        return tuple(self._receipts.get(agent, ()))
+        return self.bookings.receipts(agent)
 
     # The order of play.
 
@@ -147,11 +136,9 @@ class LiveAuction:
         order = Random(self._seed) if len(self._speculators) > 1 else None
         for moment in range(count + 1):
             self.moment = moment
-            self._auction.time = self._time = times[min(moment, len(times) - 1)]
-            if self._auction._departures:
-                self._note_withdrawals()
-            if sealed:
-                yield from self._play_sealed(sealed.get(3 * moment + BEFORE, ()))
+            self.bookings.move_to(moment, times[moment] if moment < count else times[-1])
+            if 3 * moment + BEFORE in sealed:
+                yield from self._play_sealed(sealed[3 * moment + BEFORE])
             if self._speculators:
                 if order is not None:
                     order.shuffle(self._speculators)
@@ -161,8 +148,8 @@ class LiveAuction:
                     yield from self._place(agent, "bid")
             if moment < count:
                 yield from self._arrive(self._seats[moment], sealed.get(3 * moment + ARRIVAL))
-            if sealed:
-                yield from self._play_sealed(sealed.get(3 * moment + AFTER, ()))
+            if 3 * moment + AFTER in sealed:
+                yield from self._play_sealed(sealed[3 * moment + AFTER])
 
     def _sealed_offers(self) -> dict[int, list[tuple[int, OfferRow]]]:
         """By stage, the offers and where they are listed. Some stand in for a bidder."""
@@ -183,7 +170,7 @@ class LiveAuction:
         for listed, (bid, choices, _, name, owner, _, options) in offers:
             self._order[listed] = self.moment
             if bid:
-                yield from self._after(self._submit(name, owner, bid, choices, options))
+                yield from self._after(self.bookings.submit(name, owner, bid, choices, options))
 
     def _arrive(self, agent: SeatAgent, offers: list[tuple[int, OfferRow]] | None) -> _Steps:
         if offers is not None:
@@ -196,7 +183,7 @@ class LiveAuction:
         if not self.bids[number]:
             return iter(())
         bid = self.bids[number], agent.seat.slots, options_of(self._market, number, number)
-        return self._after(self._submit(agent.name, agent.owner, *bid))
+        return self._after(self.bookings.submit(agent.name, agent.owner, *bid))
 
     def _take_turns(self) -> _Steps:
         passes = 0
@@ -209,11 +196,11 @@ class LiveAuction:
             if passes == len(self._speculators):
                 return
 
-    def _after(self, receipt: Receipt) -> _Steps:
+    def _after(self, loser: Bidder | None) -> _Steps:
         """What follows a sealed bid: the answer of any live advertiser that it bumped."""
-        yield None
-        if receipt.bumped is not None and (loser := self._lost(receipt.bumped)) is not None:
-            yield from self._place(loser, "bumped")
+        if loser is not None:
+            return self._place(loser, "bumped")
+        return iter(() if self.log is None else (None,))
 
     def _place(self, first: Bidder, bids: list[_Bid] | str, arriving: bool = False) -> _Steps:
         """Place a live agent's bids, and those of each advertiser that is bumped in turn.
@@ -226,9 +213,8 @@ class LiveAuction:
         waiting = [(first, bid) for bid in reversed(made)]
         while waiting:
             agent, bid = waiting.pop()
-            receipt = self._submit_live(agent, *bid, arriving)
-            arriving = False
-            if receipt and receipt.bumped and (loser := self._lost(receipt.bumped)) is not None:
+            loser, arriving = self._submit_live(agent, *bid, arriving), False
+            if loser is not None:
                 yield loser
                 again = loser.ask(self._bids_of, loser, "bumped")
                 waiting += [(loser, bid) for bid in reversed(again)]
@@ -278,17 +264,6 @@ class LiveAuction:
 
     # Bidding.
 
-    def _submit(
-        self, name: str, owner: str, bid: Fraction, choices: ChoiceSet, options: Options
-    ) -> Receipt:
-        protection, withdraw = options
-        receipt = self._auction.submit(
-            name, bid, choices, time=self._time, protection=protection, withdraw=withdraw
-        )
-        if self.log is not None:
-            self.log.add_bid(self.moment, owner, name, receipt)
-        return receipt
-
     def _submit_live(
         self,
         agent: Bidder,
@@ -297,12 +272,12 @@ class LiveAuction:
         valued: bool,
         options: Options,
         arriving: bool,
-    ) -> Receipt | None:
+    ) -> Bidder | None:
         self._bids_left -= 1
         if self._bids_left < 0:
-            busiest = max(self._receipts, key=lambda one: len(self._receipts[one]))
+            busiest = max(self.bookings.own, key=lambda one: len(self.bookings.own[one]))
             raise busiest.failure(self._endless())
-        if valued and agent in self._holding:
+        if valued and self.bookings.holds(agent):
             warnings.warn(
                 f'strategy "{agent.strategy.label}" bid its value again while it held a slot. '
                 "It wants only one, so that bid was not placed.",
@@ -316,19 +291,8 @@ class LiveAuction:
             name = self._list(agent, bid, choices, valued, options)
         if valued:
             self.bids[agent.number] = bid
-        receipt, receipts = (
-            self._submit(name, agent.owner, bid, choices, options),
-            self._receipts[agent],
-        )
-        if receipt.accepted:
-            self._held[name] = agent, len(receipts)
-            if valued:
-                self._holding[agent] = name
-        if receipt.bumped is None:
-            receipts.append(receipt)
-        else:
-            receipts.append(Receipt(True, receipt.acceptance, None, ZERO, bid, choices, True))
-        return receipt
+        self.bookings.claim_next(agent, valued)
+        return self.bookings.submit(name, agent.owner, bid, choices, options)
 
     def _list(
         self, agent: Bidder, bid: Fraction, choices: ChoiceSet, valued: bool, options: Options
@@ -349,26 +313,6 @@ class LiveAuction:
         self._further.append((bid, choices, 3 * self.moment, name, agent.owner, carries, options))
         return name
 
-    def _lost(self, bidder: str) -> SeatAgent | None:
-        """Note that a bid has lost its slot. Return its agent, if that is a live advertiser."""
-        if bidder not in self._held:
-            return None
-        agent, place = self._held.pop(bidder)
-        self._receipts[agent][place] = replace(self._receipts[agent][place], held=False)
-        if self._holding.get(agent) != bidder or not isinstance(agent, SeatAgent):
-            return None
-        del self._holding[agent]
-        return agent
-
-    def _note_withdrawals(self) -> None:
-        """Let the bids leave whose time has passed. Their agents are not asked to bid again."""
-        auction, known = self._auction, len(self._auction._withdrawn)
-        auction._let_leave()
-        for row in auction._withdrawn[known:]:
-            self._lost(auction._bids[row].bidder)
-            if self.log is not None:
-                self.log.add_withdrawal(self.moment, auction._bids[row].bidder)
-
     def _endless(self) -> str:
         limit = LIVE_BIDS + LIVE_BIDS_A_BIDDER * len(self._market)
         return (
@@ -386,18 +330,6 @@ class LiveAuction:
         groups = [*self._groups, Offers.of(self._market, self._further)]
         order, moments = (np.fromiter(one, np.int64) for one in (self._order, self._order.values()))
         return merged(seats, groups, order, moments)
-
-    def check(self, outcome: Outcome) -> None:
-        """Refuse a mechanism whose auction does not replay to what it told the agents."""
-        auction = self._auction
-        if auction._terms is None or auction._provisional:
-            return
-        replayed = outcome._fates.status[outcome.market.bids.positive]
-        if not np.array_equal(auction._statuses(), replayed):
-            raise auction._terms.failure(
-                "it answered the same bids otherwise in a replay. It must not use chance, earlier "
-                "auctions or later bids."
-            )
 
 
 def _bounded(answer: Any) -> Fraction:

@@ -322,7 +322,7 @@ class AuctionModel(Roster):
             pass
         self._open, lineup = None, auction.lineup()
         outcome = self._settle(lineup.market)
-        auction.check(outcome)
+        auction.bookings.check(outcome)
         closed = Round(self._standing_with(auction.bids), auction.bids, self._offers, outcome)
         events = auction.log.events if auction.log is not None else None
         self._latest = _closed(closed._replace(events=events), lineup, auction.listed)

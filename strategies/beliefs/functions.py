@@ -106,7 +106,9 @@ class BidFunctions:
             return given
         if self.by_quote:
             rows = np.column_stack([draws.values, kinds])
-            return answer_quotes(draws.stack, draws.size, given, rows, self.policy)
+            reserve: Any = draws.stack.rules.reserve
+            policy = self.policy, reserve / self.unit
+            return answer_quotes(draws.stack, draws.size, given, rows, *policy)
         grid, markups = self.policy.values, self.policy.markups[:, 0]
         seen = draws.values.clip(grid[0], grid[-1])
         left = np.maximum(np.searchsorted(grid, seen), 1) - 1

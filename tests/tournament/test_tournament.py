@@ -130,11 +130,8 @@ def test_teams_by_hand():
     assert cell(result.head_to_head, "captured", "geometric", "one-bid") == 3.5 / 8
     assert cell(result.head_to_head, "captured", "one-bid", "geometric") == 2 / 8
     scores = result.ranking.set_index("strategy")["score"]
-    assert scores.to_dict() == {
-        "truthful": 0,
-        "geometric": (3.5 / 4 + 3.5 / 8) / 2,
-        "one-bid": 3 / 8,
-    }
+    assert scores.to_dict() == {"truthful": 0, "geometric": 3.5 / 4, "one-bid": 2 / 4}
+    assert result.duels["captured"].tolist() == [3.5 / 8, 2 / 8]
 
 
 def test_the_seller_is_measured_against_truthful_bidding():
@@ -149,20 +146,22 @@ def test_speculators_in_the_log_keep_their_bids():
     assert tournament(market, ["truthful"], reps=1, sample=1).pairings["revenue"].tolist() == [5.25]
 
 
-def test_intervals_and_ties_are_students():
+def test_intervals_hold_students_and_ties_allow_for_many_comparisons():
     result = tournament(
-        SMALL, ["truthful", "myopic", "overbidder", "underbidder"], reps=8, seats=5, rounds=2
+        SMALL, ["truthful", "myopic", "overbidder", "underbidder"], reps=16, seats=5, rounds=2
     )
     verdicts = set()
     for row in result.ranking.query("strategy != 'truthful'").itertuples():
         scores = result.scores[row.strategy]
-        assert (row.low, row.high) == pytest.approx(
-            stats.ttest_1samp(scores, 0).confidence_interval()
+        low, high = stats.ttest_1samp(scores, 0).confidence_interval()
+        assert (row.low if stats.skew(scores) > 0 else row.high) == pytest.approx(
+            low if stats.skew(scores) > 0 else high
         )
+        assert row.high - row.low > high - low
         for other in result.scores.columns.drop(row.strategy):
-            tied = stats.ttest_rel(scores, result.scores[other]).pvalue >= 0.05
-            assert (other in row.tied_with) == tied
-            verdicts.add(tied)
+            if stats.ttest_rel(scores, result.scores[other]).pvalue >= 0.05:
+                assert other in row.tied_with
+            verdicts.add(other in row.tied_with)
     assert verdicts == {True, False}
 
 

@@ -125,7 +125,7 @@ class SlotSeating:
 
     def _rebuild(self, spare_edges: int) -> None:
         """Seat the held bids afresh, with keys spread out and room for as many bids again."""
-        rows = 4 * len(self._held) + 2 * len(self._capacities) + 64
+        rows = 4 * len(self._held) + 2 * len(self._capacities) + 512
         edges = 4 * sum(len(choices) for choices, _ in self._held.values()) + 4 * rows
         self._book = _empty_book(rows, edges + spare_edges, self._tie_order)
         self._state = empty_state(self._book, np.minimum(self._capacities, rows))
@@ -139,6 +139,6 @@ class SlotSeating:
 def _nearest_float(strength: Fraction) -> float:
     """It never reverses an order, so comparing it first only saves time."""
     try:
-        return float(strength)
+        return strength.numerator / strength.denominator if type(strength) is Fraction else strength  # type: ignore[return-value]
     except OverflowError:
         return math.inf

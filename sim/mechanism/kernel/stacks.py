@@ -5,6 +5,7 @@ A *stack* is a ``Market`` that holds them one after another. Each gets its own c
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,6 +115,7 @@ def _answer_quotes(
         if kind >= 0:
             slot = state.slots[cheapest_rival(book, state, row, int64(INFINITY))]
             key = book.high[state.seats[slot.cheapest].bidder] if slot.bid else int64(0)
+            key = max(key, factors[4])
             quote, band, scale = key / unit, int64(0), 1.0
             if key:
                 band = int64(1 + np.searchsorted(policy.edges, quote, side="right"))
@@ -126,8 +128,12 @@ def _answer_quotes(
             bids[row] = max(0, int64(min(bid, factors[3]) + 0.5))
             if bid > value and bid >= quote - 0.5:
                 bids[row] = max(bids[row], -(-(key + book.strict) // unit))
-        book.low[row], book.mid[row] = bids[row] * factors[0], bids[row] * unit
-        book.high[row] = bids[row] * factors[2]
+        made = bids[row] * (bids[row] * unit >= factors[4] + book.strict)
+        book.low[row], book.mid[row], book.high[row] = (
+            made * factors[0],
+            made * unit,
+            made * factors[2],
+        )
         arrive(book, state, row, row + 1)
 
 
@@ -137,6 +143,7 @@ def answer_quotes(
     bids: NDArray[np.int64],
     rows: NDArray[np.float64],
     policy: QuotePolicy,
+    reserve: Fraction,
 ) -> NDArray[np.int64]:
     """Play the markets bid by bid, each bidder answering its quote.
 
@@ -146,13 +153,15 @@ def answer_quotes(
         bids: The bids of the rows that do not play.
         rows: For each row its value and its type, which is −1 if it does not play.
         policy: How each type bids.
+        reserve: The least bid that is accepted.
 
     Returns:
         All bids, as whole numbers.
     """
     q = stack.rules.gamma.denominator
     p = stack.rules.gamma.numerator + q
-    factors = np.array([q * q, p * q, p * p, 32 * max(int(bids.max()), 1)], np.int64)
+    highest = 32 * max(int(bids.max()), 1)
+    factors = np.array([q * q, p * q, p * p, highest, min(reserve, Fraction(highest)) * p * q // 1], np.int64)
     made = bids.copy()
     for run, book, capacities in _books(stack, size, bids, 10 * _ROWS_A_RUN):
         _answer_quotes(book, empty_state(book, capacities), policy, rows[run], factors, made[run])
