@@ -4,6 +4,7 @@
 where that is too hard, and ``enumerate_grid`` lists the equilibria of a finite game.
 """
 
+from experiments.equilibria.constructions import first_come
 from experiments.equilibria.decision import Decision
 from experiments.equilibria.existence import decide, has_equilibrium
 from experiments.equilibria.grid.enumeration import enumerate_grid
@@ -25,6 +26,7 @@ __all__ = [
     "decide",
     "enumerate_grid",
     "export_nfg",
+    "first_come",
     "has_equilibrium",
     "search",
 ]

@@ -14,6 +14,10 @@ class LimitError(Exception):
     """The work passed its limit of time or size. The message says which."""
 
 
+class EffortError(LimitError):
+    """A share of the work was used up. With a larger one, it may succeed."""
+
+
 class Deadline:
     """Ends ``seconds`` from now; None or infinity never ends."""
 

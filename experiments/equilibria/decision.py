@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from experiments.equilibria.game import Game, game_notes, game_settings
+from experiments.equilibria.game import game_notes, game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
 from experiments.equilibria.profiles import profile_figure, profile_table
+from experiments.equilibria.regret import Check, check
 from experiments.equilibria.responses import Cycle
 from experiments.equilibria.searching import Search
 from experiments.equilibria.solver import Extreme
@@ -46,8 +47,15 @@ class Decision(Result):
         all_outcomes: Whether there is no other outcome.
         efficiency: The worst and the best over all equilibria, if they were found in time.
         revenue: Likewise its infimum and supremum, where None is infinite.
-        search: The partial search that took over from the solver, if one did.
+        search: The partial search that found ``nearest``, unless the least ε is known.
         limits: What was left undone, and why.
+        first_come: Whether ``log`` is the equilibrium with underbids that ``first_come`` builds.
+        culprits: With ``none``: the players on whose regrets the proof rests.
+        piece: With ``none``: the slots from which it was proved, unless it was from a whole part.
+        parts: Into how many parts the game was split, if it was.
+        decided_parts: Of how many it is known whether they have an equilibrium.
+        check: The auction's own check of ``profile``.
+        comparison: Regret, revenue and efficiency in ``profile`` and under truthful bidding.
     """
 
     title = "Does a pure equilibrium exist?"
@@ -68,17 +76,32 @@ class Decision(Result):
     revenue: tuple[Extreme | None, Extreme | None] | None = None
     search: Search | None = None
     limits: tuple[str, ...] = ()
+    first_come: bool = False
+    culprits: tuple[str, ...] = ()
+    piece: tuple[str, ...] = ()
+    parts: int | None = None
+    decided_parts: int | None = None
+    check: Check | None = None
+    comparison: pd.DataFrame | None = None
 
     @property
-    def _profile(self) -> tuple[str, Market]:
-        if self.log is not None:
-            return "equilibrium", self.log
-        return "nearest", self.market if self.nearest is None else self.nearest
+    def profile(self) -> Market:
+        """``log`` if there is one, and else ``nearest``."""
+        return next(one for one in (self.log, self.nearest, self.market) if one is not None)
+
+    @property
+    def _stem(self) -> str:
+        return "nearest" if self.log is None else "equilibrium"
+
+    @cached_property
+    def _checked(self) -> Check:
+        """Folders of release 0.1.0 hold no check."""
+        return self.check or check(self.profile, players=self.players)
 
     @cached_property
     def epsilon(self) -> Fraction:
         """The largest regret in ``log`` or ``nearest``, by the auction itself."""
-        return Game.of(self.market, self.players).epsilon(self._profile[1])
+        return self._checked.epsilon
 
     @property
     def precision(self) -> Fraction | None:
@@ -132,6 +155,11 @@ class Decision(Result):
     def finding(self) -> str:
         kind = f"ε-equilibrium for ε = {shown(self.tolerance)}"
         kind = kind if self.tolerance else "pure equilibrium"
+        if self.first_come:
+            return (
+                "A pure equilibrium exists, as always with underbids. It earns the seller "
+                "nothing: those who find room bid above every value, and the rest abstain."
+            )
         if self.verdict == "exists":
             return f"{'An' if self.tolerance else 'A'} {kind} exists."
         epsilon = bound_text(self.epsilon, upper=True)
@@ -166,7 +194,8 @@ class Decision(Result):
         names = (
             *("verdict", "log", "epsilon", "precision", "epsilon_bound", "bound_is_infimum"),
             *("nearest", "cycle", "outcomes", "all_outcomes", "optimum"),
-            *("price_of_anarchy", "price_of_stability"),
+            *("price_of_anarchy", "price_of_stability", "first_come", "culprits", "piece"),
+            *("parts", "decided_parts", "comparison"),
         )
         ranges = {
             name: pair and dict(zip(("lowest", "highest"), pair, strict=True))
@@ -176,15 +205,26 @@ class Decision(Result):
         return found | ranges | {"partial": bool(self.limits)}
 
     def notes(self) -> Sequence[str]:
-        notes = [*self.limits, *([] if self.search is None else [self.search.extent()])]
+        notes = [*self._cause(), *self.limits]
+        if self.parts and self.parts > 1:
+            notes.append(
+                f"The market falls into {self.parts:,} parts that share no slot. "
+                f"Of {self.decided_parts:,} it is proved whether they have an equilibrium."
+            )
+        if self.search is not None:
+            notes.append(self.search.extent())
+        if self.first_come:
+            notes.append(
+                "The hard question is about bids at or above value. Drop --allow-underbids."
+            )
         if self.verdict == "none" and self._scope:
             notes.append(
-                "Underbids are dominated, so they are left out. With --allow-underbids there may "
-                "be an equilibrium, such as one in which the first bid very high and the rest 0."
+                "Underbids are dominated, so they are left out. With --allow-underbids, a game in "
+                "which everyone plays has an equilibrium that earns the seller nothing."
             )
         if self.verdict == "none" and self.precision and self.bound_is_infimum:
             notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
-        if self.verdict == "none" and self.cycle is None and not self.limits:
+        if self.verdict == "none" and self.cycle is None:
             notes.append("A partial search from a few starts found no best-response cycle.")
         if self.cycle is not None and not all(self.cycle.moves["exact"]):
             notes.append(
@@ -193,6 +233,17 @@ class Decision(Result):
             )
         return [*notes, *game_notes(self.market)]
 
+    def _cause(self) -> list[str]:
+        if not self.culprits:
+            return []
+        cause = f"The cause: the proof rests on the regrets of {', '.join(self.culprits)}."
+        if self.piece:
+            cause += (
+                f" It needs only the bidders on {', '.join(self.piece)}, and holds whatever "
+                "happens on the other slots."
+            )
+        return [cause]
+
     def tables(self) -> Sequence[Table]:
         return self._tables(short=False)
 
@@ -200,7 +251,9 @@ class Decision(Result):
         return self._tables(short=True)
 
     def _tables(self, *, short: bool) -> list[Table]:
-        tables = [profile_table(*self._profile, self.players, short=short)]
+        tables = [profile_table(self._stem, self._checked, short=short)]
+        if self.comparison is not None:
+            tables.append(Table("comparison", "Beside truthful bidding", self.comparison))
         if self.equilibria:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
             tables.append(Table("outcomes", f"{title}{self._scope}", self.outcomes))
@@ -242,7 +295,7 @@ class Decision(Result):
         return plot_cycle(self.cycle.moves, ax)
 
     def figures(self) -> Sequence[Figure]:
-        figures = [profile_figure(self._profile[1], self.players)]
+        figures = [profile_figure(self._checked)]
         if self.equilibria:
             figures.append(Figure("outcomes", "The equilibrium outcomes", self.plot_outcomes))
         if self.cycle is not None:
@@ -250,7 +303,7 @@ class Decision(Result):
         return [*figures, *([] if self.search is None else self.search.figures()[1:])]
 
     def logs(self) -> Mapping[str, Market]:
-        logs = dict([self._profile])
+        logs = {self._stem: self.profile}
         logs |= {f"outcome-{number}": log for number, log in enumerate(self.equilibria[1:], 2)}
         logs |= {name.replace(" ", "-"): one.log for name, one in self._extremes().items() if one}
         return logs if self.cycle is None else logs | {"cycle-start": self.cycle.start}

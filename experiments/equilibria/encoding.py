@@ -15,10 +15,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
 
 from experiments.equilibria.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game
-from experiments.equilibria.spans import ALWAYS, NEVER, Spans
+from experiments.equilibria.spans import ALWAYS, NEVER, Diagrams, Spans
 from experiments.equilibria.terms import (
     Real,
     Script,
@@ -34,6 +35,7 @@ from experiments.equilibria.terms import (
     times,
     total,
 )
+from sim import Market
 from sim.market.amounts import ZERO
 
 _MOST_LINES = 150_000
@@ -46,11 +48,19 @@ class Encoding:
         bids: Each row's bid: a variable for a player, else a constant.
         accepted: Whether each row is accepted on arrival.
         survives: Whether each row survives.
+        fate_flags: Variables equal to those two, if a model may have them wrong.
+        judged: Whether each player's regret is limited: always, unless players are optional.
     """
 
-    def __init__(self, game: Game, deadline: Deadline, epsilon: Fraction | None) -> None:
+    def __init__(
+        self,
+        game: Game,
+        deadline: Deadline,
+        epsilon: Fraction | None,
+        optional_players: bool = False,
+    ) -> None:
         """With None, ``epsilon`` is a variable too."""
-        self._spans = Spans(game.market, deadline)
+        self._spans = self._diagrams(game.market, deadline)
         self.game, self.script, self._deadline = game, Script(), deadline
         self._rules, self._rows = game.market.rules, range(len(game.market))
         self._step = 1 + self._rules.gamma
@@ -60,9 +70,26 @@ class Encoding:
         for row in game.rows:
             self.bids[row] = self.script.real(f"bid{row}")
             self.script.require(at_most(game.floor(row) / game.unit, self.bids[row]))
-        self.accepted = self._arrivals(self.bids, [])
-        self.survives = self._survivors(self.bids, self.accepted)
-        self._prices = {row: self._limit_regret(row) for row in game.rows}
+        self.judged = {row: not optional_players or self.script.truth() for row in game.rows}
+        self.accepted: list[Truth] = []
+        self.survives: list[Truth] = []
+        self.fate_flags: tuple[list[str], list[str]] = [], []
+        self._limited: set[int] = set()
+        self._thresholds = cache(self._state_thresholds)
+        self._state_game()
+
+    def refine(self, mistaken: Sequence[int], regretful: Sequence[int]) -> bool:
+        """Add lines that exclude a model which the auction refutes. False if none was left out.
+
+        Args:
+            mistaken: The rows whose fates the model has wrong, wrong acceptances first.
+            regretful: The players whose regrets are too large.
+        """
+        return False
+
+    def complete(self) -> bool:
+        """Add every line that was left out. False if there was none."""
+        return False
 
     def efficiency(self) -> Real:
         served = zip(self.survives, self._values, self.game.market.wanted, strict=True)
@@ -72,11 +99,19 @@ class Encoding:
         """It adds the other bidders' prices to the script."""
         payments = []
         for row in self._rows:
-            if row not in self._prices and self.survives[row] is not False:
-                self._prices[row] = self._price(*self._thresholds(row)[:2])
+            price = ZERO if self.survives[row] is False else self._price(*self._thresholds(row)[:2])
             refund = either(self.accepted[row], times(-self._rules.alpha, self.bids[row]), ZERO)
-            payments.append(either(self.survives[row], self._prices.get(row, ZERO), refund))
+            payments.append(either(self.survives[row], price, refund))
         return total(payments)
+
+    def _diagrams(self, market: Market, deadline: Deadline) -> Diagrams:
+        return Spans(market, deadline)
+
+    def _state_game(self) -> None:
+        self.accepted = self._arrivals(self.bids, [])
+        self.survives = self._survivors(self.bids, self.accepted)
+        for row in self.game.rows:
+            self._limit_regret(row)
 
     def _spanned(self, row: int, others: Sequence[int], member: Callable[[int], Truth]) -> Truth:
         """Whether those of ``others`` that are members span the row."""
@@ -90,7 +125,8 @@ class Encoding:
         def truth(node: int) -> Truth:
             if node not in known:
                 other, without, within = branches[node]
-                inside = members[other] is not False and every(members[other], truth(within))
+                present = members.get(other, False)
+                inside = present is not False and every(present, truth(within))
                 known[node] = named(some(truth(without), inside))
             return known[node]
 
@@ -101,38 +137,47 @@ class Encoding:
     ) -> list[Truth]:
         """Who is accepted, given the first few answers."""
         accepted = list(known)
-        short_of = below if self._rules.boundary == "accept" else at_most
 
         def blocks(old: int) -> Truth:
-            dear = short_of(bids[len(accepted)], times(self._step, bids[old]))
+            dear = self._too_dear(bids[old], bids[len(accepted)])
             return old == unbeatable or every(accepted[old], dear)
 
-        for row in self._rows[len(accepted) :]:
+        for row in range(len(accepted), len(bids)):
             blocked = self._spanned(row, range(row), blocks)
             accepted.append(self.script.named(every(below(ZERO, bids[row]), negated(blocked))))
         return accepted
+
+    def _too_dear(self, held: Real, offered: Real) -> Truth:
+        """Whether a bid that is held cannot be bumped by one that is offered."""
+        short_of = below if self._rules.boundary == "accept" else at_most
+        return short_of(offered, times(self._step, held))
 
     def _outranks(self, row: int, bid: Real, other_row: int, other_bid: Real) -> Truth:
         """Whether the other would be bumped first."""
         wins_ties = (row < other_row) == (self._rules.ties == "newest")
         return (at_most if wins_ties else below)(other_bid, bid)
 
+    def _lasts(
+        self, row: int, bids: Sequence[Real], held: Sequence[Truth], newcomer: int | None = None
+    ) -> Truth:
+        """Whether the row is held, and the others held that outrank it do not span it."""
+
+        def stays(other: int) -> Truth:
+            ahead = other == newcomer or self._outranks(other, bids[other], row, bids[row])
+            return every(held[other], ahead)
+
+        bumped = self._spanned(row, range(len(held)), stays)
+        return self.script.named(every(held[row], negated(bumped)))
+
     def _survivors(self, bids: Sequence[Real], accepted: Sequence[Truth]) -> list[Truth]:
-        def lasts(row: int, held: Sequence[Truth], newcomer: int | None = None) -> Truth:
-            def stays(other: int) -> Truth:
-                ahead = other == newcomer or self._outranks(other, bids[other], row, bids[row])
-                return every(held[other], ahead)
-
-            bumped = self._spanned(row, range(len(held)), stays)
-            return self.script.named(every(held[row], negated(bumped)))
-
         rules = self._rules
         if rules.gamma or rules.boundary == "reject" or rules.ties == "oldest":
-            return [lasts(row, accepted) for row in self._rows]
+            return [self._lasts(row, bids, accepted) for row in self._rows]
         # Here a newcomer bumps an equal bid that outranks it, so arrivals are taken one by one.
         alive: list[Truth] = []
         for newcomer, joins in enumerate(accepted):
-            alive = [*(lasts(row, [*alive, joins], newcomer) for row in range(newcomer)), joins]
+            held = [*alive, joins]
+            alive = [*(self._lasts(row, bids, held, newcomer) for row in range(newcomer)), joins]
         return alive
 
     def _level(
@@ -147,7 +192,7 @@ class Encoding:
         )
         return level
 
-    def _thresholds(self, row: int) -> tuple[Real, Real, Truth]:
+    def _state_thresholds(self, row: int) -> tuple[Real, Real, Truth]:
         """Acceptance, survival, and whether any bid is bumped."""
         bids, rules = self.bids, self._rules
         accepted = self._arrivals(bids, [*self.accepted[:row], True], unbeatable=row)
@@ -188,8 +233,9 @@ class Encoding:
         exposed = below(acceptance, pressure)
         return either(exposed, times(share(True), pressure), times(share(False), acceptance))
 
-    def _limit_regret(self, row: int) -> Real:
-        """Require that no fate beats the player's own by more than epsilon. Returns its price."""
+    def _limit_regret(self, row: int) -> None:
+        """Require that no fate beats the player's own by more than epsilon."""
+        self._limited.add(row)
         acceptance, pressure, bumpable = self._thresholds(row)
         rules, value = self._rules, self._values[row]
         worth = value if self.game.market.wanted[row] else ZERO
@@ -210,5 +256,5 @@ class Encoding:
             for fate, utility in fates:
                 for possible, gain in options:
                     limited = at_most(minus(gain, utility), self.epsilon)
-                    self.script.require(implies(every(case, fate, possible), limited))
-        return self._price(acceptance, pressure)
+                    premise = every(self.judged[row], case, fate, possible)
+                    self.script.require(implies(premise, limited))

@@ -5,19 +5,26 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
+from experiments.equilibria.causes import cause_in, culprits
+from experiments.equilibria.constructions import first_come
 from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.decision import Decision
-from experiments.equilibria.game import Game, Players, merged
+from experiments.equilibria.game import Game, Players
 from experiments.equilibria.nearest import nearest
+from experiments.equilibria.profiles import beside_truthful
 from experiments.equilibria.ranges import efficiency_range, extremes, other_outcomes
+from experiments.equilibria.regret import check
 from experiments.equilibria.responses import find_cycle
-from experiments.equilibria.searching import DEFAULT_RESTARTS, check_search, search_game
+from experiments.equilibria.searching import DEFAULT_RESTARTS, Search, check_search, trace_table
 from experiments.equilibria.solver import Solver
+from experiments.equilibria.spans import MOST_BIDS
+from experiments.equilibria.survey import SMALL, Survey
 from sim import Market
 from sim.errors import check_whole
-from sim.market.amounts import ZERO, AmountLike, amount
+from sim.market.amounts import AmountLike, amount
 
 DEFAULT_OUTCOMES = 40
+_UNDESCRIBED = "Other outcomes, and the ranges of efficiency and revenue, are unknown."
 
 
 def has_equilibrium(
@@ -25,16 +32,28 @@ def has_equilibrium(
     *,
     players: Players = None,
     allow_underbids: bool = False,
+    epsilon: AmountLike = 0,
     seconds: float | None = DEFAULT_SECONDS,
 ) -> bool | None:
-    """The solver's verdict without the rest of ``decide``'s work; None if it cannot tell."""
-    game, deadline = Game.of(market, players, allow_underbids), Deadline(seconds)
-    if not game.epsilon(game.truthful):
+    """The verdict of ``decide``, without the rest of its work.
+
+    Args:
+        market: The bidders and the rules.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid below their values.
+        epsilon: The regret that still counts as an equilibrium.
+        seconds: The time limit. None is no limit.
+
+    Returns:
+        Whether an equilibrium exists, or None if that could not be decided.
+    """
+    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    deadline = Deadline(seconds)
+    if _first_come_holds(game) or game.epsilon(game.truthful) <= tolerance:
         return True
-    try:
-        return Solver(game, deadline, ZERO).find() is not None
-    except LimitError:
-        return None
+    survey = Survey(game, tolerance, 0, deadline)
+    survey.run(DEFAULT_RESTARTS, verdict_only=True)
+    return False if survey.bound is not None else None if survey.undecided else True
 
 
 def decide(
@@ -51,41 +70,82 @@ def decide(
 ) -> Decision:
     """Is there a profile in which no regret exceeds ``epsilon``? It works on any matroid.
 
-    If so, it lists up to ``most`` outcomes. Where the solver cannot tell within ``seconds``, a
-    partial ``search`` takes over, with ``restarts`` and ``seed``.
+    Args:
+        market: The bidders and the rules.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid below their values.
+        epsilon: The regret that still counts as an equilibrium.
+        most: The most equilibrium outcomes to list.
+        restarts: The most rounds of searching and solving, in a game of more than 12 bids.
+        seed: Random seed for those searches.
+        seconds: The time limit. None is no limit.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The verdict, with the equilibria or else a bracket on the least ε.
     """
     game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
     check_whole("most", most)
     check_search(restarts, seed)
-    deadline = Deadline(seconds)
-    open_case = Decision(market, game.names, allow_underbids, tolerance, "unknown")
-    try:
-        solver = Solver(game, deadline.share(0.8), tolerance)
-        found = solver.find()
-    except LimitError as error:
-        reason = f"The solver could not take the whole game: {error}."
-        search = search_game(game, tolerance, restarts, seed, deadline.share(0.9), progress)
-        return _by_parts(replace(open_case, search=search, limits=(reason,)), search.best, deadline)
-    if found is None:
-        return _without_equilibrium(open_case, game, deadline)
+    deadline, small = Deadline(seconds), len(market) <= SMALL
+    unknown = Decision(market, game.names, allow_underbids, tolerance, "unknown")
+    decision = None
+    if _first_come_holds(game):
+        built = replace(unknown, verdict="exists", log=first_come(market), first_come=True)
+        decision = _described(built, game, most, deadline) if small else _undescribed(built)
+    elif small:
+        with suppress(LimitError):
+            decision = _by_full_formula(unknown, game, most, deadline)
+    if decision is None:
+        survey = Survey(game, tolerance, int(seed), deadline.share(0.8))
+        survey.run(restarts, progress=progress)
+        decision = _surveyed(unknown, survey, restarts, seed, deadline.share(0.6))
+        if decision.log is not None:
+            decision = _described(decision, game, most, deadline.share(0.9))
+    checked = check(decision.profile, players=game.rows)
+    if decision.log is not None and checked.epsilon > tolerance:
+        raise RuntimeError("the auction refutes the equilibrium that was found")
+    return replace(decision, check=checked, comparison=beside_truthful(game, checked))
+
+
+def _first_come_holds(game: Game) -> bool:
+    free_to_survive = game.market.rules.price_share(False) <= 0
+    return game.allow_underbids and len(game.rows) == len(game.market) and not free_to_survive
+
+
+def _by_full_formula(unknown: Decision, game: Game, most: int, deadline: Deadline) -> Decision:
+    solver = Solver(game, deadline.share(0.5), unknown.tolerance)
+    if (found := solver.find()) is None:
+        return _without_equilibrium(unknown, game, deadline)
     solver.deadline = deadline
-    return _with_equilibrium(open_case, solver, solver.simplified(found), most)
+    return _with_outcomes(replace(unknown, log=solver.simplified(found)), solver, most)
 
 
-def _with_equilibrium(decision: Decision, solver: Solver, log: Market, most: int) -> Decision:
-    deadline, found, limits = solver.deadline, [log], []
+def _described(decision: Decision, game: Game, most: int, deadline: Deadline) -> Decision:
+    """Add the other outcomes and the ranges to an equilibrium, if the solver can take the game."""
+    if len(game.market) <= MOST_BIDS:
+        with suppress(LimitError):
+            make = Solver if len(game.market) <= SMALL else Solver.short
+            return _with_outcomes(decision, make(game, deadline, decision.tolerance), most)
+    return _undescribed(decision)
+
+
+def _undescribed(decision: Decision) -> Decision:
+    return replace(decision, limits=(_UNDESCRIBED,))
+
+
+def _with_outcomes(decision: Decision, solver: Solver, most: int) -> Decision:
+    deadline, found, limits = solver.deadline, [decision.profile], []
     solver.deadline = deadline.share(0.5)
     try:
-        for profile in other_outcomes(solver, log):
+        for profile in other_outcomes(solver, decision.profile):
             if len(found) == most:
                 limits.append(f"Partial list: there are more than {most:,} outcomes. Raise --most.")
                 break
             found.append(profile)
     except LimitError as error:
         limits.append(f"Partial list: there may be other outcomes, but {error}.")
-    decision = replace(
-        decision, verdict="exists", log=log, equilibria=tuple(found), all_outcomes=not limits
-    )
+    decision = replace(decision, verdict="exists", equilibria=tuple(found), all_outcomes=not limits)
     solver.deadline = deadline
     try:
         decision = replace(decision, efficiency=efficiency_range(solver, [] if limits else found))
@@ -99,11 +159,13 @@ def _with_equilibrium(decision: Decision, solver: Solver, log: Market, most: int
 def _without_equilibrium(decision: Decision, game: Game, deadline: Deadline) -> Decision:
     log, bound, exact = nearest(game, decision.tolerance, deadline.share(0.9))
     limits = [] if exact else ["Time ran out before the least ε was pinned down. Raise --seconds."]
-    cycle = None
+    cycle, names = None, game.names
     try:
         cycle = find_cycle(game, [game.logged, game.truthful, log], deadline)
     except LimitError:
         limits.append("Time ran out in the search for a best-response cycle. Raise --seconds.")
+    with suppress(LimitError):
+        names = culprits(game, decision.tolerance, deadline) or names
     return replace(
         decision,
         verdict="none",
@@ -111,42 +173,46 @@ def _without_equilibrium(decision: Decision, game: Game, deadline: Deadline) -> 
         epsilon_bound=bound,
         bound_is_infimum=exact,
         cycle=cycle,
+        culprits=names,
         limits=tuple(limits),
     )
 
 
-def _by_parts(decision: Decision, best: Market, deadline: Deadline) -> Decision:
-    """Give the solver each part that the search left unsettled, if the game falls into parts.
-
-    The whole has an equilibrium only if every part has.
-    """
-    game, tolerance = Game.of(best, decision.players, decision.allow_underbids), decision.tolerance
-    parts = [(rows, part) for rows, part in game.parts() if len(rows) < len(best)]
-    unsettled = [(rows, part) for rows, part in parts if part.epsilon(part.market) > tolerance]
-    improved, bounds = [], {}
-    for rows, part in sorted(unsettled, key=lambda pair: len(pair[0])):
-        with suppress(LimitError):
-            solver = Solver(part, deadline.share(0.5), tolerance)
-            if (found := solver.find()) is not None:
-                improved.append((rows, solver.simplified(found)))
-            else:
-                log, bounds[part.names], _ = nearest(part, tolerance, deadline.share(0.5))
-                improved.append((rows, log))
-    best = merged(best, improved)
-    epsilon = game.epsilon(best)
+def _surveyed(
+    unknown: Decision, survey: Survey, restarts: int, seed: int, deadline: Deadline
+) -> Decision:
+    game, best, tolerance = survey.game, survey.best, unknown.tolerance
+    epsilon, open_parts = game.epsilon(best), survey.undecided
+    decision = replace(unknown, parts=survey.count, decided_parts=survey.count - len(open_parts))
     if epsilon <= tolerance:
-        unknown = "Other outcomes, and the ranges of efficiency and revenue, are unknown."
-        return replace(decision, verdict="exists", log=best, limits=(*decision.limits, unknown))
-    if not bounds:
-        return replace(decision, nearest=best)
-    names = max(bounds, key=bounds.__getitem__)
-    bound = bounds[names]
-    proof = f"It proved that these players, whom no other affects, have none: {', '.join(names)}."
+        return replace(decision, verdict="exists", log=best)
+    search = Search(
+        *(best, epsilon, game.names, game.allow_underbids, tolerance),
+        *(trace_table(survey.trace), restarts, seed, survey.out_of_time),
+        method="annealing" if best.matroid is None else "best responses",
+    )
+    decision = replace(decision, nearest=best, search=search, limits=_left_open(survey))
+    if survey.bound is None:
+        return decision
+    names, piece, cycle = cause_in(survey.parts, best, tolerance, deadline)
     return replace(
         decision,
         verdict="none",
-        nearest=best,
-        epsilon_bound=bound,
-        bound_is_infimum=epsilon == bound,
-        limits=(*decision.limits, proof),
+        epsilon_bound=survey.bound,
+        bound_is_infimum=survey.exact,
+        search=None if survey.exact else search,
+        culprits=names,
+        piece=piece,
+        cycle=cycle,
     )
+
+
+def _left_open(survey: Survey) -> tuple[str, ...]:
+    """What the survey left undone, and why."""
+    if not (parts := survey.undecided):
+        return () if survey.exact else ("The least ε is only bracketed.",)
+    reasons = dict.fromkeys(one.obstacle or "time ran out (raise --seconds)" for one in parts)
+    sizes = sorted(len(part.rows) for part in parts)
+    size = f"{sizes[0]:,}" if sizes[0] == sizes[-1] else f"{sizes[0]:,} to {sizes[-1]:,}"
+    which = f"{len(parts):,} part{'s' * (len(parts) > 1)} of {size} bids with rivals"
+    return (f"The solver left {which} undecided: {'; '.join(reasons)}.",)

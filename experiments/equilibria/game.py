@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from experiments.markets import describe
 from sim import InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO
-from sim.market.check import check_market
+from sim.market.check import check_market, require_paper
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
@@ -32,6 +33,7 @@ class Game:
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
         check_market(market)
+        require_paper(market.rules, "nash")
         if players is None:
             players = range(len(market))
         rows = set()
@@ -52,13 +54,19 @@ class Game:
         return tuple(self.market.bidders[row] for row in self.rows)
 
     @cached_property
+    def _playing(self) -> frozenset[int]:
+        return frozenset(self.rows)
+
+    def plays(self, row: int) -> bool:
+        return row in self._playing
+
+    @cached_property
     def unit(self) -> Fraction:
         """The power of ten at or below the largest amount that the players cannot change.
 
         Searches measure their steps in it, so that they run alike in any decimal unit of money.
         """
-        playing = set(self.rows)
-        fixed = [bid for row, bid in enumerate(self.market.bids) if row not in playing]
+        fixed = [bid for row, bid in enumerate(self.market.bids) if not self.plays(row)]
         return power_of_ten(max([*self.market.values, *fixed]) or max(self.market.bids) or 1)
 
     def floor(self, row: int) -> Fraction:
@@ -96,14 +104,18 @@ class Game:
 
         A part without players is left out.
         """
-        market, playing = self.market, set(self.rows)
+        market = self.market
         labels = _components(market) if market.matroid is None else np.zeros(len(market), np.int32)
-        found = []
-        for label in dict.fromkeys(labels[list(self.rows)].tolist()):
-            rows = np.flatnonzero(labels == label)
-            players = tuple(place for place, row in enumerate(rows.tolist()) if row in playing)
-            found.append((rows, Game(market.take(rows), players, self.allow_underbids)))
-        return found
+        members = defaultdict(list)
+        for row, label in enumerate(labels.tolist()):
+            members[label].append(row)
+        played = dict.fromkeys(labels[list(self.rows)].tolist())
+        return [(np.array(members[one], np.intp), self.among(members[one])) for one in played]
+
+    def among(self, rows: Sequence[int]) -> Game:
+        """The game of these rising rows alone. It may have no players."""
+        players = tuple(place for place, row in enumerate(rows) if row in self._playing)
+        return Game(self.market.take(rows), players, self.allow_underbids)
 
 
 def _components(market: Market) -> NDArray[np.int32]:

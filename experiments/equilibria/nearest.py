@@ -26,15 +26,26 @@ class Nearest(NamedTuple):
     exact: bool
 
 
-def nearest(game: Game, impossible: Fraction, deadline: Deadline) -> Nearest:
+def nearest(
+    game: Game,
+    impossible: Fraction,
+    deadline: Deadline,
+    start: Market | None = None,
+    effort: int | None = None,
+) -> Nearest:
     """Narrow ε down from a value known to be ``impossible``, for as long as there is time.
 
     A few halvings come first. They leave an answer if time runs out, and speed the optimiser up.
+    With a good profile to ``start`` from it takes the short formula, and else the full one.
     """
-    log, low = min(game.truthful, game.logged, key=game.epsilon), impossible / game.unit
+    log = min(game.truthful, game.logged, key=game.epsilon) if start is None else start
+    low, high = impossible / game.unit, game.epsilon(log) / game.unit
     with suppress(LimitError):
-        solver = Solver(game, deadline, None)
-        epsilon, high = solver.encoding.epsilon, game.epsilon(log) / game.unit
+        if start is None:
+            solver = Solver(game, deadline, None)
+        else:
+            solver = Solver.short(game, deadline, high * game.unit, variable=True)
+        epsilon, solver.effort = solver.encoding.epsilon, effort
         for halving in range(1 + _HALVINGS):
             if high - low <= PRECISION:
                 break

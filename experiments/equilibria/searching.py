@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -16,6 +17,7 @@ from experiments.equilibria.descent import Descent
 from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
 from experiments.equilibria.plots import plot_trace
 from experiments.equilibria.profiles import profile_figure, profile_table
+from experiments.equilibria.regret import Check, check
 from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
@@ -39,11 +41,12 @@ class Search(Result):
         players: Their names.
         allow_underbids: Whether they could bid below value.
         tolerance: The regret that still counts as an equilibrium.
-        trace: A row for each finished ``start``: the ``epsilon`` at which its best responses
+        trace: A row for each finished ``start``: the ``epsilon`` at which its search
             ended, and the ``lowest`` so far.
         restarts: The most starts allowed.
         seed: It fixes the starts and the order of turns.
         out_of_time: Whether the time limit ended the search.
+        method: How it searched.
     """
 
     title = "A partial search for an equilibrium"
@@ -57,6 +60,7 @@ class Search(Result):
     restarts: int
     seed: int
     out_of_time: bool
+    method: str = "best responses"
 
     @property
     def verdict(self) -> str:
@@ -100,7 +104,7 @@ class Search(Result):
         """How far the search went, in a sentence."""
         ending = ", when time ran out (raise --seconds)" if self.out_of_time else ""
         return (
-            f"Partial search: best responses from {len(self.trace):,} of at most "
+            f"Partial search: {self.method} from {len(self.trace):,} of at most "
             f"{self.restarts:,} starts{ending}. Regrets are exact, over all real bids."
         )
 
@@ -109,10 +113,14 @@ class Search(Result):
 
     def tables(self) -> Sequence[Table]:
         trace = Table("starts", "The largest regret after each start", self.trace)
-        return [profile_table(self._stem, self.best, self.players), trace]
+        return [profile_table(self._stem, self._check), trace]
 
     def summary(self) -> Sequence[Table]:
-        return [profile_table(self._stem, self.best, self.players, short=True)]
+        return [profile_table(self._stem, self._check, short=True)]
+
+    @cached_property
+    def _check(self) -> Check:
+        return check(self.best, players=self.players)
 
     @property
     def _stem(self) -> str:
@@ -124,7 +132,7 @@ class Search(Result):
 
     def figures(self) -> Sequence[Figure]:
         trace = Figure("starts", "The search, start by start", self.plot_trace)
-        return [profile_figure(self.best, self.players), *[trace][: len(self.trace)]]
+        return [profile_figure(self._check), *[trace][: len(self.trace)]]
 
     def logs(self) -> Mapping[str, Market]:
         return {self._stem: self.best}
@@ -143,11 +151,22 @@ def search(
 ) -> Search:
     """Look for a profile in which no regret exceeds ``epsilon``, on any matroid.
 
-    Unless time runs out, the answer depends on ``seed`` and not on the machine.
+    Unless time runs out, the answer depends on ``seed`` and not on the machine. On a large market
+    of slots, ``decide`` finds far lower regret.
+
+    Args:
+        market: The bidders and the rules.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid below their values.
+        epsilon: The regret that still counts as an equilibrium.
+        restarts: The most starts.
+        seed: Random seed.
+        seconds: The time limit. None is no limit.
+        progress: Whether to show a progress bar on a terminal.
     """
     game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
     check_search(restarts, seed)
-    return search_game(game, tolerance, restarts, seed, Deadline(seconds), progress)
+    return _search_game(game, tolerance, restarts, seed, Deadline(seconds), progress)
 
 
 def check_search(restarts: int, seed: int) -> None:
@@ -155,7 +174,11 @@ def check_search(restarts: int, seed: int) -> None:
     check_whole("seed", seed, least=0)
 
 
-def search_game(
+def trace_table(trace: Sequence[tuple[int, Fraction, Fraction]]) -> pd.DataFrame:
+    return pd.DataFrame(trace, columns=["start", "epsilon", "lowest"], dtype=object)
+
+
+def _search_game(
     game: Game, tolerance: Fraction, restarts: int, seed: int, deadline: Deadline, progress: bool
 ) -> Search:
     """Parts that share no slot are searched apart, so that each keeps its own best profile."""
@@ -180,7 +203,7 @@ def search_game(
         game.names,
         game.allow_underbids,
         tolerance,
-        pd.DataFrame(trace, columns=["start", "epsilon", "lowest"], dtype=object),
+        trace_table(trace),
         restarts,
         seed,
         not finished,

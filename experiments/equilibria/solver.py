@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import z3
 
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.equilibria.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.encoding import Encoding
 from experiments.equilibria.game import Game, power_of_ten
+from experiments.equilibria.prospects import has_prospects, prospects
+from experiments.equilibria.relaxation import Relaxation
 from experiments.equilibria.terms import (
     Real,
     Truth,
@@ -23,12 +26,14 @@ from experiments.equilibria.terms import (
     negated,
     text,
 )
-from sim import Market, Status, settle
+from sim import Market, Outcome, Status, settle
 
 PRECISION = Fraction(1, 10**6)
 """In the game's unit, how near a profile comes to a bound that none attains."""
 _LONGEST_MILLISECONDS = 2**31
+_MOST_EFFORT = 2**32 - 1
 _ROUNDINGS = 4
+_ACCEPTED, _SURVIVING = {Status.BUMPED, Status.SURVIVOR}, {Status.SURVIVOR}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,29 +58,86 @@ class DisagreementError(RuntimeError):
 class Solver:
     """The ε-equilibria of one game. With None for ``epsilon``, all profiles and their regrets.
 
-    A question that cannot be answered before ``deadline`` raises ``LimitError``.
+    It asks about the full formula, unless it is given another ``encoding`` of the game. A question
+    that cannot be answered before ``deadline`` raises ``LimitError``.
+
+    Attributes:
+        effort: If set, the work left to z3 for all questions together, in z3's resource units.
+            Unlike a time limit, it ends a question at the same point on every machine.
     """
 
-    def __init__(self, game: Game, deadline: Deadline, epsilon: Fraction | None) -> None:
-        self.game, self.deadline, self._epsilon = game, deadline, epsilon
-        self.encoding = Encoding(game, deadline, epsilon)
+    def __init__(
+        self,
+        game: Game,
+        deadline: Deadline,
+        epsilon: Fraction | None,
+        encoding: Encoding | None = None,
+    ) -> None:
+        self.game, self.deadline = game, deadline
+        self.encoding = encoding or Encoding(game, deadline, epsilon)
+        self.effort: int | None = None
         self._context = z3.Context()
         self._solver = z3.SimpleSolver(ctx=self._context)
         # The formula is one circuit in which every gate matters, so tracking relevancy is waste.
         self._solver.set("relevancy", 0, "arith.solver", 2)
-        self._lines_read = 0
+        self._lines_read = self._effort_spent = 0
+
+    @classmethod
+    def short(
+        cls,
+        game: Game,
+        deadline: Deadline,
+        epsilon: Fraction,
+        *,
+        variable: bool = False,
+        optional_players: bool = False,
+    ) -> Solver:
+        """A solver that starts from the short formula, under rules for which there is one.
+
+        With ``variable``, ε is a variable of at most ``epsilon``. ``optional_players`` is for
+        ``essential_players``.
+        """
+        fixed = None if variable else epsilon
+        if has_prospects(game.market.rules):
+            known = prospects(game, epsilon, deadline)
+            encoding: Encoding = Relaxation(game, deadline, fixed, known, optional_players)
+        else:
+            encoding = Encoding(game, deadline, fixed, optional_players)
+        encoding.script.require(at_most(encoding.epsilon, epsilon / game.unit))
+        return cls(game, deadline, fixed, encoding)
 
     def find(self, *conditions: Truth) -> Market | None:
         """A profile that meets the conditions, or None if there is none."""
-        lines = self.encoding.script.lines
-        self._solver.from_string("\n".join(lines[self._lines_read :]))
-        self._lines_read = len(lines)
-        self._solver.push()
-        try:
-            self._solver.from_string(f"(assert {text(every(*conditions))})")
-            return self._profile(self._solver.model()) if self._satisfied(self._solver) else None
-        finally:
-            self._solver.pop()
+        while (model := self._model(every(*conditions))) is not None:
+            bids = [self._amount(model, self.encoding.bids[row]) for row in self.game.rows]
+            outcome = settle(self.game.played(bids))
+            mistaken, regretful = self._faults(model, outcome)
+            if not (mistaken or regretful):
+                return outcome.market
+            if not self.encoding.refine(mistaken, regretful):
+                raise DisagreementError(f"the auction refutes the bids {list(map(str, bids))}")
+        return None
+
+    def has_model(self) -> bool:
+        """Whether the formula as it stands has a model. The auction does not check it."""
+        return self._model(True) is not None
+
+    def essential_players(self) -> list[int]:
+        """Optional players whose conditions, as stated so far, leave the formula without a model.
+
+        None of them can be spared, unless time or effort ran out first.
+        """
+        self._read_script()
+        flags = {z3.Bool(flag, self._context): row for row, flag in self.encoding.judged.items()}
+        if self._satisfied(self._solver, *flags):
+            raise DisagreementError("a formula without a model has one")
+        needed = list(self._solver.unsat_core())
+        with suppress(LimitError):
+            for spare in list(needed):
+                rest = [flag for flag in needed if not flag.eq(spare)]
+                if len(rest) < len(needed) and not self._satisfied(self._solver, *rest):
+                    needed = list(self._solver.unsat_core())
+        return sorted(flags[flag] for flag in needed)
 
     def simplified(self, profile: Market, *conditions: Truth) -> Market:
         """A profile that also meets the conditions, with each bid at value or as round as may be.
@@ -102,16 +164,23 @@ class Solver:
         z3's optimiser only proposes it. The plain solver then shows that no profile is lower, and
         finds one that is as low or nearly so. ``hints`` narrow the optimiser's search.
         """
-        bound = self._proposed_infimum(objective, *hints)
-        while bound is not None and self.find(below(objective, bound)) is not None:
-            bound = self._proposed_infimum(objective, below(objective, bound))
-        if bound is None:
-            return None
-        for slack in (0, PRECISION):
-            near = at_most(objective, bound + slack)
-            if (profile := self.find(near)) is not None:
-                return Extreme(bound * self.game.unit, not slack, self.simplified(profile, near))
-        raise DisagreementError("z3 proposed an infimum that no profile comes near")
+        lines = self.encoding.script.lines
+        while True:
+            bound = self._proposed_infimum(objective, *hints)
+            while bound is not None and self.find(below(objective, bound)) is not None:
+                bound = self._proposed_infimum(objective, below(objective, bound))
+            if bound is None:
+                if self.encoding.complete():
+                    continue
+                return None
+            length = len(lines)
+            for slack in (0, PRECISION):
+                near = at_most(objective, bound + slack)
+                if (profile := self.find(near)) is not None and len(lines) == length:
+                    simple = self.simplified(profile, near)
+                    return Extreme(bound * self.game.unit, not slack, simple)
+            if len(lines) == length:  # else the formula was refined, and the infimum may have risen
+                raise DisagreementError("z3 proposed an infimum that no profile comes near")
 
     def same_outcome(self, profile: Market) -> Truth:
         """That the same bids survive, and the same are bumped, as in this profile."""
@@ -135,27 +204,60 @@ class Solver:
         endless, finite, _ = map(_fraction, handle.lower_values())
         return None if endless else finite
 
-    def _satisfied(self, solver: Any) -> bool:
+    def _read_script(self) -> None:
+        lines = self.encoding.script.lines
+        self._solver.from_string("\n".join(lines[self._lines_read :]))
+        self._lines_read = len(lines)
+
+    def _model(self, condition: Truth) -> Any:
+        self._read_script()
+        self._solver.push()
+        try:
+            self._solver.from_string(f"(assert {text(condition)})")
+            return self._solver.model() if self._satisfied(self._solver) else None
+        finally:
+            self._solver.pop()
+
+    def _satisfied(self, solver: Any, *assumptions: Any) -> bool:
         self.deadline.enforce()
         solver.set("timeout", math.ceil(min(self.deadline.left * 1000, _LONGEST_MILLISECONDS)))
-        answer = solver.check()
+        self._enforce_effort()
+        solver.set("rlimit", min(self.effort or 0, _MOST_EFFORT))
+        answer = solver.check(*assumptions)
+        spent = solver.statistics().get_key_value("rlimit count")
+        if self.effort is not None:
+            self.effort -= (spent - self._effort_spent) % (_MOST_EFFORT + 1)
+        self._effort_spent = spent
         if answer != z3.unknown:
             return bool(answer == z3.sat)
         self.deadline.enforce()
+        self._enforce_effort()
         reason = solver.reason_unknown()
         if any(word in reason for word in ("cancel", "interrupt")):  # z3 catches Ctrl-C itself
             raise KeyboardInterrupt
         raise LimitError(f"z3 gave up ({reason})")
 
-    def _profile(self, model: Any) -> Market:
-        def amount(term: Real) -> Fraction:
-            return _fraction(model.eval(z3.Real(term, self._context), True)) * self.game.unit
+    def _enforce_effort(self) -> None:
+        if self.effort is not None and self.effort <= 0:
+            raise EffortError("the solver's share of the work was used up")
 
-        profile = self.game.played([amount(self.encoding.bids[row]) for row in self.game.rows])
-        promised = amount(self.encoding.epsilon) if self._epsilon is None else self._epsilon
-        if self.game.epsilon(profile) > promised:
-            raise DisagreementError(f"the auction refutes the bids {list(map(str, profile.bids))}")
-        return profile
+    def _amount(self, model: Any, term: Real) -> Fraction:
+        if isinstance(term, str):
+            term = _fraction(model.eval(z3.Real(term, self._context), True))
+        return term * self.game.unit
+
+    def _faults(self, model: Any, outcome: Outcome) -> tuple[list[int], list[int]]:
+        """The rows whose fates a model has wrong, and the players who regret more than it says."""
+        mistaken = []
+        for flags, fates in zip(self.encoding.fate_flags, (_ACCEPTED, _SURVIVING), strict=True):
+            for row, flag in enumerate(flags):
+                claimed = z3.is_true(model.eval(z3.Bool(flag, self._context), True))
+                if claimed != (outcome.status(row) in fates):
+                    mistaken.append(row)
+        promised = self._amount(model, self.encoding.epsilon)
+        regrets = dict(zip(self.game.rows, self.game.regrets(outcome), strict=True))
+        regretful = [row for row, regret in regrets.items() if regret > promised]
+        return mistaken, sorted(regretful, key=lambda row: -regrets[row])
 
 
 def _fraction(numeral: Any) -> Fraction:

@@ -47,6 +47,10 @@ def implies(premise: Truth, *conclusions: Truth) -> Truth:
     return some(negated(premise), every(*conclusions))
 
 
+def same(one: Truth, other: Truth) -> Truth:
+    return every(implies(one, other), implies(other, one))
+
+
 def at_most(one: Real, other: Real) -> Truth:
     if isinstance(one, Fraction) and isinstance(other, Fraction):
         return one <= other
@@ -93,6 +97,12 @@ class Script:
 
     def real(self, name: str) -> str:
         self.lines.append(f"(declare-const {name} Real)")
+        return name
+
+    def truth(self) -> str:
+        """A new Boolean variable."""
+        name = f"free{len(self.lines)}"
+        self.lines.append(f"(declare-const {name} Bool)")
         return name
 
     def require(self, *terms: Truth) -> None:

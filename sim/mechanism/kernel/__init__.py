@@ -3,9 +3,11 @@
 ``ranking`` turns amounts into integers that compare alike. ``state`` holds the seating,
 ``search`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
 thresholds. On those stand ``engine``, which settles a whole market, ``seating`` for an open
-auction, ``ladders`` for the speculators' search and ``grid`` for grid games.
+auction, ``ladders`` for the speculators' search, ``grid`` for grid games and ``annealing`` for
+profiles of low regret.
 """
 
+from sim.mechanism.kernel.annealing import Annealing
 from sim.mechanism.kernel.engine import KERNEL, allocate_ranked, pressures_ranked
 from sim.mechanism.kernel.grid import GridSearch, Tally
 from sim.mechanism.kernel.grid_curves import GridTables
@@ -16,6 +18,7 @@ from sim.mechanism.kernel.stacks import Faced, QuotePolicy, answer_quotes, stack
 
 __all__ = [
     "KERNEL",
+    "Annealing",
     "Faced",
     "GridSearch",
     "GridTables",

@@ -1,0 +1,64 @@
+"""Look for low regret in a game of slots by simulated annealing, keeping the best profile seen."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.equilibria.constructions import lock_or_sell
+from experiments.equilibria.game import Game
+from sim import Market
+from sim.mechanism.kernel import Annealing
+
+_GRAINS = 10**6
+"""Bids are whole numbers of the game's unit over this."""
+_WORK, _FEWEST_STEPS, _MOST_STEPS = 10**7, 20, 10_000
+"""A step's work grows with the slots that the bids name, counted with repeats."""
+_STEPS_A_BID = 100
+"""With this many, a round can find its way from a fresh start."""
+
+
+class Annealer:
+    """``best`` is the profile with the lowest largest regret so far, which is exactly ``epsilon``.
+
+    The compiled search only estimates regrets. The auction itself judges what it proposes.
+    """
+
+    def __init__(self, game: Game, start: Market, rng: np.random.Generator) -> None:
+        self.game, self.best, self.epsilon = game, start, game.epsilon(start)
+        market, self._grain = game.market, game.unit / _GRAINS
+        self._floors = np.full(len(market), -1, np.int64)
+        self._floors[list(game.rows)] = [self._grains(game.floor(row)) for row in game.rows]
+        values = np.array([float(value / self._grain) for value in market.values])
+        self._search = Annealing(market, values, self._floors, rng)
+        self._starts = [self._whole(one) for one in (lock_or_sell(game), game.truthful, start)]
+        for bids in self._starts:
+            self._search.offer(bids)
+        self._steps = min(max(_WORK // len(market.choices.slots), _FEWEST_STEPS), _MOST_STEPS)
+        self._judged = math.inf
+
+    def run(self, start: int, tolerance: Fraction) -> Fraction:
+        """Cool down once, in a numbered round. Returns about the ε at which that ended."""
+        afresh = start % 2 and self._steps >= _STEPS_A_BID * len(self.best)
+        bids = self._starts[start // 2 % len(self._starts)] if afresh else None
+        reached = self._search.cool(self._steps, bids)
+        if self._search.epsilon < self._judged:
+            self._judged, profile = self._search.epsilon, self._profile(self._search.best)
+            if (epsilon := self.game.epsilon(profile)) < self.epsilon:
+                self.best, self.epsilon = profile, epsilon
+        return round(reached) * self._grain
+
+    def _grains(self, bid: Fraction) -> int:
+        return min(math.ceil(bid / self._grain), Annealing.highest_bid)
+
+    def _whole(self, profile: Market) -> NDArray[np.int64]:
+        return np.array([self._grains(bid) for bid in profile.bids], np.int64)
+
+    def _profile(self, bids: NDArray[np.int64]) -> Market:
+        """A bid at its rounded floor stands for the floor itself."""
+        game, raised = self.game, (bids > self._floors).tolist()
+        chosen = [bid * self._grain for bid in bids.tolist()]
+        return game.played([chosen[row] if raised[row] else game.floor(row) for row in game.rows])

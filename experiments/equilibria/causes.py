@@ -1,0 +1,89 @@
+"""Why a game has no equilibrium: the few players on whom the proof rests, and their cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.equilibria.game import Game, merged
+from experiments.equilibria.part import Part
+from experiments.equilibria.pieces import PieceFormula
+from experiments.equilibria.prospects import has_prospects, prospects
+from experiments.equilibria.responses import Cycle, find_cycle
+from experiments.equilibria.solver import Solver
+from sim import Market
+
+_PARTS_TRIED = 5
+
+
+class Cause(NamedTuple):
+    """The culprits' names, the slots of the piece if the proof is from one, and a cycle."""
+
+    culprits: tuple[str, ...]
+    piece: tuple[str, ...]
+    cycle: Cycle | None
+
+
+def culprits(
+    game: Game, tolerance: Fraction, deadline: Deadline, piece: frozenset[int] | None = None
+) -> tuple[str, ...]:
+    """Players of a game without an equilibrium whose conditions contradict one another.
+
+    The proof may also use every bidder's prospects. If those alone are the contradiction, it is
+    among the first-comers who cannot survive.
+    """
+    if piece is None:
+        solver = Solver.short(game, deadline, tolerance, optional_players=True)
+        rows: Sequence[int] = range(len(game.market))
+        solver.find(*solver.encoding.judged.values())
+    else:
+        known = prospects(game, tolerance, deadline)
+        formula = PieceFormula(game, piece, deadline, tolerance, known, optional_players=True)
+        solver, rows = Solver(formula.game, deadline, tolerance, formula), formula.rows
+    found = [rows[place] for place in solver.essential_players()]
+    if not found and has_prospects(game.market.rules):
+        known = prospects(game, tolerance, deadline)
+        found = [row for row in rows if known[row].first_come and not known[row].may_survive]
+    return tuple(game.market.bidders[row] for row in found)
+
+
+def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline: Deadline) -> Cause:
+    """The cause in the part with the highest lower bound; of equals, in one that shows a cycle.
+
+    Args:
+        parts: The parts of a game, of which at least one has no equilibrium.
+        best: A profile of the whole game. The cycle leaves the other parts' bids as they are there.
+        tolerance: The regret that still counts as an equilibrium.
+        deadline: If it passes, the cycle is missing, and the culprits are the whole part's players.
+    """
+    bound = max(part.bound for part in parts if part.bound is not None)
+    worst = sorted((one for one in parts if one.bound == bound), key=lambda one: len(one.rows))
+    part, cycle, early = worst[0], None, deadline.share(0.4)
+    with suppress(LimitError):
+        for other in worst[:_PARTS_TRIED]:
+            movers = Game.of(other.best, _players(other), other.game.allow_underbids)
+            starts = [other.best, movers.truthful, movers.played(_logged(other, movers))]
+            if (found := find_cycle(movers, starts, early)) is not None:
+                start = merged(best, [(np.array(other.rows), found.start)])
+                part, cycle = other, replace(found, start=start)
+                break
+    names = tuple(part.best.bidders[row] for row in _players(part))
+    with suppress(LimitError):
+        names = culprits(part.game, tolerance, deadline, part.piece) or names
+    return Cause(names, tuple(best.slots[slot] for slot in sorted(part.piece or ())), cycle)
+
+
+def _players(part: Part) -> list[int]:
+    """Those of the piece, if the proof is from one."""
+    choices, rows = part.game.market.choices, part.game.rows
+    return [row for row in rows if not part.piece or part.piece & set(choices[row].tolist())]
+
+
+def _logged(part: Part, movers: Game) -> list[Fraction]:
+    return [part.game.logged.bids[row] for row in movers.rows]

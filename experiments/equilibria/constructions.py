@@ -1,0 +1,53 @@
+"""Profiles built from the *first-come basis*: the bidders who find room, in order of arrival."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from experiments.equilibria.game import Game
+from experiments.equilibria.levels import finds_room, heaviest_basis, levels
+from sim import InputError, Market
+from sim.market.amounts import ZERO
+
+
+def first_come(market: Market) -> Market:
+    """An equilibrium with underbids, on any matroid, that earns the seller nothing.
+
+    The bidders who find room in order of arrival bid above every value, and the rest abstain.
+
+    Args:
+        market: The bidders, who all play. Their logged bids are not read.
+
+    Returns:
+        The market with the equilibrium's bids.
+    """
+    game = Game.of(market)
+    if (share := market.rules.price_share(False)) <= 0:
+        raise InputError(
+            "where every survivor is discounted and α is 1 or more, surviving costs nothing, "
+            "so no bid keeps others out. Lower α, or use the paper's discount."
+        )
+    return market.with_bids(10 * game.unit / share * room for room in finds_room(market))
+
+
+def lock_or_sell(game: Game) -> Market:
+    """A start for a search, with no proved bound on its regret.
+
+    A first-comer would rather survive than be bumped until a rival's value passes (1+α)(1+γ) times
+    its own, so that is its weight; the others weigh their values. A first-comer in the heaviest
+    basis bids very high. Any other bids the most that its lightest rival there would bump.
+    """
+    market = game.market
+    step, first = 1 + market.rules.gamma, finds_room(market)
+    weights: list[Fraction] = []
+    for row, bid in enumerate(market.bids):
+        keeps = (1 + market.rules.alpha) * market.values[row] if game.plays(row) else bid
+        offers = market.values[row] if game.plays(row) else bid
+        weights.append(step * keeps if first[row] else offers)
+    basis, rivals, high = heaviest_basis(market, weights), levels(market, weights), 10 * game.unit
+
+    def bid_of(row: int) -> Fraction:
+        asked = ZERO if not first[row] else high if basis[row] else rivals[row] / step
+        return max(market.values[row] if market.wanted[row] else ZERO, asked)
+
+    return game.played([bid_of(row) for row in game.rows])

@@ -1,0 +1,94 @@
+"""What can become of each bidder in an ε-equilibrium, by necessary conditions alone.
+
+Both thresholds are levels, and a level rises with every weight. So lower bounds on the bids give
+lower bounds on the thresholds, and those raise the bounds on the bids. "Prospects" in
+``docs/equilibrium-proofs.md`` proves each step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from experiments.equilibria.deadline import Deadline
+from experiments.equilibria.game import Game
+from experiments.equilibria.levels import finds_room, levels, levels_on_arrival
+from sim import Rules
+from sim.market.amounts import ZERO
+
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """What holds of one bidder in every ε-equilibrium.
+
+    Attributes:
+        first_come: It finds room whatever the earlier bidders bid, and it cannot abstain.
+        bid: If it is accepted, its bid is at least this.
+        acceptance: Its acceptance threshold is at least this.
+        survival: Its survival threshold is at least this.
+        may_survive: False if it cannot survive.
+        may_be_bumped: False if it cannot be bumped.
+        bumped_bid: If it is bumped, its bid is at most this.
+    """
+
+    first_come: bool
+    bid: Fraction
+    acceptance: Fraction = ZERO
+    survival: Fraction = ZERO
+    may_survive: bool = True
+    may_be_bumped: bool = True
+    bumped_bid: Fraction = ZERO
+
+    @property
+    def may_be_accepted(self) -> bool:
+        return self.may_survive or self.may_be_bumped
+
+
+def has_prospects(rules: Rules) -> bool:
+    """Whether the necessary conditions are proved under these rules."""
+    return bool(rules.alpha and rules.gamma) and rules.discount == "paper"
+
+
+def prospects(game: Game, epsilon: Fraction, deadline: Deadline) -> list[Prospect]:
+    """Each row's prospect, under rules of which ``has_prospects`` is true."""
+    market = game.market
+    step, slack = 1 + market.rules.gamma, epsilon / market.rules.alpha
+    floors = [game.floor(row) if game.plays(row) else bid for row, bid in enumerate(market.bids)]
+    found = [
+        Prospect(room and floor > 0, floor)
+        for room, floor in zip(finds_room(market), floors, strict=True)
+    ]
+    for _ in range(_ROUNDS):
+        deadline.enforce()
+        pressing, resisting = [], []
+        for one, floor in zip(found, floors, strict=True):
+            pressing.append(one.bid if one.first_come else floor / step)
+            resisting.append(max(pressing[-1], one.acceptance / step))
+        rivals, pressures = levels_on_arrival(market, resisting), levels(market, pressing)
+        before, found = found, []
+        for row, old in enumerate(before):
+            acceptance = step * rivals[row]
+            survival = max(acceptance, pressures[row])
+            bid = max(floors[row], acceptance, survival - slack if game.plays(row) else ZERO)
+            found.append(Prospect(old.first_come, bid, acceptance, survival))
+        if found == before:
+            break
+    return _with_fates(game, epsilon, found)
+
+
+def _with_fates(game: Game, epsilon: Fraction, found: Sequence[Prospect]) -> list[Prospect]:
+    """Last bidder first: a chain of bumps ends in a later survivor, who must afford its place."""
+    market, rules = game.market, game.market.rules
+    fated, affordable = [], ZERO
+    for row in reversed(range(len(market))):
+        one, cap = found[row], affordable / (1 + rules.gamma)
+        limit = (1 + rules.alpha) * market.values[row] + epsilon
+        limit = limit if game.plays(row) else market.bids[row]
+        survives, bumped = one.survival <= limit, cap > 0 and one.bid <= cap
+        fated.append(replace(one, may_survive=survives, may_be_bumped=bumped, bumped_bid=cap))
+        if survives and not one.first_come:
+            affordable = max(affordable, limit)
+    return fated[::-1]

@@ -1,0 +1,130 @@
+"""Random changes to a profile of bids, for the annealing.
+
+Near an equilibrium, bumped bids are tied with one another, and the bids that bump them sit on the
+boundary. A bid changed alone breaks that. So a move may take a whole tie to a new level, with the
+bids that bump it, and may then let every survivor bid the least that survives.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from sim.compiled import compiled, inlined, int64
+from sim.mechanism.kernel.estimates import HIGHEST_BID, Estimate, Workspace, allocate, survives
+from sim.mechanism.kernel.state import NONE, Book
+
+_TIED = 2
+"""Bids that differ by at most this many units move together."""
+_ON_BOUNDARY = 16
+
+
+@inlined
+def _share_a_slot(book: Book, one: int, other: int) -> bool:
+    for mine in range(book.starts[one], book.starts[one + 1]):
+        for theirs in range(book.starts[other], book.starts[other + 1]):
+            if book.choices[mine] == book.choices[theirs]:
+                return True
+    return False
+
+
+@compiled
+def _neighbour(book: Book, now: Estimate, row: int, accepted: bool, rng: Generator) -> int:
+    """A random row, accepted if so asked, that shares a slot with this one or with its bumper."""
+    bumper = row if now.bumped_by[row] == NONE else now.bumped_by[row]
+    chosen, seen = row, 0
+    for other in range(len(now.bids)):
+        if other == row or (accepted and not now.accepted[other]):
+            continue
+        if _share_a_slot(book, row, other) or _share_a_slot(book, bumper, other):
+            seen += 1
+            if rng.random() * seen < 1:
+                chosen = other
+    return chosen
+
+
+@compiled
+def _new_bid(space: Workspace, now: Estimate, row: int, rng: Generator) -> float:
+    """A bid for the row, from its own thresholds or from a neighbour's bid or value."""
+    stakes, bid, survival = space.stakes, now.bids[row], now.survival[row]
+    other = _neighbour(space.book, now, row, rng.random() < 0.6, rng)
+    size = rng.random()
+    nudge = math.floor(3 * size) - 1.0
+    weighted = (
+        (0.07, 0.0),
+        (0.07, 1.0 * now.acceptance[row] + space.book.strict),
+        (0.10, survival + nudge),
+        (0.08, bid + size * (survival - bid)),
+        (0.20, now.bids[other] + nudge),
+        (0.15, stakes.values[other] / stakes.step),
+        (0.03, now.bids[other] / stakes.step + nudge),
+        (0.03, now.bids[other] * stakes.step + 1),
+        (0.04, max(bid, survival) * (1 + 2 * size)),
+        (0.03, stakes.values[row] * (1 + 2 * size * stakes.alpha)),
+    )
+    chance = rng.random()
+    for weight, amount in weighted:
+        chance -= weight
+        if chance < 0:
+            return float(amount)
+    return float(bid * math.exp(2 * (size - 0.5) ** 3))
+
+
+@inlined
+def _allowed(floor: int, bid: float) -> int:
+    return max(floor, int64(min(bid, HIGHEST_BID - 1)))
+
+
+@compiled
+def propose(
+    space: Workspace, now: Estimate, bids: NDArray[np.int64], row: int, rng: Generator
+) -> bool:
+    """Fill ``bids`` with those of ``now``, changed near a row. False if nothing has changed."""
+    floors, book, hops = space.stakes.floors, space.book, rng.random()
+    for chance in (0.6, 0.25):
+        if hops < chance:
+            row = _neighbour(book, now, row, rng.random() < 0.8, rng)
+    old, new = now.bids[row], math.floor(min(_new_bid(space, now, row, rng), HIGHEST_BID))
+    with_ties, with_bumpers, changed = rng.random() < 0.5, rng.random() < 0.7, False
+    for mover, bid in enumerate(now.bids):
+        bids[mover] = bid
+    for mover, bid in enumerate(now.bids):
+        alike = now.accepted[mover] and survives(now, mover) == survives(now, row)
+        tied = with_ties and alike and abs(bid - old) <= _TIED
+        if floors[mover] == NONE or not (mover == row or tied):
+            continue
+        bids[mover], bumper = _allowed(floors[mover], new + bid - old), now.bumped_by[mover]
+        changed |= bids[mover] != bid
+        if with_bumpers and bumper != NONE and floors[bumper] != NONE:
+            least = math.ceil(bids[mover] * space.stakes.step) + book.strict
+            if bids[bumper] < least or now.bids[bumper] - now.acceptance[bumper] <= _ON_BOUNDARY:
+                bids[bumper] = _allowed(floors[bumper], least)
+    return changed
+
+
+@compiled
+def tighten(space: Workspace, before: Estimate, after: Estimate) -> None:
+    """Let the players who survived ``before`` bid, in ``after``, the least that survives there.
+
+    That keeps the outcome, and lowers what a bumped rival could have asked. A survivor that the
+    move itself changed is left alone. One that can no longer be accepted bids its floor.
+    """
+    floors = space.stakes.floors
+    for row, bid in enumerate(before.bids):
+        bumped = before.bumps[row]
+        followed = bumped != NONE and after.bids[bumped] != before.bids[bumped]
+        if floors[row] != NONE and survives(before, row) and (after.bids[row] == bid or followed):
+            after.bids[row] = HIGHEST_BID
+    allocate(space, after)
+    rejected = False
+    for row, bid in enumerate(after.bids):
+        if bid == HIGHEST_BID and not after.accepted[row]:
+            after.bids[row], rejected = floors[row], True
+    if rejected:
+        allocate(space, after)
+    for row, bid in enumerate(after.bids):
+        if bid == HIGHEST_BID:
+            after.bids[row] = _allowed(floors[row], after.survival[row] + 1)
