@@ -1,15 +1,19 @@
 """Pure Nash equilibria of the game in which each player picks one bid.
 
-``check`` judges one profile, ``decide`` settles existence over all real bids, ``search`` looks
-where that is too hard, and ``enumerate_grid`` lists the equilibria of a finite game.
+``check`` judges one profile, ``decide`` settles existence over all real bids, and ``search`` only
+tries best responses. ``enumerate_grid`` lists the equilibria of a finite game, and
+``backward_induction`` solves it played in turns. ``existence_rates`` decides many random markets.
 """
 
 from experiments.equilibria.constructions import first_come
 from experiments.equilibria.decision import Decision
 from experiments.equilibria.existence import decide, has_equilibrium
 from experiments.equilibria.grid.enumeration import enumerate_grid
-from experiments.equilibria.grid.nfg import export_nfg
+from experiments.equilibria.grid.gambit import export_efg, export_nfg
+from experiments.equilibria.grid.induction import backward_induction
 from experiments.equilibria.grid.result import GridEquilibria
+from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
+from experiments.equilibria.rates import ExistenceRates, existence_rates
 from experiments.equilibria.regret import Check, check
 from experiments.equilibria.responses import Cycle
 from experiments.equilibria.searching import Search, search
@@ -19,12 +23,17 @@ __all__ = [
     "Check",
     "Cycle",
     "Decision",
+    "ExistenceRates",
     "Extreme",
     "GridEquilibria",
     "Search",
+    "SubgamePerfect",
+    "backward_induction",
     "check",
     "decide",
     "enumerate_grid",
+    "existence_rates",
+    "export_efg",
     "export_nfg",
     "first_come",
     "has_equilibrium",

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from experiments.report.style import BLACK, BLUE, GREY, ORANGE, SKY, axes, label, styled
-from experiments.report.values import number
+from experiments.report.values import number, shown
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 _MOST_BARS = 20
+_LINES = ("o-", "s--", "^:", "D-.")
 _BESIDE = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
 
 
@@ -88,5 +89,23 @@ def plot_trace(trace: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     ax.set_ylim(bottom=0)
     ax.set(xlabel="start", ylabel="largest regret")
+    ax.legend(**_BESIDE)
+    return ax
+
+
+@styled
+def plot_rates(cells: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    alphas, gammas = (list(dict.fromkeys(cells[name])) for name in ("alpha", "gamma"))
+    for _, line in cells.groupby(["alpha", "gamma"]):
+        alpha, gamma = line["alpha"].iloc[0], line["gamma"].iloc[0]
+        bidders, colour = line["bidders"].to_numpy(int), f"C{gammas.index(gamma)}"
+        style = _LINES[alphas.index(alpha) % len(_LINES)]
+        name = f"α = {shown(alpha)}, γ = {shown(gamma)}"
+        ax.plot(bidders, line["share"], style, color=colour, markersize=4, label=name)
+        if len(alphas) == 1:
+            ax.fill_between(bidders, line["low"], line["high"], color=colour, alpha=0.12, lw=0)
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    ax.set(xlabel="bidders", ylabel="share with a pure equilibrium", ylim=(0, 1.03))
     ax.legend(**_BESIDE)
     return ax

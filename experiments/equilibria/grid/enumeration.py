@@ -22,7 +22,7 @@ from sim.market.amounts import AmountLike
 from sim.mechanism.kernel import Tally
 
 DEFAULT_LISTED = 1_000
-_MOST_LISTED = 10**6
+MOST_LISTED = 10**6
 _PIECE_ARRIVALS = 10**7
 """A piece is short enough that an interrupt or the time limit is noticed at once."""
 _LEAST_PIECE_ARRIVALS = 10**5
@@ -48,7 +48,7 @@ def enumerate_grid(
         GridGame.of(Game.of(market, players, allow_underbids), grid),
         Deadline(seconds),
     )
-    check_whole("most", most, most=_MOST_LISTED)
+    check_whole("most", most, most=MOST_LISTED)
     if jobs is None:
         from loky import cpu_count
 

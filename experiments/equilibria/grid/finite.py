@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, chain
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from sim.mechanism.payments import rates
 
 MOST_ARRIVALS = 2 * 10**12
 """A search is hopeless if it might have to replay more bids than this."""
+_TURN_COST = 100
+"""Backward induction does all the work that it counts, where a search skips most of it."""
 _MOST_UTILITIES = 10**7
 _CACHED_CURVES = 2**16
 
@@ -65,6 +68,11 @@ class GridGame:
     def profiles(self) -> int:
         return math.prod(self.sizes)
 
+    @cached_property
+    def leaves(self) -> list[int]:
+        """For each player, the profiles that share the earlier players' bids; and then 1."""
+        return [*accumulate(reversed(self.sizes), mul, initial=1)][::-1]
+
     @property
     def size_text(self) -> str:
         if self.profiles < 10**15:
@@ -86,9 +94,15 @@ class GridGame:
         market, rows = self._relevant
         return sum(self.profiles // size for size in self.sizes) * (len(market) - rows[0])
 
-    def refuse_if_hopeless(self) -> None:
+    def refuse_if_hopeless(self, *, in_turns: bool = False) -> None:
         market, rows = self._relevant
-        if self.arrivals > MOST_ARRIVALS or 12 * len(rows) * len(market) > _MOST_UTILITIES:
+        work = self.arrivals
+        if in_turns:
+            # An auction for each node of the last player, and for each bid at any other node.
+            nodes = [self.profiles // leaves for leaves in self.leaves[:-1]]
+            auctions = sum(nodes[1:]) + nodes[-1]
+            work = _TURN_COST * (auctions * (len(market) - rows[0]) + self.profiles)
+        if work > MOST_ARRIVALS or 12 * len(rows) * len(market) > _MOST_UTILITIES:
             raise InputError(
                 f"the grid game of {len(rows):,} players among {len(market):,} bids has "
                 f"{self.size_text}, too much to enumerate. Name fewer --players, use a coarser "
@@ -136,13 +150,12 @@ class GridGame:
         utilities, _ = self.utilities
         if utilities.dtype == object:
             utilities = np.unique(utilities, return_inverse=True)[1].reshape(utilities.shape)
-        strides = [*accumulate(self.sizes[:0:-1], lambda a, b: a * b, initial=1)][::-1]
         # A power of two for each player, so that a mask finds a curve's place.
         room = [min(_CACHED_CURVES, 1 << (self.profiles // n - 1).bit_length()) for n in self.sizes]
         return GridTables(
             rows=np.array(rows, np.int64),
             starts=np.cumsum([0, *self.sizes], dtype=np.int64),
-            strides=np.array(strides, np.int64),
+            strides=np.array(self.leaves[1:], np.int64),
             keys=np.ascontiguousarray(keys[:, len(market) :].T),
             utilities=np.ascontiguousarray(utilities, np.int64),
             cache_starts=np.cumsum([0, *room], dtype=np.int64),

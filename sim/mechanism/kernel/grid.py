@@ -85,6 +85,12 @@ class GridSearch:
         """Fill ``found`` with the payoffs of profiles from ``first`` on; see ``_grid_payoffs``."""
         _grid_payoffs(*self._arrays, self._spare, first, found)
 
+    def payoffs_of(self, player: int, profiles: NDArray[np.int64]) -> NDArray[np.int64]:
+        """One player's payoff in each numbered profile, as a place in the flattened utilities."""
+        found = np.empty_like(profiles)
+        _player_payoffs(*self._arrays, self._spare, player, profiles, found)
+        return found
+
 
 @inlined
 def _play(tables: GridTables, book: Book, search: SearchState, player: int, strategy: int) -> None:
@@ -187,6 +193,17 @@ def _record(
         tally.uses[tables.starts[player] + search.strategies[player]] += 1
 
 
+@inlined
+def _payoff(tables: GridTables, book: Book, search: SearchState, player: int, curve: Any) -> int:
+    _, kinds, levels = tables.utilities.shape
+    kind, level = REJECTED, 0
+    if search.strategies[player] >= curve.first_surviving:
+        kind, level = curve.surviving_kind, curve.survival
+    elif search.strategies[player] >= curve.first_accepted:
+        kind, level = BUMPED, book.mid[tables.rows[player]]
+    return int((player * kinds + kind) * levels + level)
+
+
 @compiled
 def _grid_payoffs(
     tables: GridTables,
@@ -201,8 +218,7 @@ def _grid_payoffs(
 
     Here profiles are numbered as Gambit does: the first player's strategy changes fastest.
     """
-    players, kinds, levels = tables.utilities.shape
-    curve = search.curves[0]
+    players, curve = len(tables.rows), search.curves[0]
     for index in range(len(found)):
         rest = first + index
         for player in range(players):
@@ -210,9 +226,29 @@ def _grid_payoffs(
             _play(tables, book, search, player, strategy)
         for player in range(players):
             fill_curve(tables, book, opening, spare, tables.rows[0], player, curve)
-            kind, level = REJECTED, 0
-            if search.strategies[player] >= curve.first_surviving:
-                kind, level = curve.surviving_kind, curve.survival
-            elif search.strategies[player] >= curve.first_accepted:
-                kind, level = BUMPED, book.mid[tables.rows[player]]
-            found[index, player] = (player * kinds + kind) * levels + level
+            found[index, player] = _payoff(tables, book, search, player, curve)
+
+
+@compiled
+def _player_payoffs(
+    tables: GridTables,
+    book: Book,
+    search: SearchState,
+    opening: State,
+    spare: State,
+    player: int,
+    profiles: NDArray[np.int64],
+    found: NDArray[np.int64],
+) -> None:
+    """A profile that differs from the one before in this player's bid alone reuses its curve."""
+    curve, stride, known = search.curves[0], tables.strides[player], -1
+    for index, profile in enumerate(profiles):
+        strategy = profile // stride % (tables.starts[player + 1] - tables.starts[player])
+        if profile - strategy * stride != known:
+            known = rest = profile - strategy * stride
+            for other in range(len(tables.rows) - 1, -1, -1):
+                rest, chosen = divmod(rest, tables.starts[other + 1] - tables.starts[other])
+                _play(tables, book, search, other, chosen)
+            fill_curve(tables, book, opening, spare, tables.rows[0], player, curve)
+        _play(tables, book, search, player, strategy)
+        found[index] = _payoff(tables, book, search, player, curve)

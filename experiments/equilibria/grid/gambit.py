@@ -1,0 +1,166 @@
+"""Write a grid game for Gambit: in strategic form, or played in turns in extensive form."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import chain, count
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.equilibria.game import Game, Players
+from experiments.equilibria.grid.finite import GridGame
+from experiments.runner.progress import progress_bar
+from sim import InputError, Market
+from sim.market.amounts import AmountLike
+
+MOST_PAYOFFS = 10**8
+_PIECE_PAYOFFS = 200_000
+_OPENINGS = {"nfg": "NFG 1 R", "efg": "EFG 2 R"}
+_PUNCTUATION = " !#$&'()*+,/:;<=>?@[]^`{|}"
+
+
+def export_nfg(
+    market: Market,
+    grid: Iterable[AmountLike],
+    path: str | Path,
+    *,
+    players: Players = None,
+    allow_underbids: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write the game of ``enumerate_grid`` with exact payoffs.
+
+    Args:
+        market: The bidders and the rules.
+        grid: The bids that players may make besides their values.
+        path: The file. It replaces only another game in that format.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid the grid points below their values.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The file's path.
+    """
+    finite = GridGame.of(Game.of(market, players, allow_underbids), grid)
+    return _write(finite, Path(path), "nfg", _strategic_form(finite, progress))
+
+
+def export_efg(
+    market: Market,
+    grid: Iterable[AmountLike],
+    path: str | Path,
+    *,
+    players: Players = None,
+    allow_underbids: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write the game of ``backward_induction`` with exact payoffs.
+
+    Args:
+        market: The bidders and the rules.
+        grid: The bids that players may make besides their values.
+        path: The file. It replaces only another game in that format.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid the grid points below their values.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The file's path.
+    """
+    finite = GridGame.of(Game.of(market, players, allow_underbids), grid)
+    return _write(finite, Path(path), "efg", _extensive_form(finite, progress))
+
+
+def _write(finite: GridGame, target: Path, kind: str, body: Iterator[str]) -> Path:
+    finite.refuse_if_hopeless()
+    if finite.profiles * len(finite.sizes) > MOST_PAYOFFS:
+        raise InputError(
+            f"{target}: the grid game has {finite.size_text}, and a file takes at most "
+            f"{MOST_PAYOFFS:,} payoffs. Name fewer --players, or use a coarser --grid."
+        )
+    _check_target(target, kind)
+    names = " ".join(map(_label, finite.game.names))
+    aside = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with aside.open("w", encoding="ascii", newline="\n") as file:
+            file.write(f'{_OPENINGS[kind]} "bumpsim {finite.game.market.rules}" {{ {names} }}\n')
+            file.writelines(body)
+        aside.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(target)) from None
+    finally:
+        aside.unlink(missing_ok=True)
+    return target
+
+
+def _check_target(target: Path, kind: str) -> None:
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: there is no folder {target.parent}. Make it first.")
+    if target.exists():
+        opening = _OPENINGS[kind].encode()
+        if target.is_file():
+            with target.open("rb") as file:
+                if file.read(len(opening)) in (b"", opening):
+                    return
+        raise InputError(
+            f"{target} exists, and is not a game in that format. "
+            f"Give a new name, such as game.{kind}."
+        )
+
+
+def _label(name: str) -> str:
+    """Gambit takes printable ASCII with single inner spaces, so the rest is percent-encoded."""
+    plain = quote(name, safe=_PUNCTUATION, errors="surrogatepass")
+    return '"' + re.sub(r"^ | $|(?<= ) ", "%20", plain) + '"'
+
+
+def _strategy_lists(finite: GridGame) -> list[str]:
+    return ["{ " + " ".join(f'"{bid}"' for bid in bids) + " }" for bids in finite.strategies]
+
+
+def _strategic_form(finite: GridGame, progress: bool) -> Iterator[str]:
+    """A line for each profile, with the first player's strategy changing fastest."""
+    yield "\n{\n" + "\n".join(_strategy_lists(finite)) + '\n}\n""\n\n'
+    search = finite.search()
+    for profiles in _pieces(finite, progress):
+        found = np.empty((len(profiles), len(finite.sizes)), np.int64)
+        search.payoffs(int(profiles[0]), found)
+        yield "\n".join(_payoff_texts(finite, found)) + "\n"
+
+
+def _extensive_form(finite: GridGame, progress: bool) -> Iterator[str]:
+    """The tree, depth first. Each node is an information set of its own."""
+    yield '""\n\n'
+    search, players, actions = finite.search(), range(len(finite.sizes)), _strategy_lists(finite)
+    leaves, sets = finite.leaves, [count(1) for _ in players]
+    for profiles in _pieces(finite, progress):
+        found = np.stack([search.payoffs_of(player, profiles) for player in players], axis=1)
+        for profile, payoffs in zip(profiles.tolist(), _payoff_texts(finite, found), strict=True):
+            opened = (
+                f'p "" {player + 1} {next(sets[player])} "" {actions[player]} 0\n'
+                for player in players
+                if not profile % leaves[player]
+            )
+            yield from chain(opened, [f't "" {profile + 1} "" {{ {payoffs} }}\n'])
+
+
+def _pieces(finite: GridGame, progress: bool) -> Iterator[NDArray[np.int64]]:
+    firsts = range(0, finite.profiles, max(1, _PIECE_PAYOFFS // len(finite.game.market)))
+    with progress_bar("writing the game", len(firsts), 0, progress) as advance:
+        for first in firsts:
+            yield np.arange(first, min(first + firsts.step, finite.profiles), dtype=np.int64)
+            advance(1)
+
+
+def _payoff_texts(finite: GridGame, found: NDArray[np.int64]) -> Iterator[str]:
+    """A line for each row of places in the utilities."""
+    numerators, denominator = finite.utilities
+    places, which = np.unique(found, return_inverse=True)
+    texts = [str(Fraction(top, denominator)) for top in numerators.ravel()[places].tolist()]
+    return map(" ".join, np.array(texts, object)[which].reshape(found.shape).tolist())

@@ -1,0 +1,156 @@
+"""Backward induction in the grid game played in turns.
+
+Players bid in order of arrival, and each sees all earlier bids. Profiles are numbered with the last
+player's strategy changing fastest, so the profiles below a node are consecutive. A node's *leaf*
+is the profile that equilibrium play from that node ends in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.equilibria.game import Game, Players
+from experiments.equilibria.grid.enumeration import DEFAULT_LISTED, MOST_LISTED
+from experiments.equilibria.grid.finite import GridGame
+from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
+from experiments.equilibria.profiles import totals_beside_truthful
+from experiments.runner.progress import progress_bar
+from sim import Market, settle
+from sim.errors import check_whole
+from sim.market.amounts import AmountLike
+
+_PIECE_PROFILES = 2**18
+"""Subtrees up to this size are solved a level at a time, which bounds the memory."""
+
+
+def backward_induction(
+    market: Market,
+    grid: Iterable[AmountLike],
+    *,
+    players: Players = None,
+    allow_underbids: bool = False,
+    most: int = DEFAULT_LISTED,
+    progress: bool = False,
+) -> SubgamePerfect:
+    """A subgame-perfect equilibrium, where players bid in turn and see all earlier bids.
+
+    Of several best bids a player takes its value if that is one, and otherwise the lowest.
+
+    Args:
+        market: The bidders and the rules, on slots.
+        grid: The bids that players may make besides their values.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid the grid points below their values.
+        most: The most decision nodes to list, from the first player on.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The bids on the equilibrium path, what each other bid would lead to, and the strategies.
+    """
+    game = Game.of(market, players, allow_underbids)
+    finite = GridGame.of(game, grid)
+    check_whole("most", most, most=MOST_LISTED)
+    finite.refuse_if_hopeless(in_turns=True)
+    with progress_bar(finite.size_text, 100, 0, progress) as advance:
+        tree = _Tree(finite, most, advance)
+        leaf, options = tree.solve(0, 0)
+    bids = finite.bids(leaf)
+    outcome, alternatives = settle(game.played(bids)), _alternatives(finite, options)
+    path = []
+    for name, row, bid in zip(game.names, game.rows, bids, strict=True):
+        own, utility = alternatives[alternatives["bidder"] == name], outcome.utility(row)
+        if own["utility"].max() != utility:
+            raise RuntimeError("the auction refutes the backward induction")
+        tied = tuple(other for other in own["bid"][own["utility"] == utility] if other != bid)
+        path.append((name, market.values[row], bid, outcome.status(row).value, utility, tied))
+    columns = ["bidder", "value", "bid", "status", "utility", "as_good"]
+    return SubgamePerfect(
+        log=outcome.market,
+        players=game.names,
+        allow_underbids=allow_underbids,
+        grid=finite.points,
+        profiles=finite.profiles,
+        nodes=sum(finite.profiles // leaves for leaves in finite.leaves[:-1]),
+        path=pd.DataFrame(path, columns=columns, dtype=object),
+        alternatives=alternatives,
+        strategies=tree.strategies(),
+        comparison=totals_beside_truthful(game, outcome),
+    )
+
+
+class _Tree:
+    """Solves subtrees, and keeps the choices at the first ``most`` nodes in breadth-first order."""
+
+    def __init__(self, finite: GridGame, most: int, advance: Callable[[int], None]) -> None:
+        self._finite, self._search, self._advance = finite, finite.search(), advance
+        self._ranks, self._percent = finite.tables.utilities.ravel(), 0
+        game = finite.game
+        self._truthful = [
+            bids.index(game.market.values[row])
+            for row, bids in zip(game.rows, finite.strategies, strict=True)
+        ]
+        self._choices = []
+        for leaves in finite.leaves[:-1]:
+            self._choices.append(np.zeros(min(most, finite.profiles // leaves), np.int64))
+            most -= len(self._choices[-1])
+
+    def solve(self, player: int, first: int) -> tuple[int, list[list[int]]]:
+        """The leaf of the player's node above profile ``first``, and the options on the way to it.
+
+        The options at a node are its children's leaves.
+        """
+        sizes, leaves = self._finite.sizes, self._finite.leaves
+        if leaves[player] > _PIECE_PROFILES:
+            starts = range(first, first + leaves[player], leaves[player + 1])
+            children = [self.solve(player + 1, start) for start in starts]
+            options = [leaf for leaf, _ in children]
+            leaf = int(self._choose(player, np.array([options], np.int64))[0])
+            return leaf, [options, *children[options.index(leaf)][1]]
+        found, levels = np.arange(first, first + leaves[player], dtype=np.int64), []
+        for mover in reversed(range(player, len(sizes))):
+            levels.append((mover, found.reshape(-1, sizes[mover])))
+            found = self._choose(*levels[-1])
+        percent = 100 * (first + leaves[player]) // leaves[0]
+        self._advance(percent - self._percent)
+        self._percent, leaf = percent, int(found[0])
+        return leaf, [one[(leaf - first) // leaves[mover]].tolist() for mover, one in levels[::-1]]
+
+    def _choose(self, player: int, options: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The leaves of consecutive nodes, from a row of options for each."""
+        payoffs = self._search.payoffs_of(player, options.ravel())
+        utilities, truthful = self._ranks[payoffs].reshape(options.shape), self._truthful[player]
+        nodes, lowest_best = np.arange(len(options)), utilities.argmax(axis=1)
+        value_is_best = utilities[:, truthful] == utilities[nodes, lowest_best]
+        chosen = np.where(value_is_best, truthful, lowest_best)
+        kept = self._choices[player][options[0, 0] // self._finite.leaves[player] :][: len(chosen)]
+        kept[:] = chosen[: len(kept)]
+        return np.asarray(options[nodes, chosen])
+
+    def strategies(self) -> pd.DataFrame:
+        finite = self._finite
+        lines = [
+            (name, finite.bids(node * finite.leaves[player])[:player], bids[choice])
+            for player, (name, bids) in enumerate(
+                zip(finite.game.names, finite.strategies, strict=True)
+            )
+            for node, choice in enumerate(self._choices[player].tolist())
+        ]
+        return pd.DataFrame(lines, columns=["bidder", "earlier_bids", "bid"], dtype=object)
+
+
+def _alternatives(finite: GridGame, options: list[list[int]]) -> pd.DataFrame:
+    """What each bid at each node of the path leads to, by the auction itself."""
+    game = finite.game
+    lines: list[tuple[str, Fraction, tuple[Fraction, ...], str, Fraction]] = []
+    for player, (name, row) in enumerate(zip(game.names, game.rows, strict=True)):
+        for bids in map(finite.bids, options[player]):
+            outcome = settle(game.played(bids))
+            status, utility = outcome.status(row).value, outcome.utility(row)
+            lines.append((name, bids[player], bids[player + 1 :], status, utility))
+    columns = ["bidder", "bid", "later_bids", "status", "utility"]
+    return pd.DataFrame(lines, columns=columns, dtype=object)
