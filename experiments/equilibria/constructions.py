@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from experiments.equilibria.game import Game
 from experiments.equilibria.levels import finds_room, heaviest_basis, levels
+from experiments.equilibria.prospects import asking_price
 from sim import InputError, Market
 from sim.market.amounts import ZERO
 
@@ -41,7 +42,7 @@ def lock_or_sell(game: Game) -> Market:
     step, first = 1 + market.rules.gamma, finds_room(market)
     weights: list[Fraction] = []
     for row, bid in enumerate(market.bids):
-        keeps = (1 + market.rules.alpha) * market.values[row] if game.plays(row) else bid
+        keeps = asking_price(market.rules, market.values[row]) if game.plays(row) else bid
         offers = market.values[row] if game.plays(row) else bid
         weights.append(step * keeps if first[row] else offers)
     basis, rivals, high = heaviest_basis(market, weights), levels(market, weights), 10 * game.unit

@@ -18,8 +18,9 @@ from experiments.equilibria.responses import Cycle
 from experiments.equilibria.searching import Search
 from experiments.equilibria.solver import Extreme
 from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
 from experiments.report.values import bound_text, shown
-from sim import InputError, Market, Status, settle
+from sim import InputError, Market, Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +112,7 @@ class Decision(Result):
     @cached_property
     def optimum(self) -> Fraction:
         """OPT on the true values."""
-        return settle(self.market).totals.opt_values
+        return settled(self, self.market).totals.opt_values
 
     @property
     def price_of_anarchy(self) -> Fraction | None:
@@ -133,7 +134,7 @@ class Decision(Result):
         """A row for each of ``equilibria``. Others with that outcome may differ in revenue."""
         lines = []
         for number, log in enumerate(self.equilibria, 1):
-            outcome = settle(log)
+            outcome = settled(self, log)
             survivors, bumped = (
                 tuple(name for name in log.bidders if outcome.status(name) is status)
                 for status in (Status.SURVIVOR, Status.BUMPED)
@@ -295,7 +296,7 @@ class Decision(Result):
         return plot_cycle(self.cycle.moves, ax)
 
     def figures(self) -> Sequence[Figure]:
-        figures = [profile_figure(self._checked)]
+        figures = [profile_figure(self, self._checked)]
         if self.equilibria:
             figures.append(Figure("outcomes", "The equilibrium outcomes", self.plot_outcomes))
         if self.cycle is not None:

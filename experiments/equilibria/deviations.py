@@ -20,6 +20,7 @@ from sim import Curve, InputError, Market, settle
 from sim.errors import unknown
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
+from sim.mechanism.payments import bump_payment
 
 KINDS = ("slots", "earlier", "later")
 MOST_SLOTS = 8
@@ -76,7 +77,7 @@ def best_option(
 def showing_bid(curve: Curve, regret: Fraction, increment: Fraction) -> Fraction:
     """A best bid; or, short of a supremum, one that gains at least half of a positive regret."""
     if not curve.attained:
-        increment = min(increment, power_of_ten(regret / (2 * curve.rules.alpha)))
+        increment = min(increment, power_of_ten(regret / bump_payment(curve.rules, 2)))
     return curve.best_response(increment)
 
 

@@ -37,6 +37,7 @@ from experiments.equilibria.terms import (
 )
 from sim import Market
 from sim.market.amounts import ZERO
+from sim.mechanism import payments
 
 _MOST_LINES = 150_000
 
@@ -63,7 +64,7 @@ class Encoding:
         self._spans = self._diagrams(game.market, deadline)
         self.game, self.script, self._deadline = game, Script(), deadline
         self._rules, self._rows = game.market.rules, range(len(game.market))
-        self._step = 1 + self._rules.gamma
+        self._step, self._paid = 1 + self._rules.gamma, payments.bump_payment(self._rules, 1)
         self._values = [value / game.unit for value in game.market.values]
         self.epsilon = self.script.real("epsilon") if epsilon is None else epsilon / game.unit
         self.bids: list[Real] = [bid / game.unit for bid in game.market.bids]
@@ -97,12 +98,12 @@ class Encoding:
 
     def revenue(self) -> Real:
         """It adds the other bidders' prices to the script."""
-        payments = []
+        amounts = []
         for row in self._rows:
             price = ZERO if self.survives[row] is False else self._price(*self._thresholds(row)[:2])
-            refund = either(self.accepted[row], times(-self._rules.alpha, self.bids[row]), ZERO)
-            payments.append(either(self.survives[row], price, refund))
-        return total(payments)
+            refund = either(self.accepted[row], times(-self._paid, self.bids[row]), ZERO)
+            amounts.append(either(self.survives[row], price, refund))
+        return total(amounts)
 
     def _diagrams(self, market: Market, deadline: Deadline) -> Diagrams:
         return Spans(market, deadline)
@@ -238,19 +239,19 @@ class Encoding:
         self._limited.add(row)
         acceptance, pressure, bumpable = self._thresholds(row)
         rules, value = self._rules, self._values[row]
-        worth = value if self.game.market.wanted[row] else ZERO
+        worth, lost = value if self.game.market.wanted[row] else ZERO, payments.loss(rules, value)
         bumped = every(self.accepted[row], negated(self.survives[row]))
         for exposed, survival in ((True, pressure), (False, acceptance)):
             case = below(acceptance, pressure) if exposed else at_most(pressure, acceptance)
             surviving = minus(worth, times(rules.price_share(exposed), survival))
             fates = [
                 (negated(self.accepted[row]), ZERO),
-                (bumped, times(rules.alpha, minus(self.bids[row], value))),
+                (bumped, minus(times(self._paid, self.bids[row]), lost)),
                 (self.survives[row], surviving),
             ]
             options = [
                 (True, ZERO),
-                (exposed or bumpable, times(rules.alpha, minus(survival, value))),
+                (exposed or bumpable, minus(times(self._paid, survival), lost)),
                 (True, surviving),
             ]
             for fate, utility in fates:

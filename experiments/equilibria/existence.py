@@ -11,7 +11,7 @@ from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline, LimitErro
 from experiments.equilibria.decision import Decision
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.nearest import nearest
-from experiments.equilibria.profiles import beside_truthful
+from experiments.equilibria.profiles import regrets_beside_truthful
 from experiments.equilibria.ranges import efficiency_range, extremes, other_outcomes
 from experiments.equilibria.regret import check
 from experiments.equilibria.responses import find_cycle
@@ -105,7 +105,7 @@ def decide(
     checked = check(decision.profile, players=game.rows)
     if decision.log is not None and checked.epsilon > tolerance:
         raise RuntimeError("the auction refutes the equilibrium that was found")
-    return replace(decision, check=checked, comparison=beside_truthful(game, checked))
+    return replace(decision, check=checked, comparison=regrets_beside_truthful(game, checked))
 
 
 def _first_come_holds(game: Game) -> bool:

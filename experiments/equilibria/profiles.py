@@ -6,9 +6,10 @@ import pandas as pd
 
 from experiments.equilibria.game import Game
 from experiments.equilibria.regret import Check
-from experiments.report import Figure, Table
+from experiments.report import Figure, Result, Table
+from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
-from sim import settle
+from sim import Outcome, settle
 
 _TITLES = {"equilibrium": "An equilibrium", "nearest": "The nearest profile found"}
 
@@ -24,20 +25,24 @@ def profile_table(stem: str, checked: Check, *, short: bool = False) -> Table:
     return Table(f"{stem}-players", title, frame[columns])
 
 
-def profile_figure(checked: Check) -> Figure:
+def profile_figure(result: Result, checked: Check) -> Figure:
     """Who regrets what; or, where nobody does, how the auction runs."""
-    return checked.figures()[0] if checked.epsilon else timeline_figure(settle(checked.market))
+    if checked.epsilon:
+        return checked.figures()[0]
+    return timeline_figure(settled(result, checked.market))
 
 
-def beside_truthful(game: Game, checked: Check) -> pd.DataFrame:
-    """Regret, revenue and efficiency in a profile, and where the players bid their values."""
-    truthful = settle(game.truthful)
-    lines = [
-        (name, max(regrets), sum(map(bool, regrets)), totals.revenue, totals.efficiency)
-        for name, regrets, totals in (
-            ("found", list(checked.players["regret"]), settle(checked.market).totals),
-            ("truthful", game.regrets(truthful), truthful.totals),
-        )
-    ]
-    columns = ["profile", "epsilon", "players_with_regret", "revenue", "efficiency"]
-    return pd.DataFrame(lines, columns=columns, dtype=object)
+def totals_beside_truthful(game: Game, outcome: Outcome) -> pd.DataFrame:
+    """Revenue and efficiency in a profile, and where the players bid their values."""
+    both = {"found": outcome.totals, "truthful": settle(game.truthful).totals}
+    lines = [(name, totals.revenue, totals.efficiency) for name, totals in both.items()]
+    return pd.DataFrame(lines, columns=["profile", "revenue", "efficiency"], dtype=object)
+
+
+def regrets_beside_truthful(game: Game, checked: Check) -> pd.DataFrame:
+    """``totals_beside_truthful``, with the largest regret and how many players have any."""
+    both = list(checked.players["regret"]), game.regrets(settle(game.truthful))
+    table = totals_beside_truthful(game, settle(checked.market))
+    table.insert(1, "epsilon", pd.Series(map(max, both), dtype=object))
+    table.insert(2, "players_with_regret", [sum(map(bool, regrets)) for regrets in both])
+    return table

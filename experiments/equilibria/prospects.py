@@ -16,6 +16,7 @@ from experiments.equilibria.game import Game
 from experiments.equilibria.levels import finds_room, levels, levels_on_arrival
 from sim import Rules
 from sim.market.amounts import ZERO
+from sim.mechanism import payments
 
 _ROUNDS = 4
 
@@ -49,13 +50,19 @@ class Prospect:
 
 def has_prospects(rules: Rules) -> bool:
     """Whether the necessary conditions are proved under these rules."""
-    return bool(rules.alpha and rules.gamma) and rules.discount == "paper"
+    pays = payments.bump_payment(rules, 1)
+    return bool(pays and rules.gamma) and not payments.discounts(rules, exposed=False)
+
+
+def asking_price(rules: Rules, value: Fraction) -> Fraction:
+    """The survival threshold above which an exposed bidder would rather be bumped: (1+α)·v."""
+    return value + payments.loss(rules, value)
 
 
 def prospects(game: Game, epsilon: Fraction, deadline: Deadline) -> list[Prospect]:
     """Each row's prospect, under rules of which ``has_prospects`` is true."""
     market = game.market
-    step, slack = 1 + market.rules.gamma, epsilon / market.rules.alpha
+    step, slack = 1 + market.rules.gamma, epsilon / payments.bump_payment(market.rules, 1)
     floors = [game.floor(row) if game.plays(row) else bid for row, bid in enumerate(market.bids)]
     found = [
         Prospect(room and floor > 0, floor)
@@ -85,7 +92,7 @@ def _with_fates(game: Game, epsilon: Fraction, found: Sequence[Prospect]) -> lis
     fated, affordable = [], ZERO
     for row in reversed(range(len(market))):
         one, cap = found[row], affordable / (1 + rules.gamma)
-        limit = (1 + rules.alpha) * market.values[row] + epsilon
+        limit = asking_price(rules, market.values[row]) + epsilon
         limit = limit if game.plays(row) else market.bids[row]
         survives, bumped = one.survival <= limit, cap > 0 and one.bid <= cap
         fated.append(replace(one, may_survive=survives, may_be_bumped=bumped, bumped_bid=cap))

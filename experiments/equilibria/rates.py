@@ -147,7 +147,7 @@ def existence_rates(
         for point, count in zip(points, counts, strict=True)
     ]
     cells = pd.DataFrame(lines, columns=[*_AXES, *_VERDICTS, "share", "low", "high"])
-    words = describe(market).replace(f"bidders={market.bidders},", "", 1)
+    words = describe(market).replace(f" {market.bidders:,} bidders,", "", 1)
     return ExistenceRates(words, market.rules, reps, seed, cells)
 
 

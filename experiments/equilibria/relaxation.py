@@ -17,7 +17,7 @@ from typing import TypeAlias
 from experiments.equilibria.deadline import Deadline, LimitError
 from experiments.equilibria.encoding import Encoding
 from experiments.equilibria.game import Game
-from experiments.equilibria.prospects import Prospect
+from experiments.equilibria.prospects import Prospect, asking_price
 from experiments.equilibria.slot_spans import SlotSpans
 from experiments.equilibria.spans import Diagrams, Spans
 from experiments.equilibria.terms import (
@@ -36,6 +36,7 @@ from experiments.equilibria.terms import (
 )
 from sim import Market
 from sim.market.amounts import ZERO
+from sim.mechanism import payments
 
 _ONE = Fraction(1)
 
@@ -167,7 +168,7 @@ class Relaxation(Encoding):
     def _content_to_survive(self, row: int) -> Truth:
         """Its thresholds are at most (1+α)·v + ε, and at most v + ε unless it is exposed."""
         value = self._values[row]
-        limit = total([(1 + self._rules.alpha) * value, self.epsilon])
+        limit = total([asking_price(self._rules, value), self.epsilon])
         within = negated(some(self._resisted(row, limit), self._pressed(row, limit, self.accepted)))
         if self._prospects[row].first_come:
             return within
@@ -204,17 +205,17 @@ class Relaxation(Encoding):
                 held = self.script.truth()
                 self.script.require(implies(held, met[later]))
             accepted.append(first or every(held, self.accepted[later]))
-        alpha, bid = self._rules.alpha, self.bids[row]
-        outbid = self._pressed(row, total([bid, times(1 / alpha, self.epsilon)]), accepted)
+        bid, slack = self.bids[row], 1 / self._paid
+        outbid = self._pressed(row, total([bid, times(slack, self.epsilon)]), accepted)
         content = every(self._displaced(row, met.__getitem__), negated(outbid))
         if not (self._prospects[row].first_come and self.game.market.wanted[row]):
             return content
-        least = minus((1 + alpha) * self._values[row], times(max(1 / alpha, _ONE), self.epsilon))
-        return every(content, at_most(least, bid))
+        asked = asking_price(self._rules, self._values[row])
+        return every(content, at_most(minus(asked, times(max(slack, _ONE), self.epsilon)), bid))
 
     def _content_to_be_rejected(self, row: int) -> Truth:
         """If being bumped would pay, no bid is bumped: its two thresholds are equal."""
         survival = self._prospects[row].survival / self.game.unit
-        slack = times(1 / self._rules.alpha, self.epsilon)
-        tempted = below(total([self._values[row], slack]), survival)
+        gain = self._paid * survival - payments.loss(self._rules, self._values[row])
+        tempted = survival > 0 and below(self.epsilon, gain)
         return tempted is False or implies(tempted, self._resisted(row, survival, at_most))

@@ -47,6 +47,7 @@ class Search(Result):
         seed: It fixes the starts and the order of turns.
         out_of_time: Whether the time limit ended the search.
         method: How it searched.
+        check: The auction's own check of ``best``.
     """
 
     title = "A partial search for an equilibrium"
@@ -61,6 +62,7 @@ class Search(Result):
     seed: int
     out_of_time: bool
     method: str = "best responses"
+    check: Check | None = None
 
     @property
     def verdict(self) -> str:
@@ -120,7 +122,8 @@ class Search(Result):
 
     @cached_property
     def _check(self) -> Check:
-        return check(self.best, players=self.players)
+        """Folders of release 0.1.0 hold no check."""
+        return self.check or check(self.best, players=self.players)
 
     @property
     def _stem(self) -> str:
@@ -132,7 +135,7 @@ class Search(Result):
 
     def figures(self) -> Sequence[Figure]:
         trace = Figure("starts", "The search, start by start", self.plot_trace)
-        return [profile_figure(self._check), *[trace][: len(self.trace)]]
+        return [profile_figure(self, self._check), *[trace][: len(self.trace)]]
 
     def logs(self) -> Mapping[str, Market]:
         return {self._stem: self.best}
@@ -197,9 +200,10 @@ def _search_game(
             advance(1)
         finished = True
     best = merged(game.market, ((rows, descent.best) for rows, descent in parts))
+    checked = check(best, players=game.rows)
     return Search(
         best,
-        game.epsilon(best),
+        checked.epsilon,
         game.names,
         game.allow_underbids,
         tolerance,
@@ -207,4 +211,5 @@ def _search_game(
         restarts,
         seed,
         not finished,
+        check=checked,
     )

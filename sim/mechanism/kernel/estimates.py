@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sim.compiled import compiled, inlined, int64
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
+from sim.mechanism import payments
 from sim.mechanism.kernel.engine import open_book
 from sim.mechanism.kernel.prices import replay_unbeatable, run, spread_pressure
 from sim.mechanism.kernel.state import NONE, Book, State, copy_state, empty_state
@@ -34,7 +35,8 @@ class Stakes(NamedTuple):
     """A player's lowest bid, and NONE for a bidder that does not play."""
     watched: NDArray[np.bool_]
     """Whose regret counts even if it is rejected. Few have any, and each costs a replay."""
-    alpha: float
+    bump_share: float
+    loss_share: float
     exposed_share: float
     unexposed_share: float
     step: float
@@ -83,7 +85,8 @@ def workspace(market: Market, values: NDArray[np.float64], floors: NDArray[np.in
         values * market.wanted,
         floors,
         np.ones(len(market), np.bool_),
-        float(rules.alpha),
+        float(payments.bump_payment(rules, 1)),
+        float(payments.loss(rules, 1)),
         float(rules.price_share(True)),
         float(rules.price_share(False)),
         min(float(1 + rules.gamma), _HIGHEST_STEP),
@@ -105,17 +108,17 @@ def survives(found: Estimate, row: int) -> bool:
 @inlined
 def _record_regret(stakes: Stakes, found: Estimate, row: int, bumped_at_survival: bool) -> float:
     """Note a player's regret, and return its share of the cost."""
-    survival, value = found.survival[row], stakes.values[row]
+    survival, lost = found.survival[row], stakes.loss_share * stakes.values[row]
     exposed = found.acceptance[row] < survival
     share = stakes.exposed_share if exposed else stakes.unexposed_share
     surviving = stakes.worths[row] - share * survival
     regret = max(0.0, surviving)
     if exposed or bumped_at_survival:
-        regret = max(regret, stakes.alpha * (survival - value))
+        regret = max(regret, stakes.bump_share * survival - lost)
     if survives(found, row):
         regret -= surviving
     elif found.accepted[row]:
-        regret -= stakes.alpha * (found.bids[row] - value)
+        regret -= stakes.bump_share * found.bids[row] - lost
     found.regrets[row] = regret
     return float(regret**stakes.power) if regret else 0.0
 

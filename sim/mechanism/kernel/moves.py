@@ -63,7 +63,7 @@ def _new_bid(space: Workspace, now: Estimate, row: int, rng: Generator) -> float
         (0.03, now.bids[other] / stakes.step + nudge),
         (0.03, now.bids[other] * stakes.step + 1),
         (0.04, max(bid, survival) * (1 + 2 * size)),
-        (0.03, stakes.values[row] * (1 + 2 * size * stakes.alpha)),
+        (0.03, stakes.values[row] * (1 + 2 * size * stakes.loss_share)),
     )
     chance = rng.random()
     for weight, amount in weighted:
