@@ -6,7 +6,7 @@ from urllib.parse import unquote
 import pytest
 
 from experiments.equilibria import check, enumerate_grid, export_nfg
-from experiments.equilibria.grid import enumeration, finite, nfg
+from experiments.equilibria.grid import enumeration, finite, gambit
 from sim import Bid, InputError, Market, MarketGenerator, Rules, Uniform, example, read_log
 from tests.equilibria.games import (
     CASES,
@@ -115,7 +115,7 @@ def test_threads_pieces_and_a_tiny_cache_change_nothing(monkeypatch, tmp_path):
     expected = answer(1)
     monkeypatch.setattr(enumeration, "_PIECE_ARRIVALS", 100)
     monkeypatch.setattr(finite, "_CACHED_CURVES", 2)
-    monkeypatch.setattr(nfg, "_PIECE_PAYOFFS", 50)
+    monkeypatch.setattr(gambit, "_PIECE_PAYOFFS", 50)
     assert answer(3) == answer(1) == expected
 
 
