@@ -10,6 +10,12 @@ _ABOVE_ALL_TIES = 2**31 - 1
 
 
 @inlined
+def rejected_tie(book: Book) -> int:
+    """The tie key of a rejected bid's pressure. The boundary rule decides all its ties."""
+    return -_ABOVE_ALL_TIES if book.strict else _ABOVE_ALL_TIES
+
+
+@inlined
 def _press(book: Book, state: State, loser: int, pressure: int, tie: int) -> None:
     """Record a loser's pressure on the slots it named."""
     for edge in range(book.starts[loser], book.starts[loser + 1]):
@@ -64,7 +70,6 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
 def arrive(book: Book, state: State, first: int, stop: int) -> None:
     """Accept or reject the bids in a range of rows."""
     slots = state.slots
-    rejected_tie = -_ABOVE_ALL_TIES if book.strict else _ABOVE_ALL_TIES
     for newcomer in range(first, stop):
         if book.mid[newcomer] == 0:
             continue
@@ -76,6 +81,6 @@ def arrive(book: Book, state: State, first: int, stop: int) -> None:
             hopeful |= (slot.floor <= limit) & (not (slot.pooled & pool_too_dear))
         number = cheapest_rival(book, state, newcomer, limit) if hopeful else NONE
         if number == NONE:
-            _press(book, state, newcomer, book.low[newcomer], rejected_tie)
+            _press(book, state, newcomer, book.low[newcomer], rejected_tie(book))
         else:
             accept(book, state, newcomer, number)

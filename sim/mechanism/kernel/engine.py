@@ -18,9 +18,14 @@ from sim.mechanism.engine import (
     Engine,
     Thresholds,
 )
+from sim.mechanism.kernel.differences import follow_unbeatable, trace_if_faster
 from sim.mechanism.kernel.prices import acceptance_keys, close, replay_unbeatable
 from sim.mechanism.kernel.ranking import Ranking, rank
 from sim.mechanism.kernel.state import NONE, Book, empty_state
+
+_ARRIVALS_A_CALL = 10**6
+_FEWEST_TRACED = 300_000
+"""Replays of fewer arrivals in all end sooner than the real run is traced."""
 
 
 def open_book(
@@ -126,11 +131,31 @@ def _threshold_keys(
         moments = np.maximum(rows, state.bumped_by[rows])
         losers = np.flatnonzero(~alive)[np.argsort(moments[~alive])]
         losses, found = np.column_stack([rows[losers], moments[losers]]), keys[losers]
-        later = np.maximum.accumulate(book.low[::-1])[::-1].copy()
-        fresh, spare = empty_state(book, capacities), empty_state(book, capacities)
-        replay_unbeatable(book, fresh, spare, losses, later, found)
+        _fill_losers(book, capacities, losses, found)
         keys[losers] = found
     return keys
+
+
+def _fill_losers(
+    book: Book, capacities: NDArray[np.int64], losses: NDArray[np.int64], found: NDArray[np.int64]
+) -> None:
+    """Replay in batches, between which Python can notice Ctrl-C."""
+    size = max(1, _ARRIVALS_A_CALL // len(book.mid))
+    batches = [slice(first, first + size) for first in range(0, len(losses), size)]
+    later, arrived = np.maximum.accumulate(book.low[::-1])[::-1].copy(), 0
+    # A full replay goes on at most until no later bid can press as hard as the loser's own.
+    stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
+    arrivals = int(np.maximum(stops - losses[:, 1], 0).sum())
+    if arrivals >= _FEWEST_TRACED and (
+        traced := trace_if_faster(book, capacities, losses, arrivals)
+    ):
+        for batch in batches:
+            follow_unbeatable(book, *traced, losses[batch], found[batch])
+        return
+    state, spare = empty_state(book, capacities), empty_state(book, capacities)
+    for batch in batches:
+        replay_unbeatable(book, state, spare, losses[batch], later, found[batch], arrived)
+        arrived = int(losses[batch][-1, 1])
 
 
 KERNEL = KernelEngine()

@@ -168,7 +168,7 @@ def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool) -> 
             highest = max(highest, book.low[row])
         later[row] = highest
     copy_state(space.empty, space.state)
-    replay_unbeatable(book, space.state, space.spare, losses[:size], later, keys[:size])
+    replay_unbeatable(book, space.state, space.spare, losses[:size], later, keys[:size], int64(0))
     for index in range(size):
         row, acceptance, pressure = losses[index, 0], keys[index, 0], keys[index, 1]
         found.acceptance[row], found.survival[row] = acceptance, max(acceptance, pressure)

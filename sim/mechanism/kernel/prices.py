@@ -82,15 +82,16 @@ def replay_unbeatable(
     losses: NDArray[np.int64],
     later: NDArray[np.int64],
     found: NDArray[np.int64],
+    arrived: int,
 ) -> None:
     """For each loser, find (acceptance, pressure, its tie key) at a bid of ∞.
 
     A row of ``losses`` holds a loser and the arrival at which it lost, in the order of those
     arrivals. Until then its bid made no difference, so all replays share that past. ``found``
     comes with the acceptance of the bumped. ``later[row]`` is the highest pressure that any arrival
-    from that row on can cause; a replay stops where that no longer matters.
+    from that row on can cause; a replay stops where that no longer matters. ``state`` has seen
+    the rows before ``arrived``, and is left just before the last loss.
     """
-    arrived = int64(0)
     for index in range(len(losses)):
         loser, moment = losses[index, 0], losses[index, 1]
         arrive(book, state, arrived, moment)
