@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.deadline import Deadline
 from experiments.equilibria.constructions import lock_or_sell
 from experiments.equilibria.game import Game
 from sim import Market
@@ -36,6 +38,7 @@ class Annealer:
         self._search = Annealing(market, values, self._floors, rng)
         self._starts = [self._whole(one) for one in (lock_or_sell(game), game.truthful, start)]
         for bids in self._starts:
+            game.deadline.enforce()
             self._search.offer(bids)
         self._steps = min(max(_WORK // len(market.choices.slots), _FEWEST_STEPS), _MOST_STEPS)
         self._judged = math.inf
@@ -44,10 +47,12 @@ class Annealer:
         """Cool down once, in a numbered round. Returns about the ε at which that ended."""
         afresh = start % 2 and self._steps >= _STEPS_A_BID * len(self.best)
         bids = self._starts[start // 2 % len(self._starts)] if afresh else None
-        reached = self._search.cool(self._steps, bids)
+        reached = self._search.cool(self._steps, bids, self.game.deadline.passed)
         if self._search.epsilon < self._judged:
             self._judged, profile = self._search.epsilon, self._profile(self._search.best)
-            if (epsilon := self.game.epsilon(profile)) < self.epsilon:
+            if (
+                epsilon := replace(self.game, deadline=Deadline(None)).epsilon(profile)
+            ) < self.epsilon:
                 self.best, self.epsilon = profile, epsilon
         return round(reached) * self._grain
 

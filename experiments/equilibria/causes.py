@@ -8,9 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game, merged
 from experiments.equilibria.part import Part
 from experiments.equilibria.pieces import PieceFormula
@@ -31,9 +29,13 @@ class Cause(NamedTuple):
 
 
 def culprits(
-    game: Game, tolerance: Fraction, deadline: Deadline, piece: frozenset[int] | None = None
+    game: Game,
+    tolerance: Fraction,
+    deadline: Deadline,
+    cycle: Cycle | None,
+    piece: frozenset[int] | None = None,
 ) -> tuple[str, ...]:
-    """Players of a game without an equilibrium whose conditions contradict one another.
+    """The players whose conditions contradict one another, and those who move in the cycle.
 
     The proof may also use every bidder's prospects. If those alone are the contradiction, it is
     among the first-comers who cannot survive.
@@ -50,7 +52,8 @@ def culprits(
     if not found and has_prospects(game.market.rules):
         known = prospects(game, tolerance, deadline)
         found = [row for row in rows if known[row].first_come and not known[row].may_survive]
-    return tuple(game.market.bidders[row] for row in found)
+    movers = () if cycle is None else map(game.market.row, cycle.moves["bidder"])
+    return tuple(game.market.bidders[row] for row in sorted({*found, *movers}))
 
 
 def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline: Deadline) -> Cause:
@@ -67,15 +70,15 @@ def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline:
     part, cycle, early = worst[0], None, deadline.share(0.4)
     with suppress(LimitError):
         for other in worst[:_PARTS_TRIED]:
-            movers = Game.of(other.best, _players(other), other.game.allow_underbids)
+            movers = replace(other.game, market=other.best, rows=tuple(_players(other)))
             starts = [other.best, movers.truthful, movers.played(_logged(other, movers))]
             if (found := find_cycle(movers, starts, early)) is not None:
-                start = merged(best, [(np.array(other.rows), found.start)])
+                start = merged(best, [(other.rows, found.start)])
                 part, cycle = other, replace(found, start=start)
                 break
     names = tuple(part.best.bidders[row] for row in _players(part))
     with suppress(LimitError):
-        names = culprits(part.game, tolerance, deadline, part.piece) or names
+        names = culprits(part.game, tolerance, deadline, cycle, part.piece) or names
     return Cause(names, tuple(best.slots[slot] for slot in sorted(part.piece or ())), cycle)
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+import numpy as np
+
 from experiments.equilibria.game import Game
 from experiments.equilibria.levels import finds_room, heaviest_basis, levels
 from experiments.equilibria.prospects import asking_price
 from sim import InputError, Market
-from sim.market.amounts import ZERO
+from sim.market.amounts import ZERO, Amounts
 
 
 def first_come(market: Market) -> Market:
@@ -28,7 +30,8 @@ def first_come(market: Market) -> Market:
             "where every survivor is discounted and α is 1 or more, surviving costs nothing, "
             "so no bid keeps others out. Lower α, or use the paper's discount."
         )
-    return market.with_bids(10 * game.unit / share * room for room in finds_room(market))
+    high = 10 * game.unit / share
+    return market.with_bids(Amounts.of([ZERO, high]).take(np.array(finds_room(market), np.intp)))
 
 
 def lock_or_sell(game: Game) -> Market:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from experiments.equilibria.game import game_notes, game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
-from experiments.equilibria.profiles import profile_figure, profile_table
+from experiments.equilibria.profiles import TERMINAL_ROWS, profile_figure, profile_table
 from experiments.equilibria.regret import Check, check
 from experiments.equilibria.responses import Cycle
-from experiments.equilibria.searching import Search
+from experiments.equilibria.searching import UNCHECKED, Search
 from experiments.equilibria.solver import Extreme
 from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
@@ -24,8 +24,6 @@ from sim import InputError, Market, Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_TERMINAL_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +49,7 @@ class Decision(Result):
         search: The partial search that found ``nearest``, unless the least ε is known.
         limits: What was left undone, and why.
         first_come: Whether ``log`` is the equilibrium with underbids that ``first_come`` builds.
-        culprits: With ``none``: the players on whose regrets the proof rests.
+        culprits: With ``none``: the players on whom the proof rests, or who move in ``cycle``.
         piece: With ``none``: the slots from which it was proved, unless it was from a whole part.
         parts: Into how many parts the game was split, if it was.
         decided_parts: Of how many it is known whether they have an equilibrium.
@@ -101,7 +99,7 @@ class Decision(Result):
 
     @cached_property
     def epsilon(self) -> Fraction:
-        """The largest regret in ``log`` or ``nearest``, by the auction itself."""
+        """The largest regret in ``log`` or ``nearest``, among the players that ``check`` judged."""
         return self._checked.epsilon
 
     @property
@@ -163,6 +161,8 @@ class Decision(Result):
             )
         if self.verdict == "exists":
             return f"{'An' if self.tolerance else 'A'} {kind} exists."
+        if self._unchecked:
+            return UNCHECKED
         epsilon = bound_text(self.epsilon, upper=True)
         if self.epsilon_bound is None:
             return (
@@ -179,6 +179,10 @@ class Decision(Result):
             )
         regret = "more than" if self.precision else "at least"
         return f"{none}: in every profile, some player regrets {regret} {bound}."
+
+    @property
+    def _unchecked(self) -> bool:
+        return self.log is None and self.check is not None and self.check.unjudged > 0
 
     @property
     def _scope(self) -> str:
@@ -203,25 +207,21 @@ class Decision(Result):
             for name, pair in (("efficiency", self.efficiency), ("revenue", self.revenue))
         }
         found = {name: getattr(self, name) for name in names}
+        found |= {"epsilon": None} if self._unchecked else {}
         return found | ranges | {"partial": bool(self.limits)}
 
     def notes(self) -> Sequence[str]:
-        notes = [*self._cause(), *self.limits]
+        notes = self._cause()
         if self.parts and self.parts > 1:
-            notes.append(
-                f"The market falls into {self.parts:,} parts that share no slot. "
-                f"Of {self.decided_parts:,} it is proved whether they have an equilibrium."
-            )
+            notes.append(f"Parts decided exactly: {self.decided_parts:,} of {self.parts:,}.")
+        notes += self.limits
         if self.search is not None:
             notes.append(self.search.extent())
+        if self.all_outcomes:
+            notes.append(f"Outcomes (who survives, who is bumped): {len(self.equilibria):,}.")
         if self.first_come:
             notes.append(
                 "The hard question is about bids at or above value. Drop --allow-underbids."
-            )
-        if self.verdict == "none" and self._scope:
-            notes.append(
-                "Underbids are dominated, so they are left out. With --allow-underbids, a game in "
-                "which everyone plays has an equilibrium that earns the seller nothing."
             )
         if self.verdict == "none" and self.precision and self.bound_is_infimum:
             notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
@@ -229,15 +229,15 @@ class Decision(Result):
             notes.append("A partial search from a few starts found no best-response cycle.")
         if self.cycle is not None and not all(self.cycle.moves["exact"]):
             notes.append(
-                f"A move that is not exact bids up to {shown(self.cycle.increment)} short of a "
-                "supremum that no bid attains."
+                f"A move that is not exact stops up to {shown(self.cycle.increment)} short of an "
+                "unattained supremum."
             )
         return [*notes, *game_notes(self.market)]
 
     def _cause(self) -> list[str]:
         if not self.culprits:
             return []
-        cause = f"The cause: the proof rests on the regrets of {', '.join(self.culprits)}."
+        cause = f"Caused by {', '.join(self.culprits)}."
         if self.piece:
             cause += (
                 f" It needs only the bidders on {', '.join(self.piece)}, and holds whatever "
@@ -246,16 +246,20 @@ class Decision(Result):
         return [cause]
 
     def tables(self) -> Sequence[Table]:
-        return self._tables(short=False)
+        trace = [] if self.search is None else self.search.tables()[-1:]
+        return [*self._tables(short=False).values(), *trace]
 
     def summary(self) -> Sequence[Table]:
-        return self._tables(short=True)
+        tables = self._tables(short=True)
+        first = tables.get("cycle", tables[f"{self._stem}-players"])
+        second = tables.get("ranges", tables.get("comparison"))
+        return [first] if second is None else [first, second]
 
-    def _tables(self, *, short: bool) -> list[Table]:
+    def _tables(self, *, short: bool) -> dict[str, Table]:
         tables = [profile_table(self._stem, self._checked, short=short)]
         if self.comparison is not None:
             tables.append(Table("comparison", "Beside truthful bidding", self.comparison))
-        if self.equilibria:
+        if self.equilibria and not short:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
             tables.append(Table("outcomes", f"{title}{self._scope}", self.outcomes))
         if self.efficiency:
@@ -263,12 +267,10 @@ class Decision(Result):
         if self.cycle is not None:
             moves = self.cycle.moves
             title = f"A best-response cycle of {len(moves):,} moves"
-            if short and len(moves) > _TERMINAL_ROWS:
-                title, moves = f"{title}: the first {_TERMINAL_ROWS}", moves.head(_TERMINAL_ROWS)
+            if short and len(moves) > (most := TERMINAL_ROWS // 2):
+                title, moves = f"{title}: the first {most}", moves.head(most)
             tables.append(Table("cycle", title, moves))
-        if self.search is not None and not short:
-            tables.append(self.search.tables()[-1])
-        return tables
+        return {table.name: table for table in tables}
 
     def _ranges(self) -> pd.DataFrame:
         lines: list[tuple[str, Fraction | None, str]] = [("OPT", self.optimum, "")]

@@ -10,7 +10,7 @@ from __future__ import annotations
 import random
 from fractions import Fraction
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, power_of_ten
 from experiments.equilibria.responses import sweep
 from sim import Market, Outcome, settle

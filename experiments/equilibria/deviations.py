@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import power_of_ten
 from sim import Curve, InputError, Market, settle
 from sim.errors import unknown
@@ -26,6 +26,8 @@ KINDS = ("slots", "earlier", "later")
 MOST_SLOTS = 8
 """All subsets are tried of a set of up to this many slots."""
 _PHANTOMS_FOR_KERNEL, _PHANTOMS_FOR_MATROID = 1_000, 8
+_MOST_ARRIVALS = 2 * 10**6
+"""What one auction's phantoms replay at most, so that the time limit is noticed soon."""
 
 _Slots: TypeAlias = tuple[int, ...]
 
@@ -62,6 +64,7 @@ def best_option(
     later = range(row + 2, len(market) + 1) if "later" in kinds else ()
     options = (Option(slots, before) for before in (row, *later, *earlier) for slots in sets)
     size = _PHANTOMS_FOR_KERNEL if market.matroid is None else _PHANTOMS_FOR_MATROID
+    size = max(1, min(size, _MOST_ARRIVALS // len(market)))
     utility = curve.best_utility
     while batch := list(islice(options, size)):
         if not deadline.left:

@@ -17,7 +17,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game
 from experiments.equilibria.spans import ALWAYS, NEVER, Diagrams, Spans
 from experiments.equilibria.terms import (

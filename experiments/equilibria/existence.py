@@ -5,15 +5,15 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
+from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.causes import cause_in, culprits
 from experiments.equilibria.constructions import first_come
-from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.decision import Decision
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.nearest import nearest
 from experiments.equilibria.profiles import regrets_beside_truthful
 from experiments.equilibria.ranges import efficiency_range, extremes, other_outcomes
-from experiments.equilibria.regret import check
+from experiments.equilibria.regret import checked, first_check
 from experiments.equilibria.responses import find_cycle
 from experiments.equilibria.searching import DEFAULT_RESTARTS, Search, check_search, trace_table
 from experiments.equilibria.solver import Solver
@@ -25,6 +25,7 @@ from sim.market.amounts import AmountLike, amount
 
 DEFAULT_OUTCOMES = 40
 _UNDESCRIBED = "Other outcomes, and the ranges of efficiency and revenue, are unknown."
+_OUT_OF_TIME = "No search was made: time ran out (raise --seconds)."
 
 
 def has_equilibrium(
@@ -47,13 +48,16 @@ def has_equilibrium(
     Returns:
         Whether an equilibrium exists, or None if that could not be decided.
     """
-    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
     deadline = Deadline(seconds)
-    if _first_come_holds(game) or game.epsilon(game.truthful) <= tolerance:
-        return True
-    survey = Survey(game, tolerance, 0, deadline)
-    survey.run(DEFAULT_RESTARTS, verdict_only=True)
-    return False if survey.bound is not None else None if survey.undecided else True
+    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    game = replace(game, deadline=deadline)
+    with suppress(LimitError):
+        if _first_come_holds(game) or game.epsilon(game.truthful) <= tolerance:
+            return True
+        survey = Survey(game, tolerance, 0)
+        survey.run(DEFAULT_RESTARTS, verdict_only=True)
+        return False if survey.bound is not None else None if survey.undecided else True
+    return None
 
 
 def decide(
@@ -84,28 +88,48 @@ def decide(
     Returns:
         The verdict, with the equilibria or else a bracket on the least ε.
     """
+    deadline = Deadline(seconds)
     game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
     check_whole("most", most)
     check_search(restarts, seed)
-    deadline, small = Deadline(seconds), len(market) <= SMALL
-    unknown = Decision(market, game.names, allow_underbids, tolerance, "unknown")
-    decision = None
+    decision = Decision(market, game.names, allow_underbids, tolerance, "unknown")
     if _first_come_holds(game):
-        built = replace(unknown, verdict="exists", log=first_come(market), first_come=True)
-        decision = _described(built, game, most, deadline) if small else _undescribed(built)
-    elif small:
-        with suppress(LimitError):
-            decision = _by_full_formula(unknown, game, most, deadline)
-    if decision is None:
-        survey = Survey(game, tolerance, int(seed), deadline.share(0.8))
-        survey.run(restarts, progress=progress)
-        decision = _surveyed(unknown, survey, restarts, seed, deadline.share(0.6))
-        if decision.log is not None:
-            decision = _described(decision, game, most, deadline.share(0.9))
-    checked = check(decision.profile, players=game.rows)
-    if decision.log is not None and checked.epsilon > tolerance:
+        decision = replace(decision, verdict="exists", log=first_come(market), first_come=True)
+        found, truthful = (
+            checked(game, one, deadline) for one in (decision.profile, game.truthful)
+        )
+        if len(market) <= SMALL:
+            decision = _described(decision, game, most, deadline)
+    else:
+        truthful, game = first_check(game, game.truthful, deadline)
+        decision = replace(decision, nearest=game.truthful, limits=(_OUT_OF_TIME,))
+        found = truthful
+        if not truthful.unjudged:
+            with suppress(LimitError):
+                unknown = replace(decision, nearest=None, limits=())
+                decision = _decided(unknown, game, most, restarts, int(seed), progress)
+                found = checked(game, decision.profile)
+            if decision.verdict == "unknown" and truthful.epsilon <= tolerance:
+                decision = replace(decision, verdict="exists", log=game.truthful, nearest=None)
+                found = truthful
+    if decision.log is not None and found.epsilon > tolerance:
         raise RuntimeError("the auction refutes the equilibrium that was found")
-    return replace(decision, check=checked, comparison=regrets_beside_truthful(game, checked))
+    return replace(decision, check=found, comparison=regrets_beside_truthful(game, found, truthful))
+
+
+def _decided(
+    unknown: Decision, game: Game, most: int, restarts: int, seed: int, progress: bool
+) -> Decision:
+    deadline = game.deadline
+    if len(game.market) <= SMALL:
+        with suppress(LimitError):
+            return _by_full_formula(unknown, game, most, deadline)
+    else:
+        deadline.enforce()
+    survey = Survey(replace(game, deadline=deadline.share(0.98)), unknown.tolerance, seed)
+    survey.run(restarts, progress=progress)
+    decision = _surveyed(unknown, survey, restarts, seed, deadline)
+    return decision if decision.log is None else _described(decision, game, most, deadline)
 
 
 def _first_come_holds(game: Game) -> bool:
@@ -127,10 +151,6 @@ def _described(decision: Decision, game: Game, most: int, deadline: Deadline) ->
         with suppress(LimitError):
             make = Solver if len(game.market) <= SMALL else Solver.short
             return _with_outcomes(decision, make(game, deadline, decision.tolerance), most)
-    return _undescribed(decision)
-
-
-def _undescribed(decision: Decision) -> Decision:
     return replace(decision, limits=(_UNDESCRIBED,))
 
 
@@ -165,7 +185,7 @@ def _without_equilibrium(decision: Decision, game: Game, deadline: Deadline) -> 
     except LimitError:
         limits.append("Time ran out in the search for a best-response cycle. Raise --seconds.")
     with suppress(LimitError):
-        names = culprits(game, decision.tolerance, deadline) or names
+        names = culprits(game, decision.tolerance, deadline, cycle) or names
     return replace(
         decision,
         verdict="none",
@@ -182,14 +202,14 @@ def _surveyed(
     unknown: Decision, survey: Survey, restarts: int, seed: int, deadline: Deadline
 ) -> Decision:
     game, best, tolerance = survey.game, survey.best, unknown.tolerance
-    epsilon, open_parts = game.epsilon(best), survey.undecided
+    epsilon, open_parts = survey.epsilon, survey.undecided
     decision = replace(unknown, parts=survey.count, decided_parts=survey.count - len(open_parts))
-    if epsilon <= tolerance:
+    if not open_parts and survey.bound is None:
         return replace(decision, verdict="exists", log=best)
     search = Search(
         *(best, epsilon, game.names, game.allow_underbids, tolerance),
         *(trace_table(survey.trace), restarts, seed, survey.out_of_time),
-        method="annealing" if best.matroid is None else "best responses",
+        method=survey.method,
     )
     decision = replace(decision, nearest=best, search=search, limits=_left_open(survey))
     if survey.bound is None:
@@ -214,5 +234,5 @@ def _left_open(survey: Survey) -> tuple[str, ...]:
     reasons = dict.fromkeys(one.obstacle or "time ran out (raise --seconds)" for one in parts)
     sizes = sorted(len(part.rows) for part in parts)
     size = f"{sizes[0]:,}" if sizes[0] == sizes[-1] else f"{sizes[0]:,} to {sizes[-1]:,}"
-    which = f"{len(parts):,} part{'s' * (len(parts) > 1)} of {size} bids with rivals"
-    return (f"The solver left {which} undecided: {'; '.join(reasons)}.",)
+    which = f"{len(parts):,} part{'s' * (len(parts) > 1)} of {size} bids"
+    return (f"Undecided: {which}; {'; '.join(reasons)}.",)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -13,30 +13,38 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.deadline import Deadline, now
 from experiments.markets import describe
-from sim import InputError, Market, Outcome, settle
+from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO
 from sim.market.check import check_market, require_paper
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
+_FIRST_ARRIVALS, _FIRST_MATROID_ARRIVALS = 4 * 10**6, 2_000
+"""The first batch of curves replays about this many bids, whatever the time left."""
 
 
 @dataclass(frozen=True, eq=False)
 class Game:
-    """A market, the rising rows of its players, and whether they may bid below value."""
+    """A market, the rising rows of its players, and whether they may bid below value.
+
+    Where regrets take several batches, ``deadline`` may end them with ``LimitError``.
+    """
 
     market: Market
     rows: tuple[int, ...]
     allow_underbids: bool = False
+    deadline: Deadline = field(default_factory=lambda: Deadline(None))
 
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
         check_market(market)
         require_paper(market.rules, "nash")
         if players is None:
-            players = range(len(market))
-        rows = set()
+            rows, players = set(range(len(market))), ()
+        else:
+            rows = set()
         for player in [players] if isinstance(players, str) else players:
             try:
                 rows.add(market.row(player))
@@ -66,8 +74,12 @@ class Game:
 
         Searches measure their steps in it, so that they run alike in any decimal unit of money.
         """
-        fixed = [bid for row, bid in enumerate(self.market.bids) if not self.plays(row)]
-        return power_of_ten(max([*self.market.values, *fixed]) or max(self.market.bids) or 1)
+        values, bids = self.market.values, self.market.bids
+        fixed = bids.take(np.setdiff1d(np.arange(len(bids)), self.rows))
+        highest = [
+            Fraction(one.largest_numerator, one.denominator) for one in (values, fixed, bids)
+        ]
+        return power_of_ten(max(highest[:2]) or highest[2] or 1)
 
     def floor(self, row: int) -> Fraction:
         """The lowest bid open to a player. Underbids are dominated only on slots it wants."""
@@ -84,38 +96,50 @@ class Game:
     @cached_property
     def logged(self) -> Market:
         """The logged bids, raised to value where underbids are left out."""
+        if self.market.bids == self.market.values:
+            return self.market
         return self.played([max(self.market.bids[row], self.floor(row)) for row in self.rows])
 
     @cached_property
     def truthful(self) -> Market:
+        if len(self.rows) == len(self.market):
+            return self.market.with_bids(self.market.values)
         return self.played([self.market.values[row] for row in self.rows])
+
+    def curves(self, outcome: Outcome) -> Iterator[tuple[int, Curve]]:
+        """Each player's row and curve. They come in batches that fit the time left."""
+        first = _FIRST_ARRIVALS if self.market.matroid is None else _FIRST_MATROID_ARRIVALS
+        start, size = 0, max(1, first // len(self.market) // (1 if self.market.rules.gamma else 4))
+        while batch := self.rows[start : start + size]:
+            if start:
+                self.deadline.enforce()
+            began = now()
+            yield from zip(batch, outcome.curves(batch), strict=True)
+            growth = min(4, self.deadline.left / 2 / max(now() - began, 1e-9))
+            start, size = start + size, max(1, int(size * growth))
 
     def regrets(self, outcome: Outcome) -> list[Fraction]:
         """Each player's regret over all real bids."""
-        curves = zip(self.rows, outcome.curves(self.rows), strict=True)
-        return [curve.best_utility - outcome.utility(row) for row, curve in curves]
+        bids = outcome.market.bids
+        return [curve.regret(bids[row]) for row, curve in self.curves(outcome)]
 
     def epsilon(self, profile: Market) -> Fraction:
         """The largest regret, by the auction itself."""
         return max(self.regrets(settle(profile)))
 
-    def parts(self) -> list[tuple[NDArray[np.intp], Game]]:
-        """The games that share no slot with one another, each with its rows in this market.
-
-        A part without players is left out.
-        """
+    def parts(self) -> list[list[int]]:
+        """The rows of each group that shares no slot with the others, and has a player."""
         market = self.market
         labels = _components(market) if market.matroid is None else np.zeros(len(market), np.int32)
         members = defaultdict(list)
         for row, label in enumerate(labels.tolist()):
             members[label].append(row)
-        played = dict.fromkeys(labels[list(self.rows)].tolist())
-        return [(np.array(members[one], np.intp), self.among(members[one])) for one in played]
+        return [members[one] for one in dict.fromkeys(labels[list(self.rows)].tolist())]
 
     def among(self, rows: Sequence[int]) -> Game:
         """The game of these rising rows alone. It may have no players."""
         players = tuple(place for place, row in enumerate(rows) if row in self._playing)
-        return Game(self.market.take(rows), players, self.allow_underbids)
+        return Game(self.market.take(rows), players, self.allow_underbids, self.deadline)
 
 
 def _components(market: Market) -> NDArray[np.int32]:
@@ -130,11 +154,11 @@ def _components(market: Market) -> NDArray[np.int32]:
     return np.asarray(connected_components(graph, directed=False)[1][first], np.int32)
 
 
-def merged(market: Market, parts: Iterable[tuple[NDArray[np.intp], Market]]) -> Market:
+def merged(market: Market, parts: Iterable[tuple[Sequence[int], Market]]) -> Market:
     """The market with the bids of some of its parts replaced."""
     bids = list(market.bids)
     for rows, part in parts:
-        for row, bid in zip(rows.tolist(), part.bids, strict=True):
+        for row, bid in zip(rows, part.bids, strict=True):
             bids[row] = bid
     return market.with_bids(bids)
 

@@ -9,15 +9,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from sim import Market, Outcome, Rules, Status, settle
-from sim.market.amounts import ZERO
+from sim.market.amounts import ZERO, Amounts
+from sim.mechanism.engine import SURVIVOR, Allocation
 
 _DOUBLING = Rules(gamma=1)
 
 
 def finds_room(market: Market) -> list[bool]:
     """Whether each row is unspanned by all the earlier rows together."""
-    return heaviest_basis(market, [Fraction(1)] * len(market))
+    return list((_equal_bids(market).status == SURVIVOR).tolist())
+
+
+def meets_rivals(market: Market) -> list[bool]:
+    """Whether each row is spanned by all the others together."""
+    found = _equal_bids(market)
+    return list(((found.status != SURVIVOR) | found.survival.positive).tolist())
+
+
+def _equal_bids(market: Market) -> Allocation:
+    ones = Amounts(np.ones(len(market), np.int64))
+    return settle(market.with_rules(_DOUBLING).with_bids(ones)).allocation
 
 
 def heaviest_basis(market: Market, weights: Sequence[Fraction]) -> list[bool]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game
 from experiments.equilibria.solver import PRECISION, Solver
 from experiments.equilibria.terms import at_most

@@ -10,8 +10,8 @@ from itertools import chain, islice
 
 import numpy as np
 
+from experiments.deadline import EffortError, LimitError
 from experiments.equilibria.annealer import Annealer
-from experiments.equilibria.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.descent import Descent
 from experiments.equilibria.game import Game
 from experiments.equilibria.nearest import nearest
@@ -21,9 +21,11 @@ from experiments.equilibria.solver import Solver
 from experiments.equilibria.spans import MOST_BIDS
 from sim import Market, settle
 
-_PIECES_A_ROUND = 12
+_PIECES_A_ROUND = 3
 _PIECE_EFFORT = 10**6
 _PIECE_HALVINGS = 12
+_MOST_ANNEALED = 15 * 10**6
+"""Bids times the slots that they name. Beyond it one step of annealing could take seconds."""
 
 
 class Part:
@@ -38,21 +40,24 @@ class Part:
         exact: Whether ``bound`` is the least ε itself.
         piece: The slots from which ``bound`` was proved, unless it was from the whole part.
         obstacle: Why the solver cannot take the whole part, if it cannot.
+        anneals: Whether it is searched by annealing, and not by best responses.
     """
 
     def __init__(
-        self, rows: list[int], game: Game, tolerance: Fraction, seed: int, deadline: Deadline
+        self, rows: list[int], game: Game, epsilon: Fraction, tolerance: Fraction, seed: int
     ) -> None:
-        self.rows, self.game, self.best = rows, game, game.logged
-        self.epsilon = game.epsilon(self.best)
+        """``epsilon`` is that of the logged bids."""
+        self.rows, self.game, self.best, self.epsilon = rows, game, game.logged, epsilon
+        market = game.market
+        work = len(market) * len(market.choices.slots)
+        self.anneals = market.matroid is None and work <= _MOST_ANNEALED
         self.bound: Fraction | None = None
         self.exact = False
         self.piece: frozenset[int] | None = None
         self.obstacle = f"more than {MOST_BIDS} bids" if len(rows) > MOST_BIDS else None
-        self._tolerance, self._seed, self._deadline = tolerance, seed, deadline
+        self._tolerance, self._seed, self._deadline = tolerance, seed, game.deadline
         self._searches = self._halvings = 0
         self._unproved = self.epsilon
-        self.offer(game.truthful)
 
     @property
     def decided(self) -> bool:
@@ -61,7 +66,7 @@ class Part:
 
     def offer(self, profile: Market) -> None:
         """Keep a profile if it is the best so far."""
-        if (epsilon := self.game.epsilon(profile)) < self.epsilon:
+        if profile != self.best and (epsilon := self.game.epsilon(profile)) < self.epsilon:
             self.best, self.epsilon = profile, epsilon
 
     def search(self) -> Fraction:
@@ -75,7 +80,7 @@ class Part:
 
     @cached_property
     def _searcher(self) -> Annealer | Descent:
-        if self.game.market.matroid is None:
+        if self.anneals:
             return Annealer(self.game, self.best, np.random.default_rng([self._seed, self.rows[0]]))
         return Descent(self.game, self.best, random.Random(self._seed), self._deadline)
 
@@ -89,7 +94,7 @@ class Part:
             except LimitError as error:
                 self._deadline.enforce()
                 self.obstacle = str(error)
-        if self.obstacle and self.game.market.matroid is None:
+        if self.obstacle and self.anneals:
             self._try_pieces()
 
     def narrow(self, effort: int | None) -> None:

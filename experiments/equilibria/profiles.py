@@ -11,14 +11,21 @@ from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
 from sim import Outcome, settle
 
+TERMINAL_ROWS = 12
 _TITLES = {"equilibrium": "An equilibrium", "nearest": "The nearest profile found"}
 
 
 def profile_table(stem: str, checked: Check, *, short: bool = False) -> Table:
-    """The players' bids and regrets. ``short`` keeps only the largest regrets of a long table."""
+    """The players' bids and regrets. ``short`` keeps only the telling rows of a long table."""
     frame, title = checked.players, _TITLES[stem]
-    if short and checked.epsilon and len(worst := checked.summary()[0].frame) < len(frame):
-        frame, title = worst, f"{title}: its largest regrets (--json and --out give every bid)"
+    if short and len(frame) > TERMINAL_ROWS:
+        if checked.epsilon:
+            frame = frame[frame["regret"] > 0].sort_values("regret", ascending=False, kind="stable")
+            which = "its largest regrets"
+        else:
+            frame = frame[(frame["status"] != "rejected") | (frame["bid"] > frame["value"])]
+            which = "its first bids that are accepted or above value"
+        frame, title = frame.head(TERMINAL_ROWS // 2), f"{title}: {which} (--json gives all)"
     columns = ["bidder", "value", "bid", "status", "utility"]
     if checked.epsilon:
         columns += ["best_utility", "attained", "regret"]
@@ -39,10 +46,12 @@ def totals_beside_truthful(game: Game, outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["profile", "revenue", "efficiency"], dtype=object)
 
 
-def regrets_beside_truthful(game: Game, checked: Check) -> pd.DataFrame:
+def regrets_beside_truthful(game: Game, found: Check, truthful: Check) -> pd.DataFrame | None:
     """``totals_beside_truthful``, with the largest regret and how many players have any."""
-    both = list(checked.players["regret"]), game.regrets(settle(game.truthful))
-    table = totals_beside_truthful(game, settle(checked.market))
-    table.insert(1, "epsilon", pd.Series(map(max, both), dtype=object))
-    table.insert(2, "players_with_regret", [sum(map(bool, regrets)) for regrets in both])
+    if found.unjudged or truthful.unjudged:
+        return None
+    table = totals_beside_truthful(game, settle(found.market))
+    table.insert(1, "epsilon", pd.Series([found.epsilon, truthful.epsilon], dtype=object))
+    counts = [sum(map(bool, one.players["regret"])) for one in (found, truthful)]
+    table.insert(2, "players_with_regret", counts)
     return table

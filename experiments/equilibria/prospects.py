@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import Game
 from experiments.equilibria.levels import finds_room, levels, levels_on_arrival
 from sim import Rules

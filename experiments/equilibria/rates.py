@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline
+from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence import has_equilibrium
 from experiments.equilibria.plots import plot_rates
 from experiments.markets import describe, with_rules

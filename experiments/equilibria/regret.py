@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline
+from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError, now
 from experiments.equilibria.deviations import (
     MOST_SLOTS,
     Option,
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LARGEST = 10
+_CHECKS_RESERVED = 3
+"""A search overruns its deadline by a step, which takes about as long as a check or two."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +53,7 @@ class Check(Result):
         deviations: What a player may change besides its bid.
         increment: How near a deviation bids to a supremum that no bid attains, or nearer.
         unfinished: How many players' other sets and times were not all tried in time.
+        unjudged: How many of the last players are missing from ``players``, since time ran out.
     """
 
     title = "Is this profile an equilibrium?"
@@ -60,16 +64,17 @@ class Check(Result):
     deviations: tuple[str, ...]
     increment: Fraction
     unfinished: int
+    unjudged: int = 0
 
     @property
     def epsilon(self) -> Fraction:
-        """The largest regret."""
+        """The largest regret; a lower bound unless the check is ``complete``."""
         return Fraction(max(self.players["regret"]))
 
     @property
     def complete(self) -> bool:
         """Whether every deviation of the kinds asked for was tried."""
-        return not (self.unfinished or self._sets_left_out)
+        return not (self.unfinished or self.unjudged or self._sets_left_out)
 
     @property
     def is_equilibrium(self) -> bool | None:
@@ -116,14 +121,17 @@ class Check(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        return game_settings(self.market, list(self.players["bidder"])) | {
+        names = list(self.players["bidder"])
+        judged = {"players": f"the first {len(names):,}"} if self.unjudged else {}
+        return game_settings(self.market, names) | {
+            **judged,
             "tolerance": self.tolerance,
             "deviations": ("bid", *self.deviations),
             "increment": self.increment,
         }
 
     def data(self) -> Mapping[str, object]:
-        names = ("is_equilibrium", "epsilon", "complete", "players")
+        names = ("is_equilibrium", "epsilon", "complete", "unjudged", "players")
         return {name: getattr(self, name) for name in names}
 
     def notes(self) -> Sequence[str]:
@@ -138,6 +146,11 @@ class Check(Result):
                 f"Partial search: with more than {MOST_SLOTS} slots, the sets tried are every "
                 f"single slot, the true set and, if that has at most {MOST_SLOTS}, its subsets. "
                 "Regrets are lower bounds."
+            )
+        if self.unjudged:
+            notes.append(
+                f"Partial check: time ran out before the last {self.unjudged:,} players were "
+                "judged. Raise --seconds."
             )
         if self.unfinished:
             notes.append(
@@ -175,30 +188,63 @@ def check(
     epsilon: AmountLike = 0,
     deviations: str | Iterable[str] = (),
     increment: AmountLike = DEFAULT_INCREMENT,
-    seconds: float | None = DEFAULT_SECONDS,
+    seconds: float | Literal["auto"] | None = "auto",
     progress: bool = False,
 ) -> Check:
     """Judge the market's own bids, over all real bids and on any matroid.
 
-    No regret in an ε-equilibrium exceeds ``epsilon``. ``deviations`` also lets a player name other
-    ``"slots"``, or arrive ``"earlier"`` or ``"later"``; only that search is limited by ``seconds``.
+    Args:
+        market: The bids and the rules.
+        players: Who is judged, by name or position. By default, all.
+        epsilon: The regret that still counts as an equilibrium.
+        deviations: What a player may change besides its bid: it may name other ``"slots"``, or
+            arrive ``"earlier"`` or ``"later"``.
+        increment: How near a deviation bids to a supremum that no bid attains.
+        seconds: The time limit. None is no limit. By default, ``deviations`` are tried for a
+            minute and every player's bid is judged.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        Each player's exact regret, and a deviation that shows it.
     """
+    deadline = Deadline(DEFAULT_SECONDS if seconds == "auto" else seconds)
     game, kinds = Game.of(market, players), deviation_kinds(deviations)
     tolerance, step = amount(epsilon, "epsilon"), positive_amount(increment, "the increment")
-    deadline, outcome = Deadline(seconds), settle(market)
-    lines, unfinished = [], 0
-    with progress_bar("players", len(game.rows), 0, progress and bool(kinds)) as advance:
-        for row, curve in zip(game.rows, outcome.curves(game.rows), strict=True):
-            option, best, finished = None, curve, not kinds
-            if kinds and deadline.left:
-                option, best, finished = best_option(market, row, curve, kinds, deadline)
-            line = _player(outcome, row, best, step)
-            if kinds:
-                line |= _whereabouts(market, row, option or own_option(market, row), line)
-            lines.append(line)
-            unfinished += not finished
+    if seconds != "auto":
+        game = replace(game, deadline=deadline)
+    outcome, curves, lines = settle(market), [], []
+    with progress_bar("players", len(game.rows), 0, progress) as advance, suppress(LimitError):
+        for row, curve in game.curves(outcome):
+            curves.append(curve)
+            lines.append(_player(outcome, row, curve, step))
             advance(1)
-    return Check(market, pd.DataFrame(lines, dtype=object), tolerance, kinds, step, unfinished)
+    unfinished = 0
+    if kinds:
+        with progress_bar("other sets and times", len(lines), 0, progress) as advance:
+            for place, (row, curve) in enumerate(zip(game.rows, curves, strict=False)):
+                option, line, finished = own_option(market, row), lines[place], False
+                if deadline.left:
+                    option, best, finished = best_option(market, row, curve, kinds, deadline)
+                    line = _player(outcome, row, best, step)
+                lines[place] = line | _whereabouts(market, row, option, line)
+                unfinished += not finished
+                advance(1)
+    table, unjudged = pd.DataFrame(lines, dtype=object), len(game.rows) - len(lines)
+    return Check(market, table, tolerance, kinds, step, unfinished, unjudged)
+
+
+def checked(game: Game, profile: Market, deadline: Deadline | None = None) -> Check:
+    """The check of a profile of a game, in full unless there is a deadline."""
+    everyone = len(game.rows) == len(profile)
+    seconds = None if deadline is None else max(deadline.left, 1e-9)
+    return check(profile, players=None if everyone else game.rows, seconds=seconds)
+
+
+def first_check(game: Game, profile: Market, deadline: Deadline) -> tuple[Check, Game]:
+    """A profile's check, and the game with a deadline that leaves time to check another."""
+    began = now()
+    found = checked(game, profile, deadline)
+    return found, replace(game, deadline=deadline.reserve(_CHECKS_RESERVED * (now() - began)))
 
 
 def _player(outcome: Outcome, row: int, curve: Curve, increment: Fraction) -> dict[str, object]:

@@ -14,7 +14,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import TypeAlias
 
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.encoding import Encoding
 from experiments.equilibria.game import Game
 from experiments.equilibria.prospects import Prospect, asking_price

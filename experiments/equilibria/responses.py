@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import Game
 from sim import Market, Outcome, settle
 from strategies.myopic import myopic_bid

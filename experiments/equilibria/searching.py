@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from experiments.equilibria.deadline import DEFAULT_SECONDS, Deadline, LimitError
+from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.descent import Descent
 from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
 from experiments.equilibria.plots import plot_trace
 from experiments.equilibria.profiles import profile_figure, profile_table
-from experiments.equilibria.regret import Check, check
+from experiments.equilibria.regret import Check, check, checked, first_check
 from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DEFAULT_RESTARTS = 20
+UNCHECKED = "Unknown: time ran out before one profile was checked in full. Raise --seconds."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Search(Result):
 
     Attributes:
         best: The profile with the lowest largest regret.
-        epsilon: That regret, exactly.
+        epsilon: That regret, exactly; a lower bound if ``check`` left players unjudged.
         players: Their names.
         allow_underbids: Whether they could bid below value.
         tolerance: The regret that still counts as an equilibrium.
@@ -67,7 +68,11 @@ class Search(Result):
     @property
     def verdict(self) -> str:
         """``exists`` or ``unknown``: a search cannot show that there is none."""
-        return "exists" if self.epsilon <= self.tolerance else "unknown"
+        return "exists" if self.epsilon <= self.tolerance and not self._unjudged else "unknown"
+
+    @property
+    def _unjudged(self) -> int:
+        return 0 if self.check is None else self.check.unjudged
 
     @property
     def log(self) -> Market | None:
@@ -75,6 +80,8 @@ class Search(Result):
         return self.best if self.verdict == "exists" else None
 
     def finding(self) -> str:
+        if self._unjudged:
+            return UNCHECKED
         if not self.epsilon:
             return "A partial search found an equilibrium, and the auction confirms it."
         if self.verdict == "exists":
@@ -96,7 +103,7 @@ class Search(Result):
         return {
             "verdict": self.verdict,
             "log": self.log,
-            "epsilon": self.epsilon,
+            "epsilon": None if self._unjudged else self.epsilon,
             "nearest": self.best if self.log is None else None,
             "partial": True,
             "starts": self.trace,
@@ -104,10 +111,10 @@ class Search(Result):
 
     def extent(self) -> str:
         """How far the search went, in a sentence."""
-        ending = ", when time ran out (raise --seconds)" if self.out_of_time else ""
+        ending = "; time ran out" if self.out_of_time else ""
         return (
             f"Partial search: {self.method} from {len(self.trace):,} of at most "
-            f"{self.restarts:,} starts{ending}. Regrets are exact, over all real bids."
+            f"{self.restarts:,} starts{ending}."
         )
 
     def notes(self) -> Sequence[str]:
@@ -166,10 +173,39 @@ def search(
         seed: Random seed.
         seconds: The time limit. None is no limit.
         progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The best profile found, and its exact regrets.
     """
+    deadline = Deadline(seconds)
     game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
     check_search(restarts, seed)
-    return _search_game(game, tolerance, restarts, seed, Deadline(seconds), progress)
+    found, game = first_check(game, game.logged, deadline)
+    parts: list[tuple[list[int], Descent]] = []
+    trace: list[tuple[int, Fraction, Fraction]] = []
+    rng, finished = random.Random(int(seed)), False
+    with suppress(LimitError), progress_bar("starts", restarts, 0, progress) as advance:
+        # Parts that share no slot are searched apart, so that each keeps its own best profile.
+        for rows in game.parts() if found.epsilon > tolerance or found.unjudged else ():
+            game.deadline.enforce()
+            part = game.among(rows)
+            parts.append((rows, Descent(part, part.logged, rng, game.deadline)))
+        descents = sorted((descent for _, descent in parts), key=lambda one: len(one.best))
+        for start in range(restarts):
+            if not (unsettled := [one for one in descents if one.epsilon > tolerance]):
+                break
+            game.deadline.enforce()
+            reached = max(one.run(start, tolerance) for one in unsettled)
+            trace.append((start + 1, reached, max(one.epsilon for one in descents)))
+            advance(1)
+        finished = True
+    if parts:
+        found = checked(game, merged(game.logged, ((rows, one.best) for rows, one in parts)))
+    return Search(
+        *(found.market, found.epsilon, game.names, allow_underbids, tolerance),
+        *(trace_table(trace), restarts, seed, not finished),
+        check=found,
+    )
 
 
 def check_search(restarts: int, seed: int) -> None:
@@ -179,37 +215,3 @@ def check_search(restarts: int, seed: int) -> None:
 
 def trace_table(trace: Sequence[tuple[int, Fraction, Fraction]]) -> pd.DataFrame:
     return pd.DataFrame(trace, columns=["start", "epsilon", "lowest"], dtype=object)
-
-
-def _search_game(
-    game: Game, tolerance: Fraction, restarts: int, seed: int, deadline: Deadline, progress: bool
-) -> Search:
-    """Parts that share no slot are searched apart, so that each keeps its own best profile."""
-    rng = random.Random(int(seed))
-    parts = [(rows, Descent(part, part.logged, rng, deadline)) for rows, part in game.parts()]
-    descents = sorted((descent for _, descent in parts), key=lambda one: len(one.best))
-    trace: list[tuple[int, Fraction, Fraction]] = []
-    finished = False
-    with suppress(LimitError), progress_bar("starts", restarts, 0, progress) as advance:
-        for start in range(restarts):
-            if not (unsettled := [one for one in descents if one.epsilon > tolerance]):
-                break
-            deadline.enforce()
-            reached = max(one.run(start, tolerance) for one in unsettled)
-            trace.append((start + 1, reached, max(one.epsilon for one in descents)))
-            advance(1)
-        finished = True
-    best = merged(game.market, ((rows, descent.best) for rows, descent in parts))
-    checked = check(best, players=game.rows)
-    return Search(
-        best,
-        checked.epsilon,
-        game.names,
-        game.allow_underbids,
-        tolerance,
-        trace_table(trace),
-        restarts,
-        seed,
-        not finished,
-        check=checked,
-    )

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.spans import ALWAYS, NEVER, Branch, Diagrams
 from sim import Market
 

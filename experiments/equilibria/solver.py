@@ -11,7 +11,7 @@ from typing import Any
 
 import z3
 
-from experiments.equilibria.deadline import Deadline, EffortError, LimitError
+from experiments.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.encoding import Encoding
 from experiments.equilibria.game import Game, power_of_ten
 from experiments.equilibria.prospects import has_prospects, prospects

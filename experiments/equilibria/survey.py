@@ -10,20 +10,21 @@ from __future__ import annotations
 from contextlib import suppress
 from fractions import Fraction
 
-import numpy as np
-
+from experiments.deadline import LimitError
 from experiments.equilibria.constructions import lock_or_sell
-from experiments.equilibria.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game, merged
-from experiments.equilibria.levels import levels
+from experiments.equilibria.levels import meets_rivals
 from experiments.equilibria.part import Part
 from experiments.equilibria.solver import PRECISION
 from experiments.runner.progress import progress_bar
 from sim import Market, settle
+from sim.market.amounts import ZERO
 
 SMALL = 12
 """The solver decides a game of up to this many bids sooner than a search could start."""
 _FIRST_EFFORT = 5 * 10**6
+_SHARE_AFTER_NONE = 0.85
+"""Of the time left once there is no equilibrium. The rest is for finding the cause."""
 
 
 class Survey:
@@ -37,32 +38,42 @@ class Survey:
         out_of_time: Whether the deadline ended the work.
     """
 
-    def __init__(self, game: Game, tolerance: Fraction, seed: int, deadline: Deadline) -> None:
-        self.game, self._tolerance, self._deadline = game, tolerance, deadline
-        regrets = zip(game.rows, game.regrets(settle(game.logged)), strict=True)
-        regretful = {row for row, regret in regrets if regret > tolerance}
+    def __init__(self, game: Game, tolerance: Fraction, seed: int) -> None:
+        self.game, self._tolerance, self._deadline = game, tolerance, game.deadline
+        regrets = dict(zip(game.rows, game.regrets(settle(game.logged)), strict=True))
+        regretful = {row for row, regret in regrets.items() if regret > tolerance}
         # A bidder that all the others together do not span meets no rival, and is no one's rival.
-        contested = levels(game.market, [Fraction(1)] * len(game.market))
+        contested = meets_rivals(game.market)
         self._idle = [row for row in game.rows if not contested[row] and row in regretful]
-        split = [rows.tolist() for rows, _ in game.parts()]
+        split = game.parts()
         self.count, self.parts = len(split), list[Part]()
         for every in split:
             if regretful.intersection(rows := [row for row in every if contested[row]]):
-                self.parts.append(Part(rows, game.among(rows), tolerance, seed, deadline))
+                if len(game.market) > SMALL:
+                    self._deadline.enforce()
+                epsilon = max(regrets.pop(row, ZERO) for row in rows)
+                self.parts.append(Part(rows, game.among(rows), epsilon, tolerance, seed))
+        self._rest = max((one for one in regrets.values() if one <= tolerance), default=ZERO)
         self.trace: list[tuple[int, Fraction, Fraction]] = []
-        self.out_of_time = False
+        self.out_of_time = self._shortened = False
 
     @property
     def best(self) -> Market:
         """The best profile of each part, together."""
         logged = self.game.logged
-        found = [(np.array(part.rows), part.best) for part in self.parts]
-        return merged(logged, [*found, (np.array(self._idle), logged.truthful().take(self._idle))])
+        found = [(part.rows, part.best) for part in self.parts]
+        return merged(logged, [*found, (self._idle, logged.truthful().take(self._idle))])
 
     @property
     def epsilon(self) -> Fraction:
-        """The largest regret in any of ``parts``."""
-        return max((part.epsilon for part in self.parts), default=Fraction(0))
+        """The largest regret in ``best``."""
+        return max([self._rest, *(part.epsilon for part in self.parts)])
+
+    @property
+    def method(self) -> str:
+        """How the worst part was searched."""
+        anneals = max(self.parts, key=lambda part: part.epsilon).anneals
+        return "annealing" if anneals else "best responses"
 
     @property
     def bound(self) -> Fraction | None:
@@ -91,7 +102,7 @@ class Survey:
                         reached = max(reached, self._improve(part, number, effort, verdict_only))
                 for part in sorted(self.parts, key=lambda part: -part.epsilon):
                     if self._is_open(part, verdict_only):
-                        self._prove(part, effort)
+                        self._prove(part, effort, verdict_only)
                 self.trace.append((number + 1, reached, self.epsilon))
                 advance(1)
                 if not any(self._is_open(part, verdict_only) for part in self.parts):
@@ -107,19 +118,23 @@ class Survey:
         """Lower the part's ε, and return the one at which its last search ended."""
         self._deadline.enforce()
         if not number:
+            part.offer(part.game.truthful)
             part.offer(lock_or_sell(part.game))
             if len(part.rows) <= SMALL and not part.decided:
-                part.decide(effort)
+                self._prove(part, effort, verdict_only)
         reached = part.epsilon
         for _ in range(1 if part.obstacle else 2 + number):
             if self._is_open(part, verdict_only):
                 reached = part.search()
         return reached
 
-    def _prove(self, part: Part, effort: int | None) -> None:
+    def _prove(self, part: Part, effort: int | None, verdict_only: bool) -> None:
         self._deadline.enforce()
         if not part.decided:
             part.decide(effort)
+        if self.bound is not None and not self._shortened:
+            self._shortened = True
+            self._deadline.shorten(_SHARE_AFTER_NONE)
         narrow_already = part.epsilon <= PRECISION * part.game.unit and self.undecided
-        if part.bound is not None and not narrow_already:
+        if part.bound is not None and not (narrow_already or verdict_only):
             part.narrow(effort)

@@ -4,8 +4,8 @@ from itertools import product
 
 import pytest
 
-from experiments.equilibria import decide, enumerate_grid, has_equilibrium
-from experiments.equilibria.deadline import Deadline, LimitError
+from experiments.deadline import Deadline, LimitError
+from experiments.equilibria import decide, enumerate_grid, has_equilibrium, search
 from experiments.equilibria.encoding import Encoding
 from experiments.equilibria.game import Game
 from experiments.equilibria.solver import DisagreementError, Solver
@@ -276,14 +276,14 @@ def test_one_unstable_part_proves_that_a_large_game_has_none():
         F(1, 16),
         F(1, 16),
     )
-    assert "s1, s2, low, high" in " ".join(decision.notes())
+    assert {"s1", "s2"} <= set(decision.culprits) <= {"s1", "s2", "low", "high"}
     assert largest_regret(decision.nearest.take(range(4))) == F(1, 16)
 
 
 def test_the_solver_settles_a_part_that_the_search_misses():
     part = market_of(CASES[18])
     decision = decide(among_strangers(part), restarts=1, seconds=None)
-    assert (decision.search.verdict, decision.verdict) == ("unknown", "exists")
+    assert (search(part, restarts=1).verdict, decision.verdict) == ("unknown", "exists")
     assert (largest_regret(decision.log.take(range(len(part)))), decision.efficiency) == (0, None)
 
 

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from itertools import combinations
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import Game
 from experiments.equilibria.pieces import PieceFormula
 from experiments.equilibria.prospects import has_prospects, prospects

@@ -12,6 +12,7 @@ from sim.errors import InputError
 _TAKES = {
     "--check": {"epsilon", "deviations", "increment", "seconds"},
     "--grid": {"most", "seconds"},
+    "--sequential": {"most", "seconds"},
     "--search": {"epsilon", "restarts", "seconds"},
     "the solver": {"epsilon", "most", "restarts", "seconds"},
 }
@@ -31,11 +32,11 @@ class LimitFlags:
         Option(metavar="AMOUNT", help="With --check: how near to bid to a supremum (0.01)."),
     ] = None
     most: Annotated[
-        int | None, Option(metavar="N", help="Outcomes (40) or grid equilibria (1000) to list.")
+        int | None, Option(metavar="N", help="Outcomes (40) or grid results (1000) to list.")
     ] = None
     restarts: Annotated[int | None, Option(metavar="N", help="Starts of a search (20).")] = None
     seconds: Annotated[
-        float | None, Option(metavar="NUMBER", help="Time limit (60; none with --grid).")
+        float | None, Option(metavar="NUMBER", help="Time limit (60; none on a grid).")
     ] = None
 
     def given(self, question: str) -> dict[str, Any]:
@@ -67,6 +68,12 @@ def command(
     export_nfg: Annotated[
         Path | None, Option(metavar="FILE", help="With --grid: write that game for Gambit.")
     ] = None,
+    sequential: Annotated[
+        bool, Option("--sequential", help="With --grid: play in turns, by backward induction.")
+    ] = False,
+    export_efg: Annotated[
+        Path | None, Option(metavar="FILE", help="With --sequential: write that game for Gambit.")
+    ] = None,
     search: Annotated[
         bool, Option("--search", help="Skip the solver: only search by best responses.")
     ] = False,
@@ -78,16 +85,21 @@ def command(
 ) -> None:
     """Find pure Nash equilibria, or show that there is none.
 
-    Each player picks one bid. By default a solver decides over all real bids, and a partial search
-    takes over where the game is too large.
+    Each player picks one bid. By default a solver decides over all real bids. Where the game is
+    too large for that, the least regret is bracketed.
     """
     modes = {"--check": check, "--grid": grid is not None, "--search": search}
     question, *others = [name for name, asked in modes.items() if asked] or ["the solver"]
     if others:
         raise InputError(f"{question} and {others[0]} ask different questions. Give one of them.")
-    if export_nfg is not None and grid is None:
-        raise InputError("--export-nfg writes a finite game. Add a grid, as in --grid 0,1/2,1.")
-    options = limits.given(question)
+    if grid is None and (export_nfg is not None or sequential):
+        flag = "--sequential" if sequential else "--export-nfg"
+        raise InputError(f"{flag} is for a finite game. Add a grid, as in --grid 0,1/2,1.")
+    if export_efg is not None and not sequential:
+        raise InputError("--export-efg writes the game played in turns. Add --sequential.")
+    if export_nfg is not None and sequential:
+        raise InputError("--export-nfg writes simultaneous moves. For turns, use --export-efg.")
+    options = limits.given("--sequential" if sequential else question)
 
     from experiments import equilibria
 
@@ -101,6 +113,11 @@ def command(
     if grid is None:
         ask = equilibria.search if search else equilibria.decide
         return output.show(ask(opened, seed=seed, **game, **options))
+    if sequential:
+        solved = equilibria.backward_induction(opened, _names(grid), **game, **options)
+        if export_efg is not None:
+            say(f"Saved {equilibria.export_efg(opened, _names(grid), export_efg, **game)}")
+        return output.show(solved)
     if export_nfg is not None:
         say(f"Saved {equilibria.export_nfg(opened, _names(grid), export_nfg, **game)}")
     return output.show(

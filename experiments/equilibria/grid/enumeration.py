@@ -10,7 +10,7 @@ from threading import Event
 import numpy as np
 import pandas as pd
 
-from experiments.equilibria.deadline import Deadline
+from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
 from experiments.equilibria.grid.result import GridEquilibria
@@ -41,8 +41,18 @@ def enumerate_grid(
 ) -> GridEquilibria:
     """All pure equilibria of the game in which a player bids its value or a grid point above it.
 
-    All are counted, and up to ``most`` are listed. ``jobs`` threads share the work, by default one
-    for each core. The market must be one of slots.
+    Args:
+        market: The bidders and the rules, on slots.
+        grid: The bids that players may make besides their values.
+        players: Who plays, by name or position; the others keep their logged bids. By default, all.
+        allow_underbids: Whether players may bid the grid points below their values.
+        most: The most equilibria to list. All are counted.
+        jobs: Threads that share the work; by default one for each core.
+        seconds: The time limit. None is no limit.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The counts, and the first equilibria.
     """
     finite, deadline = (
         GridGame.of(Game.of(market, players, allow_underbids), grid),

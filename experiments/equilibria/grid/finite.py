@@ -85,7 +85,7 @@ class GridGame:
         game = self.game
         if len(game.rows) == len(game.market):
             return game.market, list(game.rows)
-        kept = np.sort(np.concatenate([rows for rows, _ in game.parts()]))
+        kept = np.sort(np.concatenate(game.parts()))
         return game.market.take(kept), np.searchsorted(kept, game.rows).tolist()
 
     @cached_property
@@ -103,10 +103,10 @@ class GridGame:
             auctions = sum(nodes[1:]) + nodes[-1]
             work = _TURN_COST * (auctions * (len(market) - rows[0]) + self.profiles)
         if work > MOST_ARRIVALS or 12 * len(rows) * len(market) > _MOST_UTILITIES:
+            remedies = "use a coarser --grid" if in_turns else "use a coarser --grid or --search"
             raise InputError(
                 f"the grid game of {len(rows):,} players among {len(market):,} bids has "
-                f"{self.size_text}, too much to enumerate. Name fewer --players, use a coarser "
-                "--grid, or try --search."
+                f"{self.size_text}, too much to enumerate. Name fewer --players, or {remedies}."
             )
 
     def bids(self, profile: int) -> tuple[Fraction, ...]:

@@ -8,24 +8,26 @@ is the profile that equilibrium play from that node ends in.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.enumeration import DEFAULT_LISTED, MOST_LISTED
 from experiments.equilibria.grid.finite import GridGame
 from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
 from experiments.equilibria.profiles import totals_beside_truthful
 from experiments.runner.progress import progress_bar
-from sim import Market, settle
+from sim import InputError, Market, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 
-_PIECE_PROFILES = 2**18
-"""Subtrees up to this size are solved a level at a time, which bounds the memory."""
+_PIECE_ARRIVALS = 2**21
+"""A subtree that replays up to so many bids is solved a level at a time, without a pause."""
 
 
 def backward_induction(
@@ -35,6 +37,7 @@ def backward_induction(
     players: Players = None,
     allow_underbids: bool = False,
     most: int = DEFAULT_LISTED,
+    seconds: float | None = None,
     progress: bool = False,
 ) -> SubgamePerfect:
     """A subgame-perfect equilibrium, where players bid in turn and see all earlier bids.
@@ -47,18 +50,25 @@ def backward_induction(
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid the grid points below their values.
         most: The most decision nodes to list, from the first player on.
+        seconds: The time limit. Half a tree answers nothing, so passing it raises ``InputError``.
         progress: Whether to show a progress bar on a terminal.
 
     Returns:
         The bids on the equilibrium path, what each other bid would lead to, and the strategies.
     """
-    game = Game.of(market, players, allow_underbids)
+    game = replace(Game.of(market, players, allow_underbids), deadline=Deadline(seconds))
     finite = GridGame.of(game, grid)
     check_whole("most", most, most=MOST_LISTED)
     finite.refuse_if_hopeless(in_turns=True)
     with progress_bar(finite.size_text, 100, 0, progress) as advance:
         tree = _Tree(finite, most, advance)
-        leaf, options = tree.solve(0, 0)
+        try:
+            leaf, options = tree.solve(0, 0)
+        except LimitError:
+            raise InputError(
+                f"time ran out after {tree.percent}% of the game's {finite.size_text}. "
+                "Raise --seconds, name fewer --players, or use a coarser --grid."
+            ) from None
     bids = finite.bids(leaf)
     outcome, alternatives = settle(game.played(bids)), _alternatives(finite, options)
     path = []
@@ -88,8 +98,8 @@ class _Tree:
 
     def __init__(self, finite: GridGame, most: int, advance: Callable[[int], None]) -> None:
         self._finite, self._search, self._advance = finite, finite.search(), advance
-        self._ranks, self._percent = finite.tables.utilities.ravel(), 0
-        game = finite.game
+        self._ranks, self.percent = finite.tables.utilities.ravel(), 0
+        game, self._piece = finite.game, _PIECE_ARRIVALS // len(finite.game.market)
         self._truthful = [
             bids.index(game.market.values[row])
             for row, bids in zip(game.rows, finite.strategies, strict=True)
@@ -105,19 +115,20 @@ class _Tree:
         The options at a node are its children's leaves.
         """
         sizes, leaves = self._finite.sizes, self._finite.leaves
-        if leaves[player] > _PIECE_PROFILES:
+        if player + 1 < len(sizes) and leaves[player] > self._piece:
             starts = range(first, first + leaves[player], leaves[player + 1])
             children = [self.solve(player + 1, start) for start in starts]
             options = [leaf for leaf, _ in children]
             leaf = int(self._choose(player, np.array([options], np.int64))[0])
             return leaf, [options, *children[options.index(leaf)][1]]
+        self._finite.game.deadline.enforce()
         found, levels = np.arange(first, first + leaves[player], dtype=np.int64), []
         for mover in reversed(range(player, len(sizes))):
             levels.append((mover, found.reshape(-1, sizes[mover])))
             found = self._choose(*levels[-1])
         percent = 100 * (first + leaves[player]) // leaves[0]
-        self._advance(percent - self._percent)
-        self._percent, leaf = percent, int(found[0])
+        self._advance(percent - self.percent)
+        self.percent, leaf = percent, int(found[0])
         return leaf, [one[(leaf - first) // leaves[mover]].tolist() for mover, one in levels[::-1]]
 
     def _choose(self, player: int, options: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -5,11 +5,15 @@ The solver gets no time limit, since a clock would keep a hunt from repeating.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from experiments.hunt.claim import Claim
+from experiments.hunt.comparison import Comparison, at_least
 from experiments.report.values import shown
-from sim import Market, Outcome
+from sim import Market, Outcome, settle
+from sim.market.amounts import ZERO
+from sim.mechanism import payments
 
 
 def _tolerance(market: Market) -> Fraction:
@@ -18,17 +22,22 @@ def _tolerance(market: Market) -> Fraction:
 
 def _exists(market: Market, epsilon: Fraction) -> bool | None:
     """Whether some profile has no regret above ``epsilon``; None if the solver cannot tell."""
-    from experiments.equilibria.deadline import Deadline, LimitError
-    from experiments.equilibria.game import Game
-    from experiments.equilibria.solver import Solver
+    from experiments.equilibria import has_equilibrium
 
-    game = Game.of(market)
-    if game.epsilon(game.truthful) <= epsilon:
-        return True
-    try:
-        return Solver(game, Deadline(None), epsilon).find() is not None
-    except LimitError:
-        return None
+    return has_equilibrium(market, epsilon=epsilon, seconds=None)
+
+
+def _no_regret(profile: Market) -> Iterator[Comparison]:
+    outcome = settle(profile)
+    for row, curve in enumerate(outcome.curves()):
+        yield at_least(
+            outcome.utility(row),
+            curve.best_utility,
+            what="the utility of the prescribed bid",
+            against="the best utility",
+            bidder=profile.bidders[row],
+            alternative=profile,
+        )
 
 
 class PureEquilibrium(Claim, name="pure-equilibrium"):
@@ -66,3 +75,47 @@ class NearEquilibrium(PureEquilibrium, name="near-equilibrium"):
 
     def epsilon(self, market: Market) -> Fraction:
         return _tolerance(market)
+
+
+class FirstCome(Claim, name="first-come"):
+    """With underbids, it is an equilibrium that all who find room bid high and the rest abstain."""
+
+    bidding = "truthful"
+    speculators = True
+    guaranteed = False
+
+    def assumes(self, outcome: Outcome) -> bool:
+        return payments.price_share(outcome.market.rules, exposed=False) > 0
+
+    def holds(self, outcome: Outcome) -> Iterator[Comparison]:
+        from experiments.equilibria import first_come
+
+        return _no_regret(first_come(outcome.market))
+
+
+class OneSlot(Claim, name="one-slot"):
+    """On one slot, it is an equilibrium that the first locks or sells and the rest are truthful.
+
+    With V the highest later value, the first bids very high if (1+α)·v ≥ V/(1+γ), and otherwise
+    V/(1+γ). It assumes that a bid on the boundary is accepted. It is proved for γ > 0 and the
+    paper's discount, and a hunt under other rules refutes it.
+    """
+
+    bidding = "truthful"
+    speculators = True
+    guaranteed = False
+    most_slots = 1
+
+    def assumes(self, outcome: Outcome) -> bool:
+        market = outcome.market
+        named = {slot for choices in market.choice_sets for slot in choices}
+        seats = sum(market.capacity_of[slot] for slot in named)
+        return seats == 1 and market.rules.boundary == "accept"
+
+    def holds(self, outcome: Outcome) -> Iterator[Comparison]:
+        market = outcome.market
+        value, *later = market.values
+        selling = max(later, default=ZERO) / (1 + market.rules.gamma)
+        locks = value + payments.loss(market.rules, value) >= selling
+        first = 2 * max(market.values) + 1 if locks else selling
+        return _no_regret(market.with_bids([first, *later]))

@@ -10,13 +10,14 @@ any other loser's is computed, which spares a large market nearly all of its rep
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from itertools import cycle
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from sim.compiled import compiled, inlined, int64
+from sim.compiled import compiled, inlined
 from sim.market.market import Market
 from sim.mechanism.kernel.estimates import (
     HIGHEST_BID,
@@ -33,6 +34,8 @@ _HEATS = (0.1, 0.5, 2.0)
 _POWERS = (4, 8, 2, 8)
 _UNSCREENED_REPLAYS = 8
 """Moves skip the test on the focus so often as to cost about this many replays each."""
+_WORK_A_CALL = 50_000
+"""Steps times the slots that the bids name. Between calls Python can notice Ctrl-C."""
 
 
 @inlined
@@ -52,34 +55,41 @@ def _walk(
     now: Estimate,
     trial: Estimate,
     best: NDArray[np.int64],
-    steps: int,
-    heat: float,
+    costs: NDArray[np.float64],
+    heats: NDArray[np.float64],
     rng: Generator,
-) -> None:
-    """Cool down from ``now``. ``best`` gets the bids of the lowest cost and of the lowest ε."""
-    lowest = cost = estimate(space, now, math.inf, int64(0), math.inf)
-    epsilon, bumps, power = math.inf, 1, space.stakes.power
-    for bumped in now.bumps:
-        bumps += bumped != NONE
-    for step in range(steps):
+) -> bool:
+    """Take a step at each heat, from ``now``. Returns whether the walk then stands in ``trial``.
+
+    ``best`` gets the bids of the lowest cost and of the lowest ε. ``costs`` carries the cost of
+    ``now``, the lowest cost and the lowest ε from one call to the next.
+    """
+    cost, lowest, epsilon = costs
+    power, swapped = space.stakes.power, False
+    for heat in heats:
         if cost == 0:
             break
+        bumps = 1
+        for bumped in now.bumps:
+            bumps += bumped != NONE
         focus = _regretful_row(now.regrets, power, cost, rng.random())
         if not propose(space, now, trial.bids, focus, rng):
             continue
         if rng.random() < 0.5:
             tighten(space, now, trial)
         regret, screened = now.regrets[focus], rng.random() * bumps > _UNSCREENED_REPLAYS
-        limit = cost - regret**power * heat * (1 - step / steps) * math.log(1 - rng.random())
+        limit = cost - regret**power * heat * math.log(1 - rng.random())
         found = estimate(space, trial, limit, focus, 0.999 * regret if screened else math.inf)
         if found <= limit:
-            now, trial, cost, largest = trial, now, found, 0.0
+            now, trial, swapped, cost, largest = trial, now, not swapped, found, 0.0
             for regret in now.regrets:
                 largest = max(largest, regret)
             for row, bid in enumerate(now.bids):
                 best[0, row] = bid if cost < lowest else best[0, row]
                 best[1, row] = bid if largest < epsilon else best[1, row]
             lowest, epsilon = min(lowest, cost), min(epsilon, largest)
+    costs[0], costs[1], costs[2] = cost, lowest, epsilon
+    return swapped
 
 
 class Annealing:
@@ -113,15 +123,25 @@ class Annealing:
         tighten(self._space, self._judged(bids), tight)
         self._judged(tight.bids)
 
-    def cool(self, steps: int, start: NDArray[np.int64] | None = None) -> float:
-        """Anneal once, from ``start`` or else from the last good bids. Returns the ε reached."""
+    def cool(self, steps: int, start: NDArray[np.int64] | None, stop: Callable[[], bool]) -> float:
+        """Anneal once, from ``start`` or else from the last good bids. Returns the ε reached.
+
+        ``stop`` is asked every few steps, and ends the walk.
+        """
         assert self._now is not None, "offer some bids first"
         bids, self._power = self._now.bids if start is None else start, next(self._powers)
         self._watched |= self._now.accepted | (self._now.regrets > 0)
         stakes = self._space.stakes._replace(watched=self._watched, power=self._power)
         best, heat = np.stack([bids, bids]), self._rng.choice(_HEATS)
         now, trial = blank_estimate(bids), blank_estimate(bids)
-        _walk(self._space._replace(stakes=stakes), now, trial, best, steps, heat, self._rng)
+        space, heats = self._space._replace(stakes=stakes), np.linspace(heat, 0, steps, False)
+        cost = estimate(space, now, math.inf, 0, math.inf)
+        costs, size = np.array([cost, cost, math.inf]), 1 + _WORK_A_CALL // len(space.book.choices)
+        for first in range(0, steps, size):
+            if stop():
+                break
+            if _walk(space, now, trial, best, costs, heats[first : first + size], self._rng):
+                now, trial = trial, now
         return min(float(self._judged(found).regrets.max()) for found in best)
 
     def _judged(self, bids: NDArray[np.int64]) -> Estimate:

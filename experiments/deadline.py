@@ -1,0 +1,88 @@
+"""A time limit that several stages of a search share."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from numbers import Real
+
+from sim import InputError
+
+DEFAULT_SECONDS = 60.0
+
+
+class LimitError(Exception):
+    """The work passed its limit of time or size. The message says which."""
+
+
+class EffortError(LimitError):
+    """A share of the work was used up. With a larger one, it may succeed."""
+
+
+class _Clock:
+    """Seconds that stand still while numba compiles, so that a first run gets as far as any."""
+
+    def __init__(self) -> None:
+        self._depth, self._read_at, self._skipped = 0, time.monotonic(), 0.0
+        self._listening = False
+
+    def now(self) -> float:
+        if not self._listening and "numba.core.event" in sys.modules:
+            # A small job never imports numba. This one has, so the last step went on compiling.
+            self._listen()
+            self._skipped += time.monotonic() - self._read_at
+        if not self._depth:
+            self._read_at = time.monotonic()
+        return self._read_at - self._skipped
+
+    def _listen(self) -> None:
+        from numba.core import event
+
+        methods = {"on_start": self._pause, "on_end": self._resume}
+        event.register("numba:compile", type("Listener", (event.Listener,), methods)())
+        self._listening = True
+
+    def _pause(self, _: object) -> None:
+        self.now()
+        self._depth += 1
+
+    def _resume(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._skipped += time.monotonic() - self._read_at
+
+
+now = _Clock().now
+
+
+class Deadline:
+    """Ends ``seconds`` from now, not counting compile time; None or infinity never ends."""
+
+    def __init__(self, seconds: float | None) -> None:
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+            raise InputError(f"seconds is {seconds}. Give a number above 0, such as 60.")
+        self._end = math.inf if seconds is None else now() + float(seconds)
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._end - now())
+
+    def share(self, fraction: float) -> Deadline:
+        """A deadline after this share of the time left."""
+        return Deadline(max(self.left * fraction, 1e-9))
+
+    def shorten(self, fraction: float) -> None:
+        """Keep only this share of the time left, for all who hold this deadline."""
+        self._end = now() + self.left * fraction
+
+    def reserve(self, seconds: float) -> Deadline:
+        """A deadline that leaves so many seconds for other work."""
+        return Deadline(max(self.left - seconds, 1e-9))
+
+    def passed(self) -> bool:
+        return not self.left
+
+    def enforce(self) -> None:
+        if not self.left:
+            raise LimitError("time ran out (raise --seconds)")
