@@ -149,8 +149,11 @@ def allocate(space: Workspace, found: Estimate) -> None:
 
 
 @compiled
-def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool) -> float:
-    """The cost of the bumped players, or else of the watched rejected ones; or of ``only`` one."""
+def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool, limit: float) -> float:
+    """The cost of the bumped players, or else of the watched rejected ones; or of ``only`` one.
+
+    It stops once that exceeds ``limit``.
+    """
     book, stakes, count = space.book, space.stakes, len(found.bids)
     losses, keys, size = np.empty((count, 2), np.int64), np.empty((count, 3), np.int64), 0
     for moment in range(count):
@@ -168,8 +171,11 @@ def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool) -> 
             highest = max(highest, book.low[row])
         later[row] = highest
     copy_state(space.empty, space.state)
-    replay_unbeatable(book, space.state, space.spare, losses[:size], later, keys[:size], int64(0))
     for index in range(size):
+        if cost > limit:
+            break
+        loss, arrived = losses[index : index + 1], losses[index - 1, 1] if index else int64(0)
+        replay_unbeatable(book, space.state, space.spare, loss, later, keys[index:], arrived)
         row, acceptance, pressure = losses[index, 0], keys[index, 0], keys[index, 1]
         found.acceptance[row], found.survival[row] = acceptance, max(acceptance, pressure)
         outranked = keys[index, 2] > book.tie_order * row and not book.strict
@@ -190,9 +196,9 @@ def estimate(space: Workspace, found: Estimate, limit: float, focus: int, bar: f
         if floor != NONE and survives(found, row):
             cost += _record_regret(space.stakes, found, row, False)
     if cost <= limit and bar < math.inf:
-        _losers_cost(space, found, focus, found.accepted[focus])
+        _losers_cost(space, found, focus, found.accepted[focus], math.inf)
     for bumped in (True, False):
         if cost > limit or found.regrets[focus] >= bar:
             return math.inf
-        cost += _losers_cost(space, found, int64(NONE), bumped)
+        cost += _losers_cost(space, found, int64(NONE), bumped, limit - cost)
     return cost

@@ -20,6 +20,8 @@ from sim.mechanism.kernel.state import NONE, Book
 _TIED = 2
 """Bids that differ by at most this many units move together."""
 _ON_BOUNDARY = 16
+_LEVELLING = 0.4
+"""So often a bumped bid takes along those that it passes, if they share its survival threshold."""
 
 
 @inlined
@@ -89,14 +91,18 @@ def propose(
             row = _neighbour(book, now, row, rng.random() < 0.8, rng)
     old, new = now.bids[row], math.floor(min(_new_bid(space, now, row, rng), HIGHEST_BID))
     with_ties, with_bumpers, changed = rng.random() < 0.5, rng.random() < 0.7, False
+    levelling = now.bumped_by[row] != NONE and rng.random() < _LEVELLING
     for mover, bid in enumerate(now.bids):
         bids[mover] = bid
     for mover, bid in enumerate(now.bids):
         alike = now.accepted[mover] and survives(now, mover) == survives(now, row)
         tied = with_ties and alike and abs(bid - old) <= _TIED
-        if floors[mover] == NONE or not (mover == row or tied):
+        passed = levelling and alike and min(old, new) <= bid <= max(old, new)
+        passed = passed and now.survival[mover] == now.survival[row]
+        if floors[mover] == NONE or not (mover == row or tied or passed):
             continue
-        bids[mover], bumper = _allowed(floors[mover], new + bid - old), now.bumped_by[mover]
+        goal = new if passed else new + bid - old
+        bids[mover], bumper = _allowed(floors[mover], goal), now.bumped_by[mover]
         changed |= bids[mover] != bid
         if with_bumpers and bumper != NONE and floors[bumper] != NONE:
             least = math.ceil(bids[mover] * space.stakes.step) + book.strict
