@@ -19,9 +19,11 @@ from experiments.report.outcomes import settled
 from experiments.report.style import BLUE, GREY, axes, styled
 from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import bound_text, number, shown
-from sim import Market, Outcome, Status
+from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
+from sim.mechanism import payments
+from sim.mechanism.engine import BUMPED, SURVIVOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,18 +113,18 @@ class Speculation(Result):
     def ladders(self) -> pd.DataFrame:
         """The coalition's bids by choice set, the most profitable first."""
         places: dict[ChoiceSet, list[int]] = defaultdict(list)
-        for row in np.flatnonzero(self._members).tolist():
-            places[self.log.choice_sets[row]].append(row)
-        lines = [
-            (
-                "|".join(place),
-                len(rows),
-                max(self.log.bids[row] for row in rows),
-                sum(self.after.status(row) is Status.SURVIVOR for row in rows),
-                sum(map(self.after.utility, rows), ZERO),
-            )
-            for place, rows in places.items()
-        ]
+        members = np.flatnonzero(self._members)
+        for row, place in zip(members.tolist(), self.log.take(members).choice_sets, strict=True):
+            places[place].append(row)
+        lines, status = [], self.after.allocation.status
+        for place, listed in places.items():
+            rows = np.array(listed)
+            bids, survivors = self.log.bids.take(rows), rows[status[rows] == SURVIVOR].tolist()
+            bumped = self.log.bids.take(rows[status[rows] == BUMPED]).total()
+            profit = payments.bump_payment(self.log.rules, bumped)
+            profit += sum(map(self.after.utility, survivors), ZERO)
+            top = Fraction(bids.largest_numerator, bids.denominator)
+            lines.append(("|".join(place), len(rows), top, len(survivors), profit))
         lines.sort(key=lambda line: -line[-1])
         return pd.DataFrame(lines, columns=["slots", "rungs", "top", "sacrifices", "profit"])
 

@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 
+from experiments.deadline import Deadline, now
 from experiments.speculation.result import Speculation
-from sim import Market
+from sim import Market, Offer, settle
 from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike
 from sim.market.check import check_market, require_paper
 from sim.market.tick import or_tick
 from strategies import planning
+from strategies.ladders import ladder_offers, safe_targets
+from strategies.planning.relaxation import rates
+from strategies.planning.search import MOST_STEPS
+
+_LARGE = 2_000
+"""With up to so many bids, a search is set up and its plan is built in a fraction of a second."""
+_LADDERS_AT_ONCE = 50
+_STEPS_OF_A_BOUND, _STEPS_OF_A_SEARCH = 2, 8
+"""What a bound, and a search's first and last steps, take against building the safe ladders."""
 
 
 def speculate(
@@ -31,26 +43,37 @@ def speculate(
         sacrifice: Whether any of its bids may survive.
         steps: Use the heuristic, with this many steps. By default a small market gets the exact
             search, and a large one a number of steps that suits its size.
-        seconds: End the search after this long, with the best plan so far.
-        seed: Fixes the heuristic's chance.
+        seconds: End the search after this long, with the best plan so far. Compiling is free.
+        seed: Random seed for the heuristic.
+
+    Returns:
+        The attack as a bid log, its profit, and a bound on every plan.
     """
     check_market(market)
     require_paper(market.rules, "speculate", takes=("loss",))
-    least, stop = or_tick(min_bid, market, "the minimum bid"), _deadline(seconds)
+    if seconds is not None:
+        check_positive("seconds", seconds)
+    deadline, least = Deadline(seconds), or_tick(min_bid, market, "the minimum bid")
     check_whole("seed", seed, least=0)
+    if steps is not None:
+        check_whole("steps", steps, least=0, most=MOST_STEPS)
+    search = partial(planning.search_plan, min_bid=least, seed=seed, sacrifice=sacrifice)
     plan, family = None, None
-    if steps is None and planning.exact_is_feasible(market):
-        plan = planning.exact_plan(market, min_bid=least, sacrifice=sacrifice, stop=stop)
-        family = planning.family_of(market, sacrifice=sacrifice)
-    if plan is None or not plan.finished:
-        # The exact search tries low plans first, so the heuristic's starts may beat a partial one.
-        found = planning.search_plan(
-            market, min_bid=least, steps=steps, seed=seed, sacrifice=sacrifice, stop=stop
-        )
-        if plan is None or found.profit > plan.profit:
-            plan, family = found, None
-    bound = planning.tightest_bound(market, stop=stop)
-    finished = not stop()
+    if seconds is not None and len(market) > _LARGE:
+        plan, bound = _in_time(market, least, partial(search, steps=steps), deadline)
+        finished = plan.finished
+    else:
+        stop = deadline.passed
+        if steps is None and planning.exact_is_feasible(market):
+            plan = planning.exact_plan(market, min_bid=least, sacrifice=sacrifice, stop=stop)
+            family = planning.family_of(market, sacrifice=sacrifice)
+        if plan is None or not plan.finished:
+            # The exact search tries low plans first, so the heuristic may beat a partial one.
+            found = search(market, steps=steps, stop=stop)
+            if plan is None or found.profit > plan.profit:
+                plan, family = found, None
+        bound = planning.tightest_bound(market, stop=stop)
+        finished = not stop()
     return Speculation(
         market=market,
         log=plan.log,
@@ -67,9 +90,31 @@ def speculate(
     )
 
 
-def _deadline(seconds: float | None) -> Callable[[], bool]:
-    if seconds is None:
-        return bool
-    check_positive("seconds", seconds)
-    end = time.monotonic() + seconds
-    return lambda: time.monotonic() > end
+def _in_time(
+    market: Market, least: Fraction, search: Callable[..., planning.Plan], deadline: Deadline
+) -> tuple[planning.Plan, Fraction | None]:
+    """A plan and a bound, where even setting a search up may take too long.
+
+    Safe ladders come first, since any number of them is a plan. The time that they take is the
+    measure of the steps that cannot be cut short.
+    """
+    began, early, offers = now(), deadline.share(0.3), list[Offer]()
+    targets = sorted(safe_targets(market).items(), key=lambda entry: -float(entry[1][0]))
+    for first in range(0, len(targets), _LADDERS_AT_ONCE):
+        offers += ladder_offers(dict(targets[first : first + _LADDERS_AT_ONCE]), market, least)
+        if early.passed() or market.matroid is not None:
+            break
+    safe = planning.Plan(market, tuple(offers), tried=1, finished=False)
+    profit, step, rules = safe.profit, now() - began, market.rules
+    if deadline.left < _STEPS_OF_A_BOUND * step:
+        opt = settle(market).totals.opt_bids
+        rate = rates(rules)
+        return safe, None if rate is None else rate.gain * opt / (1 + rules.gamma)
+    halfway = deadline.share(0.5)
+    bound = planning.tightest_bound(market, stop=halfway.passed)
+    cut_short = halfway.passed()
+    if deadline.left < _STEPS_OF_A_SEARCH * step:
+        return safe, bound
+    found = search(market, stop=deadline.reserve(_STEPS_OF_A_SEARCH / 2 * step).passed)
+    found = replace(found, finished=found.finished and not cut_short)
+    return found if found.finished or found.profit >= profit else safe, bound

@@ -43,7 +43,7 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
         seats[seat].slot = number
     else:
         bumped = int64(seats[seat].bidder)
-        state.seat_of[bumped], state.bumped_by[bumped] = NONE, newcomer
+        state.seat_of[bumped], state.bumped_by[bumped], clock.bumped = NONE, newcomer, bumped
         _press(book, state, bumped, book.mid[bumped], book.tie_order * bumped)
         for link in range(seats[seat].start, seats[seat].end):
             links[link].seat = NONE

@@ -90,7 +90,9 @@ def _floor_changes(
             if state.seat_of[stop - 1] == NONE:
                 continue
         for site in watched:
-            if state.seat_of[site] != NONE and latest[site] != site:
+            # The cheapest rival stays so until it is bumped.
+            gone = latest[site] == NONE or state.seat_of[latest[site]] == NONE
+            if gone and state.seat_of[site] != NONE:
                 slot = state.slots[cheapest_rival(book, state, site, int64(INFINITY))]
                 rival = int(state.seats[slot.cheapest].bidder) if slot.bid else NONE
                 if rival != latest[site]:
@@ -125,10 +127,8 @@ def _raise_tops(book: Book, empty: State, state: State, tops: NDArray[np.int64],
         arrive(book, state, row, row + 1)
         if state.seat_of[row] == NONE:
             continue
-        for bumped in range(sites):
-            if state.bumped_by[bumped] == row:
-                break
-        else:
+        bumped = int64(clock.bumped)
+        if not (bumped < sites and state.bumped_by[bumped] == row):
             continue
         clock.search += 1
         limit = book.low[row]

@@ -44,7 +44,8 @@ SEAT = np.dtype([("bidder", np.int32), ("slot", np.int32), ("start", np.int32), 
 """Its holder's links are those from ``start`` up to ``end``."""
 LINK = np.dtype([("slot", np.int32), ("seat", np.int32), ("home", np.int32), ("next", np.int32)])
 """An edge: an accepted bidder named ``slot``, and holds ``seat`` in ``home`` or, bumped, NONE."""
-CLOCK = np.dtype([("search", np.int64), ("links", np.int64)])
+CLOCK = np.dtype([("search", np.int64), ("links", np.int64), ("bumped", np.int64)])
+"""The latest search, the links in use, and the bidder that was bumped last."""
 
 
 class Book(NamedTuple):
