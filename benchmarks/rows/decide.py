@@ -1,4 +1,4 @@
-"""How the time of ``decide`` grows with the players, on three slots."""
+"""Deciding existence on three slots: the verdict alone, and all that ``decide`` does."""
 
 from __future__ import annotations
 
@@ -13,22 +13,39 @@ _MINUTE = 60
 
 def measure(small: bool) -> list[Row]:
     has_equilibrium(_markets(4)[0])  # loads the solver and the kernel
-    rows = []
-    for players in (4,) if small else (4, 6, 8, 10):
-        bare, whole, stable = [], [], 0
-        for market in _markets(players):
-            seconds, exists = timed(partial(has_equilibrium, market, seconds=None), repeats=1)
-            bare.append(seconds)
-            seconds, decision = timed(partial(decide, market, seconds=None), repeats=1)
-            whole.append(seconds)
-            check(exists == (decision.epsilon == 0), "the auction contradicts the verdict")
-            stable += decision.verdict == "exists"
-        games = f"{players} players on 3 slots, slowest of {len(whole)} games ({stable} stable)"
-        rows += [
-            Row(f"the verdict alone: {games}", max(bare), "a minute", _MINUTE, 1),
-            Row(f"all of decide: {games}", max(whole), "a minute", _MINUTE, 1),
-        ]
-    return rows
+    players, bare, whole = 4 if small else 10, [], []
+    for market in _markets(players):
+        seconds, exists = timed(partial(has_equilibrium, market, seconds=None), repeats=1)
+        bare.append(seconds)
+        seconds, decision = timed(partial(decide, market, seconds=None), repeats=1)
+        whole.append(seconds)
+        check(exists == (decision.epsilon == 0), "the auction contradicts the verdict")
+    games = f"{players} players on 3 slots, slowest of {len(whole)} games"
+    rows = [
+        Row(f"the verdict alone: {games}", max(bare), "a minute", _MINUTE, 1),
+        Row(f"all of decide: {games}", max(whole), "a minute", _MINUTE, 1),
+    ]
+    return rows if small else rows + [_forty(name, kind) for name, kind in _FORTY.items()]
+
+
+_FORTY = {
+    "any slot": MarketGenerator(40, 3),
+    "two random slots": MarketGenerator(40, 3, choices="random", choice_size=2),
+    "two random slots, rising": MarketGenerator(
+        40, 3, choices="random", choice_size=2, arrivals="rising"
+    ),
+}
+
+
+def _forty(name: str, kind: MarketGenerator) -> Row:
+    has_equilibrium(kind.draw(0), seconds=1)  # compiles the annealing
+    runs = [timed(partial(has_equilibrium, kind.draw(seed)), repeats=1) for seed in range(10)]
+    seconds, verdicts = sorted(run[0] for run in runs), [run[1] for run in runs]
+    work = (
+        f"verdicts within a minute: 40 players on 3 slots, {name} ({verdicts.count(True)} exist; "
+        f"median {seconds[5]:.2g} s, slowest {seconds[-1]:.2g} s): wanted"
+    )
+    return Row(work, 9, "reached", max(10 - verdicts.count(None), 1e-9), 1, "of 10")
 
 
 def _markets(players: int) -> list[Market]:

@@ -1,14 +1,23 @@
-"""All pure equilibria of a grid game, beside Gambit's ``enumpure_solve`` on its finished table."""
+"""All pure equilibria of a grid game, as a whole job, beside a table of payoffs and NumPy.
+
+The rival gets its table from our own compiled kernel, which is the fastest source there is.
+"""
 
 from __future__ import annotations
 
 import json
-from fractions import Fraction
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from benchmarks.harness import BUMPSIM, Row, check, process, timed
 from experiments import equilibria
+from experiments.equilibria.game import Game
+from experiments.equilibria.grid.finite import GridGame
 from sim import Market, MarketGenerator, write_log
 
 _GRID = (0, 2, 4, 7, 10, 15, 22, 33, 50)
@@ -16,7 +25,7 @@ _GRID = (0, 2, 4, 7, 10, 15, 22, 33, 50)
 
 
 def measure(small: bool) -> list[Row]:
-    speeds = _beside_gambit(_market(3 if small else 6, "windows"))
+    speeds = _beside_a_table(_market(3 if small else 6, "windows"))
     return [*speeds, _memory(_market(4 if small else 9, "random"))]
 
 
@@ -24,30 +33,46 @@ def _market(players: int, kind: str) -> Market:
     return MarketGenerator(players, 4, choices=kind, popularity=0).draw(seed=1)  # type: ignore[arg-type]
 
 
-def _beside_gambit(market: Market) -> list[Row]:
-    import pygambit
-
-    def enumerated(jobs: int | None) -> equilibria.GridEquilibria:
-        return equilibria.enumerate_grid(market, _GRID, allow_underbids=True, jobs=jobs)
-
-    with TemporaryDirectory() as folder:
-        path = equilibria.export_nfg(market, _GRID, Path(folder, "game.nfg"), allow_underbids=True)
-        game = pygambit.read_nfg(str(path))
-    theirs, solved = timed(lambda: pygambit.nash.enumpure_solve(game), repeats=1)
-    choices = [(player, bid) for player in game.players for bid in game.get_strategies(player)]
+def _beside_a_table(market: Market) -> list[Row]:
+    enumerated = partial(equilibria.enumerate_grid, market, _GRID, allow_underbids=True, jobs=1)
+    ours, found = timed(enumerated, repeats=5)
+    theirs, profiles = timed(partial(_from_a_table, market), repeats=5)
+    strategies = GridGame.of(Game.of(market, None, True), _GRID).strategies
     expected = {
-        tuple(Fraction(bid) for player, bid in choices if profile[player][bid] == 1)
-        for profile in solved.equilibria
+        tuple(bids[choice] for bids, choice in zip(strategies, profile, strict=True))
+        for profile in profiles
     }
-    every = equilibria.enumerate_grid(market, _GRID, allow_underbids=True, most=10**6)
-    check(set(every.equilibria["bids"]) == expected, "Gambit finds other equilibria")
-    rows = []
-    for jobs, threads in ((None, "all cores"), (1, "one core")):
-        ours, found = timed(lambda: enumerated(jobs), repeats=5)  # noqa: B023
-        check(found.count == len(expected), "Gambit counts other equilibria")
-        work = f"{found.count:,} equilibria among {found.profiles:,} profiles, {threads}"
-        rows.append(Row(work, ours, "Gambit's enumpure_solve", theirs, 30, faster=True))
-    return rows
+    check(found.count == len(expected), "the table has another number of equilibria")
+    check(set(enumerated(most=10**6).equilibria["bids"]) == expected, "the table has others")
+    work = f"{found.count:,} equilibria among {found.profiles:,} profiles, one core"
+    beside, sizes = (
+        "a table and NumPy",
+        map(_megabytes, (enumerated, partial(_from_a_table, market))),
+    )
+    return [
+        Row(work, ours, beside, theirs, 1, faster=True),
+        Row(f"{work}: peak memory", next(sizes), beside, next(sizes), 1, unit="MB"),
+    ]
+
+
+def _from_a_table(market: Market) -> list[list[int]]:
+    """One player's payoffs at a time, in the order in which one auction serves all its bids."""
+    finite = GridGame.of(Game.of(market, None, True), _GRID)
+    search, utilities = finite.search(), finite.tables.utilities.ravel()
+    numbers, stable = np.arange(finite.profiles).reshape(finite.sizes), np.ones(finite.sizes, bool)
+    for player in range(len(finite.sizes)):
+        profiles = np.moveaxis(numbers, player, -1)
+        payoffs = utilities[search.payoffs_of(player, profiles.ravel())].reshape(profiles.shape)
+        stable &= np.moveaxis(payoffs == payoffs.max(axis=-1, keepdims=True), -1, player)
+    return list(np.argwhere(stable).tolist())
+
+
+def _megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def _memory(market: Market) -> Row:

@@ -13,6 +13,8 @@ from sim import Bid, settle, write_log
 _SECONDS = 30
 _LOGS = (("snapchat-2018.csv", 1, 0.80), ("ebay-palm.csv", 1, 0.93), ("hotel-2016-08.csv", 3, 0.85))
 """Each with its capacity, and the share of αOPT/γ to reach or to prove out of reach."""
+_GAP = 1.03
+"""How far the proved ceiling on all plans may lie above the share captured."""
 
 
 def measure(small: bool) -> list[Row]:
@@ -28,14 +30,13 @@ def measure(small: bool) -> list[Row]:
         replayed = settle(market.with_rows(Bid(**bid) for bid in found["log"])).totals
         profit, bound, ceiling = (Fraction(found[k]) for k in ("profit", "bound", "upper_bound"))
         check(replayed.speculator_profit == profit <= ceiling, f"the attack on {name}")
+        check(profit > 0, f"the attack on {name} earns nothing")
 
         work = f"bumpsim speculate on {name}"
         captured, possible = float(profit / bound), float(ceiling / bound)
         rows.append(Row(work, ran.seconds, "the time allowed", _SECONDS, 1))
-        if possible < goal:
-            proved = f"{work}: {captured:.4f} captured; the proved bound"
-            rows.append(Row(proved, possible, "the goal, out of reach", goal, 1, unit="of αOPT/γ"))
-        else:
-            wanted = f"{work}: {possible:.4f} possible at most; the goal"
-            rows.append(Row(wanted, goal, "the share captured", captured, 1, unit="of αOPT/γ"))
+        unit = "of αOPT/γ"
+        rows.append(Row(f"{work}: the proved ceiling", possible, "captured", captured, _GAP, unit))
+        if goal <= possible:
+            rows.append(Row(f"{work}: the goal", goal, "captured", captured, 1, unit))
     return rows

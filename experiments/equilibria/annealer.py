@@ -17,10 +17,12 @@ from sim.mechanism.kernel import Annealing
 
 _GRAINS = 10**6
 """Bids are whole numbers of the game's unit over this."""
-_WORK, _FEWEST_STEPS, _MOST_STEPS = 10**7, 20, 10_000
+_WORK, _FEWEST_STEPS, _MOST_STEPS = 4 * 10**6, 20, 10_000
 """A step's work grows with the slots that the bids name, counted with repeats."""
 _STEPS_A_BID = 100
 """With this many, a round can find its way from a fresh start."""
+_PATIENCE, _PROGRESS = 5, 0.95
+"""After so many rounds that keep this share of ε, a walk is stuck and starts again."""
 
 
 class Annealer:
@@ -41,13 +43,20 @@ class Annealer:
             game.deadline.enforce()
             self._search.offer(bids)
         self._steps = min(max(_WORK // len(market.choices.slots), _FEWEST_STEPS), _MOST_STEPS)
-        self._judged = math.inf
+        self._judged = self._walks_best = math.inf
+        self._stalled = 0
 
     def run(self, start: int, tolerance: Fraction) -> Fraction:
         """Cool down once, in a numbered round. Returns about the ε at which that ended."""
+        if self._stalled == _PATIENCE:
+            self._search.restart(self._starts[0])
+            self._walks_best, self._stalled = math.inf, 0
         afresh = start % 2 and self._steps >= _STEPS_A_BID * len(self.best)
         bids = self._starts[start // 2 % len(self._starts)] if afresh else None
         reached = self._search.cool(self._steps, bids, self.game.deadline.passed)
+        self._stalled += 1
+        if reached < _PROGRESS * self._walks_best:
+            self._walks_best, self._stalled = reached, 0
         if self._search.epsilon < self._judged:
             self._judged, profile = self._search.epsilon, self._profile(self._search.best)
             if (

@@ -123,7 +123,7 @@ class Survey:
             if len(part.rows) <= SMALL and not part.decided:
                 self._prove(part, effort, verdict_only)
         reached = part.epsilon
-        for _ in range(1 if part.obstacle else 2 + number):
+        for _ in range(4 if part.obstacle else 2 + number):
             if self._is_open(part, verdict_only):
                 reached = part.search()
         return reached

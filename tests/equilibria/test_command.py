@@ -70,6 +70,7 @@ def test_players_whose_names_hold_commas(cli, tmp_path):
         ["example-2", "--search", "--restarts", "2"],
         ["example-6", "--check", "--deviations", "slots,later"],
         [STABLE, "--grid", "0,1/2,1,10"],
+        [STABLE, "--grid", "0,1/2,1,10", "--sequential"],
     ],
 )
 def test_a_folder_loads_again_and_its_logs_replay(cli, tmp_path, words):
@@ -89,6 +90,10 @@ def test_a_folder_loads_again_and_its_logs_replay(cli, tmp_path, words):
         ("--players ,", ["no players"]),
         ("--check --grid 1", ["--check and --grid"]),
         ("--export-nfg game.nfg", ["--export-nfg", "--grid"]),
+        ("--sequential", ["--sequential", "--grid"]),
+        ("--grid 1 --export-efg game.efg", ["--export-efg", "--sequential"]),
+        ("--grid 1 --sequential --export-nfg game.nfg", ["--export-efg"]),
+        ("--grid 1 --sequential --export-efg nowhere/game.efg", ["no folder nowhere"]),
         ("--grid 1,x", ["grid point", '"x"']),
         ("--grid 1,-2", ["grid point", "negative"]),
         ("--grid ,", ["no points"]),

@@ -47,6 +47,15 @@ def test_a_search_cut_short_says_so_and_still_has_a_good_plan(steps):
     assert result.profit > 70
 
 
+def test_a_large_market_without_time_for_a_search_gets_safe_ladders(monkeypatch):
+    monkeypatch.setattr("experiments.speculation.run._LARGE", 10)
+    market = MarketGenerator(300, 60).draw()
+    rushed, ample, free = (speculate(market, steps=20, seconds=s) for s in (1e-9, 1e6, None))
+    assert (rushed.finished, rushed.sacrifices, rushed.upper_bound) == (False, 0, rushed.bound)
+    assert 0 < rushed.profit == rushed.ladders["profit"].sum() < free.profit
+    assert (ample.log, ample.upper_bound, ample.finished) == (free.log, free.upper_bound, True)
+
+
 def test_a_printed_bound_is_rounded_up():
     result = replace(speculate(one_slot(1)), upper_bound=Fraction(1, 3))
     assert result.finding().endswith("No plan earns more than 0.333334.")

@@ -31,7 +31,7 @@ from sim.mechanism.kernel.moves import propose, tighten
 from sim.mechanism.kernel.state import NONE
 
 _HEATS = (0.1, 0.5, 2.0)
-_POWERS = (4, 8, 2, 8)
+_POWERS = (1, 2, 4, 2, 8)
 _UNSCREENED_REPLAYS = 8
 """Moves skip the test on the focus so often as to cost about this many replays each."""
 _WORK_A_CALL = 50_000
@@ -122,6 +122,11 @@ class Annealing:
         tight = blank_estimate(bids)
         tighten(self._space, self._judged(bids), tight)
         self._judged(tight.bids)
+
+    def restart(self, bids: NDArray[np.int64]) -> None:
+        """Go on from these bids, however poor they are. ``best`` is kept."""
+        self._now, self._powers = None, cycle(_POWERS)
+        self.offer(bids)
 
     def cool(self, steps: int, start: NDArray[np.int64] | None, stop: Callable[[], bool]) -> float:
         """Anneal once, from ``start`` or else from the last good bids. Returns the ε reached.

@@ -20,6 +20,8 @@ from sim.mechanism.kernel.state import NONE, Book
 _TIED = 2
 """Bids that differ by at most this many units move together."""
 _ON_BOUNDARY = 16
+_AIMED = 0.2
+"""So often a move lowers the bid that sets a regretful player's threshold, however far away."""
 _LEVELLING = 0.4
 """So often a bumped bid takes along those that it passes, if they share its survival threshold."""
 
@@ -42,6 +44,20 @@ def _neighbour(book: Book, now: Estimate, row: int, accepted: bool, rng: Generat
         if other == row or (accepted and not now.accepted[other]):
             continue
         if _share_a_slot(book, row, other) or _share_a_slot(book, bumper, other):
+            seen += 1
+            if rng.random() * seen < 1:
+                chosen = other
+    return chosen
+
+
+@compiled
+def _setter(now: Estimate, row: int, rng: Generator) -> int:
+    """A random bumped row whose bid sets this one's survival threshold, or NONE."""
+    if survives(now, row) and now.acceptance[row] == now.survival[row]:
+        return int64(now.bumps[row])
+    chosen, seen = int64(NONE), 0
+    for other, bid in enumerate(now.bids):
+        if other != row and now.bumped_by[other] != NONE and abs(bid - now.survival[row]) <= _TIED:
             seen += 1
             if rng.random() * seen < 1:
                 chosen = other
@@ -86,10 +102,16 @@ def propose(
 ) -> bool:
     """Fill ``bids`` with those of ``now``, changed near a row. False if nothing has changed."""
     floors, book, hops = space.stakes.floors, space.book, rng.random()
-    for chance in (0.6, 0.25):
-        if hops < chance:
-            row = _neighbour(book, now, row, rng.random() < 0.8, rng)
-    old, new = now.bids[row], math.floor(min(_new_bid(space, now, row, rng), HIGHEST_BID))
+    setter = _setter(now, row, rng) if rng.random() < _AIMED else NONE
+    if setter != NONE:
+        gap = now.regrets[row] if survives(now, row) else now.survival[row] - now.bids[row]
+        row, goal = setter, now.bids[setter] - abs(gap) * rng.random() ** 2
+    else:
+        for chance in (0.6, 0.25):
+            if hops < chance:
+                row = _neighbour(book, now, row, rng.random() < 0.8, rng)
+        goal = _new_bid(space, now, row, rng)
+    old, new = now.bids[row], math.floor(min(goal, HIGHEST_BID))
     with_ties, with_bumpers, changed = rng.random() < 0.5, rng.random() < 0.7, False
     levelling = now.bumped_by[row] != NONE and rng.random() < _LEVELLING
     for mover, bid in enumerate(now.bids):
@@ -101,8 +123,8 @@ def propose(
         passed = passed and now.survival[mover] == now.survival[row]
         if floors[mover] == NONE or not (mover == row or tied or passed):
             continue
-        goal = new if passed else new + bid - old
-        bids[mover], bumper = _allowed(floors[mover], goal), now.bumped_by[mover]
+        moved = new if passed else new + bid - old
+        bids[mover], bumper = _allowed(floors[mover], moved), now.bumped_by[mover]
         changed |= bids[mover] != bid
         if with_bumpers and bumper != NONE and floors[bumper] != NONE:
             least = math.ceil(bids[mover] * space.stakes.step) + book.strict

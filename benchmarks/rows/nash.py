@@ -1,0 +1,39 @@
+"""``bumpsim nash`` on the real logs, as a whole process: the regret that it leaves, and memory."""
+
+from __future__ import annotations
+
+import json
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.harness import BUMPSIM, Row, check, process, real_log
+from sim import settle, write_log
+
+_LOGS = (("snapchat-2018.csv", 1, 0.3), ("ebay-palm.csv", 1, 1.0), ("hotel-2016-08.csv", 3, 2.0))
+"""Each with its capacity, and the ε to reach in the default minute."""
+
+
+def measure(small: bool) -> list[Row]:
+    rows = []
+    for name, capacity, goal in _LOGS:
+        if (market := real_log(name, capacity)) is None:
+            continue
+        with TemporaryDirectory() as folder:
+            write_log(market, log := Path(folder) / name)
+            effort = ["--seconds", "2"] if small else []
+            ran = process([BUMPSIM, "nash", str(log), "--json", "--exact", *effort], 1)
+        found = json.loads(ran.output)
+        profile = market.with_bids(line["bid"] for line in found["log"] or found["nearest"])
+        regrets = settle(profile).regrets()
+        check(max(regrets) == Fraction(found["epsilon"]), f"the largest regret on {name}")
+        work = f"bumpsim nash on {name}"
+        verdict = (
+            f"{found['verdict']} in {ran.seconds:.0f} s, {found['decided_parts']} of "
+            f"{found['parts']} parts decided, {sum(map(bool, regrets))} bidders with regret"
+        )
+        rows += [
+            Row(f"{work}: {verdict}", float(max(regrets)), "the goal", goal, 1, unit="ε"),
+            Row(f"{work}: peak memory", ran.megabytes, "1 GB", 1_000, 1, unit="MB"),
+        ]
+    return rows
