@@ -45,13 +45,10 @@ def _beside_a_table(market: Market) -> list[Row]:
     check(found.count == len(expected), "the table has another number of equilibria")
     check(set(enumerated(most=10**6).equilibria["bids"]) == expected, "the table has others")
     work = f"{found.count:,} equilibria among {found.profiles:,} profiles, one core"
-    beside, sizes = (
-        "a table and NumPy",
-        map(_megabytes, (enumerated, partial(_from_a_table, market))),
-    )
+    beside, table = "a table and NumPy", _megabytes(partial(_from_a_table, market))
     return [
         Row(work, ours, beside, theirs, 1, faster=True),
-        Row(f"{work}: peak memory", next(sizes), beside, next(sizes), 1, unit="MB"),
+        Row(f"{work}: peak memory", _megabytes(enumerated), beside, table, 1, unit="MB"),
     ]
 
 

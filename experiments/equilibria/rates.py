@@ -108,7 +108,8 @@ def existence_rates(
 
     Args:
         market: What the markets are drawn from. All values of α and γ meet the same markets.
-        bidders: One number or several; by default the generator's. ``"4:16:4"`` is a range.
+        bidders: One number or several; by default the generator's. ``"4,8"`` is a list, and
+            ``"4:16:4"`` a range.
         alpha: Likewise.
         gamma: Likewise.
         reps: Markets for each number of bidders.
@@ -130,10 +131,10 @@ def existence_rates(
     check_whole("seed", seed, least=0)
     Deadline(seconds)
     own = {**vars(market.rules), "bidders": market.bidders}
-    axes = [
-        axis_values(name, own[name] if given is None else given)
-        for name, given in zip(_AXES, (alpha, gamma, bidders), strict=True)
-    ]
+    axes = []
+    for name, given in zip(_AXES, (alpha, gamma, bidders), strict=True):
+        listed = given.split(",") if isinstance(given, str) else given
+        axes.append(axis_values(name, own[name] if listed is None else listed))
     points = list(product(*axes))
     sources = [with_rules(replace(market, bidders=n), alpha=a, gamma=g) for a, g, n in points]
     work, counts = _Trials(tuple(sources), seed, seconds), [Counter[str]() for _ in points]

@@ -116,7 +116,7 @@ def test_the_clock_stands_still_while_numba_compiles(monkeypatch):
 
 
 def test_existence_rates_count_the_verdicts_of_the_markets_drawn():
-    generator = MarketGenerator(6, 2, spread=2, choices="all", arrivals="rising")
+    generator = MarketGenerator(6, 2, spread=2, choices="all", arrivals="random")
     cells = existence_rates(generator, gamma=["1/2"], reps=4).cells
     markets = [
         generator.draw(task_seed(0, "market", rep)).with_rules(gamma=0.5) for rep in range(4)
