@@ -1,5 +1,6 @@
 """Advertisers who heed a fee, buy protection, or cancel."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,17 +10,21 @@ from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.terms import Terms
 
 
-def net_value(rules: Rules, value: Fraction, protection: Fraction = ZERO) -> Fraction:
-    """What a slot is still worth to a bidder that has paid for being accepted.
+def net_values(
+    rules: Rules, values: Iterable[Fraction], protection: Fraction = ZERO
+) -> list[Fraction]:
+    """What a slot is still worth to bidders who have paid for being accepted.
 
     Args:
         rules: The seller's rules.
-        value: The bidder's value.
-        protection: The protection that it buys.
+        values: The bidders' values.
+        protection: The protection that each buys.
     """
-    booking = Booking(rules, value, 0, protection=protection)
-    paid = Terms(mechanism_of(rules), rules).upfront_payment(booking)
-    return max(ZERO, value - paid) if paid and value else value
+    upfront = Terms(mechanism_of(rules), rules).upfront_payment
+    return [
+        value and max(ZERO, value - upfront(Booking(rules, value, 0, protection=protection)))
+        for value in values
+    ]
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class NetValue(Advertiser, name="net-value", steady=True):
     """Bids its value less any fee, so that it never loses by surviving."""
 
     def bid(self, seat: Seat, view: View) -> Fraction | list[Offer]:
-        bid = net_value(view.rules, seat.value)
+        (bid,) = net_values(view.rules, [seat.value])
         return bid if seat.wants == seat.slots else [Offer(bid, seat.wants)]
 
 
@@ -41,7 +46,7 @@ class Protected(Advertiser, name="protected", steady=True):
         object.__setattr__(self, "protection", amount(self.protection, "protection of protected"))
 
     def bid(self, seat: Seat, view: View) -> list[Offer]:
-        bid = net_value(view.rules, seat.value, self.protection)
+        (bid,) = net_values(view.rules, [seat.value], self.protection)
         return [Offer(bid, seat.wants, protection=self.protection)]
 
 

@@ -60,8 +60,8 @@ def jsonable(value: Any, exact: bool) -> Any:
 
 
 def _log_row(bid: Bid) -> dict[str, object]:
-    """A bid's fields, without a true choice set or a time that would say nothing."""
-    implied = {"wants": bid.slots, "time": None}
+    """A bid's fields, without those that would say nothing."""
+    implied = {"wants": bid.slots, "time": None, "protection": 0, "withdraw": None}
     return {key: one for key, one in vars(bid).items() if key not in implied or one != implied[key]}
 
 

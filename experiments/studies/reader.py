@@ -14,7 +14,7 @@ from experiments.settings import CONDITIONS, RULES, Conditions
 from experiments.studies.document import Document
 from experiments.studies.schema import SCHEMAS
 from experiments.studies.study import STUDIES, Study
-from experiments.sweep import axis_values, check_axis, checked_objective
+from experiments.sweep import axis_values, check_axis, checked_cap, checked_objective
 from sim import InputError, Rules
 from sim.errors import unknown
 from sim.files import user_path
@@ -96,8 +96,10 @@ def _typed(document: Document, command: str) -> dict[str, Any]:
 
 
 def _check(key: str, value: Any) -> None:
-    if key in ("alpha", "gamma") and isinstance(value, list):
+    if key in ("alpha", "gamma", "reserve") and isinstance(value, list):
         axis_values(key, value)
+    elif key == "max_bumped":
+        checked_cap(value)
     elif key == "objective":
         checked_objective(value)
     elif key in RULES:

@@ -71,6 +71,6 @@ class Study:
 
     @property
     def _rule_keys(self) -> list[str]:
-        """A sweep takes α and γ itself, since it may have several."""
-        swept = ("alpha", "gamma") if self.command == "sweep" else ()
+        """A sweep takes α, γ and the reserve itself, since it may have several."""
+        swept = ("alpha", "gamma", "reserve") if self.command == "sweep" else ()
         return [key for key in RULES if key not in swept]

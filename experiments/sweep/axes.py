@@ -13,6 +13,7 @@ from experiments.settings import Conditions
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import unknown
 from sim.market.amounts import amount, exact_text, positive_amount
+from sim.market.reserves import read_reserve
 from sim.market.tick import CENT
 from sim.mechanism.guarantees import best_gamma
 from sim.specs import Named, typed_parameters
@@ -22,7 +23,7 @@ Point: TypeAlias = dict[str, Any]
 DEFAULT_GAMMAS = ("0", "0.1", "0.2", "0.35", "0.5", "0.75", "1", "1.5", "2", "4")
 MAX_POINTS = 10_000
 
-RULES = vars(Rules())
+RULES = vars(Rules()) | {"reserve": Fraction(0), "loss": Fraction(0)}
 MARKET = {field.name: field.default for field in fields(MarketGenerator) if field.name != "rules"}
 STRATEGIES = {"advertiser": "truthful", "speculator": "coalition"}
 PLAY = {name: getattr(Conditions, name) for name in ("sample", "team_size", "noise")} | {
@@ -44,9 +45,13 @@ def axis_name(name: str) -> str:
 
 def axis_values(name: str, given: Any) -> list[Any]:
     """One value or several, each perhaps a range ``first:last:step``. Numbers are sorted."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    values = []
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    values: list[Any] = []
     for one in given if several else [given]:
+        if name == "reserve" and (isinstance(one, Mapping) or "=" in str(one)):
+            if several and len(given) > 1:
+                raise InputError("a reserve by slot cannot be swept. Give it alone.")
+            return [read_reserve(one)]
         if name in (*STRATEGIES, "mechanism"):
             values.append("none" if one is None else one)
         else:
@@ -93,19 +98,26 @@ def _range(name: str, text: str) -> list[str]:
     return [exact_text(first + step * place) for place in range(count)]
 
 
-def paper_gamma(alpha: Fraction) -> Fraction | None:
-    """The paper's worst-case choice (Section 5.1), as the next three-digit decimal above it.
+def paper_gamma(alpha: Fraction, objective: str) -> Fraction | None:
+    """The γ under which the paper guarantees most of the objective, rounded up to three digits.
 
-    Rounding up keeps it strictly inside the guarantees' region, on whose edge it can lie.
+    That is Theorem 4 for revenue, Theorem 2 for efficiency and Section 5.1 for effective
+    efficiency. The last can lie on the edge of the guarantees' region, and is then moved inside.
     """
     if not 0 < alpha < 1:
         return None if alpha else Fraction(0)
-    best = max(Fraction(best_gamma(alpha)), alpha / (1 - alpha))
+    share = float(alpha)
+    best = {
+        "revenue": math.sqrt(share) / (1 - math.sqrt(share)),
+        "efficiency": (share + math.sqrt(share / (2 - share))) / (1 - share),
+        "effective_efficiency": best_gamma(alpha),
+    }[objective]
     unit = Fraction(10) ** (math.floor(math.log10(best)) - 2)
-    return (best // unit + 1) * unit
+    gamma = math.ceil(Fraction(f"{best:.12g}") / unit) * unit
+    return gamma if Rules(alpha, gamma).guaranteed else gamma + unit
 
 
-def grid(axes: Mapping[str, list[Any]]) -> list[list[Point]]:
+def grid(axes: Mapping[str, list[Any]], objective: str) -> list[list[Point]]:
     """The points, in groups that differ only in γ. Where γ varies, the paper's choice is added."""
     count = math.prod(map(len, axes.values()))
     if count > MAX_POINTS:
@@ -114,7 +126,7 @@ def grid(axes: Mapping[str, list[Any]]) -> list[list[Point]]:
     groups = []
     for values in product(*(axes[name] for name in others)):
         point, gammas = dict(zip(others, values, strict=True)), set(axes["gamma"])
-        if len(gammas) > 1 and (paper := paper_gamma(point["alpha"])) is not None:
+        if len(gammas) > 1 and (paper := paper_gamma(point["alpha"], objective)) is not None:
             gammas.add(paper)
         groups.append([point | {"gamma": gamma} for gamma in sorted(gammas)])
     return groups

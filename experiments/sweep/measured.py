@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import pandas as pd
 
 from experiments.settings import Conditions
 from experiments.sweep.axes import paper_gamma
-from experiments.sweep.measures import ATTACK, OBJECTIVES
+from experiments.sweep.measures import ATTACK, EITHER, OBJECTIVES, TRUTHFUL
 from sim import Market, Rules
 
 
@@ -30,6 +31,10 @@ class Measured:
     rivals: pd.DataFrame
     examples: Mapping[str, Market]
     exact_curves: bool = True
+    choices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    held_out: str = ""
+    max_bumped: Fraction | None = None
 
     @property
     def varied(self) -> list[str]:
@@ -46,11 +51,32 @@ class Measured:
     def attacked(self) -> bool:
         return bool((self.cells["bidding"] == ATTACK).any())
 
+    @property
+    def holds_out(self) -> bool:
+        """Whether other bidders judge the choices than those who made them."""
+        return self.conditions.reps > 1 and (bool(self.held_out) or not self.sampled)
+
+    @property
+    def contested(self) -> list[str]:
+        """The parameters for each of whose values the mechanisms were tuned anew."""
+        return [name for name in self.varied if name not in ("gamma", "reserve", "mechanism")]
+
+    def judged(self) -> pd.DataFrame:
+        """The rows of ``choices`` for the worse of the kinds of bidding."""
+        return self.choices[self.choices["bidding"] == (EITHER if self.attacked else TRUTHFUL)]
+
     def compared(self) -> pd.DataFrame:
         """The rows of ``rivals`` at the paper's γ, or at the only γ."""
         rivals = self.rivals
         if rivals.empty or "gamma" not in self.varied:
             return rivals
-        usual = self.axes["gamma"][-1]
-        gammas = [usual if (g := paper_gamma(alpha)) is None else g for alpha in rivals["alpha"]]
+        tried = set(rivals["gamma"])
+
+        def gamma(alpha: Fraction) -> Fraction:
+            # Folders of release 0.1.0 hold the γ for effective efficiency, whatever the objective.
+            papers = (paper_gamma(alpha, one) for one in (self.objective, "effective_efficiency"))
+            found: Any = next((one for one in papers if one in tried), self.axes["gamma"][-1])
+            return Fraction(found)
+
+        gammas = list(map(gamma, rivals["alpha"]))
         return rivals[rivals["gamma"] == gammas]

@@ -74,13 +74,21 @@ def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, flo
     if not rules.guaranteed or rules.mechanism != "paper":
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
-    return {
+    bounds = {
         "revenue": shares["theorem-4"] * vcg_revenue,
         "revenue_share": shares["theorem-4"],
         "efficiency_share": shares["lemma-4-optimum" if bidding == TRUTHFUL else "theorem-2"],
         "effective_efficiency_share": shares["effective-efficiency"],
         "speculator_share_of_opt": shares["proposition-2"],
     }
+    if rules.reserve:
+        kept = ["speculator_share_of_opt"] * isinstance(rules.reserve, Fraction)
+        return {name: bounds[name] for name in kept}
+    if rules.loss is not None and rules.loss != rules.alpha:
+        del bounds["effective_efficiency_share"]
+        if bidding != TRUTHFUL:
+            del bounds["efficiency_share"]
+    return bounds
 
 
 def _share(part: Fraction, whole: Fraction | int) -> Fraction | None:

@@ -9,22 +9,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
-from experiments.report.values import shown
+from experiments.report.values import missing, shown
 from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL, UNDER
-from experiments.sweep.recommend import pays_without_limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
+FRONTIER_SIZE = (8.4, 4.6)
 _MOST_LINES = 8
 _MARKS = {TRUTHFUL: ("o", "-"), ATTACK: ("s", "--")}
 _STAR: dict[str, Any] = {"ms": 12, "markeredgecolor": BLACK, "mew": 0.5, "zorder": 3}
-_UNLIMITED = "Left out: attacks at α > γ/(1+γ), where speculators can take any amount"
+_UNLIMITED = "Left out: attacks in which speculators can take any amount"
 
 
 def _word(name: str) -> str:
@@ -39,8 +40,8 @@ def _names(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
 def _unlimited(cells: pd.DataFrame) -> pd.Series[bool]:
     """The attacks to leave out: none, if that would be all of them."""
     attacked = cells["bidding"] == ATTACK
-    beyond = list(map(pays_without_limit, cells["alpha"], cells["gamma"]))
-    unlimited = attacked & pd.Series(beyond, cells.index)
+    beyond = cells.get("unlimited", cells["alpha"] * (1 + cells["gamma"]) > cells["gamma"])
+    unlimited: pd.Series[bool] = attacked & beyond
     return unlimited & (not unlimited.equals(attacked))
 
 
@@ -131,7 +132,7 @@ def _choices(ax: Axes, chosen: pd.DataFrame) -> None:
     ax.plot([], [], "*", color=GREY, label="recommended", **_STAR)
     for gammas, name, colour in (
         (chosen.loc[chosen["bidding"] == EITHER, "gamma"], "against either", PALETTE[2]),
-        (chosen["paper_gamma"].dropna().drop_duplicates(), "the paper's γ", GREY),
+        (chosen["paper_gamma"].dropna().drop_duplicates(), "worst-case γ", GREY),
     ):
         if len(gammas) == 1:
             ax.axvline(float(gammas.iloc[0]), color=colour, linewidth=0.8, label=name)
@@ -153,6 +154,47 @@ def heat(cells: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) 
     if unlimited.any():
         ax.set_title(_UNLIMITED, loc="left", size=8)
     return ax
+
+
+@styled
+def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
+    """Revenue against efficiency. A line joins the rules that nothing dominates."""
+    ax = axes(ax, FRONTIER_SIZE)
+    rows = rows.dropna(subset=["revenue", "efficiency_share"])
+    x, y = rows["efficiency_share"], rows["revenue"]
+    edge = rows[rows["undominated"]].sort_values("efficiency_share")
+    ax.plot(edge[x.name], edge[y.name], color=GREY, linewidth=1, zorder=1, label="undominated")
+    names = [name.partition(":")[0] for name in rows["mechanism"]]
+    kinds = list(dict.fromkeys(names))
+    for number, (name, row) in enumerate(zip(names, rows.to_dict("records"), strict=True), 1):
+        colour = PALETTE[kinds.index(name) % len(PALETTE)]
+        point = row["efficiency_share"], row["revenue"]
+        gamma = "" if missing(row["gamma"]) else f", γ {shown(row['gamma'])}"
+        reserve = f", reserve {shown(row['reserve'])}" if row["reserve"] else ""
+        text = f"{number}  {row['mechanism']}{gamma}{reserve}" + " (offline)" * (not row["online"])
+        look = _STAR if row["recommended"] else {"ms": 6, "zorder": 2}
+        face = colour if row["undominated"] or row["recommended"] else "white"
+        marker = "*" if row["recommended"] else "o"
+        ax.plot(*point, marker, color=colour, markerfacecolor=face, label=label(text, 60), **look)
+        ax.vlines(point[0], row["revenue_low"], row["revenue_high"], colour, alpha=0.3, zorder=1)
+    _number_points(ax, x.to_numpy(), y.to_numpy())
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7.5)
+    ax.set(xlabel=MEASURES["efficiency_share"], ylabel=MEASURES["revenue"])
+    ax.grid()
+    return ax
+
+
+def _number_points(ax: Axes, x: Any, y: Any) -> None:
+    """Points that lie close together share one label."""
+    places = np.column_stack([one / (np.ptp(one) or 1) for one in (x, y)]) if len(x) else x
+    groups: dict[int, list[str]] = {}
+    for row, place in enumerate(places):
+        near = next((one for one in groups if np.abs(places[one] - place).max() < 0.04), row)
+        groups.setdefault(near, []).append(str(row + 1))
+    for row, numbers in groups.items():
+        text, point = ", ".join(numbers), (x[row], y[row])
+        ax.annotate(text, point, xytext=(6, 5), textcoords="offset points", size=7.5)
+    ax.margins(0.1)
 
 
 def rivals(rows: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) -> Axes:

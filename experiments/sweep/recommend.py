@@ -17,6 +17,7 @@ from experiments.statistics import Running
 from experiments.sweep.axes import paper_gamma
 from experiments.sweep.measures import ATTACK, EITHER, TRUTHFUL
 from sim import Rules
+from sim.mechanism.catalogue import pays_without_limit
 
 _KINDS = {TRUTHFUL: [0], ATTACK: [1], EITHER: [0, 1]}
 
@@ -25,35 +26,34 @@ def choosing_reps(reps: int) -> int:
     return (reps + 1) // 2
 
 
-def pays_without_limit(alpha: Fraction, gamma: Fraction) -> bool:
-    """Whether a speculator may gain by bumping its own ladder up to any height.
-
-    The lower rungs are paid α/γ of the top, and the top may cost only 1 − α of itself.
-    """
-    return alpha * (1 + gamma) > gamma
-
-
 class Recommender:
     """For cells that differ only in γ. Against ``EITHER`` bidding, the lower mean counts."""
 
-    def __init__(self, rules: Sequence[Rules], bidding: str, reps: int) -> None:
+    def __init__(
+        self,
+        rules: Sequence[Rules],
+        bidding: str,
+        reps: int,
+        objective: str,
+        max_bumped: Fraction | None = None,
+    ) -> None:
         self.bidding, self._kinds = bidding, _KINDS[bidding]
         self._gammas = [one.gamma for one in rules]
-        self._paper = paper_gamma(rules[0].alpha)
+        self._paper = paper_gamma(rules[0].alpha, objective)
         # The attack that is played stays below the advertisers' bids, so it understates these.
-        self._allowed = [
-            bidding == TRUTHFUL or not pays_without_limit(one.alpha, one.gamma) for one in rules
-        ]
+        self._allowed = [bidding == TRUTHFUL or not pays_without_limit(one) for one in rules]
+        self._cap = math.inf if max_bumped is None else float(max_bumped)
         self._to_choose, kinds = choosing_reps(reps), len(self._kinds)
-        self._choosing = Running((len(rules), kinds))
+        self._choosing, self._bumped = (Running((len(rules), kinds)) for _ in range(2))
         self._held_out, self._leads = Running((2, kinds)), Running((kinds, kinds))
         self.chosen: int | None = None
 
-    def add(self, objective: NDArray[np.float64]) -> None:
-        """Take the next repetition's objective, by γ and then by bidding."""
+    def add(self, objective: NDArray[np.float64], bumped: NDArray[np.float64]) -> None:
+        """Take the next repetition's objective and bumped share, by γ and then by bidding."""
         objective = objective[:, self._kinds]
         if self._to_choose:
             self._choosing.add(objective)
+            self._bumped.add(bumped[:, self._kinds])
             self._to_choose -= 1
             if not self._to_choose:
                 self.chosen = self._best()
@@ -67,10 +67,16 @@ class Recommender:
             self._held_out.add([ours, theirs])
             self._leads.add(np.subtract.outer(ours, theirs))
 
+    def to_judge(self) -> list[int]:
+        """The places of the γs that the second half of the repetitions needs."""
+        papers = [place for place, gamma in enumerate(self._gammas) if gamma == self._paper]
+        return [] if self.chosen is None else [self.chosen, *papers]
+
     def _best(self) -> int | None:
         """Of equally good ones, the nearest to the paper's."""
         means, near = self._choosing.estimates()[..., 0].min(axis=1), self._paper or Fraction(0)
-        places = np.flatnonzero(~np.isnan(means) & self._allowed).tolist()
+        capped = (self._bumped.estimates()[..., 0] > self._cap).any(axis=1)
+        places = np.flatnonzero(~np.isnan(means) & ~capped & self._allowed).tolist()
         return max(places, key=lambda at: (means[at], -abs(self._gammas[at] - near)), default=None)
 
     def verdict(self) -> dict[str, Any] | None:

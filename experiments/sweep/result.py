@@ -40,6 +40,12 @@ class Sweep(Measured, Result):
         rivals: Each mechanism's measures at each point, and its ``lead`` over the paper's rule.
         examples: A held-out auction at the first recommended γ, for each kind of bidding.
         exact_curves: False where advertisers' best responses came from a search.
+        choices: Each mechanism at its ``best``, the paper's ``untuned``, and other rules on the
+            ``frontier``, with held-out measures and the ``lead`` over the paper's at its best.
+        left_out: The mechanisms without a best rule: ``unused`` by these bidders, open to
+            ``unlimited`` speculation, or one that always ``bumps`` too many.
+        held_out: The part of a log that judges; empty if the log was too small to split.
+        max_bumped: The cap on the share of accepted advertisers who are bumped.
     """
 
     title = "Sweep"
@@ -54,26 +60,37 @@ class Sweep(Measured, Result):
         played = self.conditions.settings(self.sampled)
         del played["seats"]
         axes = {name: one if len(one) > 1 else one[0] for name, one in self.axes.items()}
-        rest = {"objective": self.objective, "mechanisms": self.mechanisms or "none"}
+        rest: dict[str, object] = {"objective": self.objective}
+        rest["mechanisms"] = self.mechanisms or ("all" if len(self.choices) else "none")
+        if self.max_bumped is not None:
+            rest["max_bumped"] = self.max_bumped
         return {"market": self.market, **vars(self.rules), **played, **axes, **rest}
 
     def data(self) -> Mapping[str, object]:
-        return {name: getattr(self, name) for name in ("recommendations", "cells", "rivals")}
+        names = ("choices", "left_out", "recommendations", "cells", "rivals")
+        return {name: getattr(self, name) for name in names}
 
     def logs(self) -> Mapping[str, Market]:
         return {f"held-out-{bidding}": log for bidding, log in self.examples.items()}
 
     def tables(self) -> Sequence[Table]:
-        judges = "samples of this same log" if self.sampled else "held-out repetitions"
+        judges = "held-out repetitions" if self.holds_out else "the bidders that chose"
         whole = [
+            Table("choices", f"Every rule that was judged, on {judges}", self.choices),
             Table("recommendations", f"Recommended γ, on {judges}", self.recommendations),
             Table("cells", "Every point, with 95% intervals and worst-case bounds", self.cells),
-            Table("rivals", "Every mechanism at every point, under truthful bidding", self.rivals),
+            Table(
+                "rivals", "Mechanisms untuned, at every point, under truthful bidding", self.rivals
+            ),
         ]
         return [table for table in whole if len(table.frame)]
 
     def summary(self) -> Sequence[Table]:
-        return list(summary.short_tables(self))
+        return summary.short_tables(self)
+
+    def details(self) -> Sequence[Table]:
+        """Every judged rule with its intervals, the recommended γ, and every point."""
+        return list(summary.further_tables(self))
 
     def figures(self) -> Sequence[Figure]:
         shown = dict.fromkeys([self.measure, "revenue", "efficiency_share", "bumped_share"])
@@ -81,6 +98,10 @@ class Sweep(Measured, Result):
         pairs = [(name, bidding) for name in shown for bidding in biddings]
         pairs += [("speculator_share_of_opt", ATTACK)] * self.attacked
         figures = []
+        if len(self.choices):
+            title = "Revenue against efficiency. The star is the recommended rule"
+            first = f" at the first {', '.join(self.contested)}" * bool(self.contested)
+            figures += [Figure("frontier", title + first, self.plot_frontier, plots.FRONTIER_SIZE)]
         if self.varied:
             lines = dict.fromkeys(name for name, _ in pairs[: 1 if self.varied[1:] else None])
             figures += [
@@ -98,7 +119,7 @@ class Sweep(Measured, Result):
                 )
                 for name, bidding in maps
             ]
-        if self.mechanisms:
+        if self.mechanisms and self.choices.empty:
             size = (6.4, min(12.0, 1.2 + 0.3 * len(self.compared())))
             figures += [
                 Figure(
@@ -111,18 +132,59 @@ class Sweep(Measured, Result):
             ]
         return figures
 
+    def plot_frontier(self, ax: Axes | None = None) -> Axes:
+        """Revenue against efficiency of the rules that were judged, with the undominated joined.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+
+        Returns:
+            The axes.
+        """
+        if self.choices.empty:
+            raise InputError('no mechanisms were tuned. Sweep with mechanisms="all".')
+        rows = self.judged()
+        for name in self.contested:
+            rows = rows[rows[name] == rows[name].iloc[0]]
+        return plots.frontier(rows, ax)
+
     def plot_measure(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
-        """A measure, by default the objective, against γ or else the last parameter that varies."""
+        """A measure, by default the objective, against γ or else the last parameter that varies.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            measure: A measure's column in ``cells``.
+
+        Returns:
+            The axes.
+        """
         return self._lines(measure or self.measure, ax)
 
     def plot_heat_map(
         self, ax: Axes | None = None, *, measure: str | None = None, bidding: str | None = None
     ) -> Axes:
-        """A measure over the grid, under ``truthful`` bidding, ``attack``, or by default both."""
+        """A measure over the grid.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            measure: A measure's column in ``cells``; by default the objective.
+            bidding: ``truthful`` or ``attack``; by default both.
+
+        Returns:
+            The axes.
+        """
         return self._heat(measure or self.measure, bidding, ax)
 
     def plot_rivals(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
-        """Each mechanism's measure, with its interval."""
+        """Each untuned mechanism's measure, with its interval.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            measure: A measure's column in ``rivals``; by default the objective.
+
+        Returns:
+            The axes.
+        """
         return self._rivals(measure or self.measure, ax)
 
     def _lines(self, measure: str, ax: Axes | None) -> Axes:

@@ -12,34 +12,71 @@ import numpy as np
 
 from sim import InputError, Market, StrategyError
 from sim.errors import described
-from sim.mechanism.catalogue import find_mechanism, is_complete, known_mechanisms
+from sim.market.reserves import BySlot
+from sim.mechanism.catalogue import find_mechanism, is_complete, known_mechanisms, opens
 from sim.mechanism.mechanism import Mechanism, Sale
+from sim.mechanism.reserve import above_reserve
 from sim.mechanism.variants.posted_price import first_served
+from sim.mechanism.variants.vcg import VCG
 
 Rival: TypeAlias = str | Mechanism | type[Mechanism]
 
 
-def entered(rivals: Iterable[Rival] | None, plugged: Sequence[type[Mechanism]]) -> list[Mechanism]:
-    """The paper's rule and its rivals, or nothing if there are no rivals.
+_COMPARED = ("paper", "vcg", "posted-price", "randomised", "survival-refund", "always-discount")
+"""The built-in mechanisms that ``all`` also measures untuned, at every point."""
 
-    ``all`` stands for every mechanism. So does None, if a plugin defines one.
+
+def entered(rivals: Iterable[Rival] | None, plugged: Sequence[type[Mechanism]]) -> list[Mechanism]:
+    """The paper's rule and its rivals as they are given, or nothing if there are no rivals."""
+    kinds = known_mechanisms(plugged).values()
+    everyone = [kind for kind in kinds if kind.name in _COMPARED or kind in plugged]
+    return [mechanism for mechanism, _ in _found(rivals, plugged, everyone)]
+
+
+def contestants(
+    rivals: Iterable[Rival] | None, plugged: Sequence[type[Mechanism]]
+) -> list[tuple[Mechanism, bool]]:
+    """Those that price each bid, and for each whether it was named without parameters.
+
+    There are none where no rival of the paper's could be recommended.
     """
-    classes = known_mechanisms(plugged)
+    found = _found(rivals, plugged, list(known_mechanisms(plugged).values()))
+    priced = [(mechanism, bare) for mechanism, bare in found if opens(mechanism)]
+    online = sum(not isinstance(mechanism, VCG) for mechanism, _ in priced)
+    return priced if online > 1 or len(found) == 1 else []
+
+
+def _found(
+    rivals: Iterable[Rival] | None,
+    plugged: Sequence[type[Mechanism]],
+    everyone: Sequence[type[Mechanism]],
+) -> list[tuple[Mechanism, bool]]:
+    """``all`` stands for everyone. So does None, if a plugin defines a mechanism."""
     if rivals is None:
         rivals = ["all"] if plugged else []
     elif isinstance(rivals, str):
-        rivals = [name.strip() for name in rivals.split(",") if name.strip() not in ("", "none")]
-    complete = [kind for kind in classes.values() if is_complete(kind)]
+        rivals = [name.strip() for name in rivals.split(",")]
+    complete = [kind for kind in everyone if is_complete(kind)]
     named = [one for rival in rivals for one in (complete if rival == "all" else [rival])]
-    by_label: dict[str, Mechanism] = {}
-    for mechanism in [find_mechanism(one, plugged) for one in ["paper", *named]] if named else []:
-        if by_label.setdefault(mechanism.label, mechanism) != mechanism:
+    named = [one for one in named if one not in ("", "none")]
+    by_label: dict[str, tuple[Mechanism, bool]] = {}
+    for given in ["paper", *named] if named else []:
+        mechanism = find_mechanism(given, plugged)
+        bare = isinstance(given, type) or given == mechanism.name
+        if by_label.setdefault(mechanism.label, (mechanism, bare))[0] != mechanism:
             raise InputError(f'two mechanisms are called "{mechanism.label}". Rename one.')
     return list(by_label.values())
 
 
 def checked_sale(mechanism: Mechanism, market: Market, seed: int) -> Sale:
     """The mechanism's sale, if it is one that a seller could make."""
+    if market.rules.reserve and not opens(mechanism):
+        if isinstance(market.rules.reserve, BySlot):
+            raise InputError(
+                f'mechanism "{mechanism.label}" only has a method sell, which knows no reserve by '
+                "slot. Give one reserve for all slots, or leave it out of --mechanisms."
+            )
+        market = above_reserve(market)
     try:
         sale = mechanism.sell(market.with_rules(mechanism="paper"), np.random.default_rng(seed))
     except StrategyError:

@@ -1,32 +1,52 @@
-"""Try every point of the grid on every repetition."""
+"""Try every point of the grid on every repetition, and hold the contest of the mechanisms."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from experiments.markets import Source, checked_source, describe, plugged_mechanisms
-from experiments.rivals import Mechanism
+from experiments.rivals import Mechanism, PostedPrice
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.sweep.axes import DEFAULT_GAMMAS, POPULATION, axis_name, axis_values, grid
+from experiments.sweep.axes import (
+    DEFAULT_GAMMAS,
+    POPULATION,
+    axis_name,
+    axis_values,
+    grid,
+    paper_gamma,
+)
+from experiments.sweep.candidates import Scale, families
+from experiments.sweep.contest import Contest, Samples
+from experiments.sweep.holdout import halves
 from experiments.sweep.measures import OBJECTIVES
+from experiments.sweep.recommend import choosing_reps
 from experiments.sweep.result import Sweep
-from experiments.sweep.rivals import Rival, entered
+from experiments.sweep.rivals import Rival, contestants, entered
 from experiments.sweep.tally import Tally
 from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
+from sim.market.amounts import AmountLike, amount
 from sim.mechanism.catalogue import find_mechanism, has_exact_curves, is_complete
 from strategies import Catalogue
 
 GENERATED_REPS, LOG_REPS = 100, 40
 """Samples of one log differ less than generated markets do."""
+_TUNING_SHARE = {False: 5, True: 8}
+"""One in so many repetitions tunes the mechanisms, for a generated market and for a log."""
+_BATCH = 32
+"""Rules played together. Advertisers who know the prior keep their bids for so many."""
 
 
 def sweep(
@@ -34,8 +54,10 @@ def sweep(
     *,
     alpha: Any = None,
     gamma: Any = None,
+    reserve: Any = None,
     vary: Mapping[str, Any] | None = None,
     objective: str = "revenue",
+    max_bumped: AmountLike | None = None,
     advertiser: Any = "truthful",
     speculator: Any = "coalition",
     mechanisms: Iterable[Rival] | None = None,
@@ -43,68 +65,123 @@ def sweep(
     runner: Runner | None = None,
     **conditions: Any,
 ) -> Sweep:
-    """Measure the auction over a grid of parameters, and recommend γ.
+    """Choose the seller's mechanism, γ and reserve, and measure the auction over a grid.
 
     Args:
         market: A ``Market`` to sample from, or a ``MarketGenerator``; by default a small one.
         alpha: One value or several; by default the market's. ``"0:1:0.25"`` is a range.
-        gamma: Likewise; by default ten from 0 to 4. With one value nothing is recommended.
+        gamma: Likewise; by default ten from 0 to 4. With one value no γ is recommended.
+        reserve: Likewise. By default mechanisms are tuned over amounts that span the values.
         vary: Values for any other rule, generator setting or condition, by its name.
         objective: ``revenue``, ``efficiency`` or ``effective_efficiency``.
+        max_bumped: The highest share of accepted advertisers that a chosen rule may bump.
         advertiser: The strategy that all advertisers play under attack.
         speculator: The strategy of the team of speculators, or None for no team.
-        mechanisms: Rivals to run on the same markets: names, classes, objects, or ``"all"``.
+        mechanisms: Those to tune and compare with the paper's: names, classes, objects, or
+            ``"all"``, which is the default unless ``gamma`` is given or something else varies.
         plugins: Files with more strategies and mechanisms.
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
+
+    Returns:
+        The choices, judged on repetitions that took no part in them, and every point's measures.
     """
     plugins = list(plugins)
     source = checked_source(market, plugins)
     sampled = isinstance(source, Market)
     played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS).on(source)
-    objective = checked_objective(objective)
+    objective, cap = checked_objective(objective), checked_cap(max_bumped)
     given = {
         "alpha": source.rules.alpha if alpha is None else alpha,
         "gamma": DEFAULT_GAMMAS if gamma is None else gamma,
         "advertiser": advertiser,
         "speculator": speculator,
-    } | {axis_name(name): values for name, values in (vary or {}).items()}
+    }
+    if reserve is not None or source.rules.reserve:
+        given["reserve"] = source.rules.reserve if reserve is None else reserve
+    given |= {axis_name(name): values for name, values in (vary or {}).items()}
     axes = {name: axis_values(name, values) for name, values in given.items()}
     catalogue, plugged = Catalogue(plugins), _mechanisms_in(plugins)
     if "mechanism" in axes:
         found = (find_mechanism(one, plugged) for one in axes["mechanism"])
         axes["mechanism"] = [Rules(mechanism=one).mechanism for one in found]
-    # Unasked, a plugin's mechanisms are rivals, unless one of them is being swept itself.
-    swept = "mechanism" in axes or source.rules.mechanism != "paper"
-    rivals = entered([] if swept and mechanisms is None else mechanisms, plugged)
-    groups = [[Cell.at(at, source, played, catalogue.build) for at in one] for one in grid(axes)]
-    cells = [cell for group in groups for cell in group]
-    work = Trials(cells, rivals, attacked=any(cell.strategic for cell in cells))
-    tally = Tally(groups, work, objective)
-
-    identity: dict[str, object] = {
-        "market": source,
-        "conditions": played,
-        "mechanisms": rivals,
-        "grid": axes,
-    }
-    identity |= {"strategies": [(group[0].advertiser, group[0].speculator) for group in groups]}
-    tasks = played.reps * len(cells)
-    with closing((runner or Runner()).map(work, tasks, label="sweep", identity=identity)) as done:
-        for _ in range(played.reps):
-            tally.add(*map(np.array, zip(*islice(done, len(cells)), strict=True)))
-
-    labels = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
-    labels["gamma"] = tuple(axes["gamma"])
     columns = [
         name for name in axes if name == "alpha" or (len(axes[name]) > 1 and name != "gamma")
     ]
+    # Unasked, mechanisms are rivals only in a plain sweep or from a plugin.
+    if mechanisms is None and ("mechanism" in axes or source.rules.mechanism != "paper"):
+        mechanisms = []
+    elif mechanisms is not None and not isinstance(mechanisms, str):
+        mechanisms = list(mechanisms)
+    rivals = entered(mechanisms, plugged)
+    plain = gamma is None and all(len(axes[n]) == 1 for n in axes if n not in ("gamma", "reserve"))
+    entrants = contestants("all" if plain and mechanisms is None else mechanisms, plugged)
+
+    def groups_on(source: Source) -> list[list[Cell]]:
+        points = grid(axes, objective)
+        return [[Cell.at(at, source, played, catalogue.build) for at in one] for one in points]
+
+    groups, split = groups_on(source), halves(source) if isinstance(source, Market) else None
+    sides = [groups_on(half) for half in split[:2]] if split else [groups, groups]
+    cells = [cell for group in groups for cell in group]
+    identity: dict[str, object] = {"market": source, "conditions": played, "grid": axes}
+    identity["strategies"] = [(group[0].advertiser, group[0].speculator) for group in groups]
+    player = _Player(runner or Runner(), identity, any(cell.strategic for cell in cells))
+    tally = Tally(groups, rivals, player.attacked, objective, cap)
+    first = choosing_reps(played.reps)
+    for auctions, sales in player.play("sweep", cells, range(played.reps), rivals):
+        tally.add(auctions, sales)
+        if not split:
+            tally.recommend(auctions)
+    if split and tally.recommends:
+        choosing, judging = ([cell for group in side for cell in group] for side in sides)
+        for auctions, _ in player.play("choosing", choosing, range(first)):
+            tally.recommend(auctions)
+        needed = tally.to_judge()
+        for some, _ in player.play(
+            "judging", [judging[at] for at in needed], range(first, played.reps)
+        ):
+            auctions = np.full((len(cells), *some.shape[1:]), np.nan)
+            auctions[needed] = some
+            tally.recommend(auctions)
+
+    examples, rows = tally.examples(sides[1]), []
+    left_out: dict[str, str] = {}
+    tuning = range(min(first, max(3, played.reps // _TUNING_SHARE[sampled])))
+    held_out = range(first, played.reps) or tuning
+    others = [name for name in columns if name not in ("reserve", "mechanism")]
+    points = {
+        tuple(ours[0].labels[name] for name in others): (ours, theirs[0])
+        for ours, theirs in zip(*sides, strict=True)
+    }
+    for point, (group, judge) in points.items() if entrants else ():
+        measure = partial(player.samples, "tuning", numbers=tuning)
+        contest = Contest(group[0], measure, OBJECTIVES[objective], cap)
+        gammas = [cell.source.rules.gamma for cell in group]
+        contest.tune(
+            families(entrants, Scale.of(group[0].source), gammas, axes.get("reserve")),
+            paper_gamma(group[0].source.rules.alpha, objective),
+        )
+        if (PostedPrice(), True) in entrants:
+            contest.match_fee()
+        left_out |= contest.left_out
+        if finalists := list(contest.finalists()):
+            judged = player.samples("judging", [rule.at(judge) for rule in finalists], held_out)
+            labels = dict(zip(others, point, strict=True))
+            rows += [
+                labels | row for row in contest.rows(dict(zip(finalists, judged, strict=True)))
+            ]
+        if contest.winner and "choice" not in examples and getattr(source, "matroid", None) is None:
+            examples["choice"] = contest.winner.at(judge).log(held_out[0], player.attacked)
+
+    shown = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
+    shown["gamma"] = tuple(axes["gamma"])
     return Sweep(
         market=describe(source),
         sampled=sampled,
         rules=source.rules,
         conditions=played,
-        axes=labels,
+        axes=shown,
         objective=objective,
         mechanisms=tuple(one.label for one in rivals),
         cells=tally.cell_table([*columns, "gamma"]),
@@ -112,18 +189,65 @@ def sweep(
         rivals=tally.rival_table(
             [name for name in [*columns, "gamma"] if name not in (*POPULATION, "mechanism")]
         ),
-        examples=tally.examples(),
+        examples=examples,
         exact_curves=all(
-            has_exact_curves(cell.source.rules) or cell.advertiser.information != "history"
+            cell.advertiser.information != "history"
+            or (has_exact_curves(cell.source.rules) and not entrants)
             for cell in cells
         ),
+        choices=pd.DataFrame(rows),
+        left_out=left_out,
+        held_out=split.held_out if split else "",
+        max_bumped=cap,
     )
 
 
+@dataclass(frozen=True)
+class _Player:
+    """Plays cells on numbered repetitions. ``identity`` is what all of a sweep's work shares."""
+
+    runner: Runner
+    identity: Mapping[str, object]
+    attacked: bool
+
+    def play(
+        self, label: str, cells: Sequence[Cell], numbers: range, rivals: Sequence[Mechanism] = ()
+    ) -> Iterator[tuple[Samples, Samples]]:
+        """For each repetition, the measures of each cell's auctions and of its rivals' sales."""
+        if not cells or not numbers:
+            return
+        work = Trials(cells, rivals, self.attacked, numbers.start)
+        own = {"mechanisms": rivals, "points": [one.labels for one in cells], "from": numbers.start}
+        tasks, identity = len(numbers) * len(cells), {**self.identity, **own}
+        with closing(self.runner.map(work, tasks, label=label, identity=identity)) as done:
+            for _ in numbers:
+                auctions, sales = zip(*islice(done, len(cells)), strict=True)
+                yield np.array(auctions), np.array(sales)
+
+    def samples(self, label: str, cells: Sequence[Cell], numbers: range) -> Samples:
+        """The measures by cell, repetition and kind of bidding."""
+        batches = (cells[at : at + _BATCH] for at in range(0, len(cells), _BATCH))
+        return np.concatenate(
+            [
+                np.stack([auctions for auctions, _ in self.play(label, batch, numbers)], axis=1)
+                for batch in batches
+            ]
+        )
+
+
 def checked_objective(objective: str) -> str:
+    """The objective's name, if it is one."""
     if objective.replace("-", "_") not in OBJECTIVES:
         raise unknown("objective", objective, OBJECTIVES)
     return objective.replace("-", "_")
+
+
+def checked_cap(max_bumped: AmountLike | None) -> Fraction | None:
+    """The cap on the share of advertisers who are bumped, if it is a share."""
+    cap = None if max_bumped is None else amount(max_bumped, "max_bumped")
+    if cap is not None and cap > 1:
+        raise InputError(f"max_bumped is {float(cap):g}. Give a share of at most 1, such as 0.1.")
+    return cap
 
 
 def _mechanisms_in(plugins: Sequence[str | Path]) -> list[type[Mechanism]]:

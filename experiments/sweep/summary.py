@@ -1,7 +1,8 @@
-"""A sweep's short tables, with each estimate as its mean ± the reach of its 95% interval."""
+"""A sweep's tables for a terminal. An estimate is its mean with its 95% interval."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -9,72 +10,154 @@ import pandas as pd
 from experiments.report import Table
 from experiments.report.values import aligned, missing
 from experiments.sweep.axes import POPULATION
+from experiments.sweep.contest import FRONTIER, UNTUNED
 from experiments.sweep.measured import Measured
-from experiments.sweep.measures import ATTACK, MEASURES, UNDER
+from experiments.sweep.measures import ATTACK, TRUTHFUL, UNDER
 from experiments.sweep.wording import span
 
-_BOUNDS = {
-    "revenue": "≥",
-    "efficiency_share": "≥ ",  # the space only keeps two columns apart
-    "effective_efficiency_share": "≥  ",
-    "speculator_share_of_opt": "≤",
+_HEADERS = {
+    "efficiency_share": "efficiency",
+    "effective_efficiency_share": "effective efficiency",
+    "bumped_share": "bumped",
+    "speculator_share_of_opt": "take",
+    "gamma": "γ",
+    "alpha": "α",
 }
+_TAKE = "take is speculator profit / OPT"
 
 
-def short_tables(sweep: Measured) -> Iterator[Table]:
-    others, words = [name for name in sweep.varied if name != "gamma"], MEASURES[sweep.measure]
-    cells, chosen, where = sweep.cells, sweep.recommendations, ""
-    if len(chosen):
-        table = _estimates(chosen, [*others, "bidding", "gamma"], ["held_out"])
-        table = table.assign(paper_gamma=chosen["paper_gamma"], lead=_plus_minus(chosen, "lead"))
-        judged = f"{words} on samples of this same log" if sweep.sampled else f"held-out {words}"
-        title = f"Recommended γ: {judged}, and its lead over the paper's γ"
-        if sweep.sampled:
-            table = table.rename(columns={"held_out": sweep.measure})
-        yield Table("recommended", title, table)
-        if others:
-            cells = cells.merge(chosen[[*others, "bidding", "gamma"]])
-            where = " at the recommended γ"
+def short_tables(sweep: Measured) -> list[Table]:
+    """The table that shows the answer, and that of any rivals which could not be tuned."""
+    if len(sweep.choices):
+        tables = [_best(sweep)]
+    elif len(sweep.recommendations):
+        tables = [_recommended(sweep)]
+    else:
+        tables = [_points(sweep, sweep.cells, "points", "Means over the repetitions")]
+    return tables + list(_untuned_rivals(sweep))
+
+
+def further_tables(sweep: Measured) -> Iterator[Table]:
+    """What ``--details`` adds."""
+    if len(sweep.choices):
+        yield _judged(sweep)
+        if len(sweep.recommendations):
+            yield _recommended(sweep)
+    name = sweep.axes.get("mechanism", (sweep.rules.mechanism,))[0]
+    whose = "" if "mechanism" in sweep.varied else f" of {name}"
+    for bidding, rows in sweep.cells.groupby("bidding", sort=False):
+        title = f"Every point{whose} {UNDER[str(bidding)]}"
+        yield _points(sweep, rows, str(bidding), title, floor=True)
+
+
+def _shown_measures(sweep: Measured, attacked: bool) -> list[str]:
     efficiency = "efficiency_share" if sweep.measure == "revenue" else sweep.measure
-    for bidding, rows in cells.groupby("bidding", sort=False):
-        measures = ["revenue", efficiency, "bumped_share"] + ["speculator_share_of_opt"] * (
-            bidding == ATTACK
-        )
-        title = f"{UNDER[str(bidding)].capitalize()}{where}, beside the worst cases (≥, ≤)"
-        yield Table(str(bidding), title, _estimates(rows, sweep.varied or ["gamma"], measures))
-    if len(rivals := sweep.compared()):
-        labels = [*(name for name in others if name not in (*POPULATION, "mechanism")), "mechanism"]
-        table = _estimates(
-            rivals, labels, ["revenue", "effective_efficiency_share", "bumped_share", "lead"]
-        )
-        title = f"Mechanisms at γ = {span(rivals['gamma'])}, and their lead in {words}"
+    speculating = attacked and sweep.axes["speculator"] != ("none",)
+    return ["revenue", efficiency, "bumped_share"] + ["speculator_share_of_opt"] * speculating
+
+
+def _rules(sweep: Measured) -> tuple[pd.DataFrame, list[str]]:
+    """The rules that were judged, and the columns that name them."""
+    rows = sweep.judged()
+    names = rows["mechanism"].where(rows["online"], rows["mechanism"] + " (offline)")
+    rows = rows.assign(mechanism=names.where(rows["role"] != UNTUNED, names + " (untuned)"))
+    return rows, [*sweep.contested, "mechanism", "gamma", "reserve"]
+
+
+def _best(sweep: Measured) -> Table:
+    """Without intervals: the rules share their markets, so only that of a lead compares them."""
+    rows, labels = _rules(sweep)
+    rows = rows[rows["role"] != FRONTIER]
+    measures = _shown_measures(sweep, sweep.attacked)
+    table = rows[labels].assign(**{name: _figures(rows[name], rows[name]) for name in measures})
+    title = f"Each at its best, {_judges(sweep)}" + f"; {_TAKE}" * (len(measures) > 3)
+    return Table("best", title, table.rename(columns=_HEADERS))
+
+
+def _judged(sweep: Measured) -> Table:
+    rows, labels = _rules(sweep)
+    table = _estimates(sweep, rows, labels, _shown_measures(sweep, sweep.attacked))
+    title = "Every rule that was judged, and its lead over the paper's mechanism at its best"
+    return Table("judged", title, table.assign(lead=_with_interval(rows, "lead")))
+
+
+def _judges(sweep: Measured) -> str:
+    return "held out" if sweep.holds_out else "on the bidders that chose"
+
+
+def _recommended(sweep: Measured) -> Table:
+    chosen, others = sweep.recommendations, [name for name in sweep.varied if name != "gamma"]
+    table = chosen[[*others, "bidding", "gamma"]].assign(
+        **{sweep.measure: _with_interval(chosen, "held_out")},
+        paper_gamma=chosen["paper_gamma"],
+        lead=_with_interval(chosen, "lead"),
+    )
+    title = f"Recommended γ, {_judges(sweep)}, and its lead over the worst-case γ"
+    return Table("recommended", title, table.rename(columns=_HEADERS | {"paper_gamma": "over γ"}))
+
+
+def _points(
+    sweep: Measured, rows: pd.DataFrame, name: str, title: str, floor: bool = False
+) -> Table:
+    labels = [*(sweep.varied or ["gamma"]), *["bidding"] * (rows["bidding"].nunique() > 1)]
+    measures = _shown_measures(sweep, bool((rows["bidding"] == ATTACK).any()))
+    table = _estimates(sweep, rows, labels, measures)
+    if floor and (bounds := rows[f"{sweep.measure}_bound"]).notna().any():
+        header = _HEADERS.get(sweep.measure, sweep.measure)
+        place = list(table.columns).index(header) + 1
+        table.insert(place, "guaranteed", _figures(bounds, rows[sweep.measure]))
+    return Table(name, title + f"; {_TAKE}" * (len(measures) > 3), table)
+
+
+def _untuned_rivals(sweep: Measured) -> Iterator[Table]:
+    rows = sweep.compared()
+    if rows.empty:
+        return
+    tuned = {
+        *sweep.left_out,
+        *(name.partition(":")[0] for name in sweep.choices.get("mechanism", ())),
+    }
+    untuned = ~rows["mechanism"].str.partition(":")[0].isin(tuned)
+    # A rule without prices says nothing about revenue.
+    rows = rows[rows[sweep.measure].notna() & (untuned | (rows["mechanism"] == "paper"))]
+    if (rows["mechanism"] != "paper").any():
+        others = [name for name in sweep.varied if name not in (*POPULATION, "mechanism", "gamma")]
+        table = _estimates(sweep, rows, [*others, "mechanism"], _shown_measures(sweep, False))
+        title = f"Not tuned: at γ = {span(rows['gamma'])} {UNDER[TRUTHFUL]}"
         yield Table("rivals", title, table)
 
 
-def _estimates(rows: pd.DataFrame, labels: list[str], measures: list[str]) -> pd.DataFrame:
-    """The labels, and then each measure, followed by its bound if it has one."""
+def _estimates(
+    sweep: Measured, rows: pd.DataFrame, labels: list[str], measures: list[str]
+) -> pd.DataFrame:
+    """The labels and each measure's mean. The objective also has its interval."""
     table = rows[labels].copy()
     for name in measures:
-        table[name.replace("_opt", "_OPT")] = _plus_minus(rows, name)
-        if f"{name}_bound" in rows:
-            table[_BOUNDS[name]] = _figures(rows[f"{name}_bound"], rows[name])
-    return table
+        whole = name == sweep.measure
+        table[name] = _with_interval(rows, name) if whole else _figures(rows[name], rows[name])
+    return table.rename(columns=_HEADERS)
 
 
 def _figures(values: pd.Series[float], scale: pd.Series[float]) -> list[str]:
-    """Figures with the same decimals, which suit the largest of ``scale``."""
+    """Figures of one width and with the same decimals, which suit the largest of ``scale``."""
     largest = float(scale.abs().max())
-    return ["" if missing(value) else aligned(value, largest) for value in values]
+    texts = ["" if missing(value) else aligned(value, largest) for value in values]
+    return [text.rjust(max(map(len, texts))) for text in texts]
 
 
-def _plus_minus(frame: pd.DataFrame, name: str) -> list[str]:
-    means = frame[name]
-    reach = pd.concat([frame[f"{name}_high"] - means, means - frame[f"{name}_low"]], axis=1)
-    # An interval of no width means that the repetitions did not differ, not that a mean is sure.
-    widest = reach.max(axis=1)
-    middles, halves = _figures(means, means), _figures(widest.where(widest > 0), means)
-    width = max(map(len, middles))
-    return [
-        middle.rjust(width) + (f" ± {half}" if half else "")
-        for middle, half in zip(middles, halves, strict=True)
-    ]
+def _with_interval(frame: pd.DataFrame, name: str) -> list[str]:
+    """The mean ± its reach; or with the two ends, where they are not equally far."""
+    means, lows, highs = (frame[name + end] for end in ("", "_low", "_high"))
+    texts = (_figures(one, means) for one in (means, highs - means, lows, highs))
+    cells = []
+    for below, above, (mean, reach, low, high) in zip(
+        means - lows, highs - means, zip(*texts, strict=True), strict=True
+    ):
+        # An interval of no width means that the repetitions did not differ, not that it is sure.
+        if not below + above > 0:
+            cells.append(mean)
+        elif math.isclose(below, above, rel_tol=1e-6):
+            cells.append(f"{mean} ± {reach}")
+        else:
+            cells.append(f"{mean} ({low.strip()} to {high.strip()})")
+    return cells

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.rivals import Mechanism
 from experiments.statistics import Running
 from experiments.sweep.measures import (
     ATTACK,
@@ -22,36 +24,55 @@ from experiments.sweep.measures import (
     worst_cases,
 )
 from experiments.sweep.recommend import Recommender, choosing_reps
-from experiments.sweep.trials import Cell, Trials
+from experiments.sweep.trials import Cell
 from sim import Market
+from sim.mechanism.catalogue import pays_without_limit
 
 
 class Tally:
     """Running estimates over the repetitions, in memory that does not grow with them."""
 
-    def __init__(self, groups: Sequence[Sequence[Cell]], work: Trials, objective: str) -> None:
-        self._cells, self._mechanisms = work.cells, work.mechanisms
+    def __init__(
+        self,
+        groups: Sequence[Sequence[Cell]],
+        rivals: Sequence[Mechanism],
+        attacked: bool,
+        objective: str,
+        max_bumped: Fraction | None,
+    ) -> None:
+        self._cells, self._mechanisms = [cell for group in groups for cell in group], rivals
         self._objective = OBJECTIVES[objective]
-        self._biddings = [TRUTHFUL, ATTACK] if work.attacked else [TRUTHFUL]
-        self._reps = work.cells[0].conditions.reps
-        self._auctions = Running((len(work.cells), len(self._biddings), len(MEASURES)))
-        self._sales = Running((len(work.cells), len(work.mechanisms), len(RIVAL_MEASURES) + 1))
+        self._biddings = [TRUTHFUL, ATTACK] if attacked else [TRUTHFUL]
+        self._reps = reps = self._cells[0].conditions.reps
+        self._auctions = Running((len(self._cells), len(self._biddings), len(MEASURES)))
+        self._sales = Running((len(self._cells), len(rivals), len(RIVAL_MEASURES) + 1))
         spans = pairwise(accumulate(map(len, groups), initial=0))
         self._choices = [
-            (slice(*span), Recommender([c.source.rules for c in group], bidding, self._reps))
+            (slice(*span), Recommender(rules, bidding, reps, objective, max_bumped))
             for group, span in zip(groups, spans, strict=True)
-            for bidding in self._biddings + [EITHER] * work.attacked
+            for rules in [[cell.source.rules for cell in group]]
+            for bidding in self._biddings + [EITHER] * attacked
             if len(group) > 1
         ]
+        self.recommends = bool(self._choices)
 
     def add(self, auctions: NDArray[np.float64], sales: NDArray[np.float64]) -> None:
         """One repetition's measures, by cell, and then by bidding or by mechanism."""
         self._auctions.add(auctions)
         reached = sales[:, :, [RIVAL_MEASURES.index(self._objective)]]
         self._sales.add(np.concatenate([sales, reached - reached[:, :1]], axis=2))
-        objective = auctions[:, :, list(MEASURES).index(self._objective)]
+
+    def recommend(self, auctions: NDArray[np.float64]) -> None:
+        """The next repetition that chooses or judges γ."""
+        objective, bumped = (
+            auctions[:, :, list(MEASURES).index(name)] for name in (self._objective, "bumped_share")
+        )
         for span, recommender in self._choices:
-            recommender.add(objective[span])
+            recommender.add(objective[span], bumped[span])
+
+    def to_judge(self) -> list[int]:
+        """The cells that the repetitions which judge must play."""
+        return sorted({span.start + at for span, one in self._choices for at in one.to_judge()})
 
     def cell_table(self, columns: list[str]) -> pd.DataFrame:
         rows = []
@@ -59,6 +80,7 @@ class Tally:
             rules = cell.source.rules
             for bidding, estimates in zip(self._biddings, found, strict=True):
                 row = _labels(cell, columns) | {"bidding": bidding, "guaranteed": rules.guaranteed}
+                row["unlimited"] = bidding == ATTACK and pays_without_limit(rules)
                 bounds = worst_cases(rules, bidding, estimates[-1, 0])
                 for name, estimate in zip(MEASURES, estimates, strict=True):
                     row |= _with_interval(name, estimate)
@@ -89,13 +111,13 @@ class Tally:
         table = pd.DataFrame(rows)
         return table.drop_duplicates([*columns, "mechanism"], ignore_index=True) if rows else table
 
-    def examples(self) -> dict[str, Market]:
+    def examples(self, judging: Sequence[Sequence[Cell]]) -> dict[str, Market]:
         """For the first recommendations, the first held-out auction at the recommended γ."""
         return {
             recommender.bidding: cell.log(choosing_reps(self._reps), recommender.bidding == ATTACK)
-            for span, recommender in self._choices[: len(self._biddings)]
+            for _, recommender in self._choices[: len(self._biddings)]
             if recommender.chosen is not None and self._reps > 1
-            for cell in [self._cells[span][recommender.chosen]]
+            for cell in [judging[0][recommender.chosen]]
             if getattr(cell.source, "matroid", None) is None
         }
 

@@ -24,6 +24,7 @@ from sim import (
     InputError,
     Market,
     MarketGenerator,
+    Rules,
     Speculator,
     Strategy,
     StrategyError,
@@ -31,6 +32,10 @@ from sim import (
 )
 from sim.market.amounts import exact_text
 from sim.market.market import slot_capacities
+from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.variants.protection import Protection
+from strategies import Adaptive, Colluders, NetValue, Truthful
+from strategies.options import net_values
 
 
 @dataclass(frozen=True)
@@ -72,13 +77,19 @@ class Cell:
     def play(
         self, repetition: Repetition, measure: Callable[[AuctionModel], Sequence[Fraction | None]]
     ) -> NDArray[np.float64]:
-        field = repetition.field((self.advertiser, repetition.advertisers))
-        return repetition.play(field, [self.speculator] if self.speculator else [], measure)
+        """The attack. Under another rule than the paper's, the usual players adapt to it."""
+        advertiser, speculator, rules = self.advertiser, self.speculator, self.source.rules
+        if type(advertiser) is Truthful and _charges_upfront(rules):
+            advertiser = NetValue()
+        if type(speculator) is Colluders and (rules.mechanism != "paper" or rules.reserve):
+            speculator = Adaptive()
+        field = repetition.field((advertiser, repetition.advertisers))
+        return repetition.play(field, [speculator] if speculator else [], measure)
 
     def log(self, number: int, attacked: bool) -> Market:
         """The last auction of a repetition."""
         repetition = Repetition(self.source, self.conditions, number)
-        played = [repetition.market.truthful()]
+        played = [_honest(repetition.market)]
 
         def keep(model: AuctionModel) -> list[Fraction]:
             played.append(model.outcome.market)
@@ -87,6 +98,19 @@ class Cell:
         if attacked:
             self.play(repetition, keep)
         return played[-1]
+
+
+def _charges_upfront(rules: Rules) -> bool:
+    kind: Any = type(mechanism_of(rules))
+    return kind.upfront_payment not in (Mechanism.upfront_payment, Protection.upfront_payment)
+
+
+def _honest(market: Market) -> Market:
+    """Truthful bids. Under a fee, a slot is worth that much less, or a fee would be free money."""
+    market = market.truthful()
+    if not _charges_upfront(market.rules):
+        return market
+    return market.with_bids(net_values(market.rules, market.values))
 
 
 def _reshaped(source: Source, changes: Point) -> Source:
@@ -102,18 +126,21 @@ def _reshaped(source: Source, changes: Point) -> Source:
 
 @dataclass(frozen=True)
 class Trials:
-    """Task k is cell k mod n in repetition k div n. A repetition's cells share random numbers."""
+    """Task k is cell k mod n in repetition ``first`` + k div n. Cells share random numbers."""
 
     cells: Sequence[Cell]
     mechanisms: Sequence[Mechanism]
     attacked: bool
+    first: int = 0
 
     def __call__(self, task: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The measures for each kind of bidding, and those for each mechanism."""
         number, place = divmod(task, len(self.cells))
         cell = self.cells[place]
         try:
-            return self._measure(cell, Repetition(cell.source, cell.conditions, number))
+            return self._measure(
+                cell, Repetition(cell.source, cell.conditions, self.first + number)
+            )
         except (InputError, StrategyError) as error:
             raise type(error)(f"at {described(cell.labels)}: {error}") from error
 
@@ -121,7 +148,7 @@ class Trials:
         self, cell: Cell, repetition: Repetition
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         truthful, benchmark = repetition.market.truthful(), repetition.benchmark
-        rows: list[Any] = [measure_auction(settle(truthful), benchmark)]
+        rows: list[Any] = [measure_auction(settle(_honest(repetition.market)), benchmark)]
         if self.attacked:
             rows.append(
                 cell.play(

@@ -7,13 +7,22 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.report.values import number, shown
+from experiments.report.values import aligned, missing, number, shown
+from experiments.sweep.contest import BEST
 from experiments.sweep.measured import Measured
 from experiments.sweep.measures import ATTACK, MEASURES, TRUTHFUL, UNDER
-from experiments.sweep.recommend import choosing_reps, pays_without_limit
+
+_LEAD = ["lead_low", "lead", "lead_high"]
+_LEFT_OUT = {
+    "unused": "unused by these bidders",
+    "unlimited": "speculators could take any amount",
+    "bumps": "too many are bumped",
+}
 
 
 def finding(sweep: Measured) -> str:
+    if len(sweep.choices) and sweep.choices["recommended"].any():
+        return _best_rule(sweep)
     chosen = sweep.recommendations
     if chosen.empty:
         return _without_choice(sweep)
@@ -21,18 +30,52 @@ def finding(sweep: Measured) -> str:
         f"{span(rows['gamma'])} {UNDER[str(bidding)]}"
         for bidding, rows in chosen.groupby("bidding", sort=False)
     )
-    words = sweep.objective.replace("_", " ")
-    text = f"For {words} at α = {span(chosen['alpha'])}, the recommended γ is {picks}"
+    text = f"{_aim(sweep, chosen)}, the recommended γ is {picks}"
     judged = chosen[chosen["lead_low"].notna() & ~_whole_log(sweep)]
-    if judged.empty:
+    if judged.empty or not sweep.holds_out:
+        return (
+            f"{text}, on this log alone." if sweep.sampled and not sweep.holds_out else f"{text}."
+        )
+    return f"{text}; {_judges(sweep)} that {_verdict(judged, len(sweep.varied) > 1)}."
+
+
+def _aim(sweep: Measured, rows: pd.DataFrame) -> str:
+    cap = sweep.max_bumped
+    capped = "" if cap is None else f", with at most {shown(100 * cap)}% bumped"
+    return f"For {sweep.objective.replace('_', ' ')} at α = {span(rows['alpha'])}{capped}"
+
+
+def _judges(sweep: Measured) -> str:
+    return "on held-out bidders" if sweep.sampled else "on held-out repetitions"
+
+
+def _best_rule(sweep: Measured) -> str:
+    rows = sweep.judged()
+    chosen = rows[rows["recommended"]]
+    if len(chosen) > 1:
+        counts = chosen["mechanism"].str.partition(":")[0].value_counts()
+        wins = _listed(f"{name} in {count}" for name, count in counts.items())
+        return f"{_aim(sweep, chosen)}, the best mechanism is {wins} of {len(chosen)} cases."
+    best = chosen.iloc[0]
+    settings = [] if missing(best["gamma"]) else [f"γ = {shown(best['gamma'])}"]
+    settings += [f"a reserve of {shown(best['reserve'])}"] * bool(best["reserve"])
+    text = f"{_aim(sweep, chosen)}, the best rule is {best['mechanism']}"
+    text += f" with {_listed(settings)}" if settings else ""
+    if not sweep.holds_out:
         return f"{text}, on this log alone." if sweep.sampled else f"{text}."
-    verdict = _verdict(judged, len(sweep.varied) > 1)
-    if not sweep.sampled:
-        return f"{text}; on held-out repetitions that {verdict}."
-    return (
-        f"{text}; on other samples of this same log that {verdict}. "
-        "This may not carry over to other bidders."
-    )
+    rival, lead = "the paper's mechanism at its best", best[_LEAD]
+    if best["mechanism"] == "paper":
+        others = rows[(rows["role"] == BEST) & rows["online"] & ~rows["recommended"]]
+        if others.empty:
+            return f"{text}."
+        second = others.sort_values("lead", ascending=False, kind="stable").iloc[0]
+        rival, lead = f"the next, {second['mechanism']}", -second[_LEAD[::-1]]
+    low, mean, high = lead
+    if not low < high or (sweep.conditions.sample == 1 and sweep.sampled):
+        return f"{text}."
+    verdict = "beats" if low > 0 else "loses to" if high < 0 else "is not clearly better than"
+    low, mean, high = (aligned(one, max(-low, high)) for one in lead)
+    return f"{text}; {_judges(sweep)} it {verdict} {rival}: its lead is {mean} ({low} to {high})."
 
 
 def _whole_log(sweep: Measured) -> pd.Series[bool]:
@@ -48,7 +91,7 @@ def _verdict(judged: pd.DataFrame, counted: bool) -> str:
             return f"in {len(rows)} of {len(judged)} cases"
         return _listed(UNDER[bidding] for bidding in rows["bidding"])
 
-    paper = f"the paper's γ = {span(judged['paper_gamma'])}"
+    paper = f"the worst-case γ = {span(judged['paper_gamma'])}"
     ahead, behind = judged[judged["lead_low"] > 0], judged[judged["lead_high"] < 0]
     if len(ahead):
         losses = f", but loses {cases(behind)}" if len(behind) else ""
@@ -60,7 +103,7 @@ def _verdict(judged: pd.DataFrame, counted: bool) -> str:
 
 def _without_choice(sweep: Measured) -> str:
     measure = sweep.measure
-    if sweep.mechanisms:
+    if sweep.mechanisms and sweep.choices.empty:
         rivals = sweep.compared().dropna(subset=measure).groupby("mechanism", sort=False)[measure]
         ranked = sorted(rivals, key=lambda pair: -pair[1].mean())
         listed = ", ".join(f"{name} {span(means)}" for name, means in ranked)
@@ -91,54 +134,45 @@ def span(values: pd.Series[Any]) -> str:
 
 
 def notes(sweep: Measured) -> Iterator[str]:
-    yield from _on_the_choice(sweep)
-    cells = sweep.cells
-    if not cells["guaranteed"].all():
-        yield "Where no bound is shown, α is not below γ/(1+γ) and no guarantee applies."
-    if any(map(pays_without_limit, cells["alpha"], cells["gamma"])):
-        yield (
-            "Where α is above γ/(1+γ), speculators who bump their own bids can take any amount. "
-            "Such a γ is recommended only under truthful bidding."
-        )
-    if sweep.attacked:
-        yield (
-            "The attack is one strategy, not the worst possible. The bounds on revenue and "
-            "efficiency assume that nobody underbids, and the latter that total utility is not "
-            "negative."
-        )
-        if _attack_helps(sweep):
-            yield (
-                "At some points the seller does better under attack: speculators' bids act as "
-                "reserve prices, and keep early low bidders out. Do not count on them."
-            )
-    if sweep.mechanisms:
-        yield "Every mechanism gets the same truthful bids, though not all reward the truth."
-    if "posted-price" in sweep.mechanisms:
-        yield "The posted price clears each market, which a seller could not know in advance."
-
-
-def _on_the_choice(sweep: Measured) -> Iterator[str]:
-    reps, chosen = sweep.conditions.reps, sweep.recommendations
-    if chosen.empty:
-        return
-    first = choosing_reps(reps)
-    yield (
-        f"The first {first:,} of {reps:,} repetitions chose γ, and the rest judge it."
-        + (" That is too few for an interval: raise --reps." if reps < 4 else "")
-    )
-    if sweep.sampled:
-        yield (
-            "All are samples of one log, so both halves have the same bidders. The recommended γ "
-            "is fitted to them, and with others it can do worse than the paper's. More --reps "
-            "narrow the intervals but do not mend that: try it on another log."
-        )
-    if (_whole_log(sweep) | (chosen["held_out_low"].isna() & (reps >= 4))).any():
-        yield "Where all repetitions are the same market, nothing is held out to judge γ."
-    lowest, highest = sweep.axes["gamma"][0], sweep.axes["gamma"][-1]
-    at_an_end = chosen[[0 < gamma <= lowest or gamma >= highest for gamma in chosen["gamma"]]]
-    if len(at_an_end):
-        where = _listed(UNDER[bidding] for bidding in at_an_end["bidding"].unique())
-        yield f"A γ recommended {where} is at the end of the range tried. Widen it with --gamma."
+    """Only what bears on the answer that is shown. The manual has the rest."""
+    contest, chosen = len(sweep.choices) > 0, sweep.recommendations
+    if contest and sweep.attacked:
+        yield "Each figure is the worse of truthful bidding and attack."
+    if contest or len(chosen):
+        if sweep.held_out:
+            yield f"Held out: {sweep.held_out}."
+        elif sweep.sampled:
+            yield "The same bidders chose and judged, so the choice may not carry over to others."
+        if sweep.conditions.reps < 4:
+            yield "There are too few repetitions for an interval: raise --reps."
+    left_out = [
+        f"{_listed(names)} ({why})"
+        for reason, why in _LEFT_OUT.items()
+        if (names := [name for name, one in sweep.left_out.items() if one == reason])
+    ]
+    if left_out:
+        yield f"Left out: {'; '.join(left_out)}."
+    if contest:
+        best = sweep.choices[sweep.choices["recommended"]]
+        if best["at_range_end"].any():
+            yield "The best rule has the highest γ or reserve tried. Try higher ones."
+        priced = best["mechanism"].str.match("posted-price")
+        if len(best) and not priced.any() and not best["bumped_share"].any():
+            yield "The best rule bumped no advertiser, and so acts much as a posted price."
+        elif best["mechanism"].str.match("fee").any() and sweep.axes["advertiser"] == (TRUTHFUL,):
+            yield "These bidders do not foresee losing the fee if bumped. Try --advertiser prior."
+    elif len(chosen):
+        lowest, highest = sweep.axes["gamma"][0], sweep.axes["gamma"][-1]
+        at_an_end = chosen[[0 < gamma <= lowest or gamma >= highest for gamma in chosen["gamma"]]]
+        if len(at_an_end):
+            where = _listed(UNDER[bidding] for bidding in at_an_end["bidding"].unique())
+            yield f"The γ {where} is at the end of the range tried. Widen it with --gamma."
+        if sweep.attacked and _attack_helps(sweep):
+            yield "Speculators help the seller here, as reserve prices. Set one with --reserve."
+    elif sweep.max_bumped is not None and "gamma" in sweep.varied:
+        yield "No γ that was tried keeps to --max-bumped."
+    elif sweep.cells.get("unlimited", pd.Series([False])).any():
+        yield "At some points speculators could take any amount, and so more than is shown."
 
 
 def _attack_helps(sweep: Measured) -> bool:

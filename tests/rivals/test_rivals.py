@@ -166,7 +166,7 @@ def test_a_users_mechanism_joins_from_a_plugin(tmp_path, cli):
         tmp_path / "mine.py",
     ]
     everyone = cli(*words, "--json").json["rivals"]
-    assert [row["mechanism"] for row in everyone[::10]] == ["paper", "first"]
+    assert [row["mechanism"] for row in everyone[::6]] == ["paper", "first"]
     paper, mine = cli(*words, "--mechanisms", "first:fee=5", "--json").json["rivals"]
     assert (mine["mechanism"], mine["revenue"]) == ("first:fee=5.0", 5)
     assert mine["lead"] == pytest.approx(5 - paper["revenue"])

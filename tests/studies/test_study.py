@@ -29,6 +29,7 @@ def test_a_file_can_say_all_that_flags_can(module):
     keys = set(SCHEMAS[module.__name__.rpartition(".")[2]].model_fields)
     how = {
         "context",
+        "details",
         "exact",
         "jobs",
         "json",

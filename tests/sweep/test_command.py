@@ -15,6 +15,7 @@ from tests.support import one_slot
 
 MARKET = "generated:bidders=12:slots=3"
 SMALL = MarketGenerator(bidders=12, slots=3)
+WORST_CASE = {Fraction("0.1"): Fraction("0.463"), Fraction("0.25"): 1}
 
 
 def new_axes():
@@ -30,7 +31,7 @@ def test_lists_and_ranges_are_exact(cli):
     words = "--alpha 0.25,1/10 --gamma 0.1:0.3:0.1,2,2.0 --vary choice-size=1:2:1 --speculator none"
     found = cli("sweep", MARKET, *words.split(), "--reps", 1, "--json", "--exact").json
     assert found["settings"]["choice_size"] == [1, 2]
-    assert [row["gamma"] for row in found["cells"][:5]] == ["1/10", "1/5", "3/10", "54/125", "2"]
+    assert [row["gamma"] for row in found["cells"][:5]] == ["1/10", "1/5", "3/10", "463/1000", "2"]
     assert [row["alpha"] for row in found["cells"][::10]] == ["1/10", "1/4"]
 
 
@@ -59,23 +60,22 @@ def test_the_finding_and_the_notes_follow_the_numbers():
         one_slot(1, 1.6), gamma=[0.5, 2], objective="efficiency", reps=4, sample=1, noise=0
     )
     assert found.finding() == (
-        "For efficiency at α = 0.25, the recommended γ is 0.5 under truthful bidding, 0.81 under "
+        "For efficiency at α = 0.25, the recommended γ is 0.5 under truthful bidding, 0.838 under "
         "attack and 0.5 against either, on this log alone."
     )
     notes = " ".join(found.notes())
-    assert all(words in notes for words in ("end of the range", "reserve prices", "one log"))
+    assert all(words in notes for words in ("end of the range", "reserve prices", "same bidders"))
     assert not any(words in notes for words in ("any amount", "no guarantee", "too few"))
 
 
-def test_a_win_on_a_log_is_claimed_for_that_log_only(swept):
+def test_a_win_on_a_log_is_claimed_only_on_other_bidders(swept):
     lead = {"lead": 2.0, "lead_low": 1.0, "lead_high": 3.0}
     drawn = replace(swept, recommendations=swept.recommendations.assign(**lead))
     assert "on held-out repetitions that beats" in drawn.finding()
     logged = replace(drawn, sampled=True)
-    assert "on other samples of this same log that beats" in logged.finding()
-    assert logged.finding().endswith("may not carry over to other bidders.")
+    assert logged.finding().endswith("on this log alone.")
     assert "held" not in str(logged)
-    assert "other bidders" not in str(drawn)
+    assert "on held-out bidders that beats" in replace(logged, held_out="9 others").finding()
 
 
 @pytest.mark.parametrize(
@@ -91,17 +91,15 @@ def test_repetitions_of_one_market_judge_nothing(options):
     found = sweep(SMALL.draw(6), gamma=[0.1, 0.5, 2, 4], reps=6, **options)
     assert found.recommendations["lead"].max() > 0
     assert found.finding().endswith("on this log alone.")
-    assert "nothing is held out" in " ".join(found.notes())
-    assert "±" not in found.summary()[0].frame["lead"][0]
+    assert "same bidders chose and judged" in " ".join(found.notes())
+    assert not {"±", "("} & set(found.summary()[0].frame["lead"][0])
 
 
 def test_a_lead_within_its_interval_is_no_win(swept):
     unsure = swept.recommendations.assign(lead=1.0, lead_low=-1.0, lead_high=3.0)
     assert "is not clearly better" in replace(swept, recommendations=unsure).finding()
     unsure.loc[0, ["lead_low", "lead", "lead_high"]] = -3, -2, -1
-    assert (
-        replace(swept, recommendations=unsure).finding().endswith("0.432 to 0.81 in 1 of 6 cases.")
-    )
+    assert replace(swept, recommendations=unsure).finding().endswith("0.463 to 1 in 1 of 6 cases.")
 
 
 def test_the_saved_auction_is_a_held_out_one():
@@ -110,10 +108,12 @@ def test_the_saved_auction_is_a_held_out_one():
     assert revenues == found.recommendations["held_out"][:2].tolist()
 
 
-def test_a_short_table_shows_the_mean_and_half_the_interval(swept):
-    row = swept.recommendations.iloc[0]
-    mean, half = map(float, swept.summary()[0].frame["held_out"][0].split("±"))
-    assert (mean, half) == pytest.approx((row.held_out, row.held_out_high - row.held_out), abs=0.01)
+def test_an_uneven_interval_is_printed_as_its_two_ends(swept):
+    def printed(low, high):
+        rows = swept.recommendations.assign(held_out=10.0, held_out_low=low, held_out_high=high)
+        return replace(swept, recommendations=rows).summary()[0].frame["revenue"][0]
+
+    assert (printed(8, 12), printed(9, 14)) == ("10.00 ± 2.00", "10.00 (9.00 to 14.00)")
     assert all(table.title in str(swept) for table in swept.summary())
 
 
@@ -138,7 +138,9 @@ def test_stars_mark_the_recommendations(swept):
 
 def test_rivals_are_drawn_at_the_papers_gamma(swept):
     drawn = swept.plot_rivals(new_axes()).lines[-1].get_xdata()
-    papers = swept.rivals[swept.rivals["gamma"].isin([Fraction("0.432"), Fraction("0.81")])]
+    papers = swept.rivals[
+        swept.rivals["gamma"] == [WORST_CASE[one] for one in swept.rivals["alpha"]]
+    ]
     assert list(drawn) == papers["revenue"].tolist()
 
 

@@ -8,10 +8,11 @@ import pytest
 from scipy import stats
 
 from experiments.matches.repetition import Repetition
+from experiments.statistics import estimate
 from experiments.sweep import sweep
-from experiments.sweep.recommend import pays_without_limit
 from experiments.tournament import Conditions
 from sim import Bid, Market, MarketGenerator, Offer, Rules, Speculator, settle
+from sim.mechanism.catalogue import pays_without_limit
 from tests.oracle import Oracle
 from tests.support import one_slot
 
@@ -68,15 +69,18 @@ def swept():
 
 
 def test_every_measure_and_interval(swept):
-    assert len(swept.cells) == 2 * 3 * 2 * 2
+    assert len(swept.cells) == (3 + 2) * 2 * 2  # the paper's γ is added at α = 0.1
     for cell in swept.cells.to_dict("records"):
         drawn = markets(cell["alpha"], cell["gamma"], arrivals=cell["arrivals"])
         samples = [by_definition(market, cell["bidding"] == "attack") for market in drawn]
         for name in samples[0]:
             sample = np.array([one[name] for one in samples], float)
             reach = stats.t.ppf(0.975, REPS - 1) * stats.sem(sample)
-            expected = [sample.mean() - reach, sample.mean(), sample.mean() + reach]
-            assert [cell[name + end] for end in ("_low", "", "_high")] == pytest.approx(expected)
+            low, mean, high = (cell[name + end] for end in ("_low", "", "_high"))
+            assert mean == pytest.approx(sample.mean())
+            # Skew lengthens one side of Student's interval.
+            assert min(mean - low, high - mean) == pytest.approx(reach, abs=1e-12)
+            assert (mean, low, high) == pytest.approx(tuple(estimate(sample)))
 
 
 def test_the_papers_rule_measures_the_same_as_a_rival(swept):
@@ -133,7 +137,7 @@ def test_where_speculators_alone_can_take_money(gamma, pays):
         [Bid(f"x{n}", bid, "s", 0) for n, bid in enumerate(bids)], Rules(0.25, gamma)
     )
     assert (settle(market).totals.speculator_profit > 0) == pays
-    assert pays_without_limit(Fraction(1, 4), Fraction(gamma)) == pays
+    assert pays_without_limit(market.rules) == pays
 
 
 def test_the_unit_of_money_makes_no_difference():

@@ -4,20 +4,27 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize
 
+from experiments.statistics import estimate
 from experiments.sweep.axes import paper_gamma
 from experiments.sweep.recommend import Recommender
 from sim import Rules
 
 GAMMAS = [Fraction(text) for text in ("0.1", "0.5", "0.81", "2", "4")]
+GUARANTEES = {
+    "revenue": lambda a, g: (1 - a - a / g) / (1 + g),
+    "efficiency": lambda a, g: (1 - a - a / g) / ((2 - a - a / g) * (1 + g)),
+    "effective_efficiency": lambda a, g: (1 - a / g) / (1 + g),
+}
 
 
 def verdict(bidding, samples):
     """``samples`` has an entry for each repetition, γ and kind of bidding."""
-    recommender = Recommender([Rules(gamma=gamma) for gamma in GAMMAS], bidding, len(samples))
+    rules = [Rules(gamma=gamma) for gamma in GAMMAS]
+    recommender = Recommender(rules, bidding, len(samples), "effective_efficiency")
     for sample in samples:
-        recommender.add(np.array(sample, float))
+        recommender.add(np.array(sample, float), np.zeros((5, 2)))
     return recommender.verdict()
 
 
@@ -37,8 +44,8 @@ def test_the_judges_do_not_choose_and_the_choosers_do_not_judge():
     samples[5:, 3] += 100
     found, ours, papers = verdict("attack", samples), samples[5:, 1, 1], samples[5:, 2, 1]
     assert (found["gamma"], found["held_out"]) == (0.5, pytest.approx(ours.mean()))
-    paired = stats.ttest_rel(ours, papers).confidence_interval()
-    assert (found["lead_low"], found["lead_high"]) == pytest.approx(paired)
+    paired = estimate(ours - papers)
+    assert (found["lead_low"], found["lead_high"]) == pytest.approx((paired.low, paired.high))
 
 
 @pytest.mark.parametrize("bidding", ["truthful", "either"])
@@ -65,8 +72,9 @@ def test_an_undefined_objective_recommends_nothing():
 
 
 @pytest.mark.parametrize("alpha", [0.001, 0.1, 0.25, 0.5, 0.7, 0.9])
-def test_the_papers_gamma_has_the_best_guarantee(alpha):
-    edge, gamma = alpha / (1 - alpha), paper_gamma(Fraction(str(alpha)))
-    best = optimize.minimize_scalar(lambda g: (alpha / g - 1) / (1 + g), bounds=(edge, 99)).x
+@pytest.mark.parametrize("objective", GUARANTEES)
+def test_the_papers_gamma_has_the_best_guarantee(alpha, objective):
+    edge, gamma = alpha / (1 - alpha), paper_gamma(Fraction(str(alpha)), objective)
+    best = optimize.minimize_scalar(lambda g: -GUARANTEES[objective](alpha, g), bounds=(edge, 99)).x
     assert Rules(alpha, gamma).guaranteed
     assert float(gamma) == pytest.approx(best, rel=0.011)

@@ -20,6 +20,9 @@ def command(
         str | None,
         Option(metavar="NAME", help="revenue (the default), efficiency or effective-efficiency."),
     ] = None,
+    max_bumped: Annotated[
+        str | None, Option(metavar="SHARE", help="Choose no rule that bumps more advertisers.")
+    ] = None,
     speculator: Annotated[
         str | None, Option(metavar="NAME", help="How speculators bid, or none (coalition).")
     ] = None,
@@ -28,7 +31,7 @@ def command(
     ] = None,
     mechanisms: Annotated[
         str | None,
-        Option(metavar="A,B", help="Rivals to compare, as in vcg,posted-price:price=12; or all."),
+        Option(metavar="A,B", help="Those to tune, as in fee,posted-price:price=12; all or none."),
     ] = None,
     plugins: Plugins = None,
     play: SweepFlags,
@@ -37,10 +40,10 @@ def command(
     runner: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Choose gamma: measure the auction over a grid of rules and markets.
+    """Choose the seller's mechanism, gamma and reserve, and judge them on other bidders.
 
-    --alpha and --gamma take lists (0.5,1,2) and ranges (0:2:0.25). Here gamma is by default ten
-    values from 0 to 4, and there are 100 repetitions, or 40 on a log.
+    --alpha, --gamma and --reserve take lists (0.5,1,2) and ranges (0:2:0.25). With --gamma or
+    --vary, only the --mechanisms that you name are tuned. There are 100 repetitions, 40 on a log.
     """
     from experiments.sweep import Sweep
 
@@ -52,6 +55,8 @@ def command(
         market,
         alpha=_listed(rules.get("alpha")),
         gamma=_listed(rules.get("gamma")),
+        reserve=None if "=" in rules.get("reserve", "") else _listed(rules.get("reserve")),
+        max_bumped=max_bumped,
         vary=_axes(vary) if vary else None,
         objective=objective,
         speculator=_listed(speculator),

@@ -1,0 +1,285 @@
+"""Tune every mechanism on the choosing repetitions, and judge each at its best on the others.
+
+The paper's mechanism is tuned first, one setting at a time over its whole range. The others start
+from its best γ and reserve, and step to a neighbouring setting for as long as that helps. A rule
+is as good as the worse of its results with truthful bids and under attack.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.markets import with_rules
+from experiments.rivals import VCG, Mechanism, PostedPrice
+from experiments.statistics import estimate
+from experiments.sweep.candidates import Family
+from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL
+from experiments.sweep.trials import Cell
+from sim.market.amounts import exact_text
+from sim.market.reserves import Reserve
+from sim.mechanism.catalogue import pays_without_limit
+from sim.mechanism.variants.fee import Fee
+
+Samples = NDArray[np.float64]
+"""Measures by repetition, kind of bidding and measure, perhaps for one cell after another."""
+Place = tuple[int, ...]
+"""A candidate's position in each line of its family."""
+
+JUDGED = (
+    "revenue",
+    "efficiency_share",
+    "effective_efficiency_share",
+    "bumped_share",
+    "speculator_share_of_opt",
+)
+BEST, UNTUNED, FRONTIER = "best", "untuned", "frontier"
+_COLUMN = {name: place for place, name in enumerate(MEASURES)}
+_LOWER_IS_BETTER = ("bumped_share", "speculator_share_of_opt")
+_MOST_ON_FRONTIER = 10
+
+
+class Rule(NamedTuple):
+    """One candidate."""
+
+    mechanism: Mechanism
+    gamma: Fraction | None
+    reserve: Reserve
+
+    def at(self, cell: Cell) -> Cell:
+        """The cell under this rule. The bidders' loss stays as it is, whatever they are paid."""
+        rules = cell.source.rules
+        changes: dict[str, Any] = self._asdict() | {"gamma": self.gamma or 0}
+        loss = rules.alpha if rules.loss is None else rules.loss
+        labels = cell.labels | changes | {"mechanism": self.mechanism.label}
+        return replace(cell, labels=labels, source=with_rules(cell.source, **changes, loss=loss))
+
+
+class Contest:
+    """One market and one population of bidders, under many rules.
+
+    Args:
+        cell: The market that chooses, and the bidders.
+        measure: Plays cells on the choosing repetitions.
+        objective: The measure to maximise.
+        max_bumped: The highest share of accepted advertisers that a rule may bump.
+
+    Attributes:
+        left_out: The mechanisms without a rule to judge, each with the reason.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        measure: Callable[[Sequence[Cell]], Samples],
+        objective: str,
+        max_bumped: Fraction | None,
+    ) -> None:
+        self._cell, self._measure, self._objective = cell, measure, objective
+        self._cap = math.inf if max_bumped is None else max_bumped
+        self._tried: dict[Rule, Samples | None] = {}
+        self._best: dict[Rule, bool] = {}
+        """Each mechanism's best rule, and whether a higher setting than any tried might beat it."""
+        self._untuned: list[Rule] = []
+        self.left_out: dict[str, str] = {}
+
+    def tune(self, families: Sequence[Family], paper_gamma: Fraction | None) -> None:
+        """Find each family's best rule. The first family is the paper's."""
+        paper, gammas = families[0], families[0].gammas
+        first = (0, gammas.index(paper_gamma) if paper_gamma in gammas else len(gammas) - 1, 0)
+        self._untuned = [_rule(paper, first)]
+        whole = [one for one in families if one is paper or one.gammas[0] is None]
+        starts = [[first if one is paper else (0, 0, 0)] for one in whole]
+        places = self._climb(whole, starts, _along_lines)
+        best = dict(zip(map(id, whole), places, strict=True))
+        _, gamma, reserve = places[0]
+        rest = [one for one in families if id(one) not in best]
+        starts = [[(own, gamma, reserve) for own in range(len(one.mechanisms))] for one in rest]
+        self._try(_rule(one, at) for one, line in zip(rest, starts, strict=True) for at in line)
+        for one, line in zip(rest, starts, strict=True):
+            # A high reserve can hide a rule about bumps, so the untuned setting is asked too.
+            untuned = _rule(one, (len(one.mechanisms) // 2, *first[1:]))
+            alike = self._like(_rule(paper, places[0]), [_rule(one, at) for at in line])
+            if alike and self._like(self._untuned[0], [untuned]):
+                self.left_out[one.mechanisms[0].name] = "unused"
+                line.clear()
+            else:
+                line += [(line[-1][0], other, reserve) for other in range(0, len(gammas), 3)]
+        best |= zip(map(id, rest), self._climb(rest, starts, _neighbours), strict=True)
+        for one in families:
+            name = one.mechanisms[0].name
+            if name in self.left_out:
+                continue
+            rule = _rule(one, place := best[id(one)])
+            if self._tried[rule] is None:
+                self.left_out[name] = "unlimited"
+            elif not self._score(rule)[0]:
+                self.left_out[name] = "bumps"
+            else:
+                ends = zip(place[1:], one[1:], strict=True)
+                self._best[rule] = any(0 < at == len(line) - 1 for at, line in ends)
+
+    def match_fee(self) -> None:
+        """Try the best fee plus its reserve as a posted price.
+
+        Where nobody is bumped they are one rule, and a fee must not win by its finer prices.
+        """
+        by_kind = {type(rule.mechanism): rule for rule in self._best}
+        fee: Any = by_kind.get(Fee)
+        if fee and (posted := by_kind.get(PostedPrice)) and isinstance(fee.reserve, Fraction):
+            price = exact_text(fee.reserve + fee.mechanism.amount)
+            same = posted._replace(mechanism=PostedPrice(price))
+            self._try([same])
+            if self._score(same) > self._score(posted):
+                self._best[same] = self._best.pop(posted)
+
+    def _climb(
+        self,
+        families: Sequence[Family],
+        starts: Sequence[Sequence[Place]],
+        moves: Callable[[Family, Place], Iterator[Place]],
+    ) -> list[Place]:
+        """From the best of each family's starts, move until no move helps. All move in step."""
+        places: list[Place] = []
+        options = [list(line) for line in starts]
+        while True:
+            pairs = list(zip(families, options, strict=True))
+            self._try(_rule(one, at) for one, line in pairs for at in line)
+            found = [
+                max(line, key=lambda at, one=one: self._score(_rule(one, at)), default=())  # type: ignore[misc]
+                for one, line in pairs
+            ]
+            if found == places:
+                return places
+            places = found
+            options = [
+                [at, *moves(one, at)] if at else []
+                for one, at in zip(families, places, strict=True)
+            ]
+
+    def _try(self, rules: Iterable[Rule]) -> None:
+        """Play the new rules, but for those under which speculators could take any amount."""
+        cells = {rule: rule.at(self._cell) for rule in rules if rule not in self._tried}
+        self._tried |= dict.fromkeys(cells)
+        if self._cell.speculator is not None:
+            cells = {r: one for r, one in cells.items() if not pays_without_limit(one.source.rules)}
+        if cells:
+            self._tried |= zip(cells, self._measure(list(cells.values())), strict=True)
+
+    def _like(self, paper: Rule, others: Sequence[Rule]) -> bool:
+        """Whether nobody uses what these rules add to the paper's."""
+        self._try(others)
+        played = [found for rule in others if (found := self._tried[rule]) is not None]
+        own = self._tried[paper]
+        return (
+            own is not None
+            and bool(played)
+            and all(np.array_equal(own, one, True) for one in played)
+        )
+
+    def _worst(self, rule: Rule, measure: str) -> float:
+        samples = self._tried[rule]
+        return math.nan if samples is None else _mean(_worse(samples, measure))
+
+    def _score(self, rule: Rule) -> tuple[bool, float]:
+        """Whether it keeps to the cap; and then its objective, or else how little it bumps."""
+        reached, bumped = self._worst(rule, self._objective), self._worst(rule, "bumped_share")
+        if math.isnan(reached):
+            return False, -math.inf
+        return (False, -bumped) if bumped > self._cap else (True, reached)
+
+    def finalists(self) -> dict[Rule, str]:
+        """The rules to judge, each with the reason."""
+        rules = [rule for rule in self._tried if self._score(rule)[0] and _online(rule)]
+        points = [(self._worst(r, "revenue"), self._worst(r, "efficiency_share")) for r in rules]
+        edge = dict(zip(points[::-1], rules[::-1], strict=True))
+        frontier = [edge[point] for point in sorted(edge) if not _dominated(point, points)]
+        picked = np.linspace(0, len(frontier) - 1, min(len(frontier), _MOST_ON_FRONTIER))
+        roles = dict.fromkeys(sorted(self._best, key=self._rank, reverse=True), BEST)
+        for rule in self._untuned:
+            if self._tried[rule] is not None:
+                roles.setdefault(rule, UNTUNED)
+        for place in picked.round().astype(int):
+            roles.setdefault(frontier[place], FRONTIER)
+        return roles
+
+    @property
+    def winner(self) -> Rule | None:
+        """The best rule that answers each bid at once. Of equals, the simplest."""
+        return max(filter(_online, self._best), key=self._rank, default=None)
+
+    def _rank(self, rule: Rule) -> tuple[tuple[bool, float], bool]:
+        return self._score(rule), isinstance(rule.mechanism, PostedPrice)
+
+    def rows(self, judged: dict[Rule, Samples]) -> list[dict[str, Any]]:
+        """A row for each finalist and kind of bidding, from the repetitions that judge."""
+        roles, objective = self.finalists(), self._objective
+        paper = next((rule for rule in self._best if rule.mechanism.name == "paper"), None)
+        points = {
+            rule: (_mean(_worse(one, "revenue")), _mean(_worse(one, "efficiency_share")))
+            for rule, one in judged.items()
+        }
+        online = [point for rule, point in points.items() if _online(rule)]
+        rows = []
+        for rule, samples in judged.items():
+            biddings = [TRUTHFUL, ATTACK, EITHER] if samples.shape[1] > 1 else [TRUTHFUL]
+            for bidding in biddings:
+                row = rule._asdict() | {"mechanism": rule.mechanism.label, "bidding": bidding}
+                row |= {
+                    "role": roles[rule],
+                    "online": _online(rule),
+                    "recommended": rule == self.winner,
+                    "undominated": _online(rule) and not _dominated(points[rule], online),
+                    "at_range_end": self._best.get(rule, False),
+                }
+                found = {name: _under(samples, bidding, name) for name in JUDGED}
+                theirs = math.nan if paper is None else _under(judged[paper], bidding, objective)
+                for name, values in (found | {"lead": found[objective] - theirs}).items():
+                    row |= zip((name, f"{name}_low", f"{name}_high"), estimate(values), strict=True)
+                rows.append(row)
+        return rows
+
+
+def _rule(family: Family, place: Place) -> Rule:
+    own, gamma, reserve = place
+    return Rule(family.mechanisms[own], family.gammas[gamma], family.reserves[reserve])
+
+
+def _along_lines(family: Family, place: Place) -> Iterator[Place]:
+    for axis, line in enumerate(family):
+        yield from ((*place[:axis], other, *place[axis + 1 :]) for other in range(len(line)))
+
+
+def _neighbours(family: Family, place: Place) -> Iterator[Place]:
+    return (other for other in _along_lines(family, place) if abs(sum(other) - sum(place)) == 1)
+
+
+def _online(rule: Rule) -> bool:
+    return not isinstance(rule.mechanism, VCG)
+
+
+def _mean(values: Samples) -> float:
+    return estimate(values).mean
+
+
+def _worse(samples: Samples, measure: str) -> Samples:
+    """A measure's samples under the kind of bidding where its mean is worse."""
+    sign = -1 if measure in _LOWER_IS_BETTER else 1
+    kinds: list[Samples] = list(samples[:, :, _COLUMN[measure]].T)
+    return min(kinds, key=lambda values: sign * _mean(values))
+
+
+def _under(samples: Samples, bidding: str, measure: str) -> Samples:
+    if bidding == EITHER:
+        return _worse(samples, measure)
+    return samples[:, int(bidding == ATTACK), _COLUMN[measure]]
+
+
+def _dominated(point: tuple[float, float], others: Iterable[tuple[float, float]]) -> bool:
+    return any(one != point and one[0] >= point[0] and one[1] >= point[1] for one in others)

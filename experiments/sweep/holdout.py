@@ -1,0 +1,89 @@
+"""Two halves of a log with different bidders: one to choose a rule on, and one to judge it.
+
+Half of the bidders on all of the slots would be a thinner market, which favours lower reserves.
+So the slots are halved too, into an earlier and a later period, and bidders follow their slots.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from sim import Bid, Market
+
+FEWEST_ADVERTISERS = 20
+"""A smaller log is not split."""
+
+
+class Halves(NamedTuple):
+    """The two markets, and in a few words what the second one holds."""
+
+    choosing: Market
+    judging: Market
+    held_out: str
+
+
+def halves(log: Market) -> Halves | None:
+    """Split a log, always in the same way. None if it is too small."""
+    if log.values.positive.sum() < FEWEST_ADVERTISERS:
+        return None
+    by_slot = log.matroid is None and len(np.unique(log.choices.slots)) > 1
+    late = _later_slots(log) if by_slot else set()
+    rng = Random(0)
+    parts: tuple[list[Bid], list[Bid]] = ([], [])
+    later: dict[str, bool] = {}
+    for bid in log:
+        share = len(late.intersection(bid.wants)) / len(bid.wants) if by_slot else 0.5
+        side = later.setdefault(bid.owner, rng.random() < share)
+        if not by_slot:
+            parts[side].append(bid)
+        elif wants := [slot for slot in bid.wants if (slot in late) == side]:
+            slots = [slot for slot in bid.slots if (slot in late) == side] or wants
+            parts[side].append(replace(bid, slots=tuple(slots), wants=tuple(wants)))
+    if not all(any(bid.value for bid in part) for part in parts):
+        return None
+    first, second = map(log.with_rows, parts)
+    others = f"{len(second):,} other bidders"
+    if by_slot:
+        return Halves(
+            first, second, f"{others} on the later {len(late):,} of {len(log.slots):,} slots"
+        )
+    if log.matroid is None and max(log.capacities) > 1:
+        seats = tuple((one + 1) // 2 for one in log.capacities)
+        first, second = (replace(half, capacities=seats) for half in (first, second))
+        return Halves(first, second, f"{others} on half of the seats")
+    return Halves(first, second, f"{others}, with half the demand")
+
+
+def _later_slots(log: Market) -> set[str]:
+    """The slots with the later half of the demand.
+
+    They are ordered by name or by when they are asked for, whichever cuts fewer choice sets.
+    """
+    sets = [seat.wants for seat in log.seats]
+    demand: dict[str, float] = defaultdict(float)
+    arrivals: dict[str, list[int]] = defaultdict(list)
+    for row, slots in enumerate(sets):
+        for slot in slots:
+            demand[slot] += 1 / len(slots)
+            arrivals[slot].append(row)
+
+    def later(order: list[str]) -> set[str]:
+        reached = np.cumsum([demand[slot] for slot in order[:-1]])
+        return set(
+            order[int(np.abs(reached - len(sets) / 2).argmin()) + 1 :] if len(reached) else ()
+        )
+
+    def by_name(slot: str) -> str:
+        return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), slot)
+
+    def cut(late: set[str]) -> int:
+        return sum(0 < len(late.intersection(slots)) < len(slots) for slots in sets)
+
+    orders = sorted(demand, key=by_name), sorted(demand, key=lambda s: float(np.mean(arrivals[s])))
+    return min(map(later, orders), key=cut)
