@@ -25,6 +25,11 @@ def first_come(market: Market) -> Market:
         The market with the equilibrium's bids.
     """
     game = Game.of(market)
+    if market.rules.reserve:
+        raise InputError(
+            "under a reserve, the first to come may not afford a seat, and can gain by being "
+            "bumped from it. Leave out the reserve, or use decide with allow_underbids."
+        )
     if (share := market.rules.price_share(False)) <= 0:
         raise InputError(
             "where every survivor is discounted and α is 1 or more, surviving costs nothing, "

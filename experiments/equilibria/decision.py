@@ -223,6 +223,9 @@ class Decision(Result):
             notes.append(
                 "The hard question is about bids at or above value. Drop --allow-underbids."
             )
+        rules = self.market.rules
+        if self._scope and rules.loss is not None and rules.loss > rules.alpha:
+            notes.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
         if self.verdict == "none" and self.precision and self.bound_is_infimum:
             notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
         if self.verdict == "none" and self.cycle is None:

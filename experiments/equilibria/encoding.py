@@ -65,6 +65,8 @@ class Encoding:
         self.game, self.script, self._deadline = game, Script(), deadline
         self._rules, self._rows = game.market.rules, range(len(game.market))
         self._step, self._paid = 1 + self._rules.gamma, payments.bump_payment(self._rules, 1)
+        assert isinstance(self._rules.reserve, Fraction), "a reserve by slot is the seller's bids"
+        self._reserve = self._rules.reserve / game.unit
         self._values = [value / game.unit for value in game.market.values]
         self.epsilon = self.script.real("epsilon") if epsilon is None else epsilon / game.unit
         self.bids: list[Real] = [bid / game.unit for bid in game.market.bids]
@@ -99,7 +101,7 @@ class Encoding:
     def revenue(self) -> Real:
         """It adds the other bidders' prices to the script."""
         amounts = []
-        for row in self._rows:
+        for row in self._rows[self.game.seller_bids :]:
             price = ZERO if self.survives[row] is False else self._price(*self._thresholds(row)[:2])
             refund = either(self.accepted[row], times(-self._paid, self.bids[row]), ZERO)
             amounts.append(either(self.survives[row], price, refund))
@@ -145,8 +147,13 @@ class Encoding:
 
         for row in range(len(accepted), len(bids)):
             blocked = self._spanned(row, range(row), blocks)
-            accepted.append(self.script.named(every(below(ZERO, bids[row]), negated(blocked))))
+            accepted.append(self.script.named(every(self._counts(bids[row]), negated(blocked))))
         return accepted
+
+    def _counts(self, bid: Real) -> Truth:
+        """Whether a bid is above 0 and reaches the reserve."""
+        reaches = at_most if self._reserve and self._rules.boundary == "accept" else below
+        return reaches(self._reserve, bid)
 
     def _too_dear(self, held: Real, offered: Real) -> Truth:
         """Whether a bid that is held cannot be bumped by one that is offered."""
@@ -218,6 +225,8 @@ class Encoding:
             return some(reduced, every(accepted[other], ahead))
 
         acceptance = self._level("acceptance", row, range(row), resists)
+        if self._reserve:
+            acceptance = either(below(acceptance, self._reserve), self._reserve, acceptance)
         pressure = self._level("pressure", row, self._rows, presses)
         exposed = below(acceptance, pressure)
         bumped_on_entry: Truth = False

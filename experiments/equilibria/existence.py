@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.causes import cause_in, culprits
@@ -14,6 +15,7 @@ from experiments.equilibria.nearest import nearest
 from experiments.equilibria.profiles import regrets_beside_truthful
 from experiments.equilibria.ranges import efficiency_range, extremes, other_outcomes
 from experiments.equilibria.regret import checked, first_check
+from experiments.equilibria.reserves import with_seller_bids, without_seller_bids
 from experiments.equilibria.responses import find_cycle
 from experiments.equilibria.searching import DEFAULT_RESTARTS, Search, check_search, trace_table
 from experiments.equilibria.solver import Solver
@@ -54,7 +56,7 @@ def has_equilibrium(
     with suppress(LimitError):
         if _first_come_holds(game) or game.epsilon(game.truthful) <= tolerance:
             return True
-        survey = Survey(game, tolerance, 0)
+        survey = Survey(with_seller_bids(game), tolerance, 0)
         survey.run(DEFAULT_RESTARTS, verdict_only=True)
         return False if survey.bound is not None else None if survey.undecided else True
     return None
@@ -107,7 +109,10 @@ def decide(
         if not truthful.unjudged:
             with suppress(LimitError):
                 unknown = replace(decision, nearest=None, limits=())
-                decision = _decided(unknown, game, most, restarts, int(seed), progress)
+                solved = with_seller_bids(game)
+                decision = _decided(unknown, solved, most, restarts, int(seed), progress)
+                if solved is not game:
+                    decision = _under_reserve(decision)
                 found = checked(game, decision.profile)
             if decision.verdict == "unknown" and truthful.epsilon <= tolerance:
                 decision = replace(decision, verdict="exists", log=game.truthful, nearest=None)
@@ -132,9 +137,31 @@ def _decided(
     return decision if decision.log is None else _described(decision, game, most, deadline)
 
 
+def _under_reserve(found: Decision) -> Decision:
+    """The decision without the seller's bids that stood for the reserve."""
+
+    def real(profile: Market) -> Market:
+        return without_seller_bids(profile, found.market)
+
+    def real_ends(ends: Any) -> Any:
+        return ends and tuple(end and replace(end, log=real(end.log)) for end in ends)
+
+    return replace(
+        found,
+        log=found.log and real(found.log),
+        nearest=found.nearest and real(found.nearest),
+        cycle=found.cycle and replace(found.cycle, start=real(found.cycle.start)),
+        equilibria=tuple(map(real, found.equilibria)),
+        efficiency=real_ends(found.efficiency),
+        revenue=real_ends(found.revenue),
+        search=found.search and replace(found.search, best=real(found.search.best)),
+        culprits=tuple(name for name in found.culprits if name in found.market.rows),
+    )
+
+
 def _first_come_holds(game: Game) -> bool:
-    free_to_survive = game.market.rules.price_share(False) <= 0
-    return game.allow_underbids and len(game.rows) == len(game.market) and not free_to_survive
+    rules, everyone = game.market.rules, len(game.rows) == len(game.market)
+    return game.allow_underbids and everyone and rules.price_share(False) > 0 and not rules.reserve
 
 
 def _by_full_formula(unknown: Decision, game: Game, most: int, deadline: Deadline) -> Decision:

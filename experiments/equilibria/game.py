@@ -29,18 +29,20 @@ _FIRST_ARRIVALS, _FIRST_MATROID_ARRIVALS = 4 * 10**6, 2_000
 class Game:
     """A market, the rising rows of its players, and whether they may bid below value.
 
-    Where regrets take several batches, ``deadline`` may end them with ``LimitError``.
+    Where regrets take several batches, ``deadline`` may end them with ``LimitError``. The first
+    ``seller_bids`` rows stand for a reserve, and are never charged or paid.
     """
 
     market: Market
     rows: tuple[int, ...]
     allow_underbids: bool = False
     deadline: Deadline = field(default_factory=lambda: Deadline(None))
+    seller_bids: int = 0
 
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
         check_market(market)
-        require_paper(market.rules, "nash")
+        require_paper(market.rules, "nash", takes=("reserve", "loss"))
         if players is None:
             rows, players = set(range(len(market))), ()
         else:

@@ -50,12 +50,15 @@ class Prospect:
 
 def has_prospects(rules: Rules) -> bool:
     """Whether the necessary conditions are proved under these rules."""
-    pays = payments.bump_payment(rules, 1)
-    return bool(pays and rules.gamma) and not payments.discounts(rules, exposed=False)
+    pays, discounted = payments.bump_payment(rules, 1), payments.discounts(rules, exposed=False)
+    return bool(pays and rules.gamma) and not (discounted or rules.reserve)
 
 
 def asking_price(rules: Rules, value: Fraction) -> Fraction:
-    """The survival threshold above which an exposed bidder would rather be bumped: (1+α)·v."""
+    """The survival threshold above which an exposed bidder would rather be bumped.
+
+    It is (1+α)·v, with the loss in place of α if the rules set one.
+    """
     return value + payments.loss(rules, value)
 
 

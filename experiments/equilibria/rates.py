@@ -126,7 +126,7 @@ def existence_rates(
         raise InputError(
             'a study of existence draws its markets. Give a generator, such as "generated:slots=3".'
         )
-    require_paper(market.rules, "nash")
+    require_paper(market.rules, "existence", takes=("reserve", "loss"))
     check_whole("reps", reps)
     check_whole("seed", seed, least=0)
     Deadline(seconds)

@@ -28,8 +28,8 @@ from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.errors import unknown
-from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
-from sim.mechanism.curve import DEFAULT_INCREMENT
+from sim.market.amounts import ZERO, AmountLike, amount
+from sim.market.tick import or_tick
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,7 +187,7 @@ def check(
     players: Players = None,
     epsilon: AmountLike = 0,
     deviations: str | Iterable[str] = (),
-    increment: AmountLike = DEFAULT_INCREMENT,
+    increment: AmountLike | None = None,
     seconds: float | Literal["auto"] | None = "auto",
     progress: bool = False,
 ) -> Check:
@@ -199,7 +199,8 @@ def check(
         epsilon: The regret that still counts as an equilibrium.
         deviations: What a player may change besides its bid: it may name other ``"slots"``, or
             arrive ``"earlier"`` or ``"later"``.
-        increment: How near a deviation bids to a supremum that no bid attains.
+        increment: How near a deviation bids to a supremum that no bid attains. By default the
+            market's tick.
         seconds: The time limit. None is no limit. By default, ``deviations`` are tried for a
             minute and every player's bid is judged.
         progress: Whether to show a progress bar on a terminal.
@@ -209,7 +210,7 @@ def check(
     """
     deadline = Deadline(DEFAULT_SECONDS if seconds == "auto" else seconds)
     game, kinds = Game.of(market, players), deviation_kinds(deviations)
-    tolerance, step = amount(epsilon, "epsilon"), positive_amount(increment, "the increment")
+    tolerance, step = amount(epsilon, "epsilon"), or_tick(increment, market, "the increment")
     if seconds != "auto":
         game = replace(game, deadline=deadline)
     outcome, curves, lines = settle(market), [], []

@@ -43,7 +43,8 @@ class Survey:
         regrets = dict(zip(game.rows, game.regrets(settle(game.logged)), strict=True))
         regretful = {row for row, regret in regrets.items() if regret > tolerance}
         # A bidder that all the others together do not span meets no rival, and is no one's rival.
-        contested = meets_rivals(game.market)
+        market = game.market
+        contested = [True] * len(market) if market.rules.reserve else meets_rivals(market)
         self._idle = [row for row in game.rows if not contested[row] and row in regretful]
         split = game.parts()
         self.count, self.parts = len(split), list[Part]()

@@ -29,7 +29,7 @@ class LimitFlags:
     ] = None
     increment: Annotated[
         str | None,
-        Option(metavar="AMOUNT", help="With --check: how near to bid to a supremum (0.01)."),
+        Option(metavar="AMOUNT", help="With --check: how near to bid to a supremum (a tick)."),
     ] = None
     most: Annotated[
         int | None, Option(metavar="N", help="Outcomes (40) or grid results (1000) to list.")

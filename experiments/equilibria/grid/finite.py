@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.equilibria.game import Game
+from experiments.equilibria.reserves import with_seller_bids
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
-from sim.market.check import require_paper
 from sim.mechanism.kernel import (
     GridSearch,
     GridTables,
@@ -44,11 +44,15 @@ class GridGame:
     @classmethod
     def of(cls, game: Game, grid: Iterable[AmountLike]) -> GridGame:
         market = game.market
-        require_paper(market.rules, "a grid game")
         if market.matroid is not None:
             raise InputError(
                 f"a grid search needs slots, and this market has a {type(market.matroid).__name__}"
                 " matroid. Use check, decide or search, which take any matroid."
+            )
+        if with_seller_bids(game).market.rules.reserve:
+            raise InputError(
+                "at γ = 0, a grid game takes one reserve for all slots only with --ties oldest or "
+                "--boundary reject. Add one of them, or drop --grid."
             )
         listed = grid.split(",") if isinstance(grid, str) else list(grid)
         points = tuple(sorted({amount(point, "a grid point") for point in listed}))
@@ -82,7 +86,7 @@ class GridGame:
     @cached_property
     def _relevant(self) -> tuple[Market, list[int]]:
         """The bids that can affect a player, and the players' rows among them."""
-        game = self.game
+        game = with_seller_bids(self.game)
         if len(game.rows) == len(game.market):
             return game.market, list(game.rows)
         kept = np.sort(np.concatenate(game.parts()))

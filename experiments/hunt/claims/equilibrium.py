@@ -85,7 +85,8 @@ class FirstCome(Claim, name="first-come"):
     guaranteed = False
 
     def assumes(self, outcome: Outcome) -> bool:
-        return payments.price_share(outcome.market.rules, exposed=False) > 0
+        rules = outcome.market.rules
+        return payments.price_share(rules, exposed=False) > 0 and not rules.reserve
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         from experiments.equilibria import first_come
@@ -110,7 +111,7 @@ class OneSlot(Claim, name="one-slot"):
         market = outcome.market
         named = {slot for choices in market.choice_sets for slot in choices}
         seats = sum(market.capacity_of[slot] for slot in named)
-        return seats == 1 and market.rules.boundary == "accept"
+        return seats == 1 and market.rules.boundary == "accept" and not market.rules.reserve
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         market = outcome.market
