@@ -66,6 +66,7 @@ class Deadline:
 
     @property
     def left(self) -> float:
+        """The seconds that remain."""
         return max(0.0, self._end - now())
 
     def share(self, fraction: float) -> Deadline:
@@ -81,8 +82,10 @@ class Deadline:
         return Deadline(max(self.left - seconds, 1e-9))
 
     def passed(self) -> bool:
+        """Return whether time has run out."""
         return not self.left
 
     def enforce(self) -> None:
+        """Raise ``LimitError`` if time has run out."""
         if not self.left:
             raise LimitError("time ran out (raise --seconds)")

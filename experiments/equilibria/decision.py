@@ -12,9 +12,10 @@ import pandas as pd
 
 from experiments.equilibria.game import game_notes, game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
-from experiments.equilibria.profiles import TERMINAL_ROWS, profile_figure, profile_table
+from experiments.equilibria.profiles import profile_figure, profile_table
 from experiments.equilibria.regret import Check, check
 from experiments.equilibria.responses import Cycle
+from experiments.equilibria.screen import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.equilibria.searching import UNCHECKED, Search
 from experiments.equilibria.solver import Extreme
 from experiments.report import Figure, Result, Table
@@ -24,6 +25,8 @@ from sim import InputError, Market, Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_NAMED = 9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,6 +155,7 @@ class Decision(Result):
         return found
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         kind = f"ε-equilibrium for ε = {shown(self.tolerance)}"
         kind = kind if self.tolerance else "pure equilibrium"
         if self.first_come:
@@ -191,11 +195,13 @@ class Decision(Result):
         return " in bids at or above value" if valued and not self.allow_underbids else ""
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
         searched = {} if self.search is None else self.search.settings()
         return {**game_settings(self.market, self.players), **own, **searched}
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         names = (
             *("verdict", "log", "epsilon", "precision", "epsilon_bound", "bound_is_infimum"),
             *("nearest", "cycle", "outcomes", "all_outcomes", "optimum"),
@@ -211,69 +217,92 @@ class Decision(Result):
         return found | ranges | {"partial": bool(self.limits)}
 
     def notes(self) -> Sequence[str]:
-        notes = self._cause()
+        """Return the remarks and caveats that bear on this answer."""
+        notes, rules = self._cause(), self.market.rules
         if self.parts and self.parts > 1:
             notes.append(f"Parts decided exactly: {self.decided_parts:,} of {self.parts:,}.")
         notes += self.limits
-        if self.search is not None:
+        if self.search is not None and self.verdict == "unknown":
             notes.append(self.search.extent())
+        if self.efficiency:
+            anarchy, stability = (
+                shown(price) if price else "infinite"
+                for price in (self.price_of_anarchy, self.price_of_stability)
+            )
+            notes.append(
+                f"OPT is {shown(self.optimum)}. The price of anarchy is {anarchy}, "
+                f"and of stability {stability}."
+            )
         if self.all_outcomes:
             notes.append(f"Outcomes (who survives, who is bumped): {len(self.equilibria):,}.")
         if self.first_come:
             notes.append(
                 "The hard question is about bids at or above value. Drop --allow-underbids."
             )
-        rules = self.market.rules
         if self._scope and rules.loss is not None and rules.loss > rules.alpha:
             notes.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
-        if self.verdict == "none" and self.precision and self.bound_is_infimum:
-            notes.append(f"The nearest profile comes within {shown(self.precision)} of that bound.")
         if self.verdict == "none" and self.cycle is None:
             notes.append("A partial search from a few starts found no best-response cycle.")
-        if self.cycle is not None and not all(self.cycle.moves["exact"]):
-            notes.append(
-                f"A move that is not exact stops up to {shown(self.cycle.increment)} short of an "
-                "unattained supremum."
-            )
         return [*notes, *game_notes(self.market)]
 
     def _cause(self) -> list[str]:
         if not self.culprits:
             return []
-        cause = f"Caused by {', '.join(self.culprits)}."
+        names = ", ".join(self.culprits[:_MOST_NAMED])
+        more = len(self.culprits) - _MOST_NAMED
+        cause = f"Caused by {names}{f' and {more:,} more' * (more > 0)}."
         if self.piece:
-            cause += (
-                f" It needs only the bidders on {', '.join(self.piece)}, and holds whatever "
-                "happens on the other slots."
-            )
+            cause += f" No bids outside {', '.join(self.piece)} can repair it."
         return [cause]
 
     def tables(self) -> Sequence[Table]:
-        trace = [] if self.search is None else self.search.tables()[-1:]
-        return [*self._tables(short=False).values(), *trace]
-
-    def summary(self) -> Sequence[Table]:
-        tables = self._tables(short=True)
-        first = tables.get("cycle", tables[f"{self._stem}-players"])
-        second = tables.get("ranges", tables.get("comparison"))
-        return [first] if second is None else [first, second]
-
-    def _tables(self, *, short: bool) -> dict[str, Table]:
-        tables = [profile_table(self._stem, self._checked, short=short)]
-        if self.comparison is not None:
-            tables.append(Table("comparison", "Beside truthful bidding", self.comparison))
-        if self.equilibria and not short:
+        """Return every table, whole."""
+        tables = [profile_table(self._stem, self._checked), *self._comparison()]
+        if self.equilibria:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
             tables.append(Table("outcomes", f"{title}{self._scope}", self.outcomes))
         if self.efficiency:
             tables.append(Table("ranges", f"Over all equilibria{self._scope}", self._ranges()))
         if self.cycle is not None:
-            moves = self.cycle.moves
-            title = f"A best-response cycle of {len(moves):,} moves"
-            if short and len(moves) > (most := TERMINAL_ROWS // 2):
-                title, moves = f"{title}: the first {most}", moves.head(most)
-            tables.append(Table("cycle", title, moves))
-        return {table.name: table for table in tables}
+            title = f"A best-response cycle of {len(self.cycle.moves):,} moves"
+            if not all(self.cycle.moves["exact"]):
+                title += f" (if not exact, within {shown(self.cycle.increment)} of a supremum)"
+            tables.append(Table("cycle", title, self.cycle.moves))
+        return [*tables, *([] if self.search is None else self.search.tables()[-1:])]
+
+    def summary(self) -> Sequence[Table]:
+        """Return the tables that show the answer on one screen."""
+        if self.cycle is None:
+            first = profile_table(self._stem, self._checked, short=True)
+        else:
+            moves = self.cycle.moves.drop(columns="exact")
+            first = first_rows(Table("cycle", "A cycle of best responses", moves), ROWS_OF_TWO)
+        return [first, self._ends()] if self.efficiency else [first, *self._comparison()]
+
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return not_in_summary(self)
+
+    def _comparison(self) -> list[Table]:
+        frame = self.comparison
+        return [] if frame is None else [Table("comparison", "Beside truthful bidding", frame)]
+
+    def _ends(self) -> Table:
+        """The ranges of efficiency and revenue, a row for each."""
+        lines = []
+        for name, ends in (("efficiency", self.efficiency), ("revenue", self.revenue)):
+            if ends:
+                remarks = [
+                    f"{side} {'unbounded' if end is None else 'not attained'}"
+                    for side, end in zip(("lowest", "highest"), ends, strict=True)
+                    if end is None or not end.attained
+                ]
+                lines.append((name, *(end and end.amount for end in ends), ", ".join(remarks)))
+        frame = pd.DataFrame(
+            lines, columns=["measure", "lowest", "highest", "remark"], dtype=object
+        )
+        frame = frame if any(frame["remark"]) else frame.drop(columns="remark")
+        return Table("ends", f"Over all equilibria{self._scope}", frame)
 
     def _ranges(self) -> pd.DataFrame:
         lines: list[tuple[str, Fraction | None, str]] = [("OPT", self.optimum, "")]
@@ -288,19 +317,34 @@ class Decision(Result):
         return pd.DataFrame(lines, columns=["measure", "amount", "remark"], dtype=object)
 
     def plot_outcomes(self, ax: Axes | None = None) -> Axes:
-        """Each outcome's efficiency and revenue, beside OPT and the range of revenue."""
+        """Plot each outcome's efficiency and revenue, beside OPT and the range of revenue.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         if not self.equilibria:
             raise InputError("there are no outcomes to plot: the solver found no equilibrium.")
         ends = [extreme.amount for extreme in self.revenue or () if extreme is not None]
         return plot_outcomes(self.outcomes, self.optimum, ends if len(ends) == 2 else (), ax)
 
     def plot_cycle(self, ax: Axes | None = None) -> Axes:
-        """The bids of those who move, once round the cycle."""
+        """Plot the bids of those who move, once round the cycle.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         if self.cycle is None:
             raise InputError("there is no cycle to plot: none was found.")
         return plot_cycle(self.cycle.moves, ax)
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         figures = [profile_figure(self, self._checked)]
         if self.equilibria:
             figures.append(Figure("outcomes", "The equilibrium outcomes", self.plot_outcomes))
@@ -309,6 +353,7 @@ class Decision(Result):
         return [*figures, *([] if self.search is None else self.search.figures()[1:])]
 
     def logs(self) -> Mapping[str, Market]:
+        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         logs = {self._stem: self.profile}
         logs |= {f"outcome-{number}": log for number, log in enumerate(self.equilibria[1:], 2)}
         logs |= {name.replace(" ", "-"): one.log for name, one in self._extremes().items() if one}

@@ -40,6 +40,7 @@ class Option(NamedTuple):
 
 
 def deviation_kinds(asked: str | Iterable[str]) -> tuple[str, ...]:
+    """Return the kinds asked for, in their standard order. Unknown ones are refused."""
     names = [asked] if isinstance(asked, str) else list(asked)
     for name in names:
         if name not in KINDS:
@@ -48,6 +49,7 @@ def deviation_kinds(asked: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def own_option(market: Market, row: int) -> Option:
+    """Return the row's logged choice set and place."""
     return Option(tuple(market.choices[row].tolist()), row)
 
 

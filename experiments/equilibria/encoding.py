@@ -95,11 +95,12 @@ class Encoding:
         return False
 
     def efficiency(self) -> Real:
+        """Return the survivors' total value, as a term."""
         served = zip(self.survives, self._values, self.game.market.wanted, strict=True)
         return total(either(alive, value, ZERO) for alive, value, wanted in served if wanted)
 
     def revenue(self) -> Real:
-        """It adds the other bidders' prices to the script."""
+        """Return the seller's revenue, as a term. It adds the non-players' prices to the script."""
         amounts = []
         for row in self._rows[self.game.seller_bids :]:
             price = ZERO if self.survives[row] is False else self._price(*self._thresholds(row)[:2])

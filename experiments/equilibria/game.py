@@ -41,6 +41,16 @@ class Game:
 
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
+        """Set up the game in a market.
+
+        Args:
+            market: The bidders and the rules.
+            players: Who plays, by name or position. By default, all.
+            allow_underbids: Whether players may bid below their values.
+
+        Returns:
+            The game, without a time limit.
+        """
         check_market(market)
         require_paper(market.rules, "nash", takes=("reserve", "loss"))
         if players is None:
@@ -61,6 +71,7 @@ class Game:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The players' names."""
         return tuple(self.market.bidders[row] for row in self.rows)
 
     @cached_property
@@ -68,6 +79,7 @@ class Game:
         return frozenset(self.rows)
 
     def plays(self, row: int) -> bool:
+        """Return whether the row is a player."""
         return row in self._playing
 
     @cached_property
@@ -104,6 +116,7 @@ class Game:
 
     @cached_property
     def truthful(self) -> Market:
+        """The profile in which the players bid their values."""
         if len(self.rows) == len(self.market):
             return self.market.with_bids(self.market.values)
         return self.played([self.market.values[row] for row in self.rows])

@@ -50,7 +50,9 @@ class Part:
         self.rows, self.game, self.best, self.epsilon = rows, game, game.logged, epsilon
         market = game.market
         work = len(market) * len(market.choices.slots)
-        self.anneals = market.matroid is None and not market.rules.reserve and work <= _MOST_ANNEALED
+        self.anneals = (
+            market.matroid is None and not market.rules.reserve and work <= _MOST_ANNEALED
+        )
         self.bound: Fraction | None = None
         self.exact = False
         self.piece: frozenset[int] | None = None

@@ -22,6 +22,15 @@ _BESIDE = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5)}
 
 @styled
 def plot_regrets(players: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot the largest regrets as bars.
+
+    Args:
+        players: The table of a ``Check``.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     worst = players.sort_values("regret", ascending=False, kind="stable").head(_MOST_BARS)
     places, regrets = np.arange(len(worst)), worst["regret"].to_numpy(float)
@@ -50,6 +59,17 @@ def plot_outcomes(
     revenues: Sequence[Fraction],
     ax: Axes | None = None,
 ) -> Axes:
+    """Plot each equilibrium outcome's revenue against its efficiency.
+
+    Args:
+        outcomes: The outcomes of a ``Decision``.
+        optimum: OPT on the values.
+        revenues: The lowest and highest revenue over all equilibria, or nothing.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     efficiency, revenue = (outcomes[name].to_numpy(float) for name in ("efficiency", "revenue"))
     ax.axvline(float(optimum), color=BLACK, linewidth=1, label=f"OPT {number(optimum)}")
@@ -68,6 +88,15 @@ def plot_outcomes(
 
 @styled
 def plot_cycle(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot each mover's bid, once round a cycle.
+
+    Args:
+        moves: The moves of a ``Cycle``.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     for name, own in moves.groupby("bidder", sort=False):
         times = [0, *(own.index + 1), len(moves) + 0.5]
@@ -81,6 +110,15 @@ def plot_cycle(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_trace(trace: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot the largest regret after each start of a search.
+
+    Args:
+        trace: The trace of a ``Search``.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     starts = trace["start"].to_numpy(int)
     ax.plot(starts, trace["epsilon"].to_numpy(float), "o", color=GREY, label="this start")
@@ -95,6 +133,15 @@ def plot_trace(trace: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_rates(cells: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Plot the share of markets with an equilibrium, a line for each α and γ.
+
+    Args:
+        cells: The cells of an ``ExistenceRates``.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     alphas, gammas = (list(dict.fromkeys(cells[name])) for name in ("alpha", "gamma"))
     for _, line in cells.groupby(["alpha", "gamma"]):

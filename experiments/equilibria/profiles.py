@@ -6,29 +6,29 @@ import pandas as pd
 
 from experiments.equilibria.game import Game
 from experiments.equilibria.regret import Check
+from experiments.equilibria.screen import ROWS_OF_TWO
 from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
 from sim import Outcome, settle
 
-TERMINAL_ROWS = 12
 _TITLES = {"equilibrium": "An equilibrium", "nearest": "The nearest profile found"}
 
 
 def profile_table(stem: str, checked: Check, *, short: bool = False) -> Table:
     """The players' bids and regrets. ``short`` keeps only the telling rows of a long table."""
     frame, title = checked.players, _TITLES[stem]
-    if short and len(frame) > TERMINAL_ROWS:
+    if short and len(frame) > ROWS_OF_TWO:
         if checked.epsilon:
             frame = frame[frame["regret"] > 0].sort_values("regret", ascending=False, kind="stable")
             which = "its largest regrets"
         else:
             frame = frame[(frame["status"] != "rejected") | (frame["bid"] > frame["value"])]
             which = "its first bids that are accepted or above value"
-        frame, title = frame.head(TERMINAL_ROWS // 2), f"{title}: {which} (--json gives all)"
+        frame, title = frame.head(ROWS_OF_TWO), f"{title}: {which}"
     columns = ["bidder", "value", "bid", "status", "utility"]
     if checked.epsilon:
-        columns += ["best_utility", "attained", "regret"]
+        columns += ["regret"] if short else ["best_utility", "attained", "regret"]
     return Table(f"{stem}-players", title, frame[columns])
 
 

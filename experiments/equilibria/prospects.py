@@ -45,6 +45,7 @@ class Prospect:
 
     @property
     def may_be_accepted(self) -> bool:
+        """False if it must be rejected."""
         return self.may_survive or self.may_be_bumped
 
 

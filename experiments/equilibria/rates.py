@@ -15,6 +15,7 @@ import pandas as pd
 from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence import has_equilibrium
 from experiments.equilibria.plots import plot_rates
+from experiments.equilibria.screen import first_rows, not_in_summary
 from experiments.markets import describe, with_rules
 from experiments.report import Figure, Result, Table
 from experiments.runner import Runner, task_seed
@@ -25,6 +26,7 @@ from sim.market.check import require_paper
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_ROWS = 12
 _NEAR = Fraction(1, 10**6)
 _VERDICTS = ("exists", "nearly", "unstable", "unknown")
 _AXES = ["alpha", "gamma", "bidders"]
@@ -55,6 +57,7 @@ class ExistenceRates(Result):
     cells: pd.DataFrame
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         shares = self.cells.groupby("bidders")["share"].mean()
         ends = dict.fromkeys([shares.index[0], shares.index[-1]])
         parts = " and in ".join(f"{shares[n]:.0%} of the markets of {n:,} bidders" for n in ends)
@@ -62,34 +65,59 @@ class ExistenceRates(Result):
         return f"A pure equilibrium in bids at or above value exists in {parts}{pooled}."
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         axes = {name: tuple(dict.fromkeys(self.cells[name].tolist())) for name in _AXES}
         own = {"reps": self.reps, "seed": self.seed}
         return {"market": self.market, **vars(self.rules), **axes, **own}
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         return {"cells": self.cells, "partial": bool(self.cells["unknown"].any())}
 
     def notes(self) -> Sequence[str]:
-        notes = ['"Nearly": none, but an ε-equilibrium for a millionth of the highest value.']
+        """Return the remarks and caveats that bear on this answer."""
+        notes, none = [], self.cells[["nearly", "unstable"]].sum()
+        if none["nearly"]:
+            notes.append(
+                f"Of the {none.sum():,} markets with none, {none['nearly']:,} nearly have one: an "
+                "ε-equilibrium for a millionth of the highest value."
+            )
         if unknown := self.cells["unknown"].sum():
             notes.append(f"Markets left undecided: {unknown:,}. Raise --seconds.")
         return notes
 
     def tables(self) -> Sequence[Table]:
-        return [*self.summary(), Table("cells", "Markets by verdict", self.cells)]
+        """Return every table, whole."""
+        return [self._overview(), Table("cells", "Markets by verdict", self.cells)]
 
     def summary(self) -> Sequence[Table]:
+        """Return the tables that show the answer on one screen."""
+        return [first_rows(self._overview(), _MOST_ROWS)]
+
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return not_in_summary(self)
+
+    def _overview(self) -> Table:
         if len(self.cells) == self.cells["bidders"].nunique():
-            return [Table("verdicts", "Markets by verdict", self.cells.drop(columns=_AXES[:2]))]
+            return Table("verdicts", "Markets by verdict", self.cells.drop(columns=_AXES[:2]))
         shares = self.cells.pivot_table("share", _AXES[:2], "bidders")
         shares.columns = [f"{count:,} bidders" for count in shares.columns]
-        return [Table("shares", "The share of markets that have one", shares.reset_index())]
+        return Table("shares", "The share of markets that have one", shares.reset_index())
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The share of markets with an equilibrium, against the number of bidders."""
+        """Plot the share of markets with an equilibrium, against the number of bidders.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         return plot_rates(self.cells, ax)
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         return [Figure("shares", "Markets with a pure equilibrium", self.plot)]
 
 

@@ -22,8 +22,8 @@ from experiments.equilibria.deviations import (
 )
 from experiments.equilibria.game import Game, Players, game_notes, game_settings
 from experiments.equilibria.plots import plot_regrets
+from experiments.equilibria.screen import ROWS_OF_ONE, not_in_summary
 from experiments.report import Figure, Result, Table
-from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
 from sim import Curve, InputError, Market, Outcome, settle
@@ -86,7 +86,14 @@ class Check(Result):
         return "slots" in self.deviations and len(self.market.slots) > MOST_SLOTS
 
     def deviation(self, bidder: int | str) -> Market:
-        """The bid log in which this player alone deviates."""
+        """Build the bid log in which one player alone makes its best deviation.
+
+        Args:
+            bidder: A player with regret, by name or position.
+
+        Returns:
+            The market with that bid changed.
+        """
         row, names = self.market.row(bidder), list(self.players["bidder"])
         name = self.market.bidders[row]
         if name not in names:
@@ -104,6 +111,7 @@ class Check(Result):
         return regretful.sort_values("regret", ascending=False, kind="stable")
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         kind = f"an ε-equilibrium for ε = {shown(self.tolerance)}"
         kind = kind if self.tolerance else "an equilibrium"
         if self.is_equilibrium is None:
@@ -121,6 +129,7 @@ class Check(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         names = list(self.players["bidder"])
         judged = {"players": f"the first {len(names):,}"} if self.unjudged else {}
         return game_settings(self.market, names) | {
@@ -131,15 +140,16 @@ class Check(Result):
         }
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         names = ("is_equilibrium", "epsilon", "complete", "unjudged", "players")
         return {name: getattr(self, name) for name in names}
 
     def notes(self) -> Sequence[str]:
+        """Return the remarks and caveats that bear on this answer."""
         notes = game_notes(self.market)
         if not all(self.players["attained"]):
             notes.append(
-                "A best utility that is not attained is a supremum: a bid just below the "
-                "survival threshold comes as near to it as one likes, and no bid earns it."
+                "Some regrets are suprema, which a bid just below a threshold only comes near."
             )
         if self._sets_left_out:
             notes.append(
@@ -161,22 +171,40 @@ class Check(Result):
         return notes
 
     def tables(self) -> Sequence[Table]:
+        """Return every table, whole."""
         return [Table("players", "Every player, in arrival order", self.players)]
 
     def summary(self) -> Sequence[Table]:
-        if len(self.players) <= MOST_ROWS:
-            return self.tables()
-        title = "The largest regrets (--json and --out give every player)"
-        return [Table("players", title, self._by_regret().head(_LARGEST))] if self.epsilon else []
+        """Return the tables that show the answer on one screen."""
+        columns = ["bidder", "value", "bid", "status", "utility", "regret", "deviation_bid"]
+        if self.deviations:
+            columns = ["bidder", "bid", *columns[-2:], "deviation_slots", "deviation_place"]
+        if len(self.players) <= ROWS_OF_ONE:
+            return [Table("regrets", "Each player's regret", self.players[columns])]
+        largest = self._by_regret().head(ROWS_OF_ONE)[columns]
+        return [Table("regrets", "The largest regrets", largest)] if self.epsilon else []
+
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return not_in_summary(self)
 
     def plot_regrets(self, ax: Axes | None = None) -> Axes:
-        """The largest regrets, with the suprema that no bid attains marked."""
+        """Plot the largest regrets, with the suprema that no bid attains marked.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         return plot_regrets(self.players, ax)
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         return [Figure("regrets", "What players could gain by deviating", self.plot_regrets)]
 
     def logs(self) -> Mapping[str, Market]:
+        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         names = self._by_regret()["bidder"].head(_LARGEST)
         return {"log": self.market} | {f"deviation-{name}": self.deviation(name) for name in names}
 

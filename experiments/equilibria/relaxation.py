@@ -63,6 +63,7 @@ class Relaxation(Encoding):
         super().__init__(game, deadline, epsilon, optional_players)
 
     def refine(self, mistaken: Sequence[int], regretful: Sequence[int]) -> bool:
+        """Add the full formula's lines for the first bidder at fault; see ``Encoding.refine``."""
         fates = [row for row in mistaken[:1] if row not in self._exact_fates]
         players = [] if mistaken else [row for row in regretful if row not in self._limited][:1]
         for row in fates:
@@ -72,6 +73,7 @@ class Relaxation(Encoding):
         return bool(fates or players)
 
     def complete(self) -> bool:
+        """Add all the lines of the full formula. Returns whether any was missing."""
         before = len(self.script.lines)
         for row in self._rows:
             self.refine([row], [])

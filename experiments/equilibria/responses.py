@@ -32,7 +32,7 @@ def next_mover(
 ) -> tuple[int, Fraction] | None:
     """The place in ``rows`` of the first bidder that would move, and its new bid.
 
-    Curves come cheaper together, but a move outdates them, so it asks for ever longer batches.
+    Curves are computed in doubling batches.
     """
     start, size = 0, _FIRST_LOOK
     while batch := rows[start : start + size]:

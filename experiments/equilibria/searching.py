@@ -18,6 +18,7 @@ from experiments.equilibria.game import Game, Players, game_notes, game_settings
 from experiments.equilibria.plots import plot_trace
 from experiments.equilibria.profiles import profile_figure, profile_table
 from experiments.equilibria.regret import Check, check, checked, first_check
+from experiments.equilibria.screen import not_in_summary
 from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
@@ -45,7 +46,7 @@ class Search(Result):
         trace: A row for each finished ``start``: the ``epsilon`` at which its search
             ended, and the ``lowest`` so far.
         restarts: The most starts allowed.
-        seed: It fixes the starts and the order of turns.
+        seed: Random seed.
         out_of_time: Whether the time limit ended the search.
         method: How it searched.
         check: The auction's own check of ``best``.
@@ -80,6 +81,7 @@ class Search(Result):
         return self.best if self.verdict == "exists" else None
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         if self._unjudged:
             return UNCHECKED
         if not self.epsilon:
@@ -92,6 +94,7 @@ class Search(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         return game_settings(self.best, self.players) | {
             "underbids": self.allow_underbids,
             "tolerance": self.tolerance,
@@ -100,6 +103,7 @@ class Search(Result):
         }
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         return {
             "verdict": self.verdict,
             "log": self.log,
@@ -110,7 +114,7 @@ class Search(Result):
         }
 
     def extent(self) -> str:
-        """How far the search went, in a sentence."""
+        """Return a sentence that says how far the search went."""
         ending = "; time ran out" if self.out_of_time else ""
         return (
             f"Partial search: {self.method} from {len(self.trace):,} of at most "
@@ -118,14 +122,21 @@ class Search(Result):
         )
 
     def notes(self) -> Sequence[str]:
+        """Return the remarks and caveats that bear on this answer."""
         return [self.extent(), *game_notes(self.best)]
 
     def tables(self) -> Sequence[Table]:
+        """Return every table, whole."""
         trace = Table("starts", "The largest regret after each start", self.trace)
         return [profile_table(self._stem, self._check), trace]
 
     def summary(self) -> Sequence[Table]:
+        """Return the tables that show the answer on one screen."""
         return [profile_table(self._stem, self._check, short=True)]
+
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return not_in_summary(self)
 
     @cached_property
     def _check(self) -> Check:
@@ -137,14 +148,23 @@ class Search(Result):
         return "nearest" if self.log is None else "equilibrium"
 
     def plot_trace(self, ax: Axes | None = None) -> Axes:
-        """The largest regret after each start, and the lowest so far."""
+        """Plot the largest regret after each start, and the lowest so far.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         return plot_trace(self.trace, ax)
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         trace = Figure("starts", "The search, start by start", self.plot_trace)
         return [profile_figure(self, self._check), *[trace][: len(self.trace)]]
 
     def logs(self) -> Mapping[str, Market]:
+        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         return {self._stem: self.best}
 
 
@@ -209,9 +229,11 @@ def search(
 
 
 def check_search(restarts: int, seed: int) -> None:
+    """Raise ``InputError`` unless the number of starts and the seed are valid."""
     check_whole("restarts", restarts)
     check_whole("seed", seed, least=0)
 
 
 def trace_table(trace: Sequence[tuple[int, Fraction, Fraction]]) -> pd.DataFrame:
+    """Return a table of the ε at which each start ended, and the lowest so far."""
     return pd.DataFrame(trace, columns=["start", "epsilon", "lowest"], dtype=object)

@@ -55,6 +55,7 @@ class SlotSpans(Diagrams):
         self._after, self._scores = cache(self._advance), 0
 
     def diagram(self, row: int, others: Sequence[int]) -> int:
+        """Return the node that says whether the other rows span this one."""
         return self._node(self._places[row], 0, bytes(self._steps[0].cost * 0))
 
     def _node(self, target: int | None, place: int, state: bytes) -> int:

@@ -78,6 +78,7 @@ class Spans(Diagrams):
         self._independent = cache(self._ask_matroid)
 
     def diagram(self, row: int, others: Sequence[int]) -> int:
+        """Return the node that says whether a subset of ``others`` spans ``row``."""
         return self._node(self._kinds[row], (), tuple(others))
 
     def _ask_matroid(self, kinds: _Kinds) -> bool:

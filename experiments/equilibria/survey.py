@@ -89,6 +89,7 @@ class Survey:
 
     @property
     def undecided(self) -> list[Part]:
+        """The parts of which it is unknown whether they have an equilibrium."""
         return [part for part in self.parts if not part.decided]
 
     def run(self, rounds: int, *, verdict_only: bool = False, progress: bool = False) -> None:

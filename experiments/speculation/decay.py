@@ -36,6 +36,8 @@ class Decay(Result):
     Attributes:
         market: The market, in words.
         sampled: Whether repetitions sampled a log, and not a generator.
+        rules: The seller's rules.
+        conditions: The settings of the matches.
         field: What the advertisers play.
         profits: A row for each ``strategy`` and ``noise``: its ``information``, and the share of
             αOPT/γ that it ``captured``, with the ``low`` and ``high`` of a 95% interval.
@@ -57,6 +59,7 @@ class Decay(Result):
         return table.reindex(columns=self.profits["strategy"].unique())
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         table, unit = self.captured, unit_name(self.rules)
         forecasters = self.profits.query("information == 'forecast'")["strategy"].unique()
         table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
@@ -67,29 +70,42 @@ class Decay(Result):
         return f"Of {unit}, {best} captures {' and '.join(shares)}."
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         conditions = self.conditions.settings(self.sampled)
         del conditions["seats"], conditions["noise"]
         about = {"advertiser": self.field, "noises": tuple(self.captured.index)}
         return {"market": self.market, **vars(self.rules), **conditions, **about}
 
     def notes(self) -> Sequence[str]:
+        """Return the remarks and caveats that bear on this answer."""
         return [
             "Noise is the standard deviation of the logarithm of one agent's forecast over the "
             "truth. A coalition pools its forecasts, which divides that by the root of its size."
         ]
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         return {"profits": self.profits}
 
     def tables(self) -> Sequence[Table]:
+        """Return every table, whole."""
         title = f"Profit as a share of {unit_name(self.rules)}, with 95% intervals"
         return [Table("profits", title, self.profits)]
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         return [Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot)]
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot each team's share of the bound against the forecast error.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         ax = axes(ax)
         for (name, information), rows in self.profits.groupby(
             ["strategy", "information"], sort=False
@@ -135,12 +151,18 @@ def forecast_decay(
     runner: Runner | None = None,
     **conditions: Any,
 ) -> Decay:
-    """Play each team alone at each forecast error, on the same markets with the same chance.
+    """Play each team alone at each forecast error, on the same markets and random draws.
 
     Args:
-        market, plugins, runner, conditions: As for ``tournament``.
+        market: A bid log or a generator. By default, the built-in market.
         strategies: The teams, and at most one advertiser strategy (by default ``truthful``).
         noises: Standard deviations of the logarithm of a forecast over the truth.
+        plugins: Python files that define further strategies.
+        runner: Where the repetitions run; by default in this process.
+        **conditions: The settings of the matches, as for ``tournament``, except ``noise``.
+
+    Returns:
+        Each team's share of αOPT/γ at each noise, with a 95% interval.
     """
     if "noise" in conditions:
         raise InputError("the noise is what varies here. Give its values as noises.")

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALL_PLANS = "all plans"
-_SHOWN_LADDERS = 10
+_SHOWN_LADDERS = 3
 _MONEY = ("efficiency", "revenue", "given bidders' utility", "coalition's profit")
 
 
@@ -45,6 +45,11 @@ class Speculation(Result):
         family_bound: No plan of that family earns more. None unless the exact search finished.
         tried: How many plans were tried.
         finished: False where time ran out.
+        min_bid: The least that the coalition could bid.
+        sacrifice: Whether its bids were allowed to survive.
+        steps: The heuristic's steps, if they were given.
+        seconds: The time limit, if there was one.
+        seed: Random seed.
     """
 
     title = "The best attack found"
@@ -78,6 +83,7 @@ class Speculation(Result):
 
     @cached_property
     def profit(self) -> Fraction:
+        """The coalition's bump payments, less what its survivors pay."""
         return self.after.totals.utility_of(self._members)
 
     @property
@@ -102,6 +108,7 @@ class Speculation(Result):
 
     @property
     def optimal(self) -> bool:
+        """Whether the plan is proved best, among the plans of ``optimal_over``."""
         return self.optimal_over is not None
 
     @property
@@ -146,6 +153,7 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         text = f"The coalition earns {shown(self.profit)}"
         if self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
@@ -156,6 +164,7 @@ class Speculation(Result):
         return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."
 
     def notes(self) -> Sequence[str]:
+        """Return the remarks and caveats that bear on this answer."""
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
         if self.upper_bound is None:
             notes.append(
@@ -187,11 +196,13 @@ class Speculation(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         names = ("min_bid", "sacrifice", "steps", "seconds", "seed")
         given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return {"market": describe(self.market), **vars(self.market.rules), **given}
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         names = (
             *("profit", "bound", "captured", "upper_bound", "optimal", "optimal_over", "family"),
             *("family_bound", "tried", "finished", "sacrifices", "effects", "ladders", "log"),
@@ -199,30 +210,45 @@ class Speculation(Result):
         return {name: getattr(self, name) for name in names}
 
     def tables(self) -> Sequence[Table]:
+        """Return every table, whole."""
         return [
             Table("effects", "What the attack does", self.effects),
             Table("ladders", "The coalition's bids, by choice set", self.ladders),
         ]
 
     def summary(self) -> Sequence[Table]:
+        """Return the tables that show the answer on one screen."""
         effects, ladders = self.tables()
         if (count := len(self.ladders)) > _SHOWN_LADDERS:
             title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
             ladders = Table(ladders.name, title, self.ladders.head(_SHOWN_LADDERS))
         return [effects, ladders] if count else [effects]
 
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return self.tables()[1:] if len(self.ladders) > _SHOWN_LADDERS else []
+
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         return [
             Figure("effects", "Where the money goes", self.plot, (6.4, 3.2)),
             Figure("attack", "The auction under attack", self.plot_attack, SIZE),
         ]
 
     def logs(self) -> Mapping[str, Market]:
+        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         return {"attack": self.log}
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Efficiency, revenue and utilities, without the attack and with it."""
+        """Plot efficiency, revenue and utilities, without the attack and with it.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         ax, places = axes(ax, (6.4, 3.2)), np.arange(len(_MONEY))
         for column, name, shift, colour in (
             ("before", "without the attack", -0.2, GREY),
@@ -238,5 +264,12 @@ class Speculation(Result):
         return ax
 
     def plot_attack(self, ax: Axes | None = None) -> Axes:
-        """The timeline of the auction, in which each ladder is a staircase."""
+        """Plot the timeline of the auction, in which each ladder is a staircase.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         return plot_timeline(self.after, ax)

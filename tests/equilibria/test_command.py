@@ -1,10 +1,12 @@
 from fractions import Fraction as F
+from textwrap import wrap
 
 import pytest
 
 from experiments import load
 from sim import Bid, Market, read_log, write_log
 from tests.equilibria.games import largest_regret
+from tests.support import one_slot
 
 STABLE = "example-2:first=high"
 
@@ -51,6 +53,45 @@ def test_grid(cli, tmp_path):
     ]
     assert (tmp_path / "game.nfg").read_text().startswith("NFG 1 R")
     assert cli(*game, "--allow-underbids").json["profiles"] == 3 * 3 * 4 * 3
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "nash generated:bidders=8:slots=2 --most 2",
+        "nash example-2",
+        "nash generated:bidders=200 --allow-underbids",
+        "nash generated --check",
+        "nash generated:bidders=12:slots=3 --check --deviations slots,later",
+        "nash generated:bidders=5:slots=2 --grid 5,10,20,40",
+        "nash generated:bidders=5:slots=2 --grid 10,20 --sequential",
+        "nash generated:bidders=14:slots=3 --search --restarts 1",
+        "speculate example-4",
+        "speculate generated --steps 10",
+        "existence --bidders 2,3 --reps 1 --jobs 1",
+    ],
+)
+def test_the_answer_fits_one_screen_and_details_add_to_it(cli, command):
+    short = cli(*command.split()).out
+    *answer, tail = short.partition("Settings:")[0].split("\n\n")
+    _, *tables = answer
+    prose = [line for text in (answer[0], *tail.splitlines()) for line in wrap(text, 80)]
+    rows = [line for table in tables for line in ("", *table.splitlines())]
+    assert 1 <= len(tables) <= 2
+    assert max(map(len, rows)) <= 80
+    assert len(prose) + len(rows) + 1 <= 22  # which leaves two lines for the settings
+    assert cli(*command.split(), "--details").out.count("\n") > short.count("\n")
+
+
+def test_the_increment_follows_the_unit_of_money(cli, tmp_path):
+    def deviation(factor, *flags):
+        market = one_slot(9, 40, boundary="reject").scaled(factor)
+        write_log(market, log := tmp_path / f"{factor.denominator}-{len(flags)}.csv")
+        answer = cli("nash", log, "--check", *flags, "--json", "--exact").json
+        return F(answer["players"][0]["deviation_bid"])
+
+    assert deviation(F(1)) == 20 - F(1, 10) == deviation(F(1, 100)) * 100
+    assert deviation(F(1, 100), "--increment", "0.01") == F(19, 100)
 
 
 def test_players_whose_names_hold_commas(cli, tmp_path):

@@ -43,6 +43,15 @@ class GridGame:
 
     @classmethod
     def of(cls, game: Game, grid: Iterable[AmountLike]) -> GridGame:
+        """Restrict a game to a grid.
+
+        Args:
+            game: A game on slots.
+            grid: The bids that players may make besides their values.
+
+        Returns:
+            The finite game.
+        """
         market = game.market
         if market.matroid is not None:
             raise InputError(
@@ -66,10 +75,12 @@ class GridGame:
 
     @cached_property
     def sizes(self) -> list[int]:
+        """Each player's number of strategies."""
         return [len(bids) for bids in self.strategies]
 
     @cached_property
     def profiles(self) -> int:
+        """The number of strategy profiles."""
         return math.prod(self.sizes)
 
     @cached_property
@@ -79,6 +90,7 @@ class GridGame:
 
     @property
     def size_text(self) -> str:
+        """That number, in words for a message."""
         if self.profiles < 10**15:
             return f"{self.profiles:,} profiles"
         return f"about 10^{round(math.log10(self.profiles))} profiles"
@@ -99,6 +111,7 @@ class GridGame:
         return sum(self.profiles // size for size in self.sizes) * (len(market) - rows[0])
 
     def refuse_if_hopeless(self, *, in_turns: bool = False) -> None:
+        """Raise ``InputError`` if the game, played at once or in turns, is too large to solve."""
         market, rows = self._relevant
         work = self.arrivals
         if in_turns:
@@ -150,6 +163,7 @@ class GridGame:
 
     @cached_property
     def tables(self) -> GridTables:
+        """The players' strategies and utilities, as the kernel reads them."""
         (market, rows), (keys, _) = self._relevant, self._levels
         utilities, _ = self.utilities
         if utilities.dtype == object:

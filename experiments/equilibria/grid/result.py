@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from experiments.equilibria.game import Game, game_notes, game_settings
+from experiments.equilibria.screen import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.report import Figure, Result, Table
 from experiments.report.plots import heat_map
 from sim import InputError, Market
@@ -55,10 +56,18 @@ class GridEquilibria(Result):
     strategies: pd.DataFrame
 
     def log(self, position: int) -> Market:
-        """The bid log of a listed equilibrium, counted from 0."""
+        """Build the bid log of a listed equilibrium.
+
+        Args:
+            position: Its row in ``equilibria``, counted from 0.
+
+        Returns:
+            The market with that equilibrium's bids.
+        """
         return Game.of(self.market, self.players).played(self.equilibria["bids"].iloc[position])
 
     def finding(self) -> str:
+        """Return the answer in a sentence."""
         where = f"{self.profiles:,} profiles on the grid"
         if self.visited < self.profiles:
             where = f"the first {self.visited:,} of {where}"
@@ -70,15 +79,18 @@ class GridEquilibria(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
+        """Return the parameters that shaped the answer."""
         own = {"underbids": self.allow_underbids, "grid": self.grid}
         return game_settings(self.market, self.players) | own
 
     def data(self) -> Mapping[str, object]:
+        """Return what ``--json`` prints."""
         names = ("players", "profiles", "visited", "count", "strict", "hold_over_reals")
         found = {name: getattr(self, name) for name in (*names, "equilibria", "strategies")}
         return found | {"partial": self.visited < self.profiles}
 
     def notes(self) -> Sequence[str]:
+        """Return the remarks and caveats that bear on this answer."""
         notes = []
         if self.visited < self.profiles:
             notes.append("Partial search: time ran out, so counts may be too low. Raise --seconds.")
@@ -89,17 +101,33 @@ class GridEquilibria(Result):
         return [*notes, *game_notes(self.market)]
 
     def tables(self) -> Sequence[Table]:
+        """Return every table, whole."""
         uses = Table("strategies", "How many equilibria use each bid", self.strategies)
-        return [*self.summary(), uses]
+        return [*self._listed(), uses]
 
     def summary(self) -> Sequence[Table]:
+        """Return the tables that show the answer on one screen."""
+        return [first_rows(table, ROWS_OF_TWO) for table in self._listed()]
+
+    def details(self) -> Sequence[Table]:
+        """Return the further tables that ``--details`` prints."""
+        return not_in_summary(self)
+
+    def _listed(self) -> list[Table]:
         columns = [f"bid of {name}" for name in self.players]
         bids = pd.DataFrame(list(self.equilibria["bids"]), columns=columns, dtype=object)
         frame = pd.concat([bids, self.equilibria.drop(columns="bids")], axis=1)
         return [Table("equilibria", "The equilibria", frame)] if self.count else []
 
     def plot_strategies(self, ax: Axes | None = None) -> Axes:
-        """For each player, the share of equilibria in which it bids its value or a grid point."""
+        """Plot for each player, the share of equilibria in which it bids its value or a grid point.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         if not self.count:
             raise InputError("there is nothing to plot: the grid game has no equilibrium.")
         shares = pd.DataFrame(
@@ -113,10 +141,12 @@ class GridEquilibria(Result):
         return heat_map(shares.dropna(axis=1, how="all"), "share of equilibria", ax)
 
     def figures(self) -> Sequence[Figure]:
+        """Return the figures, the main one first."""
         legible = self.count and max(len(self.players), len(self.grid)) <= _MOST_CELLS
         figure = Figure("strategies", "What players bid in equilibrium", self.plot_strategies)
         return [figure] if legible else []
 
     def logs(self) -> Mapping[str, Market]:
+        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         first = range(min(_LOGS, len(self.equilibria)))
         return {f"equilibrium-{position + 1}": self.log(position) for position in first}

@@ -53,13 +53,16 @@ class PureEquilibrium(Claim, name="pure-equilibrium"):
     )
 
     def epsilon(self, market: Market) -> Fraction:
+        """Return the regret that still counts as an equilibrium: none."""
         return Fraction(0)
 
     def holds(self, outcome: Outcome) -> bool | tuple[()]:
+        """Return whether the outcome's market has an equilibrium; nothing if z3 cannot tell."""
         exists = _exists(outcome.market, self.epsilon(outcome.market))
         return () if exists is None else exists
 
     def explain(self, outcome: Outcome) -> str:
+        """Return a sentence on how far the market is from an equilibrium."""
         tolerance = _tolerance(outcome.market)
         text = "Whatever these bidders bid at or above value, one of them would gain by another bid"
         if _exists(outcome.market, tolerance) is False:
@@ -74,6 +77,7 @@ class NearEquilibrium(PureEquilibrium, name="near-equilibrium"):
     """
 
     def epsilon(self, market: Market) -> Fraction:
+        """Return α/200 of the highest value."""
         return _tolerance(market)
 
 
@@ -85,10 +89,12 @@ class FirstCome(Claim, name="first-come"):
     guaranteed = False
 
     def assumes(self, outcome: Outcome) -> bool:
+        """Return whether surviving has a price, and there is no reserve."""
         rules = outcome.market.rules
         return payments.price_share(rules, exposed=False) > 0 and not rules.reserve
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
+        """Compare each bidder's utility in the first-come profile with its best."""
         from experiments.equilibria import first_come
 
         return _no_regret(first_come(outcome.market))
@@ -108,12 +114,14 @@ class OneSlot(Claim, name="one-slot"):
     most_slots = 1
 
     def assumes(self, outcome: Outcome) -> bool:
+        """Return whether there is one seat, no reserve, and a bid on the boundary is accepted."""
         market = outcome.market
         named = {slot for choices in market.choice_sets for slot in choices}
         seats = sum(market.capacity_of[slot] for slot in named)
         return seats == 1 and market.rules.boundary == "accept" and not market.rules.reserve
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
+        """Compare each bidder's utility in the prescribed profile with its best."""
         market = outcome.market
         value, *later = market.values
         selling = max(later, default=ZERO) / (1 + market.rules.gamma)

@@ -79,6 +79,7 @@ class KernelEngine(Engine):
     """Settles markets of slots in compiled code."""
 
     def allocate(self, market: Market, ranking: Ranking | None = None) -> Allocation:
+        """Return each bid's fate and the survivors' thresholds; see ``Engine.allocate``."""
         book, capacities, ranking = open_book(market, ranking)
         state = empty_state(book, capacities)
         close(book, state)
@@ -96,6 +97,7 @@ class KernelEngine(Engine):
         )
 
     def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        """Return these rows' two thresholds; see ``Engine.thresholds``."""
         if not market.rules.gamma:
             # Tie keys stand for infinitesimal changes to the bids, which needs γ > 0 as room.
             return super().thresholds(market, rows)

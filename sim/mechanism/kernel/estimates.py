@@ -95,6 +95,7 @@ def workspace(market: Market, values: NDArray[np.float64], floors: NDArray[np.in
 
 
 def blank_estimate(bids: NDArray[np.int64]) -> Estimate:
+    """Return an estimate that holds a copy of the bids, and nothing else yet."""
     acceptance, survival, bumped_by, bumps = np.zeros((4, len(bids)), np.int64)
     accepted, regrets = np.zeros(len(bids), np.bool_), np.zeros(len(bids))
     return Estimate(bids.copy(), acceptance, survival, bumped_by, bumps, accepted, regrets)
@@ -102,6 +103,7 @@ def blank_estimate(bids: NDArray[np.int64]) -> Estimate:
 
 @inlined
 def survives(found: Estimate, row: int) -> bool:
+    """Return whether the row is accepted and never bumped."""
     return bool(found.accepted[row] and found.bumped_by[row] == NONE)
 
 

@@ -138,6 +138,7 @@ def _mark_best(tables: GridTables, player: int, curve: Any, bumpable: bool) -> N
 
 @inlined
 def is_best(curve: Any, strategy: int) -> bool:
+    """Return whether no other grid strategy earns more on the player's curve."""
     if strategy < curve.first_accepted:
         return bool(curve.rejected_is_best)
     if strategy >= curve.first_surviving:

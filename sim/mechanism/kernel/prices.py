@@ -20,6 +20,7 @@ from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, 
 
 @compiled
 def run(book: Book, state: State) -> None:
+    """Apply the rules to every bid of the book, in order."""
     arrive(book, state, int64(0), len(book.mid))
 
 

@@ -27,10 +27,20 @@ class Ranking(NamedTuple):
     """The numerator that each key stands for; None where keys are numerators themselves."""
 
     def amounts(self, keys: NDArray[np.int64]) -> Amounts:
+        """Return the amounts that these keys stand for."""
         return Amounts(keys if self.levels is None else self.levels[keys], self.denominator)
 
 
 def rank(bids: Amounts, gamma: Fraction) -> Ranking:
+    """Turn bids into integers that compare exactly as the mechanism's amounts do.
+
+    Args:
+        bids: The amounts.
+        gamma: The rules' γ.
+
+    Returns:
+        The three keys of each amount.
+    """
     q = gamma.denominator
     p = gamma.numerator + q
     factors, denominator = (q * q, p * q, p * p), bids.denominator * p * q

@@ -63,6 +63,8 @@ class Book(NamedTuple):
 
 
 class State(NamedTuple):
+    """An auction in progress: who sits where, who bumped whom, and room for the searches."""
+
     slots: Any
     seats: Any
     links: Any
@@ -75,6 +77,7 @@ class State(NamedTuple):
 
 
 def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
+    """Return the state of an auction before its first bid, with so many seats in each slot."""
     count = len(capacities)
     ends = np.cumsum(capacities)
     slots = np.zeros(count, SLOT)
