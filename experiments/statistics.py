@@ -18,7 +18,6 @@ from scipy.special import stdtrit
 CONFIDENCE = 0.95
 FEW_REPETITIONS = 20
 """With fewer, intervals of skewed measures were seen to cover too seldom."""
-_SKEW = 1.0
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -98,7 +97,7 @@ def _intervals(
     student = stdtrit(freedom, (1 + confidence) / 2)
     with np.errstate(all="ignore"):
         # The skewness over the root of the count. Its size is below 1, but for rounding.
-        skew = np.clip(_SKEW * np.nan_to_num(np.divide(cubes, squares**1.5)), -1, 1)
+        skew = np.clip(np.nan_to_num(np.divide(cubes, squares**1.5)), -1, 1)
         low, high = (
             np.where(abs(skew) > 1e-9, 3 * (np.cbrt(1 + skew * (t - skew / 6)) - 1) / skew, t)
             for t in (student, -student)

@@ -27,6 +27,7 @@ from .options import Protected as Protected
 from .patient import Rebidder as Rebidder
 from .patient import Waiter as Waiter
 from .planners import ForecastPlanner as ForecastPlanner
+from .planners import LivePlanner as LivePlanner
 from .planners import Planner as Planner
 from .planners import Sacrificer as Sacrificer
 from .regret_matching import RegretMatching as RegretMatching

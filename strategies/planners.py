@@ -1,11 +1,15 @@
 """Coalitions that plan their ladders together, and give up a seat where that pays."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
-from sim import Coalition, Market, Offer, View
+from sim import Bid, Coalition, Market, Offer, View
 from sim.errors import check_whole
+from sim.market.bid import choice_set
+from sim.model.lineup import unused_name
 from strategies.ladders import caution
-from strategies.planning import search_plan
+from strategies.planning import Plan, search_plan
 from strategies.planning.search import MOST_STEPS
 
 
@@ -41,6 +45,48 @@ class Sacrificer(Coalition, name="sacrificer", information="forecast", steady=Tr
 
     def offers(self, view: View) -> tuple[Offer, ...]:
         return search_plan(_cautious(view), min_bid=view.min_bid, steps=0).offers
+
+
+@dataclass(frozen=True)
+class LivePlanner(
+    _Searching, Coalition, name="live-planner", information="forecast", live=True, steady=True
+):
+    """Plans as forecast-planner does, and reads in the quotes which ladders its rivals spoil."""
+
+    def turn(self, view: View) -> Offer | None:
+        if "offers" not in view.notes:
+            plan = search_plan(_cautious(view), min_bid=view.min_bid, steps=self.steps)
+            offers = sorted(_beside_rivals(plan, view), key=lambda offer: offer.before or 0)
+            view.notes["offers"] = offers[::-1]
+        waiting: list[Offer] = view.notes["offers"]
+        while waiting and (waiting[-1].before or 0) <= view.moment:
+            offer = waiting.pop()
+            if view.quote(offer.slots or ()) <= Fraction(offer.amount):
+                return Offer(offer.amount, offer.slots)
+        return None
+
+
+def _beside_rivals(plan: Plan, view: View) -> list[Offer]:
+    """The plan without the ladders that lose money, given the bids that the quotes betray."""
+    market = plan.market
+    places = dict.fromkeys(choice_set(offer.slots or ()) for offer in plan.offers)
+    rivals = [
+        Bid(unused_name(f"rival-{number}-{seat}", market), quote / (1 + view.rules.gamma), slots)
+        for number, slots in enumerate(places)
+        if 0 < (quote := view.quote(slots)) < math.inf
+        for seat in range(1 if market.matroid else market.capacity_of[slots[0]])
+    ]
+    if not rivals:
+        return list(plan.offers)
+    moved = (one._replace(before=(one.before or 0) + len(rivals)) for one in plan.offers)
+    untimed = (replace(bid, time=None) for bid in market)
+    best = Plan(market.with_rows([*rivals, *untimed]), tuple(moved))
+    survivors = (row for row in best.outcome.totals.survivor_rows.tolist() if best.members[row])
+    for slots in dict.fromkeys([best.log.choice_sets[row] for row in survivors]):
+        others = tuple(one for one in best.offers if choice_set(one.slots or ()) != slots)
+        best = max(best, Plan(best.market, others), key=lambda one: one.profit)
+    offers = best.offers if best.profit > 0 else ()
+    return [one._replace(before=(one.before or 0) - len(rivals)) for one in offers]
 
 
 def _cautious(view: View) -> Market:

@@ -80,8 +80,16 @@ def plot_totals(rounds: pd.DataFrame, chart: Chart, cycle: Span, ax: Axes | None
 
 @styled
 def plot_bids(agents: pd.DataFrame, cycle: Span, ax: Axes | None = None) -> Axes:
+    """The bids that move. In a crowd, only those that still move in the later half, if any do."""
     bids = _highest_bids(agents)
-    return _finish(_draw_bids(axes(ax, SIZE), bids), len(bids), cycle)
+    moving = bids
+    for rounds in (bids, bids.iloc[len(bids) // 2 :]):
+        if moving.shape[1] > _NAMED and (changes := rounds.nunique() > 1).any():
+            moving = bids.loc[:, changes]
+    ax = _draw_bids(axes(ax, SIZE), moving)
+    if resting := bids.shape[1] - moving.shape[1]:
+        ax.plot([], " ", label=f"({resting:,} at rest)")
+    return _finish(ax, len(bids), cycle)
 
 
 @styled

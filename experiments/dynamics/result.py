@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -18,14 +19,14 @@ from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
 from experiments.report.parts import SEARCHED
 from experiments.report.timeline import timeline_figure
-from experiments.report.values import shown
+from experiments.report.values import number, shown
 from sim import InputError, Market
 from sim.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIRST, _LAST, _PLAYERS = 3, 7, 10
+_FIRST, _LAST, _PLAYERS = 2, 4, 5
 """The rounds and players that a terminal shows."""
 _COLUMNS = [
     "bids_changed",
@@ -103,6 +104,39 @@ class Dynamics(Result):
     def _unjudged(self) -> int:
         return int(self.last_agents["regret"].isna().sum())
 
+    @property
+    def _wanders(self) -> bool:
+        """Whether a long run ended without a verdict."""
+        return self.verdict == "limit" and len(self.rounds) > _FIRST + _LAST
+
+    @cached_property
+    def ranges(self) -> pd.DataFrame:
+        """Where play stayed: each measure in round 0, and over the later half of the rounds."""
+        measures = self.rounds[_COLUMNS[1:] + _PROFIT[:1] * self.speculative]
+        later = measures.iloc[len(measures) // 2 :]
+        columns = {
+            "round 0": measures.iloc[0],
+            "lowest": later.min(),
+            "mean": later.sum() / len(later),
+            "highest": later.max(),
+        }
+        return pd.DataFrame(columns).rename_axis("measure")
+
+    @cached_property
+    def _movers(self) -> pd.DataFrame:
+        """The players whose highest bid changed in the later half, with the widest range first."""
+        later = self.agents.tail(len(self.last_agents) * ((len(self.rounds) + 1) // 2))
+        bids = later["bids"].map(lambda bids: max(bids, default=0)).groupby("agent", sort=False)
+        movers = pd.DataFrame(
+            {
+                "value": self.last_agents["value"].droplevel("round"),
+                "lowest bid": bids.min(),
+                "highest bid": bids.max(),
+            }
+        )
+        widths = movers["highest bid"] - movers["lowest bid"]
+        return movers.loc[widths[widths > 0].sort_values(ascending=False, kind="stable").index]
+
     def finding(self) -> str:
         epsilon = shown(self.epsilon)
         if self.verdict == "cycle":
@@ -113,9 +147,19 @@ class Dynamics(Result):
                 f"the largest regret in a round of the cycle is {span}."
             )
         if self.verdict == "limit":
+            unproved = (
+                f"No rest point or cycle was proved in {counted(len(self.rounds) - 1, 'round')}"
+            )
+            if not self._wanders:
+                return f"{unproved}; the largest regret in the last is {epsilon}."
+            regret, revenue = (
+                " and ".join(number(self.ranges.at[name, end], 3) for end in ("lowest", "highest"))
+                for name in ("largest_regret", "revenue")
+            )
             return (
-                f"No rest point or cycle was proved in {counted(len(self.rounds) - 1, 'round')}; "
-                f"the largest regret in the last is {epsilon}."
+                f"{unproved}. In the later half {len(self._movers):,} of "
+                f"{counted(len(self.last_agents), 'player')} still moved, the largest regret "
+                f"stayed between {regret}, and revenue between {revenue}."
             )
         opening = f"Play converged in round {self.since}"
         if self._unjudged:
@@ -155,6 +199,7 @@ class Dynamics(Result):
         }
         ending = ("verdict", "epsilon", "since", "period", "revisits", "rounds", "agents")
         return {name: getattr(self, name) for name in ending} | {
+            "ranges": self.ranges,
             "log": self.played[-1],
             "graph": graph,
         }
@@ -172,7 +217,19 @@ class Dynamics(Result):
         return tables
 
     def summary(self) -> Sequence[Table]:
-        rounds, title = self.rounds[_COLUMNS + _PROFIT * self.speculative], "Every round"
+        if not self._wanders:
+            return self._rounds_and_players()
+        ranges = self.ranges.rename(index=lambda name: name.replace("_", " ")).astype(float)
+        tables = [Table("ranges", "Where play stayed in the later half of the rounds", ranges)]
+        if len(self._movers):
+            tables.append(Table("movers", "Who moved furthest then", self._movers.head(_PLAYERS)))
+        return tables
+
+    def details(self) -> Sequence[Table]:
+        return self._rounds_and_players() if self._wanders else ()
+
+    def _rounds_and_players(self) -> list[Table]:
+        rounds, title = self.rounds[_COLUMNS + _PROFIT[:1] * self.speculative], "Every round"
         if len(rounds) > _FIRST + _LAST:
             rounds = rounds.iloc[[*range(_FIRST), *range(-_LAST, 0)]]
             title = "The first and last rounds (--json and --out give all)"

@@ -39,7 +39,7 @@ class Bench:
         return Rules(**self.fixed)
 
     @property
-    def hair(self) -> Fraction:
+    def boundary_margin(self) -> Fraction:
         """The share by which a bid must clear the bump boundary to be accepted."""
         return Fraction(self.rules.boundary == "reject", 10**5)
 
@@ -53,9 +53,9 @@ class Bench:
         """A stated market. The rules that were given override its own."""
         return Market.of(bids, Rules(**{**own_rules, **self.fixed}))
 
-    def rungs(self, bumper: Fraction, hair: Fraction = Fraction(0)) -> list[Fraction]:
-        """A long ladder for this bid to bump, with steps a hair wider than 1 + γ."""
-        step = (1 + self.rules.gamma) * (1 + hair)
+    def rungs(self, bumper: Fraction, margin: Fraction = Fraction(0)) -> list[Fraction]:
+        """A long ladder for this bid to bump, with steps wider than 1 + γ by this share."""
+        step = (1 + self.rules.gamma) * (1 + margin)
         return ladder(bumper / step, step - 1, bumper / min(step**_MOST_RUNGS, 10**5 * step))
 
     def judged(self, name: str, market: Market, role: Role = "conclusion") -> Part:

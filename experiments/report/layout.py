@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from rich.cells import cell_len
 
-from experiments.report.values import flat, missing, shown
+from experiments.report.values import flat, missing, shared_decimals, shown
 from sim.errors import printable
 
 if TYPE_CHECKING:
@@ -87,6 +87,8 @@ def _column(name: str, values: list[object], exact: bool) -> Column:
     header = printable(name.replace("_", " "))
     texts = [printable(shown(value, exact)) for value in values]
     if all(_is_number(value) or missing(value) for value in values):
+        if not (exact and any(isinstance(value, Fraction) for value in values)):
+            texts = shared_decimals(values) or texts
         places = [len(found[0]) if (found := _DECIMALS.search(text)) else 0 for text in texts]
         most = max(places, default=0)
         return Column(header, True, [Cell(t, most - p) for t, p in zip(texts, places, strict=True)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -14,7 +14,10 @@ from rich.text import Text
 
 from experiments.report.layout import Column, blocks, columns, narrowest
 from experiments.report.values import shown
+from experiments.settings import Conditions
+from sim import Rules
 from sim.errors import printable
+from sim.market.tick import CENT
 
 if TYPE_CHECKING:
     from experiments.report.parts import Shown
@@ -52,8 +55,20 @@ def show(
     say()
     for note in result.notes():
         say(note)
-    settings = "; ".join(f"{key} {shown(value, exact)}" for key, value in result.settings().items())
-    say(f"Settings: {settings}", "dim")
+    settings = result.settings() if details else _main_settings(result.settings())
+    line = "; ".join(f"{key} {shown(value, exact)}" for key, value in settings.items())
+    say(f"Settings: {line}{'' if details else '. --details shows more.'}", "dim")
+
+
+def _main_settings(settings: Mapping[str, object]) -> dict[str, object]:
+    """The market, α and γ, and the other rules and conditions that are not at their defaults."""
+    usual = vars(Conditions()) | vars(Rules()) | {"min_bid": CENT, "increment": CENT}
+    return {
+        key: value
+        for key, value in settings.items()
+        if key in ("market", "alpha", "gamma", "reserve", "loss")
+        or (key in usual and shown(value) != shown(usual[key]))
+    } or dict(settings)
 
 
 def as_text(result: Shown) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from enum import Enum
 from fractions import Fraction
@@ -144,6 +144,44 @@ def shown(value: object, exact: bool = False) -> str:
     if isinstance(value, tuple | list):
         return ", ".join(shown(item, exact) for item in value)
     return str(value)
+
+
+def shared_decimals(values: Sequence[Any]) -> list[str] | None:
+    """A column of numbers, all with the same decimals.
+
+    The largest keeps four digits, and no amount but 0 reads as 0. Amounts that four decimals
+    hold are shown in full.
+
+    Args:
+        values: Numbers, of which some may be missing.
+
+    Returns:
+        The texts; or None where the numbers are whole, or too far apart to share decimals.
+    """
+    given = [one.item() if isinstance(one, np.generic) else one for one in values]
+    known = [one for one in given if not missing(one) and abs(one) != math.inf]
+    if all(isinstance(one, int) for one in known) or not 1e-5 <= max(map(abs, known)) < 1e15:
+        return None
+    places = max(2, 3 - math.floor(math.log10(max(map(abs, known)))))
+    amounts = [one for one in known if isinstance(one, Fraction) and one]
+    if amounts and all(10_000 % one.denominator == 0 for one in amounts):
+        places = 4
+    elif amounts:
+        smallest = min(map(abs, amounts))
+        if smallest < 1e-8:
+            return None
+        places = max(places, -math.floor(math.log10(smallest)))
+
+    def is_whole_at(count: int) -> bool:
+        return all(round(one, count) == one for one in known)
+
+    places = next(filter(is_whole_at, range(places)), places)
+    return [
+        f"{Decimal(round(Fraction(one) * 10**places)).scaleb(-places):,f}"
+        if not missing(one) and abs(one) != math.inf
+        else shown(one)
+        for one in given
+    ]
 
 
 def bound_text(bound: Fraction, *, upper: bool, digits: int = 6) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +69,7 @@ def read_log(
             a warning.
 
     Returns:
-        The market. Its ``provenance`` says what was left out, and results repeat that.
+        The market. Its ``provenance`` names the file and what was left out; results repeat it.
 
     Raises:
         InputError: One line that names the place, the cause and the remedy.
@@ -106,9 +108,17 @@ def read_log(
         rows.check()
         market = _market(rows.in_arrival_order(), names, len(set(declared)), table, capacity)
         mention_doubts(table, market)
-        return market
+        return _named(market, source)
     except InputError as error:
         raise InputError(printable(str(error))) from None
+
+
+def _named(market: Market, source: object) -> Market:
+    """The market with its file's name, which results repeat. The folder is left out."""
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        return market
+    parts = f"from {os.path.basename(source)}", market.provenance
+    return replace(market, provenance=", ".join(filter(None, parts)))
 
 
 def _read_rows(

@@ -43,7 +43,7 @@ class Market:
         matroid: What can be served together; None for slots with their capacities.
         times: Each row's time, with dates as days since 1970; None where only the order is known.
             Equality ignores them.
-        provenance: Which of its log's rows were left out, and why. Equality ignores it.
+        provenance: Its log's name, and which rows were left out. Equality ignores it.
         tick: The default minimum bid and increment; None follows the values. Equality ignores it.
         protections: The protection that each row buys; None where none does.
         withdrawals: When each row withdraws, if it does; None where none does.

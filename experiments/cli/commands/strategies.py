@@ -23,6 +23,7 @@ def command(
                 "strategy": kind.name,
                 "role": kind.role,
                 "information": kind.information,
+                "live": kind.live is True,
                 "parameters": {
                     key: shown(value, exact=True) for key, value in kind.defaults().items()
                 },
@@ -36,5 +37,6 @@ def command(
         spec = kind.name + "".join(
             f":{key}={shown(value)}" for key, value in kind.defaults().items()
         )
-        print(printable(f"{spec}  ({kind.role}, information: {kind.information})"))
+        live = ", live" if kind.live is True else ""
+        print(printable(f"{spec}  ({kind.role}, information: {kind.information}{live})"))
         print(printable(f"    {kind.summary()}"))

@@ -56,7 +56,7 @@ def definition_5(bench: Bench) -> Iterator[Part]:
         f"lowest bid of {shown(top / step**printed)}; the inequality gives l = {len(rungs) - 1}.",
         _attacked(bench, market, as_printed).market,
     )
-    safe = bench.rungs(step * top, bench.hair)
+    safe = bench.rungs(step * top, bench.boundary_margin)
     whole, alone = (
         _attacked(bench, market, speculators(part, ["A"])) for part in (safe, safe[-1:])
     )
@@ -80,7 +80,8 @@ def lemma_6(bench: Bench) -> Iterator[Part]:
     market = bench.market(Bid("b1", 1, slots), Bid("b2", 5 * (1 + rules.gamma), slots))
     yield from bench.stated_or_hunted("lemma-6", market)
     ladders = [
-        speculators(bench.rungs(bid.bid, bench.hair), slots, f"{bid.bidder}-s") for bid in market
+        speculators(bench.rungs(bid.bid, bench.boundary_margin), slots, f"{bid.bidder}-s")
+        for bid in market
     ]
     attacked = _attacked(bench, market, *ladders)
     profit = attacked.totals.speculator_profit
@@ -105,7 +106,7 @@ def example_3(bench: Bench) -> Iterator[Part]:
     third = 2 + bench.rules.gamma
     market = bench.example("example-3", b3=third, b2=third * 10 / 3)
     ladders = [
-        speculators(bench.rungs(market[name].bid, bench.hair), [slot], f"{slot}-s")
+        speculators(bench.rungs(market[name].bid, bench.boundary_margin), [slot], f"{slot}-s")
         for name, slot in (("b3", "i1"), ("b2", "i2"))
     ]
     printed, rival = _attacked(bench, market, ladders[1]), _attacked(bench, market, *ladders)
@@ -141,7 +142,7 @@ def example_4(bench: Bench) -> Iterator[Part]:
     market = bench.example("example-4", k=k, C=high)
 
     def play(bumper: Fraction, together: bool = True) -> tuple[Outcome, Fraction]:
-        rungs = bench.rungs(bumper, bench.hair)
+        rungs = bench.rungs(bumper, bench.boundary_margin)
         ladders = [speculators(rungs, market.slots, f"s{at + 1}-") for at in range(k)]
         outcome = _attacked(bench, market, *ladders, together=together)
         return outcome, _endless(outcome, ladders)

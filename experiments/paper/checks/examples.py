@@ -24,7 +24,7 @@ def example_1(bench: Bench) -> Iterator[Part]:
     k = math.ceil(math.log(1_000) / math.log1p(gamma))
     printed = bench.example("example-1", k=k)
     steeper = printed.with_bids(
-        bid * (1 + bench.hair) ** min(row, k) for row, bid in enumerate(printed.bids)
+        bid * (1 + bench.boundary_margin) ** min(row, k) for row, bid in enumerate(printed.bids)
     )
     outcome = bench.settle(steeper)
     bounds = [*Approximation().holds(outcome), EffectiveEfficiency().holds(outcome)]
@@ -65,7 +65,9 @@ def example_2(bench: Bench) -> Iterator[Part]:
         rising,
     )
     early, late = (
-        bench.settle(market.with_bid("s1", (1 - bench.hair) / step)).curve("s2").best_utility
+        bench.settle(market.with_bid("s1", (1 - bench.boundary_margin) / step))
+        .curve("s2")
+        .best_utility
         for market in (rising, falling)
     )
     yield Part(

@@ -161,7 +161,9 @@ def answer_quotes(
     q = stack.rules.gamma.denominator
     p = stack.rules.gamma.numerator + q
     highest = 32 * max(int(bids.max()), 1)
-    factors = np.array([q * q, p * q, p * p, highest, min(reserve, Fraction(highest)) * p * q // 1], np.int64)
+    factors = np.array(
+        [q * q, p * q, p * p, highest, min(reserve, Fraction(highest)) * p * q // 1], np.int64
+    )
     made = bids.copy()
     for run, book, capacities in _books(stack, size, bids, 10 * _ROWS_A_RUN):
         _answer_quotes(book, empty_state(book, capacities), policy, rows[run], factors, made[run])
