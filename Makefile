@@ -7,7 +7,7 @@ QUICK_TESTS := tests/logs tests/cli tests/folder tests/studies tests/runner/test
 	tests/mechanism/test_compiled.py tests/equilibria/test_command.py tests/dynamics/test_board.py \
 	tests/speculation/test_plans.py
 
-.PHONY: demo test test-lowest lint benchmarks
+.PHONY: demo test test-lowest lint docs benchmarks
 
 demo: $(VENV)/product.installed
 	$(BIN)/bumpsim tournament
@@ -24,6 +24,10 @@ lint: $(VENV)/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.promises.docstrings
+
+docs: $(VENV)/lint.installed
+	$(BIN)/mkdocs build --strict
 
 benchmarks: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks
@@ -43,7 +47,7 @@ $(VENV)/test.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/lint.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
 	touch $@
 
 $(LOWEST)/lowest.installed: pyproject.toml | $(LOWEST)/bin/python

@@ -55,7 +55,17 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
 def open_market(
     name: str | Path, rules: Mapping[str, Any] | None = None, *, seed: int = 0, **reading: Any
 ) -> Market:
-    """As ``open_source``, but a generator is drawn from once."""
+    """Open anything that a command takes as its ``LOG``.
+
+    Args:
+        name: A log's path, ``-``, ``example-4:k=5`` or ``generated:bidders=200``.
+        rules: Fields of ``Rules`` that override the market's own.
+        seed: Random seed of a generated market.
+        reading: Keywords of ``read_log``.
+
+    Returns:
+        The market.
+    """
     source = open_source(name, rules, **reading)
     return source if isinstance(source, Market) else source.draw(seed)
 

@@ -146,7 +146,7 @@ class Conditions:
 
     @classmethod
     def of(cls, given: Mapping[str, Any], **defaults: Any) -> Conditions:
-        """Build conditions from keywords. By default the warm-up leaves a round to score.
+        """The conditions that keywords give. By default the warm-up leaves a round to score.
 
         Args:
             given: The caller's keywords. An unknown one is an error.

@@ -52,7 +52,11 @@ class QuoteReply(PriorReply, name="prior-quote", live=True, steady=True):
 
 @dataclass(frozen=True)
 class Bayesian(Advertiser, name="bayes", information="prior", steady=True):
-    """Plays an approximate Bayes–Nash equilibrium of the prior, found by fictitious play."""
+    """Plays an approximate Bayes–Nash equilibrium of the prior, found by fictitious play.
+
+    Attributes:
+        passes: Rounds of best replies.
+    """
 
     passes: int = 20
 
@@ -65,7 +69,11 @@ class Bayesian(Advertiser, name="bayes", information="prior", steady=True):
 
 @dataclass(frozen=True)
 class Empirical(Advertiser, name="empirical", information="history"):
-    """Makes the bid that, at its present value, would have earned most over its past rounds."""
+    """Makes the bid that, at its present value, would have earned most over its past rounds.
+
+    Attributes:
+        memory: How many past rounds it keeps.
+    """
 
     memory: int = 200
 

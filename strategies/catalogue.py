@@ -23,6 +23,9 @@ _RESERVED = {
 class Catalogue(Mapping[str, type[Strategy]]):
     """The built-in strategies and those of any plugin files, by name.
 
+    Args:
+        plugins: Python files with further strategies.
+
     Attributes:
         plugged: The names that came from plugins.
     """
@@ -53,7 +56,11 @@ class Catalogue(Mapping[str, type[Strategy]]):
         return len(self._classes)
 
     def build(self, spec: str | Strategy | type[Strategy]) -> Strategy:
-        """A strategy from ``name`` or ``name:key=value:key=value``, a class, or itself."""
+        """The strategy that a text, a class or an object stands for.
+
+        Args:
+            spec: ``name``, ``name:key=value:key=value``, a class, or a strategy.
+        """
         if isinstance(spec, Strategy):
             return spec
         given: dict[str, str] = {}

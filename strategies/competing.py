@@ -26,6 +26,7 @@ class _Ladder:
         slots: The slot, as a choice set.
         target: The forecast of the bid that would bump a ladder there.
         rungs: The tallest safe ladder.
+        jump: The best single bid, if that reaches the minimum bid.
         seats: How many bids the slot holds.
         placed: Its bids there so far.
     """
@@ -33,6 +34,7 @@ class _Ladder:
     slots: ChoiceSet
     target: Fraction
     rungs: tuple[Fraction, ...]
+    jump: tuple[Fraction, ...]
     seats: int
     placed: list[Fraction] = field(default_factory=list)
 
@@ -62,8 +64,15 @@ class _Competing(Speculator, information="forecast", live=True):
         """The dearest comes last."""
         share, rules, least = caution(view.noise, view.rules), view.rules, view.min_bid
         aims = sorted(safe_targets(view.forecast).items(), key=lambda aim: aim[1][0])
+        single = caution(view.noise, rules, False)
         return [
-            _Ladder(slots, target, rungs_under(target * share, rules, least), seats)
+            _Ladder(
+                slots,
+                target,
+                rungs_under(target * share, rules, least),
+                rungs_under(target * single, rules, least)[-1:],
+                seats,
+            )
             for slots, (target, seats) in aims
         ]
 
@@ -73,7 +82,9 @@ class _Competing(Speculator, information="forecast", live=True):
 
 
 def _jump(ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
-    top = ladder.rungs[-1]
+    if not ladder.jump:
+        return None
+    (top,) = ladder.jump
     room = ladder.placed[-ladder.seats :].count(top) < ladder.seats
     return top if room and meeting(quote, view.rules) <= top else None
 
@@ -107,17 +118,23 @@ class Outbidder(_Competing, name="outbidder", steady=True):
             if quote <= (1 + rules.gamma) * own:
                 return rung
             view.notes["contested"] = True
-        if (top := _jump(ladder, quote, view)) is not None:
+        top = _jump(ladder, quote, view)
+        # A rival's top tells its forecast. Ignoring that would be the winner's curse.
+        theirs, spread = quote / caution(view.noise, rules), view.noise * math.sqrt(2)
+        if not view.noise or theirs < ladder.target * Fraction(math.exp(-3 * spread)):
             return top
-        bid = meeting(quote, rules)
-        if placed[-1:] >= [ladder.rungs[-1]] or not view.noise:
+        if placed and quote <= (1 + rules.gamma) * placed[-1]:
             return None
-        # The rival's top tells the rival's forecast. Ignoring that would be the winner's curse.
-        theirs, needed = quote / caution(view.noise, rules), bid * (1 + rules.gamma)
-        margin = math.log(ladder.target * theirs / needed**2) / 2
-        bumped = NormalDist(0, view.noise / math.sqrt(2)).cdf(margin)
-        # A bid that is bumped earns its bump payment, and one that survives pays about itself.
-        return bid if bumped * payments.bump_payment(rules, 1) > 1 - bumped else None
+
+        def expected(bid: Fraction) -> float:
+            """A bid that is bumped earns its bump payment, and one that survives pays itself."""
+            margin = math.log(ladder.target * theirs / (bid * (1 + rules.gamma)) ** 2) / 2
+            bumped = NormalDist(0, spread / 2).cdf(margin)
+            return float(bid / ladder.target) * (bumped * paid - (1 - bumped))
+
+        paid = float(payments.bump_payment(rules, 1))
+        best = max(filter(None, (top, meeting(quote, rules))), key=expected)
+        return best if expected(best) > 0 else None
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,11 @@ class Logged(Advertiser, name="logged", steady=True):
 
 @dataclass(frozen=True)
 class Underbidder(Advertiser, name="underbidder", steady=True):
-    """Bids a fixed share of its value, which Theorem 1 shows to be dominated."""
+    """Bids a fixed share of its value, which Theorem 1 shows to be dominated.
+
+    Attributes:
+        factor: Its bid over its value.
+    """
 
     factor: Fraction = Fraction(9, 10)
 
@@ -40,7 +44,11 @@ class Underbidder(Advertiser, name="underbidder", steady=True):
 
 @dataclass(frozen=True)
 class Overbidder(Advertiser, name="overbidder", steady=True):
-    """Bids a fixed multiple of its value, for a larger bump payment at the risk of overpaying."""
+    """Bids a fixed multiple of its value, for a larger bump payment at the risk of overpaying.
+
+    Attributes:
+        factor: Its bid over its value.
+    """
 
     factor: Fraction = Fraction(5, 4)
 

@@ -78,15 +78,16 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
 
 
 @lru_cache(maxsize=64)
-def caution(noise: float, rules: Rules) -> Fraction:
+def caution(noise: float, rules: Rules, whole_ladder: bool = True) -> Fraction:
     """The share of a noisy forecast to aim at, for the best expected profit of one ladder.
 
-    A top that is bumped earns α times itself, and one that survives pays about itself.
+    A top that is bumped earns α times itself, and one that survives pays about itself. A single
+    bid has no lower rungs to make up for that, and so aims lower.
     """
     if not noise or not rules.gamma:
         return Fraction(1)
     paid = payments.bump_payment(rules, 1)
-    top, lower_rungs = float(paid), float(paid / rules.gamma)
+    top, lower_rungs = float(paid), float(paid / rules.gamma) * whole_ladder
 
     def expected(percent: int) -> float:
         bumped = NormalDist(0, noise).cdf(-math.log(percent / 100))

@@ -42,10 +42,22 @@ class Learner(Advertiser, ABC, information="history"):
 
     @abstractmethod
     def respond(self, curve: Curve, old: Fraction, view: View) -> Fraction:
-        """The next bid, given the last one and what any other would have earned."""
+        """The next bid.
+
+        Args:
+            curve: What each bid would have earned in the latest auction.
+            old: Its bid in that auction.
+            view: What the strategy may see.
+        """
 
     def rests(self, curve: Curve, old: Fraction, view: View) -> bool:
-        """Having just kept its bid on this curve, is it sure to keep it as long as that lasts?"""
+        """Whether it is sure to keep the bid that it has just kept, while this curve lasts.
+
+        Args:
+            curve: What each bid would have earned in the latest auction.
+            old: Its bid in that auction.
+            view: What the strategy may see.
+        """
         return False
 
 
@@ -55,6 +67,10 @@ class MenuLearner(Learner, ABC):
 
     They run from its value up to ``reach`` times the highest of its value, its bid and its
     survival threshold. A menu that followed the thresholds would drive them up without end.
+
+    Attributes:
+        points: How many bids the menu has.
+        reach: That multiple.
     """
 
     points: int = 17
@@ -67,7 +83,13 @@ class MenuLearner(Learner, ABC):
             raise InputError(f"reach of {self.name} is {float(self.reach):g}. Give more than 1.")
 
     def menu(self, curve: Curve, old: Fraction, view: View) -> list[Fraction]:
-        """The bids in rising order; none while nothing is at stake."""
+        """The bids in rising order; none while nothing is at stake.
+
+        Args:
+            curve: What each bid would have earned in the latest auction.
+            old: Its bid in that auction.
+            view: What the strategy may see.
+        """
         if not view.memory.get("menu"):
             survival = curve.survival if curve.survival < NEVER else ZERO
             low, high = honest_bid(curve), self.reach * max(curve.value, old, survival)

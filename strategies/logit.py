@@ -14,7 +14,8 @@ from strategies.learner import MenuLearner
 class Logit(MenuLearner, name="logit"):
     """Draws a bid from a menu, favouring those that would have earned more last round.
 
-    ``temperature`` is a share of the menu's highest bid, so the unit of money does not matter.
+    Attributes:
+        temperature: A share of the menu's highest bid, so the unit of money does not matter.
     """
 
     temperature: float = 0.01

@@ -22,7 +22,11 @@ def _share(strategy: Advertiser, name: str) -> None:
 
 @dataclass(frozen=True)
 class Waiter(Advertiser, name="waiter", live=True, steady=True):
-    """Lets a share of the later bidders go first, and then bids its value."""
+    """Lets a share of the later bidders go first, and then bids its value.
+
+    Attributes:
+        patience: That share.
+    """
 
     patience: Fraction = Fraction(1, 2)
 
@@ -38,7 +42,11 @@ class Waiter(Advertiser, name="waiter", live=True, steady=True):
 
 @dataclass(frozen=True)
 class Rebidder(Advertiser, name="rebidder", live=True, steady=True):
-    """Opens at a share of its value or at the quote, and bids its value once it has been bumped."""
+    """Opens at a share of its value or at the quote, and bids its value once it has been bumped.
+
+    Attributes:
+        opening: That share.
+    """
 
     opening: Fraction = Fraction(1, 2)
 

@@ -15,6 +15,12 @@ from strategies.planning.search import MOST_STEPS
 
 @dataclass(frozen=True)
 class _Searching:
+    """A strategy that searches for its plan.
+
+    Attributes:
+        steps: How many changes the search tries.
+    """
+
     steps: int = 100
 
     def __post_init__(self) -> None:

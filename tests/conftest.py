@@ -1,4 +1,5 @@
 import json
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -6,9 +7,10 @@ import pytest
 from experiments.cli.main import main
 from sim.compiled import interpreted
 
-interpreted.steps_left = (
-    0  # or the first small tests of a process would never meet the machine code
-)
+# Otherwise the first small tests of a process would never meet the machine code.
+interpreted.steps_left = 0
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass

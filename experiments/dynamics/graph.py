@@ -46,7 +46,7 @@ class ResponseGraph:
         return len(self.epsilons) == len(self.profiles)
 
     def to_networkx(self) -> nx.DiGraph[int]:
-        """Nodes have ``bids``, and edges ``bidder`` and ``gain``."""
+        """The graph for networkx. Nodes have ``bids``, and edges ``bidder`` and ``gain``."""
         graph: nx.DiGraph[int] = nx.DiGraph()
         for node, bids in enumerate(self.profiles):
             graph.add_node(node, bids=dict(zip(self.players, bids, strict=True)))
@@ -72,7 +72,11 @@ class ResponseGraph:
         return sorted(sorted(part) for part in parts if len(part) > 1)
 
     def log(self, node: int) -> Market:
-        """One profile as a market."""
+        """One profile as a market.
+
+        Args:
+            node: The profile's number.
+        """
         return _with_bids(self.market, map(self.market.row, self.players), self.profiles[node])
 
     def to_frame(self) -> pd.DataFrame:
@@ -111,7 +115,17 @@ def response_graph(
     increment: AmountLike | None = None,
     most: int = DEFAULT_PROFILES,
 ) -> ResponseGraph:
-    """Follow every player's myopic move from the market's bids, exploring ``most`` profiles."""
+    """Follow every player's myopic move from the market's bids.
+
+    Args:
+        market: The bidders, and the bids that they start from.
+        players: The bidders who move, by name or row; by default all.
+        increment: How near a best response goes to a supremum; by default the market's tick.
+        most: The most profiles to explore.
+
+    Returns:
+        The profiles reached, and the moves between them.
+    """
     check_market(market)
     check_whole("the graph's number of profiles", most, most=MAX_PROFILES)
     rows, step = player_rows(market, players), or_tick(increment, market, "the increment")

@@ -38,7 +38,7 @@ class Updates:
         increment: How near a best response goes to a supremum that no bid attains.
         min_bid: The lowest rung of a ladder.
         noise: The standard deviation of the logarithm of a forecast over the truth.
-        seed: Fixes all chance.
+        seed: Random seed.
     """
 
     update: Update = "simultaneous"

@@ -78,7 +78,13 @@ class Dynamics(Result):
     def of(
         cls, play: Play, options: Mapping[str, Any], graph: ResponseGraph | None = None
     ) -> Dynamics:
-        """A run as it stands."""
+        """The result of a run as it stands.
+
+        Args:
+            play: The run.
+            options: The settings that it does not hold itself.
+            graph: The best-response graph, if it was explored.
+        """
         ending = play.verdict, play.since, play.period, play.revisits, play.periodic
         settings = {**options, **vars(play.updates)}
         rounds, agents = play.tables()
@@ -275,27 +281,71 @@ class Dynamics(Result):
         return plots.span(self.since, self.period)
 
     def plot_bids(self, ax: Axes | None = None) -> Axes:
-        """Each player's highest bid. Those that move most are named."""
+        """Plot each moving player's highest bid, round by round.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         return plots.plot_bids(self.agents, self._cycle, ax)
 
     def plot_cycle(self, ax: Axes | None = None) -> Axes:
-        """The bids that change during one turn of the cycle."""
+        """Plot the bids that change during one turn of the cycle.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         if self._cycle is None:
             raise InputError(f"this run has no cycle: its verdict is {self.verdict}.")
         return plots.plot_cycle(self.agents, self._cycle[0], ax)
 
     def plot_regret(self, ax: Axes | None = None) -> Axes:
+        """Plot the total and the largest regret, round by round.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         return plots.plot_totals(self.rounds, plots.REGRET, self._cycle, ax)
 
     def plot_welfare(self, ax: Axes | None = None) -> Axes:
-        """Efficiency against OPT, revenue, and the bidders' total utility."""
+        """Plot efficiency, OPT, revenue and total utility, round by round.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         return plots.plot_totals(self.rounds, plots.WELFARE, self._cycle, ax)
 
     def plot_profit(self, ax: Axes | None = None) -> Axes:
-        """Speculator profit against αOPT/γ."""
+        """Plot speculator profit against αOPT/γ, round by round.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         return plots.plot_totals(self.rounds, plots.PROFIT, self._cycle, ax)
 
     def plot_graph(self, ax: Axes | None = None) -> Axes:
+        """Draw the best-response graph.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         if self.graph is None:
             raise InputError("this run has no best-response graph. Run it with graph=3000.")
         return plot_graph(self.graph, ax)

@@ -58,11 +58,14 @@ def dynamics(
         speculator: What they play.
         min_bid: The least that they may bid; by default the market's tick.
         noise: Their forecasts' error, on a log scale.
-        seed: Fixes all chance.
+        seed: Random seed.
         graph: The most profiles of the best-response graph to explore; 0 for no graph. By default
             a game of up to six myopic players gets 3,000.
         plugins: Files with further strategies.
         progress: Whether to show a bar on a terminal.
+
+    Returns:
+        The verdict, and every round on the way.
     """
     check_market(market)
     plugins = list(plugins)

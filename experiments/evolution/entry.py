@@ -128,6 +128,14 @@ class FreeEntry(Result):
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot profit against the number of speculators.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         ax, profits = axes(ax), self.profits
         for measure, name in list(_MEASURES.items())[: 3 - self.live]:
             ax.plot(profits[measure], "o-", label=name)
@@ -179,6 +187,9 @@ def free_entry(
         strategies: At most one of each role; by default ``truthful`` and ``outbidder``.
         most: The largest number of speculators to try.
         cost: What entering costs each, as a share of αOPT/γ.
+
+    Returns:
+        Their profits for each number, and how many cover the cost.
     """
     check_whole("most", most, most=1_000)
     if not 0 <= cost <= 1:

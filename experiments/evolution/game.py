@@ -60,14 +60,20 @@ class RoleGame:
 
     @property
     def sizes(self) -> list[int]:
+        """How many strategies each role has."""
         return [len(names) for names in self.strategies.values()]
 
     @cached_property
     def profiles(self) -> list[Profile]:
+        """Every way to deal the strategies among the players of each role."""
         return profiles(self.sizes, self.players)
 
     def others(self, role: int) -> list[Profile]:
-        """The profiles that a player of this role can face."""
+        """The profiles that a player of this role can face.
+
+        Args:
+            role: The role's position, from 0.
+        """
         return profiles(self.sizes, all_but_one(self.players, role))
 
     @cached_property
@@ -76,7 +82,11 @@ class RoleGame:
         return [{rest: row for row, rest in enumerate(self.others(role))} for role in roles]
 
     def deviations(self, profile: Profile) -> Iterator[tuple[int, int, Profile, float]]:
-        """Each player's other strategies: its role, that strategy, the new profile and its gain."""
+        """Each player's other strategies: its role, that strategy, the new profile and its gain.
+
+        Args:
+            profile: For each role, how many play each strategy.
+        """
         for role, mix in enumerate(profile):
             for place, old in enumerate(mix):
                 rest = mix[:place] + mix[place + 1 :]
@@ -102,7 +112,11 @@ class RoleGame:
         return [self.tally(self.others(role)) for role in range(len(self.players))]
 
     def tally(self, listed: Sequence[Profile]) -> NDArray[np.int64]:
-        """A row for each profile: how many play each strategy, role after role."""
+        """A row for each profile: how many play each strategy, role after role.
+
+        Args:
+            listed: The profiles.
+        """
         sizes = self.sizes
         return np.array(
             [
@@ -116,7 +130,11 @@ class RoleGame:
         )
 
     def describe(self, profile: Profile) -> list[str]:
-        """Each role's mix in words, such as ``2 truthful + 1 myopic``."""
+        """Each role's mix in words, such as ``2 truthful + 1 myopic``.
+
+        Args:
+            profile: For each role, how many play each strategy.
+        """
         return [
             " + ".join(f"{mix.count(own)} {names[own]}" for own in dict.fromkeys(mix))
             for mix, names in zip(profile, self.strategies.values(), strict=True)

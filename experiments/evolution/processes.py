@@ -41,11 +41,16 @@ def _softmax(logarithms: Floats) -> Floats:
 def replicator(
     game: RoleGame, start: ArrayLike | None = None, *, time: float = 1000.0, points: int = 200
 ) -> pd.DataFrame:
-    """Replicator dynamics: a strategy's share grows at the rate by which it beats its role's mean.
+    """Follow replicator dynamics: a share grows at the rate by which it beats its role's mean.
 
-    ``start`` gives positive shares, role after role; by default all are equal. Time is counted so
-    that the game's largest gain from switching is a rate of 1. The result has a row for each of
-    ``points`` times, which lie closer at the beginning.
+    Args:
+        game: The game.
+        start: Positive shares, role after role; by default all are equal.
+        time: For how long. The game's largest gain from switching counts as a rate of 1.
+        points: How many times are kept. They lie closer at the beginning.
+
+    Returns:
+        A row of shares for each of those times.
     """
     check_positive("time", time)
     check_whole("points", points, least=2)
@@ -156,11 +161,19 @@ def _pick(weights: NDArray[Any], uniforms: Floats) -> Any:
 
 
 def alpha_rank(game: RoleGame, *, population: int = 50, selection: float = 10.0) -> Floats:
-    """α-Rank (Omidshafiei and others, 2019): the long-run mass of each of ``game.profiles``.
+    """Rank profiles by α-Rank (Omidshafiei and others, 2019).
 
     Each player is a population, in which a mutant that gains Δ takes over with chance
     (1 − exp(−sΔ)) / (1 − exp(−m·sΔ)), for selection s and population m. Orderings of one profile
     are added up.
+
+    Args:
+        game: The game.
+        population: The size of each player's population.
+        selection: The strength of selection.
+
+    Returns:
+        The long-run mass of each of ``game.profiles``.
     """
     check_whole("population", population, least=2)
     check_positive("selection", selection)

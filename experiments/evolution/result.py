@@ -179,16 +179,40 @@ class Evolution(Result):
 
     @styled
     def plot_regret(self, ax: Axes | None = None) -> Axes:
+        """Plot the profiles with the least regret, with their intervals.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         lowest = self._steadiest().head(_SHOWN)
         names = [self._mix(profile) for _, profile in lowest.iterrows()]
         return interval_plot(lowest[["regret", "low", "high"]].set_axis(names), "regret", ax)
 
     def plot_simplex(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:
-        """Replicator paths of a role that has three strategies."""
+        """Plot the replicator paths of a role that has three strategies.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+            role: ``advertiser`` or ``speculator``.
+
+        Returns:
+            The axes.
+        """
         return plot_simplex(self.game.normalised(), role, ax)
 
     @styled
     def plot_replicator(self, ax: Axes | None = None) -> Axes:
+        """Plot each strategy's share under replicator dynamics.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         ax = _plot_shares(self.replicator, ax)
         ax.set_xscale("symlog", linthresh=1)
         ax.set_xlim(0, self.replicator.index[-1])
@@ -196,6 +220,14 @@ class Evolution(Result):
 
     @styled
     def plot_moran(self, ax: Axes | None = None) -> Axes:
+        """Plot each strategy's share in the Moran process.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         return _plot_shares(self.moran, ax)
 
 

@@ -52,6 +52,9 @@ def evolve(
         population, selection: For α-Rank and the Moran process. Selection multiplies payoffs that
             are scaled, in each role, to a largest gain from switching of 1.
         mutation, generations: For the Moran process.
+
+    Returns:
+        The estimated game, its pure equilibria and each strategy's long-run share.
     """
     check_whole("advertisers", advertisers, least=2, most=20)
     check_whole("teams", teams, most=20)

@@ -48,7 +48,7 @@ def hunt(
         claim: A claim, or the name of a built-in one or of one in ``plugins``.
         rules: The rules to fix, as in ``{"gamma": 1}``. The others are searched, but for the
             discount and the mechanism, which are the paper's unless given.
-        seed: Fixes all chance. The find does not depend on the runner.
+        seed: Random seed. The find does not depend on the runner.
         seconds: When to give up; 20 unless ``tries`` is given.
         tries: How many markets to judge at most. Unlike time, this repeats exactly.
         worst: Use the whole budget to find the least slack, and do not stop at a violation.

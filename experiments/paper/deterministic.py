@@ -58,7 +58,12 @@ class Duel:
 
 
 def c_n(alpha: AmountLike, n: int) -> Fraction:
-    """Theorem 3's bound for n bids, rounded up to 12 decimals. It is found without floats."""
+    """The bound of Theorem 3, found without floats and rounded up to 12 decimals.
+
+    Args:
+        alpha: The cost of a bump, as a share of the bumped bid.
+        n: The number of bids.
+    """
     check_whole("n", n, least=2, most=MOST_BIDS)
     p, q = (1 + amount(alpha, "alpha")).as_integer_ratio()
 
@@ -75,7 +80,11 @@ def c_n(alpha: AmountLike, n: int) -> Fraction:
 
 
 def c_limit(alpha: AmountLike) -> float:
-    """2α + 1 − 2√(α(α+1)), towards which c_n falls."""
+    """The limit of ``c_n`` for many bids: 2α + 1 − 2√(α(α+1)).
+
+    Args:
+        alpha: The cost of a bump, as a share of the bumped bid.
+    """
     loss = float(amount(alpha, "alpha"))
     return 1 / (math.sqrt(loss) + math.sqrt(loss + 1)) ** 2
 
@@ -86,7 +95,16 @@ def guaranteed_share(alpha: Fraction, gamma: Fraction) -> Fraction:
 
 
 def play_adversary(rule: Decide, *, alpha: AmountLike = Fraction(1, 4), n: int = 13) -> Duel:
-    """Play Theorem 3's adversary against ``rule(held, bid)``, for at most n bids."""
+    """Play Theorem 3's adversary against a deterministic rule for one slot.
+
+    Args:
+        rule: Called as ``rule(held, bid)``; says whether to bump the held bid.
+        alpha: The cost of a bump, as a share of the bumped bid.
+        n: The most bids.
+
+    Returns:
+        The bids made, and how the rule fared.
+    """
     loss = positive_amount(alpha, "alpha")
     bound = c_n(loss, n)
     bids, kept = [Fraction(1)], Fraction(0)

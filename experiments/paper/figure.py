@@ -35,7 +35,14 @@ def figure_1_table() -> pd.DataFrame:
 
 @styled
 def plot_figure_1(ax: Axes | None = None) -> Axes:
-    """Draw the paper's Figure 1 from ``figure_1_table``."""
+    """Draw the paper's Figure 1 from ``figure_1_table``.
+
+    Args:
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+    """
     ax, table = axes(ax), figure_1_table()
     ax.axvline(_GOLDEN, color=GREY, linewidth=0.8, linestyle=":")
     ax.text(_GOLDEN + 0.01, 0.56, "from α = 0.618 on,\nα < γ/(1+γ) binds", color="dimgrey")

@@ -44,6 +44,9 @@ def check_paper(
         plugins: Files that hold ``OnlineRule`` classes, for Theorem 3's adversary.
         runner: Where the checks run; by default in this process.
         engine: Another implementation of the mechanism, to check in place of the product's.
+
+    Returns:
+        The verdicts, with their evidence.
     """
     ids = list(dict.fromkeys([claims] if isinstance(claims, str) else claims)) or list(CHECKS)
     for id in ids:

@@ -36,7 +36,13 @@ class Part:
 
 @dataclass(frozen=True)
 class CheckedClaim:
-    """One claim of the paper. It has no parts where the rules are outside its assumptions."""
+    """One claim of the paper, and its checks.
+
+    Attributes:
+        id: Its name, such as ``lemma-4``.
+        claimed: What the paper says.
+        parts: The checks; none where the rules are outside its assumptions.
+    """
 
     id: str
     claimed: str
@@ -44,6 +50,7 @@ class CheckedClaim:
 
     @property
     def verdict(self) -> Verdict:
+        """Whether it holds, needs a correction or is refuted."""
         return self._decided()[0]
 
     @property

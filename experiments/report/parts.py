@@ -21,7 +21,13 @@ SEARCHED = (
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A titled DataFrame. ``name`` is its file's stem; a named index is shown and saved too."""
+    """A titled DataFrame.
+
+    Attributes:
+        name: The stem of its file.
+        title: Its caption.
+        frame: The data. A named index is shown and saved too.
+    """
 
     name: str
     title: str
@@ -30,7 +36,14 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """A titled plot. ``name`` is its files' stem, and ``size`` is in inches."""
+    """A titled plot.
+
+    Attributes:
+        name: The stem of its files.
+        title: Its caption.
+        draw: Draws it on the axes given.
+        size: Its width and height in inches.
+    """
 
     name: str
     title: str

@@ -56,10 +56,11 @@ class Result(ABC):
         return self.tables()
 
     def details(self) -> Sequence[Table]:
-        """Further tables, for ``--details`` and the report."""
+        """The further tables that ``--details`` and a notebook show."""
         return ()
 
     def figures(self) -> Sequence[Figure]:
+        """The plots, with the main one first."""
         return ()
 
     def logs(self) -> Mapping[str, Market]:
@@ -67,11 +68,20 @@ class Result(ABC):
         return {}
 
     def to_json(self, *, exact: bool = False) -> dict[str, Any]:
-        """Plain data. Amounts are numbers, or with ``exact`` strings such as ``"31/4"``."""
+        """The result as plain data, as ``--json`` prints it.
+
+        Args:
+            exact: Whether amounts are strings such as ``"31/4"``, and not numbers.
+        """
         return dict(jsonable(self._labelled_data(), exact))
 
     def write_json(self, stream: TextIO, *, exact: bool = False) -> None:
-        """``to_json`` as one line of text, in little memory however long the tables are."""
+        """Write ``to_json`` as one line, in little memory however long the tables are.
+
+        Args:
+            stream: Where to write.
+            exact: Whether amounts are strings such as ``"31/4"``, and not numbers.
+        """
         stream.writelines(json_pieces(self._labelled_data(), exact))
         stream.write("\n")
 
@@ -80,7 +90,16 @@ class Result(ABC):
         return {**self.data(), **about}
 
     def save(self, folder: str | Path, *, command: str | None = None, exact: bool = False) -> Path:
-        """Write tables, figures, logs and ``report.html``. ``experiments.load`` reads it back."""
+        """Write tables, figures, logs and ``report.html``. ``experiments.load`` reads it back.
+
+        Args:
+            folder: Where to write.
+            command: The command line that the report quotes.
+            exact: Whether the report shows amounts as fractions.
+
+        Returns:
+            The folder.
+        """
         from experiments.report.folder import save
 
         return save(self, user_path(folder), command, exact)

@@ -82,7 +82,7 @@ class Runner:
         label: str,
         identity: Mapping[str, object],
     ) -> Generator[Answer, None, None]:
-        """``work(0)``, ``work(1)``, … in order, computed a bounded way ahead.
+        """The answers of ``work(0)``, ``work(1)``, … in order, computed a bounded way ahead.
 
         Close the generator to stop early.
 

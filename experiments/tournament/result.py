@@ -100,7 +100,11 @@ class Tournament(Result):
         return _GAIN if role == "advertiser" else f"share of {self._bound} captured"
 
     def pairwise(self, role: str = "advertiser") -> pd.DataFrame:
-        """Each strategy's mean score against each field, or against each rival team."""
+        """Each strategy's mean score against each field, or against each rival team.
+
+        Args:
+            role: ``advertiser`` or ``speculator``.
+        """
         order = self._ranked(role).index
         table = self.gains if role == "advertiser" else self.head_to_head
         return _wide(table, *table.columns[:3]).loc[list(order), list(order)]
@@ -255,17 +259,42 @@ class Tournament(Result):
 
     @styled
     def plot_ranking(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:
+        """Plot the scores of one role, with their intervals.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+            role: ``advertiser`` or ``speculator``.
+
+        Returns:
+            The axes.
+        """
         ranked = self._ranked(role)
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         return interval_plot(ranked[["score", "low", "high"]].set_axis(names), self._unit(role), ax)
 
     @styled
     def plot_pairwise(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:
+        """Draw ``pairwise`` as a heat map.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+            role: ``advertiser`` or ``speculator``.
+
+        Returns:
+            The axes.
+        """
         return heat_map(self.pairwise(role), self._unit(role), ax, signed=True)
 
     @styled
     def plot_profit(self, ax: Axes | None = None) -> Axes:
-        """Each team's profit alone in each field, as a share of the bound of Proposition 2."""
+        """Draw each team's share of αOPT/γ, alone in each field, as a heat map.
+
+        Args:
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The axes.
+        """
         teams, fields = self._ranked("speculator").index, self._ranked("advertiser").index
         shares = _wide(self.pairings, "team", "field", "captured").loc[list(teams), list(fields)]
         return heat_map(shares, self._unit("speculator"), ax)

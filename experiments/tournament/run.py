@@ -44,6 +44,9 @@ def tournament(
         plugins: Files with more strategies, which join the default ones.
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
+
+    Returns:
+        The ranking, and the tables behind it.
     """
     plugins = list(plugins)
     source = checked_source(market, plugins)

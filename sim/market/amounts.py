@@ -81,7 +81,12 @@ def exact_text(number: Fraction) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """A column of non-negative amounts: integer numerators over one common denominator."""
+    """A column of non-negative amounts: integer numerators over one common denominator.
+
+    Attributes:
+        numerators: A whole number for each row.
+        denominator: What all of them are divided by.
+    """
 
     numerators: NDArray[Any]
     denominator: int = 1
@@ -91,6 +96,11 @@ class Amounts:
 
     @classmethod
     def of(cls, fractions: Iterable[Fraction]) -> Self:
+        """A column of these amounts.
+
+        Args:
+            fractions: The amounts.
+        """
         ratios = [fraction.as_integer_ratio() for fraction in fractions]
         bottoms = {bottom for _, bottom in ratios}
         common = 1
@@ -106,7 +116,12 @@ class Amounts:
 
     @classmethod
     def over_common(cls, numerators: Sequence[int], denominator: int) -> Self:
-        """Numerators are held as machine words where they all fit, else as Python integers."""
+        """A column that holds its numerators as machine words, where they all fit.
+
+        Args:
+            numerators: A whole number for each row.
+            denominator: What all of them are divided by.
+        """
         fits = -WORD < min(numerators, default=0) <= max(numerators, default=0) < WORD
         return cls(np.array(numerators, dtype=np.int64 if fits else object), denominator)
 
@@ -133,29 +148,40 @@ class Amounts:
 
     @property
     def largest_numerator(self) -> int:
+        """The largest numerator; 0 for an empty column."""
         return int(self.numerators.max(initial=0))
 
     @property
     def positive(self) -> NDArray[np.bool_]:
+        """Which amounts are above 0."""
         return np.asarray(self.numerators > 0, dtype=np.bool_)
 
     def take(self, rows: NDArray[Any]) -> Self:
-        """The amounts at some indices, or where a mask is true."""
+        """The amounts at some indices, or where a mask is true.
+
+        Args:
+            rows: The indices or the mask.
+        """
         return type(self)(self.numerators[rows], self.denominator)
 
     def total(self) -> Fraction:
+        """The exact sum."""
         if self.largest_numerator * len(self) < WORD:
             return Fraction(int(self.numerators.sum()), self.denominator)
         return Fraction(sum(self.numerators.tolist()), self.denominator)
 
     def floats(self) -> NDArray[np.float64]:
-        """Nearest floats, for statistics and figures; never for a decision."""
+        """The nearest floats, for statistics and figures; never for a decision."""
         if self.denominator < WORD:
             return self.numerators.astype(np.float64) / self.denominator
         return np.array([top / self.denominator for top in self.numerators.tolist()])
 
     def over(self, denominator: int) -> NDArray[Any]:
-        """The numerators over a multiple of the denominator."""
+        """The numerators over a multiple of the denominator.
+
+        Args:
+            denominator: That multiple.
+        """
         factor = denominator // self.denominator
         if factor == 1:
             return self.numerators
@@ -163,12 +189,21 @@ class Amounts:
         return np.asarray((self.numerators if fits else self.numerators.astype(object)) * factor)
 
     def compare(self, other: Amounts) -> NDArray[np.int8]:
-        """Row by row, the sign of this amount less the other."""
+        """The sign of this amount less the other, row by row.
+
+        Args:
+            other: A column of the same length.
+        """
         common = math.lcm(self.denominator, other.denominator)
         mine, theirs = self.over(common), other.over(common)
         return np.asarray(mine > theirs, np.int8) - np.asarray(mine < theirs, np.int8)
 
     def joined(self, *others: Amounts) -> Amounts:
+        """The amounts of this column, and then those of the others.
+
+        Args:
+            others: The further columns.
+        """
         parts = (self, *others)
         common = math.lcm(*(part.denominator for part in parts))
         return Amounts(np.concatenate([part.over(common) for part in parts]), common)

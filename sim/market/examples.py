@@ -117,7 +117,10 @@ def example_parameters(name: str) -> dict[str, Any]:
 def example(name: str, /, rules: Mapping[str, Any] | None = None, **parameters: object) -> Market:
     """One of the paper's examples, as in ``example("example-4", {"gamma": 2}, k=8, C=50)``.
 
-    ``rules`` override the defaults; Example 6 has γ = 3. A parameter may be given as text.
+    Args:
+        name: Which, such as ``example-4``.
+        rules: Fields of ``Rules`` that override the defaults. Example 6 has γ = 3.
+        parameters: The example's own, as numbers or as text.
     """
     given = {key: str(value) for key, value in parameters.items()}
     typed = typed_parameters(given, example_parameters(name), name)

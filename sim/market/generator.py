@@ -74,7 +74,11 @@ class MarketGenerator:
         return self.slots if self.choices == "all" else min(self.choice_size, self.slots)
 
     def draw(self, seed: int = 0) -> Market:
-        """The market for this seed."""
+        """A random market.
+
+        Args:
+            seed: Random seed.
+        """
         check_whole("seed", seed, least=0)
         rng = np.random.default_rng(seed)
         cents = Amounts(self._cents(rng), 100)

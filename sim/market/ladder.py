@@ -13,9 +13,12 @@ DEFAULT_MIN_BID = Fraction(1, 100)
 def ladder(
     top: AmountLike, gamma: AmountLike, min_bid: AmountLike = DEFAULT_MIN_BID
 ) -> list[Fraction]:
-    """Rising bids that end at ``top``, each 1 + γ times the one before.
+    """The rungs of Definition 5: rising bids, each 1 + γ times the one before.
 
-    The lowest rung is the last that is at least ``min_bid``. A top below it gives no rungs.
+    Args:
+        top: The highest bid. One below ``min_bid`` gives no rungs.
+        gamma: The margin γ.
+        min_bid: The least that a rung may be.
     """
     rung, step = amount(top, "a ladder's top"), 1 + amount(gamma, "gamma")
     least = positive_amount(min_bid, "the minimum bid")

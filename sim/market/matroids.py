@@ -21,10 +21,19 @@ class Matroid(ABC):
 
     @abstractmethod
     def independent(self, choices: Sequence[ChoiceSet]) -> bool:
-        """Whether bids with these choice sets can all be served."""
+        """Whether bids with these choice sets can all be served.
+
+        Args:
+            choices: A choice set for each bid.
+        """
 
     def rivals(self, held: Sequence[ChoiceSet], newcomer: ChoiceSet) -> list[int] | None:
-        """Positions in ``held`` that the newcomer could replace, or None if it fits beside them."""
+        """The positions in ``held`` that a newcomer could replace; None if it fits beside them.
+
+        Args:
+            held: The choice sets of the accepted bids.
+            newcomer: The choice set of the new bid.
+        """
         if self.independent([*held, newcomer]):
             return None
         return [
@@ -34,18 +43,30 @@ class Matroid(ABC):
         ]
 
     def seating(self, held: Sequence[ChoiceSet]) -> list[str | None]:
-        """The slot each bid takes, where the matroid has such a thing."""
+        """The slot each bid takes, where the matroid has such a thing.
+
+        Args:
+            held: The choice sets of the accepted bids.
+        """
         return [choices[0] if len(choices) == 1 else None for choices in held]
 
     def check(self, choices: ChoiceSet) -> None:
-        """Refuse a choice set that no bid could win: it would have no thresholds."""
+        """Refuse a choice set that no bid could win: it would have no thresholds.
+
+        Args:
+            choices: The choice set.
+        """
         if not self.independent([choices]):
             raise InputError(f'"{"|".join(choices)}" cannot be served even alone.')
 
 
 @dataclass(frozen=True)
 class Uniform(Matroid):
-    """Any ``rank`` bids can be served, whatever they name."""
+    """Any ``rank`` bids can be served, whatever they name.
+
+    Attributes:
+        rank: The most bids that are served.
+    """
 
     rank: int
 
@@ -61,6 +82,9 @@ class Laminar(Matroid):
 
     ``Laminar([(["front"], 1), (["front", "sports"], 2)])`` serves one bid on the front page and
     two on the whole site.
+
+    Args:
+        quotas: Pairs of a group of items and the most bids that it serves.
     """
 
     def __init__(self, quotas: Iterable[tuple[Iterable[str], int]]) -> None:
@@ -98,7 +122,11 @@ class Laminar(Matroid):
 
 
 class Partition(Laminar):
-    """A quota for each block, as in ``Partition({"front": 1, "sports": 3})``. A bid names one."""
+    """A quota for each block, as in ``Partition({"front": 1, "sports": 3})``. A bid names one.
+
+    Args:
+        quotas: The most bids that each block serves.
+    """
 
     def __init__(self, quotas: Mapping[str, int]) -> None:
         super().__init__(([block], quota) for block, quota in quotas.items())
@@ -125,7 +153,11 @@ class Graphic(Matroid):
 
 @dataclass(frozen=True)
 class Independence(Matroid):
-    """A matroid given by your own function. That it obeys the matroid axioms is not checked."""
+    """A matroid given by your own function. That it obeys the matroid axioms is not checked.
+
+    Attributes:
+        function: Takes a list of choice sets, and says whether all can be served.
+    """
 
     function: Callable[[Sequence[ChoiceSet]], bool]
 

@@ -14,7 +14,12 @@ _Trail = dict[str, tuple[int, str | None]]
 
 
 class Slots(Matroid):
-    """The transversal matroid, from slot names or from a mapping of names to capacities."""
+    """Slots with capacities: the transversal matroid.
+
+    Args:
+        slots: Their names, or a mapping of names to capacities.
+        capacity: How many bidders a slot holds, where only names are given.
+    """
 
     def __init__(self, slots: Iterable[str] | Mapping[str, int], capacity: int = 1) -> None:
         given = slots if isinstance(slots, Mapping) else dict.fromkeys(slots, capacity)

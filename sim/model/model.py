@@ -137,7 +137,7 @@ class AuctionModel(Roster):
         }
 
     def curves(self, rows: Sequence[int]) -> list[Curve]:
-        """Utility curves in the latest auction.
+        """The utility curves of some bids in the latest auction.
 
         Args:
             rows: Rows of that auction. Those that other agents will ask for are computed with them.

@@ -167,13 +167,21 @@ class Roster(mesa.Model):  # type: ignore[misc]
         self._roster_changed = True
 
     def register_agent(self, agent: Any) -> None:
-        """Mesa calls this for each new agent."""
+        """Mesa calls this for each new agent.
+
+        Args:
+            agent: The agent that joins.
+        """
         if self._built:
             framework.number_agent(self, agent)
         super().register_agent(agent)
 
     def deregister_agent(self, agent: Any) -> None:
-        """Mesa calls this from ``agent.remove()``. A bidder's row stays, as an abstention."""
+        """Mesa calls this from ``agent.remove()``. A bidder's row stays, as an abstention.
+
+        Args:
+            agent: The agent that leaves.
+        """
         if isinstance(agent, Bidder) and agent.present:
             self._change_roster()
             agent.present = agent.plays = False

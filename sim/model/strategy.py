@@ -176,6 +176,9 @@ class Speculator(Strategy, ABC):
 
         Args:
             view: What the strategy may see.
+
+        Returns:
+            The bids, in their order.
         """
 
     def turn(self, view: View) -> Offer | None:
@@ -203,7 +206,12 @@ class Coalition(Speculator, ABC):
 
 @dataclasses.dataclass(frozen=True)
 class Team:
-    """Speculators who all play one strategy."""
+    """Speculators who all play one strategy.
+
+    Attributes:
+        strategy: What they play.
+        size: How many they are.
+    """
 
     strategy: Speculator
     size: int = 1

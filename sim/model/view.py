@@ -120,7 +120,11 @@ def _further(market: Market) -> list[int]:
 
 
 class View:
-    """One agent's window on the model. Reading above its information level is an error."""
+    """One agent's window on the model. Reading above its information level is an error.
+
+    Args:
+        agent: Whose view it is. The model makes views; a strategy only reads them.
+    """
 
     def __init__(self, agent: Watcher) -> None:
         self._agent, self._model = agent, agent.auction

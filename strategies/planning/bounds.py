@@ -30,9 +30,13 @@ Item = TypeVar("Item")
 
 
 def upper_bound(market: Market) -> Fraction | None:
-    """No plan earns more. It is at most αOPT/γ, and on other matroids than slots just that.
+    """Bound the profit of any plan: by at most αOPT/γ, and off slots by just that.
 
-    None where profit has no bound.
+    Args:
+        market: The bids to attack.
+
+    Returns:
+        What no plan exceeds; None where profit has no bound.
     """
     rate = rates(market.rules)
     if rate is None:
@@ -44,9 +48,14 @@ def upper_bound(market: Market) -> Fraction | None:
 
 
 def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
-    """No plan earns more, if exactly these rows of a small market of slots survive it.
+    """Bound the profit of the plans that leave given survivors.
 
-    None where profit has no bound.
+    Args:
+        market: A small market of slots.
+        survivors: Exactly the rows that survive the attack.
+
+    Returns:
+        What no such plan exceeds; None where profit has no bound.
     """
     rows = sorted({market.row(row) for row in survivors})
     if market.matroid is not None or len(market.slots) > MOST_SLOTS:
@@ -62,9 +71,14 @@ def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
 
 
 def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fraction | None:
-    """``upper_bound``, tightened by the order of arrival in a market of up to 4,000 bids.
+    """Tighten ``upper_bound`` by the order of arrival, in a market of up to 4,000 bids.
 
-    ``stop`` is asked now and then, and ends the work with a bound that is true but looser.
+    Args:
+        market: The bids to attack.
+        stop: Asked now and then; True ends the work with a bound that is true but looser.
+
+    Returns:
+        What no plan exceeds; None where profit has no bound.
     """
     rate = rates(market.rules)
     if rate is None or market.matroid is not None or len(market) > _MOST_BRANCHED:

@@ -32,7 +32,12 @@ _BATCH = 4_096
 
 
 def family_of(market: Market, *, sacrifice: bool = True) -> str:
-    """The plans that ``exact_plan`` tries, in words."""
+    """The plans that ``exact_plan`` tries, in words.
+
+    Args:
+        market: The bids to attack.
+        sacrifice: Whether a bid of the coalition may survive and pay.
+    """
     places = (
         "for each seat, on its slot alone"
         if market.matroid is None
@@ -46,7 +51,12 @@ def family_of(market: Market, *, sacrifice: bool = True) -> str:
 
 
 def exact_is_feasible(market: Market, *, split: bool = True) -> bool:
-    """Whether ``exact_plan`` takes this market: about 5 seats and 6 bids in each separate part."""
+    """Whether ``exact_plan`` takes this market: about 5 seats and 6 bids in each separate part.
+
+    Args:
+        market: The bids to attack.
+        split: Whether its separate parts may be searched one by one.
+    """
     work = 0
     for part, _ in parts(market, split=split):
         if part.matroid is not None and len(part) > _MOST_SEATS:
@@ -71,8 +81,12 @@ def exact_plan(
 ) -> Plan | None:
     """The best plan of ``family_of(market)``, or None if ``where`` lets none pass.
 
-    ``where`` is asked about the rows of the market that a plan leaves as survivors. ``stop`` is
-    asked now and then, and ends the search with the best plan so far.
+    Args:
+        market: The bids to attack.
+        min_bid: The least that the coalition may bid; by default the market's tick.
+        sacrifice: Whether a bid of the coalition may survive and pay.
+        where: Takes the market's rows that a plan leaves as survivors, and says whether it counts.
+        stop: Asked now and then; True ends the search with the best plan so far.
     """
     least = or_tick(min_bid, market, "the minimum bid")
     if not exact_is_feasible(market, split=where is None):

@@ -51,6 +51,7 @@ class Plan:
 
     @cached_property
     def outcome(self) -> Outcome:
+        """The auction of ``log``."""
         return settle(self.log)
 
     @cached_property
@@ -62,6 +63,7 @@ class Plan:
 
     @cached_property
     def profit(self) -> Fraction:
+        """What the coalition earns in that auction."""
         return self.outcome.totals.utility_of(self.members)
 
     @property

@@ -36,10 +36,15 @@ def search_plan(
     sacrifice: bool = True,
     stop: Callable[[], bool] = bool,
 ) -> Plan:
-    """A good plan for any market.
+    """A good plan for any market, found by simulated annealing.
 
-    ``steps`` are shared among the market's parts; by default their number depends on its size.
-    ``stop`` is asked at each step, and ends the search with the best plan so far.
+    Args:
+        market: The bids to attack.
+        min_bid: The least that the coalition may bid; by default the market's tick.
+        steps: How many changes to try, over all separate parts; by default by the market's size.
+        seed: Random seed.
+        sacrifice: Whether a bid of the coalition may survive and pay.
+        stop: Asked now and then; True ends the search with the best plan so far.
     """
     least = or_tick(min_bid, market, "the minimum bid")
     check_whole("seed", seed, least=0)

@@ -92,3 +92,15 @@ def test_what_is_not_there_is_refused():
     for plot in (run.plot_cycle, run.plot_graph):
         with pytest.raises(InputError, match="this run has no"):
             plot()
+
+
+def test_without_a_verdict_it_gives_the_range_of_the_later_half(cli):
+    words = ["dynamics", "generated", "--rounds", 21]
+    answer = cli(*words, "--json").json
+    later = [row["revenue"] for row in answer["rounds"][11:]]
+    (revenue,) = (row for row in answer["ranges"] if row["measure"] == "revenue")
+    assert (revenue["lowest"], revenue["highest"]) == (min(later), max(later))
+    bids = {(row["agent"], *row["bids"]) for row in answer["agents"] if row["round"] >= 11}
+    names = [name for name, _ in bids]
+    moved = len({name for name in names if names.count(name) > 1})
+    assert f"{moved} of 60 players still moved" in answer["finding"]

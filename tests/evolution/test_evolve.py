@@ -45,7 +45,9 @@ def test_team_payoffs_by_hand():
 
 
 def test_free_entry_by_hand():
-    result = free_entry(one_slot(16), reps=2, sample=1, noise=0, min_bid=2, most=5, cost=0.25)
+    result = free_entry(
+        one_slot(16), ["geometric"], reps=2, sample=1, noise=0, min_bid=2, most=5, cost=0.25
+    )
     assert result.profits["each"].tolist() == [7 / 8 / count for count in range(1, 6)]
     assert (result.entrants, result.entrants_in_turn) == (3, 1)
     assert "Only the first" in result.notes()[0]

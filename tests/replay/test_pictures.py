@@ -71,7 +71,7 @@ def test_both_thresholds_are_marked():
     assert marks["survival threshold 5"].get_xdata()[0] == 5
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:no installed font has the CJK")
 @pytest.mark.parametrize(
     "market",
     [

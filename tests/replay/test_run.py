@@ -138,8 +138,10 @@ def test_one_bidders_regret(cli, log):
 def test_the_output_folder_replays_and_loads(cli, log, tmp_path):
     out = tmp_path / "out"
     data = cli("run", log, "--gamma", "1/2", "--exact", "--json", "--out", out).json
-    assert cli("run", out / "log.csv", "--exact", "--json").json == data
     assert load(out).to_json(exact=True) == data
+    assert data["settings"]["market"] == "4 bids on 2 slots, from bids.csv"
+    data["settings"]["market"] = "4 bids on 2 slots, from log.csv"
+    assert cli("run", out / "log.csv", "--exact", "--json").json == data
     assert read_log(out / "log.csv").rules == Rules(gamma=0.5)
     table = pd.read_csv(out / "bids.csv", dtype=str)
     assert list(table.payment) == [bid["payment"] for bid in data["bids"]]

@@ -22,6 +22,7 @@ from experiments.report.html import page
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import render
 from experiments.report.terminal import show
+from tests.support import ROOT
 
 MARKUP = "<script>[red]$a$:smile:{{1}}"
 
@@ -65,9 +66,9 @@ def test_points_line_up():
     assert str(Shown(frame)).splitlines()[3:8] == [
         "the name    amount",
         "──────────────────",
-        "a         1,000",
+        "a         1,000.00",
         "北京          0.25",
-        "c            -7.5",
+        "c            -7.50",
     ]
 
 
@@ -121,17 +122,17 @@ def test_a_page_is_whole_in_itself_and_in_order():
     assert not re.search(r"url\(|@import", html)
 
 
-def test_a_notebook_shows_a_result_and_its_plots():
-    cells = [
-        "from experiments.replay import replay\nfrom sim import example\n"
-        "result = replay(example('example-5'))\nresult",
-        "result.plot_timeline();",
+def test_the_manuals_notebook_shows_results_and_plots(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
+    folder = {"metadata": {"path": tmp_path}}
+    NotebookClient(notebook, timeout=600, startup_timeout=600, resources=folder).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
     ]
-    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
-    NotebookClient(notebook, timeout=600, startup_timeout=600).execute()
-    (result,), (plot,) = (cell.outputs for cell in notebook.cells)
-    assert all(part in result.data["text/html"] for part in ("1 survived", "<img", "<table"))
-    assert "image/png" in plot.data
+    parts = "1 survived", "<img", "<table"
+    assert any(all(part in one.get("text/html", "") for part in parts) for one in shown)
+    assert any("image/png" in one for one in shown)
+    assert (tmp_path / "padder/report.html").is_file()
 
 
 def test_shared_plots_put_each_number_in_its_place():

@@ -9,7 +9,7 @@ from sim import MarketGenerator
 @pytest.mark.parametrize("teams", [[], ["one-bid", "geometric"]])
 def test_the_sellers_table_has_a_cell_for_each_pairing(teams):
     result = tournament(MarketGenerator(10, 3), ["truthful", "underbidder", *teams], reps=2)
-    table = result.summary()[-1].frame
+    table = result.details()[-1].frame
     assert table.shape == (2, len(teams) + 1)
     for row in result.pairings.itertuples():
         revenue, *shares = table.loc[row.field, row.team].replace("%", "").split()

@@ -10,7 +10,7 @@ import pytest
 
 from experiments.report.json_text import json_pieces
 from experiments.report.spreadsheet import table_csv
-from experiments.report.values import jsonable, shown
+from experiments.report.values import jsonable, shared_decimals, shown
 
 
 @pytest.mark.parametrize(
@@ -77,3 +77,18 @@ def test_no_cell_of_a_saved_table_is_a_formula():
         header, *rows = csv.reader(io.StringIO(data.decode("utf-8-sig")))
         assert header == ["'=name", "amount"]
         assert rows == [[text, amount] for text in [*(f"'{n}" for n in names[:7]), "007", "é"]]
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([Fraction(14), Fraction("-6.15"), None], ["14.00", "-6.15", ""]),
+        ([Fraction(1000, 3), Fraction(1, 3000), Fraction(0)], ["333.3333", "0.0003", "0.0000"]),
+        ([0.4222, -0.06968, -1e-17], ["0.4222", "-0.0697", "0.0000"]),
+        ([0.25, 1.0, float("inf")], ["0.25", "1.00", "inf"]),
+        ([1, 2], None),
+        ([Fraction(1), Fraction(1, 10**12)], None),
+    ],
+)
+def test_a_column_shares_its_decimals(values, texts):
+    assert shared_decimals(values) == texts

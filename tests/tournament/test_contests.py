@@ -11,7 +11,18 @@ from experiments.statistics import Running, estimate, significant
 from experiments.tournament import tournament
 from sim import Advertiser, AuctionModel, InputError, MarketGenerator, Prior, StrategyError, Team
 from sim.market.tick import tick_of
-from strategies import Climber, Empirical, Geometric, Jumper, Logit, Outbidder, Ring, Truthful
+from strategies import (
+    Climber,
+    Empirical,
+    ForecastPlanner,
+    Geometric,
+    Jumper,
+    LivePlanner,
+    Logit,
+    Outbidder,
+    Ring,
+    Truthful,
+)
 from tests.model.players import advertiser
 from tests.support import one_slot, tied_market
 
@@ -211,3 +222,14 @@ def test_many_comparisons_of_equals_seldom_find_a_difference():
     found = [significant(dict(enumerate(rng.normal(size=(15, 20))))) for _ in range(200)]
     assert sum(map(bool, found)) <= 14
     assert significant({"clear": rng.normal(3, size=20), "none": [-1, 1] * 10}) == {"clear"}
+
+
+def test_a_live_planner_plans_as_the_sealed_one_but_loses_nothing_to_a_rival():
+    def earned(market, *teams):
+        return AuctionModel(market, Truthful(), teams).run(1).bidders[-1].utility
+
+    markets = [MarketGenerator(20, 4).draw(seed) for seed in range(6)]
+    sealed, live = Team(ForecastPlanner()), Team(LivePlanner())
+    assert [earned(one, live) for one in markets] == [earned(one, sealed) for one in markets]
+    second = [[earned(one, Team(Geometric()), team) for one in markets] for team in (sealed, live)]
+    assert min(second[0]) < 0 <= min(second[1])

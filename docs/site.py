@@ -1,0 +1,42 @@
+"""MkDocs hooks: the README becomes the front page, and each package gets a reference page."""
+
+import importlib
+import inspect
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).parent.parent
+
+
+def _reference(package: str) -> Iterator[str]:
+    module = importlib.import_module(package)
+    things = {name: getattr(module, name) for name in sorted(module.__all__)}
+    yield f"## `{package}`"
+    for thing in things.values():
+        if inspect.isclass(thing) or inspect.isfunction(thing):
+            yield f"::: {thing.__module__}.{thing.__name__}\n    options: {{heading_level: 3}}"
+    for name, thing in things.items():
+        if inspect.ismodule(thing):
+            yield from _reference(f"{package}.{name}")
+
+
+def on_files(files: Files, config: Any) -> Files:
+    """Add the pages that are made from other sources."""
+    pages = {"index.md": (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](")}
+    pages |= {name: (ROOT / name).read_text("utf-8") for name in ("LICENSE", "CITATION.cff")}
+    for package in ("sim", "strategies", "experiments"):
+        parts = [f"# Reference: {package}", *_reference(package)]
+        pages[f"reference/{package}.md"] = "\n\n".join(parts)
+    for path, content in pages.items():
+        files.append(File.generated(config, path, content=content))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """Lead links to the README to the front page, and title each example file with its name."""
+    titled = re.sub(r"^(```\w+) file=(\S+)$", r'\1 title="\2"', markdown, flags=re.M)
+    return titled.replace("](../README.md", "](index.md")

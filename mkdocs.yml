@@ -1,0 +1,75 @@
+site_name: bumpsim
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [docs/site.py]
+exclude_docs: |
+  site.py
+  __pycache__
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            docstring_options: {warn_unknown_params: false}
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - tutorial.md
+  - glossary.md
+  - How to:
+      - how-to/own-strategy.md
+      - how-to/own-mechanism.md
+      - how-to/own-claim.md
+      - how-to/train-agent.md
+      - how-to/equilibrium.md
+      - how-to/raw-export.md
+      - how-to/choose-gamma.md
+      - how-to/cluster.md
+  - Commands:
+      - commands/README.md
+      - commands/run.md
+      - commands/tournament.md
+      - commands/evolve.md
+      - commands/nash.md
+      - commands/existence.md
+      - commands/bayes.md
+      - commands/dynamics.md
+      - commands/speculate.md
+      - commands/hunt.md
+      - commands/paper.md
+      - commands/sweep.md
+      - commands/dashboard.md
+  - Theory:
+      - mechanism.md
+      - paper.md
+      - attack-bounds.md
+      - equilibrium-proofs.md
+  - Reference:
+      - strategies.md
+      - bid-logs.md
+      - studies.md
+      - reports.md
+      - api.md
+      - reference/sim.md
+      - reference/strategies.md
+      - reference/experiments.md
+      - benchmarks.md
+      - architecture.md
