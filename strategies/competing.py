@@ -129,7 +129,8 @@ class Outbidder(_Competing, name="outbidder", steady=True):
         def expected(bid: Fraction) -> float:
             """A bid that is bumped earns its bump payment, and one that survives pays itself."""
             margin = math.log(ladder.target * theirs / (bid * (1 + rules.gamma)) ** 2) / 2
-            bumped = NormalDist(0, spread / 2).cdf(margin)
+            # Profit counts as a share of the true bid, which shifts the mean by the variance.
+            bumped = NormalDist((spread / 2) ** 2, spread / 2).cdf(margin)
             return float(bid / ladder.target) * (bumped * paid - (1 - bumped))
 
         paid = float(payments.bump_payment(rules, 1))

@@ -61,13 +61,13 @@ def test_climbers_meet_the_quote():
 def test_an_outbidder_goes_above_the_safe_top_only_where_that_pays_on_average():
     market = one_slot(100, alpha="1/25", gamma="1/20")
     gains = []
-    for seed in range(300):
+    for seed in range(1500):
         teams = [Team(Geometric()), Team(Outbidder())]
         model = AuctionModel(
             market, Truthful(), teams, noise=0.2, seed=seed, min_bid=40, collect=False
         )
         gains.append(float(model.run(1).members[1][0].utility))
-    assert sum(map(bool, gains)) > 30
+    assert sum(map(bool, gains)) > 150
     assert np.mean(gains) > 0
 
 
