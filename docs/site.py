@@ -36,7 +36,8 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """Lead links to the README to the front page, and title each example file with its name."""
     titled = re.sub(r"^(```\w+) file=(\S+)$", r'\1 title="\2"', markdown, flags=re.M)
-    return titled.replace("](../README.md", "](index.md")
+    outside = "../" * page.file.src_uri.count("/")
+    return titled.replace(f"]({outside}../README.md", f"]({outside}index.md")

@@ -159,7 +159,7 @@ class Dynamics(Result):
             if not self._wanders:
                 return f"{unproved}; the largest regret in the last is {epsilon}."
             regret, revenue = (
-                " and ".join(number(self.ranges.at[name, end], 3) for end in ("lowest", "highest"))
+                " and ".join(number(self.ranges[end][name], 3) for end in ("lowest", "highest"))
                 for name in ("largest_regret", "revenue")
             )
             return (

@@ -183,10 +183,13 @@ def free_entry(
     """Add independent speculators one by one, each with its own forecast.
 
     Args:
-        market, plugins, runner, conditions: As for ``tournament``.
+        market: A market or a generator; by default the built-in one.
         strategies: At most one of each role; by default ``truthful`` and ``outbidder``.
+        plugins: Files with your own strategies.
         most: The largest number of speculators to try.
         cost: What entering costs each, as a share of αOPT/γ.
+        runner: Where the work runs; by default in this process.
+        conditions: The fields of ``Conditions``.
 
     Returns:
         Their profits for each number, and how many cover the cost.

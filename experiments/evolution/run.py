@@ -46,12 +46,18 @@ def evolve(
     """Estimate the game over strategy mixes in both roles, and predict what is played.
 
     Args:
-        market, strategies, plugins, runner, conditions: As for ``tournament``, but 4 ``seats``.
+        market: A market or a generator; by default the built-in one.
+        strategies: Who plays, as for ``tournament``.
+        plugins: Files with your own strategies.
         advertisers: Advertiser players. One is a single seat; the others share the remaining seats.
         teams: Speculator players, each a team.
-        population, selection: For α-Rank and the Moran process. Selection multiplies payoffs that
-            are scaled, in each role, to a largest gain from switching of 1.
-        mutation, generations: For the Moran process.
+        population: The size of each population, for α-Rank and the Moran process.
+        selection: Their strength of selection. It multiplies payoffs that are scaled, in each
+            role, to a largest gain from switching of 1.
+        mutation: The Moran process's chance of a mutation.
+        generations: How long that process runs.
+        runner: Where the work runs; by default in this process.
+        conditions: The fields of ``Conditions``, with 4 ``seats`` by default.
 
     Returns:
         The estimated game, its pure equilibria and each strategy's long-run share.

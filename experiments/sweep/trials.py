@@ -31,7 +31,7 @@ from sim import (
     settle,
 )
 from sim.market.amounts import exact_text
-from sim.market.market import slot_capacities
+from sim.market.columns import slot_capacities
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.protection import Protection
 from strategies import Adaptive, Colluders, NetValue, Truthful

@@ -17,7 +17,7 @@ from sim.logs.numbers import read_amounts
 from sim.logs.sheet import Integers
 from sim.logs.times import Calendar
 from sim.market.amounts import ZERO, Times
-from sim.market.market import optional_column
+from sim.market.columns import optional_column
 
 _USUAL = {"protection": ZERO, "withdraw": None}
 

@@ -27,7 +27,8 @@ from sim.logs.sources import LogSource, open_grid
 from sim.logs.times import Calendar
 from sim.market.bid import choice_set
 from sim.market.choices import ChoiceSets
-from sim.market.market import Market, slot_capacities
+from sim.market.columns import slot_capacities
+from sim.market.market import Market
 
 
 def read_log(

@@ -12,7 +12,8 @@ from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS, MAX_CHOICES, MAX_SLOTS
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
-from sim.market.market import Market, slot_capacities
+from sim.market.columns import slot_capacities
+from sim.market.market import Market
 from sim.market.rules import DEFAULT_RULES, Rules
 from sim.market.tick import CENT
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError, check_whole, unknown
-from sim.limits import MAX_BIDS
 from sim.market.amounts import WORD, ZERO, AmountLike, Amounts, Times, amount
 from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
+from sim.market.columns import check_rows, optional_column, slot_capacities, times_of
 from sim.market.matroids import Matroid
 from sim.market.reserves import scaled
 from sim.market.rules import DEFAULT_RULES, Rules
@@ -80,11 +79,15 @@ class Market:
     ) -> Market:
         """A market of these bids, in this order.
 
-        ``slots`` adds slots that no bid names. ``capacity`` is one number for all slots, or one
-        by name (1 for the rest). With a ``matroid``, it alone says what can be served.
+        Args:
+            bids: The rows.
+            rules: The seller's rules.
+            slots: Further slots, which no bid names.
+            capacity: One number for all slots, or one by name (1 for the rest).
+            matroid: What can be served together, in place of slots and capacities.
         """
         rows = list(bids)
-        _check_rows(rows, matroid)
+        check_rows(rows, matroid)
         if isinstance(matroid, Slots):
             slots, capacity, matroid = matroid.capacities, matroid.capacities, None
         named = [slot for row in rows for slot in row.slots + row.wants]
@@ -107,7 +110,7 @@ class Market:
             owners=tuple(row.owner for row in rows) if shared else None,
             wants=numbered(row.wants for row in rows) if lies else None,
             matroid=matroid,
-            times=_times(rows),
+            times=times_of(rows),
             protections=optional_column((row.protection for row in rows), ZERO),
             withdrawals=optional_column((row.withdraw for row in rows), None),
         )
@@ -122,10 +125,15 @@ class Market:
         denominator: int = 1,
         capacity: int = 1,
     ) -> Market:
-        """A truthful market in bulk.
+        """A truthful market, built from arrays of millions of rows.
 
-        ``bids`` are whole numbers of 1/``denominator`` (100 for cents). ``choices`` has a row of
-        slot numbers, from 0, for each bid; repeat a number to pad a smaller set.
+        Args:
+            bids: Whole numbers of 1/``denominator``.
+            choices: A row of slot numbers, from 0, for each bid. Repeat a number to pad a smaller
+                set.
+            rules: The seller's rules.
+            denominator: 100 where the bids are in cents.
+            capacity: How many bidders each slot seats.
         """
         amounts, table = np.asarray(bids), np.asarray(choices)
         check_whole("denominator", denominator)
@@ -192,6 +200,7 @@ class Market:
 
     @cached_property
     def seats(self) -> tuple[Seat, ...]:
+        """Each row as a strategy sees it."""
         sets = self.choice_sets
         wants = sets if self.wants is None else self.wants.named(self.slots)
         values, bids = self.values.fractions, self.bids.fractions
@@ -199,10 +208,12 @@ class Market:
 
     @cached_property
     def slot_numbers(self) -> Mapping[str, int]:
+        """Each slot's position, by name."""
         return {name: number for number, name in enumerate(self.slots)}
 
     @cached_property
     def capacity_of(self) -> Mapping[str, int]:
+        """How many bidders each slot seats, by name."""
         return dict(zip(self.slots, self.capacities, strict=True))
 
     @cached_property
@@ -241,7 +252,11 @@ class Market:
         return {name: row for row, name in enumerate(self.bidders)}
 
     def row(self, bidder: int | str) -> int:
-        """The position of a bidder given by name, or by position (negative from the end)."""
+        """The position of a bidder.
+
+        Args:
+            bidder: Its name, or its position (negative from the end).
+        """
         if not isinstance(bidder, str):
             return range(len(self))[bidder]
         if bidder not in self.rows:
@@ -254,11 +269,20 @@ class Market:
             raise InputError(cause)
 
     def with_rules(self, rules: Rules | None = None, **changes: Any) -> Market:
-        """The same bids under other rules, as in ``market.with_rules(gamma=2)``."""
+        """The same bids under other rules, as in ``market.with_rules(gamma=2)``.
+
+        Args:
+            rules: All the new rules; by default the market's own.
+            changes: Single rules to change in them.
+        """
         return replace(self, rules=replace(rules or self.rules, **changes))
 
     def with_bids(self, bids: Iterable[AmountLike] | Amounts) -> Market:
-        """The same bidders with other bids, one for each row."""
+        """The same bidders with other bids.
+
+        Args:
+            bids: An amount for each row.
+        """
         if not isinstance(bids, Amounts):
             bids = Amounts.of(amount(bid, "bid") for bid in bids)
         if len(bids) != len(self):
@@ -266,19 +290,28 @@ class Market:
         return replace(self, bids=bids)
 
     def with_bid(self, bidder: int | str, bid: AmountLike) -> Market:
-        """The same market with one bid changed."""
+        """The same market with one bid changed.
+
+        Args:
+            bidder: Its name, or its position from 0.
+            bid: Its new bid.
+        """
         rows = np.arange(len(self))
         rows[self.row(bidder)] = len(self)
         return self.with_bids(self.bids.joined(Amounts.of([amount(bid, "bid")])).take(rows))
 
     def with_rows(self, bids: Iterable[Bid]) -> Market:
-        """Other bids for the same inventory under the same rules."""
+        """A market of other bids, for the same inventory under the same rules.
+
+        Args:
+            bids: The new rows, in arrival order.
+        """
         return Market.of(
             bids, self.rules, slots=self.slots, capacity=self.capacity_of, matroid=self.matroid
         )
 
     def truthful(self) -> Market:
-        """Everyone bids its value, once, on its true choice set."""
+        """The market in which everyone bids its value, once, on its true choice set."""
         choices, values = self.choices if self.wants is None else self.wants, self.values
         if self._repeats:
             tops = values.numerators.copy()
@@ -287,7 +320,11 @@ class Market:
         return replace(self, values=values, bids=values, choices=choices, wants=None)
 
     def take(self, rows: Sequence[int] | NDArray[Any]) -> Market:
-        """Only these rows, in this order."""
+        """The market of some of the rows.
+
+        Args:
+            rows: Their positions, in the new order of arrival.
+        """
         picked = np.asarray(rows, dtype=np.int64)
         listed, times = picked.tolist(), self.times
         protections, withdrawals = self.protections, self.withdrawals
@@ -307,7 +344,11 @@ class Market:
         )
 
     def scaled(self, factor: AmountLike) -> Market:
-        """The same market in another unit of money."""
+        """The same market in another unit of money.
+
+        Args:
+            factor: What multiplies every amount.
+        """
         scale: Fraction = amount(factor, "the factor")
         return replace(
             self,
@@ -316,50 +357,3 @@ class Market:
             tick=self.tick * scale if self.tick and scale else None,
             rules=replace(self.rules, reserve=scaled(self.rules.reserve, scale)),
         )
-
-
-def optional_column(cells: Iterable[Any], usual: object) -> tuple[Any, ...] | None:
-    """The cells, or None where all are the usual one."""
-    column = tuple(cells)
-    return None if column.count(usual) == len(column) else column
-
-
-def slot_capacities(slots: Sequence[str], capacity: int | Mapping[str, int]) -> tuple[int, ...]:
-    """A capacity for each slot, from one number or from a mapping whose default is 1."""
-    if not isinstance(capacity, Mapping):
-        check_whole("capacity", capacity, most=MAX_BIDS)
-        return (int(capacity),) * len(slots)
-    known = set(slots)
-    for name, size in capacity.items():
-        if name not in known:
-            raise unknown("slot", name, slots)
-        check_whole(f'the capacity of slot "{name}"', size, most=MAX_BIDS)
-    return tuple(int(capacity.get(name, 1)) for name in slots)
-
-
-def _times(rows: Sequence[Bid]) -> Times | None:
-    """A bid without a time arrives with the one before it."""
-    given = [row.time for row in rows if row.time is not None]
-    if not given:
-        return None
-    first = min(given)
-    return Times.of(first if row.time is None else row.time for row in rows).never_falling()
-
-
-def _check_rows(rows: Sequence[Bid], matroid: Matroid | None) -> None:
-    for name, count in Counter(row.bidder for row in rows).items():
-        if count > 1:
-            raise InputError(f'bidder "{name}" appears {count} times. Give each bid its own name.')
-    for owner, count in Counter(row.owner for row in rows if row.value).items():
-        if count > 1 and len({row.value for row in rows if row.value and row.owner == owner}) > 1:
-            raise InputError(
-                f'owner "{owner}" has {count} identities with different values, but wants one '
-                "slot. Give the others a value of 0."
-            )
-    if matroid is not None:
-        for row in rows:
-            try:
-                matroid.check(row.slots)
-                matroid.check(row.wants)
-            except InputError as error:
-                raise InputError(f'bidder "{row.bidder}": {error}') from None

@@ -84,12 +84,17 @@ class Rules:
     def discounts(self, exposed: bool) -> bool:
         """Whether a survivor pays only 1 − α of its survival threshold (the paper's equation 2).
 
-        A bidder is *exposed* when its acceptance threshold is below its survival threshold.
+        Args:
+            exposed: Whether its acceptance threshold is below its survival threshold.
         """
         return payments.discounts(self, exposed)
 
     def price_share(self, exposed: bool) -> Fraction:
-        """The share of its survival threshold that a survivor pays."""
+        """The share of its survival threshold that a survivor pays.
+
+        Args:
+            exposed: Whether its acceptance threshold is below its survival threshold.
+        """
         return payments.price_share(self, exposed)
 
     def __str__(self) -> str:

@@ -28,6 +28,7 @@ from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.engine import BUMPED, NOBODY, REJECTED, SURVIVOR, WITHDRAWN, Allocation, Engine
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.reserve import WithReserve
+from sim.mechanism.seating import Seating
 from sim.mechanism.terms import Booking, NotKnownYetError, Terms
 
 _WORTH_COMPILING = 200
@@ -55,31 +56,6 @@ class Receipt:
     bid: Fraction = field(default=ZERO, compare=False, repr=False)
     slots: ChoiceSet = field(default=(), compare=False, repr=False)
     held: bool = field(default=False, compare=False, repr=False)
-
-
-class _Seating:
-    """The accepted bids in any matroid. The kernel's ``SlotSeating`` does the same for slots."""
-
-    def __init__(self, matroid: Matroid, newest: bool) -> None:
-        self._matroid, self._order = matroid, -1 if newest else 1
-        self._held: dict[int, tuple[ChoiceSet, Fraction]] = {}
-
-    def cheapest_rival(self, choices: ChoiceSet) -> int | None:
-        rows, held = list(self._held), self._held
-        rivals = self._matroid.rivals([held[row][0] for row in rows], choices) or ()
-        return min(
-            (rows[place] for place in rivals),
-            key=lambda row: (held[row][1], self._order * row),
-            default=None,
-        )
-
-    def accept(self, bid: int, choices: ChoiceSet, strength: Fraction) -> None:
-        if (rival := self.cheapest_rival(choices)) is not None:
-            self.remove(rival)
-        self._held[bid] = choices, strength
-
-    def remove(self, bid: int) -> None:
-        del self._held[bid]
 
 
 class Auction:
@@ -111,7 +87,7 @@ class Auction:
             self._terms = Terms(mechanism, mechanism._rules(rules))
             self._opening_price, rules = self._terms.opening_price(), self._terms.rules
         self._strict = rules.boundary == "reject"
-        self._seating = _Seating(self.matroid, rules.ties == "newest")
+        self._seating = Seating(self.matroid, rules.ties == "newest")
         self._may_compile = type(self.matroid) is Slots
         self._bids: list[Bid] = []
         self._rows: dict[str, int] = {}
@@ -175,7 +151,22 @@ class Auction:
         protection: AmountLike = ZERO,
         withdraw: AmountLike | None = None,
     ) -> Receipt:
-        """Accept or reject one bid. The arguments are those of ``Bid``."""
+        """Accept or reject one bid.
+
+        Args:
+            bidder: A name that has not bid yet.
+            bid: The amount bid.
+            slots: Its choice set.
+            value: Its true value; by default the bid. The seller does not use it.
+            owner: Who collects its utility; by default the bidder.
+            wants: Its true choice set; by default ``slots``.
+            time: When it arrives; by default its position.
+            protection: What it buys, under a mechanism that sells protection.
+            withdraw: When it leaves, under a mechanism that allows withdrawal.
+
+        Returns:
+            The seller's answer.
+        """
         entry = Bid(bidder, bid, slots, value, owner, wants, time, protection, withdraw)
         if entry.bidder in self._rows:
             raise InputError(f'bidder "{bidder}" has bid already. Give each bid its own name.')
@@ -232,7 +223,11 @@ class Auction:
         return Receipt(accepted, self._acceptance[row], name, paid, entry.bid, entry.slots, held)
 
     def close(self) -> Outcome:
-        """Price every bid. The auction is left as it is, so more bids may follow."""
+        """Price every bid. The auction is left as it is, so more bids may follow.
+
+        Returns:
+            Each bid's fate, payment and utility.
+        """
         market = Market.of(self._bids, self.rules, matroid=self.matroid)
         if self._terms is not None:
             outcome: Outcome = self._terms.mechanism._settle(market)

@@ -98,6 +98,7 @@ class Curve:
 
     @property
     def surviving_utility(self) -> Fraction:
+        """What it earns with any bid that survives."""
         return Fraction(self._integers.surviving, self._integers.unit)
 
     @property
@@ -124,6 +125,11 @@ class Curve:
         return self.best_status is not _BUMPED or self.at_survival is _BUMPED
 
     def status(self, bid: AmountLike) -> Status:
+        """What becomes of a bid.
+
+        Args:
+            bid: The amount bid.
+        """
         return self._status(*amount(bid, "bid").as_integer_ratio())
 
     def _status(self, top: int, bottom: int) -> Status:
@@ -148,17 +154,30 @@ class Curve:
         return (scaled.surviving, scaled.unit) if status is _SURVIVOR else (0, 1)
 
     def utility(self, bid: AmountLike) -> Fraction:
+        """What a bid earns.
+
+        Args:
+            bid: The amount bid.
+        """
         top, bottom = self._utility(bid)
         return Fraction(top, bottom) if top else ZERO
 
     def regret(self, bid: AmountLike) -> Fraction:
-        """How far a bid falls short of ``best_utility``."""
+        """How far a bid falls short of ``best_utility``.
+
+        Args:
+            bid: The amount bid.
+        """
         scaled, (top, bottom) = self._integers, self._utility(bid)
         short = max(0, scaled.surviving, scaled.bumped or 0) * bottom - top * scaled.unit
         return Fraction(short, scaled.unit * bottom) if short else ZERO
 
     def best_response(self, increment: AmountLike = DEFAULT_INCREMENT) -> Fraction:
-        """A best bid, as near the value as may be; within ``increment`` of an unattained one."""
+        """A best bid, as near the value as may be.
+
+        Args:
+            increment: How near to go to a supremum that no bid attains.
+        """
         step, scaled = positive_amount(increment, "the increment"), self._integers
         if scaled.best_status is _REJECTED:
             return self.value if self.wanted and self._utility(self.value)[0] >= 0 else ZERO

@@ -31,7 +31,15 @@ NOBODY = -1
 
 
 class Allocation(NamedTuple):
-    """One auction's result in columns. The thresholds are those of survivors, and 0 for losers."""
+    """One auction's result in columns, with a cell for each bid.
+
+    Attributes:
+        status: Its fate, as a position in ``tuple(Status)``.
+        bumped_by: The row that bumped it, or −1.
+        slot: The number of its slot, or −1.
+        acceptance: A survivor's acceptance threshold; 0 for the others.
+        survival: A survivor's survival threshold; 0 for the others.
+    """
 
     status: NDArray[np.int8]
     bumped_by: NDArray[np.int32]
@@ -60,13 +68,24 @@ class Engine(ABC):
 
     @abstractmethod
     def allocate(self, market: Market) -> Allocation:
-        """Run the auction."""
+        """Run the auction.
+
+        Args:
+            market: The bids and the rules.
+
+        Returns:
+            Each bid's fate, and the survivors' thresholds.
+        """
 
     def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
         """The thresholds of any bidders, whatever became of them.
 
         While a bidder is alive the auction runs as if it had bid infinity, so one run with an
         unbeatable bid gives both thresholds.
+
+        Args:
+            market: The bids and the rules.
+            rows: The bidders' positions.
         """
         highest = Fraction(market.bids.largest_numerator, market.bids.denominator)
         unbeatable = (1 + market.rules.gamma) * highest + 1

@@ -59,6 +59,9 @@ def best_gamma(alpha: AmountLike) -> float:
     """The γ with the best guarantee of effective efficiency, among those with α ≤ γ/(1+γ).
 
     From α = 0.618 on it is α/(1−α), on the very edge of the guarantees' region.
+
+    Args:
+        alpha: The bump payment, as a share of the bid.
     """
     loss = amount(alpha, "alpha")
     if loss >= 1:

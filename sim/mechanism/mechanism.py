@@ -143,6 +143,9 @@ class Mechanism(Named, ABC):
         Args:
             market: The bids and the rules.
             rng: The source of any chance.
+
+        Returns:
+            The rows that are served, those that are bumped, and the revenue.
         """
         totals = self._settle(market).totals
         return Sale(totals.survivor_rows.tolist(), totals.bumped_rows.tolist(), totals.revenue)

@@ -28,9 +28,17 @@ _BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
 
 @dataclass(frozen=True)
 class BidResult:
-    """One bid's result. ``payment`` goes to the seller, so a bump payment is negative.
+    """One bid's result. Only survivors have thresholds here; ``Outcome.curve`` gives anyone's.
 
-    Only survivors have thresholds here; ``Outcome.curve`` gives anyone's.
+    Attributes:
+        bidder: Its name.
+        status: What became of it.
+        slot: The slot that it holds at the close.
+        bumped_by: The bidder that bumped it.
+        acceptance: The infimum of the bids with which it would have been accepted.
+        survival: The infimum of the bids with which it would have survived.
+        payment: What it pays the seller, so a bump payment is negative.
+        utility: What it earns.
     """
 
     bidder: str
@@ -50,6 +58,9 @@ class Outcome:
         market: The bids and the rules.
         allocation: Statuses, seats and the survivors' thresholds, in columns.
         exact_curves: False where best responses and regrets come from a search.
+
+    Args:
+        engine: The implementation that ran the auction. ``settle`` supplies all three arguments.
     """
 
     exact_curves = True
@@ -91,10 +102,19 @@ class Outcome:
         )
 
     def status(self, bidder: int | str) -> Status:
+        """What became of a bid.
+
+        Args:
+            bidder: Its name, or its position from 0.
+        """
         return STATUSES[self._fates.status.item(self.market.row(bidder))]
 
     def payment(self, bidder: int | str) -> Fraction:
-        """What the bidder pays the seller: its price, or less than 0 if it is bumped."""
+        """What the bidder pays the seller: its price, or less than 0 if it is bumped.
+
+        Args:
+            bidder: Its name, or its position from 0.
+        """
         row, rules = self.market.row(bidder), self.market.rules
         status = self.allocation.status.item(row)
         if status == SURVIVOR:
@@ -102,7 +122,11 @@ class Outcome:
         return -payments.bump_payment(rules, self.market.bids[row]) if status == BUMPED else ZERO
 
     def utility(self, bidder: int | str) -> Fraction:
-        """A survivor's value less its price, or a bumped bidder's payment less its loss."""
+        """A survivor's value less its price, or a bumped bidder's payment less its loss.
+
+        Args:
+            bidder: Its name, or its position from 0.
+        """
         row = self.market.row(bidder)
         status = STATUSES[self._fates.status.item(row)]
         return ZERO if status is Status.REJECTED else self._worth(row, status) - self.payment(row)
@@ -122,7 +146,11 @@ class Outcome:
         return sums
 
     def curves(self, bidders: Iterable[int | str] | None = None) -> list[Curve]:
-        """The utility curves of these bidders, or of all. One call is faster than many."""
+        """The utility curves of several bidders. One call is faster than many.
+
+        Args:
+            bidders: Names or positions; by default everyone, in arrival order.
+        """
         return self._curves_of(self._rows(bidders))
 
     def _curves_of(self, rows: Sequence[int]) -> list[Curve]:
@@ -139,17 +167,29 @@ class Outcome:
             yield Curve(values[row], *found, market.rules, wanted(row))
 
     def curve(self, bidder: int | str) -> Curve:
-        """The bidder's thresholds, and its utility for any bid it could have made."""
+        """The bidder's thresholds, and its utility for any bid it could have made.
+
+        Args:
+            bidder: Its name, or its position from 0.
+        """
         known = self._curves.get(bidder) if isinstance(bidder, int) else None
         return known or self.curves([bidder])[0]
 
     def regret(self, bidder: int | str) -> Fraction:
-        """How much more this identity could have earned with another bid."""
+        """How much more this identity could have earned with another bid.
+
+        Args:
+            bidder: Its name, or its position from 0.
+        """
         known = self._regrets.get(self.market.row(bidder))
         return self.regrets([bidder])[0] if known is None else known
 
     def regrets(self, bidders: Iterable[int | str] | None = None) -> list[Fraction]:
-        """The regrets of these identities, or of all in arrival order."""
+        """The regrets of several identities. One call is faster than many.
+
+        Args:
+            bidders: Names or positions; by default everyone, in arrival order.
+        """
         rows, known = self._rows(bidders), self._regrets
         missing = [row for row in rows if row not in known]
         bids = self.market.bids.take(np.array(missing, np.int64))
@@ -162,10 +202,15 @@ class Outcome:
 
     @cached_property
     def totals(self) -> Totals:
+        """The counts, revenue and efficiency, beside OPT and VCG."""
         return Totals(self.market, self.allocation, self._engine)
 
     def rerun(self, market: Market) -> Outcome:
-        """Another market, settled by the same engine and mechanism."""
+        """The outcome of another market, under the same engine and mechanism.
+
+        Args:
+            market: The other market.
+        """
         self._check_mechanism(market)
         return Outcome(market, self._engine.allocate(market), self._engine)
 
@@ -191,11 +236,15 @@ class Outcome:
         self._curves.update(computed["curves"])
 
     def guarantees(self) -> list[Guarantee]:
-        """Both sides of each of the paper's bounds, and whether its assumptions hold here."""
+        """Each of the paper's bounds: both its sides, and whether its assumptions hold here."""
         return guarantees(self.market, self.totals)
 
     def to_frame(self, *, exact: bool = False) -> pd.DataFrame:
-        """A row for each bid; amounts are floats, or with ``exact`` fractions."""
+        """A table with a row for each bid.
+
+        Args:
+            exact: Give amounts as fractions, not floats.
+        """
         import pandas as pd
 
         market, allocation, totals = self.market, self.allocation, self.totals

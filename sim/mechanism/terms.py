@@ -34,6 +34,10 @@ class Booking:
         bid: The amount bid.
         time: When it arrived. A market without times counts them in rows.
         protection: The protection that it buys.
+
+    Args:
+        thresholds: Gives ``acceptance`` and ``survival``; None while the auction is open.
+        held: Gives ``held``; None while that is not known.
     """
 
     __slots__ = ("_held", "_thresholds", "bid", "protection", "rules", "time")

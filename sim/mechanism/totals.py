@@ -33,7 +33,13 @@ _REPORTED = (
 
 
 class Totals:
-    """Counts, money and efficiency, beside their offline benchmarks."""
+    """Counts, money and efficiency, beside their offline benchmarks. Read ``Outcome.totals``.
+
+    Args:
+        market: The bids and the rules.
+        allocation: What became of them.
+        engine: The implementation that finds OPT.
+    """
 
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
         self._market = market
@@ -43,15 +49,18 @@ class Totals:
         self.bumped_rows = np.flatnonzero(allocation.status == BUMPED)
 
     def to_dict(self) -> dict[str, Any]:
+        """The main totals, by name."""
         names = (*_REPORTED[:3], *["withdrawn"] * bool(self.withdrawn), *_REPORTED[3:])
         return {name: getattr(self, name) for name in names}
 
     @property
     def survivors(self) -> int:
+        """How many bids hold a slot at the close."""
         return len(self.survivor_rows)
 
     @property
     def bumped(self) -> int:
+        """How many accepted bids were bumped."""
         return len(self.bumped_rows)
 
     @property
@@ -61,14 +70,17 @@ class Totals:
 
     @property
     def rejected(self) -> int:
+        """How many bids were never accepted."""
         return len(self._market) - self.survivors - self.bumped - self.withdrawn
 
     @cached_property
     def winning_bids(self) -> Fraction:
+        """The sum of the survivors' bids."""
         return self._market.bids.take(self.survivor_rows).total()
 
     @cached_property
     def bumped_bids(self) -> Fraction:
+        """The sum of the bumped bids."""
         return self._market.bids.take(self.bumped_rows).total()
 
     @cached_property
@@ -78,6 +90,7 @@ class Totals:
 
     @cached_property
     def bump_payments(self) -> Fraction:
+        """All that the seller pays to bumped bidders."""
         return self._bump_payments(self.bumped_rows)
 
     @cached_property
@@ -97,14 +110,20 @@ class Totals:
 
     @cached_property
     def total_utility(self) -> Fraction:
+        """The sum of all bidders' utilities."""
         return self.utility_of(np.ones(len(self._market), np.bool_))
 
     @cached_property
     def speculator_profit(self) -> Fraction:
+        """The sum of the speculators' utilities."""
         return self.utility_of(self._market.speculators)
 
     def utility_of(self, rows: NDArray[np.bool_]) -> Fraction:
-        """The summed utility of the rows where a mask is true."""
+        """The sum of some rows' utilities.
+
+        Args:
+            rows: True for each row that counts.
+        """
         survivors, bumped = (
             self.survivor_rows[rows[self.survivor_rows]],
             self.bumped_rows[rows[self.bumped_rows]],
@@ -126,10 +145,12 @@ class Totals:
 
     @property
     def opt_bids(self) -> Fraction:
+        """OPT on the bids: the largest sum that can be served together."""
         return self.optimum.weight
 
     @property
     def vcg_revenue(self) -> Fraction:
+        """What the offline optimum pays at VCG prices."""
         return self.optimum.revenue
 
     @cached_property

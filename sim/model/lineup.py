@@ -15,7 +15,8 @@ from sim.limits import MAX_BIDS
 from sim.market.amounts import ZERO, Amounts, Times, amount
 from sim.market.bid import ChoiceSet, Seat, choice_set
 from sim.market.choices import ChoiceSets
-from sim.market.market import Market, optional_column
+from sim.market.columns import optional_column
+from sim.market.market import Market
 from sim.model.strategy import Offer
 
 BEFORE, ARRIVAL, AFTER = range(3)

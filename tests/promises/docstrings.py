@@ -39,7 +39,7 @@ def faults(text, function=None, returns=True):
     if function is None:
         return []
     signature = inspect.signature(function)
-    named = ", ".join(re.findall(r"^ {4}(\w[\w, ]*):", text, re.M)).split(", ")
+    named = re.findall(r"^ {4}(\w+):", text, re.M)
     arguments = [one for one in signature.parameters if one not in ("self", "cls")]
     lacking = [one for one in arguments if one not in named and not one.startswith("_")]
     returns = returns and signature.return_annotation not in (None, "None")

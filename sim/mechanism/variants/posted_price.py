@@ -20,8 +20,9 @@ from sim.mechanism.terms import Booking
 class PostedPrice(Mechanism, name="posted-price"):
     """First come, first served at one price, with no cancellations.
 
-    The ``clearing`` price is the k-th highest value, where k bidders can be served at once. It
-    takes knowledge of the market's values, which flatters this rule.
+    Attributes:
+        price: An amount, or ``clearing``: the k-th highest value, where k bidders can be served at
+            once. That takes knowledge of the market's values, which flatters this rule.
     """
 
     price: str = "clearing"
@@ -45,7 +46,7 @@ class PostedPrice(Mechanism, name="posted-price"):
         return booking.acceptance if booking.rules.reserve else self.opening_price(booking.rules)
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
-        """A sale on bids alone takes them for the values."""
+        # A sale on bids alone takes them for the values.
         return super().sell(replace(market, values=market.bids, owners=None, wants=None), rng)
 
     def _pays_without_limit(self, rules: Rules) -> bool:
