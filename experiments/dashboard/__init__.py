@@ -1,4 +1,4 @@
-"""The dynamics in a browser, on Mesa's SolaraViz. It needs the extra ``dashboard``."""
+"""The auction in a browser, bid by bid or round by round. It needs the extra ``dashboard``."""
 
 from experiments.dashboard.server import serve
 

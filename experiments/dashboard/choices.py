@@ -1,22 +1,56 @@
-"""What the dashboard offers: its markets, its strategies and its controls."""
+"""What the dashboard offers: its markets, its strategies and the settings that choose them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from experiments.dynamics import UPDATES
-from experiments.markets import open_market, plugged_mechanisms, with_mechanism
-from sim import Market
+import numpy as np
+
+from experiments.dynamics import UPDATES, Updates
+from experiments.markets import describe, open_market, plugged_mechanisms, with_mechanism
+from sim import Advertiser, Bid, InputError, Market, Rules, Team
+from sim.errors import unknown
 from sim.files import user_path
-from sim.market.amounts import amount
+from sim.market.amounts import amount, exact_text
 from sim.market.examples import EXAMPLES
+from sim.market.tick import or_tick
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
 from strategies import Catalogue
 
-_BUILT_IN = ("generated:bidders=16:slots=4", "generated", *EXAMPLES)
+_NEWSPAPER, _GENERATED = "newspaper", "generated:bidders=16:slots=4"
+_BUILT_IN = (_NEWSPAPER, _GENERATED, "generated", *EXAMPLES)
+_NEWSPAPER_BIDS = (
+    Bid("bakery", 6, ["sports", "weather"]),
+    Bid("garage", 8, "sports"),
+    Bid("florist", 10, ["sports", "weather"]),
+    Bid("cinema", 16, ["sports", "weather"]),
+    Bid("airline", 40, "front"),
+    Bid("bank", 18, "sports"),
+)
+"""Six bids that show a free slot, a move to make room, a rejection and three bumps."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a run starts from.
+
+    Attributes:
+        market: The bidders and the rules.
+        strategies: One for each bidder.
+        teams: The speculators, if there are any.
+        updates: The order of updates, the increment, the minimum bid and the seed.
+        summary: The settings in one line.
+    """
+
+    market: Market
+    strategies: Sequence[Advertiser]
+    teams: Sequence[Team]
+    updates: Updates
+    summary: str
 
 
 class Choices:
@@ -26,10 +60,11 @@ class Choices:
         logs: Markets to offer before the built-in ones, named as on the command line.
         rules: Override their rules. The sliders start at the first market's α and γ.
         plugins: Files with further strategies and mechanisms.
-        reading: Goes to ``read_log``.
+        **reading: Options of ``read_log``.
 
     Attributes:
-        closed: Set when the server stops. A board left playing would keep the process alive.
+        controls: By the name of its setting, each control's label, first value, and either its
+            options, its slider's range or its placeholder.
     """
 
     def __init__(
@@ -39,39 +74,97 @@ class Choices:
         plugins: Iterable[str | Path] = (),
         **reading: Any,
     ) -> None:
-        files = list(plugins)
-        self.catalogue, self.closed = Catalogue(files), False
-        self._plugged = plugged_mechanisms(files)
+        files, given = list(plugins), list(map(str, logs))
+        self._catalogue, self._plugged = Catalogue(files), plugged_mechanisms(files)
         self._changes, self._reading = dict(rules or {}), reading
-        given = list(map(str, logs)) or _BUILT_IN[:1]
-        self._opened = {name: open_market(name, rules, **reading) for name in given}
-        self._files = {name for name in given if name == "-" or user_path(name).exists()}
-        self._opening = with_mechanism(self._opened[given[0]], files).rules
-
-    def market(
-        self, name: str, alpha: float, gamma: float, seed: int, mechanism: str = "paper"
-    ) -> Market:
-        """A built-in market is made anew, since the paper's examples depend on the rules."""
-        rules: dict[str, Any] = {
-            "alpha": _exact(alpha, self._opening.alpha),
-            "gamma": _exact(gamma, self._opening.gamma),
-            "mechanism": find_mechanism(mechanism, self._plugged),
+        self._opened = {name: open_market(name, rules, **reading) for name in given or [_GENERATED]}
+        first = with_mechanism(next(iter(self._opened.values())), files)
+        self._opening = first.rules
+        self._fixed = {
+            name: market
+            for name, market in self._opened.items()
+            if name == "-" or user_path(name).exists()
         }
-        if name in self._files:
-            return self._opened[name].with_rules(**rules)
-        reading = self._reading if name in self._opened else {}
-        return open_market(name, self._changes | rules, seed=seed, **reading)
+        if _NEWSPAPER not in self._fixed:
+            self._fixed[_NEWSPAPER] = Market.of(
+                _NEWSPAPER_BIDS,
+                Rules(**self._changes),
+                slots=["front"],
+                capacity=1 if given else first.capacities[0],
+            )
+        self.controls = self._controls(given)
 
-    def controls(self) -> dict[str, dict[str, Any]]:
-        """Mesa's ``model_params``: a control for each of a board's settings."""
-        markets = list(dict.fromkeys([*self._opened, *_BUILT_IN]))
+    def defaults(self) -> dict[str, Any]:
+        """The settings with which a page opens.
+
+        Returns:
+            Each setting's value, by name.
+        """
+        return {name: control["value"] for name, control in self.controls.items()}
+
+    def setup(self, settings: Mapping[str, Any]) -> Setup:
+        """Build the market and the strategies that a page's settings ask for.
+
+        Args:
+            settings: A value for each control.
+
+        Returns:
+            What a run starts from.
+
+        Raises:
+            InputError: If a value is not on offer, or cannot be played.
+        """
+        self._check(settings)
+        seed, market = int(settings["seed"]), self._market(settings)
+        built: list[Any] = [
+            self._catalogue.build(settings[name]) for name in ("strategy", "others", "speculator")
+        ]
+        count, joining = round(len(market) * settings["share"] / 100), int(settings["speculators"])
+        ranks = np.random.default_rng([seed, 3]).permutation(len(market))
+        increment = or_tick(settings["increment"].strip() or None, market, "the increment")
+        min_bid = or_tick(settings["min_bid"].strip() or None, market, "the minimum bid")
+        return Setup(
+            market,
+            [built[0] if rank < count else built[1] for rank in ranks],
+            [Team(built[2], joining)] if joining else [],
+            Updates(settings["update"], increment=increment, min_bid=min_bid, seed=seed),
+            f"{settings['market']} ({describe(market)}); {market.rules}; increment "
+            f"{exact_text(increment)}; minimum bid {exact_text(min_bid)}; seed {seed}",
+        )
+
+    def _check(self, settings: Mapping[str, Any]) -> None:
+        for name, control in self.controls.items():
+            value = settings[name]
+            if "options" in control and value not in control["options"]:
+                raise unknown(name, str(value), control["options"])
+            if "most" in control and not 0 <= value <= control["most"]:
+                raise InputError(f"{name} is {value}. Give a number from 0 to {control['most']}.")
+
+    def _market(self, settings: Mapping[str, Any]) -> Market:
+        """A generated market follows the seed, and the paper's examples follow the rules."""
+        name = settings["market"]
+        rules: dict[str, Any] = {
+            "alpha": _exact(settings["alpha"], self._opening.alpha),
+            "gamma": _exact(settings["gamma"], self._opening.gamma),
+            "mechanism": (
+                self._opening.mechanism
+                if settings["mechanism"] == self._opening.mechanism
+                else find_mechanism(settings["mechanism"], self._plugged)
+            ),
+        }
+        if name in self._fixed:
+            return self._fixed[name].with_rules(**rules)
+        reading = self._reading if name in self._opened else {}
+        return open_market(name, self._changes | rules, seed=int(settings["seed"]), **reading)
+
+    def _controls(self, logs: Sequence[str]) -> dict[str, dict[str, Any]]:
+        markets = list(dict.fromkeys([*logs, *_BUILT_IN]))
         advertisers, speculators = (
-            sorted(name for name, kind in self.catalogue.items() if kind.role == role)
+            sorted(name for name, kind in self._catalogue.items() if kind.role == role)
             for role in ("advertiser", "speculator")
         )
-        alpha, gamma = _notch(self._opening.alpha), _notch(self._opening.gamma)
-        known = known_mechanisms(self._plugged)
-        opening = str(self._opening.mechanism)
+        alpha, gamma = _hundredths(self._opening.alpha), _hundredths(self._opening.gamma)
+        known, opening = known_mechanisms(self._plugged), str(self._opening.mechanism)
         mechanisms = dict.fromkeys([opening, *(name for name in known if opens(known[name]))])
         return {
             "market": _select("Market", markets, markets[0]),
@@ -81,30 +174,27 @@ class Choices:
             "strategy": _select("Bidders play", advertisers, "myopic"),
             "share": _slider("% who do", 100, 100, 5),
             "others": _select("The others play", advertisers, "truthful"),
-            "speculators": _slider("Speculators", 0, 10, 1),
-            "speculator": _select("Speculators play", speculators, "myopic-speculator"),
+            "speculators": _slider("Speculators", 0 if logs else 1, 10, 1),
+            "speculator": _select("Speculators play", speculators, "one-bid"),
             "update": _select("Updates", UPDATES, UPDATES[0]),
-            "increment": {"type": "InputText", "label": "Increment", "value": "0.01"},
+            "increment": {"label": "Increment", "value": "", "placeholder": "the market's tick"},
+            "min_bid": {"label": "Minimum bid", "value": "", "placeholder": "the market's tick"},
             "seed": _slider("Seed", 0, 99, 1),
         }
 
-    def defaults(self) -> dict[str, Any]:
-        return {name: control["value"] for name, control in self.controls().items()}
 
-
-def _notch(number: float | Fraction) -> float:
+def _hundredths(number: float | Fraction) -> float:
     return round(float(number), 2)
 
 
 def _exact(slider: float, opening: Fraction) -> Fraction:
-    """The notch where a slider starts stands for the market's own rule, such as 1/3."""
-    return opening if _notch(slider) == _notch(opening) else amount(_notch(slider))
+    """The place where a slider starts stands for the market's own rule, such as 1/3."""
+    return opening if _hundredths(slider) == _hundredths(opening) else amount(_hundredths(slider))
 
 
-def _select(label: str, values: Sequence[str], value: str) -> dict[str, Any]:
-    return {"type": "Select", "label": label, "values": list(values), "value": value}
+def _select(label: str, options: Sequence[str], value: str) -> dict[str, Any]:
+    return {"label": label, "value": value, "options": list(options)}
 
 
 def _slider(label: str, value: float, most: float, step: float) -> dict[str, Any]:
-    kind = "SliderInt" if isinstance(step, int) else "SliderFloat"
-    return {"type": kind, "label": label, "value": value, "min": 0, "max": most, "step": step}
+    return {"label": label, "value": value, "most": most, "step": step}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ipaddress
 import os
 import socket
+import threading
 import warnings
 from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
@@ -15,9 +16,10 @@ from experiments.dashboard.choices import Choices
 from sim import InputError
 from sim.errors import check_whole
 
-_EXTRA = ("altair", "solara", "uvicorn")
-_NOISE = r"(?s).*(ComponentsView: `use_|Cookies with samesite=none)"
-"""Warnings that no user can act on: Solara's about Mesa 3.3's code, and about plain HTTP."""
+_SHUTDOWN_SECONDS = 1
+_EXTRA = ("solara", "uvicorn")
+_NOISE = r"(?s).*Cookies with samesite=none"
+"""Solara's warning about plain HTTP, on which no user can act."""
 
 
 def serve(
@@ -28,9 +30,18 @@ def serve(
     port: int = 8765,
     **reading: Any,
 ) -> None:
-    """Print the dashboard's address, and serve it until interrupted. Port 0 takes a free one.
+    """Print the dashboard's address, and serve it until interrupted.
 
-    ``logs`` are offered beside the built-in markets, and opened as by ``open_market``.
+    Args:
+        *logs: Markets to offer before the built-in ones, named as for ``open_market``.
+        rules: Rules that replace those of every market, such as ``{"mechanism": "vcg"}``.
+        plugins: Files with further strategies and mechanisms.
+        host: The address to listen on. The page has no login.
+        port: The port to listen on; 0 takes a free one.
+        **reading: Options of ``read_log``.
+
+    Raises:
+        InputError: If the extra is missing, a log cannot be read, or the port is taken.
     """
     if not all(map(find_spec, _EXTRA)):
         raise InputError(
@@ -46,10 +57,27 @@ def serve(
         server = _server(choices)
         shown = f"[{address}]" if ":" in address else address
         print(f"The dashboard is at http://{shown}:{port}/ (Ctrl+C stops it)", flush=True)
+        _run_until_interrupted(server, listener)
+
+
+def _run_until_interrupted(server: Any, listener: socket.socket) -> None:
+    """Serve from another thread, since Solara's shutdown would wait for an endless strategy."""
+    ended = threading.Event()
+
+    def run() -> None:
         try:
             server.run([listener])
         finally:
-            choices.closed = True
+            ended.set()
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        while not ended.wait(0.2):  # on Windows, Ctrl-C ends no wait that lacks a timeout
+            pass
+    finally:
+        server.should_exit = True
+        ended.wait(_SHUTDOWN_SECONDS)
+    raise OSError("the dashboard's server has stopped.")
 
 
 def _listen(host: str, port: int) -> socket.socket:

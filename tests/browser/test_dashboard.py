@@ -6,24 +6,40 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, contextmanager
 from fractions import Fraction
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
-from experiments.report.values import shown
-from sim import AuctionModel, Team, example, read_log, settle
+from experiments.dashboard.story import money
+from sim import AuctionModel, Team, read_log
 from strategies import Geometric, Myopic
 from tests.browser.sample import LOG
+from tests.support import ROOT
 
 pytest.importorskip("solara", reason="the dashboard extra is not installed")
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
 NAME = "<i>{{ 6*7 }}.csv"
+COMMAND = "from experiments.cli.main import main; raise SystemExit(main())"
+PLUGIN = """
+from sim import Advertiser
+
+class Restless(Advertiser):
+    def bid(self, seat, view):
+        with open("asked", "a") as file:
+            file.write(".")
+        return view.round
+
+class Endless(Advertiser):
+    def bid(self, seat, view):
+        print("spinning", flush=True)
+        while True:
+            pass
+"""
 COLUMNS = {
     "Revenue": "revenue",
     "VCG revenue": "vcg_revenue",
@@ -56,19 +72,19 @@ def outside():
         proxy.shutdown()
 
 
-@pytest.fixture(scope="module")
-def served(browser, outside, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dashboard")
+@contextmanager
+def serving(folder, proxy, *program):
+    """A server in a process of its own, and its address."""
     (folder / NAME).write_text(LOG)
-    proxy, asked = outside
+    (folder / "mine.py").write_text(PLUGIN)
     env = {key: text for key, text in os.environ.items() if not key.lower().endswith("_proxy")}
-    env |= {"http_proxy": proxy, "https_proxy": proxy, "SOLARA_HOME": str(folder)}
+    env |= {"http_proxy": proxy, "https_proxy": proxy}
+    env |= {"SOLARA_HOME": str(folder), "PYTHONPATH": str(ROOT)}
     env.pop("PYTEST_CURRENT_TEST", None)  # Solara would hold back its checks under pytest
-    command = [Path(sys.executable).with_name("bumpsim"), "dashboard", NAME, "--port", "0"]
     with (
         open(folder / "errors", "w") as errors,
         subprocess.Popen(
-            command,
+            [sys.executable, "-c", *program],
             cwd=folder,
             env=env,
             stdout=subprocess.PIPE,
@@ -81,109 +97,146 @@ def served(browser, outside, tmp_path_factory):
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())
             assert address, (folder / "errors").read_text()
-            yield address[0], folder
-            server.send_signal(signal.SIGINT)
-            assert server.wait(120) == 130
+            yield server, address[0]
         finally:
             server.kill()
+
+
+@pytest.fixture(scope="module")
+def served(browser, outside, tmp_path_factory):
+    folder, (proxy, asked) = tmp_path_factory.mktemp("dashboard"), outside
+    flags = ["--port", "0", "--plugin", "mine.py", "--mechanism", "posted-price:price=2"]
+    with serving(folder, proxy, COMMAND, "dashboard", NAME, *flags) as (server, address):
+        yield address, folder
+        assert (folder / "errors").read_text() == ""
+        server.send_signal(signal.SIGINT)
+        assert server.wait(120) == 130
     assert asked == []
 
 
 @pytest.fixture
 def page(tab, served):
     tab.goto(served[0])
-    expect(tab.locator("#status")).to_have_text("Round 0")
+    expect(tab.locator("#status")).to_have_text("Round 1: open")
     yield tab
     fetched = [urlsplit(url) for url in tab.requested if not url.startswith(("data:", "blob:"))]
     assert {url.netloc for url in fetched} == {urlsplit(served[0]).netloc}
 
 
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    page.get_by_role("button", name=name, exact=True).click()
+    expect(page.locator("#board")).to_have_attribute("aria-busy", "false")
 
 
-def choose(page, label, option):
-    page.locator(".v-select", has=page.get_by_text(label, exact=True)).click()
-    page.get_by_role("option", name=option, exact=True).click()
+def control(page, label):
+    return page.get_by_label(label, exact=True)
 
 
-def slide(page, label, *keys):
-    slider = page.locator(".v-input__slider", has=page.get_by_text(label, exact=True))
-    for key in keys:
-        slider.get_by_role("slider").press(key)
-
-
-def assert_shows(page, model):
-    """The page is at the round of a model that was run apart from it, and has its numbers."""
-    expect(page.locator("#status")).to_have_text(re.compile(rf"Round {model.rounds - 1}\b"))
+def assert_totals(page, model, columns=tuple(COLUMNS)):
+    """The page has the numbers of a model that was run apart from it."""
     last = model.round_table(exact=True).iloc[-1]
-    expect(page.locator("#board dt")).to_have_text(list(COLUMNS))
-    expect(page.locator("#board dd")).to_have_text([shown(last[key]) for key in COLUMNS.values()])
+    expect(page.locator("#totals dt")).to_have_text(list(columns))
+    expect(page.locator("#totals dd")).to_have_text([money(last[COLUMNS[key]]) for key in columns])
 
 
-def pictures(page):
-    script = "images => images.filter(image => image.naturalWidth).map(image => image.src)"
-    return page.locator("#figures img").evaluate_all(script)
+def assert_fits(page):
+    """No control, sentence or number reaches past the side of the window."""
+    script = """() => [...document.querySelectorAll("#board :not(img, option)")]
+        .filter(one => one.getBoundingClientRect().right > innerWidth).map(one => one.outerHTML)"""
+    assert page.evaluate(script) == []
 
 
-def test_step_download_slide_and_reset(page, served):
-    market = read_log(served[1] / NAME)
-    model = AuctionModel(market, Myopic()).run(1)
-    assert_shows(page, model)
+def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    expect(page.locator("#primer li")).to_have_count(3)
+    for idle in ("Speculators play", "The others play", "Updates", "Use Threads"):
+        expect(control(page, idle)).to_have_count(0)
+
+    control(page, "Market").select_option("newspaper")
+    control(page, "Mechanism").select_option("paper")
+    control(page, "α").fill("0.25")
+    control(page, "Speculators").press("ArrowRight")
+    expect(page.locator(".control.pending output")).to_have_text(["0.25", "1"])
+    expect(page.get_by_text("awaits Reset")).to_have_count(4)
     expect(page.locator("#settings")).to_contain_text(f"{NAME} (4 bids on 2 slots); alpha=1/3")
-    page.shoot("opening")
-    opening = pictures(page)
+    press(page, "Reset")
+    expect(page.get_by_text("awaits Reset")).to_have_count(0)
 
-    for _ in range(2):
-        press(page, "Step")
-        assert_shows(page, model.run(1))
-    page.shoot("stepped")
-    assert len({*opening, *pictures(page)}) == 8
+    page.get_by_label("Take a seat").select_option("bakery")
+    press(page, "Step")
+    expect(page.locator(".slot").first).to_have_text("front one-bid-1 (speculator) 20 quote 40")
+    press(page, "Play")
+    expect(page.locator("#question")).to_contain_text("is worth 6 to you. The quote is 0.")
+    press(page, "Pause")
+    page.get_by_label("Your bid").fill("<b>7</b>")
+    press(page, "Bid")
+    expect(page.locator("#problem")).to_contain_text('your bid "<b>7</b>" is not a number')
+    assert_fits(page)
+    page.get_by_label("Your bid").fill("7")
+    press(page, "Bid")
+    press(page, "Skip ahead")
+    expect(page.locator("#story li").first).to_contain_text("bakery (you) is paid 1.75")
+    expect(page.locator("#question")).to_contain_text("You were bumped")
+    page.shoot("bumped")
+    press(page, "Stay out")
+    press(page, "Skip ahead")
+    # It earns (7 − 6)/4. A bid of 8 is the highest that the cinema's 16 would have bumped.
+    expect(page.locator("#yours")).to_contain_text("Your utility is 0.25, and your regret is 0.25.")
+    assert_fits(page)
+    page.shoot("closed")
+
+
+def test_the_flags_mechanism_the_rounds_and_a_download(page, served):
+    market = read_log(served[1] / NAME)
+    press(page, "Skip ahead")
+    expect(page.locator("#story")).to_contain_text("<b>$x^$</b> bids 3 on sports and is accepted.")
+    posted = AuctionModel(market, Myopic(), mechanism="posted-price:price=2").run(1)
+    assert_totals(page, posted, list(COLUMNS)[:-2])
+    expect(page.locator("#totals dd").first).to_have_text("4")
+
+    control(page, "Mechanism").select_option("paper")
+    control(page, "γ").fill("1.4")
+    control(page, "Speculators").fill("1")
+    control(page, "Speculators play").select_option("geometric")
+    press(page, "Apply and reset")
+    press(page, "Round by round")
+    model = AuctionModel(market, Myopic(), [Team(Geometric())], gamma=Fraction(7, 5))
+    assert_totals(page, model.run(1))
+    press(page, "Step")
+    expect(page.locator("#status")).to_contain_text("Round 1")
+    assert_totals(page, model.run(1))
+    page.wait_for_function("[...document.images].filter(one => one.naturalWidth).length == 3")
+    page.shoot("rounds")
 
     with page.expect_download() as download:
         press(page, "Download as a bid log")
-    assert download.value.suggested_filename == "round-2.csv"
+    assert download.value.suggested_filename == "round-1.csv"
     saved = download.value.path()
     assert read_log(saved.rename(saved.with_suffix(".csv"))) == model.played[-1]
 
-    press(page, "Reset")
-    assert_shows(page, AuctionModel(market, Myopic()).run(1))
-    assert pictures(page) == opening
 
-    slide(page, "γ", "PageUp")  # a tenth of the way from 0 to 4
-    slide(page, "Speculators", "ArrowRight")
-    choose(page, "Speculators play", "geometric")
+def test_play_stops_when_the_tab_closes(page, served):
+    control(page, "Bidders play").select_option("restless")
     press(page, "Reset")
-    moved = market.with_rules(gamma=Fraction(7, 5))
-    model = AuctionModel(moved, Myopic(), [Team(Geometric())]).run(1)
-    assert settle(model.played[0]).totals.speculator_profit > 0
-    assert_shows(page, model)
-    page.shoot("speculator")
+    press(page, "Round by round")
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator("#status")).to_have_text(re.compile(r"Round ([2-9]|\d\d)"))
+    with page.expect_event("close"):
+        shown = int(re.search(r"\d+", page.locator("#status").inner_text())[0])
+        page.close()
+    threading.Event().wait(3)
+    # Four bidders are asked in each round from 0. Two more rounds may have been on their way.
+    assert 4 * (shown + 1) <= len((served[1] / "asked").read_text()) <= 4 * (shown + 3)
 
 
-def test_play_until_rest_and_recover_from_an_impossible_setting(page, served):
-    increment = page.get_by_label("Increment")
-    increment.fill("<b>none</b>")
-    increment.press("Enter")
-    press(page, "Reset")
-    expect(page.locator("#board")).to_contain_text('the increment "<b>none</b>" is not a number')
-    press(page, "Step")
-    page.shoot("impossible")
-
-    increment.fill("0.01")
-    increment.press("Enter")
-    choose(page, "Market", "example-5")
-    slide(page, "α", "End")
-    press(page, "Reset")
-    expect(page.locator("#board")).to_contain_text("guarantees are not applicable")
-    press(page, "▶")
-    expect(page.locator("#status")).to_contain_text("at rest since round 1")
-    assert_shows(page, AuctionModel(example("example-5", {"alpha": 1}), Myopic()).run(2))
-    page.shoot("rest")
-    assert (served[1] / "errors").read_text() == ""
-
-    # The server must also end on Ctrl+C while a run that never rests is playing.
-    choose(page, "Bidders play", "logit")
-    press(page, "Reset")
-    press(page, "▶")
-    expect(page.locator("#status")).to_have_text(re.compile(r"Round [1-9]\d*$"))
+def test_ctrl_c_ends_the_server_while_a_strategy_never_returns(tab, outside, tmp_path):
+    program = "from experiments.dashboard import serve; serve(port=0, plugins=['mine.py'])"
+    with serving(tmp_path, outside[0], program) as (server, address):
+        tab.goto(address)
+        expect(tab.locator("#settings")).to_contain_text("newspaper (6 bids on 3 slots)")
+        expect(control(tab, "Speculators")).to_have_value("1")
+        control(tab, "Bidders play").select_option("endless")
+        tab.get_by_role("button", name="Reset", exact=True).click()
+        assert server.stdout.readline() == "spinning\n"
+        server.send_signal(signal.SIGINT)
+        assert server.wait(60) == -signal.SIGINT

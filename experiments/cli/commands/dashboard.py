@@ -19,7 +19,7 @@ def command(
     plugins: Plugins = None,
     market: MarketFlags,
 ) -> None:
-    """Watch the bidders round by round in a browser."""
+    """Step through an auction in a browser, and bid in it."""
     from experiments.dashboard import serve
 
     serve(

@@ -1,0 +1,278 @@
+"""One live auction, shown a bid at a time, in which the visitor may play a bidder.
+
+The model plays the whole auction, with the visitor's answers so far. Its bids then go one by one
+into a second, open auction, which gives the holders and the quotes at each step. That stops where
+the visitor has yet to answer. An answer plays the model again: no agent knows the future, so the
+bids before it stay the same.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from experiments.dashboard.choices import Setup
+from experiments.dashboard.results import results, visitor_result
+from experiments.dashboard.story import Line, Narrator, money
+from experiments.dashboard.visitor import Visitor
+from experiments.matches.chance import seeded_globals
+from sim import AuctionModel, Bid, InputError, Market, Status
+from sim.errors import unknown
+from sim.market.amounts import amount
+from sim.market.reserves import BySlot
+from sim.mechanism.settle import open_auction
+from strategies import Logged
+
+_MOST_SLOTS, _MOST_HOLDERS, _MOST_LINES, _MOST_SEATS = 24, 6, 60, 500
+
+
+class LiveBoard:
+    """An auction that has just opened.
+
+    Args:
+        setup: The market and the agents. A row without a value keeps its logged bid.
+        seat: The name of the advertiser that the visitor plays; empty if it only watches.
+
+    Attributes:
+        model: The model, which has played the auction on show as its latest round.
+        closed: Whether the close has been shown.
+        asking: Whether the auction waits for the visitor's bid.
+        story: What has happened in it so far.
+    """
+
+    def __init__(self, setup: Setup, seat: str = "") -> None:
+        self._setup, self._seat = setup, seat
+        self._values = {one.bidder: one.value for one in setup.market.seats if one.value}
+        if seat and seat not in self._values:
+            raise unknown("advertiser", seat, self._values)
+        self._answers: tuple[tuple[Fraction, ...], ...] = ((),)
+        self.model = self._played(self._answers)
+        self._open()
+
+    def step(self) -> None:
+        """Show the next bid, withdrawal or close, unless the visitor is to bid."""
+        if not (self.closed or self.asking):
+            self._advance()
+            self._seat_holders(tell_moves=not self.closed)
+
+    def finish(self) -> None:
+        """Go on until the close, or until the visitor is to bid."""
+        while not (self.closed or self.asking):
+            self._advance()
+        self._seat_holders(tell_moves=False)
+
+    def bid(self, text: str) -> None:
+        """Place the visitor's bid, if it is being asked for one.
+
+        Args:
+            text: The amount as it was typed; 0 stays out.
+
+        Raises:
+            InputError: If it is no amount. The auction then still waits.
+        """
+        if not self.asking:
+            return
+        offered = amount(text, "your bid")
+        answers = (*self._answers[:-1], (*self._answers[-1], offered))
+        model = self._played(answers)
+        if _first_bids(model.played[-1], self._shown) != _first_bids(self._bids, self._shown):
+            raise InputError(
+                "a strategy bid otherwise when this auction was played again with your bid. "
+                "Have it draw from view.rng, and keep its state in view.memory."
+            )
+        self.model, self._answers, self.asking = model, answers, False
+        if offered:
+            self.step()
+        else:
+            self.story.append(self._narrator.stays_out())
+
+    def next_round(self) -> None:
+        """After the close, auction the market again. The agents remember the earlier rounds."""
+        if not self.closed:
+            return
+        answers = (*self._answers, ())
+        if self._seat:
+            self.model = self._played(answers)
+        else:
+            with seeded_globals(self.model.seed + self.model.rounds, self._strategies()):
+                self.model.step()
+        self._answers = answers
+        self._open()
+
+    def log(self) -> Market:
+        """The auction's bids.
+
+        Returns:
+            A market that ``bumpsim run`` replays.
+        """
+        return self._bids
+
+    def state(self) -> dict[str, Any]:
+        """What the page shows.
+
+        Returns:
+            Plain data: the status, the slots, the latest sentences, and either the question to
+            the visitor or, after the close, the results.
+        """
+        where = "closed" if self.closed else f"bid {self._count}" if self._count else "open"
+        seats = list(self._values.items())[:_MOST_SEATS]
+        state = {
+            "status": f"Round {self.model.rounds}: {where}",
+            "closed": self.closed,
+            "seats": [[name, money(value)] for name, value in seats],
+            "slots": self._slots(),
+            "more_slots": max(0, len(self._bids.slots) - _MOST_SLOTS),
+            "story": [line._asdict() for line in self.story[::-1][:_MOST_LINES]],
+            "earlier": max(0, len(self.story) - _MOST_LINES),
+        }
+        if self.asking:
+            seat = self._visitor.seat
+            quote, again = self._auction.quote(seat.wants), bool(self._answers[-1])
+            state["question"] = self._narrator.question(seat, quote, again)
+        if self.closed and self._seat:
+            state["yours"] = visitor_result(self.model, self._visitor)
+        if self.closed:
+            state |= results(self.model, self.model.bidders)
+        return state
+
+    @property
+    def _bids(self) -> Market:
+        return self.model.played[-1]
+
+    @property
+    def _visitor(self) -> Any:
+        return self.model.bidders[self._setup.market.row(self._seat)]
+
+    def _strategies(self) -> list[Any]:
+        return [*self._setup.strategies, *(team.strategy for team in self._setup.teams)]
+
+    def _played(self, answers: tuple[tuple[Fraction, ...], ...]) -> AuctionModel:
+        """A new model that has played a round for each tuple of the visitor's answers."""
+        market, updates = self._setup.market, self._setup.updates
+        field = [
+            Visitor(answers) if seat.bidder == self._seat else one if seat.value else Logged()
+            for seat, one in zip(market.seats, self._setup.strategies, strict=True)
+        ]
+        model = AuctionModel(
+            market,
+            field,
+            self._setup.teams,
+            seed=updates.seed,
+            min_bid=updates.min_bid,
+            increment=updates.increment,
+            collect=False,
+        )
+        for _ in answers:
+            with seeded_globals(model.seed + model.rounds, self._strategies()):
+                model.step()
+        return model
+
+    def _open(self) -> None:
+        self._auction = open_auction(self._bids)
+        self._narrator = Narrator(self._setup.market, self._seat)
+        self._shown = self._count = 0
+        self._held: dict[str, Bid] = {}
+        self._slot_of: dict[str, str | None] = {}
+        self.closed = self.asking = False
+        self.story: list[Line] = []
+
+    def _advance(self) -> None:
+        bids = self._bids
+        while self._shown < len(bids):
+            bid, time = bids[self._shown], bids.arrival_times[self._shown]
+            self._auction.time = time
+            if bids.withdrawals and self._tell_withdrawals(bid):
+                return
+            if bid.bidder == self._seat and not self._answers[-1]:
+                self.asking = True
+                return
+            self._shown += 1
+            if bid.bid:
+                self._submit(bid, time)
+                return
+        self._close()
+
+    def _close(self) -> None:
+        outcome, self.closed = self.model.outcome, True
+        for name, bid in list(self._held.items()):
+            if (status := outcome.status(name)) is not Status.SURVIVOR:
+                del self._held[name]
+            if status is Status.WITHDRAWN:
+                self.story.append(self._narrator.withdrawal(bid))
+        self.story.append(self._narrator.close(outcome))
+
+    def _tell_withdrawals(self, newcomer: Bid) -> bool:
+        """Let bids leave that withdraw before this one comes, and say whether any did."""
+        self._auction.quote(newcomer.slots)  # the auction frees their seats when it next quotes
+        staying = {bid.bidder for bid in self._auction.held}
+        gone = [self._held.pop(name) for name in list(self._held) if name not in staying]
+        self.story += map(self._narrator.withdrawal, gone)
+        return bool(gone)
+
+    def _submit(self, bid: Bid, time: Fraction) -> None:
+        receipt = self._auction.submit(
+            bid.bidder,
+            bid.bid,
+            bid.slots,
+            time=time,
+            protection=bid.protection,
+            withdraw=bid.withdraw,
+        )
+        self._count += 1
+        loser = None if receipt.bumped is None else self._held.pop(receipt.bumped)
+        if receipt.accepted:
+            self._held[bid.bidder] = bid
+        self.story.append(self._narrator.answer(bid, receipt, loser))
+        if loser is not None and self._seat:
+            own = [self._bids.bidders[row] for row in self._visitor.own_rows]
+            self.asking = loser.bidder == own[-1] and len(own) == len(self._answers[-1])
+
+    def _seat_holders(self, tell_moves: bool) -> None:
+        """Give each holder a slot, and move as few as may be."""
+        before, held = self._slot_of, self._held
+        if self._narrator.sealed and not self.closed:
+            return
+        if isinstance(self._bids.rules.reserve, BySlot):  # the seller keeps some seats itself
+            outcome = self.model.outcome if self.closed else self._auction.close()
+            slots = [outcome[name].slot for name in held]
+        else:
+            slots = self._bids.inventory.seating(
+                [
+                    tuple(sorted(bid.slots, key=lambda slot: slot != before.get(name)))
+                    for name, bid in held.items()
+                ]
+            )
+        self._slot_of = dict(zip(held, slots, strict=True))
+        for name, slot in self._slot_of.items() if tell_moves else ():
+            if slot and before.get(name, slot) != slot:
+                self.story[-1] = self._narrator.with_move(self.story[-1], held[name], slot)
+
+    def _slots(self) -> list[dict[str, Any]]:
+        """A matroid that is not one of slots seats nobody, so a bid stands under all it names."""
+        market, cards = self._bids, []
+        for slot in market.slots[:_MOST_SLOTS]:
+            holders = [
+                self._held[name]
+                for name, at in self._slot_of.items()
+                if at == slot or (at is None and slot in self._held[name].slots)
+            ]
+            quoted = not (self.closed or self._narrator.sealed)
+            cards.append(
+                {
+                    "name": slot,
+                    "holders": [self._narrator.holder(bid) for bid in holders[:_MOST_HOLDERS]],
+                    "more": max(0, len(holders) - _MOST_HOLDERS),
+                    "quote": self._quote(slot) if quoted else None,
+                }
+            )
+        return cards
+
+    def _quote(self, slot: str) -> str | None:
+        try:
+            return money(self._auction.quote(slot))
+        except InputError:  # in a graph, for one, a single name is no choice set
+            return None
+
+
+def _first_bids(market: Market, count: int) -> list[Bid]:
+    return [market[row] for row in range(min(count, len(market)))]

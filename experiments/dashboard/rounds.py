@@ -1,0 +1,89 @@
+"""The dynamics, shown a round at a time."""
+
+from __future__ import annotations
+
+import base64
+import threading
+from functools import partial
+from typing import Any
+
+from experiments.dashboard.choices import Setup
+from experiments.dashboard.results import results
+from experiments.dashboard.story import money
+from experiments.dynamics import PROFIT, REGRET, SIZE, Play, plot_totals, span
+from experiments.report import Figure
+from experiments.report.style import render
+from experiments.report.timeline import timeline_figure
+from sim import Market
+
+MOST_ROUNDS = 2_000
+"""Every round is kept, so a board that is left playing must stop some time."""
+
+_DRAWING = threading.Lock()
+"""Matplotlib's settings are global, and each browser tab has its own thread."""
+
+
+class RoundsBoard:
+    """A run of the dynamics that has played round 0.
+
+    Args:
+        setup: The market, the agents and the order of their updates.
+
+    Attributes:
+        play: The run.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.play = Play(setup.market, setup.strategies, setup.teams, setup.updates)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the run is over: at rest, or at the limit on rounds."""
+        return self.play.verdict == "converged" or self.play.round >= MOST_ROUNDS
+
+    def step(self) -> None:
+        """Play one round, unless the run is over."""
+        if not self.closed:
+            self.play.advance()
+
+    def log(self) -> Market:
+        """The latest round's bids.
+
+        Returns:
+            A market that ``bumpsim run`` replays.
+        """
+        return self.play.played[-1]
+
+    def state(self) -> dict[str, Any]:
+        """What the page shows.
+
+        Returns:
+            Plain data: the status, the latest round's results, and the figures as PNG in base 64.
+        """
+        play, rounds = self.play, self.play.round_table()
+        state = results(play.model, play.players)
+        state["totals"] += [
+            ["Total regret", money(rounds["total_regret"].iloc[-1])],
+            ["Largest regret", money(rounds["largest_regret"].iloc[-1])],
+        ]
+        status = f"Round {play.round}"
+        if play.verdict == "converged":
+            status += f": at rest since round {play.since}"
+        elif play.verdict == "cycle":
+            status += f": a cycle of {play.period} rounds since round {play.since}"
+        if play.round >= MOST_ROUNDS:
+            status += ". For more rounds use bumpsim dynamics"
+        profit, regret = (
+            partial(plot_totals, rounds, chart, span(play.since, play.period))
+            for chart in (PROFIT, REGRET)
+        )
+        figures = [
+            timeline_figure(play.model.outcome, title="This round's auction"),
+            Figure("profit", "Speculator profit against its bound", profit, SIZE),
+            Figure("regret", "Regret of the agents with a single bid", regret, SIZE),
+        ]
+        with _DRAWING:
+            drawn = [
+                [one.title, base64.b64encode(render(one, "png")[0]).decode()] for one in figures
+            ]
+        return state | {"status": status, "closed": self.closed, "figures": drawn}

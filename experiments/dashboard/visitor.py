@@ -1,0 +1,59 @@
+"""The visitor as a bidder: its strategy, and its regret at the close."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sim import Advertiser, Curve, Offer, Outcome, Seat, View
+from sim.market.amounts import ZERO
+
+
+@dataclass(frozen=True)
+class Visitor(Advertiser, name="you", live=True):
+    """Repeats the visitor's answers, and stays out where it has given none yet.
+
+    Attributes:
+        answers: For each round, its bid at arrival and then its bid after each bump.
+    """
+
+    answers: tuple[tuple[Fraction, ...], ...]
+
+    @property
+    def label(self) -> str:
+        """What tables call this strategy."""
+        return self.name
+
+    def bid(self, seat: Seat, view: View) -> list[Offer]:
+        """Give the next answer.
+
+        Args:
+            seat: The bidder that the visitor plays.
+            view: Its view of the open auction.
+
+        Returns:
+            One offer on its true choice set. An amount of 0 stays out.
+        """
+        answers, asked = self.answers[view.round - 1], view.notes.get("asked", 0)
+        view.notes["asked"] = asked + 1
+        return [Offer(answers[asked] if asked < len(answers) else ZERO, seat.wants)]
+
+    bumped = bid
+
+
+def single_bid_curve(outcome: Outcome, rows: Sequence[int]) -> Curve:
+    """What any one bid at its arrival would have earned a bidder, the others' bids being fixed.
+
+    Args:
+        outcome: The closed auction.
+        rows: The bidder's bids in it. The first was made at its arrival.
+
+    Returns:
+        The utility curve of that first bid, had the bidder made no other.
+    """
+    first, *later = rows
+    market = outcome.market
+    for row in later:
+        market = market.with_bid(row, ZERO)
+    return (outcome.rerun(market) if later else outcome).curve(first)

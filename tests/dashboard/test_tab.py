@@ -1,0 +1,164 @@
+"""The dashboard without a browser: its settings, its rounds, and what it refuses."""
+
+import io
+import socket
+import sys
+from collections import Counter
+from fractions import Fraction
+
+import pytest
+
+from experiments.dashboard import rounds
+from experiments.dashboard.choices import Choices
+from experiments.dashboard.results import axis_limit
+from experiments.dashboard.tab import Tab
+from experiments.dynamics import dynamics
+from sim import example, write_log
+from tests.support import one_slot
+
+CHOICES = Choices()
+PLUGIN = """
+import itertools
+from sim import Advertiser, Mechanism
+
+calls = itertools.count(1)
+
+class Brittle(Advertiser):
+    def bid(self, seat, view): return 1 / (2 - view.round)
+
+class Counting(Advertiser):
+    def bid(self, seat, view): return next(calls)
+
+class PayYourBid(Mechanism, name="first-price"):
+    def survivor_price(self, booking): return booking.bid
+"""
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    """Drawing is slow, and the browser's tests look at the figures."""
+    monkeypatch.setattr(rounds, "render", lambda *_: [b""])
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    return tmp_path / "mine.py"
+
+
+def started(choices=CHOICES, view="auction", seat="", **settings):
+    tab = Tab(choices)
+    return tab, tab.handle({"action": "reset", "view": view, "seat": seat, "settings": settings})
+
+
+def do(tab, action, **details):
+    return tab.handle({"action": action, **details})
+
+
+def test_rounds_of_every_market_on_offer_are_those_of_the_library():
+    for name in CHOICES.controls["market"]["options"]:
+        chosen = {"market": name, "gamma": 0.1 + 0.2, "seed": 3, "speculators": 0}
+        tab, _ = started(view="rounds", update="random", increment="1/8", **chosen)
+        state = do(tab, "step")
+        market = CHOICES.setup(CHOICES.defaults() | chosen).market
+        if "example" in name:
+            assert market == example(name, {"gamma": 0.3})
+        run = dynamics(market, update="random", seed=3, increment="1/8", rounds=1, graph=0)
+        write_log(run.played[-1], expected := io.StringIO())
+        assert do(tab, "download")["log"] == expected.getvalue()
+        assert state["closed"] == (run.verdict == "converged")
+
+
+def test_the_mix_is_dealt_out():
+    market = "generated:bidders=16:slots=4"
+    _, state = started(view="rounds", market=market, share=25, others="overbidder", speculators=2)
+    dealt = Counter(agent["strategy"] for agent in state["agents"])
+    assert dealt == {"myopic": 4, "overbidder": 12, "one-bid": 2}
+
+
+@pytest.mark.parametrize("view", ["auction", "rounds"])
+def test_the_unit_of_money_changes_no_bid_unless_an_amount_is_given(view, tmp_path):
+    def second_round(factor, **settings):
+        write_log(one_slot(4, 6, 9, 20).scaled(factor), tmp_path / "bids.csv")
+        choices = Choices([tmp_path / "bids.csv"])
+        tab, _ = started(choices, view, speculators=1, speculator="geometric", **settings)
+        for action in ["step"] if view == "rounds" else ["finish", "next"]:
+            do(tab, action)
+        return [bid / factor for bid in tab.board.log().bids]
+
+    bids = second_round(1)
+    assert Fraction(1001, 100) in bids or Fraction(999, 100) in bids  # an increment from 10
+    assert second_round(1000) == second_round(Fraction(1, 1000)) == bids
+    assert second_round(1000, increment="0.01") != bids
+    assert len(second_round(1000, min_bid="0.01")) > len(bids)
+
+
+@pytest.mark.parametrize("view", ["auction", "rounds"])
+def test_the_mechanism_may_be_built_in_or_a_users_own(view, plugin):
+    def closed(mechanism):
+        choices = Choices(rules={"mechanism": mechanism}, plugins=[plugin])
+        state = do(started(choices, view, speculators=0)[0], "finish")
+        return dict(state["totals"])["Revenue"], state["notes"]
+
+    # The bakery, the garage and the airline come first; at 15 only the last three buy.
+    assert closed("posted-price:price=5")[0] == "15"
+    assert closed("posted-price:price=15")[0] == "45"
+    assert closed("vcg") == ("20", [])  # the cinema and the bank each keep out the florist's 10
+    revenue, notes = closed("first-price")
+    assert revenue == "70.5"  # 40 + 18 + 16, less a quarter of the bumped 6 and 8
+    assert any("search" in note for note in notes)
+
+
+def test_a_large_profit_or_loss_leaves_the_other_bars_their_length(tmp_path):
+    assert axis_limit([1, 2, 0, 4]) == 4
+    assert axis_limit([1, 2, 0, 4, -1000]) == 5
+    assert axis_limit([1, 2, 3, 4, 900, 1000]) == 5
+    assert axis_limit([Fraction(1, 100), 5, 6, 7]) == 7
+    assert axis_limit([0, 0]) == 0
+
+    (tmp_path / "bids.csv").write_text("bidder,value,slots\na,2,x\nb,4,y\nc,9000,z\n")
+    state = do(started(Choices([tmp_path / "bids.csv"]))[0], "finish")
+    bars = [(agent["utility"], agent["to"], agent["cut"]) for agent in state["agents"]]
+    assert bars == [("2", 40, False), ("4", 80, False), ("9,000", 100, True)]
+
+
+def test_an_impossible_setting_or_a_failing_strategy_gets_a_message(plugin, monkeypatch):
+    tab, state = started(increment="0")
+    assert "the increment is 0" in state["problem"]
+    assert "status" not in do(tab, "step")
+    assert do(tab, "reset", settings={"increment": ""})["status"] == "Round 1: open"
+    assert "unknown market" in started(market=str(plugin))[1]["problem"]
+
+    choices = Choices(plugins=[plugin])
+    state = do(started(choices, "rounds", strategy="brittle")[0], "step")
+    assert (state["status"], "ZeroDivisionError" in state["problem"]) == ("Round 0", True)
+    tab, _ = started(choices, strategy="brittle")
+    do(tab, "finish")
+    state = do(tab, "next")
+    assert (state["status"], "ZeroDivisionError" in state["problem"]) == ("Round 1: closed", True)
+
+    tab, _ = started(choices, seat="bank", strategy="counting")
+    before, state = do(tab, "finish"), do(tab, "bid", amount="18")
+    assert "view.rng" in state["problem"]
+    assert (state["story"], state["question"]) == (before["story"], before["question"])
+
+    monkeypatch.setattr(rounds, "MOST_ROUNDS", 2)
+    tab, _ = started(view="rounds", strategy="logit")
+    *_, state = (do(tab, "step") for _ in range(3))
+    assert state["status"] == "Round 2. For more rounds use bumpsim dynamics"
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "solara", None)
+    cli("dashboard").assert_refused('pip install ".[dashboard]"')
+
+
+def test_bad_input_is_refused_before_anything_is_served(cli):
+    pytest.importorskip("solara", reason="the dashboard extra is not installed")
+    cli("dashboard", "missing.csv").assert_refused("missing.csv")
+    cli("dashboard", "--port", 70_000).assert_refused("the port is 70000")
+    cli("dashboard", "--mechanism", "randomised").assert_refused("only has a method sell")
+    cli("dashboard", "--host", "").assert_refused("the host is empty")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        cli("dashboard", "--port", port).assert_refused(f"127.0.0.1, port {port}", "in use")
