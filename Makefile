@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 QUICK_TESTS := tests/logs tests/cli tests/folder tests/studies tests/runner/test_cluster.py \
-	tests/mechanism/test_compiled.py tests/equilibria/test_command.py tests/dynamics/test_board.py \
+	tests/mechanism/test_compiled.py tests/equilibria/test_command.py tests/dashboard \
 	tests/speculation/test_plans.py
 
 .PHONY: demo test test-lowest lint docs benchmarks

@@ -60,7 +60,7 @@ class Choices:
         logs: Markets to offer before the built-in ones, named as on the command line.
         rules: Override their rules. The sliders start at the first market's α and γ.
         plugins: Files with further strategies and mechanisms.
-        **reading: Options of ``read_log``.
+        reading: Options of ``read_log``.
 
     Attributes:
         controls: By the name of its setting, each control's label, first value, and either its
@@ -128,7 +128,7 @@ class Choices:
             [built[0] if rank < count else built[1] for rank in ranks],
             [Team(built[2], joining)] if joining else [],
             Updates(settings["update"], increment=increment, min_bid=min_bid, seed=seed),
-            f"{settings['market']} ({describe(market)}); {market.rules}; increment "
+            f"{describe(market)}; {market.rules}; increment "
             f"{exact_text(increment)}; minimum bid {exact_text(min_bid)}; seed {seed}",
         )
 

@@ -249,8 +249,8 @@ class LiveBoard:
 
     def _slots(self) -> list[dict[str, Any]]:
         """A matroid that is not one of slots seats nobody, so a bid stands under all it names."""
-        market, cards = self._bids, []
-        for slot in market.slots[:_MOST_SLOTS]:
+        cards = []
+        for slot in self._slots_on_show():
             holders = [
                 self._held[name]
                 for name, at in self._slot_of.items()
@@ -266,6 +266,15 @@ class LiveBoard:
                 }
             )
         return cards
+
+    def _slots_on_show(self) -> list[str]:
+        """All the slots of a small market, and of a large one those that the latest bids name."""
+        slots = list(self._bids.slots[: _MOST_SLOTS + 1])
+        if len(slots) > _MOST_SLOTS:
+            rows = range(self._shown)[::-1][:_MOST_SLOTS]
+            wanted = self._visitor.seat.wants if self.asking else ()
+            slots = [*wanted, *(slot for row in rows for slot in self._bids[row].slots), *slots]
+        return list(dict.fromkeys(slots))[:_MOST_SLOTS]
 
     def _quote(self, slot: str) -> str | None:
         try:

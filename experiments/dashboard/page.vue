@@ -229,7 +229,7 @@ module.exports = {
 #agents .length { background: var(--role); }
 #agents .length.cut { background: repeating-linear-gradient(120deg, var(--role) 0 6px, #fff 6px 8px); }
 #board .wide, #figures figure { margin: 12px 0; overflow-x: auto; }
-#figures img { width: 100%; min-width: 520px; max-width: 760px; }
+#figures img { width: 100%; max-width: 760px; }
 #board .control { margin: 2px -6px; padding: 3px 6px; border-radius: 5px; font-size: 0.93em; }
 #board .control output { margin-left: 6px; font-weight: bold; }
 #board .control em { float: right; }

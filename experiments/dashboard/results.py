@@ -9,7 +9,7 @@ from typing import Any
 from experiments.dashboard.story import money
 from experiments.dashboard.visitor import Visitor, single_bid_curve
 from experiments.report.parts import SEARCHED
-from sim import AuctionModel, Status
+from sim import AuctionModel, Rules, Status
 from sim.market.amounts import ZERO
 from sim.model.agents import Bidder
 
@@ -56,6 +56,8 @@ def results(model: AuctionModel, agents: Sequence[Bidder]) -> dict[str, Any]:
         for agent, length in lengths.items()
     ]
     notes = []
+    if any(agent.value and agent.status == Status.BUMPED for agent in listed):
+        notes.append(_loss_note(outcome.market.rules))
     if len(listed) < len(agents):
         notes.append(f"These are the largest gains and losses among {len(agents):,} agents.")
     if any(row["cut"] for row in rows):
@@ -113,6 +115,15 @@ def visitor_result(model: AuctionModel, visitor: Bidder) -> dict[str, str]:
         "regret": money(regret),
         "advice": f"With the others' bids as they were, {advice}.",
     }
+
+
+def _loss_note(rules: Rules) -> str:
+    """Why a bidder who is paid for a bump may still gain nothing."""
+    if rules.loss is not None:
+        share = f"{money(rules.loss)} ×"
+    else:
+        share = "α ×" if rules.mechanism == "paper" else "a share of"
+    return f"A bumped bidder's utility is what it is paid, less {share} its value."
 
 
 def _is_visitor(agent: Bidder) -> bool:

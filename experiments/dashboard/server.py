@@ -33,12 +33,12 @@ def serve(
     """Print the dashboard's address, and serve it until interrupted.
 
     Args:
-        *logs: Markets to offer before the built-in ones, named as for ``open_market``.
+        logs: Markets to offer before the built-in ones, named as for ``open_market``.
         rules: Rules that replace those of every market, such as ``{"mechanism": "vcg"}``.
         plugins: Files with further strategies and mechanisms.
         host: The address to listen on. The page has no login.
         port: The port to listen on; 0 takes a free one.
-        **reading: Options of ``read_log``.
+        reading: Options of ``read_log``.
 
     Raises:
         InputError: If the extra is missing, a log cannot be read, or the port is taken.

@@ -158,7 +158,7 @@ def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     control(page, "Speculators").press("ArrowRight")
     expect(page.locator(".control.pending output")).to_have_text(["0.25", "1"])
     expect(page.get_by_text("awaits Reset")).to_have_count(4)
-    expect(page.locator("#settings")).to_contain_text(f"{NAME} (4 bids on 2 slots); alpha=1/3")
+    expect(page.locator("#settings")).to_contain_text(f"on 2 slots, from {NAME}; alpha=1/3")
     press(page, "Reset")
     expect(page.get_by_text("awaits Reset")).to_have_count(0)
 
@@ -180,8 +180,8 @@ def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     page.shoot("bumped")
     press(page, "Stay out")
     press(page, "Skip ahead")
-    # It earns (7 − 6)/4. A bid of 8 is the highest that the cinema's 16 would have bumped.
-    expect(page.locator("#yours")).to_contain_text("Your utility is 0.25, and your regret is 0.25.")
+    # It earns (7 − 6)/4. A bid of 9 is the highest that the bank's 18 would have bumped.
+    expect(page.locator("#yours")).to_contain_text("Your utility is 0.25, and your regret is 0.5.")
     assert_fits(page)
     page.shoot("closed")
 
@@ -233,7 +233,7 @@ def test_ctrl_c_ends_the_server_while_a_strategy_never_returns(tab, outside, tmp
     program = "from experiments.dashboard import serve; serve(port=0, plugins=['mine.py'])"
     with serving(tmp_path, outside[0], program) as (server, address):
         tab.goto(address)
-        expect(tab.locator("#settings")).to_contain_text("newspaper (6 bids on 3 slots)")
+        expect(tab.locator("#settings")).to_contain_text("6 bids on 3 slots")
         expect(control(tab, "Speculators")).to_have_value("1")
         control(tab, "Bidders play").select_option("endless")
         tab.get_by_role("button", name="Reset", exact=True).click()

@@ -141,7 +141,7 @@ def test_the_visitors_utility_and_regret_are_the_oracles(seed):
     assert (yours["utility"], yours["regret"]) == (money(utility), money(best - utility))
 
 
-def test_a_bumped_visitor_bids_again_and_the_agents_learn_from_it():
+def test_a_bumped_visitor_bids_again_and_the_agents_remember_the_round():
     board = LiveBoard(offered(speculators=0), "garage")
     board.finish()
     with pytest.raises(InputError, match='your bid "much" is not a number'):
@@ -166,8 +166,23 @@ def test_a_bumped_visitor_bids_again_and_the_agents_learn_from_it():
     board.bid("0")
     board.finish()
     assert board.model.played[0] == first
-    assert board.log()["cinema"].bid > 16  # it was rejected, and now bids to be bumped or to win
+    assert board.log()["bakery"].bid == 9  # the most that the bank's 18 would still have bumped
     assert board.state()["status"] == "Round 2: closed"
+
+
+def test_a_large_market_shows_the_slots_that_the_latest_bids_name():
+    board = LiveBoard(logged(Market.of([Bid(f"b{n}", 1, f"s{n}") for n in range(40)])), "b35")
+    board.finish()
+    assert list(holders(board).items())[:3] == [("s35", []), ("s34", ["b34"]), ("s33", ["b33"])]
+    assert len(holders(board)) + board.state()["more_slots"] == 40
+
+
+def test_a_note_says_why_a_bump_payment_is_not_all_gain():
+    for rules, share, utility in [({}, "α", "0"), ({"loss": "1/2"}, "0.5", "−1")]:
+        board = LiveBoard(logged(one_slot(4, 9, **rules)))
+        board.finish()
+        assert board.state()["agents"][0]["utility"] == utility
+        assert board.state()["notes"][0].endswith(f"less {share} × its value.")
 
 
 def test_a_sealed_auction_shows_no_holder_or_quote_until_the_close():

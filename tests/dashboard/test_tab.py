@@ -5,6 +5,7 @@ import socket
 import sys
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
@@ -14,7 +15,6 @@ from experiments.dashboard.results import axis_limit
 from experiments.dashboard.tab import Tab
 from experiments.dynamics import dynamics
 from sim import example, write_log
-from tests.support import one_slot
 
 CHOICES = Choices()
 PLUGIN = """
@@ -79,18 +79,19 @@ def test_the_mix_is_dealt_out():
 @pytest.mark.parametrize("view", ["auction", "rounds"])
 def test_the_unit_of_money_changes_no_bid_unless_an_amount_is_given(view, tmp_path):
     def second_round(factor, **settings):
-        write_log(one_slot(4, 6, 9, 20).scaled(factor), tmp_path / "bids.csv")
-        choices = Choices([tmp_path / "bids.csv"])
-        tab, _ = started(choices, view, speculators=1, speculator="geometric", **settings)
+        write_log(CHOICES.setup(CHOICES.defaults()).market.scaled(factor), tmp_path / "bids.csv")
+        tab, _ = started(Choices([tmp_path / "bids.csv"]), view, **settings)
         for action in ["step"] if view == "rounds" else ["finish", "next"]:
             do(tab, action)
         return [bid / factor for bid in tab.board.log().bids]
 
     bids = second_round(1)
-    assert Fraction(1001, 100) in bids or Fraction(999, 100) in bids  # an increment from 10
+    assert Fraction(901, 100) in bids  # a cent above the 9 that the bank's 18 would bump
     assert second_round(1000) == second_round(Fraction(1, 1000)) == bids
     assert second_round(1000, increment="0.01") != bids
-    assert len(second_round(1000, min_bid="0.01")) > len(bids)
+    ladders = partial(second_round, speculators=1, speculator="geometric")
+    assert ladders(1000) == ladders(1)
+    assert len(ladders(1000, min_bid="0.01")) > len(ladders(1))
 
 
 @pytest.mark.parametrize("view", ["auction", "rounds"])
