@@ -155,7 +155,6 @@ class Decision(Result):
         return found
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         kind = f"ε-equilibrium for ε = {shown(self.tolerance)}"
         kind = kind if self.tolerance else "pure equilibrium"
         if self.first_come:
@@ -195,13 +194,11 @@ class Decision(Result):
         return " in bids at or above value" if valued and not self.allow_underbids else ""
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
         searched = {} if self.search is None else self.search.settings()
         return {**game_settings(self.market, self.players), **own, **searched}
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         names = (
             *("verdict", "log", "epsilon", "precision", "epsilon_bound", "bound_is_infimum"),
             *("nearest", "cycle", "outcomes", "all_outcomes", "optimum"),
@@ -217,7 +214,6 @@ class Decision(Result):
         return found | ranges | {"partial": bool(self.limits)}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes, rules = self._cause(), self.market.rules
         if self.parts and self.parts > 1:
             notes.append(f"Parts decided exactly: {self.decided_parts:,} of {self.parts:,}.")
@@ -256,7 +252,6 @@ class Decision(Result):
         return [cause]
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         tables = [profile_table(self._stem, self._checked), *self._comparison()]
         if self.equilibria:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
@@ -271,7 +266,6 @@ class Decision(Result):
         return [*tables, *([] if self.search is None else self.search.tables()[-1:])]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         if self.cycle is None:
             first = profile_table(self._stem, self._checked, short=True)
         else:
@@ -280,7 +274,6 @@ class Decision(Result):
         return [first, self._ends()] if self.efficiency else [first, *self._comparison()]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     def _comparison(self) -> list[Table]:
@@ -344,7 +337,6 @@ class Decision(Result):
         return plot_cycle(self.cycle.moves, ax)
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         figures = [profile_figure(self, self._checked)]
         if self.equilibria:
             figures.append(Figure("outcomes", "The equilibrium outcomes", self.plot_outcomes))
@@ -353,7 +345,6 @@ class Decision(Result):
         return [*figures, *([] if self.search is None else self.search.figures()[1:])]
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         logs = {self._stem: self.profile}
         logs |= {f"outcome-{number}": log for number, log in enumerate(self.equilibria[1:], 2)}
         logs |= {name.replace(" ", "-"): one.log for name, one in self._extremes().items() if one}

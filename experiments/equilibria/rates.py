@@ -57,7 +57,6 @@ class ExistenceRates(Result):
     cells: pd.DataFrame
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         shares = self.cells.groupby("bidders")["share"].mean()
         ends = dict.fromkeys([shares.index[0], shares.index[-1]])
         parts = " and in ".join(f"{shares[n]:.0%} of the markets of {n:,} bidders" for n in ends)
@@ -65,17 +64,14 @@ class ExistenceRates(Result):
         return f"A pure equilibrium in bids at or above value exists in {parts}{pooled}."
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         axes = {name: tuple(dict.fromkeys(self.cells[name].tolist())) for name in _AXES}
         own = {"reps": self.reps, "seed": self.seed}
         return {"market": self.market, **vars(self.rules), **axes, **own}
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         return {"cells": self.cells, "partial": bool(self.cells["unknown"].any())}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes, none = [], self.cells[["nearly", "unstable"]].sum()
         if none["nearly"]:
             notes.append(
@@ -87,15 +83,12 @@ class ExistenceRates(Result):
         return notes
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         return [self._overview(), Table("cells", "Markets by verdict", self.cells)]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         return [first_rows(self._overview(), _MOST_ROWS)]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     def _overview(self) -> Table:
@@ -117,7 +110,6 @@ class ExistenceRates(Result):
         return plot_rates(self.cells, ax)
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         return [Figure("shares", "Markets with a pure equilibrium", self.plot)]
 
 

@@ -111,7 +111,6 @@ class Check(Result):
         return regretful.sort_values("regret", ascending=False, kind="stable")
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         kind = f"an ε-equilibrium for ε = {shown(self.tolerance)}"
         kind = kind if self.tolerance else "an equilibrium"
         if self.is_equilibrium is None:
@@ -129,7 +128,6 @@ class Check(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         names = list(self.players["bidder"])
         judged = {"players": f"the first {len(names):,}"} if self.unjudged else {}
         return game_settings(self.market, names) | {
@@ -140,12 +138,10 @@ class Check(Result):
         }
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         names = ("is_equilibrium", "epsilon", "complete", "unjudged", "players")
         return {name: getattr(self, name) for name in names}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes = game_notes(self.market)
         if not all(self.players["attained"]):
             notes.append(
@@ -171,11 +167,9 @@ class Check(Result):
         return notes
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         return [Table("players", "Every player, in arrival order", self.players)]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         columns = ["bidder", "value", "bid", "status", "utility", "regret", "deviation_bid"]
         if self.deviations:
             columns = ["bidder", "bid", *columns[-2:], "deviation_slots", "deviation_place"]
@@ -185,7 +179,6 @@ class Check(Result):
         return [Table("regrets", "The largest regrets", largest)] if self.epsilon else []
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     def plot_regrets(self, ax: Axes | None = None) -> Axes:
@@ -200,11 +193,9 @@ class Check(Result):
         return plot_regrets(self.players, ax)
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         return [Figure("regrets", "What players could gain by deviating", self.plot_regrets)]
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         names = self._by_regret()["bidder"].head(_LARGEST)
         return {"log": self.market} | {f"deviation-{name}": self.deviation(name) for name in names}
 

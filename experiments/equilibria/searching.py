@@ -81,7 +81,6 @@ class Search(Result):
         return self.best if self.verdict == "exists" else None
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         if self._unjudged:
             return UNCHECKED
         if not self.epsilon:
@@ -94,7 +93,6 @@ class Search(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         return game_settings(self.best, self.players) | {
             "underbids": self.allow_underbids,
             "tolerance": self.tolerance,
@@ -103,7 +101,6 @@ class Search(Result):
         }
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         return {
             "verdict": self.verdict,
             "log": self.log,
@@ -114,7 +111,7 @@ class Search(Result):
         }
 
     def extent(self) -> str:
-        """Return a sentence that says how far the search went."""
+        """A sentence that says how far the search went."""
         ending = "; time ran out" if self.out_of_time else ""
         return (
             f"Partial search: {self.method} from {len(self.trace):,} of at most "
@@ -122,20 +119,16 @@ class Search(Result):
         )
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         return [self.extent(), *game_notes(self.best)]
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         trace = Table("starts", "The largest regret after each start", self.trace)
         return [profile_table(self._stem, self._check), trace]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         return [profile_table(self._stem, self._check, short=True)]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     @cached_property
@@ -159,12 +152,10 @@ class Search(Result):
         return plot_trace(self.trace, ax)
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         trace = Figure("starts", "The search, start by start", self.plot_trace)
         return [profile_figure(self, self._check), *[trace][: len(self.trace)]]
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         return {self._stem: self.best}
 
 

@@ -59,7 +59,6 @@ class Decay(Result):
         return table.reindex(columns=self.profits["strategy"].unique())
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         table, unit = self.captured, unit_name(self.rules)
         forecasters = self.profits.query("information == 'forecast'")["strategy"].unique()
         table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
@@ -70,30 +69,25 @@ class Decay(Result):
         return f"Of {unit}, {best} captures {' and '.join(shares)}."
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         conditions = self.conditions.settings(self.sampled)
         del conditions["seats"], conditions["noise"]
         about = {"advertiser": self.field, "noises": tuple(self.captured.index)}
         return {"market": self.market, **vars(self.rules), **conditions, **about}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         return [
             "Noise is the standard deviation of the logarithm of one agent's forecast over the "
             "truth. A coalition pools its forecasts, which divides that by the root of its size."
         ]
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         return {"profits": self.profits}
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         title = f"Profit as a share of {unit_name(self.rules)}, with 95% intervals"
         return [Table("profits", title, self.profits)]
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         return [Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot)]
 
     @styled
@@ -159,7 +153,7 @@ def forecast_decay(
         noises: Standard deviations of the logarithm of a forecast over the truth.
         plugins: Python files that define further strategies.
         runner: Where the repetitions run; by default in this process.
-        **conditions: The settings of the matches, as for ``tournament``, except ``noise``.
+        conditions: The settings of the matches, as for ``tournament``, except ``noise``.
 
     Returns:
         Each team's share of αOPT/γ at each noise, with a 95% interval.

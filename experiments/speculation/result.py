@@ -153,7 +153,6 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         text = f"The coalition earns {shown(self.profit)}"
         if self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
@@ -164,7 +163,6 @@ class Speculation(Result):
         return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
         if self.upper_bound is None:
             notes.append(
@@ -196,13 +194,11 @@ class Speculation(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         names = ("min_bid", "sacrifice", "steps", "seconds", "seed")
         given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return {"market": describe(self.market), **vars(self.market.rules), **given}
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         names = (
             *("profit", "bound", "captured", "upper_bound", "optimal", "optimal_over", "family"),
             *("family_bound", "tried", "finished", "sacrifices", "effects", "ladders", "log"),
@@ -210,14 +206,12 @@ class Speculation(Result):
         return {name: getattr(self, name) for name in names}
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         return [
             Table("effects", "What the attack does", self.effects),
             Table("ladders", "The coalition's bids, by choice set", self.ladders),
         ]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         effects, ladders = self.tables()
         if (count := len(self.ladders)) > _SHOWN_LADDERS:
             title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
@@ -225,18 +219,15 @@ class Speculation(Result):
         return [effects, ladders] if count else [effects]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return self.tables()[1:] if len(self.ladders) > _SHOWN_LADDERS else []
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         return [
             Figure("effects", "Where the money goes", self.plot, (6.4, 3.2)),
             Figure("attack", "The auction under attack", self.plot_attack, SIZE),
         ]
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         return {"attack": self.log}
 
     @styled

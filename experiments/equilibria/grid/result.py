@@ -67,7 +67,6 @@ class GridEquilibria(Result):
         return Game.of(self.market, self.players).played(self.equilibria["bids"].iloc[position])
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         where = f"{self.profiles:,} profiles on the grid"
         if self.visited < self.profiles:
             where = f"the first {self.visited:,} of {where}"
@@ -79,18 +78,15 @@ class GridEquilibria(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         own = {"underbids": self.allow_underbids, "grid": self.grid}
         return game_settings(self.market, self.players) | own
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         names = ("players", "profiles", "visited", "count", "strict", "hold_over_reals")
         found = {name: getattr(self, name) for name in (*names, "equilibria", "strategies")}
         return found | {"partial": self.visited < self.profiles}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes = []
         if self.visited < self.profiles:
             notes.append("Partial search: time ran out, so counts may be too low. Raise --seconds.")
@@ -101,16 +97,13 @@ class GridEquilibria(Result):
         return [*notes, *game_notes(self.market)]
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         uses = Table("strategies", "How many equilibria use each bid", self.strategies)
         return [*self._listed(), uses]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         return [first_rows(table, ROWS_OF_TWO) for table in self._listed()]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     def _listed(self) -> list[Table]:
@@ -141,12 +134,10 @@ class GridEquilibria(Result):
         return heat_map(shares.dropna(axis=1, how="all"), "share of equilibria", ax)
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         legible = self.count and max(len(self.players), len(self.grid)) <= _MOST_CELLS
         figure = Figure("strategies", "What players bid in equilibrium", self.plot_strategies)
         return [figure] if legible else []
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         first = range(min(_LOGS, len(self.equilibria)))
         return {f"equilibrium-{position + 1}": self.log(position) for position in first}

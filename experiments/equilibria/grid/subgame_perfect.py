@@ -52,7 +52,6 @@ class SubgamePerfect(Result):
     comparison: pd.DataFrame
 
     def finding(self) -> str:
-        """Return the answer in a sentence."""
         moved = sum(self.path["bid"] != self.path["value"])
         found, truthful = map(shown, self.comparison["revenue"])
         return (
@@ -61,18 +60,15 @@ class SubgamePerfect(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        """Return the parameters that shaped the answer."""
         own = {"underbids": self.allow_underbids, "grid": self.grid}
         return game_settings(self.log, self.players) | own
 
     def data(self) -> Mapping[str, object]:
-        """Return what ``--json`` prints."""
         names = ("log", "players", "profiles", "nodes", "path", "alternatives", "strategies")
         found = {name: getattr(self, name) for name in (*names, "comparison")}
         return found | {"bids": tuple(self.path["bid"]), "tie_rule": _TIE_RULE}
 
     def notes(self) -> Sequence[str]:
-        """Return the remarks and caveats that bear on this answer."""
         notes = [
             f"A player sees all earlier bids, and bids {_TIE_RULE}. "
             "Another tie rule may give another equilibrium."
@@ -80,15 +76,12 @@ class SubgamePerfect(Result):
         return [*notes, *game_notes(self.log)]
 
     def summary(self) -> Sequence[Table]:
-        """Return the tables that show the answer on one screen."""
         return [first_rows(self.tables()[0], ROWS_OF_ONE)]
 
     def details(self) -> Sequence[Table]:
-        """Return the further tables that ``--details`` prints."""
         return not_in_summary(self)
 
     def tables(self) -> Sequence[Table]:
-        """Return every table, whole."""
         listed = len(self.strategies)
         title = "The bid after every history"
         if listed < self.nodes:
@@ -101,9 +94,7 @@ class SubgamePerfect(Result):
         ]
 
     def figures(self) -> Sequence[Figure]:
-        """Return the figures, the main one first."""
         return [timeline_figure(settled(self, self.log))]
 
     def logs(self) -> Mapping[str, Market]:
-        """Return the bid logs that ``bumpsim run`` can replay, by file name."""
         return {"equilibrium-path": self.log}
