@@ -25,13 +25,14 @@ from sim import (
     Prior,
     Rules,
     Speculator,
+    Strategy,
     StrategyError,
     Team,
     settle,
 )
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.mechanism.totals import Totals
-from strategies import Logged
+from strategies import Logged, Truthful
 
 Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
 _BIDS_KEPT = 50_000
@@ -115,6 +116,15 @@ class Repetition:
             del known[next(iter(known))]
         return outcome
 
+    def _needs_warmup(self, strategies: Sequence[Strategy]) -> bool:
+        """Whether anything can be learnt. A forecast learns the bids that differ from the log's."""
+        if self.conditions.fresh or not all(one.steady for one in strategies):
+            return True
+        as_logged = (Logged, Truthful) if self.market.bids == self.market.values else (Logged,)
+        return any(one.information not in ("seat", "prior") for one in strategies) and any(
+            isinstance(one, Advertiser) and type(one) not in as_logged for one in strategies
+        )
+
     def play(
         self,
         field: Sequence[Advertiser],
@@ -141,9 +151,7 @@ class Repetition:
         )
         scored: list[list[float]] = []
         strategies = [*{id(one): one for one in field}.values(), *(one.strategy for one in teams)]
-        # Strategies that learn nothing need no warm-up.
-        idle = not conditions.fresh and all(one.steady for one in strategies)
-        warmup = 0 if idle else conditions.warmup
+        warmup = conditions.warmup * self._needs_warmup(strategies)
         try:
             with seeded_globals(self._seed, strategies):
                 model.run(warmup)

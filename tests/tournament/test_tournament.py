@@ -343,3 +343,11 @@ def test_equal_amounts_on_other_slots_are_another_auction():
     market = Market.of([Bid("a", 8, "x"), Bid("b", 1, "y")])
     pairings = tournament(market, [On(), On("y")], reps=1, sample=1, team_size=1).pairings
     assert pairings["profit"].tolist() == [1, -0.375, 0]
+
+
+def test_a_team_is_scored_after_its_forecast_has_seen_the_fields_bids():
+    """At α = 1/4 a ladder under a bid of 16 has rungs 8, 4, 2 and 1, whatever the value was."""
+    market = Market.of([Bid("only", 8, "front")])
+    entered = ["overbidder:factor=2", "geometric"]
+    played = tournament(market, entered, reps=1, sample=1, noise=0, team_size=1, min_bid=1)
+    assert played.pairings.set_index("team").at["geometric", "profit"] == (8 + 4 + 2 + 1) / 4
