@@ -38,7 +38,11 @@ class NetValue(Advertiser, name="net-value", steady=True):
 
 @dataclass(frozen=True)
 class Protected(Advertiser, name="protected", steady=True):
-    """Buys protection, and bids its value less the premium."""
+    """Buys protection, and bids its value less the premium.
+
+    Attributes:
+        protection: What it adds to the margin γ that is needed to bump it.
+    """
 
     protection: Fraction = Fraction(1)
 
@@ -52,7 +56,11 @@ class Protected(Advertiser, name="protected", steady=True):
 
 @dataclass(frozen=True)
 class Fickle(Advertiser, name="fickle"):
-    """Bids its value, but with chance ``rate`` its plans fall through and it withdraws."""
+    """Bids its value, but with chance ``rate`` its plans fall through and it withdraws.
+
+    Attributes:
+        rate: The chance that it withdraws, at a random later moment.
+    """
 
     rate: Fraction = Fraction(1, 10)
 

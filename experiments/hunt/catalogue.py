@@ -26,7 +26,11 @@ OTHER_NAMES = {
 
 
 def known_claims(plugins: Iterable[str | Path] = ()) -> dict[str, type[Claim]]:
-    """The built-in claims and those of any plugin files, by name."""
+    """The built-in claims and those of any plugin files, by name.
+
+    Args:
+        plugins: Files that hold your own claims.
+    """
     known: dict[str, type[Claim]] = {}
     for entry in pkgutil.iter_modules(built_in.__path__, f"{built_in.__name__}."):
         for claim in _claims_in(importlib.import_module(entry.name)):

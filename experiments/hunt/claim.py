@@ -28,6 +28,8 @@ class Claim(ABC):
         speculators: Whether some bidders may have no value.
         shills: Whether advertisers may own further bids that have no value.
         guaranteed: Whether it assumes α < γ/(1+γ).
+        mechanism: The mechanism that it speaks of, unless the hunt is given another.
+        best_responses: Whether it reads best responses, which some mechanisms find by a search.
         most_bids: The most bids in a market.
         most_slots: The most slots in a market.
         patience: Tries in the shortest climb. Lower it for a claim that is slow to judge.
@@ -39,6 +41,8 @@ class Claim(ABC):
     speculators: ClassVar[bool] = False
     shills: ClassVar[bool] = False
     guaranteed: ClassVar[bool] = True
+    mechanism: ClassVar[str] = "paper"
+    best_responses: ClassVar[bool] = True
     most_bids: ClassVar[int] = 8
     most_slots: ClassVar[int] = 3
     patience: ClassVar[int] = 50
@@ -50,10 +54,15 @@ class Claim(ABC):
 
     @classmethod
     def statement(cls) -> str:
+        """The claim in words: the first paragraph of its docstring."""
         return " ".join(inspect.cleandoc(cls.__doc__ or cls.name).split("\n\n")[0].split())
 
     def assumes(self, outcome: Outcome) -> bool:
-        """Whether the claim speaks of this auction."""
+        """Whether the claim speaks of this auction.
+
+        Args:
+            outcome: The settled auction.
+        """
         return True
 
     @abstractmethod
@@ -61,10 +70,17 @@ class Claim(ABC):
         """Whether it is true here. Comparisons, unlike a bool, show a hunt where to climb.
 
         Yielding none means that the claim speaks of nobody in this auction.
+
+        Args:
+            outcome: A settled auction that meets the assumptions.
         """
 
     def explain(self, outcome: Outcome) -> str:
-        """Why ``holds`` returned False here, in words. A comparison explains itself."""
+        """The reason why ``holds`` returned False, in words. A comparison explains itself.
+
+        Args:
+            outcome: The counterexample.
+        """
         return "The claim is false of this auction."
 
 

@@ -42,6 +42,7 @@ class Comparison:
 
     @cached_property
     def bound(self) -> Fraction:
+        """The promised amount: ``share`` times ``base``."""
         return self.share * self.base
 
     @cached_property
@@ -80,7 +81,18 @@ def at_least(
     deviation: Bid | None = None,
     alternative: Market | None = None,
 ) -> Comparison:
-    """The claim that ``value ≥ share · base``. The keywords are ``Comparison``'s attributes."""
+    """The claim that ``value ≥ share · base``.
+
+    Args:
+        value: What the auction reached. It must be exact.
+        base: What the value is measured against. It must be exact.
+        share: The part of ``base`` that is promised.
+        what: The value in words. Comparisons with the same words are one part of a claim.
+        against: The base in words.
+        bidder: Whom it is about, if anyone.
+        deviation: The bid that one bidder would make instead, where the base is what that earns.
+        alternative: Another log that one side was read from, such as an attack.
+    """
     sides = _exact(value), "≥", Fraction(str(share)), _exact(base)
     return Comparison(what, *sides, against, bidder, deviation, alternative)
 
@@ -96,7 +108,18 @@ def at_most(
     deviation: Bid | None = None,
     alternative: Market | None = None,
 ) -> Comparison:
-    """The claim that ``value ≤ share · base``. The keywords are ``Comparison``'s attributes."""
+    """The claim that ``value ≤ share · base``.
+
+    Args:
+        value: What the auction reached. It must be exact.
+        base: What the value is measured against. It must be exact.
+        share: The part of ``base`` that is promised.
+        what: The value in words. Comparisons with the same words are one part of a claim.
+        against: The base in words.
+        bidder: Whom it is about, if anyone.
+        deviation: The bid that one bidder would make instead, where the base is what that earns.
+        alternative: Another log that one side was read from, such as an attack.
+    """
     sides = _exact(value), "≤", Fraction(str(share)), _exact(base)
     return Comparison(what, *sides, against, bidder, deviation, alternative)
 

@@ -34,6 +34,13 @@ _WEIGHTS = {
     "run": 2,
     "rules": 3,
 }
+_OPTIONS = {
+    "wait": tuple(map(Fraction, (0, 0, 1, 1, 2, 10, 100))),
+    "protection": tuple(map(Fraction, (0, 0, "1/2", 1, 2, 10))),
+    "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
+}
+_OPTION_SHARE = 0.1
+"""The share of steps that change each option that the mechanism heeds."""
 _RULES = ("alpha", "gamma", "boundary", "ties", "discount")
 """Each takes one random number, so adding to them would change what a seed finds."""
 
@@ -66,6 +73,10 @@ class Moves:
         rng, rows = self.rng, list(draft.rows)
         place = rng.randrange(len(rows))
         row = rows[place]
+        for option in self.space.options:
+            if rng.random() < _OPTION_SHARE:
+                rows[place] = row._replace(**{option: rng.choice(_OPTIONS[option])})  # type: ignore[arg-type]
+                return Draft(draft.rules, tuple(rows))
         match rng.choices(list(_WEIGHTS), list(_WEIGHTS.values()))[0]:
             case "bid":
                 rows[place] = row._replace(bid=self._amount(draft, place, row.bid))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,11 +16,16 @@ from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
 from experiments.report.parts import SEARCHED
 from experiments.report.reasons import explained
+from experiments.report.style import RED, label, styled
 from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import shown
 from sim import Bid, Market, Outcome, Rules
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _RULES = tuple(vars(Rules()))
+_SYMBOLS = {"alpha": "α", "gamma": "γ"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +71,7 @@ class Hunt(Result):
 
     @property
     def found(self) -> bool:
+        """Whether there is a counterexample."""
         return self.log is not None
 
     @property
@@ -105,11 +112,10 @@ class Hunt(Result):
     def notes(self) -> Sequence[str]:
         notes = [f"Claim: {self.statement}"]
         if self.found:
-            stands = "It stands under either" if self.robust else "It depends on the"
+            stands = "stands under either" if self.robust else "depends on the"
             notes += [
                 self.explanation,
-                "The claim fails again, in exact arithmetic, when the bid-by-bid auction replays "
-                f"this log. {stands} boundary or tie rule.",
+                f"An exact replay confirms it. It {stands} boundary or tie rule.",
             ]
         elif self.met:
             notes.append("The search was partial: finding nothing is evidence, not a proof.")
@@ -154,14 +160,25 @@ class Hunt(Result):
         return [*self._counterexample(), *closest]
 
     def summary(self) -> Sequence[Table]:
-        tables = self._counterexample()
+        """The counterexample without its reasons, and the closest calls."""
+        tables = [
+            replace(table, frame=table.frame.drop(columns="why"))
+            for table in self._counterexample()
+        ]
         if self.closest:
-            short = self.tightness[["ratio", "relation", "promised", "slack", "alpha", "gamma"]]
-            parts = [f"{one.what} / {one.against}" for one, _ in self.closest]
-            short = short.set_axis(pd.Index(parts, name="part")).rename(columns={"relation": ""})
-            title = "The closest calls (a slack of 0 is tight; --json and --out give their logs)"
-            tables.append(Table("tightness", title, short))
+            calls = self.tightness
+            short = calls[["ratio", "slack", "alpha", "gamma"]].rename(columns=_SYMBOLS)
+            short.insert(0, "part", calls["part"] + " / " + calls["against"])
+            short.insert(2, "claimed", calls["relation"] + " " + calls["promised"].map(shown))
+            tables.append(Table("tightness", "The closest calls (a slack of 0 is tight)", short))
         return tables
+
+    def details(self) -> Sequence[Table]:
+        """The reason for each fate in the counterexample."""
+        return [
+            Table("reasons", "Why each bid ended as it did", table.frame[["bidder", "why"]])
+            for table in self._counterexample()
+        ]
 
     def _counterexample(self) -> list[Table]:
         if self.log is None:
@@ -173,20 +190,31 @@ class Hunt(Result):
     def figures(self) -> Sequence[Figure]:
         if self.log is None:
             return ()
-        return [
-            Figure(
-                "timeline",
-                "The counterexample",
-                partial(plot_timeline, settled(self, self.log)),
-                SIZE,
-            )
-        ]
+        caption = f"{self.claim} fails. {self.explanation}"
+        draw = partial(_plot_counterexample, settled(self, self.log), caption)
+        return [Figure("timeline", "The counterexample", draw, SIZE)]
 
     def logs(self) -> Mapping[str, Market]:
         logs = {f"closest-{row + 1}": market for row, (_, market) in enumerate(self.closest)}
         if self.log is not None:
             logs |= witness_logs("counterexample", self.log, self.violation)
         return logs
+
+
+@styled
+def _plot_counterexample(outcome: Outcome, caption: str, ax: Axes) -> Axes:
+    """The timeline, with the failed inequality below it."""
+    plot_timeline(outcome, ax)
+    ax.annotate(
+        textwrap.fill(label(caption, 500), 100),
+        (0, 0),
+        xycoords=("axes fraction", ax.xaxis.label),
+        xytext=(0, -8),
+        textcoords="offset points",
+        va="top",
+        color=RED,
+    )
+    return ax
 
 
 def explain(violation: Comparison) -> str:
@@ -203,6 +231,10 @@ def story(outcome: Outcome) -> pd.DataFrame:
     market = outcome.market
     frame = explained(outcome, range(len(market)), thresholds=False).drop(columns="slot")
     frame.insert(3, "slots", ["|".join(choices) for choices in market.choice_sets])
+    options = {"withdraw": market.withdrawals, "protection": market.protections}
+    for name, column in (options | {"time": market.times and market.arrival_times}).items():
+        if column:
+            frame.insert(4, name, pd.Series(list(column), dtype=object))
     if market.owners is not None:
         frame.insert(1, "owner", list(market.owners))
     return frame

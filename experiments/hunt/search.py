@@ -15,7 +15,7 @@ from experiments.hunt.climb import Climb, Climber, climb_length, keep_closer
 from experiments.hunt.comparison import Comparison
 from experiments.hunt.result import Hunt, explain
 from experiments.hunt.shrink import conventions, shrink
-from experiments.hunt.space import Space, fixed_rules
+from experiments.hunt.space import Space, fixed_rules, options_of
 from experiments.markets import with_mechanism
 from experiments.runner import Runner
 from sim import Bid, Engine, Market, MarketGenerator, Rules, StrategyError, settle
@@ -47,7 +47,7 @@ def hunt(
     Args:
         claim: A claim, or the name of a built-in one or of one in ``plugins``.
         rules: The rules to fix, as in ``{"gamma": 1}``. The others are searched, but for the
-            discount and the mechanism, which are the paper's unless given.
+            discount, which is the paper's unless given, and the mechanism, which is the claim's.
         seed: Random seed. The find does not depend on the runner.
         seconds: When to give up; 20 unless ``tries`` is given.
         tries: How many markets to judge at most. Unlike time, this repeats exactly.
@@ -57,6 +57,9 @@ def hunt(
         plugins: Files that hold your own claims and mechanisms.
         runner: Where the climbs run; by default in this process.
         engine: Another implementation of the mechanism, to hunt for its faults.
+
+    Returns:
+        The counterexample, shrunk and confirmed; or, without one, the closest calls.
     """
     check_whole("seed", seed, least=0)
     if tries is not None:
@@ -66,15 +69,18 @@ def hunt(
     if seconds is not None:
         check_positive("seconds", seconds)
     plugins, fixed = list(plugins), fixed_rules(rules)
+    claim = find_claim(claim, plugins)
+    if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
+        fixed["mechanism"] = claim.mechanism
     named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules
     mechanism = fixed["mechanism"] = named.mechanism
-    claim = find_claim(claim, plugins)
     check_whole(f"the patience of {claim.name}", claim.patience)
     space = Space(
         claim,
         fixed,
         claim.most_bids if most_bids is None else most_bids,
         claim.most_slots if most_slots is None else most_slots,
+        options_of(named),
     )
     climber = Climber(space, seed, worst, engine, _lengths(claim.patience, tries))
 
@@ -116,7 +122,7 @@ def hunt(
         worst=worst,
         most_bids=space.most_bids,
         most_slots=space.most_slots,
-        exact_curves=has_exact_curves(named),
+        exact_curves=has_exact_curves(named) or not claim.best_responses,
     )
 
 

@@ -80,6 +80,8 @@ def _size(draft: Draft) -> tuple[int, ...]:
         len({slot for row in rows for slot in row.slots}),
         _oddness(rules),
         draft.edges,
+        sum((row.wait != 1) + bool(row.protection) + (row.stay is not None) for row in rows),
+        math.ceil(sum(row.wait + row.protection + (row.stay or 0) for row in rows)),
         sum(row.bid != row.value for row in rows),
         max(amount.denominator for amount in _amounts(draft)),
         sum(row.bid.numerator + row.value.numerator for row in rows),
@@ -104,10 +106,13 @@ def _candidates(draft: Draft) -> Iterator[Draft]:
     yield from _fewer_bids(draft)
     yield from _fewer_slots(draft)
     yield from _plainer_rules(draft)
+    yield from _plainer_options(draft)
     for place, row in enumerate(draft.rows):
         for amount in (row.value, row.bid):
             yield _with_row(draft, place, row._replace(value=amount, bid=amount))
     yield from _smaller_numbers(draft)
+    if draft.rules.mechanism != "paper":
+        yield from _short_decimals(draft)
 
 
 def _with_row(draft: Draft, place: int, row: Row) -> Draft:
@@ -154,6 +159,20 @@ def _plainer_rules(draft: Draft) -> Iterator[Draft]:
                 yield _mapped(changed, _keeping_steps(rules.gamma, gamma, _amounts(draft)[0]))
 
 
+def _plainer_options(draft: Draft) -> Iterator[Draft]:
+    """Evenly spaced arrivals, less protection, and fewer or earlier withdrawals."""
+    one = Fraction(1)
+    for place, row in enumerate(draft.rows):
+        stays = [] if row.stay is None else [None, *map(Fraction, range(len(draft.rows)))]
+        for plainer in (
+            row._replace(wait=one),
+            *(row._replace(protection=min(row.protection, most * one)) for most in (0, 1)),
+            *(row._replace(stay=stay) for stay in stays),
+        ):
+            if plainer != row:
+                yield _with_row(draft, place, plainer)
+
+
 def _keeping_steps(old: Fraction, new: Fraction, unit: Fraction) -> Callable[[Fraction], Fraction]:
     """Amounts that stand as many steps of 1 + γ apart under the new γ, and so bump alike."""
     power = math.log1p(new) / max(math.log1p(old), 1e-3)
@@ -170,6 +189,15 @@ def _smaller_numbers(draft: Draft) -> Iterator[Draft]:
         for old in reversed(amounts):
             for new in _below(int(old)):
                 yield _mapped(draft, {**{same: same for same in amounts}, old: new}.__getitem__)
+
+
+def _short_decimals(draft: Draft) -> Iterator[Draft]:
+    """A flaw that comes of a fixed amount, such as a fee, may not show in whole numbers."""
+    top = _amounts(draft)[-1]
+    for parts in (2, 4, 10, 100):
+        for steps in (*_TOPS, top * parts):
+            whole = _whole(draft, steps / top)
+            yield Draft(draft.rules, tuple(row.scaled(Fraction(1, parts)) for row in whole.rows))
 
 
 def _whole(draft: Draft, factor: Fraction) -> Draft:

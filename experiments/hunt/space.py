@@ -16,6 +16,7 @@ from sim import InputError, Rules
 from sim.errors import check_whole, unknown
 from sim.market.reserves import BySlot
 from sim.market.rules import Boundary, Ties
+from sim.mechanism.catalogue import changed_methods
 
 MOST_BIDS = 200
 _UNSEARCHED = ("discount", "mechanism")
@@ -26,12 +27,18 @@ _LEAST_AMOUNT, _MOST_AMOUNT = Fraction(1, 10**30), 10**30
 
 @dataclass(frozen=True)
 class Space:
-    """A claim's markets, with the rules that are not searched."""
+    """A claim's markets.
+
+    Attributes:
+        fixed: The rules that are not searched.
+        options: Which of a ``Row``'s ``wait``, ``protection`` and ``stay`` are searched.
+    """
 
     claim: Claim
     fixed: Mapping[str, Any]
     most_bids: int
     most_slots: int
+    options: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_whole("the most bids", self.most_bids, most=MOST_BIDS)
@@ -76,6 +83,7 @@ class Space:
             vars(self.rules(rng)) if rng.random() < 0.6 else self.fixed,
             min(self.most_bids, rng.randint(3, 2 * self.most_bids + 1)),
             max(1, rng.randint(0, self.most_slots)),
+            self.options,
         )
 
     def rules(self, rng: Random, kept: Mapping[str, Any] | None = None) -> Rules:
@@ -107,6 +115,17 @@ def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
         if number and not low <= number <= high:
             raise InputError(f"{name} is {float(number):g}. A hunt takes 0, or 1e-6 to 1e6.")
     return {name: rule for name, rule in vars(checked).items() if name in {*given, *_UNSEARCHED}}
+
+
+def options_of(rules: Rules) -> tuple[str, ...]:
+    """The fields of a ``Row``, beyond amounts and slots, that the mechanism might heed."""
+    changes = changed_methods(rules)
+    heeded = {
+        "wait": changes,
+        "protection": changes & {"bump_threshold", "open"},
+        "stay": "withdrawal_payment" in changes,
+    }
+    return tuple(name for name, matters in heeded.items() if matters)
 
 
 def rounded(number: float | Fraction, digits: int) -> Fraction:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -27,8 +27,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _EVERY_BID = "Every bid, in arrival order"
-_SOME_BIDS = "The highest bids by status (--bidder NAME adds any other)"
+_SOME_BIDS = "The highest bids by status (--bidder NAME explains any other)"
 _HIGHEST = {SURVIVOR: 6, BUMPED: 3, REJECTED: 3}
+_SCREEN_ROWS = 10
+"""The summary of a longer log keeps to the highest bids of each status."""
+_HIGHEST_ON_SCREEN = {SURVIVOR: 3, BUMPED: 2, REJECTED: 2}
 _MOST_REPLAYED = 100_000
 """A loser's reason costs a replay, so the summary of a longer log keeps to survivors."""
 
@@ -66,6 +69,7 @@ class Replay(Result):
 
     @cached_property
     def totals(self) -> pd.DataFrame:
+        """Each total's name and exact amount."""
         amounts = self.outcome.totals.to_dict()
         return pd.DataFrame(
             {"total": list(amounts), "amount": list(amounts.values())}, dtype=object
@@ -77,7 +81,11 @@ class Replay(Result):
         return pd.DataFrame(map(vars, self.outcome.guarantees()))
 
     def explain(self, bidders: Iterable[int | str]) -> pd.DataFrame:
-        """The result of each of these bidders, with the reason in words."""
+        """The result of each of these bidders, with the reason in words.
+
+        Args:
+            bidders: Names or positions.
+        """
         return explained(self.outcome, list(map(self.market.row, bidders)), self.thresholds)
 
     def finding(self) -> str:
@@ -94,7 +102,16 @@ class Replay(Result):
         return {"market": describe(self.market), **vars(self.market.rules)}
 
     def notes(self) -> Sequence[str]:
-        return [SEARCHED] * (self.bidder is not None and not self.outcome.exact_curves)
+        notes, totals = [], self.outcome.totals
+        if self.market.speculators.any():
+            bound = (
+                "" if (most := totals.speculator_bound) is None else f"; αOPT/γ is {shown(most)}"
+            )
+            notes.append(f"Speculators earn {shown(totals.speculator_profit)}{bound}.")
+        if self.market.rules.mechanism == "paper":
+            broken = [one.id for one in self.outcome.guarantees() if one.applies and not one.holds]
+            notes += [f"VIOLATED: {', '.join(broken)}."] * bool(broken)
+        return notes + [SEARCHED] * (self.bidder is not None and not self.outcome.exact_curves)
 
     def data(self) -> Mapping[str, object]:
         totals = self.outcome.totals.to_dict()
@@ -112,29 +129,50 @@ class Replay(Result):
         whole = [Table("totals", "Every total, under its name in JSON", self.totals)]
         if len(self.market) > MOST_ROWS:
             whole.append(Table("bids", _EVERY_BID, self.bids))
-        return [*self._short_tables(thresholds=True), *whole]
+        return [*self._full_tables(thresholds=True), *whole]
 
     def summary(self) -> Sequence[Table]:
-        return self._short_tables(self.thresholds)
-
-    def _short_tables(self, thresholds: bool) -> list[Table]:
-        if len(self.market) <= MOST_ROWS:
-            name, title, rows = "bids", _EVERY_BID, list(range(len(self.market)))
+        """Each bid's fate and the reason; or one bidder's, with its best utility."""
+        if self.bidder is None:
+            table = self._explained(_SCREEN_ROWS, _HIGHEST_ON_SCREEN, self.thresholds)
         else:
-            name, title, rows = "highest", _SOME_BIDS, self._highest()
-            if self.bidder is not None and (asked := self.market.row(self.bidder)) not in rows:
-                rows.append(asked)
-        tables = [Table(name, title, explained(self.outcome, rows, thresholds))]
-        if self.bidder is not None:
-            curve = pd.DataFrame([self._curve(self.bidder)])
-            tables.append(Table("curve", "The bidder's thresholds and its best utility", curve))
+            table = Table("bidder", "The bidder's result", self.explain([self.bidder]))
+        hidden = ["slot", "utility"] + ["value"] * (self.market.values == self.market.bids)
+        hidden += ["why"] * self.thresholds
+        tables = [replace(table, frame=table.frame.drop(columns=hidden, errors="ignore"))]
+        for curve in self._curve_table():
+            tables.append(replace(curve, frame=curve.frame.drop(columns=["bidder", "value"])))
+        return tables
+
+    def details(self) -> Sequence[Table]:
+        """The bids with all their columns, the totals, and the paper's guarantees."""
+        return [table for table in self._full_tables(self.thresholds) if table.name != "curve"]
+
+    def _full_tables(self, thresholds: bool) -> list[Table]:
+        tables = [self._explained(MOST_ROWS, _HIGHEST, thresholds), *self._curve_table()]
         tables.append(self._beside_benchmarks())
         return [*tables, self._verdicts()] if self.market.rules.mechanism == "paper" else tables
 
-    def _highest(self) -> list[int]:
+    def _explained(self, most: int, highest: Mapping[int, int], thresholds: bool) -> Table:
+        """Every bid if there are at most ``most``, and otherwise so many of each status."""
+        if len(self.market) <= most:
+            name, title, rows = "bids", _EVERY_BID, list(range(len(self.market)))
+        else:
+            name, title, rows = "highest", _SOME_BIDS, self._highest(highest)
+            if self.bidder is not None and (asked := self.market.row(self.bidder)) not in rows:
+                rows.append(asked)
+        return Table(name, title, explained(self.outcome, rows, thresholds))
+
+    def _curve_table(self) -> list[Table]:
+        if self.bidder is None:
+            return []
+        curve = pd.DataFrame([self._curve(self.bidder)])
+        return [Table("curve", "The bidder's thresholds and its best utility", curve)]
+
+    def _highest(self, counts: Mapping[int, int]) -> list[int]:
         status, bids = self.outcome.allocation.status, self.market.bids.numerators
         rows = []
-        wanted = _HIGHEST if len(self.market) <= _MOST_REPLAYED else {SURVIVOR: 10}
+        wanted = counts if len(self.market) <= _MOST_REPLAYED else {SURVIVOR: 10}
         for code, count in wanted.items():
             among = np.flatnonzero(status == code)
             rows += among[np.argsort(-bids[among], kind="stable")[:count]].tolist()
@@ -165,11 +203,20 @@ class Replay(Result):
         return Table("guarantees", "The paper's guarantees", bounds)
 
     def plot_timeline(self, ax: Axes | None = None) -> Axes:
-        """The bids by arrival, who bumped whom, and the thresholds rising."""
+        """The bids by arrival, who bumped whom, and the thresholds rising.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+        """
         return plot_timeline(self.outcome, ax)
 
     def plot_utility(self, ax: Axes | None = None, *, bidder: int | str | None = None) -> Axes:
-        """A bidder's utility against its bid: by default ``self.bidder``'s, or a telling one."""
+        """A bidder's utility against its bid.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            bidder: A name or position; by default ``self.bidder``, or one whose curve shows most.
+        """
         chosen = self.bidder if bidder is None else bidder
         return plot_utility(
             self.outcome, telling_row(self.outcome) if chosen is None else chosen, ax
@@ -187,8 +234,13 @@ class Replay(Result):
 def replay(market: Market, *, thresholds: bool = False, bidder: int | str | None = None) -> Replay:
     """Run one auction.
 
-    ``thresholds`` asks for those of bumped and rejected bidders too, and ``bidder`` for one
-    bidder's utility curve, by name or position.
+    Args:
+        market: The bids and the rules.
+        thresholds: Whether to give the thresholds of bumped and rejected bidders too.
+        bidder: Whose utility curve to give, by name or position.
+
+    Returns:
+        Each bid's result, the totals and the paper's guarantees.
     """
     check_market(market)
     return Replay(

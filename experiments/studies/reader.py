@@ -31,7 +31,9 @@ _FLAGS_ONLY = {"plugin": _NO_CODE, "plugins": _NO_CODE} | {
 def read_study(file: str | Path, command: str | None = None) -> Study:
     """The study in a TOML file, or the one of ``STUDIES`` with this name.
 
-    ``command`` is what the study must be, and what it is where the file does not say.
+    Args:
+        file: A path, or the name of a built-in study.
+        command: What the study must be, and what it is where the file does not say.
     """
     path = (
         STUDIES[str(file)] if str(file) in STUDIES and not os.path.isfile(file) else user_path(file)

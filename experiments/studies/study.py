@@ -36,7 +36,12 @@ class Study:
     description: str = ""
 
     def with_settings(self, *, market: str | Path | None = None, **changes: Any) -> Study:
-        """The same study with some settings changed. One that is set no longer varies."""
+        """The same study with some settings changed. One that is set no longer varies.
+
+        Args:
+            market: Another market to run it on.
+            changes: New values, by their keys in a study file.
+        """
         vary = {k: v for k, v in self.settings.get("vary", {}).items() if k not in changes}
         vary |= changes.pop("vary", {})
         settings = {key: one for key, one in self.settings.items() if key != "vary"} | changes
@@ -52,13 +57,30 @@ class Study:
         return open_source(self.market, rules, **reading)
 
     def run(self, *, plugins: Iterable[str | Path] = (), runner: Runner | None = None) -> Result:
-        """Run it. Code comes only from ``plugins``, never from a study file."""
+        """Run it. Code comes only from ``plugins``, never from a study file.
+
+        Args:
+            plugins: Files with more strategies and mechanisms.
+            runner: Where the repetitions run; by default in this process.
+
+        Returns:
+            The tournament's or the sweep's result.
+        """
         return self.run_on(self.open(), plugins=plugins, runner=runner)
 
     def run_on(
         self, market: Source, *, plugins: Iterable[str | Path] = (), runner: Runner | None = None
     ) -> Result:
-        """Run it on a market that is already open, under that market's rules."""
+        """Run it on a market that is already open, under that market's rules.
+
+        Args:
+            market: What the repetitions draw their markets from.
+            plugins: Files with more strategies and mechanisms.
+            runner: Where the repetitions run; by default in this process.
+
+        Returns:
+            The tournament's or the sweep's result.
+        """
         used = (*self._rule_keys, *READING)
         rest = {key: value for key, value in self.settings.items() if key not in used}
         if self.command == "sweep":

@@ -49,6 +49,7 @@ class Measured:
 
     @property
     def attacked(self) -> bool:
+        """Whether markets were also played with speculators or strategic advertisers."""
         return bool((self.cells["bidding"] == ATTACK).any())
 
     @property

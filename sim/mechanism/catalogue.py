@@ -98,6 +98,11 @@ def has_exact_curves(rules: Rules) -> bool:
     return rules.mechanism == "paper" or bool(mechanism_of(rules)._exact)
 
 
+def changed_methods(rules: Rules) -> frozenset[str]:
+    """The methods of the open auction in which the rules' mechanism differs from the paper's."""
+    return frozenset(mechanism_of(rules)._changes)
+
+
 def opens(kind: Any) -> bool:
     """Whether a mechanism or its class can open an auction."""
     return bool(kind._opens)

@@ -67,7 +67,7 @@ def test_outside_the_guarantees_region(cli, log):
     assert ran.err.startswith("warning")
     assert ran.json["totals"]["speculator_bound"] is None
     assert not any(bound["applies"] for bound in ran.json["guarantees"])
-    assert cli("run", log, "--gamma", "0").out.count("not applicable: needs α") == 8
+    assert cli("run", log, "--gamma", "0", "--details").out.count("not applicable: needs α") == 8
 
 
 def test_shared_cases_through_a_saved_log(cli, tmp_path):
@@ -83,12 +83,14 @@ def test_shared_cases_through_a_saved_log(cli, tmp_path):
 
 def test_every_bidder_gets_a_reason(cli, log):
     lines = [" ".join(line.split()) for line in cli("run", log).out.splitlines()]
-    assert lines[5] == "early 0 0.5 bumped -0.125 0.125 bumped by zenith; needed 1 to survive"
-    assert lines[6].endswith("0.5625 0.4375 pays 1−α of its survival threshold, 0.75")
-    assert lines[7].endswith("1 9 pays its survival threshold")
+    assert lines[5] == "early 0.0 0.5 bumped -0.1250 bumped by zenith; needed 1 to survive"
+    assert lines[6].endswith("0.5625 pays 1−α of its survival threshold, 0.75")
+    assert lines[7].endswith("1.0000 pays its survival threshold")
     assert lines[8].endswith("needed 2 to be accepted")
-    assert "revenue 1.4375 VCG revenue 2 0.7188" in lines
-    assert "proposition-2 speculator profit ≤ αOPT/γ 0.125 2.875 holds" in lines
+    assert "Speculators earn 0.125; αOPT/γ is 2.875." in lines
+    lines = [" ".join(line.split()) for line in cli("run", log, "--details").out.splitlines()]
+    assert "revenue 1.4375 VCG revenue 2.000 0.7188" in lines
+    assert "proposition-2 speculator profit ≤ αOPT/γ 0.1250 2.88 holds" in lines
 
 
 def test_rarer_reasons():
@@ -121,11 +123,12 @@ def test_what_a_loser_is_told_it_needed_is_true():
 def test_a_long_log_is_summarised(cli):
     market = MarketGenerator(300, 20).draw(0)
     result = replay(market, bidder=7)
-    listed, every = result.summary()[0].frame, result.bids
+    listed, every = result.details()[0].frame, result.bids
     for status, count in (("survivor", 6), ("bumped", 3), ("rejected", 3)):
         highest = sorted(every.bid[every.status == status], reverse=True)[:count]
         assert list(listed.bid[listed.status == status])[:count] == highest
     assert market.bidders[7] in set(listed.bidder)
+    assert list(result.summary()[0].frame.bidder) == [market.bidders[7]]
     assert len(str(result).splitlines()) < 55
     assert len(result.to_json()["bids"]) == 300
 
@@ -143,7 +146,7 @@ def test_the_output_folder_replays_and_loads(cli, log, tmp_path):
     data["settings"]["market"] = "4 bids on 2 slots, from log.csv"
     assert cli("run", out / "log.csv", "--exact", "--json").json == data
     assert read_log(out / "log.csv").rules == Rules(gamma=0.5)
-    table = pd.read_csv(out / "bids.csv", dtype=str)
+    table = pd.read_csv(out / "bids.csv", dtype=str, skipinitialspace=True)
     assert list(table.payment) == [bid["payment"] for bid in data["bids"]]
     for stem in ("timeline", "utility"):
         assert (out / f"{stem}.png").read_bytes().startswith(b"\x89PNG")

@@ -46,7 +46,7 @@ def command(
         _list(plugins or (), output.json)
         return
     fixed = rules.given()
-    if {"alpha", "gamma"} <= fixed.keys():
+    if {"alpha", "gamma"} <= fixed.keys() and claim != "vesting-bound":
         warn_outside_region(Rules(**fixed))
     output.show(
         hunt(
@@ -77,4 +77,4 @@ def _list(plugins: Sequence[Path], as_json: bool) -> None:
         print(json.dumps({"claims": rows}))
         return
     for name, text in statements.items():
-        print(textwrap.fill(printable(f"{name:23} {text}"), 100, subsequent_indent=" " * 24))
+        print(textwrap.fill(printable(f"{name:23} {text}"), 80, subsequent_indent=" " * 24))

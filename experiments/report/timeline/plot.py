@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from experiments.report.parts import Figure
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
 from experiments.report.timeline import scales
-from sim import Market, Outcome, settle
+from experiments.report.values import shown
+from sim import Market, Outcome, Status, settle
 from sim.market.check import check_market
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
 
@@ -22,6 +23,8 @@ SIZE = (7.6, 4.4)
 
 _NAMED = 30
 """Up to this many bids, each has its name."""
+_PRICED = 12
+"""Up to this many, each accepted bid has its payment."""
 _SHORT = 100
 """Up to this many, each has its own threshold."""
 _MOST_MARKS = 6_000
@@ -37,7 +40,14 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     """Draw an auction. A line runs from a bumped bid until its bumper arrives, and then up to it.
 
     So a ladder is a staircase. The green marks are acceptance thresholds: each bid's own in a
-    short auction, and otherwise their mean as time passes.
+    short auction, and otherwise their mean as time passes. Up to a dozen bids show payments.
+
+    Args:
+        market: A market, or its outcome.
+        ax: Where to draw; by default in a new figure.
+
+    Returns:
+        The axes.
     """
     if not isinstance(market, Outcome):
         check_market(market)
@@ -55,6 +65,8 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
         _draw_own_thresholds(ax, outcome)
     else:
         _draw_mean_threshold(ax, outcome, bids, main)
+    if count <= _PRICED:
+        _write_payments(ax, outcome, bids)
     if count <= _NAMED:
         scales.name_arrivals(ax, outcome.market)
     else:
@@ -118,6 +130,29 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
             look = {"s": area, "linewidths": stroke, "zorder": 3} | look
             ax.scatter(rows + 1, bids[rows], label=f"{name} ({mask.sum():,})", **look)
     return any(mask.sum() > _MOST_MARKS for _, mask, _ in kinds)
+
+
+def _write_payments(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
+    """Above each bid, its amount, its value if that differs, and what it pays or is paid."""
+    for row, (bid, result) in enumerate(zip(outcome.market, outcome, strict=True)):
+        lines = [f"bids {shown(bid.bid)}"]
+        if bid.value != bid.bid:
+            lines.append(f"value {shown(bid.value)}")
+        if result.status is not Status.REJECTED:
+            lines.append(
+                f"{'is paid' if result.payment < 0 else 'pays'} {shown(abs(result.payment))}"
+            )
+        ax.annotate(
+            "\n".join(lines),
+            (row + 1, bids[row]),
+            xytext=(0, 7),
+            textcoords="offset points",
+            ha="center",
+            size=8,
+            zorder=5,
+            bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.5},
+        )
+    ax.margins(y=0.2)
 
 
 def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
