@@ -14,7 +14,7 @@ import pandas as pd
 
 from experiments.report.plots import heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
-from experiments.report.values import missing, shown
+from experiments.report.values import missing, number, shown
 from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL, UNDER
 
 if TYPE_CHECKING:
@@ -166,12 +166,12 @@ def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.plot(edge[x.name], edge[y.name], color=GREY, linewidth=1, zorder=1, label="undominated")
     names = [name.partition(":")[0] for name in rows["mechanism"]]
     kinds = list(dict.fromkeys(names))
-    for number, (name, row) in enumerate(zip(names, rows.to_dict("records"), strict=True), 1):
+    for place, (name, row) in enumerate(zip(names, rows.to_dict("records"), strict=True), 1):
         colour = PALETTE[kinds.index(name) % len(PALETTE)]
         point = row["efficiency_share"], row["revenue"]
         gamma = "" if missing(row["gamma"]) else f", γ {shown(row['gamma'])}"
         reserve = f", reserve {shown(row['reserve'])}" if row["reserve"] else ""
-        text = f"{number}  {row['mechanism']}{gamma}{reserve}" + " (offline)" * (not row["online"])
+        text = f"{place}  {row['mechanism']}{gamma}{reserve}" + " (offline)" * (not row["online"])
         look = _STAR if row["recommended"] else {"ms": 6, "zorder": 2}
         face = colour if row["undominated"] or row["recommended"] else "white"
         marker = "*" if row["recommended"] else "o"
@@ -180,6 +180,7 @@ def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
     _number_points(ax, x.to_numpy(), y.to_numpy())
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7.5)
     ax.set(xlabel=MEASURES["efficiency_share"], ylabel=MEASURES["revenue"])
+    ax.yaxis.set_major_formatter(lambda amount, _: number(amount))
     ax.grid()
     return ax
 
@@ -193,7 +194,8 @@ def _number_points(ax: Axes, x: Any, y: Any) -> None:
         groups.setdefault(near, []).append(str(row + 1))
     for row, numbers in groups.items():
         text, point = ", ".join(numbers), (x[row], y[row])
-        ax.annotate(text, point, xytext=(6, 5), textcoords="offset points", size=7.5)
+        offset, side = ((0, 8), "center") if len(numbers) > 1 else ((6, 5), "left")
+        ax.annotate(text, point, xytext=offset, textcoords="offset points", ha=side, size=7.5)
     ax.margins(0.1)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.report.values import aligned, missing, number, shown
-from experiments.sweep.contest import BEST
+from experiments.sweep.contest import BEST, UNTUNED
 from experiments.sweep.measured import Measured
 from experiments.sweep.measures import ATTACK, MEASURES, TRUTHFUL, UNDER
 
@@ -63,6 +63,13 @@ def _best_rule(sweep: Measured) -> str:
     text += f" with {_listed(settings)}" if settings else ""
     if not sweep.holds_out:
         return f"{text}, on this log alone." if sweep.sampled else f"{text}."
+    ahead = rows[(rows["role"] == UNTUNED) & (rows["lead_low"] > best["lead_high"])]
+    if len(ahead):
+        theirs, ours = ahead[sweep.measure].iloc[0], best[sweep.measure]
+        return (
+            f"{text}; but {_judges(sweep)} it loses to the paper's mechanism untuned, by "
+            f"{aligned(ours, theirs)} to {aligned(theirs, theirs)}."
+        )
     rival, lead = "the paper's mechanism at its best", best[_LEAD]
     if best["mechanism"] == "paper":
         others = rows[(rows["role"] == BEST) & rows["online"] & ~rows["recommended"]]
@@ -137,6 +144,7 @@ def notes(sweep: Measured) -> Iterator[str]:
     """Only what bears on the answer that is shown. The manual has the rest."""
     contest, chosen = len(sweep.choices) > 0, sweep.recommendations
     if contest and sweep.attacked:
+        yield from _least_take(sweep)
         yield "Each figure is the worse of truthful bidding and attack."
     if contest or len(chosen):
         if sweep.held_out:
@@ -173,6 +181,25 @@ def notes(sweep: Measured) -> Iterator[str]:
         yield "No γ that was tried keeps to --max-bumped."
     elif sweep.cells.get("unlimited", pd.Series([False])).any():
         yield "At some points speculators could take any amount, and so more than is shown."
+
+
+def _least_take(sweep: Measured) -> Iterator[str]:
+    """Where only the mechanism differs: which leaves speculators least, and at what cost."""
+    take, rows = "speculator_share_of_opt", sweep.judged()
+    rows = rows[(rows["role"] == BEST) & rows["online"]]
+    papers = rows[rows["mechanism"] == "paper"]
+    if sweep.varied or "reserve" not in sweep.axes or not (papers[take] > 0).any():
+        return
+    paper = papers.iloc[0]
+    # Speculators who would lose can stay away, so a loss counts as no take.
+    least = min((row for _, row in rows.iterrows()), key=lambda r: (max(r[take], 0), -r["revenue"]))
+    if least[take] < paper[take] and paper["revenue"] > 0 and paper["efficiency_share"] > 0:
+        revenue, efficiency = (least[x] / paper[x] - 1 for x in ("revenue", "efficiency_share"))
+        yield (
+            f"Speculators take least under {least['mechanism']}: {least[take]:.1%} of OPT against "
+            f"{paper[take]:.1%} under paper, with revenue {revenue:+.0%} and efficiency "
+            f"{efficiency:+.0%}."
+        )
 
 
 def _attack_helps(sweep: Measured) -> bool:

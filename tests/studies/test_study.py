@@ -98,7 +98,10 @@ def test_a_changed_log_makes_another_study(home, cli):
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_built_in_studies_run_by_name(cli, name):
     study = read_study(name)
-    found = cli(study.command, name, "--reps", 1, "--rounds", 1, "--jobs", 1, "--json").json
+    quick = ["--reps", 1, "--rounds", 1, "--jobs", 1]
+    if "advertiser" in study.settings:  # fitting bids to a large market is slow
+        quick += ["--market", "generated:bidders=6:slots=2"]
+    found = cli(study.command, name, *quick, "--json").json
     assert found["ranking" if study.command == "tournament" else "cells"]
     assert study.description.endswith("?")
 

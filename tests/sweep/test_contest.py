@@ -108,6 +108,27 @@ def test_a_log_is_judged_on_other_bidders_and_slots():
     assert "12 other bidders on the later 12 of 24 slots" in str(found)
 
 
+def test_the_answer_says_when_the_untuned_rule_beats_the_chosen_one():
+    # Early slots sell for 10. Later ones draw a 3 and a 7, which no price of 10 serves.
+    early = [Bid(f"e{n}", 10, f"day{n}") for n in range(1, 25)]
+    late = [Bid(f"l{n}-{v}", v, f"day{n}") for n in range(25, 37) for v in (3, 7)]
+    options = {"gamma": 1, "reps": 8, "speculator": None, "mechanisms": "posted-price"}
+    finding = sweep(Market.of([*early, *late]), **options).finding()
+    assert "price=10; but on held-out bidders it loses to the paper's mechanism untuned" in finding
+
+
+def test_with_one_gamma_and_reserve_the_least_take_is_named():
+    options = {"gamma": 1, "reps": 2, "sample": 1, "noise": 0, "min_bid": 1}
+    named = ["posted-price:price=8", "withdrawal:penalty=1"]
+    found = sweep(one_slot(3, 8), **options, reserve=0, mechanisms=named)
+    # Rungs of 1, 2 and 4 earn 7/4 of an OPT of 8. Truthful bids pay 6, less 3/4 for the bump.
+    assert found.notes()[0] == (
+        "Speculators take least under posted-price:price=8: 0.0% of OPT against 21.9% under "
+        "paper, with revenue +52% and efficiency +0%."
+    )
+    assert "take least" not in str(sweep(one_slot(3, 8), **options, mechanisms=named))
+
+
 def test_each_objective_is_compared_with_its_own_worst_case_gamma():
     def paper(objective):
         found = sweep(ONE_SLOT, gamma=[0.5, 2], reps=1, speculator=None, objective=objective)

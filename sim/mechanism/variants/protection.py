@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sim.market.amounts import amount
+from sim.market.amounts import amount, exact_text
 from sim.market.market import Market
 from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.terms import Booking
@@ -19,6 +19,10 @@ class Protection(Mechanism, name="protection"):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "premium", amount(self.premium, "premium of protection"))
+
+    @staticmethod
+    def _written(parameter: object) -> str:
+        return exact_text(parameter) if isinstance(parameter, Fraction) else str(parameter)
 
     def bump_threshold(self, booking: Booking) -> Fraction:
         return (1 + booking.rules.gamma + booking.protection) * booking.bid

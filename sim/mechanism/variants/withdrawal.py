@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sim.market.amounts import amount
+from sim.market.amounts import amount, exact_text
 from sim.market.rules import Rules
 from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.terms import Booking
@@ -19,6 +19,10 @@ class Withdrawal(Mechanism, name="withdrawal"):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "penalty", amount(self.penalty, "penalty of withdrawal"))
+
+    @staticmethod
+    def _written(parameter: object) -> str:
+        return exact_text(parameter) if isinstance(parameter, Fraction) else str(parameter)
 
     def withdrawal_payment(self, booking: Booking) -> Fraction:
         return self.penalty * booking.bid
