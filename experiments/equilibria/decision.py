@@ -274,7 +274,7 @@ class Decision(Result):
         return [first, self._ends()] if self.efficiency else [first, *self._comparison()]
 
     def details(self) -> Sequence[Table]:
-        return not_in_summary(self)
+        return [table for table in not_in_summary(self) if table.name != "ranges"]
 
     def _comparison(self) -> list[Table]:
         frame = self.comparison

@@ -125,7 +125,7 @@ def plot_trace(trace: pd.DataFrame, ax: Axes | None = None) -> Axes:
     lowest = trace["lowest"].to_numpy(float)
     ax.step(starts, lowest, where="post", color=BLUE, label="lowest so far")
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
     ax.set(xlabel="start", ylabel="largest regret")
     ax.legend(**_BESIDE)
     return ax

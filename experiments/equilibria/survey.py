@@ -105,7 +105,8 @@ class Survey:
                 for part in sorted(self.parts, key=lambda part: -part.epsilon):
                     if self._is_open(part, verdict_only):
                         self._prove(part, effort, verdict_only)
-                self.trace.append((number + 1, reached, self.epsilon))
+                # Parts that were not searched in this round keep their regrets.
+                self.trace.append((number + 1, max(reached, self.epsilon), self.epsilon))
                 advance(1)
                 if not any(self._is_open(part, verdict_only) for part in self.parts):
                     break

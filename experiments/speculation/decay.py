@@ -15,10 +15,10 @@ from experiments.markets import Source, checked_source, describe
 from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
-from experiments.report.style import axes, label, styled
+from experiments.report.style import BLACK, axes, label, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running
+from experiments.statistics import Running, repetitions_note
 from sim import Advertiser, InputError, Market, Rules, Speculator
 from sim.errors import check_noise
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 DEFAULT_TEAMS = ("planner", "forecast-planner", "sacrificer", "coalition", "geometric")
 DEFAULT_NOISES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
+_SIZE = (8.0, 4.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +78,8 @@ class Decay(Result):
     def notes(self) -> Sequence[str]:
         return [
             "Noise is the standard deviation of the logarithm of one agent's forecast over the "
-            "truth. A coalition pools its forecasts, which divides that by the root of its size."
+            "truth. A coalition pools its forecasts, which divides that by the root of its size.",
+            *repetitions_note(self.conditions.reps),
         ]
 
     def data(self) -> Mapping[str, object]:
@@ -87,8 +89,18 @@ class Decay(Result):
         title = f"Profit as a share of {unit_name(self.rules)}, with 95% intervals"
         return [Table("profits", title, self.profits)]
 
+    def summary(self) -> Sequence[Table]:
+        title = f"Mean profit as a share of {unit_name(self.rules)}, by noise"
+        shares = self.captured.T.round(3).rename(columns="{:g}".format)
+        return [Table("shares", title, shares.rename_axis(columns=None))]
+
+    def details(self) -> Sequence[Table]:
+        return self.tables()
+
     def figures(self) -> Sequence[Figure]:
-        return [Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot)]
+        return [
+            Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot, _SIZE)
+        ]
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -100,18 +112,22 @@ class Decay(Result):
         Returns:
             The axes.
         """
-        ax = axes(ax)
+        ax = axes(ax, _SIZE)
+        proved = self.rules.mechanism == "paper" and self.rules.guaranteed and self.rules.alpha > 0
+        if proved:
+            ax.axhline(1, color=BLACK, linestyle=":", label="proved bound")
         for (name, information), rows in self.profits.groupby(
             ["strategy", "information"], sort=False
         ):
             line = "o-" if information == "forecast" else "--"
             ax.plot(rows["noise"], rows["captured"], line, label=f"{label(name)} ({information})")
-            ax.fill_between(rows["noise"], rows["low"], rows["high"], alpha=0.15)
+            high = rows["high"].clip(upper=1 if proved else None)
+            ax.fill_between(rows["noise"], rows["low"], high, alpha=0.15)
         ax.set(
             xlabel="forecast noise (standard deviation of log error)",
             ylabel=f"profit as a share of {unit_name(self.rules)}",
         )
-        ax.legend()
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
         return ax
 
 

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _ALL_PLANS = "all plans"
 _SHOWN_LADDERS = 3
+_SURVIVORS = "given bids that survive"
 _MONEY = ("efficiency", "revenue", "given bidders' utility", "coalition's profit")
 
 
@@ -147,7 +148,7 @@ class Speculation(Result):
         before = measures(self.before, ZERO, 0)
         after = measures(self.after, self.profit, self.sacrifices)
         change = [new - old for old, new in zip(before, after, strict=True)]
-        names = pd.Index([*_MONEY, "bump payments", "given bids that survive"], name="measure")
+        names = pd.Index([*_MONEY, "bump payments", _SURVIVORS], name="measure")
         return pd.DataFrame(
             {"before": before, "after": after, "change": change}, names, dtype=object
         )
@@ -164,6 +165,9 @@ class Speculation(Result):
 
     def notes(self) -> Sequence[str]:
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
+        before, after, change = self.effects.loc[_SURVIVORS].tolist()
+        if change:
+            notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
         if self.upper_bound is None:
             notes.append(
                 "With α above γ/(1+γ), a ladder that survives earns more than it pays, however "
@@ -186,15 +190,12 @@ class Speculation(Result):
         if self.family_bound is None:
             return f"A heuristic tried {self.tried:,} plans. A better plan may exist."
         if self.profit == self.family_bound:
-            return f"An exact search proves this plan best in its family: {self.family}."
+            return "An exact search proves this plan best in its family of ladders."
         short = bound_text(self.family_bound - self.profit, upper=True, digits=2)
-        return (
-            f"An exact search proves this plan within {short} of every plan in "
-            f"its family: {self.family}."
-        )
+        return f"An exact search proves this plan within {short} of the best in its family."
 
     def settings(self) -> Mapping[str, object]:
-        names = ("min_bid", "sacrifice", "steps", "seconds", "seed")
+        names = ("min_bid", "sacrifice", "steps", "seconds", "seed", "family")
         given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return {"market": describe(self.market), **vars(self.market.rules), **given}
 
@@ -213,6 +214,7 @@ class Speculation(Result):
 
     def summary(self) -> Sequence[Table]:
         effects, ladders = self.tables()
+        effects = Table(effects.name, effects.title, self.effects.drop(_SURVIVORS))
         if (count := len(self.ladders)) > _SHOWN_LADDERS:
             title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
             ladders = Table(ladders.name, title, self.ladders.head(_SHOWN_LADDERS))

@@ -68,6 +68,7 @@ def test_grid(cli, tmp_path):
         "nash generated:bidders=14:slots=3 --search --restarts 1",
         "speculate example-4",
         "speculate generated --steps 10",
+        "decay generated:bidders=8:slots=2 --strategies sacrificer,coalition --reps 2 --jobs 1",
         "existence --bidders 2,3 --reps 1 --jobs 1",
     ],
 )

@@ -34,6 +34,7 @@ def test_optimal_is_true_only_where_proved_and_says_over_what():
     supremum = speculate(example("example-4"))
     assert (supremum.profit < supremum.family_bound, supremum.optimal) == (True, False)
     assert "proves this plan within" in str(supremum)
+    assert supremum.family in str(supremum)
     assert not speculate(one_slot(8, alpha=0.75)).optimal  # a higher ladder always earns more
     assert speculate(one_slot(1, 5, alpha=0), steps=5).optimal_over == "all plans"
     assert "none may be sacrificed" in speculate(example("example-4"), sacrifice=False).family
@@ -116,6 +117,12 @@ def test_decay_without_noise_is_the_share_that_the_attack_captures(cli):
     words = ["--sample", 1, "--reps", 2, "--noise", 0, "--strategies", "forecast-planner"]
     (row,) = cli("decay", "example-3", *words, "--jobs", 1, "--json").json["profits"]
     assert row["captured"] == pytest.approx(float(speculate(example("example-3")).captured))
+
+
+def test_no_interval_is_drawn_across_the_proved_bound():
+    result = forecast_decay(MarketGenerator(8, 2), ["geometric"], noises=[0, 0.4], reps=2)
+    (band,) = result.plot().collections
+    assert result.profits["high"].max() > 1 == band.get_paths()[0].vertices[:, 1].max()
 
 
 @needs_data
