@@ -13,7 +13,7 @@ from experiments.tournament import tournament
 from sim import Market, MarketGenerator, Outcome, settle
 
 _AGENTS = 1_000
-_SEALED = "truthful,myopic,underbidder,overbidder,geometric,coalition,one-bid"
+SEALED = "truthful,myopic,underbidder,overbidder,geometric,coalition,one-bid"
 
 
 class _Idle(mesa.Agent):  # type: ignore[misc]
@@ -46,13 +46,13 @@ def _bids_placed(source: Market | MarketGenerator, reps: int) -> tuple[int, dict
         return settle(market)
 
     with patch("experiments.matches.repetition.settle", counted):
-        answer = tournament(source, _SEALED, reps=reps).to_json()
+        answer = tournament(source, SEALED, reps=reps).to_json()
     return sum(placed), answer
 
 
 def _beside_mesa(name: str, source: Market | MarketGenerator, reps: int) -> Row:
     bids, expected = _bids_placed(source, reps)
-    ours, result = timed(lambda: tournament(source, _SEALED, reps=reps), repeats=2)
+    ours, result = timed(lambda: tournament(source, SEALED, reps=reps), repeats=2)
     check(result.to_json() == expected, "two runs of one seed differ")
     work, beside = f"a tournament on {name}, per bid settled", "an empty Mesa model, per agent"
     return Row(work, 1e6 * ours / bids, beside, 1e6 * empty_agent(), 5, unit="µs")

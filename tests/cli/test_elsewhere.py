@@ -57,7 +57,7 @@ def test_a_full_disk_leaves_the_old_log_or_none(cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_symbols_are_spelled_out_where_the_code_page_lacks_them(monkeypatch, encoding):
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
-    assert main(["run", "example-1"]) == 0
+    assert main(["run", "example-1", "--details"]) == 0
     print("bₖ₋₁ ≥ 北", flush=True)
     text, _, last = stream.buffer.getvalue().decode(encoding).strip().rpartition("\n")
     assert ("1-alpha" in text, "\\" in text, last) == (True, False, r"bk-1 >= \u5317")

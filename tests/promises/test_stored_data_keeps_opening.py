@@ -5,7 +5,6 @@ Never save them again. If one no longer opens, it is the code that must change.
 
 import json
 from fractions import Fraction
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -50,7 +49,7 @@ def test_this_release_has_stored_every_kind_of_result():
     packages = [getattr(experiments, name) for name in experiments.__all__]
     public = [getattr(one, name) for one in packages for name in getattr(one, "__all__", ())]
     kinds = {kind for kind in public if isinstance(kind, type) and issubclass(kind, Result)}
-    folders = (STORED / version("bumpsim")).glob("*/result.json")
+    folders = (STORED / experiments.__version__).glob("*/result.json")
     assert {type(experiments.load(path.parent)) for path in folders} == kinds - {Result}
 
 

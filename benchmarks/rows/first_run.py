@@ -1,0 +1,34 @@
+"""A command's first run, with nothing compiled, beside its second. Whole processes are timed."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.harness import Row, check, process
+
+_ROOT = Path(__file__).parents[2]
+_FIVE = "generated:bidders=5:slots=2"
+_TARGETS = {f"{name} {_FIVE}": 1.5 for name in ("run", "nash", "dynamics", "speculate")}
+_MAIN = "import sys; sys.path[0] = {!r}; from experiments.cli.main import main; sys.exit(main())"
+
+
+def _first_and_second(words: str, target: float) -> Row:
+    """A copy of the source stands for a new installation, which has byte code only."""
+    with TemporaryDirectory() as folder:
+        for package in ("sim", "strategies", "experiments"):
+            fresh = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(_ROOT / package, Path(folder) / package, ignore=fresh)
+        process([sys.executable, "-m", "compileall", "-q", folder], 1)
+        command = [sys.executable, "-c", _MAIN.format(folder), *words.split()]
+        first, second = process(command, 1), process(command, 1)
+    check(first.output == second.output, f"two runs of {words} differ")
+    return Row(f"the first `bumpsim {words}`", first.seconds, "the second", second.seconds, target)
+
+
+def measure(small: bool) -> Iterable[Row]:
+    targets = list({**_TARGETS, "tournament": 1.3}.items())
+    return (_first_and_second(*pair) for pair in targets[: 1 if small else None])
