@@ -36,7 +36,7 @@ _WEIGHTS = {
 }
 _OPTIONS = {
     "wait": tuple(map(Fraction, (0, 0, 1, 1, 2, 10, 100))),
-    "protection": tuple(map(Fraction, (0, 0, "1/2", 1, 2, 10))),
+    "protection": tuple(map(Fraction, ("0", "0", "1/2", "1", "2", "10"))),
     "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
 }
 _OPTION_SHARE = 0.1
