@@ -40,6 +40,9 @@ class LiveBoard:
         story: What has happened in it so far.
     """
 
+    closed: bool
+    asking: bool
+
     def __init__(self, setup: Setup, seat: str = "") -> None:
         self._setup, self._seat = setup, seat
         self._values = {one.bidder: one.value for one in setup.market.seats if one.value}

@@ -1,7 +1,7 @@
 """Connect ``page.vue`` to a ``Tab``. Only this file and the server need Solara."""
 
 # Solara does not mark its public names as exported.
-# mypy: disable-error-code="attr-defined, no-untyped-call"
+# mypy: disable-error-code="attr-defined, no-untyped-call, untyped-decorator"
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ def with_seller_bids(game: Game) -> Game:
     kept where a bid of exactly the reserve would be bumped before the seller's equal one.
     """
     market, rules = game.market, game.market.rules
-    ties_with_seller = (rules.gamma, rules.boundary, rules.ties) == (0, "accept", "newest")
+    ties_with_seller = not rules.gamma and (rules.boundary, rules.ties) == ("accept", "newest")
     uniform = isinstance(rules.reserve, Fraction)
     if not rules.reserve or (uniform and (market.matroid is not None or ties_with_seller)):
         return game

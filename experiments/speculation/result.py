@@ -165,8 +165,8 @@ class Speculation(Result):
 
     def notes(self) -> Sequence[str]:
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
-        before, after, change = self.effects.loc[_SURVIVORS].tolist()
-        if change:
+        before, after = self.before.totals.survivors, self.after.totals.survivors - self.sacrifices
+        if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
         if self.upper_bound is None:
             notes.append(
