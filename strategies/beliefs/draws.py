@@ -17,8 +17,13 @@ from numpy.typing import NDArray
 from sim import Curve, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
+from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.kernel import stacked_thresholds
 from sim.mechanism.terms import NEVER
+from sim.mechanism.variants.bumping import Paper
+from sim.mechanism.variants.fee import Fee
+from sim.mechanism.variants.protection import Protection
+from sim.mechanism.variants.withdrawal import Withdrawal
 from strategies.rescaled import fate_and_payment
 
 Floats = NDArray[np.float64]
@@ -82,11 +87,22 @@ def described(curve: Curve, unit: Fraction) -> list[float]:
     return [float(curve.acceptance / unit), accepted, survives, *price, *refund]
 
 
+def _fee_beside_paper(rules: Rules) -> Fraction | None:
+    """What an accepted bid pays beyond the paper's payments; None if more than that differs.
+
+    The bids of a prior neither withdraw nor buy protection.
+    """
+    mechanism = mechanism_of(rules)
+    if type(mechanism) is Fee:
+        return mechanism.amount
+    return Fraction(0) if type(mechanism) in (Paper, Protection, Withdrawal) else None
+
+
 def is_compiled(market: Market) -> bool:
     """Whether the kernel can find all thresholds of many such markets at once."""
     rules = market.rules
-    plain = rules.mechanism == "paper" and isinstance(rules.reserve, Fraction)
-    return plain and market.matroid is None
+    plain = isinstance(rules.reserve, Fraction) and market.matroid is None
+    return plain and _fee_beside_paper(rules) is not None
 
 
 class Draws:
@@ -149,11 +165,12 @@ class Draws:
                 exposed=faced.exposed & (faced.survival > float(reserve)),
             )
         shares = [float(payments.price_share(rules, exposed)) for exposed in (True, False)]
+        fee = float((_fee_beside_paper(rules) or 0) / self.unit)
         return Prospects(
             faced.acceptance,
             faced.accepted.astype(float),
             faced.survives.astype(float),
-            (faced.survival * np.where(faced.exposed, *shares), 0.0),
-            (0.0, float(payments.bump_payment(rules, 1))),
+            (faced.survival * np.where(faced.exposed, *shares) + fee, 0.0),
+            (-fee, float(payments.bump_payment(rules, 1))),
             float(payments.loss(rules, 1)),
         )

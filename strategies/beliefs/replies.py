@@ -107,8 +107,9 @@ class Beliefs:
         bumped = above(entering, 1.0) - surviving
         paid = above(staying, faced.price[0] * scale) + bids * above(staying, faced.price[1])
         fixed, rate = faced.refund
-        if np.ndim(rate):
+        if np.any(fixed):
             paid -= above(entering, fixed * scale) - above(staying, fixed * scale)
+        if np.ndim(rate):
             paid -= bids * (above(entering, rate) - above(staying, rate))
         else:
             paid -= bids * rate * bumped

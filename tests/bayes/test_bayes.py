@@ -27,6 +27,9 @@ THREE = MarketGenerator(3, 1, values="uniform")
         Rules(0.2, 1, ties="oldest"),
         Rules(mechanism="survival-refund"),
         Rules(reserve=8, loss=0.5),
+        Rules(mechanism="fee:amount=3", reserve=8),
+        Rules(mechanism="withdrawal"),
+        Rules(mechanism="protection"),
     ],
     ids=str,
 )

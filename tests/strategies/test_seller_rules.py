@@ -22,6 +22,7 @@ from sim import (
     write_log,
 )
 from strategies import Adaptive, Colluders, Fickle, NetValue, Protected, Truthful
+from strategies.bayesian import PriorReply
 from strategies.beliefs.draws import Draws
 from tests.support import one_slot
 
@@ -113,6 +114,18 @@ def test_the_reply_to_the_prior_heeds_the_reserve():
         curves = [c for n in range(30) for c in settle(draws.market(n, draws.truthful)).curves()]
         expected = [float(100 * curve.utility(curve.value + 3)) for curve in curves]
         assert faced.utility(draws.values, draws.values + 300) == pytest.approx(expected)
+
+
+def test_the_reply_to_the_prior_is_the_same_where_a_rule_changes_nothing_for_it():
+    source = MarketGenerator(6, 2, choice_size=1)
+    bids = [
+        AuctionModel(source.draw(0).with_rules(mechanism=name), PriorReply(), prior=Prior(source))
+        .run(1)
+        .outcome.market.bids
+        for name in ("paper", "withdrawal", "protection", "fee:amount=0", "fee:amount=1000")
+    ]
+    assert bids[0] == bids[1] == bids[2] == bids[3] != source.draw(0).values
+    assert not bids[4].positive.all()
 
 
 def test_an_offer_still_unpacks_into_three_and_cannot_withdraw_before_it_is_placed():
