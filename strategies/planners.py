@@ -101,4 +101,4 @@ def _cautious(view: View) -> Market:
 
 def _as_if_paper(market: Market) -> Market:
     """The search knows only the paper's mechanism, so under another they plan as if for that."""
-    return market.with_rules(mechanism="paper", reserve=0)
+    return market.with_rules(mechanism="paper")

@@ -132,7 +132,8 @@ class BayesNash(Result):
     @property
     def _guarantees(self) -> dict[str, float]:
         """What the paper promises in the worst case, if nobody underbids."""
-        if not self.rules.guaranteed:
+        rules = self.rules
+        if not rules.guaranteed or rules.reserve or rules.loss not in (None, rules.alpha):
             return {}
         shares = promised_shares(self.rules.alpha, self.rules.gamma)
         promised = {"revenue_share": "theorem-4", "efficiency_share": "proposition-1"}

@@ -59,7 +59,7 @@ def bayes(
     """
     source = checked_source(market)
     rules, prior = source.rules, Prior(source, sample)
-    require_paper(rules, "bayes")
+    require_paper(rules, "bayes", takes=("reserve", "loss"))
     example = source if isinstance(source, Market) else prior.draw(0)
     if not is_compiled(example):
         raise InputError(

@@ -17,6 +17,7 @@ from sim.market.tick import or_tick
 from strategies import planning
 from strategies.ladders import ladder_offers, safe_targets
 from strategies.planning.relaxation import rates
+from strategies.planning.reserves import mended
 from strategies.planning.search import MOST_STEPS
 
 _LARGE = 2_000
@@ -50,7 +51,7 @@ def speculate(
         The attack as a bid log, its profit, and a bound on every plan.
     """
     check_market(market)
-    require_paper(market.rules, "speculate", takes=("loss",))
+    require_paper(market.rules, "speculate", takes=("reserve", "loss"))
     if seconds is not None:
         check_positive("seconds", seconds)
     deadline, least = Deadline(seconds), or_tick(min_bid, market, "the minimum bid")
@@ -104,6 +105,8 @@ def _in_time(
         offers += ladder_offers(dict(targets[first : first + _LADDERS_AT_ONCE]), market, least)
         if early.passed() or market.matroid is not None:
             break
+    if market.rules.reserve:  # by slot, it can keep out the very bid that a ladder counts on
+        offers = list(mended(planning.Plan(market, tuple(offers)), sacrifice=False).offers)
     safe = planning.Plan(market, tuple(offers), tried=1, finished=False)
     profit, step, rules = safe.profit, now() - began, market.rules
     if deadline.left < _STEPS_OF_A_BOUND * step:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -270,7 +271,12 @@ class Tournament(Result):
         """
         ranked = self._ranked(role)
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
-        return interval_plot(ranked[["score", "low", "high"]].set_axis(names), self._unit(role), ax)
+        shown = ranked[["score", "low", "high"]].set_axis(names)
+        rules = self.rules
+        proved = rules.alpha and rules.guaranteed and rules.mechanism == "paper"
+        if role == "speculator" and proved and isinstance(rules.reserve, Fraction):
+            shown["high"] = shown["high"].clip(upper=1)
+        return interval_plot(shown, self._unit(role), ax)
 
     @styled
     def plot_pairwise(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:

@@ -5,16 +5,20 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain, combinations, pairwise
 from typing import TypeVar
+
+import numpy as np
 
 from sim import InputError, Market, Slots, settle
 from sim.market.amounts import ZERO
 from strategies.planning.branching import branched_bound
 from strategies.planning.parts import parts
 from strategies.planning.relaxation import Rates, Relaxation, rates
+from strategies.planning.reserves import capped, without_reserve
 
 MOST_SLOTS = 10
 """``survivor_bound`` tries every set of slots."""
@@ -41,10 +45,12 @@ def upper_bound(market: Market) -> Fraction | None:
     rate = rates(market.rules)
     if rate is None:
         return None
-    if market.matroid is not None:
-        return rate.gain * settle(market).totals.opt_bids / (1 + market.rules.gamma)
-    relaxation = Relaxation(market, rate)
-    return relaxation.solve(relaxation.levels.low, market.bids.positive).bound
+    plain, own = without_reserve(market)
+    if plain.matroid is not None:
+        return capped(rate.gain * settle(plain).totals.opt_bids / (1 + plain.rules.gamma), market)
+    relaxation = Relaxation(plain, rate)
+    caps = relaxation.levels.low * (np.arange(len(plain)) >= own)
+    return capped(relaxation.solve(caps, plain.bids.positive).bound, market)
 
 
 def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
@@ -66,8 +72,11 @@ def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
     if not _can_survive(market, rows):
         names = ", ".join(market.bidders[row] for row in rows)
         raise InputError(f"these bids cannot all survive: {names}. Leave some out.")
-    rate = rates(market.rules)
-    return None if rate is None else _bound_for(market, rows, rate)
+    rate, (plain, own) = rates(market.rules), without_reserve(market)
+    if rate is None:
+        return None
+    # Which of the seller's own bids survive is not given.
+    return upper_bound(market) if own else _bound_for(plain, rows, rate)
 
 
 def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fraction | None:
@@ -83,9 +92,17 @@ def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fracti
     rate = rates(market.rules)
     if rate is None or market.matroid is not None or len(market) > _MOST_BRANCHED:
         return upper_bound(market)
+    return capped(_by_cases(*without_reserve(market), rate, stop), market)
+
+
+def _by_cases(market: Market, own: int, rate: Rates, stop: Callable[[], bool]) -> Fraction:
     seats = min(len(market), sum(market.capacities))
     splits = _BRANCHING_WORK // (_SPLIT_OVERHEAD + len(market) + seats)
-    bound = sum((branched_bound(part, rate, splits, stop) for part, _ in parts(market)), ZERO)
+    bounds = (
+        branched_bound(part, rate, splits, stop, bisect_left(rows, own))
+        for part, rows in parts(market)
+    )
+    bound = sum(bounds, ZERO)
     if len(market) + len(market.slots) >= _MOST_CASES.bit_length():
         return bound
     possible = (rows for rows in _subsets(range(len(market))) if _can_survive(market, rows))

@@ -26,15 +26,21 @@ _TRIED_AT = (0, 2, 3)
 """Heights to split at, in quarters of the way from a late bidder's level to an earlier bump."""
 
 
-def branched_bound(market: Market, rate: Rates, splits: int, stop: Callable[[], bool]) -> Fraction:
-    """Split the case with the highest bound, this many times at most."""
+def branched_bound(
+    market: Market, rate: Rates, splits: int, stop: Callable[[], bool], own: int = 0
+) -> Fraction:
+    """Split the case with the highest bound, this many times at most.
+
+    The first ``own`` rows are the seller's, and bump nobody.
+    """
     relaxation, order = Relaxation(market, rate), count()
     low, heights = relaxation.levels.low, relaxation.levels.amounts.numerators.tolist()
     sizes = np.array([height * _PARTS // heights[-1] for height in heights])
     follows = _follows(market)
     everyone: NDArray[np.bool_] = np.ones(len(market), np.bool_)
-    root = relaxation.solve(low, everyone)
-    cases = [(-root.bound, next(order), root, low, everyone)]
+    first_caps = low * (np.arange(len(market)) >= own)
+    root = relaxation.solve(first_caps, everyone)
+    cases = [(-root.bound, next(order), root, first_caps, everyone)]
     for _ in range(splits):
         _, _, highest, caps, allowed = cases[0]
         if stop() or (split := _best_split(highest, follows, low, sizes)) is None:

@@ -15,6 +15,7 @@ import numpy as np
 from sim import InputError, Market, Offer
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.bid import ChoiceSet
+from sim.market.check import require_paper
 from sim.market.tick import or_tick
 from strategies.planning.climb import build
 from strategies.planning.parts import listed, parts, seats
@@ -53,10 +54,14 @@ def family_of(market: Market, *, sacrifice: bool = True) -> str:
 def exact_is_feasible(market: Market, *, split: bool = True) -> bool:
     """Whether ``exact_plan`` takes this market: about 5 seats and 6 bids in each separate part.
 
+    It takes no market with a reserve.
+
     Args:
         market: The bids to attack.
         split: Whether its separate parts may be searched one by one.
     """
+    if market.rules.reserve:
+        return False
     work = 0
     for part, _ in parts(market, split=split):
         if part.matroid is not None and len(part) > _MOST_SEATS:
@@ -89,6 +94,7 @@ def exact_plan(
         stop: Asked now and then; True ends the search with the best plan so far.
     """
     least = or_tick(min_bid, market, "the minimum bid")
+    require_paper(market.rules, "the exact search", takes=("loss",))
     if not exact_is_feasible(market, split=where is None):
         raise InputError(
             "the market is too large for the exact search, which takes about 5 seats and 6 bids. "

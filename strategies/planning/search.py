@@ -6,6 +6,7 @@ Its effort is counted in steps and its scores are whole numbers, so a seed fixes
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from random import Random
 
 from sim import Market, Offer
@@ -16,6 +17,7 @@ from strategies.planning.climb import build
 from strategies.planning.moves import Moves
 from strategies.planning.parts import parts
 from strategies.planning.plan import Plan
+from strategies.planning.reserves import plan_under_reserve
 from strategies.planning.sketch import Keys, Sketch
 from strategies.planning.starts import starts
 
@@ -50,6 +52,9 @@ def search_plan(
     check_whole("seed", seed, least=0)
     if steps is not None:
         check_whole("steps", steps, least=0, most=MOST_STEPS)
+    if market.rules.reserve:
+        search = partial(search_plan, steps=steps, seed=seed, stop=stop)
+        return plan_under_reserve(market, least, sacrifice, search)
     begun = [(part, *starts(part.market, least, sacrifice)) for part in parts(market)]
     begun = [entry for entry in begun if entry[1].sites and entry[1].lowest < len(entry[1].levels)]
     sites = sum(len(sketch.sites) for _, sketch, _ in begun)

@@ -103,3 +103,12 @@ def test_the_command_saves_a_folder_and_a_plugin(cli, tmp_path):
     assert entered.scores.equals(direct.scores)
     cli(*words).assert_refused("exists")
     cli("bayes", "--mechanism", "vcg").assert_refused("paper")
+
+
+def test_under_a_reserve_a_second_price_auction_earns_what_myerson_says():
+    """Two values uniform up to V, and a reserve of V/2, give a mean revenue of 5V/12."""
+    source = MarketGenerator(2, 1, values="uniform", rules=Rules(0, 0, reserve=10))
+    found = bayes(source, passes=2, markets=4_000)
+    revenue = found.outcomes.loc["equilibrium"]
+    assert revenue["revenue_low"] < 5 * 20 / 12 < revenue["revenue_high"]
+    assert (found.epsilon, found.to_json()["guarantees"]) == (0, {})
