@@ -105,9 +105,9 @@ class FreeEntry(Result):
         if len(self.profits) == 1 or self.profits["last"].iloc[1:].any():
             return few
         return [
-            *few,
             "Only the first to enter earns anything, so the total does not fall: a later bid must "
             "be 1+γ times the one in place, and none was. Entry costs alone use the profit up.",
+            *few,
         ]
 
     def data(self) -> Mapping[str, object]:
