@@ -23,8 +23,8 @@ from sim.mechanism.catalogue import has_exact_curves
 from strategies import Jumper, Ring
 
 DEFAULT_STRATEGIES = (
-    *("truthful", "myopic", "overbidder", "prior", "prior-quote"),
-    *("geometric", "coalition", "blind", "climber", "jumper", "ring"),
+    *("truthful", "myopic", "prior", "prior-quote"),
+    *("geometric", "coalition", "blind", "jumper", "ring"),
 )
 
 

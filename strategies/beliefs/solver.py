@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import count, islice
 
 from sim import Prior, Rules
-from strategies.beliefs.draws import Draws, is_compiled
+from strategies.beliefs.draws import Draws, Prospects, is_compiled
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.replies import Beliefs, truthful_functions
 from strategies.beliefs.types import Types
@@ -25,6 +25,15 @@ def markets_for(prior: Prior, rules: Rules, bidders: int) -> int:
     if is_compiled(market):
         return max(_FEWEST_MARKETS, markets)
     return max(2, markets // _SLOWER // (1 if market.matroid is None else 4))
+
+
+@lru_cache(maxsize=1)
+def _among_the_truthful(
+    prior: Prior, rules: Rules, unit: Fraction, markets: int, number: int
+) -> tuple[Draws, Prospects]:
+    """The first pass, which the replies with and without quotes share."""
+    draws = Draws(prior, rules, unit, markets, number)
+    return draws, draws.prospects(draws.truthful)
 
 
 def passes(
@@ -48,8 +57,8 @@ def passes(
         planned: How many passes will be used. More samples allow finer types.
         first: The number of the first draw.
     """
-    draws = Draws(prior, rules, unit, markets, first)
-    faced, reach = draws.prospects(draws.truthful), max(1, planned / 8)
+    draws, faced = _among_the_truthful(prior, rules, unit, markets, first)
+    reach = max(1, planned / 8)
     samples = min(_SAMPLES_A_TYPE * (3 if quotes else 1) / reach, markets / 2)
     types = Types.fitted(draws, max(samples, 1 if is_compiled(draws.stack) else 200))
     functions = truthful_functions(draws, faced, types, 33 if planned == 1 else 49, quotes)
