@@ -10,9 +10,10 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from statistics import NormalDist
 
-from sim import Coalition, Offer, Speculator, View
+from sim import Coalition, Offer, Rules, Speculator, View
 from sim.market.bid import ChoiceSet
 from sim.mechanism import payments
 from strategies.ladders import caution, meeting, rungs_under, safe_targets
@@ -65,20 +66,26 @@ class _Competing(Speculator, information="forecast", live=True):
         share, rules, least = caution(view.noise, view.rules), view.rules, view.min_bid
         aims = sorted(safe_targets(view.forecast).items(), key=lambda aim: aim[1][0])
         single = caution(view.noise, rules, False)
+        rungs = _rungs(tuple(aim[1][0] for aim in aims), share, single, rules, least)
         return [
-            _Ladder(
-                slots,
-                target,
-                rungs_under(target * share, rules, least),
-                rungs_under(target * single, rules, least)[-1:],
-                seats,
-            )
-            for slots, (target, seats) in aims
+            _Ladder(slots, target, whole, jump, seats)
+            for (slots, (target, seats)), (whole, jump) in zip(aims, rungs, strict=True)
         ]
 
     @abstractmethod
     def _next_bid(self, ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:
         """Its next bid on a slot; None leaves the slot for good."""
+
+
+@lru_cache(maxsize=64)
+def _rungs(
+    targets: tuple[Fraction, ...], share: Fraction, single: Fraction, rules: Rules, least: Fraction
+) -> list[tuple[tuple[Fraction, ...], tuple[Fraction, ...]]]:
+    """For each target, the ladder under ``share`` of it, and the top alone under ``single``."""
+    return [
+        (rungs_under(one * share, rules, least), rungs_under(one * single, rules, least)[-1:])
+        for one in targets
+    ]
 
 
 def _jump(ladder: _Ladder, quote: Fraction, view: View) -> Fraction | None:

@@ -17,6 +17,7 @@ from sim.mechanism import payments
 
 _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
+_MOST_REMEMBERED = 5_000
 
 
 @lru_cache(maxsize=8192)
@@ -43,6 +44,33 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
     aim at its cheapest bid.
     """
+    if market.matroid is not None or len(market) > _MOST_REMEMBERED:
+        return _safe_targets(market)
+    return dict(_remembered_targets(_Demand(market)))
+
+
+class _Demand:
+    """A market of slots, equal to any with the same bids. Matches often share their forecasts."""
+
+    def __init__(self, market: Market) -> None:
+        self.market, bids, sets = market, market.bids, market.choices
+        amounts = bids.denominator, *bids.numerators.tolist()
+        places = sets.starts.tobytes(), sets.slots.tobytes(), market.slots, market.capacities
+        self.key = amounts, places, market.rules.ties
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Demand) and self.key == other.key
+
+
+@lru_cache(maxsize=64)
+def _remembered_targets(demand: _Demand) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    return _safe_targets(demand.market)
+
+
+def _safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     offline = settle(
         market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper", reserve=0)
     )

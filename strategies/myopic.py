@@ -21,6 +21,7 @@ class Myopic(Advertiser, name="myopic", information="history", memoryless=True):
         curves = view.last_curves
         if not curves:
             return seat.logged_bid
-        if curves[0].value != seat.value:  # a fresh market, which it takes to be like the last
+        value = curves[0].value
+        if value is not seat.value and value != seat.value:  # a fresh market, taken to be alike
             return rescaled(curves[0], seat.value).best_response(view.increment)
         return myopic_bid(curves[0], view.last_bids[0], view.increment)

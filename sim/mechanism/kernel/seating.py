@@ -111,9 +111,11 @@ class SlotSeating:
         if choices is not self._written:
             if not self._fits(choices):
                 self._rebuild(len(choices))
-            end = self._edges + len(choices)
-            self._book.choices[self._edges : end] = [self._numbers[slot] for slot in choices]
-            self._book.starts[len(self._bids) + 1] = end
+            # A memory view writes a few cells much faster than NumPy does.
+            edges, numbers = self._book.choices.data, self._numbers
+            for edge, slot in enumerate(choices, self._edges):
+                edges[edge] = numbers[slot]
+            self._book.starts[len(self._bids) + 1] = self._edges + len(choices)
             self._written = choices
 
     def _seat(self, bid: int, choices: tuple[str, ...], key: int) -> None:
