@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from experiments.frames import roomy
 from experiments.report.codec import encode
 from sim.files import opened_files
 
@@ -37,6 +38,7 @@ class Batch(NamedTuple):
         return self.start + len(self.results)
 
 
+@roomy
 def run_batch(work: Callable[[int], Any], tasks: range, track_files: bool = False) -> Batch:
     """Run at least the first task. What was finished is returned even if a later task fails.
 
@@ -60,6 +62,7 @@ def run_batch(work: Callable[[int], Any], tasks: range, track_files: bool = Fals
     return Batch(tasks.start, results, time.perf_counter() - began, error, files)
 
 
+@roomy
 def load_work(pickled: bytes) -> Any:
     """Unpickle the work in a worker.
 
