@@ -24,6 +24,7 @@ from sim import Rules
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SUMMARISED = 3
 _SHOWN = 10
 
 
@@ -150,6 +151,14 @@ class Evolution(Result):
         ]
 
     def summary(self) -> Sequence[Table]:
+        shares, profiles = self.details()
+        ends = ["low", "high", "moran_low", "moran_high", "alpha_rank"]
+        few = profiles.frame.drop(columns=ends, errors="ignore").head(_SUMMARISED)
+        title = f"The {len(few)} of {len(self.profiles)} profiles with the least regret"
+        means = shares.frame.drop(columns=ends[2:4], errors="ignore")
+        return [Table(shares.name, shares.title, means), Table(profiles.name, title, few)]
+
+    def details(self) -> Sequence[Table]:
         lowest = (
             self._steadiest().drop(columns=["equilibrium", "tied"], errors="ignore").head(_SHOWN)
         )
