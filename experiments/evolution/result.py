@@ -152,10 +152,9 @@ class Evolution(Result):
 
     def summary(self) -> Sequence[Table]:
         shares, profiles = self.details()
-        ends = ["low", "high", "moran_low", "moran_high", "alpha_rank"]
-        few = profiles.frame.drop(columns=ends, errors="ignore").head(_SUMMARISED)
+        few = profiles.frame.drop(columns=["low", "high", "alpha_rank"]).head(_SUMMARISED)
         title = f"The {len(few)} of {len(self.profiles)} profiles with the least regret"
-        means = shares.frame.drop(columns=ends[2:4], errors="ignore")
+        means = shares.frame.drop(columns=["moran_low", "moran_high"], errors="ignore")
         return [Table(shares.name, shares.title, means), Table(profiles.name, title, few)]
 
     def details(self) -> Sequence[Table]:

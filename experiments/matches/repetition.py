@@ -209,6 +209,11 @@ def unit_name(rules: Rules) -> str:
     return "αOPT/γ" if rules.alpha * rules.gamma else "OPT"
 
 
+def unit_is_proved_bound(rules: Rules) -> bool:
+    """Whether profit is measured in αOPT/γ, and the paper proves that no team earns more."""
+    return rules.mechanism == "paper" and rules.guaranteed and rules.alpha > 0
+
+
 def share(part: Any, whole: Any) -> Any:
     """A ratio that is undefined, NaN, where the whole is 0."""
     return part / float(whole) if whole else part * math.nan

@@ -12,7 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
+from experiments.matches.repetition import (
+    Repetition,
+    profit_unit,
+    share,
+    team_profits,
+    unit_is_proved_bound,
+    unit_name,
+)
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
 from experiments.report.style import BLACK, axes, label, styled
@@ -113,7 +120,7 @@ class Decay(Result):
             The axes.
         """
         ax = axes(ax, _SIZE)
-        proved = self.rules.mechanism == "paper" and self.rules.guaranteed and self.rules.alpha > 0
+        proved = unit_is_proved_bound(self.rules)
         if proved:
             ax.axhline(1, color=BLACK, linestyle=":", label="proved bound")
         for (name, information), rows in self.profits.groupby(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from experiments.matches.repetition import unit_name
+from experiments.matches.repetition import unit_is_proved_bound, unit_name
 from experiments.report import Figure, Result, Table
 from experiments.report.parts import SEARCHED
 from experiments.report.plots import heat_map, interval_plot
@@ -272,9 +272,8 @@ class Tournament(Result):
         ranked = self._ranked(role)
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
-        rules = self.rules
-        proved = rules.alpha and rules.guaranteed and rules.mechanism == "paper"
-        if role == "speculator" and proved and isinstance(rules.reserve, Fraction):
+        proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
+        if role == "speculator" and proved:
             shown["high"] = shown["high"].clip(upper=1)
         return interval_plot(shown, self._unit(role), ax)
 
