@@ -16,7 +16,8 @@ from sim import Market, read_log
 Answer = TypeVar("Answer")
 
 BUMPSIM = str(Path(sys.executable).with_name("bumpsim"))
-DATA = Path(os.environ.get("BUMPSIM_DATA") or Path(__file__).parents[2] / "shared" / "data")
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("BUMPSIM_DATA") or ROOT.parent / "shared" / "data")
 """The folder of the real bid logs, for tests and benchmarks alike."""
 
 
@@ -82,6 +83,12 @@ def process(command: Sequence[str], repeats: int = 3) -> Process:
         seconds, peak = map(float, done.stderr.splitlines()[-1].split())
         runs.append(Process(seconds, peak / per_megabyte, done.stdout))
     return min(runs)
+
+
+def run_from(source: Path | str) -> list[str]:
+    """The start of a command line that runs the ``bumpsim`` in this folder."""
+    main = "from experiments.cli.main import main; sys.exit(main())"
+    return [sys.executable, "-c", f"import sys; sys.path[0] = {str(source)!r}; {main}"]
 
 
 def real_log(name: str, capacity: int = 1) -> Market | None:

@@ -8,12 +8,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import Row, check, process
+from benchmarks.harness import ROOT, Row, check, process, run_from
 
-_ROOT = Path(__file__).parents[2]
 _FIVE = "generated:bidders=5:slots=2"
 _TARGETS = {f"{name} {_FIVE}": 1.5 for name in ("run", "nash", "dynamics", "speculate")}
-_MAIN = "import sys; sys.path[0] = {!r}; from experiments.cli.main import main; sys.exit(main())"
 
 
 def _first_and_second(words: str, target: float) -> Row:
@@ -21,9 +19,9 @@ def _first_and_second(words: str, target: float) -> Row:
     with TemporaryDirectory() as folder:
         for package in ("sim", "strategies", "experiments"):
             fresh = shutil.ignore_patterns("__pycache__")
-            shutil.copytree(_ROOT / package, Path(folder) / package, ignore=fresh)
+            shutil.copytree(ROOT / package, Path(folder) / package, ignore=fresh)
         process([sys.executable, "-m", "compileall", "-q", folder], 1)
-        command = [sys.executable, "-c", _MAIN.format(folder), *words.split()]
+        command = [*run_from(folder), *words.split()]
         first, second = process(command, 1), process(command, 1)
     check(first.output == second.output, f"two runs of {words} differ")
     return Row(f"the first `bumpsim {words}`", first.seconds, "the second", second.seconds, target)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, draw_market
+from experiments.matches.batch import BatchMatch, Column, bids_alike_in_every_match
 from experiments.matches.chance import seeded_globals
 from experiments.runner import task_seed
 from experiments.runner.progress import count_matches
@@ -31,10 +32,12 @@ from sim import (
     settle,
 )
 from sim.market.prior import DEFAULT_SAMPLE
+from sim.market.tick import or_tick
 from sim.mechanism.totals import Totals
-from strategies import Logged, Truthful
+from strategies import Logged, Myopic, Truthful
 
-Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
+Match = AuctionModel | BatchMatch
+Measure = Callable[[Match], Sequence[Fraction | None]]
 _BIDS_KEPT = 50_000
 
 
@@ -61,12 +64,14 @@ class Repetition:
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
         self.early: set[str] = set()
         self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
+        self._columns: dict[object, tuple[Advertiser, list[Market]]] = {}
+        self._matches = 0
 
     def with_fresh(self, fresh: bool) -> Repetition:
         """The same repetition with fresh rounds, or without."""
         return Repetition(self._source, replace(self.conditions, fresh=fresh), self.number)
 
-    def benchmark_of(self, model: AuctionModel) -> Totals:
+    def benchmark_of(self, model: Match) -> Totals:
         """``benchmark`` for the market of a match's latest round, which may be a fresh one."""
         if model.market is self.market:
             return self.benchmark
@@ -125,6 +130,56 @@ class Repetition:
             isinstance(one, Advertiser) and type(one) not in as_logged for one in strategies
         )
 
+    def _model(self, field: Sequence[Advertiser], teams: Sequence[Team]) -> AuctionModel:
+        conditions = self.conditions
+        return AuctionModel(
+            self.market,
+            field,
+            teams,
+            noise=conditions.noise,
+            seed=self._seed,
+            min_bid=conditions.min_bid,
+            increment=conditions.increment,
+            collect=False,
+            prior=self._prior,
+            fresh=conditions.fresh,
+            take_turns=any(one.strategy.live is True for one in teams),
+            settle=self._settle,
+        )
+
+    def _all_playing(self, strategy: Advertiser) -> list[Market]:
+        """Each different round's bids if all play one strategy; none if it adds or alters rows."""
+        key = id(strategy) if vars(strategy) else type(strategy)
+        if key not in self._columns:
+            model, markets = self._model(self.field((strategy, self.advertisers)), ()), []
+            for _ in range(self.conditions.rounds if self.conditions.fresh else 1):
+                model.step()
+                plain = model.outcome.market.choices is model.market.choices
+                markets += [model.outcome.market] if plain else []
+            self._columns[key] = strategy, markets if len(markets) == model.rounds else []
+        return self._columns[key][1]
+
+    def _batch(
+        self, field: Sequence[Advertiser], strategies: Sequence[Any], rounds: int
+    ) -> BatchMatch | None:
+        """The match without agents, if its strategies allow that."""
+        responds = Myopic if self.market.rules.mechanism == "paper" else None
+        known = [one for one in strategies if type(one) is not responds]
+        if not all(map(bids_alike_in_every_match, known)):
+            return None
+        kinds = np.fromiter(map(id, field), np.int64, len(field))
+        columns = [
+            Column(np.flatnonzero(kinds == id(one)), self._all_playing(one)) for one in known
+        ]
+        if not all(column.markets for column in columns):
+            return None
+        myopic = np.ones(len(field), np.bool_)
+        for column in columns:
+            myopic[column.rows] = False
+        markets, rows = self._all_playing(Logged()), np.flatnonzero(myopic)
+        increment = or_tick(self.conditions.increment, self.market, "the increment")
+        return BatchMatch(markets, rounds, columns, rows, increment, self._settle)
+
     def play(
         self,
         field: Sequence[Advertiser],
@@ -136,26 +191,20 @@ class Repetition:
         teams = [
             one if isinstance(one, Team) else Team(one, conditions.team_size) for one in speculators
         ]
-        model = AuctionModel(
-            self.market,
-            field,
-            teams,
-            noise=conditions.noise,
-            seed=self._seed,
-            min_bid=conditions.min_bid,
-            increment=conditions.increment,
-            collect=False,
-            prior=self._prior,
-            fresh=conditions.fresh,
-            settle=self._settle,
-        )
         scored: list[list[float]] = []
-        strategies = [*{id(one): one for one in field}.values(), *(one.strategy for one in teams)]
+        strategies: list[Strategy] = [*dict(zip(map(id, field), field, strict=True)).values()]
+        strategies += [one.strategy for one in teams]
         warmup = conditions.warmup * self._needs_warmup(strategies)
+        rounds = conditions.rounds - conditions.warmup
         try:
             with seeded_globals(self._seed, strategies):
-                model.run(warmup)
-                for _ in range(conditions.rounds - conditions.warmup):
+                # Columns pay only where a repetition has more than one match.
+                batched = self._matches > 0 and not teams
+                batch = self._batch(field, strategies, warmup + rounds) if batched else None
+                model = batch or self._model(field, teams)
+                for _ in range(warmup):
+                    model.step()
+                for _ in range(rounds):
                     model.step()
                     if scored and model.played[-1] is model.played[-2]:
                         scored.append(scored[-1])
@@ -166,6 +215,7 @@ class Repetition:
             raise StrategyError(
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"
             ) from error
+        self._matches += 1
         count_matches()
         return np.array([math.fsum(column) / len(scored) for column in zip(*scored, strict=True)])
 
@@ -188,18 +238,18 @@ def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDAr
     return [group for group in np.split(rows[order], cuts) if len(group)]
 
 
-def utility_of(model: AuctionModel, seats: Any) -> Fraction:
+def utility_of(model: Match, seats: Any) -> Fraction:
     """The summed utility of the agents in these seats, with their shills."""
     rows = np.zeros(len(model.outcome), np.bool_)
     rows[[row for seat in seats for row in model.bidders[seat].own_rows]] = True
     return model.outcome.totals.utility_of(rows)
 
 
-def team_profits(model: AuctionModel) -> list[Fraction]:
+def team_profits(model: Match) -> list[Fraction]:
     return [sum((agent.utility for agent in team), Fraction(0)) for team in model.members]
 
 
-def profit_unit(model: AuctionModel) -> Fraction:
+def profit_unit(model: Match) -> Fraction:
     """αOPT/γ on the advertisers' bids; where that is 0 or undefined by the rules, OPT itself."""
     rules, totals = model.market.rules, model.outcome.totals
     return totals.opt_advertisers * (rules.alpha / rules.gamma if rules.alpha * rules.gamma else 1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, with_rules
-from experiments.matches.repetition import Repetition
+from experiments.matches.repetition import Match, Measure, Repetition
 from experiments.rivals import Mechanism
 from experiments.runner import task_seed
 from experiments.settings import Conditions
@@ -20,7 +20,6 @@ from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_
 from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
-    AuctionModel,
     InputError,
     Market,
     MarketGenerator,
@@ -74,9 +73,7 @@ class Cell:
     def strategic(self) -> bool:
         return self.speculator is not None or self.advertiser.label != "truthful"
 
-    def play(
-        self, repetition: Repetition, measure: Callable[[AuctionModel], Sequence[Fraction | None]]
-    ) -> NDArray[np.float64]:
+    def play(self, repetition: Repetition, measure: Measure) -> NDArray[np.float64]:
         """The attack. Under another rule than the paper's, the usual players adapt to it."""
         advertiser, speculator, rules = self.advertiser, self.speculator, self.source.rules
         if type(advertiser) is Truthful and _charges_upfront(rules):
@@ -91,7 +88,7 @@ class Cell:
         repetition = Repetition(self.source, self.conditions, number)
         played = [_honest(repetition.market)]
 
-        def keep(model: AuctionModel) -> list[Fraction]:
+        def keep(model: Match) -> list[Fraction]:
             played.append(model.outcome.market)
             return []
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from experiments.markets import Source
 from experiments.matches.repetition import (
+    Match,
     Repetition,
     profit_unit,
     share,
@@ -20,7 +21,7 @@ from experiments.matches.repetition import (
     utility_of,
 )
 from experiments.settings import Conditions
-from sim import Advertiser, AuctionModel, Market, Speculator
+from sim import Advertiser, Market, Speculator
 from strategies import Truthful
 
 Scores = dict[str, NDArray[np.float64]]
@@ -73,9 +74,7 @@ class RoundRobin:
         return np.column_stack([other, played] if fresh else [played, other])
 
 
-def _seat_results(
-    seats: Sequence[int], regrets: bool, model: AuctionModel
-) -> list[Fraction | None]:
+def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
     return [one.utility for one in agents] + [one.regret if regrets else None for one in agents]
 
@@ -139,7 +138,7 @@ def pairings(
 ) -> NDArray[np.float64]:
     """``PAIRING_MEASURES`` for each field with each team alone, and last with no team."""
 
-    def measure(model: AuctionModel) -> list[Fraction]:
+    def measure(model: Match) -> list[Fraction]:
         totals, profit = model.outcome.totals, sum(team_profits(model), Fraction(0))
         best = repetition.benchmark_of(model)
         sold = [totals.revenue, totals.efficiency, best.vcg_revenue, best.opt_values]
@@ -162,17 +161,20 @@ def pairings(
 
 
 def duels(repetition: Repetition, speculators: Sequence[Speculator]) -> NDArray[np.float64]:
-    """The row team's share of the bound against the column's, over both orders of entry.
+    """The row team's share of the bound against the column's. The advertisers bid truthfully.
 
-    The advertisers bid truthfully.
+    Two sealed teams play in both orders of entry. With a live one, all take turns in random order.
     """
     field = repetition.field((Truthful(), repetition.advertisers))
-    shares = np.zeros((len(speculators), len(speculators)))
+    shares, played = np.zeros((2, len(speculators), len(speculators)))
     for first, second in product(range(len(speculators)), repeat=2):
         teams = speculators[first], speculators[second]
-        early, late, bound = repetition.play(
+        if first > second and any(one.live is True for one in teams):
+            continue
+        *profits, bound = repetition.play(
             field, teams, lambda model: [*team_profits(model), profit_unit(model)]
         )
-        shares[first, second] += share(early, bound) / 2
-        shares[second, first] += share(late, bound) / 2
-    return shares
+        for cell, profit in zip([(first, second), (second, first)], profits, strict=True):
+            shares[cell] += share(profit, bound)
+            played[cell] += 1
+    return np.asarray(shares / played)

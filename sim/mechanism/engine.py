@@ -63,6 +63,25 @@ class Thresholds(NamedTuple):
         return Status.BUMPED if accepted else Status.REJECTED
 
 
+class ThresholdColumns(NamedTuple):
+    """``Thresholds`` for several bidders. The fates are positions in ``STATUSES``."""
+
+    acceptance: Amounts
+    survival: Amounts
+    at_survival: NDArray[np.int64]
+
+    def take(self, rows: NDArray[np.int64]) -> ThresholdColumns:
+        """Those of some bidders."""
+        return ThresholdColumns(
+            self.acceptance.take(rows), self.survival.take(rows), self.at_survival[rows]
+        )
+
+    def listed(self) -> list[Thresholds]:
+        """One for each bidder."""
+        fates = [STATUSES[code] for code in self.at_survival.tolist()]
+        return list(map(Thresholds, self.acceptance, self.survival, fates))
+
+
 class Engine(ABC):
     """An implementation of the mechanism."""
 
@@ -95,3 +114,11 @@ class Engine(ABC):
             fate = self.allocate(market.with_bid(row, run.survival[row])).status[row]
             found.append(Thresholds(run.acceptance[row], run.survival[row], STATUSES[fate]))
         return found
+
+    def _threshold_columns(self, market: Market, rows: Sequence[int]) -> ThresholdColumns:
+        found = self.thresholds(market, rows)
+        return ThresholdColumns(
+            Amounts.of(one.acceptance for one in found),
+            Amounts.of(one.survival for one in found),
+            np.array([STATUSES.index(one.at_survival) for one in found], np.int64),
+        )

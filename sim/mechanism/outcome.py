@@ -16,7 +16,16 @@ from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.curve import Curve
-from sim.mechanism.engine import BUMPED, NOBODY, STATUSES, SURVIVOR, Allocation, Engine, Status
+from sim.mechanism.engine import (
+    BUMPED,
+    NOBODY,
+    STATUSES,
+    SURVIVOR,
+    Allocation,
+    Engine,
+    Status,
+    ThresholdColumns,
+)
 from sim.mechanism.guarantees import Guarantee, guarantees
 from sim.mechanism.totals import Totals
 
@@ -64,6 +73,7 @@ class Outcome:
     """
 
     exact_curves = True
+    _columns: ThresholdColumns | None = None
 
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
         self.market = market
@@ -163,8 +173,20 @@ class Outcome:
         market = self.market
         many = 4 * len(rows) > len(market)
         values, wanted = market.values.fractions if many else market.values, market.wanted.item
-        for row, found in zip(rows, self._engine.thresholds(market, rows), strict=True):
+        if self._columns is None:
+            thresholds = self._engine.thresholds(market, rows)
+        else:
+            thresholds = self._columns.take(np.asarray(rows)).listed()
+        for row, found in zip(rows, thresholds, strict=True):
             yield Curve(values[row], *found, market.rules, wanted(row))
+
+    def _threshold_columns(self, rows: NDArray[np.int64]) -> ThresholdColumns:
+        """Many rows' thresholds are kept, since several matches may respond to one auction."""
+        if self._columns is None:
+            if 4 * len(rows) <= len(self):
+                return self._engine._threshold_columns(self.market, rows.tolist())
+            self._columns = self._engine._threshold_columns(self.market, range(len(self)))
+        return self._columns.take(rows)
 
     def curve(self, bidder: int | str) -> Curve:
         """The bidder's thresholds, and its utility for any bid it could have made.

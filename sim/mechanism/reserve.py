@@ -16,7 +16,7 @@ from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.market.reserves import OTHERS, BySlot
-from sim.mechanism.engine import NOBODY, Allocation, Engine, Status, Thresholds
+from sim.mechanism.engine import NOBODY, Allocation, Engine, Status, ThresholdColumns, Thresholds
 
 
 def above_reserve(market: Market) -> Market:
@@ -103,6 +103,11 @@ class WithReserve(Engine):
             else:
                 raised.append(Thresholds(max(acceptance, reserve), survival, fate))
         return raised
+
+    def _threshold_columns(self, market: Market, rows: Sequence[int]) -> ThresholdColumns:
+        if market.rules.reserve:
+            return super()._threshold_columns(market, rows)
+        return self._engine._threshold_columns(market, rows)
 
 
 def _higher(one: Amounts, other: Amounts) -> Amounts:

@@ -137,7 +137,8 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     def at_least_minimum(self, bid: Fraction) -> Fraction:
         """The bid of an identity without a value. One below the minimum abstains."""
         model = self.auction
-        if bid >= model.min_bid or not bid:
+        (top, bottom), (least, unit) = bid.as_integer_ratio(), model.min_bid.as_integer_ratio()
+        if top * unit >= least * bottom or not top:
             return bid
         if (label := self.strategy.label) not in model._warned:
             model._warned.add(label)

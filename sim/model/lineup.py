@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,10 +58,12 @@ class Offers(NamedTuple):
 
     @classmethod
     def of(cls, market: Market, rows: Sequence[OfferRow]) -> Offers:
-        lists: list[list[Any]] = list(map(list, zip(*rows, strict=True))) or [[] for _ in range(7)]
+        lists: list[list[Any]] = [list(map(itemgetter(column), rows)) for column in range(7)]
         bids, sets, stages, names, owners, carries, options = lists
-        numbers = {one: [market.slot_numbers[slot] for slot in one] for one in set(sets)}
-        columns = Amounts.of(bids), ChoiceSets.of([numbers[one] for one in sets])
+        places = {one: place for place, one in enumerate(dict.fromkeys(sets))}
+        distinct = ChoiceSets.of([[market.slot_numbers[slot] for slot in one] for one in places])
+        picked = np.fromiter(map(places.__getitem__, sets), np.int64, len(sets))
+        columns = Amounts.of(bids), distinct.take(picked)
         when, carried = np.array([stages, carries], np.int64)
         return cls(bids, sets, when, names, owners, carried, options, *columns)
 
@@ -133,6 +136,7 @@ def checked_offers(
     rows: list[OfferRow] = []
     checked: dict[object, ChoiceSet] = {}
     stem = owner if seat is None else seat.bidder
+    plain = not (market.protections or market.withdrawals)
     for offer in offers:
         if not isinstance(offer, Offer):
             raise InputError(f"it returned {offer!r} where an Offer belongs.")
@@ -141,7 +145,7 @@ def checked_offers(
         bid, slots, before = offer
         if slots is None and seat is not None:
             slots = seat.slots
-        key = slots if isinstance(slots, str | tuple) else tuple(slots or ())
+        key = slots if type(slots) is tuple or isinstance(slots, str) else tuple(slots or ())
         if key not in checked:
             checked[key] = checked_slots(key, market)
         carries = seat.position if seat is not None and not rows else NO_VALUE
@@ -154,7 +158,9 @@ def checked_offers(
         bid, name = amount(bid, "the bid"), stem
         if carries == NO_VALUE:
             bid, name = bound(bid) if bound else bid, identity(stem, len(rows) + 1, market)
-        options = options_of(market, stage // 3, carries, offer)
+        options = PLAIN
+        if not (plain and offer.protection is None and offer.withdraw is None):
+            options = options_of(market, stage // 3, carries, offer)
         rows.append((bid, checked[key], stage, name, owner, carries, options))
     if seat is not None and not rows:
         raise InputError("it returned no offer. Return 0 to abstain.")

@@ -4,12 +4,14 @@ Moment k comes just before the market's bidder k arrives, and the last follows t
 In a moment the sealed offers come first. Then the live speculators take turns until all pass, and
 the advertisers that asked to be woken bid, in their order of arrival. Then bidder k arrives. A live
 advertiser that is bumped answers at once, before anything else happens.
+
+A sealed speculator may be made to take turns too. It then places its offers one a turn.
 """
 
 from __future__ import annotations
 
 import warnings
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import cycle
@@ -59,7 +61,7 @@ class LiveAuction:
     Args:
         market: The bidders, with their values.
         seats: Their agents.
-        speculators: The live speculators that take turns.
+        speculators: The speculators that take turns.
         bids: Each bidder's sealed bid.
         offers: The sealed offers, by agent.
         seed: Seeds the order of turns.
@@ -86,7 +88,9 @@ class LiveAuction:
         self.moment, self.log, self.bids = 0, log, list(bids)
         self.listed: dict[Bidder, list[int]] = {}
         self._market, self._seats, self._speculators = market, seats, list(speculators)
-        self._groups, self._seed = list(offers.values()), seed
+        self._offers, self._groups, self._seed = offers, list(offers.values()), seed
+        self._queued: dict[tuple[Bidder, int], deque[tuple[int, OfferRow]]] = {}
+        """By agent and moment, the sealed offers that wait for its turns."""
         self.bookings = Bookings(market, log)
         self._at_arrival = list(bids)
         self._first_further = len(market) + sum(len(group.names) for group in self._groups)
@@ -160,10 +164,16 @@ class LiveAuction:
         staged: dict[int, list[tuple[int, OfferRow]]] = {
             3 * int(row[5]) + ARRIVAL: [] for row in rows if row[5] != NO_VALUE
         }
+        agents = [agent for agent, group in self._offers.items() for _ in group.names]
         order, stages = arrival_order(count, self._groups)
         for listed, stage in zip(order.tolist(), stages.tolist(), strict=True):
-            if listed >= count:
-                staged.setdefault(stage, []).append((listed, rows[listed - count]))
+            if listed < count:
+                continue
+            agent, offer = agents[listed - count], (listed, rows[listed - count])
+            if agent in self._speculators:
+                self._queued.setdefault((agent, stage // 3), deque()).append(offer)
+            else:
+                staged.setdefault(stage, []).append(offer)
         return staged
 
     def _play_sealed(self, offers: Iterable[tuple[int, OfferRow]]) -> _Steps:
@@ -188,11 +198,15 @@ class LiveAuction:
     def _take_turns(self) -> _Steps:
         passes = 0
         for agent in cycle(self._speculators):
-            yield agent
-            bids = agent.ask(self._turn_of, agent)
-            passes = 0 if bids else passes + 1
-            if bids:
-                yield from self._place(agent, bids)
+            passes += 1
+            if agent.strategy.live is True:
+                yield agent
+                if bids := agent.ask(self._turn_of, agent):
+                    passes = 0
+                    yield from self._place(agent, bids)
+            elif queued := self._queued.get((agent, self.moment)):
+                passes = 0
+                yield from self._play_sealed([queued.popleft()])
             if passes == len(self._speculators):
                 return
 

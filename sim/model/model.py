@@ -48,6 +48,8 @@ class AuctionModel(Roster):
         prior: Where markets like this one come from; by default samples of its own bidders.
         fresh: Whether each round after the first draws a new market from ``prior``. An agent keeps
             its place and its memory, and a row without a value keeps its logged bid.
+        take_turns: Whether sealed speculators place their offers one a turn, as live ones do.
+            Otherwise those of a moment come before every turn.
         alpha: Replaces the market's α.
         gamma: Replaces the market's γ.
         mechanism: Replaces the market's mechanism.
@@ -75,6 +77,7 @@ class AuctionModel(Roster):
         collect: bool = True,
         prior: Prior | Market | MarketGenerator | None = None,
         fresh: bool = False,
+        take_turns: bool = False,
         alpha: AmountLike | None = None,
         gamma: AmountLike | None = None,
         mechanism: Any = None,
@@ -104,7 +107,7 @@ class AuctionModel(Roster):
         self.recorded: Market | None = None
         self.datacollector = Collector()
         self._movers, self._collect, self._settle = movers, collect, settle
-        self._shown = 0
+        self._take_turns, self._shown = bool(take_turns), 0
         self._published, self._warned = Published(), set[str]()
         self._curves_of: Outcome | None = None
         if fresh:
@@ -164,7 +167,7 @@ class AuctionModel(Roster):
         try:
             if self._open is None:
                 self._ask_sealed_agents()
-                if self._any_live and not self._repeats_itself():
+                if (self._any_live or self._take_turns) and not self._repeats_itself():
                     self._open_auction(self._collect)
             before = self._latest
             if self._open is not None:
@@ -264,10 +267,11 @@ class AuctionModel(Roster):
         """Whether a live auction is sure to go as the latest did."""
         if self._placed or self._roster_changed or not self._all_steady:
             return False
-        return len(self._live_speculators()) < 2
+        return len(self._turn_takers()) < 2
 
-    def _live_speculators(self) -> list[TeamAgent]:
-        return [one for one in self._speculators if one.strategy.live is True and one.decides]
+    def _turn_takers(self) -> list[TeamAgent]:
+        deciding = (one for one in self._speculators if one.decides)
+        return [one for one in deciding if one.strategy.live is True or self._take_turns]
 
     def _ask_sealed_agents(self) -> None:
         if self.fresh and self.played:
@@ -312,7 +316,7 @@ class AuctionModel(Roster):
 
     def _open_auction(self, keep_events: bool) -> None:
         bids, self._offers = self._sealed_bids()
-        live = self._live_speculators()
+        live = self._turn_takers()
         seed, log = f"{self.seed} {self.rounds}", EventLog() if keep_events else None
         self._open = LiveAuction(self.standing, self._seats, live, bids, self._offers, seed, log)
         self._shown = 0

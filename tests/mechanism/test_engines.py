@@ -192,3 +192,16 @@ def test_following_differences_equals_replaying_in_full(monkeypatch):
     )
     assert [KERNEL.thresholds(market, range(len(market))) for market in markets] == replayed
     assert replayed[:20] == [PLAIN.thresholds(one, range(len(one))) for one in markets[:20]]
+
+
+def test_replaying_on_bits_equals_replaying_in_full(monkeypatch):
+    markets = [tied_market(seed, most_bids=30, most_slots=6) for seed in range(400)]
+    markets = [one for one in markets if one.rules.gamma]
+    markets += [MarketGenerator(400, 140, choice_size=size).draw() for size in (2, 9, 70)]
+    monkeypatch.setattr(kernel_engine, "_ARRIVALS_A_CALL", 100)
+    monkeypatch.setattr(kernel_engine, "suits_bits", lambda *_: False)
+    asked = [(one, range(0, len(one), 1 + place % 2)) for place, one in enumerate(markets)]
+    replayed = [KERNEL.thresholds(*one) for one in asked]
+    monkeypatch.setattr(kernel_engine, "suits_bits", lambda *_: True)
+    monkeypatch.setattr(kernel_engine, "replay_unbeatable", None)
+    assert [KERNEL.thresholds(*one) for one in asked] == replayed

@@ -204,3 +204,15 @@ def test_a_played_auction_with_comebacks_is_no_market():
     played = AuctionModel(market, [COMEBACK, Truthful()]).run(1).played[-1]
     with pytest.raises(InputError, match="--merge"):
         AuctionModel(played, Truthful())
+
+
+@pytest.mark.parametrize("take_turns", [False, True])
+def test_sealed_speculators_may_take_turns(take_turns):
+    rungs = speculator(lambda view: [Offer(1, "s"), Offer(2, "s"), Offer(9, "s", 1), Offer(4, "s")])
+    model = AuctionModel(one_slot(3, 40), Truthful(), [Team(rungs, 2)], take_turns=take_turns)
+    played = list(model.run(1).played[-1])
+    first = [1, 1, 2, 2, 4, 4] if take_turns else [1, 2, 4, 1, 2, 4]
+    assert [bid.bid for bid in played] == [*first, 3, 9, 9, 40]
+    for agent in model.members[0]:
+        assert agent.bids == (1, 2, 9, 4)
+        assert {played[row].owner for row in agent.rows} == {agent.owner}

@@ -233,3 +233,14 @@ def test_a_live_planner_plans_as_the_sealed_one_but_loses_nothing_to_a_rival():
     assert [earned(one, live) for one in markets] == [earned(one, sealed) for one in markets]
     second = [[earned(one, Team(Geometric()), team) for one in markets] for team in (sealed, live)]
     assert min(second[0]) < 0 <= min(second[1])
+
+
+def test_in_a_duel_a_sealed_ladder_takes_turns_with_a_live_rival():
+    # The rungs under 8 are 1, 2 and 4, and the bound is 2. A jump to 4 shuts out the later rungs.
+    market, exact = one_slot(8), {"sample": 1, "noise": 0, "team_size": 1, "min_bid": 1}
+    result = tournament(market, ["truthful", "geometric", "jumper"], reps=1, rounds=42, **exact)
+    duel = result.pairwise("speculator")
+    assert duel.loc["jumper", "geometric"] == 1 / 2
+    # It is paid for its first rung in those rounds in which it has the first turn.
+    assert 0 < duel.loc["geometric", "jumper"] < 1 / 8
+    assert result.scores["geometric"].item() == 7 / 8

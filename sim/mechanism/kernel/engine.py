@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,18 +13,20 @@ from sim.mechanism.engine import (
     BUMPED,
     NOBODY,
     REJECTED,
-    STATUSES,
     SURVIVOR,
     Allocation,
     Engine,
+    ThresholdColumns,
     Thresholds,
 )
+from sim.mechanism.kernel.bitsets import replay_on_bits, suits_bits
 from sim.mechanism.kernel.differences import follow_unbeatable, trace_if_faster
 from sim.mechanism.kernel.prices import acceptance_keys, close, replay_unbeatable
 from sim.mechanism.kernel.ranking import Ranking, rank
-from sim.mechanism.kernel.state import NONE, Book, empty_state
+from sim.mechanism.kernel.state import NONE, Book, State, empty_state
 
 _ARRIVALS_A_CALL = 10**6
+_MOST_KEPT = 5_000
 _FEWEST_TRACED = 300_000
 """Replays of fewer arrivals in all end sooner than the real run is traced."""
 
@@ -69,20 +72,44 @@ def pressures_ranked(
         withstand; and whether an equal strength gives way.
     """
     book, capacities, _ = open_book(market, _by_strength(bids, strengths))
-    asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
-    rival, pressure, tie = _threshold_keys(book, capacities, asked)[order].T
-    loses_tie = tie > book.tie_order * asked[order]
+    asked = np.asarray(rows, np.int64)
+    rival, pressure, tie = _threshold_keys(book, capacities, asked).T
+    loses_tie = tie > book.tie_order * asked
     return list(zip(rival.tolist(), pressure.tolist(), loses_tie.tolist(), strict=True))
+
+
+class _Run(NamedTuple):
+    """A closed auction."""
+
+    market: Market
+    book: Book
+    capacities: NDArray[np.int64]
+    ranking: Ranking
+    state: State
+
+
+def _run(market: Market, ranking: Ranking | None = None) -> _Run:
+    book, capacities, ranking = open_book(market, ranking)
+    return _Run(market, book, capacities, ranking, _closed(book, capacities))
+
+
+def _closed(book: Book, capacities: NDArray[np.int64]) -> State:
+    state = empty_state(book, capacities)
+    close(book, state)
+    return state
 
 
 class KernelEngine(Engine):
     """Settles markets of slots in compiled code."""
 
+    _latest: _Run | None = None
+    """The latest small auction. Its thresholds are often asked for next."""
+
     def allocate(self, market: Market, ranking: Ranking | None = None) -> Allocation:
         """Return each bid's fate and the survivors' thresholds; see ``Engine.allocate``."""
-        book, capacities, ranking = open_book(market, ranking)
-        state = empty_state(book, capacities)
-        close(book, state)
+        run = _run(market, ranking)
+        self._latest = run if ranking is None and len(market) <= _MOST_KEPT else None
+        _, book, _, ranking, state = run
         rows = np.flatnonzero(state.seat_of != NONE)
         slots = state.seats["slot"][state.seat_of[rows]]
         status = (state.bumped_by != NONE).view(np.int8)
@@ -101,29 +128,29 @@ class KernelEngine(Engine):
         if not market.rules.gamma:
             # Tie keys stand for infinitesimal changes to the bids, which needs γ > 0 as room.
             return super().thresholds(market, rows)
-        book, capacities, ranking = open_book(market)
-        asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
-        acceptance, pressure, tie = _threshold_keys(book, capacities, asked)[order].T
+        return self._threshold_columns(market, rows).listed()
+
+    def _threshold_columns(self, market: Market, rows: Sequence[int]) -> ThresholdColumns:
+        if not market.rules.gamma:
+            return super()._threshold_columns(market, rows)
+        run, asked = self._latest, np.asarray(rows, np.int64)
+        if run is None or run.market is not market:
+            run = _run(market)
+        # A replay changes a bid for a while, and another thread may be reading this run.
+        book, amounts = run.book._replace(mid=run.book.mid.copy()), run.ranking.amounts
+        acceptance, pressure, tie = _threshold_keys(book, run.capacities, asked, run.state).T
         survival = np.maximum(acceptance, pressure)
-        own_tie = book.tie_order * asked[order]
-        fate = np.where((pressure == survival) & (tie > own_tie), BUMPED, SURVIVOR)
+        fate = np.where((pressure == survival) & (tie > book.tie_order * asked), BUMPED, SURVIVOR)
         fate[(survival == 0) | ((survival == acceptance) & bool(book.strict))] = REJECTED
-        return list(
-            map(
-                Thresholds,
-                ranking.amounts(acceptance.copy()),
-                ranking.amounts(survival),
-                [STATUSES[code] for code in fate.tolist()],
-            )
-        )
+        return ThresholdColumns(amounts(acceptance.copy()), amounts(survival), fate)
 
 
 def _threshold_keys(
-    book: Book, capacities: NDArray[np.int64], rows: NDArray[np.int64]
+    book: Book, capacities: NDArray[np.int64], asked: NDArray[np.int64], closed: State | None = None
 ) -> NDArray[np.int64]:
-    """(acceptance, pressure, its tie key) of rising rows; only the losers' need a replay."""
-    state = empty_state(book, capacities)
-    close(book, state)
+    """(acceptance, pressure, its tie key) of some rows; only the losers' need a replay."""
+    rows, order = np.unique(asked, return_inverse=True)
+    state = closed or _closed(book, capacities)
     keys = np.zeros((len(rows), 3), np.int64)
     keys[:, 0] = acceptance_keys(book, state, rows)
     alive = state.seat_of[rows] != NONE
@@ -133,17 +160,25 @@ def _threshold_keys(
         moments = np.maximum(rows, state.bumped_by[rows])
         losers = np.flatnonzero(~alive)[np.argsort(moments[~alive])]
         losses, found = np.column_stack([rows[losers], moments[losers]]), keys[losers]
-        _fill_losers(book, capacities, losses, found)
+        _fill_losers(book, capacities, state, losses, found)
         keys[losers] = found
-    return keys
+    return keys[order]
 
 
 def _fill_losers(
-    book: Book, capacities: NDArray[np.int64], losses: NDArray[np.int64], found: NDArray[np.int64]
+    book: Book,
+    capacities: NDArray[np.int64],
+    closed: State,
+    losses: NDArray[np.int64],
+    found: NDArray[np.int64],
 ) -> None:
     """Replay in batches, between which Python can notice Ctrl-C."""
     size = max(1, _ARRIVALS_A_CALL // len(book.mid))
     batches = [slice(first, first + size) for first in range(0, len(losses), size)]
+    if suits_bits(book, capacities, losses[:, 0]):
+        held_until = np.where(closed.seat_of == NONE, closed.bumped_by, np.int64(len(book.mid)))
+        replay_on_bits(book, capacities, held_until, losses, found, batches)
+        return
     later, arrived = np.maximum.accumulate(book.low[::-1])[::-1].copy(), 0
     # A full replay goes on at most until no later bid can press as hard as the loser's own.
     stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
