@@ -42,7 +42,7 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
         from sim.market.examples import example
 
         _refuse_reading(kind, reading)
-        return example(kind, changes, **given)
+        return replace(example(kind, changes, **given), provenance=f"from {text}")
     if text.lower().endswith(".py"):
         raise InputError(
             f"{text} is Python code, not a bid log. Load your own classes with --plugin {text}."

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.report import Figure, Result, Table
-from experiments.report.style import BLACK, axes, label, styled
-from experiments.report.values import number
+from experiments.report.style import BLACK, axes, styled
+from experiments.report.values import number, shared_decimals
 from sim import Advertiser, Rules
 from sim.files import replacing, user_path
 from sim.mechanism.guarantees import promised_shares
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 SETTLED = 0.1
 """The most that ε may be of truthful bidding's, for the search to count as settled."""
-_CURVES = 5
+_CURVES, _SUMMARISED = 5, 3
+"""The positions in the figure, and on a terminal."""
 _PLUGIN = '''"""Bid functions that `bumpsim bayes` found. Enter them with --plugin."""
 
 from sim import Advertiser
@@ -163,11 +164,13 @@ class BayesNash(Result):
         order = ["revenue", "of VCG", "efficiency", "of OPT", "bumped"]
         values = np.quantile(self.bids["value"].unique(), np.linspace(0, 1, 7)[1:-1])
         rows = {
-            name: np.interp(values, curve["value"], curve["bid"]) for name, curve in self._curves()
+            name: np.interp(values, curve["value"], curve["bid"])
+            for name, curve in self._curves(_SUMMARISED)
         }
-        bids = pd.DataFrame(rows, [number(value, 3) for value in values]).T.rename_axis("position")
+        headers = shared_decimals(values.tolist()) or list(map(number, values))
+        bids = pd.DataFrame(rows, headers).T.rename_axis("position")
         return [
-            Table("outcomes", "The seller, on average", seller[order]),
+            Table("seller", "The seller, on average", seller[order]),
             Table("bids", f"The bid at each value{self._shown}", bids),
         ]
 
@@ -189,14 +192,15 @@ class BayesNash(Result):
     @property
     def _shown(self) -> str:
         first = self._usual.iloc[0]
-        slots = f", on {label('|'.join(first['slots']), 30)}" if "slots" in first else ""
+        names = list(first.get("slots", ()))
+        if len(names) > 3:
+            names[1:-1] = ["…"]
+        slots = f", on {'|'.join(names)}" if names else ""
         return slots + (f", at a quote of {number(first['quote'], 3)}" if "quote" in first else "")
 
-    def _curves(self) -> list[tuple[int, pd.DataFrame]]:
+    def _curves(self, most: int) -> list[tuple[int, pd.DataFrame]]:
         bids, positions = self._usual, self._usual["position"].unique()
-        picked = positions[
-            np.unique(np.linspace(0, len(positions) - 1, _CURVES).round().astype(int))
-        ]
+        picked = positions[np.unique(np.linspace(0, len(positions) - 1, most).round().astype(int))]
         return [(int(position), bids[bids["position"] == position]) for position in picked]
 
     def figures(self) -> Sequence[Figure]:
@@ -216,7 +220,7 @@ class BayesNash(Result):
         end = (
             values[-1] if values[-1] < 2 * values[-len(values) // 8] else values[-len(values) // 8]
         )
-        for position, curve in self._curves():
+        for position, curve in self._curves(_CURVES):
             near = curve[curve["value"] <= end]
             ax.plot(near["value"], near["bid"], label=f"position {position}")
         ax.plot([0, end], [0, end], ":", color=BLACK, label="truthful")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
@@ -42,7 +42,8 @@ class MarketFlags:
         """One market."""
         from experiments.markets import draw_market
 
-        return draw_market(self.source(log), seed, sample=1)
+        market = draw_market(self.source(log), seed, sample=1)
+        return market if market.provenance or log == "-" else replace(market, provenance=log)
 
 
 def warn_outside_region(rules: Rules) -> None:

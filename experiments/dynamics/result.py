@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -26,7 +26,9 @@ from sim.errors import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIRST, _LAST, _PLAYERS = 2, 4, 5
+_SHORT_RUN = 6
+"""Up to this many rounds have no later half to speak of."""
+_ROWS, _DETAILED_ROWS, _MOVERS = 4, 20, 3
 """The rounds and players that a terminal shows."""
 _COLUMNS = [
     "bids_changed",
@@ -113,7 +115,7 @@ class Dynamics(Result):
     @property
     def _wanders(self) -> bool:
         """Whether a long run ended without a verdict."""
-        return self.verdict == "limit" and len(self.rounds) > _FIRST + _LAST
+        return self.verdict == "limit" and len(self.rounds) > _SHORT_RUN
 
     @cached_property
     def ranges(self) -> pd.DataFrame:
@@ -179,6 +181,11 @@ class Dynamics(Result):
     def settings(self) -> Mapping[str, object]:
         return {"market": describe(self.market), **vars(self.market.rules), **self.options}
 
+    def _default_settings(self) -> Mapping[str, object]:
+        # The finding counts the rounds that were played.
+        own = {"advertiser": "myopic", "update": "simultaneous", "players": "all"}
+        return own | {"inertia": 0, "team_size": 0, "noise": 0, "rounds": self.options["rounds"]}
+
     def notes(self) -> Sequence[str]:
         notes = [] if self.exact_curves else [SEARCHED]
         if self.verdict == "limit" and self.revisits and not self.periodic:
@@ -191,7 +198,9 @@ class Dynamics(Result):
                 f"Regret leaves out {counted(self._unjudged, 'player')} with no bid or with "
                 "several, so a regret of 0 shows no equilibrium."
             )
-        return notes if self.graph is None else [*notes, _graph_note(self.graph, self.exact_curves)]
+        if self.graph is not None and self.graph.moves:
+            notes.append(_graph_note(self.graph, self.exact_curves))
+        return notes
 
     def data(self) -> Mapping[str, object]:
         graph = self.graph and {
@@ -223,27 +232,41 @@ class Dynamics(Result):
         return tables
 
     def summary(self) -> Sequence[Table]:
-        if not self._wanders:
-            return self._rounds_and_players()
+        if self._wanders:
+            ranges, *movers = self._later_half(_MOVERS)
+            return [replace(ranges, frame=ranges.frame.drop("total regret")), *movers]
+        rounds, agents = self._rounds_and_players(_ROWS)
+        short = {"bids_changed": "changed", "total_utility": "utility"}
+        frame = rounds.frame.drop(columns="total_regret").rename(columns=short)
+        return [replace(rounds, frame=frame), agents]
+
+    def details(self) -> Sequence[Table]:
+        later = self._later_half(_DETAILED_ROWS) if self._wanders else []
+        return [*later, *self._rounds_and_players(_DETAILED_ROWS)]
+
+    def _later_half(self, most: int) -> list[Table]:
         ranges = self.ranges.rename(index=lambda name: name.replace("_", " ")).astype(float)
         tables = [Table("ranges", "Where play stayed in the later half of the rounds", ranges)]
         if len(self._movers):
-            tables.append(Table("movers", "Who moved furthest then", self._movers.head(_PLAYERS)))
+            tables.append(Table("movers", "Who moved furthest then", self._movers.head(most)))
         return tables
 
-    def details(self) -> Sequence[Table]:
-        return self._rounds_and_players() if self._wanders else ()
-
-    def _rounds_and_players(self) -> list[Table]:
+    def _rounds_and_players(self, most: int) -> list[Table]:
         rounds, title = self.rounds[_COLUMNS + _PROFIT[:1] * self.speculative], "Every round"
-        if len(rounds) > _FIRST + _LAST:
-            rounds = rounds.iloc[[*range(_FIRST), *range(-_LAST, 0)]]
+        if len(rounds) > most:
+            first = most // 4
+            rounds = rounds.iloc[[*range(first), *range(first - most, 0)]]
             title = "The first and last rounds (--json and --out give all)"
         agents = self.last_agents.droplevel("round").drop(columns=["role", "strategy"])
         who = "The last round"
-        if len(agents) > _PLAYERS:
-            agents = agents.sort_values("regret", ascending=False, kind="stable").head(_PLAYERS)
-            who = f"The {_PLAYERS} players with most regret in the last round"
+        if len(agents) > most + 1:  # leaving out one player saves too little
+            agents = agents.sort_values("regret", ascending=False, kind="stable").head(most)
+            who += f": {most} of {len(self.last_agents):,} players" + ", by regret" * bool(
+                self.epsilon
+            )
+        if all(len(bids) == 1 for bids in agents["bids"]):
+            agents = agents.assign(bids=[bid for (bid,) in agents["bids"]])
+            agents = agents.rename(columns={"bids": "bid"})
         return [Table("rounds", title, rounds), Table("agents", who, agents)]
 
     @property
@@ -260,15 +283,17 @@ class Dynamics(Result):
         ]
         if self.verdict == "cycle":
             figures.insert(1, Figure("cycle", "One turn of the cycle", self.plot_cycle, size))
+        if self._wanders and len(self._movers):
+            title = "The last rounds close up: the busiest player, and those it meets"
+            draw = partial(plots.plot_last_moves, self.agents)
+            figures.insert(1, Figure("last-moves", title, draw, size))
         if self.speculative:
             title = "Speculator profit against its bound"
             figures.append(Figure("profit", title, self.plot_profit, size))
         if self.graph is not None:
             figures.append(Figure("graph", "The best-response graph", self.plot_graph, GRAPH_SIZE))
-        return [
-            *figures,
-            timeline_figure(settled(self, self.played[-1]), title="The last round's auction"),
-        ]
+        auction = timeline_figure(settled(self, self.played[-1]), title="The last round's auction")
+        return [*figures, auction] if len(self.rounds) > 1 else [auction, *figures]
 
     def logs(self) -> Mapping[str, Market]:
         logs = {"last-round": self.played[-1]}

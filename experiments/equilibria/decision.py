@@ -215,7 +215,7 @@ class Decision(Result):
 
     def notes(self) -> Sequence[str]:
         notes, rules = self._cause(), self.market.rules
-        if self.parts and self.parts > 1:
+        if self.parts and self.parts > 1 and not self.limits:  # the limits count the undecided
             notes.append(f"Parts decided exactly: {self.decided_parts:,} of {self.parts:,}.")
         notes += self.limits
         if self.search is not None and self.verdict == "unknown":

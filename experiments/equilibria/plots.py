@@ -33,6 +33,8 @@ def plot_regrets(players: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax)
     worst = players.sort_values("regret", ascending=False, kind="stable").head(_MOST_BARS)
+    if len(players) > _MOST_BARS and any(worst["regret"]):
+        worst = worst[worst["regret"] > 0]
     places, regrets = np.arange(len(worst)), worst["regret"].to_numpy(float)
     attained = worst["attained"].to_numpy(bool)
     for chosen, colour, name in (
@@ -46,7 +48,9 @@ def plot_regrets(players: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.set_yticks(places, [label(name) for name in worst["bidder"]])
     ax.set(xlabel="regret", ylim=(len(worst) - 0.5, -0.5))
     if len(worst) < len(players):
-        ax.set_title(f"The {len(worst)} largest regrets among {len(players):,} players")
+        count = sum(map(bool, players["regret"]))
+        largest = f"; the largest {len(worst)}" * (count > len(worst))
+        ax.set_title(f"Players with regret: {count:,} of {len(players):,}{largest}")
     ax.grid(axis="x")
     ax.legend(**_BESIDE)
     return ax
@@ -75,7 +79,7 @@ def plot_outcomes(
     ax.axvline(float(optimum), color=BLACK, linewidth=1, label=f"OPT {number(optimum)}")
     if revenues:
         low, high = map(float, revenues)
-        text = f"revenue in all equilibria:\n{number(low)} to {number(high)}"
+        text = "revenue in all equilibria:\n" + " to ".join(dict.fromkeys(map(number, (low, high))))
         ax.axhspan(low, high, facecolor=(ORANGE, 0.2), edgecolor=ORANGE, label=text)
     ax.scatter(efficiency, revenue, c=BLUE, zorder=3, label="one equilibrium\nof each outcome")
     ax.use_sticky_edges = False
@@ -98,10 +102,12 @@ def plot_cycle(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax)
-    for name, own in moves.groupby("bidder", sort=False):
+    movers = moves.groupby("bidder", sort=False)
+    # Movers often share a bid, so each line is thinner than those beneath it.
+    for width, (name, own) in zip(np.linspace(4.5, 1.2, len(movers)), movers, strict=True):
         times = [0, *(own.index + 1), len(moves) + 0.5]
         bids = np.array([own["old_bid"].iloc[0], *own["new_bid"], own["new_bid"].iloc[-1]], float)
-        ax.step(times, bids, where="post", label=label(name))
+        ax.step(times, bids, where="post", linewidth=width, label=label(name))
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.set(xlabel="move", ylabel="bid")
     ax.legend(**_BESIDE)

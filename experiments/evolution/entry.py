@@ -12,9 +12,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
+from experiments.matches.repetition import (
+    Repetition,
+    profit_unit,
+    share,
+    team_profits,
+    unit_is_proved_bound,
+    unit_name,
+)
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
+from experiments.report.plots import focus_on
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
@@ -26,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MEASURES = {"total": "all together", "each": "each, on average", "last": "the last to enter"}
+_SUMMARISED = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,7 +130,13 @@ class FreeEntry(Result):
     def summary(self) -> Sequence[Table]:
         (table,) = self.tables()
         kept = ["total", "total_low", "total_high", "each", "last"][: 5 - self.live]
-        return [Table(table.name, table.title, table.frame[kept])]
+        # The first two, and the others up to the first that does not cover its cost.
+        end = min(len(self.profits), max(_SUMMARISED, self.entrants + 1))
+        rows = [row for row in range(end) if row < 2 or row >= end - _SUMMARISED + 2]
+        return [Table(table.name, table.title, table.frame[kept].iloc[rows].round(4))]
+
+    def details(self) -> Sequence[Table]:
+        return self.tables()
 
     def figures(self) -> Sequence[Figure]:
         return [Figure("entry", "Profit as speculators enter, with 95% intervals", self.plot)]
@@ -137,15 +152,17 @@ class FreeEntry(Result):
             The axes.
         """
         ax, profits = axes(ax), self.profits
-        for measure, name in list(_MEASURES.items())[: 3 - self.live]:
-            ax.plot(profits[measure], "o-", label=name)
-            ax.fill_between(
-                profits.index, profits[f"{measure}_low"], profits[f"{measure}_high"], alpha=0.2
-            )
+        measures = list(_MEASURES)[: 3 - self.live]
+        for measure in measures:
+            ax.plot(profits[measure], "o-", label=_MEASURES[measure])
+            high = profits[f"{measure}_high"]
+            high = high.clip(upper=1 if unit_is_proved_bound(self.rules) else None)
+            ax.fill_between(profits.index, profits[f"{measure}_low"], high, alpha=0.2)
         ax.axhline(self.cost, color=BLACK, linestyle=":", label="entry cost")
+        focus_on(ax, np.append(profits[measures], self.cost))
         ax.set(xlabel="speculators", ylabel=f"profit as a share of {unit_name(self.rules)}")
         ax.locator_params(axis="x", integer=True)
-        ax.legend()
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
         return ax
 
 

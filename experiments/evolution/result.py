@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,17 +16,21 @@ from experiments.evolution.simplex import plot_simplex
 from experiments.report import Figure, Result, Table
 from experiments.report.parts import SEARCHED
 from experiments.report.plots import interval_plot
-from experiments.report.style import axes, label, styled
+from experiments.report.style import GREY, PALETTE, YELLOW, axes, label, styled
 from experiments.report.values import number
 from experiments.settings import Conditions
 from experiments.statistics import estimate, repetitions_note
 from sim import Rules
+from sim.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+DEFAULT_SEATS = 4
 _SUMMARISED = 3
 _SHOWN = 10
+_COLOURED = 6
+_SHARES_SIZE = (7.6, 4.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +135,9 @@ class Evolution(Result):
             **self.process,
         }
 
+    def _default_settings(self) -> Mapping[str, object]:
+        return {"seats": DEFAULT_SEATS}
+
     def notes(self) -> Sequence[str]:
         return [*repetitions_note(self.conditions.reps), *[SEARCHED] * (not self.exact_curves)]
 
@@ -155,7 +163,10 @@ class Evolution(Result):
         few = profiles.frame.drop(columns=["low", "high", "alpha_rank"]).head(_SUMMARISED)
         title = f"The {len(few)} of {len(self.profiles)} profiles with the least regret"
         means = shares.frame.drop(columns=["moran_low", "moran_high"], errors="ignore")
-        return [Table(shares.name, shares.title, means), Table(profiles.name, title, few)]
+        leading = means["moran"].groupby(level=0).rank(method="first", ascending=False)
+        if not (kept := leading <= _SUMMARISED).all():
+            shares = replace(shares, title=f"The {_SUMMARISED} largest shares in each role")
+        return [replace(shares, frame=means[kept]), Table(profiles.name, title, few)]
 
     def details(self) -> Sequence[Table]:
         lowest = (
@@ -181,8 +192,13 @@ class Evolution(Result):
                 for role, names in self.game.strategies.items()
                 if len(names) == 3
             ),
-            Figure("replicator", "Replicator dynamics from an even start", self.plot_replicator),
-            Figure("moran", "The Moran process", self.plot_moran),
+            Figure(
+                "replicator",
+                "Replicator dynamics from an even start",
+                self.plot_replicator,
+                _SHARES_SIZE,
+            ),
+            Figure("moran", "The Moran process", self.plot_moran, _SHARES_SIZE),
         ]
 
     @styled
@@ -221,10 +237,7 @@ class Evolution(Result):
         Returns:
             The axes.
         """
-        ax = _plot_shares(self.replicator, ax)
-        ax.set_xscale("symlog", linthresh=1)
-        ax.set_xlim(0, self.replicator.index[-1])
-        return ax
+        return _plot_shares(self.replicator, ax)
 
     @styled
     def plot_moran(self, ax: Axes | None = None) -> Axes:
@@ -240,11 +253,21 @@ class Evolution(Result):
 
 
 def _plot_shares(path: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax = axes(ax)
-    roles, names = (path.columns.get_level_values(level) for level in (0, 1))
-    for place, (role, name) in enumerate(zip(roles, names, strict=True)):
-        dashes = "-" if role == "advertiser" else "--"
-        ax.plot(path.iloc[:, place], dashes, label=f"{label(name, 24)} ({role})")
-    ax.set(xlabel=path.index.name, ylabel="share of its role", ylim=(-0.02, 1.02))
+    """Of each role, the strategies with the highest peaks have a colour, and the rest are grey."""
+    ax, colours = axes(ax), cycle(colour for colour in PALETTE if colour not in (GREY, YELLOW))
+    roles = path.columns.unique(0)
+    for role in roles:
+        shares, dashes = path[role], "-" if role == "advertiser" else "--"
+        named = shares.columns.isin(shares.max().nlargest(_COLOURED // len(roles)).index)
+        for name in shares.columns[named]:
+            ax.plot(shares[name], dashes, color=next(colours), label=f"{label(name, 24)} ({role})")
+        if not named.all():
+            rest = ax.plot(shares.loc[:, ~named], dashes, color=GREY, linewidth=0.6, zorder=1)
+            rest[0].set_label(counted(len(rest), f"other {role}"))
+    # Most of the change comes early.
+    ax.set_xscale("symlog", linthresh=1, linscale=0.5)
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.set(xlabel=f"{path.index.name} (logarithmic)", xlim=(0, path.index[-1]))
+    ax.set(ylabel="share of its role", ylim=(-0.02, 1.02))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax

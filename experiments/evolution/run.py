@@ -14,7 +14,7 @@ import pandas as pd
 from experiments.evolution.game import RoleGame, count_profiles
 from experiments.evolution.payoffs import Matches
 from experiments.evolution.processes import alpha_rank, moran_paths, replicator
-from experiments.evolution.result import Evolution
+from experiments.evolution.result import DEFAULT_SEATS, Evolution
 from experiments.markets import Source, checked_source, describe
 from experiments.matches.roster import Entrant, repeats_truthful, roster
 from experiments.runner import Runner, task_seed
@@ -82,7 +82,9 @@ def evolve(
     }
     names = {role: tuple(one.label for one in group) for role, group in roles.items() if group}
     counts = (advertisers, teams)[: len(names)]
-    work = Matches(source, *entered, counts, Conditions.of(conditions, seats=4).on(source))
+    work = Matches(
+        source, *entered, counts, Conditions.of(conditions, seats=DEFAULT_SEATS).on(source)
+    )
     if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:
         raise InputError(
             f"the game has {size:,} profiles, more than {MAX_PROFILES:,}. "

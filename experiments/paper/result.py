@@ -106,7 +106,8 @@ class Review(Result):
 
     def summary(self) -> Sequence[Table]:
         if len(self.checks) > _MOST_IN_DETAIL:
-            return [Table("claims", "Name a claim to see all its parts", self.claims)]
+            claims = self.claims.drop(columns="computed")
+            return [Table("claims", "Name a claim to see what was computed", claims)]
         columns = ["role", "true", "statement", "computed"]
         parts = [
             Table(
@@ -117,6 +118,9 @@ class Review(Result):
             for check in self.checks
         ]
         return [*parts, *self._witnesses()]
+
+    def details(self) -> Sequence[Table]:
+        return self.tables()[:1] if len(self.checks) > _MOST_IN_DETAIL else []
 
     def _witnesses(self) -> list[Table]:
         return [

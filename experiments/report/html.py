@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader
 
-from experiments.report.layout import blocks, columns
+from experiments.report.layout import blocks, columns, detailed_tables
 from experiments.report.style import render
 from experiments.report.values import shown
 from sim import __version__
@@ -46,7 +46,7 @@ def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exac
 def fragment(result: Shown) -> str:
     """The finding, the first figure and the short tables, in the notebook's own colours."""
     figures = [_figure(one, render(one, "png")[0], _CELL_PIXELS) for one in result.figures()[:1]]
-    tables = _tables([*result.summary(), *result.details()], _CELL_ROWS, exact=False)
+    tables = _tables(detailed_tables(result, _CELL_ROWS), _CELL_ROWS, exact=False)
     return _render("cell.html", result, exact=False, figures=figures, tables=tables)
 
 

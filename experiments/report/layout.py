@@ -15,7 +15,7 @@ from experiments.report.values import flat, missing, shared_decimals, shown
 from sim.errors import printable
 
 if TYPE_CHECKING:
-    from experiments.report.parts import Table
+    from experiments.report.parts import Shown, Table
 
 _TONES = {
     "survivor": "good",
@@ -45,6 +45,19 @@ class Column:
     header: str
     numeric: bool
     cells: list[Cell]
+
+
+def detailed_tables(result: Shown, most_rows: int) -> list[Table]:
+    """The summary and the details, in which a table that is shown whole replaces its short form.
+
+    Args:
+        result: Its summary's tables have the names of those that they shorten.
+        most_rows: The rows that a table may show.
+    """
+    details = result.details()
+    whole = {table.name: table for table in details if len(table.frame) <= most_rows}
+    first = [whole.get(table.name, table) for table in result.summary()]
+    return first + [table for table in details if table not in first]
 
 
 def columns(table: Table, most_rows: int, exact: bool) -> list[Column]:

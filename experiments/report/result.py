@@ -39,6 +39,10 @@ class Result(ABC):
     def settings(self) -> Mapping[str, object]:
         """Every parameter that shaped the answer."""
 
+    def _default_settings(self) -> Mapping[str, object]:
+        """This command's own defaults. A terminal names a setting where it differs from these."""
+        return {}
+
     @abstractmethod
     def data(self) -> Mapping[str, object]:
         """What ``--json`` prints. It may hold fractions, DataFrames, dataclasses and markets."""

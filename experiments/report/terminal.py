@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -12,10 +12,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from experiments.report.layout import Column, blocks, columns, narrowest
+from experiments.report.layout import Column, blocks, columns, detailed_tables, narrowest
 from experiments.report.values import shown
 from experiments.settings import Conditions
-from sim import Rules
+from sim import MarketGenerator, Rules
 from sim.errors import printable
 from sim.market.tick import CENT
 
@@ -23,7 +23,11 @@ if TYPE_CHECKING:
     from experiments.report.parts import Shown
 
 MOST_ROWS = 40
-_PIPE_WIDTH = 160
+_SCREEN_WIDTH, _DETAILS_WIDTH = 80, 160
+"""The room for a table in a pipe or a file, where a sentence is never wrapped."""
+_MOST_LISTED = 4
+_ALWAYS = ("alpha", "gamma", "reserve", "loss")
+_SYMBOLS = {"alpha": "α", "gamma": "γ"}
 _GAP = 2
 _STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
@@ -36,13 +40,13 @@ def show(
     """Print the finding, the tables, the notes and the settings."""
     console = console or Console(highlight=False)
     if not console.is_terminal:
-        console.width = _PIPE_WIDTH
+        console.width = _DETAILS_WIDTH if details else _SCREEN_WIDTH
 
     def say(line: str = "", style: str = "") -> None:
         console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
     say(result.finding(), "bold")
-    for table in [*result.summary(), *(result.details() if details else ())]:
+    for table in detailed_tables(result, MOST_ROWS) if details else result.summary():
         say()
         say(table.title, "bold cyan")
         parts = blocks(columns(table, MOST_ROWS, exact), console.width, _GAP)
@@ -55,20 +59,33 @@ def show(
     say()
     for note in result.notes():
         say(note)
-    settings = result.settings() if details else _main_settings(result.settings())
-    line = "; ".join(f"{key} {shown(value, exact)}" for key, value in settings.items())
-    say(f"Settings: {line}{'' if details else '. --details shows more.'}", "dim")
+    every = [f"{key} {shown(value, exact)}" for key, value in result.settings().items()]
+    if details:
+        say(f"Settings: {'; '.join(every)}", "dim")
+    else:
+        main = list(_main_settings(result, exact)) or every
+        say(f"Settings: {'; '.join(main)}. --details shows more.", "dim")
 
 
-def _main_settings(settings: Mapping[str, object]) -> dict[str, object]:
+def _main_settings(result: Shown, exact: bool) -> Iterator[str]:
     """The market, α and γ, and the other rules and conditions that are not at their defaults."""
     usual = vars(Conditions()) | vars(Rules()) | {"min_bid": CENT, "increment": CENT}
-    return {
-        key: value
-        for key, value in settings.items()
-        if key in ("market", "alpha", "gamma", "reserve", "loss")
-        or (key in usual and shown(value) != shown(usual[key]))
-    } or dict(settings)
+    usual |= result._default_settings()  # noqa: SLF001
+    for key, value in result.settings().items():
+        if key == "market":
+            yield _without_defaults(shown(value))
+        elif key in _ALWAYS or (key in usual and shown(value) != shown(usual[key])):
+            if isinstance(value, tuple | list) and len(value) > _MOST_LISTED:
+                value = f"{shown(value[0], exact)}, …, {shown(value[-1], exact)}"
+            yield f"{_SYMBOLS.get(key, key)} {shown(value, exact)}"
+
+
+def _without_defaults(market: str) -> str:
+    """A generator's description, without the distributions that are the default ones."""
+    if not market.startswith("generated: "):
+        return market
+    _bidders, _slots, *defaults = str(MarketGenerator()).split(", ")
+    return ", ".join(part for part in market.split(", ") if part not in defaults)
 
 
 def as_text(result: Shown) -> str:

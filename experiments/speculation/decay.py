@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,8 @@ from experiments.matches.repetition import (
 )
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
-from experiments.report.style import BLACK, axes, label, styled
+from experiments.report.plots import focus_on
+from experiments.report.style import BLACK, PALETTE, axes, label, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running, repetitions_note
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
 DEFAULT_TEAMS = ("planner", "forecast-planner", "sacrificer", "coalition", "geometric")
 DEFAULT_NOISES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
 _SIZE = (8.0, 4.0)
+_MOST_BANDS = 6
+_MARKERS = "os^Dv"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,11 +87,7 @@ class Decay(Result):
         return {"market": self.market, **vars(self.rules), **conditions, **about}
 
     def notes(self) -> Sequence[str]:
-        return [
-            "Noise is the standard deviation of the logarithm of one agent's forecast over the "
-            "truth. A coalition pools its forecasts, which divides that by the root of its size.",
-            *repetitions_note(self.conditions.reps),
-        ]
+        return repetitions_note(self.conditions.reps)
 
     def data(self) -> Mapping[str, object]:
         return {"profits": self.profits}
@@ -97,17 +97,23 @@ class Decay(Result):
         return [Table("profits", title, self.profits)]
 
     def summary(self) -> Sequence[Table]:
-        title = f"Mean profit as a share of {unit_name(self.rules)}, by noise"
+        title = (
+            f"Mean profit as a share of {unit_name(self.rules)}, by forecast noise (on a log scale)"
+        )
         shares = self.captured.T.round(3).rename(columns="{:g}".format)
         return [Table("shares", title, shares.rename_axis(columns=None))]
 
     def details(self) -> Sequence[Table]:
         return self.tables()
 
+    @property
+    def _banded(self) -> bool:
+        """Whether the teams are so few that their intervals can be told apart."""
+        return len(self.captured.columns) <= _MOST_BANDS
+
     def figures(self) -> Sequence[Figure]:
-        return [
-            Figure("decay", "Profit as forecasts get worse, with 95% intervals", self.plot, _SIZE)
-        ]
+        title = "Profit as forecasts get worse" + ", with 95% intervals" * self._banded
+        return [Figure("decay", title, self.plot, _SIZE)]
 
     @styled
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -121,15 +127,21 @@ class Decay(Result):
         """
         ax = axes(ax, _SIZE)
         proved = unit_is_proved_bound(self.rules)
-        if proved:
+        # A bound far above every team would only flatten their lines.
+        near = proved and bool(self.profits["captured"].max() > 0.5)
+        if near:
             ax.axhline(1, color=BLACK, linestyle=":", label="proved bound")
-        for (name, information), rows in self.profits.groupby(
-            ["strategy", "information"], sort=False
-        ):
-            line = "o-" if information == "forecast" else "--"
-            ax.plot(rows["noise"], rows["captured"], line, label=f"{label(name)} ({information})")
-            high = rows["high"].clip(upper=1 if proved else None)
-            ax.fill_between(rows["noise"], rows["low"], high, alpha=0.15)
+        teams = self.profits.groupby(["strategy", "information"], sort=False)
+        # Hollow markers of several shapes keep teams apart where their lines coincide.
+        looks = zip(cycle(PALETTE[:-1]), cycle(_MARKERS))
+        for ((name, information), rows), (colour, marker) in zip(teams, looks, strict=False):
+            line = f"{marker}-" if information == "forecast" else "--"
+            text = f"{label(name)} ({information})"
+            ax.plot(rows["noise"], rows["captured"], line, color=colour, mfc="none", label=text)
+            if self._banded:
+                high = rows["high"].clip(upper=1 if proved else None)
+                ax.fill_between(rows["noise"], rows["low"], high, color=colour, alpha=0.12, lw=0)
+        focus_on(ax, [*self.profits["captured"], *[1] * near])
         ax.set(
             xlabel="forecast noise (standard deviation of log error)",
             ylabel=f"profit as a share of {unit_name(self.rules)}",

@@ -18,7 +18,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
 from experiments.report.style import BLUE, GREY, axes, styled
 from experiments.report.timeline import SIZE, plot_timeline
-from experiments.report.values import bound_text, number, shown
+from experiments.report.values import bound_text, number, shared_decimals, shown
 from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
@@ -249,7 +249,9 @@ class Speculation(Result):
         ):
             amounts = self.effects.loc[list(_MONEY), column].astype(float)
             bars = ax.barh(places + shift, amounts, 0.38, color=colour, label=name)
-            ax.bar_label(bars, list(map(number, amounts)), padding=3)
+            ax.bar_label(
+                bars, shared_decimals(amounts.tolist()) or list(map(number, amounts)), padding=3
+            )
         ax.set_yticks(places, _MONEY)
         ax.set(xlabel="amount", ylim=(len(places) - 0.5, -0.5))
         ax.margins(x=0.15)

@@ -7,12 +7,14 @@ leave those points out; the tables keep them.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from experiments.report.plots import heat_map, interval_plot
+from experiments.report.plots import focus_on, heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
 from experiments.report.values import missing, number, shown
 from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL, UNDER
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
 FRONTIER_SIZE = (8.4, 4.6)
 _MOST_LINES = 8
+_DIGIT_WIDTH, _LINE_HEIGHT = 0.013, 0.06
+"""Of a label on the frontier, as shares of the axes."""
 _MARKS = {TRUTHFUL: ("o", "-"), ATTACK: ("s", "--")}
 _STAR: dict[str, Any] = {"ms": 12, "markeredgecolor": BLACK, "mew": 0.5, "zorder": 3}
 _UNLIMITED = "Left out: attacks in which speculators can take any amount"
@@ -72,6 +76,7 @@ def lines(
     _key(ax, cells, settings[:_MOST_LINES] if others else [])
     if not others:
         _bounds(ax, cells, measure, ":" if numeric else "_")
+    focus_on(ax, cells.filter([measure] if others else [measure, f"{measure}_bound"]))
     _choices(ax, chosen)
     ax.legend(
         title=", ".join(map(_word, others)) or None,
@@ -94,7 +99,7 @@ def lines(
 def _line(
     ax: Axes, rows: pd.DataFrame, measure: str, marks: tuple[str, str], colour: str, joined: bool
 ) -> None:
-    x, low, high = rows["x"], rows[f"{measure}_low"], rows[f"{measure}_high"]
+    x, (low, high) = rows["x"], _interval(rows, measure)
     ax.plot(x, rows[measure], marks[0] + marks[1] * joined, ms=3, color=colour)
     if joined:
         ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
@@ -102,6 +107,22 @@ def _line(
         ax.vlines(x, low, high, color=colour)
     best = rows[rows["star"]]
     ax.plot(best["x"], best[measure], "*", color=colour, **_STAR)
+
+
+def _interval(rows: pd.DataFrame, measure: str) -> tuple[pd.Series[float], pd.Series[float]]:
+    """The ends, within what a share can be and what the paper proves of it."""
+    mean, low, high = (rows[measure + end].astype(float) for end in ("", "_low", "_high"))
+    if "share" not in measure:
+        return low, high
+    if measure in ("efficiency_share", "bumped_share"):
+        low = low.clip(lower=0)
+    if measure in ("efficiency_share", "effective_efficiency_share", "bumped_share"):
+        high = high.clip(upper=np.maximum(mean, 1))
+    if (bound := rows.get(f"{measure}_bound")) is None:
+        return low, high
+    if measure == "speculator_share_of_opt":
+        return low, high.clip(upper=np.maximum(mean, bound.astype(float)))
+    return low.clip(lower=np.minimum(mean, bound.astype(float))), high
 
 
 def _key(ax: Axes, cells: pd.DataFrame, settings: list[str]) -> None:
@@ -130,12 +151,13 @@ def _choices(ax: Axes, chosen: pd.DataFrame) -> None:
     if chosen.empty:
         return
     ax.plot([], [], "*", color=GREY, label="recommended", **_STAR)
-    for gammas, name, colour in (
-        (chosen.loc[chosen["bidding"] == EITHER, "gamma"], "against either", PALETTE[2]),
-        (chosen["paper_gamma"].dropna().drop_duplicates(), "worst-case γ", GREY),
+    # The dashes leave the other line visible where both mark the same γ.
+    for gammas, name, colour, dashes in (
+        (chosen.loc[chosen["bidding"] == EITHER, "gamma"], "against either", PALETTE[2], "-"),
+        (chosen["paper_gamma"].dropna().drop_duplicates(), "worst-case γ", BLACK, (0, (4, 6))),
     ):
         if len(gammas) == 1:
-            ax.axvline(float(gammas.iloc[0]), color=colour, linewidth=0.8, label=name)
+            ax.axvline(float(gammas.iloc[0]), color=colour, ls=dashes, linewidth=1, label=name)
 
 
 @styled
@@ -177,7 +199,9 @@ def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
         marker = "*" if row["recommended"] else "o"
         ax.plot(*point, marker, color=colour, markerfacecolor=face, label=label(text, 60), **look)
         ax.vlines(point[0], row["revenue_low"], row["revenue_high"], colour, alpha=0.3, zorder=1)
-    _number_points(ax, x.to_numpy(), y.to_numpy())
+    ax.margins(0.1)
+    focus_on(ax, y)
+    _number_points(ax, np.column_stack([x, y]).astype(float))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7.5)
     ax.set(xlabel=MEASURES["efficiency_share"], ylabel=MEASURES["revenue"])
     ax.yaxis.set_major_formatter(lambda amount, _: number(amount))
@@ -185,18 +209,28 @@ def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
     return ax
 
 
-def _number_points(ax: Axes, x: Any, y: Any) -> None:
-    """Points that lie close together share one label."""
-    places = np.column_stack([one / (np.ptp(one) or 1) for one in (x, y)]) if len(x) else x
-    groups: dict[int, list[str]] = {}
-    for row, place in enumerate(places):
-        near = next((one for one in groups if np.abs(places[one] - place).max() < 0.04), row)
-        groups.setdefault(near, []).append(str(row + 1))
-    for row, numbers in groups.items():
-        text, point = ", ".join(numbers), (x[row], y[row])
-        offset, side = ((0, 8), "center") if len(numbers) > 1 else ((6, 5), "left")
-        ax.annotate(text, point, xytext=offset, textcoords="offset points", ha=side, size=7.5)
-    ax.margins(0.1)
+def _number_points(ax: Axes, points: NDArray[np.float64]) -> None:
+    """Write each point's number above it. Points whose labels would touch share one."""
+    places = ax.transLimits.transform(points)
+    groups = [[row] for row in range(len(points))]
+
+    def text(group: list[int]) -> str:
+        return ", ".join(str(row + 1) for row in sorted(group))
+
+    def anchor(group: list[int], among: NDArray[np.float64]) -> tuple[float, float]:
+        return among[group, 0].mean(), among[group, 1].max()
+
+    def touch(pair: tuple[list[int], list[int]]) -> bool:
+        across, up = np.abs(np.subtract(anchor(pair[0], places), anchor(pair[1], places)))
+        width = _DIGIT_WIDTH * (sum(len(text(group)) for group in pair) / 2 + 1)
+        return bool(across < width and up < _LINE_HEIGHT)
+
+    while pair := next(filter(touch, combinations(groups, 2)), None):
+        groups.remove(pair[1])
+        pair[0].extend(pair[1])
+    for group in groups:
+        point = anchor(group, points)
+        ax.annotate(text(group), point, (0, 7), textcoords="offset points", ha="center", size=7.5)
 
 
 def rivals(rows: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None) -> Axes:

@@ -15,7 +15,7 @@ from experiments.matches.repetition import unit_is_proved_bound, unit_name
 from experiments.report import Figure, Result, Table
 from experiments.report.parts import SEARCHED
 from experiments.report.plots import heat_map, interval_plot
-from experiments.report.style import styled
+from experiments.report.style import BLACK, styled
 from experiments.report.values import aligned, missing, number
 from experiments.settings import Conditions
 from experiments.statistics import repetitions_note
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NO_TEAM = "(none)"
+_MOST_NAMED = 2
 _GAIN = "gain per seat over bidding truthfully"
 _SELLER = "The seller, by field and team: revenue, its % of truthful VCG's, efficiency's % of OPT"
 _GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
@@ -115,8 +116,8 @@ class Tournament(Result):
         if self.collusion is not None:
             competing, colluding, _ = self.collusion["captured"]
             sentences.append(
-                f"Speculators who compete take {competing:.0%} of {self._bound}, and "
-                f"{colluding:.0%} if they collude on the same information."
+                f"Speculators take {competing:.0%} of {self._bound} if they compete, and "
+                f"{colluding:.0%} if they collude."
             )
         elif "speculator" in self._roles:
             best = self._ranked("speculator").iloc[0]
@@ -128,10 +129,8 @@ class Tournament(Result):
 
     def _advertisers_finding(self) -> str:
         best = self._ranked("advertiser").iloc[0]
-        leads = (
-            f"{best.name} leads, gaining {number(best['score'], 2)} a seat over truthful bidding"
-            f"{_doubt(best)}"
-        )
+        leads = f"{best.name} leads, gaining {number(best['score'], 2)} a seat"
+        leads += _doubt(best) or " over truthful bidding"
         if self.conditions.fresh or self.foresight is None:
             return f"Among advertisers{' on fresh markets' * self.conditions.fresh}, {leads}."
         fresh = self.foresight.set_index("strategy")["fresh"]
@@ -139,8 +138,8 @@ class Tournament(Result):
         if not own < fresh.max():
             return f"Among advertisers, {leads}."
         return (
-            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones it "
-            f"gains {number(own, 2)}, and {fresh.idxmax()} {number(fresh.max(), 2)}."
+            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones "
+            f"{fresh.idxmax()} does."
         )
 
     def settings(self) -> Mapping[str, object]:
@@ -250,12 +249,13 @@ class Tournament(Result):
                     f"pairwise-{role}s",
                     f"{role.capitalize()}s, pair by pair",
                     partial(self.plot_pairwise, role=role),
-                    (max(6.4, 2.5 + 0.55 * count), max(3.2, 1.6 + 0.4 * count)),
+                    _heat_map_size(count, count),
                 ),
             ]
         if "speculator" in self._roles:
             title = f"Each team's profit alone in each field, against {self._bound}"
-            figures.append(Figure("speculator-profit", title, self.plot_profit))
+            size = _heat_map_size(len(self._ranked("speculator")), len(self._ranked("advertiser")))
+            figures.append(Figure("speculator-profit", title, self.plot_profit, size))
         return figures
 
     @styled
@@ -273,9 +273,12 @@ class Tournament(Result):
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
         proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
-        if role == "speculator" and proved:
-            shown["high"] = shown["high"].clip(upper=1)
-        return interval_plot(shown, self._unit(role), ax)
+        if role == "advertiser" or not proved:
+            return interval_plot(shown, self._unit(role), ax)
+        ax = interval_plot(shown.assign(high=shown["high"].clip(upper=1)), self._unit(role), ax)
+        ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        return ax
 
     @styled
     def plot_pairwise(self, ax: Axes | None = None, *, role: str = "advertiser") -> Axes:
@@ -306,8 +309,13 @@ class Tournament(Result):
 
 
 def _doubt(best: pd.Series[Any]) -> str:
-    tied = ", ".join(best["tied_with"])
+    names = best["tied_with"]
+    tied = ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} others"
     return f", not significantly ahead of {tied}" if tied else ""
+
+
+def _heat_map_size(rows: int, columns: int) -> tuple[float, float]:
+    return max(6.4, 2.5 + 0.5 * columns), max(3.2, 1.6 + 0.32 * rows)
 
 
 def _wide(table: pd.DataFrame, rows: str, columns: str, cells: str) -> pd.DataFrame:

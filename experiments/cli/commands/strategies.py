@@ -11,6 +11,7 @@ def command(
 ) -> None:
     """List the strategies, with what each may see and its parameters."""
     from json import dumps
+    from textwrap import fill
 
     from experiments.report.values import jsonable, shown
     from sim.errors import printable
@@ -39,4 +40,6 @@ def command(
         )
         live = ", live" if kind.live is True else ""
         print(printable(f"{spec}  ({kind.role}, information: {kind.information}{live})"))
-        print(printable(f"    {kind.summary()}"))
+        print(
+            fill(printable(kind.summary()), 80, initial_indent=" " * 4, subsequent_indent=" " * 4)
+        )

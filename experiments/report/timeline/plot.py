@@ -25,6 +25,8 @@ _NAMED = 30
 """Up to this many bids, each has its name."""
 _PRICED = 12
 """Up to this many, each accepted bid has its payment."""
+_LINES_HIGH, _LETTERS_WIDE = 20, 105
+"""The room for those texts, up to the highest bid and across the axes."""
 _SHORT = 100
 """Up to this many, each has its own threshold."""
 _MOST_MARKS = 6_000
@@ -69,6 +71,9 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
         _write_payments(ax, outcome, bids)
     if count <= _NAMED:
         scales.name_arrivals(ax, outcome.market)
+        if count <= _PRICED:
+            room = max(0.5, count / _PRICED)  # for half of the first and the last bid's text
+            ax.set_xlim(1 - room, count + room)
     else:
         remarks += ["speculators' bids set closer"] * scales.count_arrivals(ax, outcome.market)
     ax.set_xlabel("order of arrival" + (f" ({'; '.join(remarks)})" if remarks else ""))
@@ -134,6 +139,9 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
 
 def _write_payments(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
     """Above each bid, its amount, its value if that differs, and what it pays or is paid."""
+    heights = ax.yaxis.get_transform().transform(bids)
+    heights = heights / (heights.max(initial=0) or 1)
+    before: list[str] = []
     for row, (bid, result) in enumerate(zip(outcome.market, outcome, strict=True)):
         lines = [f"bids {shown(bid.bid)}"]
         if bid.value != bid.bid:
@@ -142,12 +150,20 @@ def _write_payments(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> No
             lines.append(
                 f"{'is paid' if result.payment < 0 else 'pays'} {shown(abs(result.payment))}"
             )
+        # A text that would touch its neighbour's goes below, or at the bottom higher up.
+        rise = (heights[row] - heights[row - 1]) * _LINES_HIGH
+        width = (max(map(len, before), default=0) + max(map(len, lines))) / 2
+        moved = bool(before) and -len(lines) < rise < len(before)
+        moved &= width * (len(bids) + 1) > _LETTERS_WIDE
+        below = moved and heights[row] * _LINES_HIGH > len(lines)
+        before = [] if moved else lines
         ax.annotate(
             "\n".join(lines),
             (row + 1, bids[row]),
-            xytext=(0, 7),
+            xytext=(0, -7 if below else 40 if moved else 7),
             textcoords="offset points",
             ha="center",
+            va="top" if below else "baseline",
             size=8,
             zorder=5,
             bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.5},
