@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from heapq import nlargest
 
-from sim import Coalition, Offer, Speculator, View
+from sim import Coalition, Market, Offer, Speculator, View
 from sim.market.bid import ChoiceSet
 from strategies.ladders import caution, ladder_offers, rungs_under, safe_targets
 
 
-def _targets(view: View) -> dict[ChoiceSet, tuple[Fraction, int]]:
-    share = caution(view.noise, view.rules)
-    aims = safe_targets(view.forecast).items()
+def _targets(forecast: Market, noise: float) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    share, aims = caution(noise, forecast.rules), safe_targets(forecast).items()
     return {choices: (target * share, count) for choices, (target, count) in aims}
 
 
@@ -19,7 +19,8 @@ class Geometric(Speculator, name="geometric", information="forecast", steady=Tru
     """Builds the ladder of Definition 5 on each slot, as high as its forecast says is safe."""
 
     def offers(self, view: View) -> list[Offer]:
-        return ladder_offers(_targets(view), view.forecast, view.min_bid)
+        forecast = view.forecast
+        return ladder_offers(_targets(forecast, view.noise), forecast, view.min_bid)
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,10 @@ class OneBid(Speculator, name="one-bid", information="forecast", steady=True):
     """Places a single bid, the top of one geometric ladder. A team takes the dearest slots."""
 
     def offers(self, view: View) -> list[Offer]:
-        dearest = sorted(_targets(view).items(), key=lambda aim: -aim[1][0])
+        targets = _targets(view.forecast, view.noise).items()
+        dearest = nlargest(view.member + 1, targets, key=lambda aim: aim[1][0])
         return [
             Offer(top, choices)
-            for choices, (target, _) in dearest[view.member : view.member + 1]
+            for choices, (target, _) in dearest[view.member :]
             for top in rungs_under(target, view.rules, view.min_bid)[-1:]
         ]

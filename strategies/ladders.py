@@ -84,20 +84,19 @@ def _safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
         }
 
     homes = offline.allocation.slot
-    movers_into: list[list[int]] = [[] for _ in market.slots]
-    for row in winners:
-        for slot in market.choices[row].tolist():
-            movers_into[slot].append(homes.item(row))
+    named = market.choices.take(np.array(winners, np.int64))
+    order = np.argsort(named.slots)
+    movers = np.repeat(homes[winners], named.sizes)[order].tolist()
+    firsts = np.searchsorted(named.slots[order], np.arange(len(market.slots) + 1)).tolist()
     seated = np.bincount(homes[winners], minlength=len(market.slots))
     with_room = [(slot, None) for slot in np.flatnonzero(seated < market.capacities).tolist()]
     cheapest: dict[int, int | None] = {}
     for start, winner in with_room + [(homes.item(row), row) for row in winners]:
-        stack = [start]
+        stack = {start}
         while stack:
-            slot = stack.pop()
-            if slot not in cheapest:
+            if (slot := stack.pop()) not in cheapest:
                 cheapest[slot] = winner
-                stack += movers_into[slot]
+                stack.update(movers[firsts[slot] : firsts[slot + 1]])
     return {
         (market.slots[slot],): (market.bids[row], market.capacities[slot])
         for slot, row in sorted(cheapest.items())
@@ -124,14 +123,19 @@ def caution(noise: float, rules: Rules, whole_ladder: bool = True) -> Fraction:
     return Fraction(max(range(1, 101), key=expected), 100)
 
 
+@lru_cache(maxsize=2048)
+def _ladder(choices: ChoiceSet, target: Fraction, rules: Rules, least: Fraction) -> list[Offer]:
+    return [Offer(rung, choices) for rung in rungs_under(target, rules, least)]
+
+
 def ladder_offers(
     targets: Mapping[ChoiceSet, tuple[Fraction, int]], market: Market, min_bid: Fraction
 ) -> list[Offer]:
     """Ladders under each target, before the first bidder. Those on one place climb together."""
     offers = [
-        Offer(rung, choices)
+        offer
         for choices, (target, count) in targets.items()
-        for rung in rungs_under(target, market.rules, min_bid)
+        for offer in _ladder(choices, target, market.rules, min_bid)
         for _ in range(count)
     ]
     # Places in another matroid are rivals of one another, so all of them climb together.

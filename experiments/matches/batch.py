@@ -9,26 +9,83 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sim import Market, Outcome, Strategy
+from sim import Advertiser, AuctionModel, Market, Outcome
 from sim.market.amounts import WORD, Amounts
 from sim.mechanism.curves import myopic_bids
 from sim.model.isolation import is_built_in
+from strategies import Myopic, Truthful
+
+_Rows = NDArray[np.int64]
+_Kind = TypeVar("_Kind")
 
 
-class Column(NamedTuple):
-    """The rows that play one strategy, and for each round the market in which all do."""
+class _Column(NamedTuple):
+    """One strategy, played by all.
 
-    rows: NDArray[np.int64]
-    markets: Sequence[Market]
+    Attributes:
+        strategy: It is kept so that its id stays its own.
+        markets: The market of each round. The last one repeats.
+        bids: The bids in each of those; none if it adds rows or alters them.
+        increment: The model's.
+    """
+
+    strategy: Advertiser
+    markets: list[Market]
+    bids: list[Amounts]
+    increment: Fraction
 
 
-def bids_alike_in_every_match(strategy: Strategy) -> bool:
-    """Whether nothing that others do can change its bid."""
+class Batches:
+    """The matches of one repetition that need no agents.
+
+    Args:
+        rounds: The most that a match has.
+        all_playing: Builds a model in which all advertisers play one strategy.
+        settle: Settles each round's bids.
+    """
+
+    def __init__(
+        self,
+        rounds: int,
+        all_playing: Callable[[Advertiser], AuctionModel],
+        settle: Callable[[Market], Outcome],
+    ) -> None:
+        self._rounds, self._all_playing, self._settle = rounds, all_playing, settle
+        self._columns: dict[object, _Column] = {}
+
+    def match(self, field: Sequence[Advertiser], rounds: int) -> BatchMatch | None:
+        """A match of so many rounds, with a strategy for each row; None if it needs agents."""
+        kinds = np.fromiter(map(id, field), np.int64, len(field))
+        strategies = [field[row] for row in np.unique(kinds, return_index=True)[1]]
+        steady = [one for one in strategies if type(one) is not Myopic]
+        if not all(map(_bids_alike_in_every_match, steady)):
+            return None
+        known = [(np.flatnonzero(kinds == id(one)), self._column(one).bids) for one in steady]
+        myopic = np.flatnonzero(~np.isin(kinds, [id(one) for one in steady]))
+        _, markets, _, increment = self._column(steady[0] if steady else Truthful())
+        searched = len(myopic) and markets[0].rules.mechanism != "paper"
+        if searched or not all(bids for _, bids in known):
+            return None
+        return BatchMatch(markets, rounds, known, myopic, increment, self._settle)
+
+    def _column(self, strategy: Advertiser) -> _Column:
+        key = id(strategy) if vars(strategy) else type(strategy)
+        if key not in self._columns:
+            model = self._all_playing(strategy)
+            markets = [model.run(1).market for _ in range(self._rounds if model.fresh else 1)]
+            pairs = zip(model.played, markets, strict=True)
+            plain = all(played.choices is market.choices for played, market in pairs)
+            bids = [played.bids for played in model.played] if plain else []
+            self._columns[key] = _Column(strategy, markets, bids, model.increment)
+        return self._columns[key]
+
+
+def _bids_alike_in_every_match(strategy: Advertiser) -> bool:
     blind = strategy.information in ("seat", "prior") and strategy.live is not True
     return strategy.steady and blind and is_built_in(strategy)
 
@@ -66,7 +123,7 @@ class BatchMatch:
     Args:
         markets: The market of each round. The last one repeats.
         rounds: How many will be played.
-        columns: The rows whose bids are known.
+        columns: The rows whose bids are known, with all rows' bids in each round.
         myopic: The rows that respond to the round before.
         increment: How near a response goes to a supremum.
         settle: Settles each round's bids.
@@ -79,14 +136,14 @@ class BatchMatch:
         self,
         markets: Sequence[Market],
         rounds: int,
-        columns: Sequence[Column],
-        myopic: NDArray[np.int64],
+        columns: Sequence[tuple[_Rows, Sequence[Amounts]]],
+        myopic: _Rows,
         increment: Fraction,
         settle: Callable[[Market], Outcome],
     ) -> None:
         self._markets, self._columns, self._myopic = markets, columns, myopic
         self._last, self._increment, self._settle = rounds - 1, increment, settle
-        self._replies: list[tuple[NDArray[np.int64], Amounts]] = []
+        self._replies: list[tuple[_Rows, Amounts]] = []
         self.market, self.rounds = markets[0], 0
         self.played: list[Market] = []
 
@@ -119,16 +176,15 @@ class BatchMatch:
 
     def _bids(self) -> Amounts:
         market, parts = self.market, list(self._replies)
-        for rows, markets in self._columns:
-            parts.append((rows, _in_round(markets, self.rounds).bids.take(rows)))
+        parts += [(rows, _in_round(bids, self.rounds).take(rows)) for rows, bids in self._columns]
         picked, start = np.arange(len(market)), len(market)
         for rows, _ in parts:
             picked[rows] = np.arange(start, start := start + len(rows))
         return _in_lowest_terms(market.bids.joined(*(bids for _, bids in parts)).take(picked))
 
 
-def _in_round(markets: Sequence[Market], number: int) -> Market:
-    return markets[min(number, len(markets) - 1)]
+def _in_round(rounds: Sequence[_Kind], number: int) -> _Kind:
+    return rounds[min(number, len(rounds) - 1)]
 
 
 def _in_lowest_terms(bids: Amounts) -> Amounts:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, draw_market
-from experiments.matches.batch import BatchMatch, Column, bids_alike_in_every_match
+from experiments.matches.batch import Batches, BatchMatch
 from experiments.matches.chance import seeded_globals
 from experiments.runner import task_seed
 from experiments.runner.progress import count_matches
@@ -32,9 +32,8 @@ from sim import (
     settle,
 )
 from sim.market.prior import DEFAULT_SAMPLE
-from sim.market.tick import or_tick
 from sim.mechanism.totals import Totals
-from strategies import Logged, Myopic, Truthful
+from strategies import Logged, Truthful
 
 Match = AuctionModel | BatchMatch
 Measure = Callable[[Match], Sequence[Fraction | None]]
@@ -44,6 +43,12 @@ _BIDS_KEPT = 50_000
 class Repetition:
     """One drawn market. All matches on it share their random numbers, so they compare in pairs.
 
+    Args:
+        source: Where the market comes from.
+        conditions: How matches are played.
+        number: Which repetition it is, from 0.
+        batched: Whether to play without agents where possible. That pays over many matches.
+
     Attributes:
         market: The market.
         advertisers: The rows that play. A row without a value keeps its logged bid.
@@ -51,7 +56,9 @@ class Repetition:
         early: The advertiser strategies that have placed a bid before their own arrival.
     """
 
-    def __init__(self, source: Source, conditions: Conditions, number: int) -> None:
+    def __init__(
+        self, source: Source, conditions: Conditions, number: int, batched: bool = False
+    ) -> None:
         self.conditions, self.number, self._source = conditions, number, source
         self._seed = task_seed(conditions.seed, "model", number)
         draw = task_seed(conditions.seed, "market", number)
@@ -64,12 +71,14 @@ class Repetition:
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
         self.early: set[str] = set()
         self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
-        self._columns: dict[object, tuple[Advertiser, list[Market]]] = {}
-        self._matches = 0
+        self._batches = (
+            Batches(conditions.rounds, self._all_playing, self._settle) if batched else None
+        )
 
     def with_fresh(self, fresh: bool) -> Repetition:
         """The same repetition with fresh rounds, or without."""
-        return Repetition(self._source, replace(self.conditions, fresh=fresh), self.number)
+        conditions = replace(self.conditions, fresh=fresh)
+        return Repetition(self._source, conditions, self.number, self._batches is not None)
 
     def benchmark_of(self, model: Match) -> Totals:
         """``benchmark`` for the market of a match's latest round, which may be a fresh one."""
@@ -147,38 +156,8 @@ class Repetition:
             settle=self._settle,
         )
 
-    def _all_playing(self, strategy: Advertiser) -> list[Market]:
-        """Each different round's bids if all play one strategy; none if it adds or alters rows."""
-        key = id(strategy) if vars(strategy) else type(strategy)
-        if key not in self._columns:
-            model, markets = self._model(self.field((strategy, self.advertisers)), ()), []
-            for _ in range(self.conditions.rounds if self.conditions.fresh else 1):
-                model.step()
-                plain = model.outcome.market.choices is model.market.choices
-                markets += [model.outcome.market] if plain else []
-            self._columns[key] = strategy, markets if len(markets) == model.rounds else []
-        return self._columns[key][1]
-
-    def _batch(
-        self, field: Sequence[Advertiser], strategies: Sequence[Any], rounds: int
-    ) -> BatchMatch | None:
-        """The match without agents, if its strategies allow that."""
-        responds = Myopic if self.market.rules.mechanism == "paper" else None
-        known = [one for one in strategies if type(one) is not responds]
-        if not all(map(bids_alike_in_every_match, known)):
-            return None
-        kinds = np.fromiter(map(id, field), np.int64, len(field))
-        columns = [
-            Column(np.flatnonzero(kinds == id(one)), self._all_playing(one)) for one in known
-        ]
-        if not all(column.markets for column in columns):
-            return None
-        myopic = np.ones(len(field), np.bool_)
-        for column in columns:
-            myopic[column.rows] = False
-        markets, rows = self._all_playing(Logged()), np.flatnonzero(myopic)
-        increment = or_tick(self.conditions.increment, self.market, "the increment")
-        return BatchMatch(markets, rounds, columns, rows, increment, self._settle)
+    def _all_playing(self, strategy: Advertiser) -> AuctionModel:
+        return self._model(self.field((strategy, self.advertisers)), ())
 
     def play(
         self,
@@ -198,9 +177,7 @@ class Repetition:
         rounds = conditions.rounds - conditions.warmup
         try:
             with seeded_globals(self._seed, strategies):
-                # Columns pay only where a repetition has more than one match.
-                batched = self._matches > 0 and not teams
-                batch = self._batch(field, strategies, warmup + rounds) if batched else None
+                batch = self._batches and not teams and self._batches.match(field, warmup + rounds)
                 model = batch or self._model(field, teams)
                 for _ in range(warmup):
                     model.step()
@@ -215,7 +192,6 @@ class Repetition:
             raise StrategyError(
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"
             ) from error
-        self._matches += 1
         count_matches()
         return np.array([math.fsum(column) / len(scored) for column in zip(*scored, strict=True)])
 

@@ -149,7 +149,7 @@ class Amounts:
     @property
     def largest_numerator(self) -> int:
         """The largest numerator; 0 for an empty column."""
-        return int(self.numerators.max(initial=0))
+        return int(np.maximum.reduce(self.numerators, initial=0))
 
     @property
     def positive(self) -> NDArray[np.bool_]:

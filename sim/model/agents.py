@@ -73,6 +73,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     """
 
     auction: Host
+    view: View
     name: str
     owner: str
     strategy: Strategy
@@ -84,10 +85,6 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     present = plays = True
     _answered: object = None
     _class_attributes: ClassAttributes | None = None
-
-    @cached_property
-    def view(self) -> View:
-        return View(self)
 
     @cached_property
     def _own_attributes(self) -> dict[tuple[type, str], Any]:
@@ -137,8 +134,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     def at_least_minimum(self, bid: Fraction) -> Fraction:
         """The bid of an identity without a value. One below the minimum abstains."""
         model = self.auction
-        (top, bottom), (least, unit) = bid.as_integer_ratio(), model.min_bid.as_integer_ratio()
-        if top * unit >= least * bottom or not top:
+        if bid >= model.min_bid or not bid:
             return bid
         if (label := self.strategy.label) not in model._warned:
             model._warned.add(label)
@@ -217,7 +213,7 @@ class SeatAgent(Bidder):
     def __init__(self, model: Host, seat: Seat, strategy: Advertiser) -> None:
         super().__init__(model)
         self.auction, self.seat, self.strategy = model, seat, strategy
-        self.name, self.number = seat.bidder, seat.position
+        self.name, self.number, self.view = seat.bidder, seat.position, View(self)
 
     @property
     def stream(self) -> tuple[int, ...]:  # type: ignore[override]
@@ -289,7 +285,7 @@ class TeamAgent(Bidder):
         super().__init__(model)
         self.auction, self.name, self.owner, self.strategy = model, name, name, strategy
         team, self.member, self.team_size = place
-        self.stream = 1, team, self.member
+        self.stream, self.view = (1, team, self.member), View(self)
 
     @property
     def decides(self) -> bool:

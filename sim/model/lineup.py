@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +56,8 @@ class Offers(NamedTuple):
     choices: ChoiceSets
 
     @classmethod
-    def of(cls, market: Market, rows: Sequence[OfferRow]) -> Offers:
-        lists: list[list[Any]] = [list(map(itemgetter(column), rows)) for column in range(7)]
+    def of(cls, market: Market, *lists: list[Any]) -> Offers:
+        """From a list for each of the first seven attributes."""
         bids, sets, stages, names, owners, carries, options = lists
         places = {one: place for place, one in enumerate(dict.fromkeys(sets))}
         distinct = ChoiceSets.of([[market.slot_numbers[slot] for slot in one] for one in places])
@@ -133,38 +132,58 @@ def checked_offers(
         seat: The bidder whose place and value the first offer takes; None for a speculator.
         bound: Applies the minimum bid to an offer without a value.
     """
-    rows: list[OfferRow] = []
+    given, sets = _with_choice_sets(offers, market, seat)
+    if seat is not None and not given:
+        raise InputError("it returned no offer. Return 0 to abstain.")
+    count, stem = len(given), owner if seat is None else seat.bidder
+    names = [f"{stem}#{number}" for number in range(1, count + 1)]
+    if not market.rows.keys().isdisjoint(names):
+        names = [identity(stem, number, market) for number in range(1, count + 1)]
+    carries, stages = [NO_VALUE] * count, [BEFORE] * count
+    if seat is not None:
+        stages = [3 * seat.position + (AFTER if place else ARRIVAL) for place in range(count)]
+        names[0], carries[0] = stem, seat.position
+    options, plain = [PLAIN] * count, not (market.protections or market.withdrawals)
+    for place, offer in enumerate(given):
+        if offer.before is not None:
+            check_whole("an offer's before", offer.before, max(carries[place], 0), len(market))
+            stages[place] = 3 * offer.before + BEFORE
+        if not (plain and offer.protection is None and offer.withdraw is None):
+            options[place] = options_of(market, stages[place] // 3, carries[place], offer)
+    bids = [amount(offer.amount, "the bid") for offer in given]
+    made = Offers.of(market, bids, sets, stages, names, [owner] * count, carries, options)
+    return made if bound is None else _bounded(made, bound)
+
+
+def _with_choice_sets(
+    offers: Iterable[Offer], market: Market, seat: Seat | None
+) -> tuple[list[Offer], list[ChoiceSet]]:
+    given: list[Offer] = []
+    sets: list[ChoiceSet] = []
     checked: dict[object, ChoiceSet] = {}
-    stem = owner if seat is None else seat.bidder
-    plain = not (market.protections or market.withdrawals)
     for offer in offers:
         if not isinstance(offer, Offer):
             raise InputError(f"it returned {offer!r} where an Offer belongs.")
-        if len(rows) == MAX_BIDS:
+        if len(given) == MAX_BIDS:
             raise InputError(f"it placed more than {MAX_BIDS:,} offers.")
-        bid, slots, before = offer
-        if slots is None and seat is not None:
-            slots = seat.slots
-        key = slots if type(slots) is tuple or isinstance(slots, str) else tuple(slots or ())
-        if key not in checked:
-            checked[key] = checked_slots(key, market)
-        carries = seat.position if seat is not None and not rows else NO_VALUE
-        if before is None:
-            stage = 0 if seat is None else 3 * seat.position + (AFTER if rows else ARRIVAL)
-        else:
-            if type(before) is not int or not max(carries, 0) <= before <= len(market):
-                check_whole("an offer's before", before, max(carries, 0), len(market))
-            stage = 3 * before + BEFORE
-        bid, name = amount(bid, "the bid"), stem
-        if carries == NO_VALUE:
-            bid, name = bound(bid) if bound else bid, identity(stem, len(rows) + 1, market)
-        options = PLAIN
-        if not (plain and offer.protection is None and offer.withdraw is None):
-            options = options_of(market, stage // 3, carries, offer)
-        rows.append((bid, checked[key], stage, name, owner, carries, options))
-    if seat is not None and not rows:
-        raise InputError("it returned no offer. Return 0 to abstain.")
-    return Offers.of(market, rows)
+        slots = offer.slots
+        if type(slots) is not tuple and not isinstance(slots, str):
+            slots = seat.slots if slots is None and seat is not None else tuple(slots or ())
+        if slots not in checked:
+            checked[slots] = checked_slots(slots, market)
+        given.append(offer)
+        sets.append(checked[slots])
+    return given, sets
+
+
+def _bounded(offers: Offers, bound: Callable[[Fraction], Fraction]) -> Offers:
+    """Apply the minimum bid. Where the lowest bid without a value meets it, all do."""
+    rows = np.flatnonzero(offers.amounts.positive & (offers.carries == NO_VALUE))
+    if not len(rows) or bound(offers.bids[rows[offers.amounts.numerators[rows].argmin()]]):
+        return offers
+    for row in rows.tolist():
+        offers.bids[row] = bound(offers.bids[row])
+    return offers._replace(amounts=Amounts.of(offers.bids))
 
 
 def identity(stem: str, number: int, market: Market) -> str:

@@ -341,7 +341,8 @@ class LiveAuction:
         seats = self._market.with_bids(Amounts.of(self._at_arrival))
         if not self._further and not self._groups:
             return line_up(seats, [])
-        groups = [*self._groups, Offers.of(self._market, self._further)]
+        further = ([row[column] for row in self._further] for column in range(7))
+        groups = [*self._groups, Offers.of(self._market, *further)]
         order, moments = (np.fromiter(one, np.int64) for one in (self._order, self._order.values()))
         return merged(seats, groups, order, moments)
 

@@ -54,8 +54,11 @@ class Offer(_Placed):
         # These two are no items of the tuple, which programs unpack into three.
         offer = tuple.__new__(cls, (amount, slots, before))
         if protection is not None or withdraw is not None:
-            offer.protection, offer.withdraw = protection, withdraw
+            vars(offer).update(protection=protection, withdraw=withdraw)
         return offer
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"an Offer cannot be changed. Give {name} when you make it.")
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**self._asdict() | vars(self) | changes)

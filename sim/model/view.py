@@ -126,10 +126,11 @@ class View:
         agent: Whose view it is. The model makes views; a strategy only reads them.
     """
 
+    _errors: Sequence[int] = ()
+    _errors_round = 0
+
     def __init__(self, agent: Watcher) -> None:
         self._agent, self._model = agent, agent.auction
-        self._errors: list[int] = []
-        self._errors_round = 0
 
     # Every level.
 

@@ -51,7 +51,7 @@ def test_a_match_on_columns_equals_one_of_agents(fresh):
     for seed in range(80):
         market, seen = varied(seed), []
         conditions = Conditions(seed=seed, fresh=fresh, rounds=5, warmup=seed % 2)
-        repetition = Repetition(market, conditions.on(market), 0)
+        repetition, batched = (Repetition(market, conditions.on(market), 0, one) for one in (0, 1))
         rng = random.Random(seed)
         field = repetition.field(*((rng.choice(kinds), [row]) for row in repetition.advertisers))
 
@@ -61,7 +61,5 @@ def test_a_match_on_columns_equals_one_of_agents(fresh):
             seen.append((type(match) is BatchMatch, (match.outcome.market, results)))
             return [sum(utility for utility, _ in results)]
 
-        # The first match of a repetition has agents.
-        first, second = (repetition.play(field, (), measure) for _ in range(2))
-        assert first == second
+        assert repetition.play(field, (), measure) == batched.play(field, (), measure)
         assert [one for batch, one in seen if batch] == [one for batch, one in seen if not batch]

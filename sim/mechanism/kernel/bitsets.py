@@ -129,9 +129,10 @@ def _search(book: Book, seats: _Seats, run: _Run, row: int, limit: int) -> int:
         for word in range(seats.words[bidder, 0], seats.words[bidder, 1]):
             new = seats.bits[bidder, word] & ~seen[word]
             seen[word] |= new
+            seat = word * _BITS - 1
             while new:
-                seat = word * _BITS + seats.bit_of[(new & -new) % 67]
-                new &= new - 1
+                step = 1 if new & 1 else seats.bit_of[(new & -new) % 67] + 1
+                seat, new = seat + step, new >> step
                 seats.movers[seat], holder = origin, holders[seat]
                 if holder == NONE:
                     return int64(seat)

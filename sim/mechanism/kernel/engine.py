@@ -149,7 +149,8 @@ def _threshold_keys(
     book: Book, capacities: NDArray[np.int64], asked: NDArray[np.int64], closed: State | None = None
 ) -> NDArray[np.int64]:
     """(acceptance, pressure, its tie key) of some rows; only the losers' need a replay."""
-    rows, order = np.unique(asked, return_inverse=True)
+    rising = bool((asked[1:] > asked[:-1]).all())
+    rows, order = (asked, slice(None)) if rising else np.unique(asked, return_inverse=True)
     state = closed or _closed(book, capacities)
     keys = np.zeros((len(rows), 3), np.int64)
     keys[:, 0] = acceptance_keys(book, state, rows)

@@ -126,10 +126,10 @@ def close(book: Book, state: State) -> None:
 
 def acceptance_keys(book: Book, state: State, rows: NDArray[Any]) -> NDArray[np.int64]:
     """After ``close``: the acceptance threshold of those of the rising rows that bumped a bid."""
-    bumped = np.flatnonzero(state.bumped_by != NONE)
+    bumped = (state.bumped_by != NONE).nonzero()[0]
     bumpers = state.bumped_by[bumped]
-    places = np.searchsorted(rows, bumpers)
-    asked = np.append(rows, NONE)[places] == bumpers
+    places = rows.searchsorted(bumpers)
+    asked = np.concatenate((rows, [NONE]))[places] == bumpers
     keys = np.zeros(len(rows), np.int64)
     keys[places[asked]] = book.high[bumped[asked]]
     return keys

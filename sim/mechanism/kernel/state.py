@@ -79,7 +79,7 @@ class State(NamedTuple):
 def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
     """Return the state of an auction before its first bid, with so many seats in each slot."""
     count = len(capacities)
-    ends = np.cumsum(capacities)
+    ends = capacities.cumsum()
     slots = np.zeros(count, SLOT)
     slots["first_seat"] = slots["last_seat"] = slots["cheapest"] = ends - capacities
     slots["end_seat"] = ends
