@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader
@@ -32,12 +33,19 @@ _TEMPLATES = Environment(
 def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
     """The finding, the figures (``pictures`` are their PNG files), the tables and the command."""
     figures = [_figure(one, pictures[one.name], _PAGE_PIXELS) for one in result.figures()]
+    whole = result.tables()
+    short = [
+        replace(table, name=f"short-{table.name}")
+        for table in result.summary()
+        if len(table.frame) <= _PAGE_ROWS and not any(table.frame.equals(t.frame) for t in whole)
+    ]
     return _render(
         "page.html",
         result,
         exact,
         figures=figures,
-        tables=_tables(result.tables(), _PAGE_ROWS, exact),
+        summary=_tables(short, _PAGE_ROWS, exact),
+        tables=_tables(whole, _PAGE_ROWS, exact),
         command=command,
         version=__version__,
     )

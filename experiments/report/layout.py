@@ -79,21 +79,39 @@ def narrowest(column: Column) -> int:
 
 
 def blocks(table: Sequence[Column], width: int, gap: int) -> Iterator[list[Column]]:
-    """A table in parts that fit a width, each with the first column again.
+    """A table in parts that fit a width, each with the columns that name a row again.
 
     Args:
         table: The columns.
         width: The room, in characters.
         gap: The characters between two columns.
     """
-    block = list(table[:1])
-    for column in table[1:]:
-        if len(block) > 1 and sum(narrowest(c) + gap for c in [*block, column]) > width + gap:
-            yield block
-            block = block[:1]
-        block.append(column)
+    keys = _keys(table, width // 2, gap)
+    block: list[int] = []
+    for place in range(len(table)):
+        needed = sum(narrowest(table[one]) + gap for one in [*block, place])
+        if needed > width + gap and set(block) - set(keys):
+            yield [table[one] for one in block]
+            block = [one for one in keys if one < place]
+        block.append(place)
     if block:
-        yield block
+        yield [table[one] for one in block]
+
+
+def _keys(table: Sequence[Column], width: int, gap: int) -> list[int]:
+    """The places of the first columns that tell rows apart, as far as they fit the width."""
+    keys: list[int] = []
+    distinct = 1
+    for place, column in enumerate(table):
+        named = [table[one] for one in [*keys, place]]
+        count = len(set(zip(*(one.cells for one in named), strict=True)))
+        if count > distinct:
+            if keys and sum(narrowest(one) + gap for one in named) > width:
+                break
+            keys, distinct = [*keys, place], count
+        if distinct == len(column.cells):
+            break
+    return keys or [0]
 
 
 def _column(name: str, values: list[object], exact: bool) -> Column:

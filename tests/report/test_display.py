@@ -17,6 +17,7 @@ from nbclient import NotebookClient
 from rich.cells import cell_len
 from rich.console import Console
 
+from experiments import load
 from experiments.report import Figure, Result, Table
 from experiments.report.html import page
 from experiments.report.plots import heat_map, interval_plot
@@ -82,6 +83,23 @@ def test_a_wide_table_fits_the_screen_with_every_number_whole(width):
     assert all(f"{n}23,456.125" in screen for n in range(1, 10))
     assert screen.split().count("so") == 60
     assert screen.count("first") == screen.count("\n─") > 1
+
+
+def test_each_part_of_a_wide_table_names_its_rows():
+    labels = {"alpha": 0.25, "rule": ["fee", "fee", "vcg"], "bidding": ["calm", "attack", "calm"]}
+    amounts = {f"measure{n}": [1.5, 2.5, 3.5] for n in range(12)}
+    lines = on_terminal(Shown(pd.DataFrame(labels | amounts))).splitlines()
+    first, *later = [line.split() for line in lines if "measure" in line]
+    assert later
+    assert all(header[:2] == ["rule", "bidding"] for header in later)
+    assert first + [name for header in later for name in header[2:]] == list(labels | amounts)
+
+
+def test_a_page_has_the_rows_that_matter_before_its_notes():
+    result = load(ROOT / "tests/promises/stored/0.2.0/dynamics")
+    html = page(result, {figure.name: b"" for figure in result.figures()}, None, False)
+    parts = "<img", 'data-name="short-agents"', 'class="note"', 'data-name="agents"'
+    assert sorted(parts, key=html.index) == list(parts)
 
 
 def test_a_long_table_says_what_it_leaves_out():
