@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 
 from sim import InputError
@@ -54,6 +57,17 @@ class _Clock:
 
 
 now = _Clock().now
+_STARTED: ContextVar[float | None] = ContextVar("started", default=None)
+
+
+@contextmanager
+def counting_start_up() -> Iterator[None]:
+    """Within this, the time before the first deadline counts against it, up to half of it."""
+    token = _STARTED.set(now())
+    try:
+        yield
+    finally:
+        _STARTED.reset(token)
 
 
 class Deadline:
@@ -63,6 +77,9 @@ class Deadline:
         if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
             raise InputError(f"seconds is {seconds}. Give a number above 0, such as 60.")
         self._end = math.inf if seconds is None else now() + float(seconds)
+        if seconds is not None and (started := _STARTED.get()) is not None:
+            self._end -= min(now() - started, float(seconds) / 2)
+            _STARTED.set(None)
 
     @property
     def left(self) -> float:

@@ -7,6 +7,7 @@ from typer import Option
 from experiments.cli.flags import Seed, given
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags, say
+from experiments.deadline import counting_start_up
 from sim.errors import InputError
 
 _TAKES = {
@@ -50,6 +51,7 @@ class LimitFlags:
         return keywords
 
 
+@counting_start_up()
 def command(
     log: Log,
     *,

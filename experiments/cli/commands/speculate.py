@@ -5,8 +5,10 @@ from typer import Option
 from experiments.cli.flags import MinBid, Seed
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags
+from experiments.deadline import counting_start_up
 
 
+@counting_start_up()
 def command(
     log: Log,
     *,
