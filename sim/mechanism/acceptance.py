@@ -59,7 +59,8 @@ class StrengthEngine(Engine):
 
     def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
         (bids, strengths), levels = self._ranked(market)
-        found = []
+        # Tie keys hold only where every strength is above its bid.
+        found, tight = [], bool(((bids == strengths) & (bids > 0)).any())
         for row, (rival, pressure, loses_tie) in zip(
             rows, pressures_ranked(market, bids, strengths, rows), strict=True
         ):
@@ -67,11 +68,18 @@ class StrengthEngine(Engine):
                 found.append(Thresholds(NEVER, NEVER, Status.REJECTED))
             else:
                 acceptance = max(levels[rival], self._opening)
-                found.append(self._survival(market, row, acceptance, levels[pressure], loses_tie))
+                faced = acceptance, levels[pressure], loses_tie
+                found.append(self._survival(market, row, *faced, tight))
         return found
 
     def _survival(
-        self, market: Market, row: int, acceptance: Fraction, pressure: Fraction, loses_tie: bool
+        self,
+        market: Market,
+        row: int,
+        acceptance: Fraction,
+        pressure: Fraction,
+        loses_tie: bool,
+        tight: bool,
     ) -> Thresholds:
         strength = partial(self._strength, market, row)
 
@@ -87,7 +95,7 @@ class StrengthEngine(Engine):
             survival = least_bid(survives, acceptance, hints)
         if not survival or (survival == acceptance and market.rules.boundary == "reject"):
             fate = Status.REJECTED
-        elif strength(survival) == survival:  # tie keys need a strength above the bid as room
+        elif tight or strength(survival) == survival:
             fate = STATUSES[self.allocate(market.with_bid(row, survival)).status[row]]
         else:
             fate = Status.SURVIVOR if survives(survival) else Status.BUMPED

@@ -260,3 +260,17 @@ def test_dates_count_in_days_and_a_foreign_column_bars_only_its_mechanism():
     numbered = read_log(io.StringIO(log.replace("2024-03-02", "7")))
     with pytest.raises(InputError, match='withdraw "7" is no date'):
         settle(numbered.with_rules(mechanism="withdrawal"))
+
+
+def test_a_bid_at_its_survival_threshold_fares_as_told_where_others_have_no_margin():
+    # At γ = 0 an equal bid bumps an unprotected one, and the newest of equals goes first.
+    for seed in range(150):
+        rng = random.Random(seed)
+        slots = [rng.sample("ABC", rng.randint(1, 2)) for _ in range(9)]
+        bids = [
+            Bid(str(row), rng.choice([1, 2, 4]), named, protection=rng.choice([0, 0, 1]))
+            for row, named in enumerate(slots)
+        ]
+        market = Market.of(bids, Rules(0, 0, mechanism="protection"))
+        for row, curve in enumerate(settle(market).curves()):
+            assert curve.at_survival == settle(market.with_bid(row, curve.survival)).status(row)
