@@ -1,7 +1,8 @@
-"""What colluding speculators can take from a market, and how much of it rests on foresight."""
+"""What colluding speculators can take from a market, and how much of it rests on foresight.
 
-from experiments.speculation.decay import Decay, forecast_decay
-from experiments.speculation.result import Speculation
-from experiments.speculation.run import speculate
+The names load on first use, since only ``forecast_decay`` needs Mesa.
+"""
 
-__all__ = ["Decay", "Speculation", "forecast_decay", "speculate"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

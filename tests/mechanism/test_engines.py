@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from sim import Bid, Market, MarketGenerator, Rules, settle
 from sim.mechanism.auction import PLAIN
-from sim.mechanism.kernel import engine as kernel_engine
+from sim.mechanism.kernel import thresholds
 from sim.mechanism.kernel.differences import _traced
 from sim.mechanism.kernel.engine import KERNEL, open_book
 from sim.mechanism.kernel.prices import run
@@ -183,12 +183,18 @@ def test_a_market_without_bids_settles(engine):
 def test_following_differences_equals_replaying_in_full(monkeypatch):
     markets = [tied_market(seed, most_bids=30, most_slots=8) for seed in range(150)]
     markets = [one for one in markets if one.rules.gamma] + [MarketGenerator(400, 80).draw()]
-    monkeypatch.setattr(kernel_engine, "_ARRIVALS_A_CALL", 100)
+    monkeypatch.setattr(thresholds, "_ARRIVALS_A_CALL", 100)
     replayed = [KERNEL.thresholds(market, range(len(market))) for market in markets]
-    monkeypatch.setattr(kernel_engine, "_FEWEST_TRACED", 0)
-    monkeypatch.setattr(kernel_engine, "replay_unbeatable", None)
+    monkeypatch.setattr(thresholds, "_FEWEST_TRACED", 0)
+    full = thresholds.replay_unbeatable
+
+    def only_acceptance(book, state, spare, losses, later, *rest):
+        assert not later.any()
+        full(book, state, spare, losses, later, *rest)
+
+    monkeypatch.setattr(thresholds, "replay_unbeatable", only_acceptance)
     monkeypatch.setattr(
-        kernel_engine, "trace_if_faster", lambda book, seats, *_: _traced(book, seats, 10**5)
+        thresholds, "trace_if_faster", lambda book, seats, *_: _traced(book, seats, 10**5)
     )
     assert [KERNEL.thresholds(market, range(len(market))) for market in markets] == replayed
     assert replayed[:20] == [PLAIN.thresholds(one, range(len(one))) for one in markets[:20]]
@@ -198,10 +204,10 @@ def test_replaying_on_bits_equals_replaying_in_full(monkeypatch):
     markets = [tied_market(seed, most_bids=30, most_slots=6) for seed in range(400)]
     markets = [one for one in markets if one.rules.gamma]
     markets += [MarketGenerator(400, 140, choice_size=size).draw() for size in (2, 9, 70)]
-    monkeypatch.setattr(kernel_engine, "_ARRIVALS_A_CALL", 100)
-    monkeypatch.setattr(kernel_engine, "suits_bits", lambda *_: False)
+    monkeypatch.setattr(thresholds, "_ARRIVALS_A_CALL", 100)
+    monkeypatch.setattr(thresholds, "suits_bits", lambda *_: False)
     asked = [(one, range(0, len(one), 1 + place % 2)) for place, one in enumerate(markets)]
     replayed = [KERNEL.thresholds(*one) for one in asked]
-    monkeypatch.setattr(kernel_engine, "suits_bits", lambda *_: True)
-    monkeypatch.setattr(kernel_engine, "replay_unbeatable", None)
+    monkeypatch.setattr(thresholds, "suits_bits", lambda *_: True)
+    monkeypatch.setattr(thresholds, "replay_unbeatable", None)
     assert [KERNEL.thresholds(*one) for one in asked] == replayed

@@ -2,10 +2,9 @@
 
 ``ranking`` turns amounts into integers that compare alike. ``state`` holds the seating,
 ``search`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
-thresholds. For many losers ``differences`` does that faster on narrow choice sets, and ``bitsets``
-on wide ones. On those stand ``engine``, which settles a whole market, ``seating`` for an open
-auction, ``ladders`` for the speculators' search, ``grid`` for grid games and ``annealing`` for
-profiles of low regret.
+the survivors' thresholds. ``thresholds`` finds anyone's. On those stand ``engine``, which settles a
+whole market, ``seating`` for an open auction, ``ladders`` for the speculators' search, ``grid`` for
+grid games and ``annealing`` for profiles of low regret.
 """
 
 from sim.mechanism.kernel.annealing import Annealing

@@ -19,16 +19,12 @@ from sim.mechanism.engine import (
     ThresholdColumns,
     Thresholds,
 )
-from sim.mechanism.kernel.bitsets import replay_on_bits, suits_bits
-from sim.mechanism.kernel.differences import follow_unbeatable, trace_if_faster
-from sim.mechanism.kernel.prices import acceptance_keys, close, replay_unbeatable
+from sim.mechanism.kernel.prices import acceptance_keys
 from sim.mechanism.kernel.ranking import Ranking, rank
-from sim.mechanism.kernel.state import NONE, Book, State, empty_state
+from sim.mechanism.kernel.state import NONE, Book, State
+from sim.mechanism.kernel.thresholds import closed_state, threshold_keys
 
-_ARRIVALS_A_CALL = 10**6
 _MOST_KEPT = 5_000
-_FEWEST_TRACED = 300_000
-"""Replays of fewer arrivals in all end sooner than the real run is traced."""
 
 
 def open_book(
@@ -73,7 +69,7 @@ def pressures_ranked(
     """
     book, capacities, _ = open_book(market, _by_strength(bids, strengths))
     asked = np.asarray(rows, np.int64)
-    rival, pressure, tie = _threshold_keys(book, capacities, asked).T
+    rival, pressure, tie = threshold_keys(book, capacities, asked).T
     loses_tie = tie > book.tie_order * asked
     return list(zip(rival.tolist(), pressure.tolist(), loses_tie.tolist(), strict=True))
 
@@ -90,13 +86,7 @@ class _Run(NamedTuple):
 
 def _run(market: Market, ranking: Ranking | None = None) -> _Run:
     book, capacities, ranking = open_book(market, ranking)
-    return _Run(market, book, capacities, ranking, _closed(book, capacities))
-
-
-def _closed(book: Book, capacities: NDArray[np.int64]) -> State:
-    state = empty_state(book, capacities)
-    close(book, state)
-    return state
+    return _Run(market, book, capacities, ranking, closed_state(book, capacities))
 
 
 class KernelEngine(Engine):
@@ -138,62 +128,11 @@ class KernelEngine(Engine):
             run = _run(market)
         # A replay changes a bid for a while, and another thread may be reading this run.
         book, amounts = run.book._replace(mid=run.book.mid.copy()), run.ranking.amounts
-        acceptance, pressure, tie = _threshold_keys(book, run.capacities, asked, run.state).T
+        acceptance, pressure, tie = threshold_keys(book, run.capacities, asked, run.state).T
         survival = np.maximum(acceptance, pressure)
         fate = np.where((pressure == survival) & (tie > book.tie_order * asked), BUMPED, SURVIVOR)
         fate[(survival == 0) | ((survival == acceptance) & bool(book.strict))] = REJECTED
         return ThresholdColumns(amounts(acceptance.copy()), amounts(survival), fate)
-
-
-def _threshold_keys(
-    book: Book, capacities: NDArray[np.int64], asked: NDArray[np.int64], closed: State | None = None
-) -> NDArray[np.int64]:
-    """(acceptance, pressure, its tie key) of some rows; only the losers' need a replay."""
-    rising = bool((asked[1:] > asked[:-1]).all())
-    rows, order = (asked, slice(None)) if rising else np.unique(asked, return_inverse=True)
-    state = closed or _closed(book, capacities)
-    keys = np.zeros((len(rows), 3), np.int64)
-    keys[:, 0] = acceptance_keys(book, state, rows)
-    alive = state.seat_of[rows] != NONE
-    homes = state.slots[state.seats["slot"][state.seat_of[rows[alive]]]]
-    keys[alive, 1], keys[alive, 2] = homes["pressure"], homes["pressure_tie"]
-    if not alive.all():
-        moments = np.maximum(rows, state.bumped_by[rows])
-        losers = np.flatnonzero(~alive)[np.argsort(moments[~alive])]
-        losses, found = np.column_stack([rows[losers], moments[losers]]), keys[losers]
-        _fill_losers(book, capacities, state, losses, found)
-        keys[losers] = found
-    return keys[order]
-
-
-def _fill_losers(
-    book: Book,
-    capacities: NDArray[np.int64],
-    closed: State,
-    losses: NDArray[np.int64],
-    found: NDArray[np.int64],
-) -> None:
-    """Replay in batches, between which Python can notice Ctrl-C."""
-    size = max(1, _ARRIVALS_A_CALL // len(book.mid))
-    batches = [slice(first, first + size) for first in range(0, len(losses), size)]
-    if suits_bits(book, capacities, losses[:, 0]):
-        held_until = np.where(closed.seat_of == NONE, closed.bumped_by, np.int64(len(book.mid)))
-        replay_on_bits(book, capacities, held_until, losses, found, batches)
-        return
-    later, arrived = np.maximum.accumulate(book.low[::-1])[::-1].copy(), 0
-    # A full replay goes on at most until no later bid can press as hard as the loser's own.
-    stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
-    arrivals = int(np.maximum(stops - losses[:, 1], 0).sum())
-    if arrivals >= _FEWEST_TRACED and (
-        traced := trace_if_faster(book, capacities, losses, arrivals)
-    ):
-        for batch in batches:
-            follow_unbeatable(book, *traced, losses[batch], found[batch])
-        return
-    state, spare = empty_state(book, capacities), empty_state(book, capacities)
-    for batch in batches:
-        replay_unbeatable(book, state, spare, losses[batch], later, found[batch], arrived)
-        arrived = int(losses[batch][-1, 1])
 
 
 KERNEL = KernelEngine()

@@ -16,9 +16,9 @@ from sim.errors import InputError
 from sim.market.amounts import WORD
 from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
-from sim.mechanism.kernel.engine import _threshold_keys
 from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, Book, State, empty_state
+from sim.mechanism.kernel.thresholds import threshold_keys
 
 _ROWS_A_RUN = 240
 """Small markets share a run, which saves calls. Large runs would make each replay longer."""
@@ -75,7 +75,7 @@ def stacked_thresholds(stack: Market, size: int, bids: NDArray[np.int64]) -> Fac
     keys, own_tie = np.empty((len(bids), 3), np.int64), np.empty(len(bids), np.int64)
     for run, book, capacities in _books(stack, size, bids, _ROWS_A_RUN):
         rows = np.arange(len(book.mid))
-        keys[run], own_tie[run] = _threshold_keys(book, capacities, rows), book.tie_order * rows
+        keys[run], own_tie[run] = threshold_keys(book, capacities, rows), book.tie_order * rows
     gamma = stack.rules.gamma
     unit = gamma.denominator * (gamma.numerator + gamma.denominator)
     acceptance, pressure, tie = keys.T
