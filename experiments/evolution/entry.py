@@ -1,4 +1,4 @@
-"""Free entry: how many independent speculators a market feeds."""
+"""Free entry: how many independent speculators can cover their cost."""
 
 from __future__ import annotations
 
@@ -62,39 +62,38 @@ class FreeEntry(Result):
     profits: pd.DataFrame
     live: bool = False
 
-    def _feeds(self, column: str) -> int:
+    def _room(self, column: str) -> int:
         return int((self.profits[column] > self.cost).cummin().sum())
 
     @property
     def entrants(self) -> int:
         """How many enter before one whose place is drawn at random no longer covers its cost."""
-        return self._feeds("each")
+        return self._room("each")
 
     @property
     def entrants_in_turn(self) -> int:
         """The same where each newcomer must bid after those already there."""
-        return self._feeds("last")
+        return self._room("last")
 
     def finding(self) -> str:
         def count(number: int) -> str:
             return f"at least {number}" if number == len(self.profits) else str(number)
 
-        low, high = self._feeds("each_low"), self._feeds("each_high")
+        low, high = self._room("each_low"), self._room("each_high")
         doubt = f" (between {low} and {count(high)})" if low != high else ""
-        feeds = (
+        room = (
             f"At an entry cost of {self.cost:.1%} of {unit_name(self.rules)}, the number of "
-            f"{self.strategies[1]} speculators that the market feeds is {count(self.entrants)}"
-            f"{doubt}"
+            f"{self.strategies[1]} speculators that can enter is {count(self.entrants)}{doubt}"
         )
         totals = self.profits["total"]
         if not self.live:
             return (
-                f"{feeds} if their order is drawn at random, and {count(self.entrants_in_turn)} if "
+                f"{room} if their order is drawn at random, and {count(self.entrants_in_turn)} if "
                 "each newcomer bids last."
             )
         if len(totals) == 1:
-            return f"{feeds}."
-        return f"{feeds}. One takes {totals.iloc[0]:.0%}, and two together {totals.iloc[1]:.0%}."
+            return f"{room}."
+        return f"{room}. One takes {totals.iloc[0]:.0%}, and two together {totals.iloc[1]:.0%}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)

@@ -23,7 +23,7 @@ from sim import InputError, Market, Strategy
 from sim.errors import check_positive, check_whole
 from sim.mechanism.catalogue import has_exact_curves
 
-DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "coalition", "one-bid")
+DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "jumper", "ring")
 MAX_PROFILES = 1_000
 BOOTSTRAPS = 1_000
 MORAN_PATHS = 50

@@ -23,7 +23,7 @@ def command(
     runner: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Find how many independent speculators a market feeds."""
+    """Find how many independent speculators can cover their cost."""
     from experiments.evolution import free_entry
 
     result = free_entry(
