@@ -239,5 +239,6 @@ def rivals(rows: pd.DataFrame, varied: list[str], measure: str, ax: Axes | None)
         ", ".join([*(f"{_word(name)} {shown(row[name])}" for name in varied), row["mechanism"]])
         for row in rows.to_dict("records")
     ]
-    frame = rows[[measure, f"{measure}_low", f"{measure}_high"]].set_axis(names)
+    low, high = _interval(rows, measure)
+    frame = rows[[measure]].assign(low=low, high=high).set_axis(names)
     return interval_plot(frame, MEASURES.get(measure, _word(measure)), ax)

@@ -159,7 +159,9 @@ def notes(sweep: Measured) -> Iterator[str]:
         if (names := [name for name, one in sweep.left_out.items() if one == reason])
     ]
     if left_out:
-        yield f"Left out: {'; '.join(left_out)}."
+        judged = {name.partition(":")[0] for name in sweep.choices.get("mechanism", ())}
+        where = "" if judged.isdisjoint(sweep.left_out) else " of some cases"
+        yield f"Left out{where}: {'; '.join(left_out)}."
     if contest:
         best = sweep.choices[sweep.choices["recommended"]]
         if best["at_range_end"].any():

@@ -116,8 +116,8 @@ class Tournament(Result):
         if self.collusion is not None:
             competing, colluding, _ = self.collusion["captured"]
             sentences.append(
-                f"Speculators take {competing:.0%} of {self._bound} if they compete, and "
-                f"{colluding:.0%} if they collude."
+                f"Competing jumpers take {competing:.0%} of {self._bound}, and a colluding ring "
+                f"{colluding:.0%}."
             )
         elif "speculator" in self._roles:
             best = self._ranked("speculator").iloc[0]
@@ -196,7 +196,8 @@ class Tournament(Result):
                 teams = teams.rename(columns={"score": "alone"})
                 if len(teams) > 1:
                     teams["in duels"] = self.duels.set_index("team")["captured"]
-            tables.append(Table("speculators", f"Speculators: {self._unit('speculator')}", teams))
+            title = f"Teams of speculators: {self._unit('speculator')}"
+            tables.append(Table("speculators", title, teams))
         return tables
 
     def details(self) -> Sequence[Table]:

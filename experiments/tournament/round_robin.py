@@ -149,6 +149,8 @@ def pairings(
         field = repetition.field((fields[row], repetition.advertisers))
         teams = speculators[column : column + 1]
         profit, bound, revenue, efficiency, vcg, opt = repetition.play(field, teams, measure)
+        if not repetition.conditions.fresh:  # a mean of equal floats may differ from them
+            vcg, opt = repetition.benchmark.vcg_revenue, repetition.benchmark.opt_values
         table[row, column] = (
             profit,
             bound,

@@ -132,7 +132,7 @@ def checked_offers(
         seat: The bidder whose place and value the first offer takes; None for a speculator.
         bound: Applies the minimum bid to an offer without a value.
     """
-    given, sets = _with_choice_sets(offers, market, seat)
+    given, bids, sets = _read(offers, market, seat)
     if seat is not None and not given:
         raise InputError("it returned no offer. Return 0 to abstain.")
     count, stem = len(given), owner if seat is None else seat.bidder
@@ -150,15 +150,16 @@ def checked_offers(
             stages[place] = 3 * offer.before + BEFORE
         if not (plain and offer.protection is None and offer.withdraw is None):
             options[place] = options_of(market, stages[place] // 3, carries[place], offer)
-    bids = [amount(offer.amount, "the bid") for offer in given]
     made = Offers.of(market, bids, sets, stages, names, [owner] * count, carries, options)
     return made if bound is None else _bounded(made, bound)
 
 
-def _with_choice_sets(
+def _read(
     offers: Iterable[Offer], market: Market, seat: Seat | None
-) -> tuple[list[Offer], list[ChoiceSet]]:
+) -> tuple[list[Offer], list[Fraction], list[ChoiceSet]]:
+    """The offers, with each one's amount and choice set as they were when it was given."""
     given: list[Offer] = []
+    bids: list[Fraction] = []
     sets: list[ChoiceSet] = []
     checked: dict[object, ChoiceSet] = {}
     for offer in offers:
@@ -172,8 +173,9 @@ def _with_choice_sets(
         if slots not in checked:
             checked[slots] = checked_slots(slots, market)
         given.append(offer)
+        bids.append(amount(offer.amount, "the bid"))
         sets.append(checked[slots])
-    return given, sets
+    return given, bids, sets
 
 
 def _bounded(offers: Offers, bound: Callable[[Fraction], Fraction]) -> Offers:

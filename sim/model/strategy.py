@@ -58,7 +58,9 @@ class Offer(_Placed):
         return offer
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"an Offer cannot be changed. Give {name} when you make it.")
+        if type(self) is Offer:  # built-in strategies share theirs
+            raise AttributeError(f"an Offer cannot be changed. Give {name} when you make it.")
+        super().__setattr__(name, value)
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**self._asdict() | vars(self) | changes)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sim import Curve, Market, Prior, Rules, settle
+from sim import Curve, InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
 from sim.mechanism.catalogue import mechanism_of
@@ -27,6 +27,7 @@ from sim.mechanism.variants.withdrawal import Withdrawal
 from strategies.rescaled import fate_and_payment
 
 Floats = NDArray[np.float64]
+_MOST_UNITS = 2**50
 
 
 class Prospects(NamedTuple):
@@ -130,7 +131,13 @@ class Draws:
         self.truthful = np.where(self.plays, self.values, logged).astype(np.int64)
 
     def _whole(self, amounts: Amounts) -> Floats:
-        return np.maximum(np.rint(amounts.floats() / float(self.unit)), amounts.positive)
+        units = np.rint(amounts.floats() / float(self.unit))
+        if units.max(initial=0) > _MOST_UNITS:
+            raise InputError(
+                f"the increment, {float(self.unit):g}, is too small beside the values for a reply "
+                "to the prior. Raise --increment."
+            )
+        return np.maximum(units, amounts.positive)
 
     @cached_property
     def positions(self) -> NDArray[np.int64]:

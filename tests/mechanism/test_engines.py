@@ -1,6 +1,7 @@
 """Both engines against the shared cases, the brute force and each other."""
 
 import math
+import pickle
 from collections import Counter
 from fractions import Fraction
 from itertools import pairwise
@@ -211,3 +212,18 @@ def test_replaying_on_bits_equals_replaying_in_full(monkeypatch):
     monkeypatch.setattr(thresholds, "suits_bits", lambda *_: True)
     monkeypatch.setattr(thresholds, "replay_unbeatable", None)
     assert [KERNEL.thresholds(*one) for one in asked] == replayed
+
+
+def test_a_pickled_outcome_does_not_change_with_later_auctions():
+    outcome = settle(tied_market(1))
+    before = pickle.dumps(outcome)
+    settle(tied_market(2))
+    assert pickle.dumps(outcome) == before
+
+
+def test_a_few_wide_losers_do_not_turn_a_large_market_into_bits():
+    narrow = [Bid(f"n{row}", 9, str(row)) for row in range(1_000)]
+    wide = [Bid(f"w{row}", 1, list(map(str, range(40)))) for row in range(16)]
+    for others, suits in ((narrow, False), (narrow[:40], True)):
+        book, capacities, _ = open_book(Market.of([*others, *wide]))
+        assert thresholds.suits_bits(book, capacities, len(others) + np.arange(16)) is suits

@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from sim import (
@@ -216,3 +217,20 @@ def test_sealed_speculators_may_take_turns(take_turns):
     for agent in model.members[0]:
         assert agent.bids == (1, 2, 9, 4)
         assert {played[row].owner for row in agent.rows} == {agent.owner}
+
+
+def test_an_offer_is_read_when_it_is_given_and_a_subclass_may_carry_notes():
+    class Tagged(Offer):
+        pass
+
+    def rising(view):
+        bid = np.array(1.0)
+        for _ in range(2):
+            (offer := Tagged(bid, "s")).tag = "mine"
+            yield offer
+            bid += 1
+
+    model = AuctionModel(one_slot(9), Truthful(), [Team(speculator(rising))]).run(1)
+    assert list(model.played[-1].bids) == [1, 2, 9]
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        Offer(1, "s").withdraw = 1

@@ -244,3 +244,8 @@ def test_in_a_duel_a_sealed_ladder_takes_turns_with_a_live_rival():
     # It is paid for its first rung in those rounds in which it has the first turn.
     assert 0 < duel.loc["geometric", "jumper"] < 1 / 8
     assert result.scores["geometric"].item() == 7 / 8
+
+
+def test_a_reply_to_the_prior_refuses_an_increment_that_it_cannot_count_in():
+    with pytest.raises(StrategyError, match="Raise --increment"):
+        tournament(MarketGenerator(8, 2), ["truthful", "prior"], increment="1e-19", reps=1)

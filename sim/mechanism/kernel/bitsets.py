@@ -69,10 +69,12 @@ class _Forks(NamedTuple):
 
 
 def suits_bits(book: Book, capacities: _Numbers, losers: _Numbers) -> bool:
-    """Whether the losers are many, and their choice sets wide beside the number of seats."""
+    """Whether the losers are many, their choice sets wide, and all rows' bits not too large."""
+    words = int(capacities.sum()) // _BITS
+    if len(losers) < _FEWEST_LOSERS or len(book.mid) * words > 8 * len(book.choices):
+        return False
     named = int((book.starts[losers + 1] - book.starts[losers]).sum())
-    width = max(_NARROWEST, int(capacities.sum()) // _BITS)
-    return len(losers) >= _FEWEST_LOSERS and named >= width * len(losers)
+    return named >= max(_NARROWEST, words) * len(losers)
 
 
 def replay_on_bits(

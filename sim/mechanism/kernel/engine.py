@@ -95,6 +95,10 @@ class KernelEngine(Engine):
     _latest: _Run | None = None
     """The latest small auction. Its thresholds are often asked for next."""
 
+    def __getstate__(self) -> dict[str, object]:
+        """Every outcome holds this engine, and must not carry another's market along."""
+        return {name: one for name, one in vars(self).items() if name != "_latest"}
+
     def allocate(self, market: Market, ranking: Ranking | None = None) -> Allocation:
         """Return each bid's fate and the survivors' thresholds; see ``Engine.allocate``."""
         run = _run(market, ranking)
