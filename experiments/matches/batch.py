@@ -61,12 +61,15 @@ class Batches:
     def match(self, field: Sequence[Advertiser], rounds: int) -> BatchMatch | None:
         """A match of so many rounds, with a strategy for each row; None if it needs agents."""
         kinds = np.fromiter(map(id, field), np.int64, len(field))
-        strategies = [field[row] for row in np.unique(kinds, return_index=True)[1]]
+        strategies = dict(zip(kinds.tolist(), field, strict=True)).values()
         steady = [one for one in strategies if type(one) is not Myopic]
         if not all(map(_bids_alike_in_every_match, steady)):
             return None
-        known = [(np.flatnonzero(kinds == id(one)), self._column(one).bids) for one in steady]
-        myopic = np.flatnonzero(~np.isin(kinds, [id(one) for one in steady]))
+        known = [((kinds == id(one)).nonzero()[0], self._column(one).bids) for one in steady]
+        responds = np.ones(len(field), np.bool_)
+        for rows, _ in known:
+            responds[rows] = False
+        myopic = responds.nonzero()[0]
         _, markets, _, increment = self._column(steady[0] if steady else Truthful())
         searched = len(myopic) and markets[0].rules.mechanism != "paper"
         if searched or not all(bids for _, bids in known):

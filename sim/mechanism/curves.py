@@ -37,7 +37,7 @@ def myopic_bids(
     unit = 2 * math.lcm(*(part.denominator for part in given))  # a gap may be halved
     one, price_shares, paid, lost = rates(market.rules)
     columns = [part.over(unit) for part in given]
-    if 4 * max(one, paid, lost) * (max(int(part.max()) for part in columns) + 1) >= WORD:
+    if 4 * max(one, paid, lost) * (int(np.concatenate(columns).max()) + 1) >= WORD:
         columns = [part.astype(object) for part in columns]
     acceptance, survival, value, old_value, old_bid, step = columns
 

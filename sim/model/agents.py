@@ -18,8 +18,9 @@ from sim.market.market import Market
 from sim.mechanism.engine import Status
 from sim.mechanism.outcome import Outcome
 from sim.model.framework import mesa
-from sim.model.isolation import ClassAttributes
+from sim.model.isolation import ClassAttributes, is_built_in
 from sim.model.lineup import Offers, checked_offers
+from sim.model.plans import first_offers
 from sim.model.strategy import Advertiser, Coalition, Offer, Speculator, Strategy
 from sim.model.view import View, World
 
@@ -293,10 +294,19 @@ class TeamAgent(Bidder):
         return self.present
 
     def act(self) -> None:
-        if self.decides:
-            model, given = self.auction, returned(self.strategy.offers(self.view), "offers")
-            offers = checked_offers(given, model.market, self.owner, None, self.at_least_minimum)
-            model.place(self, ZERO, offers)
+        if not self.decides:
+            return
+        model, strategy = self.auction, self.strategy
+        if model.played or not (strategy.steady and is_built_in(strategy)):
+            model.place(self, ZERO, self._plan())
+            return
+        who = strategy, self.owner, self.stream, self.member, self.team_size
+        key = who, model.seed, model.noise, model.min_bid, model.increment, model.prior
+        model.place(self, ZERO, first_offers(model.standing, key, self._plan))
+
+    def _plan(self) -> Offers:
+        given, market = returned(self.strategy.offers(self.view), "offers"), self.auction.market
+        return checked_offers(given, market, self.owner, None, self.at_least_minimum)
 
 
 class CoalitionAgent(TeamAgent):

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import pytest
 
-from sim import Advertiser, AuctionModel, Offer, Team
-from strategies import Colluders, Myopic, Truthful
+from sim import Advertiser, AuctionModel, MarketGenerator, Offer, Team
+from strategies import Colluders, Geometric, Myopic, Truthful
 from tests.model.players import advertiser, live_speculator, speculator
 from tests.support import one_slot
 
@@ -104,3 +104,18 @@ def test_nothing_seen_gives_owners_away():
     AuctionModel(one_slot(1, 2000), [advertiser(bid, "full"), shill], teams, min_bid=0.5).run(2)
     assert len(seen) > 10
     assert {name for name in seen if not name.startswith("bid-")} <= {"a", "b", "None"}
+
+
+def test_models_on_one_market_share_no_offers_that_should_differ():
+    market = MarketGenerator(12, 3).draw()
+    settings = [{}, {"seed": 1}, {"noise": 0.3}, {"min_bid": 1}]
+    teams = [[Team(Geometric(), 2)], [Team(Colluders(), 2)], [Team(Colluders(), 3)]]
+    teams += [[Team(Colluders(), 2), Team(Geometric(), 2)]]
+    runs = [(one, {"noise": 0.1} | changes) for one in teams for changes in settings]
+
+    def played(market, teams, keywords):
+        return list(AuctionModel(market, Truthful(), teams, **keywords).run(1).played[0])
+
+    shared = [played(market, *run) for run in runs * 2]
+    assert shared == [played(market.with_rules(), *run) for run in runs] * 2
+    assert len(set(map(tuple, shared))) == len(runs)

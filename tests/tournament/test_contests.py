@@ -83,7 +83,7 @@ def test_colluding_is_measured_on_equal_information():
     )
     competing, colluding, worth = result.collusion["captured"]
     assert worth == pytest.approx(colluding - competing)
-    assert "collude" in result.finding()
+    assert "take 41% of αOPT/γ, and a colluding ring 85%" in result.finding()
     alone = result.pairings.set_index("team")["captured"]
     assert result.ranking.set_index("strategy").loc["jumper", "score"] == pytest.approx(
         alone["jumper"]

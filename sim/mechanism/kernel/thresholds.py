@@ -37,8 +37,9 @@ def threshold_keys(
     keys = np.zeros((len(rows), 3), np.int64)
     keys[:, 0] = acceptance_keys(book, state, rows)
     alive = state.seat_of[rows] != NONE
-    homes = state.slots[state.seats["slot"][state.seat_of[rows[alive]]]]
-    keys[alive, 1], keys[alive, 2] = homes["pressure"], homes["pressure_tie"]
+    homes = state.seats["slot"][state.seat_of[rows[alive]]]
+    keys[alive, 1] = state.slots["pressure"][homes]
+    keys[alive, 2] = state.slots["pressure_tie"][homes]
     if not alive.all():
         moments = np.maximum(rows, state.bumped_by[rows])
         losers = np.flatnonzero(~alive)[np.argsort(moments[~alive])]
@@ -56,9 +57,11 @@ def _fill_losers(
         replay_on_bits(book, capacities, held_until, losses, found, _batches(losses, len(book.mid)))
         return
     later = np.maximum.accumulate(book.low[::-1])[::-1].copy()
-    # A full replay goes on at most until no later bid can press as hard as the loser's own.
-    stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
-    arrivals = int(np.maximum(stops - losses[:, 1], 0).sum())
+    arrivals = len(losses) * len(later)
+    if arrivals >= _FEWEST_TRACED:
+        # A full replay goes on at most until no later bid can press as hard as the loser's own.
+        stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
+        arrivals = int(np.maximum(stops - losses[:, 1], 0).sum())
     traced = arrivals >= _FEWEST_TRACED and trace_if_faster(book, capacities, losses, arrivals)
     if not traced:
         _replay(book, capacities, losses, later, found)
