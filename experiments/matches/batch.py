@@ -14,11 +14,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sim import Advertiser, AuctionModel, Market, Outcome
+from sim import Advertiser, AuctionModel, Curve, Market, Outcome
 from sim.market.amounts import WORD, Amounts
 from sim.mechanism.curves import myopic_bids
 from sim.model.isolation import is_built_in
 from strategies import Myopic, Truthful
+from strategies.myopic import myopic_bid
 
 _Rows = NDArray[np.int64]
 _Kind = TypeVar("_Kind")
@@ -75,6 +76,27 @@ class Batches:
         if searched or not all(bids for _, bids in known):
             return None
         return BatchMatch(markets, rounds, known, myopic, increment, self._settle)
+
+    def alone(
+        self, deviator: Advertiser, field: Advertiser, seats: Sequence[int]
+    ) -> list[tuple[Curve, list[Fraction]]] | None:
+        """For each seat that deviates alone, its curve and its bid in each round.
+
+        Where the market repeats and the field is steady, that one curve holds in every round and
+        for every deviator. Otherwise the answer is None.
+        """
+        myopic = type(deviator) is Myopic
+        if not all(map(_bids_alike_in_every_match, [field] if myopic else [field, deviator])):
+            return None
+        _, (market, *fresh), others, step = self._column(field)
+        own = [market.bids] if myopic else self._column(deviator).bids
+        if fresh or market.rules.mechanism != "paper" or not (others and own):
+            return None
+        curves, found = self._settle(market.with_bids(others[0])).curves(seats), []
+        for curve, first in zip(curves, map(own[0].__getitem__, seats), strict=True):
+            later = myopic_bid(curve, first, step) if myopic else first
+            found.append((curve, [first, *[later] * (self._rounds - 1)]))
+        return found
 
     def _column(self, strategy: Advertiser) -> _Column:
         key = id(strategy) if vars(strategy) else type(strategy)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -193,7 +193,39 @@ class Repetition:
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"
             ) from error
         count_matches()
-        return np.array([math.fsum(column) / len(scored) for column in zip(*scored, strict=True)])
+        return _means(scored)
+
+    def deviate(
+        self, deviator: Advertiser, field: Advertiser, regrets: bool
+    ) -> NDArray[np.float64]:
+        """The utility and the regret of each of ``deviators``, if it alone plays a strategy."""
+        seats = self.deviators
+        if self._batches and (known := self._batches.alone(deviator, field, seats)):
+            first = self.conditions.warmup
+            rounds = (
+                [(float(curve.utility(bid)), float(curve.regret(bid))) for bid in bids[first:]]
+                for curve, bids in known
+            )
+            return np.column_stack(list(map(_means, rounds)))
+        # Where the deviator conforms, one match serves all seats.
+        played = [
+            self.play(
+                self.field((field, self.advertisers), (deviator, rows)),
+                (),
+                partial(_seat_results, rows, regrets),
+            ).reshape(2, -1)
+            for rows in ([seats] if deviator is field else [[seat] for seat in seats])
+        ]
+        return np.hstack(played)
+
+
+def _means(rounds: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+    return np.array([math.fsum(column) / len(rounds) for column in zip(*rounds, strict=True)])
+
+
+def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
+    agents = [model.bidders[seat] for seat in seats]
+    return [one.utility for one in agents] + [one.regret if regrets else None for one in agents]
 
 
 def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDArray[np.int64]]:

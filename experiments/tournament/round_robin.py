@@ -74,11 +74,6 @@ class RoundRobin:
         return np.column_stack([other, played] if fresh else [played, other])
 
 
-def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
-    agents = [model.bidders[seat] for seat in seats]
-    return [one.utility for one in agents] + [one.regret if regrets else None for one in agents]
-
-
 def deviations(
     repetition: Repetition,
     strategies: Sequence[Advertiser],
@@ -89,24 +84,10 @@ def deviations(
 
     The gain is over bidding truthfully in the same seat against the same field.
     """
-    seats, everyone = repetition.deviators, repetition.advertisers
-
-    def results(deviator: Advertiser, field: Advertiser) -> NDArray[np.float64]:
-        # Where the deviator conforms, one match serves all seats.
-        matches = [seats] if deviator is field else [[seat] for seat in seats]
-        played = [
-            repetition.play(
-                repetition.field((field, everyone), (deviator, rows)),
-                (),
-                partial(_seat_results, rows, regrets),
-            ).reshape(2, -1)
-            for rows in matches
-        ]
-        return np.hstack(played)
-
+    results = partial(repetition.deviate, regrets=regrets)
     truthful = next((one for one in (*strategies, *fields) if type(one) is Truthful), Truthful())
     table = np.full((2, len(strategies), len(fields)), np.nan)
-    for column, field in enumerate(fields if seats else ()):
+    for column, field in enumerate(fields if repetition.deviators else ()):
         baseline = results(truthful, field)
         for row, deviator in enumerate(strategies):
             utility, regret = baseline if deviator is truthful else results(deviator, field)

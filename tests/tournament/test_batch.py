@@ -63,3 +63,15 @@ def test_a_match_on_columns_equals_one_of_agents(fresh):
 
         assert repetition.play(field, (), measure) == batched.play(field, (), measure)
         assert [one for batch, one in seen if batch] == [one for batch, one in seen if not batch]
+
+
+def test_a_lone_deviation_read_off_its_curve_equals_the_match():
+    kinds = [Truthful(), Logged(), Underbidder(), Underbidder(0), Overbidder(2)]
+    for seed in range(150):
+        rng, market = random.Random(seed), varied(seed)
+        conditions = Conditions(seed=seed, rounds=3, warmup=seed % 3, sample=1).on(market)
+        played, read = (Repetition(market, conditions, 0, one) for one in (False, True))
+        read.play = None
+        pair = rng.choice([*kinds, Myopic(), Myopic()]), rng.choice(kinds)
+        if played.deviators:
+            assert read.deviate(*pair, True).tolist() == played.deviate(*pair, True).tolist()

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sim.compiled import compiled, inlined, int64, not_inlined
 from sim.mechanism.kernel.arrivals import rejected_tie
-from sim.mechanism.kernel.state import INFINITY, NONE, Book
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, copy_items
 
 _BITS, _NARROWEST, _FEWEST_LOSERS = 62, 6, 16
 _Numbers = NDArray[np.int64]
@@ -171,10 +171,10 @@ def _arrive(
     for row in range(first, stop):
         if book.mid[row] == 0:
             continue
-        limit, floor = book.low[row] - book.strict, INFINITY
-        for edge in range(book.starts[row], book.starts[row + 1]):
-            floor = min(floor, run.floors[book.choices[edge]])
-        seat = _search(book, seats, run, row, limit) if floor <= limit else NONE
+        limit, edge, end = book.low[row] - book.strict, book.starts[row], book.starts[row + 1]
+        while edge < end and run.floors[book.choices[edge]] > limit:
+            edge += 1
+        seat = _search(book, seats, run, row, limit) if edge < end else NONE
         loser, pressure, tie = row, book.low[row], rejected_tie(book)
         if seat != NONE:
             loser = run.holders[seat]
@@ -265,10 +265,8 @@ def _replay(
 ) -> None:
     for index in range(start, stop):
         seat, loser = _reach_fork(book, seats, real, forks, index), forks.losers[index]
-        for place in range(len(real.holders)):
-            spare.holders[place] = real.holders[place]
-        for place in range(len(real.floors)):
-            spare.floors[place] = real.floors[place]
+        copy_items(real.holders, spare.holders, len(real.holders))
+        copy_items(real.floors, spare.floors, len(real.floors))
         _take(seats, spare, loser, seat)
         bid, book.mid[loser] = book.mid[loser], INFINITY
         first, least, twin, count = forks.firsts[index], forks.least[index], index, int64(0)

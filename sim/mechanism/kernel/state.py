@@ -98,7 +98,8 @@ def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
 
 
 @inlined
-def _copy(source: Any, target: Any, count: int) -> None:
+def copy_items(source: Any, target: Any, count: int) -> None:
+    """Copy so many first items of an array."""
     for index in range(count):
         target[index] = source[index]
 
@@ -106,12 +107,12 @@ def _copy(source: Any, target: Any, count: int) -> None:
 @inlined
 def copy_state(source: State, target: State) -> None:
     """Copy all that later arrivals depend on."""
-    _copy(source.slots, target.slots, len(source.slots))
-    _copy(source.seats, target.seats, len(source.seats))
-    _copy(source.links, target.links, source.clock[0].links)
-    _copy(source.clock, target.clock, 1)
-    _copy(source.seat_of, target.seat_of, len(source.seat_of))
-    _copy(source.tree, target.tree, len(source.tree))
+    copy_items(source.slots, target.slots, len(source.slots))
+    copy_items(source.seats, target.seats, len(source.seats))
+    copy_items(source.links, target.links, source.clock[0].links)
+    copy_items(source.clock, target.clock, 1)
+    copy_items(source.seat_of, target.seat_of, len(source.seat_of))
+    copy_items(source.tree, target.tree, len(source.tree))
 
 
 @inlined
