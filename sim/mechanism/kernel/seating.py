@@ -16,7 +16,7 @@ import numpy as np
 from sim.compiled import compiled_for_fixed_types, int64
 from sim.mechanism.kernel.arrivals import accept
 from sim.mechanism.kernel.search import cheapest_rival
-from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, empty_state
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, empty_state, read_only
 
 _GAP = 2**36
 """Between neighbouring keys when they are spread out. It leaves room for 2**25 of them."""
@@ -32,12 +32,6 @@ def _search(book: Book, state: State, row: int, key: int) -> int:
         book.mid[row] = key
         accept(book, state, row, number)
     return rival
-
-
-def _empty_book(rows: int, edges: int, tie_order: int) -> Book:
-    keys = np.zeros(rows, np.int64)
-    starts, choices = np.zeros(rows + 1, np.int64), np.zeros(edges, np.int32)
-    return Book(starts, choices, keys, keys, keys, 0, tie_order)
 
 
 class SlotSeating:
@@ -112,10 +106,10 @@ class SlotSeating:
             if not self._fits(choices):
                 self._rebuild(len(choices))
             # A memory view writes a few cells much faster than NumPy does.
-            edges, numbers = self._book.choices.data, self._numbers
+            edges, numbers = self._sets[1].data, self._numbers
             for edge, slot in enumerate(choices, self._edges):
                 edges[edge] = numbers[slot]
-            self._book.starts[len(self._bids) + 1] = self._edges + len(choices)
+            self._sets[0][len(self._bids) + 1] = self._edges + len(choices)
             self._written = choices
 
     def _seat(self, bid: int, choices: tuple[str, ...], key: int) -> None:
@@ -129,7 +123,9 @@ class SlotSeating:
         """Seat the held bids afresh, with keys spread out and room for as many bids again."""
         rows = 4 * len(self._held) + 2 * len(self._capacities) + 512
         edges = 4 * sum(len(choices) for choices, _ in self._held.values()) + 4 * rows
-        self._book = _empty_book(rows, edges + spare_edges, self._tie_order)
+        starts, named = np.zeros(rows + 1, np.int64), np.zeros(edges + spare_edges, np.int32)
+        self._sets, keys = (starts, named), np.zeros(rows, np.int64)
+        self._book = Book(read_only(starts), read_only(named), keys, keys, keys, 0, self._tie_order)
         self._state = empty_state(self._book, np.minimum(self._capacities, rows))
         self._levels = sorted(level for _, level in self._held.values())
         self._keys = list(range(_GAP, (len(self._levels) + 1) * _GAP, _GAP))

@@ -17,7 +17,7 @@ from sim.market.amounts import WORD
 from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.search import cheapest_rival
-from sim.mechanism.kernel.state import INFINITY, Book, State, empty_state
+from sim.mechanism.kernel.state import INFINITY, Book, State, empty_state, read_only
 from sim.mechanism.kernel.thresholds import threshold_keys
 
 _ROWS_A_RUN = 240
@@ -58,7 +58,8 @@ def _books(stack: Market, size: int, bids: NDArray[np.int64], rows: int) -> Any:
         run = slice(first, min(first + markets * size, len(bids)))
         edges, keys = starts[first : run.stop + 1], (bids[run] * f for f in (q * q, p * q, p * p))
         low, mid, high = keys
-        book = Book(edges - edges[0], choices[edges[0] : edges[-1]], low, mid, high, *order)
+        sets = read_only(edges - edges[0]), read_only(choices[edges[0] : edges[-1]])
+        book = Book(*sets, low, mid, high, *order)
         yield run, book, capacities
 
 

@@ -62,6 +62,13 @@ class Book(NamedTuple):
     """A bidder's tie key is this times its row: −1 bumps the newest, 1 the oldest."""
 
 
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view for a book's choice sets. With writable ones, the kernel would be compiled again."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 class State(NamedTuple):
     """An auction in progress: who sits where, who bumped whom, and room for the searches."""
 
