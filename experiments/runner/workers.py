@@ -30,6 +30,8 @@ POLL_SECONDS = 0.25
 _ENVIRONMENT = {
     # Keeps the working folder, with any strategies.py or random.py in it, off the import path.
     "PYTHONSAFEPATH": "1",
+    # loky replaces a worker that has grown by so many bytes. Its 300 MB are met without any leak.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9"),
     **dict.fromkeys(["MKL_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1"),
 }
 
