@@ -7,6 +7,7 @@ from experiments.equilibria.grid import induction
 from sim import InputError, MarketGenerator
 from tests.equilibria.games import payoff_table, strategies_of
 from tests.equilibria.test_grid import small_grid_game
+from tests.support import one_slot
 
 
 def choices_by_recursion(market, rows, strategies):
@@ -72,3 +73,9 @@ def test_a_hopeless_tree_is_refused_and_a_time_limit_holds():
         backward_induction(MarketGenerator(10, 3).draw(), grid, allow_underbids=True)
     with pytest.raises(InputError, match="time ran out after 0% of the game's 1,000,000,000"):
         backward_induction(MarketGenerator(9, 3).draw(), grid, allow_underbids=True, seconds=1e-9)
+
+
+def test_an_exported_game_goes_to_the_home_folder_and_leaves_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert export_efg(one_slot(1, 3), [0, 4], "~/game.efg") == tmp_path / "game.efg"
+    assert [path.read_text()[:7] for path in tmp_path.iterdir()] == ["EFG 2 R"]

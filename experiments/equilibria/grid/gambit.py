@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -17,6 +16,7 @@ from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
 from experiments.runner.progress import progress_bar
 from sim import InputError, Market
+from sim.files import replacing, user_path
 from sim.market.amounts import AmountLike
 
 MOST_PAYOFFS = 10**8
@@ -48,7 +48,7 @@ def export_nfg(
         The file's path.
     """
     finite = GridGame.of(Game.of(market, players, allow_underbids), grid)
-    return _write(finite, Path(path), "nfg", _strategic_form(finite, progress))
+    return _write(finite, user_path(path), "nfg", _strategic_form(finite, progress))
 
 
 def export_efg(
@@ -74,7 +74,7 @@ def export_efg(
         The file's path.
     """
     finite = GridGame.of(Game.of(market, players, allow_underbids), grid)
-    return _write(finite, Path(path), "efg", _extensive_form(finite, progress))
+    return _write(finite, user_path(path), "efg", _extensive_form(finite, progress))
 
 
 def _write(finite: GridGame, target: Path, kind: str, body: Iterator[str]) -> Path:
@@ -86,16 +86,9 @@ def _write(finite: GridGame, target: Path, kind: str, body: Iterator[str]) -> Pa
         )
     _check_target(target, kind)
     names = " ".join(map(_label, finite.game.names))
-    aside = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        with aside.open("w", encoding="ascii", newline="\n") as file:
-            file.write(f'{_OPENINGS[kind]} "bumpsim {finite.game.market.rules}" {{ {names} }}\n')
-            file.writelines(body)
-        aside.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(target)) from None
-    finally:
-        aside.unlink(missing_ok=True)
+    opening = f'{_OPENINGS[kind]} "bumpsim {finite.game.market.rules}" {{ {names} }}\n'
+    with replacing(target) as file:
+        file.writelines(text.encode("ascii") for text in chain([opening], body))
     return target
 
 
