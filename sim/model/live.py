@@ -88,12 +88,12 @@ class LiveAuction:
         self.moment, self.log, self.bids = 0, log, list(bids)
         self.listed: dict[Bidder, list[int]] = {}
         self._market, self._seats, self._speculators = market, seats, list(speculators)
-        self._offers, self._groups, self._seed = offers, list(offers.values()), seed
+        self._offers, self._seed = offers, seed
         self._queued: dict[tuple[Bidder, int], deque[tuple[int, OfferRow]]] = {}
         """By agent and moment, the sealed offers that wait for its turns."""
         self.bookings = Bookings(market, log)
         self._at_arrival = list(bids)
-        self._first_further = len(market) + sum(len(group.names) for group in self._groups)
+        self._first_further = len(market) + sum(len(group.names) for group in offers.values())
         self._further: list[OfferRow] = []
         self._order: dict[int, int] = {}
         """The moment of each listed bid, in the order made."""
@@ -157,15 +157,15 @@ class LiveAuction:
 
     def _sealed_offers(self) -> dict[int, list[tuple[int, OfferRow]]]:
         """By stage, the offers and where they are listed. Some stand in for a bidder."""
-        if not self._groups:
+        if not self._offers:
             return {}
-        count = len(self._market)
-        rows: list[Any] = [row for group in self._groups for row in zip(*group[:7], strict=True)]
+        count, groups = len(self._market), list(self._offers.values())
+        rows: list[Any] = [row for group in groups for row in zip(*group[:7], strict=True)]
         staged: dict[int, list[tuple[int, OfferRow]]] = {
             3 * int(row[5]) + ARRIVAL: [] for row in rows if row[5] != NO_VALUE
         }
         agents = [agent for agent, group in self._offers.items() for _ in group.names]
-        order, stages = arrival_order(count, self._groups)
+        order, stages = arrival_order(count, groups)
         for listed, stage in zip(order.tolist(), stages.tolist(), strict=True):
             if listed < count:
                 continue
@@ -339,10 +339,10 @@ class LiveAuction:
     def lineup(self) -> Lineup:
         """The bids in the order made."""
         seats = self._market.with_bids(Amounts.of(self._at_arrival))
-        if not self._further and not self._groups:
+        if not self._further and not self._offers:
             return line_up(seats, [])
         further = ([row[column] for row in self._further] for column in range(7))
-        groups = [*self._groups, Offers.of(self._market, *further)]
+        groups = [*self._offers.values(), Offers.of(self._market, *further)]
         order, moments = (np.fromiter(one, np.int64) for one in (self._order, self._order.values()))
         return merged(seats, groups, order, moments)
 
