@@ -20,7 +20,7 @@ def _growth(choices: Choices, fewer: int) -> Row:
     seconds = []
     for count in (fewer, 10 * fewer):
         market = MarketGenerator(count, count // 5, choices=choices).draw()
-        taken, regrets = timed(partial(_regrets, market), 5 if choices == "windows" else 1)
+        taken, regrets = timed(partial(_regrets, market), 10)
         rows = range(0, count, count // 50)
         _check(market, {row: regrets[row] for row in rows}, _one_by_one(market, rows))
         seconds.append(taken)

@@ -4,17 +4,75 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.market.amounts import WORD, Amounts
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
-from sim.mechanism.outcome import Outcome
 from sim.mechanism.payments import rates
 
+if TYPE_CHECKING:
+    from sim.mechanism.outcome import Outcome
+
 _Column = NDArray[Any]
+
+
+class _Curves:
+    """Some rows' curves. Amounts count in 1/``unit``, and utilities in 1/``utility_unit``.
+
+    ``others`` holds further amounts, which are brought to the same unit.
+    """
+
+    def __init__(
+        self, outcome: Outcome, rows: NDArray[np.int64], values: Amounts, *others: Amounts
+    ) -> None:
+        market = outcome.market
+        *thresholds, self.at_survival = outcome._threshold_columns(rows)
+        given = [*thresholds, values, market.bids.take(rows), *others]
+        self.unit = 2 * math.lcm(*(part.denominator for part in given))  # a gap may be halved
+        one, price_shares, self._paid, self._lost = rates(market.rules)
+        columns = [part.over(self.unit) for part in given]
+        if 4 * max(one, self._paid, self._lost) * (int(np.concatenate(columns).max()) + 1) >= WORD:
+            columns = [part.astype(object) for part in columns]
+        self.acceptance, self.survival, self.value, self.bid, *self.others = columns
+        self.utility_unit = self.unit * one
+        self.wanted, self._boundary = market.wanted[rows], market.rules.boundary
+
+        survival, exposed = self.survival, self.acceptance < self.survival
+        price = np.where(exposed, survival * price_shares[1], survival * price_shares[0])
+        self._surviving = surviving = np.where(self.wanted, self.value * one, 0) - price
+        bumped = self._paid * survival - self._lost * self.value
+        prefers_bump = (
+            (exposed | (self.at_survival == BUMPED)) & (bumped > 0) & (bumped > surviving)
+        )
+        self.best = np.where(prefers_bump, BUMPED, np.where(surviving > 0, SURVIVOR, REJECTED))
+
+    def status(self, bid: _Column) -> _Column:
+        accepted = bid > self.acceptance
+        if self._boundary == "accept":
+            accepted |= (bid == self.acceptance) & (bid > 0)
+        lower = np.where(
+            bid == self.survival, self.at_survival, np.where(accepted, BUMPED, REJECTED)
+        )
+        return np.where(bid > self.survival, SURVIVOR, lower)
+
+    def utility(self, bid: _Column, fate: _Column) -> _Column:
+        losing = np.where(fate == BUMPED, self._paid * bid - self._lost * self.value, 0)
+        return np.where(fate == SURVIVOR, self._surviving, losing)
+
+
+def regrets(outcome: Outcome, rows: NDArray[np.int64]) -> Amounts:
+    """Each row's ``Curve.regret`` in an auction of the paper's mechanism.
+
+    Args:
+        outcome: The auction.
+        rows: The bidders' positions.
+    """
+    curves = _Curves(outcome, rows, outcome.market.values.take(rows))
+    earned = curves.utility(curves.bid, curves.status(curves.bid))
+    return Amounts(curves.utility(curves.survival, curves.best) - earned, curves.utility_unit)
 
 
 def myopic_bids(
@@ -30,40 +88,17 @@ def myopic_bids(
         values: The value with which each does.
         increment: How near to go to a supremum that no bid attains.
     """
-    market = outcome.market
-    *thresholds, at_survival = outcome._threshold_columns(rows)
-    given = [*thresholds, values, market.values.take(rows), market.bids.take(rows)]
-    given.append(Amounts.of([increment]))
-    unit = 2 * math.lcm(*(part.denominator for part in given))  # a gap may be halved
-    one, price_shares, paid, lost = rates(market.rules)
-    columns = [part.over(unit) for part in given]
-    if 4 * max(one, paid, lost) * (int(np.concatenate(columns).max()) + 1) >= WORD:
-        columns = [part.astype(object) for part in columns]
-    acceptance, survival, value, old_value, old_bid, step = columns
-
-    wanted, exposed = market.wanted[rows], acceptance < survival
-    price = np.where(exposed, survival * price_shares[1], survival * price_shares[0])
-    surviving, bumped = np.where(wanted, value * one, 0) - price, paid * survival - lost * value
-    prefers_bump = (exposed | (at_survival == BUMPED)) & (bumped > 0) & (bumped > surviving)
-    best = np.where(prefers_bump, BUMPED, np.where(surviving > 0, SURVIVOR, REJECTED))
-
-    def status(bid: _Column) -> _Column:
-        accepted = bid > acceptance
-        if market.rules.boundary == "accept":
-            accepted |= (bid == acceptance) & (bid > 0)
-        below = np.where(accepted, BUMPED, REJECTED)
-        return np.where(bid > survival, SURVIVOR, np.where(bid == survival, at_survival, below))
-
-    def utility(bid: _Column, fate: _Column) -> _Column:
-        losing = np.where(fate == BUMPED, paid * bid - lost * value, 0)
-        return np.where(fate == SURVIVOR, surviving, losing)
+    others = outcome.market.values.take(rows), Amounts.of([increment])
+    curves = _Curves(outcome, rows, values, *others)
+    survival, value, best, old = curves.survival, curves.value, curves.best, curves.bid
+    status, utility, (old_value, step) = curves.status, curves.utility, curves.others
 
     truthful = status(value)
-    below = survival - np.minimum(step, (survival - acceptance) // 2)
+    below = survival - np.minimum(step, (survival - curves.acceptance) // 2)
     new = np.where(best == SURVIVOR, survival + step, below)
-    new = np.where(at_survival == best, survival, new)
+    new = np.where(curves.at_survival == best, survival, new)
     new = np.where((best == SURVIVOR) & (truthful == SURVIVOR), value, new)
-    harmless = wanted & (utility(value, truthful) >= 0)
+    harmless = curves.wanted & (utility(value, truthful) >= 0)
     new = np.where(best == REJECTED, np.where(harmless, value, 0), new)
-    moves = (value != old_value) | (utility(new, status(new)) > utility(old_bid, status(old_bid)))
-    return Amounts(np.where(moves, new, old_bid), unit)
+    moves = (value != old_value) | (utility(new, status(new)) > utility(old, status(old)))
+    return Amounts(np.where(moves, new, old), curves.unit)

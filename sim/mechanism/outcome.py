@@ -16,6 +16,7 @@ from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.curve import Curve
+from sim.mechanism.curves import regrets
 from sim.mechanism.engine import (
     BUMPED,
     NOBODY,
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
+_FEW_BIDS = 30
+"""Up to so many, one curve at a time is faster than columns."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Outcome:
     """
 
     exact_curves = True
+    _in_columns = True
+    """Whether its curves are the paper's, which ``curves`` can read all at once."""
     _columns: ThresholdColumns | None = None
 
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
@@ -213,11 +218,16 @@ class Outcome:
             bidders: Names or positions; by default everyone, in arrival order.
         """
         rows, known = self._rows(bidders), self._regrets
-        missing = [row for row in rows if row not in known]
-        bids = self.market.bids.take(np.array(missing, np.int64))
-        for row, curve, bid in zip(missing, self._curves_of(missing), bids, strict=True):
-            known[row] = curve.regret(bid)
+        if missing := [row for row in rows if row not in known]:
+            known.update(zip(missing, self._new_regrets(missing), strict=True))
         return [known[row] for row in rows]
+
+    def _new_regrets(self, rows: list[int]) -> Iterable[Fraction]:
+        asked = np.array(rows, np.int64)
+        if self._in_columns and not self._curves and 2 * len(rows) > len(self) > _FEW_BIDS:
+            return regrets(self, asked)
+        bids = self.market.bids.take(asked)
+        return (curve.regret(bid) for curve, bid in zip(self._curves_of(rows), bids, strict=True))
 
     def _rows(self, bidders: Iterable[int | str] | None) -> Sequence[int]:
         return range(len(self)) if bidders is None else [self.market.row(one) for one in bidders]

@@ -51,6 +51,8 @@ class PricedOutcome(Outcome):
         seller: Makes the mechanism ready for a market.
     """
 
+    _in_columns = False
+
     def __init__(
         self, market: Market, fates: Allocation, engine: Engine, seller: Callable[[Market], Seller]
     ) -> None:

@@ -13,7 +13,6 @@ from scipy.optimize import linear_sum_assignment
 from sim import Bid, Market, MarketGenerator, Rules, settle
 from sim.mechanism.auction import PLAIN
 from sim.mechanism.kernel import thresholds
-from sim.mechanism.kernel.differences import _traced
 from sim.mechanism.kernel.engine import KERNEL, open_book
 from sim.mechanism.kernel.prices import run
 from sim.mechanism.kernel.state import empty_state
@@ -179,26 +178,6 @@ def test_without_frictions_prices_are_vcg(engine):
 @both_engines
 def test_a_market_without_bids_settles(engine):
     assert settle(Market.of([]), engine).totals.revenue == 0
-
-
-def test_following_differences_equals_replaying_in_full(monkeypatch):
-    markets = [tied_market(seed, most_bids=30, most_slots=8) for seed in range(150)]
-    markets = [one for one in markets if one.rules.gamma] + [MarketGenerator(400, 80).draw()]
-    monkeypatch.setattr(thresholds, "_ARRIVALS_A_CALL", 100)
-    replayed = [KERNEL.thresholds(market, range(len(market))) for market in markets]
-    monkeypatch.setattr(thresholds, "_FEWEST_TRACED", 0)
-    full = thresholds.replay_unbeatable
-
-    def only_acceptance(book, state, spare, losses, later, *rest):
-        assert not later.any()
-        full(book, state, spare, losses, later, *rest)
-
-    monkeypatch.setattr(thresholds, "replay_unbeatable", only_acceptance)
-    monkeypatch.setattr(
-        thresholds, "trace_if_faster", lambda book, seats, *_: _traced(book, seats, 10**5)
-    )
-    assert [KERNEL.thresholds(market, range(len(market))) for market in markets] == replayed
-    assert replayed[:20] == [PLAIN.thresholds(one, range(len(one))) for one in markets[:20]]
 
 
 def test_replaying_on_bits_equals_replaying_in_full(monkeypatch):

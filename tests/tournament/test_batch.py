@@ -12,7 +12,7 @@ from experiments.matches.repetition import Repetition
 from experiments.settings import Conditions
 from sim import settle
 from sim.market.amounts import Amounts
-from sim.mechanism.curves import myopic_bids
+from sim.mechanism.curves import myopic_bids, regrets
 from strategies import Logged, Myopic, Overbidder, Truthful, Underbidder
 from strategies.myopic import myopic_bid
 from strategies.rescaled import rescaled
@@ -27,7 +27,7 @@ def varied(seed):
     return market.with_rules(**{name: one for name, one in changes.items() if one is not None})
 
 
-def test_columns_of_responses_equal_those_from_each_curve():
+def test_columns_of_responses_and_regrets_equal_those_from_each_curve():
     moved = 0
     for seed in range(400):
         rng, market = random.Random(seed), varied(seed)
@@ -41,6 +41,8 @@ def test_columns_of_responses_equal_those_from_each_curve():
             expected.append(myopic_bid(curve, old, step) if value == curve.value else anew)
         rows = np.arange(len(market))
         assert list(myopic_bids(settle(market), rows, Amounts.of(values), step)) == expected
+        each = [settle(market).regret(row) for row in range(len(market))]
+        assert list(regrets(settle(market), rows)) == each
         moved += expected != list(market.bids)
     assert moved > 200
 

@@ -1,7 +1,7 @@
 """Any bidder's thresholds. A loser's need a replay with its bid at infinity.
 
-``prices`` replays in full. For many losers ``differences`` is faster on narrow choice sets that
-stay local, and ``bitsets`` on wide ones.
+``prices`` replays in full. For many losers ``differences`` is faster on narrow choice sets, and
+``bitsets`` on wide ones.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sim.market.choices import ChoiceSets
 from sim.mechanism.kernel.bitsets import replay_on_bits, suits_bits
-from sim.mechanism.kernel.differences import follow_unbeatable, trace_if_faster
+from sim.mechanism.kernel.differences import follow_differences
 from sim.mechanism.kernel.prices import acceptance_keys, close, replay_unbeatable
 from sim.mechanism.kernel.state import NONE, Book, State, empty_state
 
@@ -57,21 +57,20 @@ def _fill_losers(
         replay_on_bits(book, capacities, held_until, losses, found, _batches(losses, len(book.mid)))
         return
     later = np.maximum.accumulate(book.low[::-1])[::-1].copy()
-    arrivals = len(losses) * len(later)
-    if arrivals >= _FEWEST_TRACED:
+    left = np.arange(len(losses))
+    if len(losses) * len(later) >= _FEWEST_TRACED:
         # A full replay goes on at most until no later bid can press as hard as the loser's own.
         stops = np.searchsorted(-later, -book.mid[losses[:, 0]], "right")
-        arrivals = int(np.maximum(stops - losses[:, 1], 0).sum())
-    traced = arrivals >= _FEWEST_TRACED and trace_if_faster(book, capacities, losses, arrivals)
-    if not traced:
-        _replay(book, capacities, losses, later, found)
-        return
-    _find_acceptance(book, capacities, losses, found)
-    exposed = np.flatnonzero(found[:, 0] <= _offline_quotes(book, capacities, losses[:, 0]))
-    for rows in (exposed[batch] for batch in _batches(exposed, len(book.mid) // 8)):
-        keys = found[rows]
-        follow_unbeatable(book, *traced, losses[rows], keys)
-        found[rows] = keys
+        arrivals = np.maximum(stops - losses[:, 1], 0)
+        if arrivals.sum() >= _FEWEST_TRACED:
+            _find_acceptance(book, capacities, losses, found)
+            left = left[found[:, 0] <= _offline_quotes(book, capacities)[losses[:, 0]]]
+            keys = found[left]
+            given_up = follow_differences(book, capacities, losses[left], arrivals[left], keys)
+            found[left], left = keys, left[given_up]
+    keys = found[left]
+    _replay(book, capacities, losses[left], later, keys)
+    found[left] = keys
 
 
 def _batches(losses: _Numbers, arrivals_each: int) -> list[slice]:
@@ -94,16 +93,17 @@ def _find_acceptance(book: Book, capacities: _Numbers, losses: _Numbers, found: 
     _replay(book, capacities, losses, np.zeros_like(book.mid), found)
 
 
-def _offline_quotes(book: Book, capacities: _Numbers, rows: _Numbers) -> _Numbers:
+def _offline_quotes(book: Book, capacities: _Numbers) -> _Numbers:
     """What each row's choice set would cost after all bids at γ = 0. No pressure is higher.
 
     A loser that presses on a bid could replace it, and all its other rivals are as high as that
     pressure. So bids of at least that much fill the choice set.
     """
-    sets = ChoiceSets(book.starts.view(), book.choices.view())
-    sets, abstainers = sets.joined(sets.take(rows)), len(book.mid) + np.arange(len(rows))
-    bids = np.append(np.maximum(book.low, book.mid), np.zeros_like(rows))
+    slots, order = np.arange(len(capacities)), np.argsort(-book.mid)  # falling bids bump nobody
+    each_slot = ChoiceSets.from_sizes(np.ones_like(slots), slots)
+    sets = ChoiceSets(book.starts.view(), book.choices.view()).take(order).joined(each_slot)
+    bids, abstainers = np.append(book.mid[order], np.zeros_like(slots)), len(order) + slots
     offline = Book(sets.starts, sets.slots, bids, bids, bids, 1, book.tie_order)
-    asked, found = np.column_stack([abstainers, abstainers]), np.zeros((len(rows), 3), np.int64)
+    asked, found = np.column_stack([abstainers, abstainers]), np.zeros((len(slots), 3), np.int64)
     _find_acceptance(offline, capacities, asked, found)
-    return found[:, 0]
+    return np.minimum.reduceat(found[book.choices, 0], book.starts[:-1])
