@@ -8,7 +8,7 @@ such a function itself uses no floats and lets no integer wrap round.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,10 +24,11 @@ int64 = cast(Callable[[Any], int], np.int64)
 
 
 class _EntryPoint(KernelFunction):
-    def __init__(self, function: Callable[..., Any], *, fixed_types: bool) -> None:
-        super().__init__(function, {"nogil": True}, cached=True)
-        self._fixed_types = fixed_types
+    def __init__(self, function: Callable[..., Any], options: Mapping[str, bool]) -> None:
+        super().__init__(function, {"nogil": True, **options}, cached=True)
         self._machine_code: Callable[..., Any] | None = None
+        self.on_trust: KernelFunction | None = None
+        """The function whose machine code this one runs without checking the types."""
 
     def __call__(self, *arguments: Any) -> Any:
         if self._machine_code is None:
@@ -36,18 +37,27 @@ class _EntryPoint(KernelFunction):
             except interpreted.NeedsCompiling:
                 from sim.compiled.machine import entry_point
 
-                self._machine_code = entry_point(self, arguments if self._fixed_types else None)
+                trusted = self.on_trust
+                self._machine_code = entry_point(trusted or self, arguments if trusted else None)
         return self._machine_code(*arguments)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It releases the interpreter lock while it runs."""
-    return cast(Function, _EntryPoint(function, fixed_types=False))
+    return cast(Function, _EntryPoint(function, {}))
 
 
-def compiled_for_fixed_types(function: Function) -> Function:
-    """As ``compiled``, where every call has the same types. Checking them would cost too much."""
-    return cast(Function, _EntryPoint(function, fixed_types=True))
+def compiled_for_all(function: Function) -> Function:
+    """As ``not_inlined``, for a function that Python calls too."""
+    return cast(Function, _EntryPoint(function, {"_nrt": False}))
+
+
+def for_fixed_types(function: Function) -> Function:
+    """A compiled function, for calls that all have the same types. Checking them costs too much."""
+    assert isinstance(function, _EntryPoint)
+    unchecked = _EntryPoint(function.source, function.options)
+    unchecked.on_trust = function
+    return cast(Function, unchecked)
 
 
 def inlined(function: Function) -> Function:

@@ -13,8 +13,8 @@ from scipy.optimize import linear_sum_assignment
 from sim import Bid, Market, MarketGenerator, Rules, settle
 from sim.mechanism.auction import PLAIN
 from sim.mechanism.kernel import thresholds
+from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import KERNEL, open_book
-from sim.mechanism.kernel.prices import run
 from sim.mechanism.kernel.state import empty_state
 from tests.oracle import Oracle
 from tests.support import cases, one_slot, rules_of, tied_market
@@ -143,7 +143,7 @@ def test_long_searches_equal_the_plain_auction_and_keep_the_pool_closed(size):
     pooled = 0
     for arrivals in range(150, 900, 5):
         book, capacities, _ = open_book(market.take(range(arrivals)))
-        run(book, state := empty_state(book, capacities))
+        arrive(book, state := empty_state(book, capacities), 0, len(book.mid))
         links, inside = state.links[: state.clock["links"][0]], state.slots["pooled"]
         held = links[links["seat"] >= 0]
         assert not (inside[held["home"]] & ~inside[held["slot"]]).any()

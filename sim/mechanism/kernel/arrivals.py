@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from sim.compiled import inlined, int64, not_inlined
+from sim.compiled import compiled_for_all, inlined, int64
 from sim.mechanism.kernel.search import cheapest_rival
-from sim.mechanism.kernel.state import NONE, Book, State, find_cheapest_seat
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat
 
+ASKING = INFINITY + 1
+"""In place of a bid: the row only asks whom it would have to bump."""
 _ABOVE_ALL_TIES = 2**31 - 1
 
 
@@ -66,14 +68,20 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
         seat = origin
 
 
-@not_inlined
-def arrive(book: Book, state: State, first: int, stop: int) -> None:
-    """Accept or reject the bids in a range of rows."""
+@compiled_for_all
+def arrive(book: Book, state: State, first: int, stop: int) -> int:
+    """Accept or reject the bids in a range of rows. A bid of INFINITY bumps any other.
+
+    A bid of ASKING ends the range, and its cheapest rival is returned: NONE if it would fit.
+    One function does both, since every copy of the search takes long to compile.
+    """
     slots = state.slots
     for newcomer in range(first, stop):
-        if book.mid[newcomer] == 0:
+        bid = book.mid[newcomer]
+        if bid == 0:
             continue
-        limit = book.low[newcomer] - book.strict  # the highest bid that it can bump
+        # The highest bid that it can bump.
+        limit = book.low[newcomer] - book.strict if bid < INFINITY else INFINITY
         pool_too_dear = state.tree[1] != NONE and slots[state.tree[1]].bid > limit
         hopeful = False
         for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
@@ -82,5 +90,10 @@ def arrive(book: Book, state: State, first: int, stop: int) -> None:
         number = cheapest_rival(book, state, newcomer, limit) if hopeful else NONE
         if number == NONE:
             _press(book, state, newcomer, book.low[newcomer], rejected_tie(book))
-        else:
+        elif bid != ASKING:
             accept(book, state, newcomer, number)
+        elif slots[number].bid:
+            return int64(state.seats[slots[number].cheapest].bidder)
+        else:
+            break
+    return NONE

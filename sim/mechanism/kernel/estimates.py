@@ -17,8 +17,9 @@ from sim.compiled import compiled, inlined, int64
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.mechanism import payments
+from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.prices import replay_unbeatable, run, spread_pressure
+from sim.mechanism.kernel.prices import replay_unbeatable, spread_pressure
 from sim.mechanism.kernel.state import NONE, Book, State, copy_state, empty_state
 
 HIGHEST_BID = 2**40
@@ -135,7 +136,7 @@ def allocate(space: Workspace, found: Estimate) -> None:
         state.bumped_by[row] = found.bumps[row] = NONE
         found.acceptance[row] = found.survival[row] = found.regrets[row] = 0
     copy_state(space.empty, state)
-    run(book, state)
+    arrive(book, state, int64(0), len(book.mid))
     falling = np.empty(len(state.slots), np.int64)
     for slot in range(len(falling)):
         falling[slot] = -state.slots[slot].pressure

@@ -13,15 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.compiled import compiled, inlined, int64
-from sim.mechanism.kernel.arrivals import accept, arrive
-from sim.mechanism.kernel.search import cheapest_rival, step_back
+from sim.mechanism.kernel.arrivals import ASKING, arrive
+from sim.mechanism.kernel.search import step_back
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, find_cheapest_seat
-
-
-@compiled
-def run(book: Book, state: State) -> None:
-    """Apply the rules to every bid of the book, in order."""
-    arrive(book, state, int64(0), len(book.mid))
 
 
 @compiled
@@ -95,31 +89,27 @@ def replay_unbeatable(
     """
     for index in range(len(losses)):
         loser, moment = losses[index, 0], losses[index, 1]
-        arrive(book, state, arrived, moment)
-        arrived, bid, rejected = moment, book.mid[loser], loser == moment
-        if rejected:
-            number = cheapest_rival(book, state, loser, int64(INFINITY))
-            found[index, 0] = acceptance_at(book, state, number)
-        else:
-            number = int64(state.seats[state.seat_of[loser]].slot)
+        bid, rejected = book.mid[loser], loser == moment
         first = stop = moment + rejected
+        book.mid[loser] = ASKING if rejected else bid
+        rival, arrived = arrive(book, state, arrived, first), moment
+        if rejected:
+            found[index, 0] = 0 if rival == NONE else book.high[rival]
         while stop < len(later) and later[stop] >= max(found[index, 0], 1 if rejected else bid):
             stop += 1
         if stop > first:
             copy_state(state, spare)
             book.mid[loser] = INFINITY
-            if rejected:
-                accept(book, spare, loser, number)
-            else:
-                find_cheapest_seat(book, spare, number)
-            arrive(book, spare, first, stop)
-            book.mid[loser] = bid
+            if not rejected:
+                find_cheapest_seat(book, spare, int64(spare.seats[spare.seat_of[loser]].slot))
+            arrive(book, spare, moment, stop)
             found[index, 1], found[index, 2] = pressure_on(spare, loser)
+        book.mid[loser] = bid
 
 
 def close(book: Book, state: State) -> None:
     """Run all arrivals, then the closing sweep."""
-    run(book, state)
+    arrive(book, state, 0, len(book.mid))
     order = np.lexsort((state.slots["pressure_tie"], state.slots["pressure"]))[::-1].copy()
     spread_pressure(book, state, order)
 

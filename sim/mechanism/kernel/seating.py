@@ -13,25 +13,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from sim.compiled import compiled_for_fixed_types, int64
-from sim.mechanism.kernel.arrivals import accept
-from sim.mechanism.kernel.search import cheapest_rival
-from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, empty_state, read_only
+from sim.compiled import for_fixed_types
+from sim.mechanism.kernel.arrivals import ASKING, arrive
+from sim.mechanism.kernel.state import NONE, Book, empty_state, read_only
 
 _GAP = 2**36
 """Between neighbouring keys when they are spread out. It leaves room for 2**25 of them."""
-
-
-@compiled_for_fixed_types
-def _search(book: Book, state: State, row: int, key: int) -> int:
-    """The row's cheapest rival, or NONE if it fits. With a key above 0, the row takes the seat."""
-    number = cheapest_rival(book, state, row, int64(INFINITY))
-    slot = state.slots[number]
-    rival = int64(state.seats[slot.cheapest].bidder) if slot.bid else int64(NONE)
-    if key:
-        book.mid[row] = key
-        accept(book, state, row, number)
-    return rival
+_arrive = for_fixed_types(arrive)
 
 
 class SlotSeating:
@@ -60,7 +48,8 @@ class SlotSeating:
         """The accepted bid that a newcomer would have to bump; None if it fits."""
         if choices not in self._rivals:
             self._write(choices)
-            found = _search(self._book, self._state, len(self._bids), 0)
+            row = len(self._bids)
+            found = _arrive(self._book, self._state, row, row + 1)
             self._rivals[choices] = None if found == NONE else self._bids[found]
         return self._rivals[choices]
 
@@ -114,7 +103,9 @@ class SlotSeating:
 
     def _seat(self, bid: int, choices: tuple[str, ...], key: int) -> None:
         self._write(choices)
-        _search(self._book, self._state, len(self._bids), key)
+        row = len(self._bids)
+        self._book.mid[row] = key
+        _arrive(self._book, self._state, row, row + 1)
         self._bids.append(bid)
         self._edges += len(choices)
         self._rivals, self._written = {}, ()
@@ -124,7 +115,7 @@ class SlotSeating:
         rows = 4 * len(self._held) + 2 * len(self._capacities) + 512
         edges = 4 * sum(len(choices) for choices, _ in self._held.values()) + 4 * rows
         starts, named = np.zeros(rows + 1, np.int64), np.zeros(edges + spare_edges, np.int32)
-        self._sets, keys = (starts, named), np.zeros(rows, np.int64)
+        self._sets, keys = (starts, named), np.full(rows, ASKING, np.int64)
         self._book = Book(read_only(starts), read_only(named), keys, keys, keys, 0, self._tie_order)
         self._state = empty_state(self._book, np.minimum(self._capacities, rows))
         self._levels = sorted(level for _, level in self._held.values())
