@@ -1,8 +1,9 @@
 """Who runs which tasks, and when.
 
 This process starts on the tasks alone. That compiles the kernel once for all workers, and a short
-job ends before any is started. Once the rest is worth it, workers start; this process goes on
-working until they are ready, and from then on only hands out batches and saves what comes back.
+job needs none. Once the rest is worth it, workers start; this process goes on working until they
+are ready, and from then on only hands out batches and saves what comes back. While it compiles, the
+other cores would be idle, so workers start then in case they are needed.
 """
 
 from __future__ import annotations
@@ -61,6 +62,7 @@ class Schedule:
         self._running: dict[Future[Batch], range] = {}
         self._finished: dict[int, Batch] = {}
         self._workers: Workers | None = None
+        self._workers_pay = False
         self._next, self._limit = 0, count
         self._batch_size, self._seconds_per_task = 1, 0.0
         self._batches_done, self._deaths = 0, 0
@@ -85,15 +87,20 @@ class Schedule:
             workers.close()
 
     def _advance(self) -> None:
-        if self._in_process and self._workers is None and self._workers_would_pay():
-            # An empty batch comes back when a worker has loaded the work.
-            self._running[self._started_workers().submit(range(0))] = range(0)
-        if self._in_process and not any(future.done() for future in self._running):
+        self._workers_pay = self._workers_pay or self._workers_would_pay()
+        if self._in_process and self._workers_pay:
+            self._prepare_workers()
+            self._in_process = not any(future.done() for future in self._running)
+        if self._in_process:
             self._run_in_process()
         else:
-            self._in_process = False
             self._submit_batches()
             self._collect()
+
+    def _prepare_workers(self) -> None:
+        """Start them, with an empty batch that comes back when one has loaded the work."""
+        if self._workers is None:
+            self._running[self._started_workers().submit(range(0))] = range(0)
 
     def _workers_would_pay(self) -> bool:
         """The first batch also paid for imports and compiling, so it says nothing of the pace."""
@@ -126,7 +133,7 @@ class Schedule:
 
     @contextmanager
     def _start_workers_if_slow(self) -> Iterator[None]:
-        """Start workers from another thread, if one batch takes long and is not compiling.
+        """Start workers from another thread, if one batch takes long. While it compiles they wait.
 
         This thread leaves the schedule alone meanwhile, so they need no lock.
         """
@@ -141,6 +148,8 @@ class Schedule:
                 while not done.wait(POLL_SECONDS):
                     if is_compiling():
                         busy_since = time.monotonic()
+                        if is_compiling(anew=True):
+                            self._prepare_workers()
                     elif time.monotonic() - busy_since > SLOW_BATCH_SECONDS:
                         self._in_process = False
                         self._submit_batches()

@@ -228,8 +228,12 @@ def _run(tasks: range) -> Batch:
     return _worker.run(tasks)
 
 
-def is_compiling() -> bool:
-    """Whether another thread of this process is compiling the kernel, or loading its code."""
+def is_compiling(anew: bool = False) -> bool:
+    """Whether another thread of this process is compiling the kernel, or loading its code.
+
+    Args:
+        anew: Whether to leave out loading, which is brief.
+    """
     # Importing that module would load numba, which a small job never needs.
     ask = getattr(sys.modules.get("sim.compiled.machine"), "is_compiling", None)
-    return ask is not None and bool(ask())
+    return ask is not None and bool(ask(anew))

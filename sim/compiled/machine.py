@@ -27,8 +27,8 @@ _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version_
 _LOCK = threading.Lock()
 
 
-class _CompilerUsers(event.Listener):  # type: ignore[misc]
-    """Counts the calls that hold numba's compiler, or wait for it."""
+class _Open(event.Listener):  # type: ignore[misc]
+    """Counts the events of one kind that have started and not ended."""
 
     count = 0
 
@@ -53,14 +53,15 @@ class _Notice(event.Listener):  # type: ignore[misc]
         """There is nothing to add."""
 
 
-_COMPILER_USERS = _CompilerUsers()
+_COMPILER_USERS, _COMPILATIONS = _Open(), _Open()
 event.register("numba:compiler_lock", _COMPILER_USERS)
+event.register("numba:compile", _COMPILATIONS)
 event.register("numba:compile", _Notice())
 
 
-def is_compiling() -> bool:
-    """Whether some thread of this process is compiling, or loading saved machine code."""
-    return _COMPILER_USERS.count > 0
+def is_compiling(anew: bool = False) -> bool:
+    """Whether some thread of this process is compiling or, unless ``anew``, loading saved code."""
+    return (_COMPILATIONS if anew else _COMPILER_USERS).count > 0
 
 
 def entry_point(function: KernelFunction, example: Sequence[Any] | None) -> Callable[..., Any]:
