@@ -14,7 +14,13 @@ _FIVE = "generated:bidders=5:slots=2"
 _TARGETS = {f"{name} {_FIVE}": 1.5 for name in ("run", "nash", "dynamics", "speculate")}
 
 
-def _first_and_second(words: str, target: float) -> Row:
+def _row(words: str, target: float, repeats: int) -> Row:
+    """Each side is the quickest of several, taken in turns."""
+    first, second = map(min, zip(*(_first_and_second(words) for _ in range(repeats)), strict=True))
+    return Row(f"the first `bumpsim {words}`", first, "the second", second, target)
+
+
+def _first_and_second(words: str) -> tuple[float, float]:
     """A copy of the source stands for a new installation, which has byte code only."""
     with TemporaryDirectory() as folder:
         for package in ("sim", "strategies", "experiments"):
@@ -24,9 +30,9 @@ def _first_and_second(words: str, target: float) -> Row:
         command = [*run_from(folder), *words.split()]
         first, second = process(command, 1), process(command, 1)
     check(first.output == second.output, f"two runs of {words} differ")
-    return Row(f"the first `bumpsim {words}`", first.seconds, "the second", second.seconds, target)
+    return first.seconds, second.seconds
 
 
 def measure(small: bool) -> Iterable[Row]:
     targets = list({**_TARGETS, "tournament": 1.3}.items())
-    return (_first_and_second(*pair) for pair in targets[: 1 if small else None])
+    return (_row(*pair, 1 if small else 3) for pair in targets[: 1 if small else None])

@@ -44,7 +44,7 @@ class Runner:
     """Where a study's tasks run. The results never depend on it.
 
     Args:
-        jobs: Processes on this machine; None for one a core. A short job starts none.
+        jobs: Processes on this machine; None for one a core. A short job uses none.
         scheduler: The address of a Dask scheduler, whose workers are used in their place.
         folder: An output folder. Finished work is saved there, and not done again.
         progress: Whether to show progress on standard error, where that is a terminal.

@@ -49,6 +49,22 @@ def test_code_is_kept_until_a_function_that_it_calls_changes(run, tmp_path):
     assert len(saved(tmp_path)) == 1
 
 
+def test_loading_saved_code_is_told_apart_from_compiling(run, monkeypatch):
+    def noting(method):
+        def noted(*arguments):
+            seen.append((machine.is_compiling(), machine.is_compiling(anew=True)))
+            return method(*arguments)
+
+        return noted
+
+    seen, dispatcher = [], numba.core.dispatcher._FunctionCompiler
+    monkeypatch.setattr(machine._SavedCode, "load", noting(machine._SavedCode.load))
+    monkeypatch.setattr(dispatcher, "compile", noting(dispatcher.compile))
+    run(1)
+    assert (seen[0], seen[-1]) == ((True, False), (True, True))
+    assert not machine.is_compiling()
+
+
 @pytest.mark.parametrize(
     "damage",
     [

@@ -1,6 +1,7 @@
 """The schedule against workers that finish in any order and die at any time."""
 
 import random
+import threading
 from concurrent.futures import Future
 
 import pytest
@@ -116,3 +117,39 @@ def test_a_slow_batch_holds_the_others_back(answers, monkeypatch):
     workers = Unruly(abs, random.Random(0))
     leads = [workers.highest - task for task in answers(workers, 1_000)]
     assert 20 < max(leads) <= 2 * (3 * schedule.MAX_BATCHES_AHEAD + 2)
+
+
+class Ready(Unruly):
+    """Its batches end at once."""
+
+    def submit(self, tasks):
+        future = super().submit(tasks)
+        self.finish_one()
+        return future
+
+
+@pytest.mark.parametrize(("compiles", "long"), [(True, True), (True, False), (False, False)])
+def test_workers_start_during_compiling_and_get_only_a_long_job(monkeypatch, compiles, long):
+    workers, polled, started, here = Ready(abs, random.Random(0)), threading.Semaphore(0), [], []
+
+    def is_compiling(anew=False):
+        polled.release()
+        return compiles or not anew
+
+    def work(task):
+        if not task:
+            assert all(polled.acquire(timeout=30) for _ in range(3))
+        here.append(task)
+        return task
+
+    def start(_):
+        started.append(len(here))
+        return workers
+
+    monkeypatch.setattr(schedule, "POLL_SECONDS", 0.001)
+    monkeypatch.setattr(schedule, "is_compiling", is_compiling)
+    monkeypatch.setattr(schedule, "MIN_PARALLEL_SECONDS", 0 if long else 10**6)
+    plan = Schedule(work, 20, start_workers=start, eager=False, checkpoints=None, report=abs)
+    assert [answer for batch in plan.batches() for answer in batch.results] == list(range(20))
+    assert started == [0] * compiles
+    assert (len(here) <= 3) if long else (len(here) == 20)

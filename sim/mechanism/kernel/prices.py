@@ -64,7 +64,7 @@ def pressure_on(state: State, bidder: int) -> Any:
         slot = state.slots[state.behind[done]]
         if slot.pressure > pressure or (slot.pressure == pressure and slot.pressure_tie > tie):
             pressure, tie = slot.pressure, slot.pressure_tie
-        queued = step_back(state, int64(state.behind[done]), queued, search, False)
+        queued = step_back(state, int64(state.behind[done]), queued, search, int64(0))
         done += 1
     return pressure, tie
 

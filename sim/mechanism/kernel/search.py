@@ -41,7 +41,7 @@ def extend_pool(book: Book, state: State, newcomer: int) -> None:
 
 
 @inlined
-def step_back(state: State, number: int, size: int, search: int, pooled_only: bool) -> int:
+def step_back(state: State, number: int, size: int, search: int, pooled_only: int) -> int:
     """Queue the unseen slots that point to this one, and return the queue's new size."""
     slots, links = state.slots, state.links
     previous, link = NONE, slots[number].first_link
@@ -76,7 +76,7 @@ def _step_ahead(state: State, number: int, size: int, search: int) -> int:
     slot = state.slots[number]
     for seat in range(slot.first_seat, slot.last_seat):
         for link in range(state.seats[seat].start, state.seats[seat].end):
-            size = _reach(state, int64(state.links[link].slot), seat, size, search)
+            size = _reach(state, int64(state.links[link].slot), int64(seat), size, search)
     return size
 
 
@@ -144,7 +144,9 @@ def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[i
                         meeting = ahead[index]
             else:
                 before = queued_back
-                queued_back = step_back(state, int64(behind[done_back]), before, back_search, True)
+                queued_back = step_back(
+                    state, int64(behind[done_back]), before, back_search, int64(1)
+                )
                 done_back += 1
                 for index in range(before, queued_back):
                     if slots[behind[index]].forward == search:
