@@ -23,6 +23,8 @@ Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
 _FIRST_ARRIVALS, _FIRST_MATROID_ARRIVALS = 4 * 10**6, 2_000
 """The first batch of curves replays about this many bids, whatever the time left."""
+_LARGE = 2_000
+"""Beyond so many bids an arrival's search may grow with the market, so that batch shrinks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,7 @@ class Game:
     def curves(self, outcome: Outcome) -> Iterator[tuple[int, Curve]]:
         """Each player's row and curve. They come in batches that fit the time left."""
         first = _FIRST_ARRIVALS if self.market.matroid is None else _FIRST_MATROID_ARRIVALS
+        first = first * _LARGE // max(_LARGE, len(self.market))
         start, size = 0, max(1, first // len(self.market) // (1 if self.market.rules.gamma else 4))
         while batch := self.rows[start : start + size]:
             if start:
