@@ -53,8 +53,31 @@ class _Notice(event.Listener):  # type: ignore[misc]
         """There is nothing to add."""
 
 
+class _Interrupts(event.Listener):  # type: ignore[misc]
+    """Raises a Ctrl-C again that came while LLVM was calling Python, and so would be lost."""
+
+    def __init__(self) -> None:
+        self._lost, self._hook = False, sys.unraisablehook
+        sys.unraisablehook = self._note
+
+    def _note(self, unraisable: Any) -> None:
+        if unraisable.exc_type is KeyboardInterrupt and is_compiling():
+            self._lost = True
+        else:
+            self._hook(unraisable)
+
+    def on_start(self, _: Any) -> None:
+        """There is nothing to do yet."""
+
+    def on_end(self, _: Any) -> None:
+        if self._lost:
+            self._lost = False
+            raise KeyboardInterrupt
+
+
 _COMPILER_USERS, _COMPILATIONS = _Open(), _Open()
 event.register("numba:compiler_lock", _COMPILER_USERS)
+event.register("numba:compiler_lock", _Interrupts())
 event.register("numba:compile", _COMPILATIONS)
 event.register("numba:compile", _Notice())
 

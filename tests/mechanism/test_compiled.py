@@ -2,6 +2,7 @@
 
 import errno
 import os
+import subprocess
 import sys
 from types import ModuleType
 
@@ -122,3 +123,32 @@ def test_it_compiles_where_no_cache_can_be_written(run, tmp_path, monkeypatch):
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(blocked))
     assert [run(3), run(3)] == [(3, False), (3, False)]
+
+
+INTERRUPTED = """
+import signal
+from numba.core.codegen import CPUCodeLibrary
+
+def interrupt(library, module, code):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.raise_signal(signal.SIGINT)
+
+CPUCodeLibrary._object_compiled_hook = classmethod(interrupt)
+
+from sim.compiled import compiled
+
+@compiled
+def half(number):
+    return number / 2
+
+try:
+    half(1.0)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+def test_ctrl_c_is_not_lost_while_llvm_hands_its_code_over(tmp_path):
+    (script := tmp_path / "script.py").write_text(INTERRUPTED)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert (done.stdout, done.stderr) == ("interrupted\n", "")
