@@ -23,40 +23,12 @@ class EffortError(LimitError):
     """A share of the work was used up. With a larger one, it may succeed."""
 
 
-class _Clock:
+def now() -> float:
     """Seconds that stand still while numba compiles, so that a first run gets as far as any."""
-
-    def __init__(self) -> None:
-        self._depth, self._read_at, self._skipped = 0, time.monotonic(), 0.0
-        self._listening = False
-
-    def now(self) -> float:
-        if not self._listening and "numba.core.event" in sys.modules:
-            # A small job never imports numba. This one has, so the last step went on compiling.
-            self._listen()
-            self._skipped += time.monotonic() - self._read_at
-        if not self._depth:
-            self._read_at = time.monotonic()
-        return self._read_at - self._skipped
-
-    def _listen(self) -> None:
-        from numba.core import event
-
-        methods = {"on_start": self._pause, "on_end": self._resume}
-        event.register("numba:compile", type("Listener", (event.Listener,), methods)())
-        self._listening = True
-
-    def _pause(self, _: object) -> None:
-        self.now()
-        self._depth += 1
-
-    def _resume(self, _: object) -> None:
-        self._depth -= 1
-        if not self._depth:
-            self._skipped += time.monotonic() - self._read_at
+    skipped = getattr(sys.modules.get("sim.compiled.events"), "seconds_compiling", float)
+    return time.monotonic() - skipped()
 
 
-now = _Clock().now
 _STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
 

@@ -235,5 +235,5 @@ def is_compiling(anew: bool = False) -> bool:
         anew: Whether to leave out loading, which is brief.
     """
     # Importing that module would load numba, which a small job never needs.
-    ask = getattr(sys.modules.get("sim.compiled.machine"), "is_compiling", None)
+    ask = getattr(sys.modules.get("sim.compiled.events"), "is_compiling", None)
     return ask is not None and bool(ask(anew))

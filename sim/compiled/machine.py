@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import logging
 import pickle
 import sys
 import threading
@@ -16,75 +15,16 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
+from sim.compiled import events
 from sim.compiled.function import KernelFunction
 from sim.files import replacing
 
 _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
 _LOCK = threading.Lock()
-
-
-class _Open(event.Listener):  # type: ignore[misc]
-    """Counts the events of one kind that have started and not ended."""
-
-    count = 0
-
-    def on_start(self, _: Any) -> None:
-        self.count += 1
-
-    def on_end(self, _: Any) -> None:
-        self.count -= 1
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the first wait in a process, to whoever listens to this package's log."""
-
-    given = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.given:
-            self.given = True
-            logging.getLogger(__package__).info("Compiling. Later runs will not need to.")
-
-    def on_end(self, _: Any) -> None:
-        """There is nothing to add."""
-
-
-class _Interrupts(event.Listener):  # type: ignore[misc]
-    """Raises a Ctrl-C again that came while LLVM was calling Python, and so would be lost."""
-
-    def __init__(self) -> None:
-        self._lost, self._hook = False, sys.unraisablehook
-        sys.unraisablehook = self._note
-
-    def _note(self, unraisable: Any) -> None:
-        if unraisable.exc_type is KeyboardInterrupt and is_compiling():
-            self._lost = True
-        else:
-            self._hook(unraisable)
-
-    def on_start(self, _: Any) -> None:
-        """There is nothing to do yet."""
-
-    def on_end(self, _: Any) -> None:
-        if self._lost:
-            self._lost = False
-            raise KeyboardInterrupt
-
-
-_COMPILER_USERS, _COMPILATIONS = _Open(), _Open()
-event.register("numba:compiler_lock", _COMPILER_USERS)
-event.register("numba:compiler_lock", _Interrupts())
-event.register("numba:compile", _COMPILATIONS)
-event.register("numba:compile", _Notice())
-
-
-def is_compiling(anew: bool = False) -> bool:
-    """Whether some thread of this process is compiling or, unless ``anew``, loading saved code."""
-    return (_COMPILATIONS if anew else _COMPILER_USERS).count > 0
+events.listen()
 
 
 def entry_point(function: KernelFunction, example: Sequence[Any] | None) -> Callable[..., Any]:

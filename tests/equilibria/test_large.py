@@ -1,7 +1,7 @@
 """Games past the reach of the full formula: constructions, annealing, pieces and time limits."""
 
 from fractions import Fraction as F
-from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -105,14 +105,21 @@ def test_time_that_runs_out_within_one_check_gives_no_verdict(monkeypatch):
 def test_the_clock_stands_still_while_numba_compiles(monkeypatch):
     from numba.core import event
 
-    with monkeypatch.context() as patch:
-        clock, ticks = deadline._Clock(), count()
-        patch.setattr(deadline, "now", clock.now)
-        patch.setattr(deadline, "time", type("Time", (), {"monotonic": lambda: next(ticks)}))
-        clock._read_at, limit = 0, Deadline(100)
-        with event.trigger_event("numba:compile"):
-            ticks = count(1_000)
-        assert 90 < limit.left < 100
+    from sim.compiled import events, machine  # noqa: F401
+
+    clock = SimpleNamespace(seconds=0, monotonic=lambda: clock.seconds)
+    monkeypatch.setattr(events._COMPILER_USERS, "_before", 0)
+    monkeypatch.setattr(events, "time", clock)
+    monkeypatch.setattr(deadline, "time", clock)
+    limit = Deadline(100)
+    clock.seconds += 5
+    with event.trigger_event("numba:compiler_lock"):
+        with event.trigger_event("numba:compiler_lock"):
+            clock.seconds += 1_000
+        clock.seconds += 1_000
+        assert limit.left == 95
+    clock.seconds += 5
+    assert limit.left == 90
 
 
 def test_existence_rates_count_the_verdicts_of_the_markets_drawn():

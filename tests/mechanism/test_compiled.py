@@ -9,7 +9,7 @@ from types import ModuleType
 import numba
 import pytest
 
-from sim.compiled import machine
+from sim.compiled import events, machine
 
 INNER = "from sim.compiled import inlined\n@inlined\ndef number():\n    return {}\n"
 OUTER = """
@@ -53,7 +53,7 @@ def test_code_is_kept_until_a_function_that_it_calls_changes(run, tmp_path):
 def test_loading_saved_code_is_told_apart_from_compiling(run, monkeypatch):
     def noting(method):
         def noted(*arguments):
-            seen.append((machine.is_compiling(), machine.is_compiling(anew=True)))
+            seen.append((events.is_compiling(), events.is_compiling(anew=True)))
             return method(*arguments)
 
         return noted
@@ -63,7 +63,7 @@ def test_loading_saved_code_is_told_apart_from_compiling(run, monkeypatch):
     monkeypatch.setattr(dispatcher, "compile", noting(dispatcher.compile))
     run(1)
     assert (seen[0], seen[-1]) == ((True, False), (True, True))
-    assert not machine.is_compiling()
+    assert not events.is_compiling()
 
 
 @pytest.mark.parametrize(
