@@ -30,6 +30,8 @@ MIN_PARALLEL_SECONDS = 4.0
 """Work left for which starting workers pays."""
 SLOW_BATCH_SECONDS = 2.0
 """Seconds spent on one batch after which workers start without waiting for it."""
+SLOW_BATCH_SECONDS_IF_READY = 0.4
+"""The same, for workers that have already started."""
 MAX_WORKER_DEATHS = 3
 
 
@@ -90,7 +92,7 @@ class Schedule:
         self._workers_pay = self._workers_pay or self._workers_would_pay()
         if self._in_process and self._workers_pay:
             self._prepare_workers()
-            self._in_process = not any(future.done() for future in self._running)
+            self._in_process = not self._ready
         if self._in_process:
             self._run_in_process()
         else:
@@ -101,6 +103,10 @@ class Schedule:
         """Start them, with an empty batch that comes back when one has loaded the work."""
         if self._workers is None:
             self._running[self._started_workers().submit(range(0))] = range(0)
+
+    @property
+    def _ready(self) -> bool:
+        return any(future.done() for future in self._running)
 
     def _workers_would_pay(self) -> bool:
         """The first batch also paid for imports and compiling, so it says nothing of the pace."""
@@ -146,11 +152,12 @@ class Schedule:
             busy_since = time.monotonic()
             try:
                 while not done.wait(POLL_SECONDS):
+                    slow = SLOW_BATCH_SECONDS_IF_READY if self._ready else SLOW_BATCH_SECONDS
                     if is_compiling():
                         busy_since = time.monotonic()
                         if is_compiling(anew=True):
                             self._prepare_workers()
-                    elif time.monotonic() - busy_since > SLOW_BATCH_SECONDS:
+                    elif time.monotonic() - busy_since > slow:
                         self._in_process = False
                         self._submit_batches()
                         return

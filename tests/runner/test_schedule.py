@@ -153,3 +153,23 @@ def test_workers_start_during_compiling_and_get_only_a_long_job(monkeypatch, com
     assert [answer for batch in plan.batches() for answer in batch.results] == list(range(20))
     assert started == [0] * compiles
     assert (len(here) <= 3) if long else (len(here) == 20)
+
+
+def test_ready_workers_do_not_wait_for_a_slow_first_task(monkeypatch):
+    handed_over = threading.Event()
+    workers = Ready(lambda task: handed_over.set() or task, random.Random(0))
+    monkeypatch.setattr(schedule, "POLL_SECONDS", 0.001)
+    monkeypatch.setattr(schedule, "SLOW_BATCH_SECONDS", 10**6)
+    monkeypatch.setattr(schedule, "is_compiling", lambda anew=False: not started)
+
+    def start(_):
+        started.append(True)
+        return workers
+
+    def work(task):
+        assert handed_over.wait(30)
+        return task
+
+    started = []
+    plan = Schedule(work, 9, start_workers=start, eager=False, checkpoints=None, report=abs)
+    assert [answer for batch in plan.batches() for answer in batch.results] == list(range(9))
