@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.market.amounts import WORD, Amounts
-from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+from sim.market.market import Market
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, ThresholdColumns
 from sim.mechanism.payments import rates
 
-if TYPE_CHECKING:
-    from sim.mechanism.outcome import Outcome
-
 _Column = NDArray[Any]
+
+
+class _Outcome(Protocol):
+    market: Market
+
+    def _threshold_columns(self, rows: NDArray[np.int64]) -> ThresholdColumns: ...
 
 
 class _Curves:
@@ -26,7 +30,7 @@ class _Curves:
     """
 
     def __init__(
-        self, outcome: Outcome, rows: NDArray[np.int64], values: Amounts, *others: Amounts
+        self, outcome: _Outcome, rows: NDArray[np.int64], values: Amounts, *others: Amounts
     ) -> None:
         market = outcome.market
         *thresholds, self.at_survival = outcome._threshold_columns(rows)
@@ -63,7 +67,7 @@ class _Curves:
         return np.where(fate == SURVIVOR, self._surviving, losing)
 
 
-def regrets(outcome: Outcome, rows: NDArray[np.int64]) -> Amounts:
+def regrets(outcome: _Outcome, rows: NDArray[np.int64]) -> Amounts:
     """Each row's ``Curve.regret`` in an auction of the paper's mechanism.
 
     Args:
@@ -76,7 +80,7 @@ def regrets(outcome: Outcome, rows: NDArray[np.int64]) -> Amounts:
 
 
 def myopic_bids(
-    outcome: Outcome, rows: NDArray[np.int64], values: Amounts, increment: Fraction
+    outcome: _Outcome, rows: NDArray[np.int64], values: Amounts, increment: Fraction
 ) -> Amounts:
     """Each row's ``Curve.best_response`` to an auction of the paper's mechanism.
 
