@@ -68,6 +68,8 @@ class OutputFlags:
 
     def _save(self, result: Result) -> None:
         if self.out is not None:
+            if sys.stderr.isatty():
+                say(f"Writing the tables and drawing the figures in {self.out} …")
             result.save(self.out, command=_command_line(), exact=self.exact)
             say(f"Saved {self.out / 'report.html'}")
 
