@@ -5,19 +5,19 @@ tries best responses. ``enumerate_grid`` lists the equilibria of a finite game, 
 ``backward_induction`` solves it played in turns. ``existence_rates`` decides many random markets.
 """
 
-from experiments.equilibria.constructions import first_come
-from experiments.equilibria.decision import Decision
-from experiments.equilibria.existence import decide, has_equilibrium
+from experiments.equilibria.checking.regret import Check, check
+from experiments.equilibria.existence.decide import decide, has_equilibrium
+from experiments.equilibria.existence.decision import Decision
+from experiments.equilibria.existence.rates import ExistenceRates, existence_rates
+from experiments.equilibria.formulas.solver import Extreme
 from experiments.equilibria.grid.enumeration import enumerate_grid
 from experiments.equilibria.grid.gambit import export_efg, export_nfg
 from experiments.equilibria.grid.induction import backward_induction
 from experiments.equilibria.grid.result import GridEquilibria
 from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
-from experiments.equilibria.rates import ExistenceRates, existence_rates
-from experiments.equilibria.regret import Check, check
-from experiments.equilibria.responses import Cycle
-from experiments.equilibria.searching import Search, search
-from experiments.equilibria.solver import Extreme
+from experiments.equilibria.searching.constructions import first_come
+from experiments.equilibria.searching.responses import Cycle
+from experiments.equilibria.searching.search import Search, search
 
 __all__ = [
     "Check",

@@ -6,10 +6,10 @@ import pytest
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria import decide, enumerate_grid, has_equilibrium, search
-from experiments.equilibria.encoding import Encoding
+from experiments.equilibria.formulas.encoding import Encoding
+from experiments.equilibria.formulas.solver import DisagreementError, Solver
+from experiments.equilibria.formulas.terms import below, equal, negated, some
 from experiments.equilibria.game import Game
-from experiments.equilibria.solver import DisagreementError, Solver
-from experiments.equilibria.terms import below, equal, negated, some
 from sim import Bid, Graphic, Market, MarketGenerator, Uniform, example, settle
 from tests.equilibria.games import (
     CASES,

@@ -9,9 +9,9 @@ import pytest
 from experiments import deadline
 from experiments.deadline import Deadline
 from experiments.equilibria import check, decide, existence_rates, game, has_equilibrium, search
-from experiments.equilibria.annealer import Annealer
+from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.game import Game
-from experiments.equilibria.solver import Solver
+from experiments.equilibria.searching.annealer import Annealer
 from experiments.hunt import hunt
 from experiments.runner import task_seed
 from sim import Bid, Graphic, Market, MarketGenerator, example, settle

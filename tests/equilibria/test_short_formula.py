@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import combinations
 
 from experiments.deadline import Deadline
+from experiments.equilibria.formulas.pieces import PieceFormula
+from experiments.equilibria.formulas.prospects import has_prospects, prospects
+from experiments.equilibria.formulas.slot_spans import SlotSpans
+from experiments.equilibria.formulas.solver import Solver
+from experiments.equilibria.formulas.spans import ALWAYS
+from experiments.equilibria.formulas.terms import equal
 from experiments.equilibria.game import Game
-from experiments.equilibria.pieces import PieceFormula
-from experiments.equilibria.prospects import has_prospects, prospects
-from experiments.equilibria.slot_spans import SlotSpans
-from experiments.equilibria.solver import Solver
-from experiments.equilibria.spans import ALWAYS
-from experiments.equilibria.terms import equal
 from sim import Market
 from tests.equilibria.games import CASES, awkward_game, largest_regret, market_of
 from tests.oracle import Oracle

@@ -16,11 +16,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.deadline import Deadline, LimitError
+from experiments.equilibria.checking.profiles import totals_beside_truthful
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.enumeration import DEFAULT_LISTED, MOST_LISTED
 from experiments.equilibria.grid.finite import GridGame
 from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
-from experiments.equilibria.profiles import totals_beside_truthful
 from experiments.runner.progress import progress_bar
 from sim import InputError, Market, settle
 from sim.errors import check_whole

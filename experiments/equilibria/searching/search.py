@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
-from experiments.equilibria.descent import Descent
+from experiments.equilibria.checking.profiles import profile_figure, profile_table
+from experiments.equilibria.checking.regret import Check, check, checked, first_check
 from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
 from experiments.equilibria.plots import plot_trace
-from experiments.equilibria.profiles import profile_figure, profile_table
-from experiments.equilibria.regret import Check, check, checked, first_check
 from experiments.equilibria.screen import not_in_summary
+from experiments.equilibria.searching.descent import Descent
 from experiments.report import Figure, Result, Table
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar

@@ -12,11 +12,10 @@ from typing import Any
 import z3
 
 from experiments.deadline import Deadline, EffortError, LimitError
-from experiments.equilibria.encoding import Encoding
-from experiments.equilibria.game import Game, power_of_ten
-from experiments.equilibria.prospects import has_prospects, prospects
-from experiments.equilibria.relaxation import Relaxation
-from experiments.equilibria.terms import (
+from experiments.equilibria.formulas.encoding import Encoding
+from experiments.equilibria.formulas.prospects import has_prospects, prospects
+from experiments.equilibria.formulas.relaxation import Relaxation
+from experiments.equilibria.formulas.terms import (
     Real,
     Truth,
     at_most,
@@ -26,6 +25,7 @@ from experiments.equilibria.terms import (
     negated,
     text,
 )
+from experiments.equilibria.game import Game, power_of_ten
 from sim import Market, Outcome, Status, settle
 
 PRECISION = Fraction(1, 10**6)

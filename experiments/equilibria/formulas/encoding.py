@@ -18,9 +18,8 @@ from fractions import Fraction
 from functools import cache
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria.game import Game
-from experiments.equilibria.spans import ALWAYS, NEVER, Diagrams, Spans
-from experiments.equilibria.terms import (
+from experiments.equilibria.formulas.spans import ALWAYS, NEVER, Diagrams, Spans
+from experiments.equilibria.formulas.terms import (
     Real,
     Script,
     Truth,
@@ -35,6 +34,7 @@ from experiments.equilibria.terms import (
     times,
     total,
 )
+from experiments.equilibria.game import Game
 from sim import Market
 from sim.market.amounts import ZERO
 from sim.mechanism import payments

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline
-from experiments.equilibria.existence import has_equilibrium
+from experiments.equilibria.existence.decide import has_equilibrium
 from experiments.equilibria.plots import plot_rates
 from experiments.equilibria.screen import first_rows, not_in_summary
 from experiments.markets import describe, with_rules

@@ -9,12 +9,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from experiments.deadline import Deadline, LimitError
+from experiments.equilibria.existence.part import Part
+from experiments.equilibria.formulas.pieces import PieceFormula
+from experiments.equilibria.formulas.prospects import has_prospects, prospects
+from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.game import Game, merged
-from experiments.equilibria.part import Part
-from experiments.equilibria.pieces import PieceFormula
-from experiments.equilibria.prospects import has_prospects, prospects
-from experiments.equilibria.responses import Cycle, find_cycle
-from experiments.equilibria.solver import Solver
+from experiments.equilibria.searching.responses import Cycle, find_cycle
 from sim import Market
 
 _PARTS_TRIED = 5

@@ -15,12 +15,12 @@ from dataclasses import replace
 from fractions import Fraction
 
 from experiments.deadline import Deadline
+from experiments.equilibria.formulas.prospects import Prospect
+from experiments.equilibria.formulas.relaxation import Relaxation
+from experiments.equilibria.formulas.slot_spans import SlotSpans
+from experiments.equilibria.formulas.spans import Diagrams
+from experiments.equilibria.formulas.terms import Truth, every
 from experiments.equilibria.game import Game
-from experiments.equilibria.prospects import Prospect
-from experiments.equilibria.relaxation import Relaxation
-from experiments.equilibria.slot_spans import SlotSpans
-from experiments.equilibria.spans import Diagrams
-from experiments.equilibria.terms import Truth, every
 from sim import Market
 from sim.market.choices import ChoiceSets
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from experiments.deadline import Deadline, LimitError
+from experiments.equilibria.formulas.solver import PRECISION, Solver
+from experiments.equilibria.formulas.terms import at_most
 from experiments.equilibria.game import Game
-from experiments.equilibria.solver import PRECISION, Solver
-from experiments.equilibria.terms import at_most
 from sim import Market
 
 _HALVINGS = 3

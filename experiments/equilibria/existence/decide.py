@@ -7,20 +7,25 @@ from dataclasses import replace
 from typing import Any
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
-from experiments.equilibria.causes import cause_in, culprits
-from experiments.equilibria.constructions import first_come
-from experiments.equilibria.decision import Decision
+from experiments.equilibria.checking.profiles import regrets_beside_truthful
+from experiments.equilibria.checking.regret import checked, first_check
+from experiments.equilibria.existence.causes import cause_in, culprits
+from experiments.equilibria.existence.decision import Decision
+from experiments.equilibria.existence.survey import SMALL, Survey
+from experiments.equilibria.formulas.nearest import nearest
+from experiments.equilibria.formulas.ranges import efficiency_range, extremes, other_outcomes
+from experiments.equilibria.formulas.solver import Solver
+from experiments.equilibria.formulas.spans import MOST_BIDS
 from experiments.equilibria.game import Game, Players
-from experiments.equilibria.nearest import nearest
-from experiments.equilibria.profiles import regrets_beside_truthful
-from experiments.equilibria.ranges import efficiency_range, extremes, other_outcomes
-from experiments.equilibria.regret import checked, first_check
 from experiments.equilibria.reserves import with_seller_bids, without_seller_bids
-from experiments.equilibria.responses import find_cycle
-from experiments.equilibria.searching import DEFAULT_RESTARTS, Search, check_search, trace_table
-from experiments.equilibria.solver import Solver
-from experiments.equilibria.spans import MOST_BIDS
-from experiments.equilibria.survey import SMALL, Survey
+from experiments.equilibria.searching.constructions import first_come
+from experiments.equilibria.searching.responses import find_cycle
+from experiments.equilibria.searching.search import (
+    DEFAULT_RESTARTS,
+    Search,
+    check_search,
+    trace_table,
+)
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError, now
-from experiments.equilibria.deviations import (
+from experiments.equilibria.checking.deviations import (
     MOST_SLOTS,
     Option,
     best_option,

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from experiments.deadline import Deadline
+from experiments.equilibria.formulas.levels import finds_room, levels, levels_on_arrival
 from experiments.equilibria.game import Game
-from experiments.equilibria.levels import finds_room, levels, levels_on_arrival
 from sim import Rules
 from sim.market.amounts import ZERO
 from sim.mechanism import payments

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
+from experiments.equilibria.checking.regret import Check
 from experiments.equilibria.game import Game
-from experiments.equilibria.regret import Check
 from experiments.equilibria.screen import ROWS_OF_TWO
 from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled

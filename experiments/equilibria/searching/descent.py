@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, power_of_ten
-from experiments.equilibria.responses import sweep
+from experiments.equilibria.searching.responses import sweep
 from sim import Market, Outcome, settle
 from sim.mechanism.engine import REJECTED
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.deadline import Deadline
-from experiments.equilibria.constructions import lock_or_sell
 from experiments.equilibria.game import Game
+from experiments.equilibria.searching.constructions import lock_or_sell
 from sim import Market
 from sim.mechanism.kernel import Annealing
 

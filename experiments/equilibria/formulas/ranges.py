@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import cast
 
-from experiments.equilibria.solver import Extreme, Solver
-from experiments.equilibria.terms import Real, negated, times
+from experiments.equilibria.formulas.solver import Extreme, Solver
+from experiments.equilibria.formulas.terms import Real, negated, times
 from sim import Market, settle
 
 

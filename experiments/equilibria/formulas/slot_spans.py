@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria.spans import ALWAYS, NEVER, Branch, Diagrams
+from experiments.equilibria.formulas.spans import ALWAYS, NEVER, Branch, Diagrams
 from sim import Market
 
 _MOST_OPEN = 12

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from experiments.equilibria.formulas.levels import finds_room, heaviest_basis, levels
+from experiments.equilibria.formulas.prospects import asking_price
 from experiments.equilibria.game import Game
-from experiments.equilibria.levels import finds_room, heaviest_basis, levels
-from experiments.equilibria.prospects import asking_price
 from sim import InputError, Market
 from sim.market.amounts import ZERO, Amounts
 

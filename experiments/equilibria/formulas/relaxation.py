@@ -15,12 +15,11 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria.encoding import Encoding
-from experiments.equilibria.game import Game
-from experiments.equilibria.prospects import Prospect, asking_price
-from experiments.equilibria.slot_spans import SlotSpans
-from experiments.equilibria.spans import Diagrams, Spans
-from experiments.equilibria.terms import (
+from experiments.equilibria.formulas.encoding import Encoding
+from experiments.equilibria.formulas.prospects import Prospect, asking_price
+from experiments.equilibria.formulas.slot_spans import SlotSpans
+from experiments.equilibria.formulas.spans import Diagrams, Spans
+from experiments.equilibria.formulas.terms import (
     Real,
     Truth,
     at_most,
@@ -34,6 +33,7 @@ from experiments.equilibria.terms import (
     times,
     total,
 )
+from experiments.equilibria.game import Game
 from sim import Market
 from sim.market.amounts import ZERO
 from sim.mechanism import payments

@@ -11,11 +11,11 @@ from contextlib import suppress
 from fractions import Fraction
 
 from experiments.deadline import LimitError
-from experiments.equilibria.constructions import lock_or_sell
+from experiments.equilibria.existence.part import Part
+from experiments.equilibria.formulas.levels import meets_rivals
+from experiments.equilibria.formulas.solver import PRECISION
 from experiments.equilibria.game import Game, merged
-from experiments.equilibria.levels import meets_rivals
-from experiments.equilibria.part import Part
-from experiments.equilibria.solver import PRECISION
+from experiments.equilibria.searching.constructions import lock_or_sell
 from experiments.runner.progress import progress_bar
 from sim import Market, settle
 from sim.market.amounts import ZERO

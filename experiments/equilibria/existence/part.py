@@ -11,14 +11,14 @@ from itertools import chain, islice
 import numpy as np
 
 from experiments.deadline import EffortError, LimitError
-from experiments.equilibria.annealer import Annealer
-from experiments.equilibria.descent import Descent
+from experiments.equilibria.formulas.nearest import nearest
+from experiments.equilibria.formulas.pieces import PieceFormula, Pieces
+from experiments.equilibria.formulas.prospects import Prospect, has_prospects, prospects
+from experiments.equilibria.formulas.solver import Solver
+from experiments.equilibria.formulas.spans import MOST_BIDS
 from experiments.equilibria.game import Game
-from experiments.equilibria.nearest import nearest
-from experiments.equilibria.pieces import PieceFormula, Pieces
-from experiments.equilibria.prospects import Prospect, has_prospects, prospects
-from experiments.equilibria.solver import Solver
-from experiments.equilibria.spans import MOST_BIDS
+from experiments.equilibria.searching.annealer import Annealer
+from experiments.equilibria.searching.descent import Descent
 from sim import Market, settle
 
 _PIECES_A_ROUND = 3

@@ -1,0 +1,1 @@
+"""Look for profiles of low regret. Finding no equilibrium this way proves nothing."""
