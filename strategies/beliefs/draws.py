@@ -18,7 +18,7 @@ from sim import Curve, InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
 from sim.mechanism.catalogue import mechanism_of
-from sim.mechanism.kernel import stacked_thresholds
+from sim.mechanism.kernel.searches import stacked_thresholds
 from sim.mechanism.terms import NEVER
 from sim.mechanism.variants.bumping import Paper
 from sim.mechanism.variants.fee import Fee

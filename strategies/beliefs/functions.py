@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sim import Seat, View
 from sim.market.amounts import ZERO
-from sim.mechanism.kernel import QuotePolicy, answer_quotes
+from sim.mechanism.kernel.searches import QuotePolicy, answer_quotes
 from strategies.beliefs.draws import Draws, Floats
 from strategies.beliefs.types import Types
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.mechanism.kernel import QuotePolicy
+from sim.mechanism.kernel.searches import QuotePolicy
 from strategies.beliefs.draws import Draws, Floats, Prospects
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.types import Types

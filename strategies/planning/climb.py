@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 from sim import Auction, Market, Offer, ladder, settle
 from sim.market.bid import ChoiceSet
 from sim.mechanism.engine import SURVIVOR
-from sim.mechanism.kernel import floor_changes
+from sim.mechanism.kernel.searches import floor_changes
 from strategies.planning.plan import Plan, with_offers
 from strategies.planning.sketch import Keys, Sketch, level_of
 

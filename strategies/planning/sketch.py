@@ -25,7 +25,7 @@ from sim.market.bid import ChoiceSet
 from sim.market.check import require_paper
 from sim.mechanism import payments
 from sim.mechanism.engine import SURVIVOR
-from sim.mechanism.kernel import LadderAuctions
+from sim.mechanism.kernel.searches import LadderAuctions
 from strategies.planning.levels import levels_of
 from strategies.planning.plan import with_offers
 

@@ -164,7 +164,7 @@ def test_an_interrupted_export_leaves_the_old_game(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("sim.mechanism.kernel.GridSearch.payoffs", interrupt)
+    monkeypatch.setattr("sim.mechanism.kernel.searches.GridSearch.payoffs", interrupt)
     with pytest.raises(KeyboardInterrupt):
         export_nfg(one_slot(1, 2), [4], path)
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], before)

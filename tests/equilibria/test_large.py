@@ -15,8 +15,8 @@ from experiments.equilibria.searching.annealer import Annealer
 from experiments.hunt import hunt
 from experiments.runner import task_seed
 from sim import Bid, Graphic, Market, MarketGenerator, example, settle
-from sim.mechanism.kernel import annealing
-from sim.mechanism.kernel.estimates import blank_estimate, estimate, workspace
+from sim.mechanism.kernel.searches import annealing
+from sim.mechanism.kernel.searches.estimates import blank_estimate, estimate, workspace
 from tests.equilibria.games import awkward_game, largest_regret
 from tests.support import one_slot, tied_market
 

@@ -19,7 +19,7 @@ from experiments.runner.runner import MAX_JOBS
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
-from sim.mechanism.kernel import Tally
+from sim.mechanism.kernel.searches import Tally
 
 DEFAULT_LISTED = 1_000
 MOST_LISTED = 10**6

@@ -18,11 +18,8 @@ from experiments.equilibria.game import Game
 from experiments.equilibria.reserves import with_seller_bids
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
-from sim.mechanism.kernel import (
-    GridSearch,
-    GridTables,
-    rank,
-)
+from sim.mechanism.kernel import rank
+from sim.mechanism.kernel.searches import GridSearch, GridTables
 from sim.mechanism.payments import rates
 
 MOST_ARRIVALS = 2 * 10**12

@@ -13,7 +13,7 @@ from experiments.deadline import Deadline
 from experiments.equilibria.game import Game
 from experiments.equilibria.searching.constructions import lock_or_sell
 from sim import Market
-from sim.mechanism.kernel import Annealing
+from sim.mechanism.kernel.searches import Annealing
 
 _GRAINS = 10**6
 """Bids are whole numbers of the game's unit over this."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sim.compiled import compiled_for_all, inlined, int64
-from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat
 
 ASKING = INFINITY + 1

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sim.compiled import compiled, inlined, int64
 from sim.mechanism.kernel.arrivals import ASKING, arrive
-from sim.mechanism.kernel.search import step_back
+from sim.mechanism.kernel.rivals import step_back
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, find_cheapest_seat
 
 

@@ -16,7 +16,7 @@ from sim.errors import InputError
 from sim.market.amounts import WORD
 from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
-from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, Book, State, empty_state, read_only
 from sim.mechanism.kernel.thresholds import threshold_keys
 

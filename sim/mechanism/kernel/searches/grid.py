@@ -16,7 +16,9 @@ from sim.compiled import compiled, inlined, int64
 from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import open_book
-from sim.mechanism.kernel.grid_curves import (
+from sim.mechanism.kernel.prices import acceptance_at
+from sim.mechanism.kernel.rivals import cheapest_rival
+from sim.mechanism.kernel.searches.grid_curves import (
     BUMPED,
     CURVE,
     HIGH,
@@ -28,8 +30,6 @@ from sim.mechanism.kernel.grid_curves import (
     first_from,
     is_best,
 )
-from sim.mechanism.kernel.prices import acceptance_at
-from sim.mechanism.kernel.search import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, empty_state
 
 

@@ -14,7 +14,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from sim.compiled import compiled, inlined, int64
-from sim.mechanism.kernel.estimates import HIGHEST_BID, Estimate, Workspace, allocate, survives
+from sim.mechanism.kernel.searches.estimates import (
+    HIGHEST_BID,
+    Estimate,
+    Workspace,
+    allocate,
+    survives,
+)
 from sim.mechanism.kernel.state import NONE, Book
 
 _TIED = 2

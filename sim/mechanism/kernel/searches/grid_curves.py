@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sim.compiled import inlined, int64
 from sim.mechanism.kernel.arrivals import accept, arrive
 from sim.mechanism.kernel.prices import acceptance_at, pressure_on
-from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state
 
 REJECTED, BUMPED, SURVIVES, SURVIVES_EXPOSED = range(4)

@@ -10,7 +10,7 @@ from sim.market.market import Market
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import open_book
 from sim.mechanism.kernel.prices import pressure_on
-from sim.mechanism.kernel.search import cheapest_rival
+from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, copy_state, empty_state
 
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from sim.compiled import compiled, inlined
 from sim.market.market import Market
-from sim.mechanism.kernel.estimates import (
+from sim.mechanism.kernel.searches.estimates import (
     HIGHEST_BID,
     Estimate,
     Workspace,
@@ -27,7 +27,7 @@ from sim.mechanism.kernel.estimates import (
     estimate,
     workspace,
 )
-from sim.mechanism.kernel.moves import propose, tighten
+from sim.mechanism.kernel.searches.moves import propose, tighten
 from sim.mechanism.kernel.state import NONE
 
 _HEATS = (0.1, 0.5, 2.0)
