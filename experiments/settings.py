@@ -166,7 +166,9 @@ class Conditions:
         return cls(**settings)
 
 
-CONDITIONS: dict[str, Setting] = {one.name: one.metadata["setting"] for one in fields(Conditions)}
+CONDITIONS: dict[str, Setting] = {
+    entry.name: entry.metadata["setting"] for entry in fields(Conditions)
+}
 
 
 def check_sample(sample: float) -> None:

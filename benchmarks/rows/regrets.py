@@ -48,7 +48,7 @@ def _one_by_one(market: Market, rows: range) -> list[tuple[Fraction, Fraction]]:
     """A bidder's thresholds are those it has as a survivor, with a bid that nobody can beat."""
     unbeatable = (2 + market.rules.gamma) * max(market.bids)
     allocations = ((row, settle(market.with_bid(row, unbeatable)).allocation) for row in rows)
-    return [(one.acceptance[row], one.survival[row]) for row, one in allocations]
+    return [(found.acceptance[row], found.survival[row]) for row, found in allocations]
 
 
 def _check(

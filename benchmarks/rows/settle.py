@@ -19,7 +19,9 @@ _REPEATS = 5
 _WINDOWS = MarketGenerator(choices="windows")
 _RANDOM = MarketGenerator(choices="random", popularity=0)
 _KINDS = {"windows": _WINDOWS, "random sets": _RANDOM}
-_RISING = {f"{name}, rising bids": replace(one, arrivals="rising") for name, one in _KINDS.items()}
+_RISING = {
+    f"{name}, rising bids": replace(kind, arrivals="rising") for name, kind in _KINDS.items()
+}
 
 
 class _Arrays(NamedTuple):

@@ -37,28 +37,30 @@ def epsilon(
     """
 
     def taken(count: int) -> Iterator[Draws]:
-        for one in islice(draws, count):
-            yield one
+        for drawn in islice(draws, count):
+            yield drawn
             finished(1)
 
     reply = _best_reply(functions, taken(_FITTING))
     tried = _replayed if functions.by_quote else _from_thresholds
-    trials = (tried(functions, reply, one) for one in taken(_CHOOSING))
+    trials = (tried(functions, reply, drawn) for drawn in taken(_CHOOSING))
     best = np.sum([gains.sum(axis=2) for gains in trials], axis=0).argmax(axis=0)
-    trials = (tried(functions, reply, one) for one in taken(_MEASURING))
-    gains = np.concatenate([one[best, np.arange(_GROUPS)].sum(axis=0) for one in trials])
+    trials = (tried(functions, reply, drawn) for drawn in taken(_MEASURING))
+    gains = np.concatenate([trial[best, np.arange(_GROUPS)].sum(axis=0) for trial in trials])
     return Estimate(*(max(0.0, end) for end in estimate(gains * float(functions.unit))))
 
 
 def _best_reply(functions: BidFunctions, draws: Iterator[Draws]) -> BidFunctions:
     """With more values than the functions have, and as many types as the samples allow."""
     beliefs = None
-    for one in draws:
-        faced = one.prospects(functions.bids(one, functions.types.of_rows(one)))
+    for drawn in draws:
+        faced = drawn.prospects(functions.bids(drawn, functions.types.of_rows(drawn)))
         if beliefs is None:
-            types = Types.fitted(one, min(300 if functions.by_quote else 100, one.count / 2))
-            beliefs = Beliefs(truthful_functions(one, faced, types, 97, functions.by_quote), faced)
-        beliefs.add(faced, types.of_rows(one))
+            types = Types.fitted(drawn, min(300 if functions.by_quote else 100, drawn.count / 2))
+            beliefs = Beliefs(
+                truthful_functions(drawn, faced, types, 97, functions.by_quote), faced
+            )
+        beliefs.add(faced, types.of_rows(drawn))
     assert beliefs is not None
     return beliefs.best_reply()
 
@@ -71,7 +73,7 @@ def _from_thresholds(functions: BidFunctions, reply: BidFunctions, draws: Draws)
     bids = functions.bids(draws, functions.types.of_rows(draws))
     faced, replies = draws.prospects(bids), reply.bids(draws, reply.types.of_rows(draws))
     deviations = [bids, replies, (bids + replies) // 2, draws.truthful]
-    earned = np.array([faced.utility(draws.values, one) for one in deviations])
+    earned = np.array([faced.utility(draws.values, deviation) for deviation in deviations])
     gains = ((earned - earned[0]) * draws.plays).reshape(len(deviations), draws.count, draws.size)
     spans = np.arange(draws.size) * _GROUPS // draws.size == np.arange(_GROUPS)[:, None]
     players = max(draws.plays.sum() / draws.count, 1e-9)

@@ -80,7 +80,7 @@ def bayes(
         for functions in islice(found, passes):  # noqa: B007
             finished(1)
         truthful = functions.with_markups(np.zeros_like(functions.policy.markups))
-        gains = [epsilon(one, held_out(), finished) for one in (functions, truthful)]
+        gains = [epsilon(bidding, held_out(), finished) for bidding in (functions, truthful)]
     return BayesNash(
         market=describe(source),
         rules=rules,
@@ -107,10 +107,13 @@ def _outcomes(functions: BidFunctions, draws: Draws) -> pd.DataFrame:
     running = Running((2, len(MEASURES)))
     for number in range(min(draws.count, max(30, _EXACT_BIDS // max(draws.size, 20)))):
         played, truthful = (
-            settle(draws.market(number, one)).totals for one in (bids, draws.truthful)
+            settle(draws.market(number, profile)).totals for profile in (bids, draws.truthful)
         )
         vcg, best = truthful.vcg_revenue, truthful.opt_values
-        rows = [[one.revenue, one.efficiency, one.bumped, vcg, best] for one in (played, truthful)]
+        rows = [
+            [totals.revenue, totals.efficiency, totals.bumped, vcg, best]
+            for totals in (played, truthful)
+        ]
         running.add(np.array(rows, float))
     found = running.estimates()
     # Shares are ratios of means, since VCG's revenue is near 0 in some markets.

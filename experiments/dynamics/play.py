@@ -98,7 +98,7 @@ class Play:
         self._turn = _Turn()
         self.model = AuctionModel(
             market,
-            [Logged() if one is None else one for one in strategies],
+            [Logged() if strategy is None else strategy for strategy in strategies],
             teams,
             noise=updates.noise,
             seed=updates.seed,
@@ -113,7 +113,7 @@ class Play:
             if agent.number >= len(market) or strategies[agent.number] is not None
         ]
         self.periodic = not updates.by_chance and all(
-            one.strategy.memoryless for one in self.players
+            player.strategy.memoryless for player in self.players
         )
         self.played: list[Market] = []
         self.verdict: Verdict = "limit"

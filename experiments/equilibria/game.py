@@ -93,7 +93,8 @@ class Game:
         values, bids = self.market.values, self.market.bids
         fixed = bids.take(np.setdiff1d(np.arange(len(bids)), self.rows))
         highest = [
-            Fraction(one.largest_numerator, one.denominator) for one in (values, fixed, bids)
+            Fraction(column.largest_numerator, column.denominator)
+            for column in (values, fixed, bids)
         ]
         return power_of_ten(max(highest[:2]) or highest[2] or 1)
 
@@ -152,7 +153,7 @@ class Game:
         members = defaultdict(list)
         for row, label in enumerate(labels.tolist()):
             members[label].append(row)
-        return [members[one] for one in dict.fromkeys(labels[list(self.rows)].tolist())]
+        return [members[label] for label in dict.fromkeys(labels[list(self.rows)].tolist())]
 
     def among(self, rows: Sequence[int]) -> Game:
         """The game of these rising rows alone. It may have no players."""

@@ -15,7 +15,7 @@ from sim.model.isolation import is_built_in
 @contextmanager
 def seeded_globals(seed: int, strategies: Iterable[Strategy]) -> Iterator[None]:
     """Seed ``random`` and ``numpy.random`` while users' strategies play, and then restore both."""
-    if all(is_built_in(one) and not hasattr(one, "policy") for one in strategies):
+    if all(is_built_in(strategy) and not hasattr(strategy, "policy") for strategy in strategies):
         yield
         return
     python, numpy = random.getstate(), np.random.get_state()

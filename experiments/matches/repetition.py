@@ -132,11 +132,14 @@ class Repetition:
 
     def _needs_warmup(self, strategies: Sequence[Strategy]) -> bool:
         """Whether anything can be learnt. A forecast learns the bids that differ from the log's."""
-        if self.conditions.fresh or not all(one.steady for one in strategies):
+        if self.conditions.fresh or not all(strategy.steady for strategy in strategies):
             return True
         as_logged = (Logged, Truthful) if self.market.bids == self.market.values else (Logged,)
-        return any(one.information not in ("seat", "prior") for one in strategies) and any(
-            isinstance(one, Advertiser) and type(one) not in as_logged for one in strategies
+        return any(
+            strategy.information not in ("seat", "prior") for strategy in strategies
+        ) and any(
+            isinstance(strategy, Advertiser) and type(strategy) not in as_logged
+            for strategy in strategies
         )
 
     def _model(self, field: Sequence[Advertiser], teams: Sequence[Team]) -> AuctionModel:
@@ -152,7 +155,7 @@ class Repetition:
             collect=False,
             prior=self._prior,
             fresh=conditions.fresh,
-            take_turns=any(one.strategy.live is True for one in teams),
+            take_turns=any(team.strategy.live is True for team in teams),
             settle=self._settle,
         )
 
@@ -168,11 +171,12 @@ class Repetition:
         """Play one match, and average each measure over the scored rounds. None becomes NaN."""
         conditions = self.conditions
         teams = [
-            one if isinstance(one, Team) else Team(one, conditions.team_size) for one in speculators
+            entrant if isinstance(entrant, Team) else Team(entrant, conditions.team_size)
+            for entrant in speculators
         ]
         scored: list[list[float]] = []
         strategies: list[Strategy] = [*dict(zip(map(id, field), field, strict=True)).values()]
-        strategies += [one.strategy for one in teams]
+        strategies += [team.strategy for team in teams]
         warmup = conditions.warmup * self._needs_warmup(strategies)
         rounds = conditions.rounds - conditions.warmup
         try:
@@ -225,7 +229,9 @@ def _means(rounds: Sequence[Sequence[float]]) -> NDArray[np.float64]:
 
 def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
-    return [one.utility for one in agents] + [one.regret if regrets else None for one in agents]
+    return [agent.utility for agent in agents] + [
+        agent.regret if regrets else None for agent in agents
+    ]
 
 
 def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDArray[np.int64]]:

@@ -40,9 +40,9 @@ def roster(
         entrants = [name.strip() for name in entrants.split(",") if name.strip()]
     groups = {"all": list(catalogue), "default": default}
     strategies = [
-        catalogue.build(one)
+        catalogue.build(member)
         for entrant in entrants
-        for one in (groups.get(entrant, [entrant]) if isinstance(entrant, str) else [entrant])
+        for member in (groups.get(entrant, [entrant]) if isinstance(entrant, str) else [entrant])
     ]
     if not strategies:
         raise InputError("no strategy was named. `bumpsim strategies` lists them.")
@@ -50,8 +50,8 @@ def roster(
         if count > 1:
             raise InputError(f'strategy "{label}" is entered {count} times. Enter it once.')
     return Roster(
-        [one for one in strategies if isinstance(one, Advertiser)] or [Truthful()],
-        [one for one in strategies if isinstance(one, Speculator)],
+        [strategy for strategy in strategies if isinstance(strategy, Advertiser)] or [Truthful()],
+        [strategy for strategy in strategies if isinstance(strategy, Speculator)],
     )
 
 

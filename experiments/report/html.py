@@ -32,7 +32,7 @@ _TEMPLATES = Environment(
 
 def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
     """The finding, the figures (``pictures`` are their PNG files), the tables and the command."""
-    figures = [_figure(one, pictures[one.name], _PAGE_PIXELS) for one in result.figures()]
+    figures = [_figure(figure, pictures[figure.name], _PAGE_PIXELS) for figure in result.figures()]
     whole = result.tables()
     short = [
         replace(table, name=f"short-{table.name}")
@@ -53,7 +53,9 @@ def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exac
 
 def fragment(result: Shown) -> str:
     """The finding, the first figure and the short tables, in the notebook's own colours."""
-    figures = [_figure(one, render(one, "png")[0], _CELL_PIXELS) for one in result.figures()[:1]]
+    figures = [
+        _figure(figure, render(figure, "png")[0], _CELL_PIXELS) for figure in result.figures()[:1]
+    ]
     tables = _tables(detailed_tables(result, _CELL_ROWS), _CELL_ROWS, exact=False)
     return _render("cell.html", result, exact=False, figures=figures, tables=tables)
 

@@ -32,7 +32,7 @@ _NARROWEST_PROSE, _LONGEST_WORD = 18, 20
 _DECIMALS = re.compile(r"\.[0-9]+$")
 
 
-class Cell(NamedTuple):
+class Entry(NamedTuple):
     """``pad`` is the room after a number that brings its point under the column's others."""
 
     text: str
@@ -44,7 +44,7 @@ class Cell(NamedTuple):
 class Column:
     header: str
     numeric: bool
-    cells: list[Cell]
+    cells: list[Entry]
 
 
 def detailed_tables(result: Shown, most_rows: int) -> list[Table]:
@@ -89,13 +89,13 @@ def blocks(table: Sequence[Column], width: int, gap: int) -> Iterator[list[Colum
     keys = _keys(table, width // 2, gap)
     block: list[int] = []
     for place in range(len(table)):
-        needed = sum(narrowest(table[one]) + gap for one in [*block, place])
+        needed = sum(narrowest(table[at]) + gap for at in [*block, place])
         if needed > width + gap and set(block) - set(keys):
-            yield [table[one] for one in block]
-            block = [one for one in keys if one < place]
+            yield [table[at] for at in block]
+            block = [key for key in keys if key < place]
         block.append(place)
     if block:
-        yield [table[one] for one in block]
+        yield [table[at] for at in block]
 
 
 def _keys(table: Sequence[Column], width: int, gap: int) -> list[int]:
@@ -103,10 +103,10 @@ def _keys(table: Sequence[Column], width: int, gap: int) -> list[int]:
     keys: list[int] = []
     distinct = 1
     for place, column in enumerate(table):
-        named = [table[one] for one in [*keys, place]]
-        count = len(set(zip(*(one.cells for one in named), strict=True)))
+        named = [table[at] for at in [*keys, place]]
+        count = len(set(zip(*(key.cells for key in named), strict=True)))
         if count > distinct:
-            if keys and sum(narrowest(one) + gap for one in named) > width:
+            if keys and sum(narrowest(key) + gap for key in named) > width:
                 break
             keys, distinct = [*keys, place], count
         if distinct == len(column.cells):
@@ -122,9 +122,11 @@ def _column(name: str, values: list[object], exact: bool) -> Column:
             texts = shared_decimals(values) or texts
         places = [len(found[0]) if (found := _DECIMALS.search(text)) else 0 for text in texts]
         most = max(places, default=0)
-        return Column(header, True, [Cell(t, most - p) for t, p in zip(texts, places, strict=True)])
+        return Column(
+            header, True, [Entry(t, most - p) for t, p in zip(texts, places, strict=True)]
+        )
     tones = _TONES if name in _TONED_COLUMNS else {}
-    return Column(header, False, [Cell(t, 0, tones.get(t.partition(":")[0], "")) for t in texts])
+    return Column(header, False, [Entry(t, 0, tones.get(t.partition(":")[0], "")) for t in texts])
 
 
 def _is_number(value: object) -> bool:

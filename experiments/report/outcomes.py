@@ -37,7 +37,7 @@ def restore(result: object, stored: Mapping[str, Any]) -> None:
 
 def _known(result: object, market: Market) -> Outcome | None:
     outcomes: list[Outcome] = vars(result).get("_outcomes", [])
-    return next((one for one in outcomes if one.market is market), None)
+    return next((outcome for outcome in outcomes if outcome.market is market), None)
 
 
 def _markets(value: Any, place: str) -> Iterator[tuple[str, Market]]:

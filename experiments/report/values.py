@@ -62,7 +62,11 @@ def jsonable(value: Any, exact: bool) -> Any:
 def _log_row(bid: Bid) -> dict[str, object]:
     """A bid's fields, without those that would say nothing."""
     implied = {"wants": bid.slots, "time": None, "protection": 0, "withdraw": None}
-    return {key: one for key, one in vars(bid).items() if key not in implied or one != implied[key]}
+    return {
+        key: value
+        for key, value in vars(bid).items()
+        if key not in implied or value != implied[key]
+    }
 
 
 def _records(frame: pd.DataFrame, exact: bool) -> list[dict[str, Any]]:
@@ -158,13 +162,13 @@ def shared_decimals(values: Sequence[Any]) -> list[str] | None:
     Returns:
         The texts; or None where the numbers are whole, or too far apart to share decimals.
     """
-    given = [one.item() if isinstance(one, np.generic) else one for one in values]
-    known = [one for one in given if not missing(one) and abs(one) != math.inf]
-    if all(isinstance(one, int) for one in known) or not 1e-5 <= max(map(abs, known)) < 1e15:
+    given = [value.item() if isinstance(value, np.generic) else value for value in values]
+    known = [value for value in given if not missing(value) and abs(value) != math.inf]
+    if all(isinstance(value, int) for value in known) or not 1e-5 <= max(map(abs, known)) < 1e15:
         return None
     places = max(2, 3 - math.floor(math.log10(max(map(abs, known)))))
-    amounts = [one for one in known if isinstance(one, Fraction) and one]
-    if amounts and all(10_000 % one.denominator == 0 for one in amounts):
+    amounts = [value for value in known if isinstance(value, Fraction) and value]
+    if amounts and all(10_000 % amount.denominator == 0 for amount in amounts):
         places = 4
     elif amounts:
         smallest = min(map(abs, amounts))
@@ -173,14 +177,14 @@ def shared_decimals(values: Sequence[Any]) -> list[str] | None:
         places = max(places, -math.floor(math.log10(smallest)))
 
     def is_whole_at(count: int) -> bool:
-        return all(round(one, count) == one for one in known)
+        return all(round(value, count) == value for value in known)
 
     places = next(filter(is_whole_at, range(places)), places)
     return [
-        f"{Decimal(round(Fraction(one) * 10**places)).scaleb(-places):,f}"
-        if not missing(one) and abs(one) != math.inf
-        else shown(one)
-        for one in given
+        f"{Decimal(round(Fraction(value) * 10**places)).scaleb(-places):,f}"
+        if not missing(value) and abs(value) != math.inf
+        else shown(value)
+        for value in given
     ]
 
 

@@ -119,7 +119,7 @@ def _market(name: str, folder: Path) -> str:
     """A log is found from the study's folder. As on the command line, a file comes first."""
     if not name.strip() or "\0" in name:
         raise InputError('market must be a path, or a name such as "generated".')
-    paths = [folder / user_path(one) for one in (name, name.replace("\\", "/"))]
+    paths = [folder / user_path(spelling) for spelling in (name, name.replace("\\", "/"))]
     found = next((path for path in paths if os.path.isfile(path)), None)
     if found is not None:
         return os.path.abspath(found) if str(found) == "-" else str(found)

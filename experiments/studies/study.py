@@ -44,7 +44,7 @@ class Study:
         """
         vary = {k: v for k, v in self.settings.get("vary", {}).items() if k not in changes}
         vary |= changes.pop("vary", {})
-        settings = {key: one for key, one in self.settings.items() if key != "vary"} | changes
+        settings = {key: value for key, value in self.settings.items() if key != "vary"} | changes
         if vary:
             settings["vary"] = vary
         return replace(self, market=str(market or self.market), settings=settings)

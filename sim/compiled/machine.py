@@ -94,11 +94,11 @@ def _checksum(path: Path, content: bytes) -> bytes:
 def _sources_digest(function: KernelFunction) -> str | None:
     """Of the file, options and constants of every function reached; None if one has no file."""
     reached, parts = [function], list[object]()
-    for one in reached:
-        if one.text is None:
+    for caller in reached:
+        if caller.text is None:
             return None
-        parts += [one.text, one.options]
-        for value in one.named().values():
+        parts += [caller.text, caller.options]
+        for value in caller.named().values():
             if isinstance(value, KernelFunction) and value not in reached:
                 reached.append(value)
             elif isinstance(value, int | float | tuple | np.dtype):

@@ -131,7 +131,9 @@ def _with_phantoms(market: Market, row: int, options: Sequence[Option]) -> tuple
         market,
         values=market.values.take(source),
         bids=Amounts(bids.numerators * (source != row), bids.denominator),
-        choices=market.choices.joined(ChoiceSets.of([one.slots for one in options])).take(order),
+        choices=market.choices.joined(ChoiceSets.of([option.slots for option in options])).take(
+            order
+        ),
         wants=(market.choices if market.wants is None else market.wants).take(source),
         names=None,
         owners=None,

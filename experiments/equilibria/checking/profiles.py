@@ -52,6 +52,6 @@ def regrets_beside_truthful(game: Game, found: Check, truthful: Check) -> pd.Dat
         return None
     table = totals_beside_truthful(game, settle(found.market))
     table.insert(1, "epsilon", pd.Series([found.epsilon, truthful.epsilon], dtype=object))
-    counts = [sum(map(bool, one.players["regret"])) for one in (found, truthful)]
+    counts = [sum(map(bool, judged.players["regret"])) for judged in (found, truthful)]
     table.insert(2, "players_with_regret", counts)
     return table

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria.existence.part import Part
+from experiments.equilibria.existence.submarket import Submarket
 from experiments.equilibria.formulas.pieces import PieceFormula
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.solver import Solver
@@ -56,7 +56,9 @@ def culprits(
     return tuple(game.market.bidders[row] for row in sorted({*found, *movers}))
 
 
-def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline: Deadline) -> Cause:
+def cause_in(
+    parts: Sequence[Submarket], best: Market, tolerance: Fraction, deadline: Deadline
+) -> Cause:
     """The cause in the part with the highest lower bound; of equals, in one that shows a cycle.
 
     Args:
@@ -66,7 +68,7 @@ def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline:
         deadline: If it passes, the cycle is missing, and the culprits are the whole part's players.
     """
     bound = max(part.bound for part in parts if part.bound is not None)
-    worst = sorted((one for one in parts if one.bound == bound), key=lambda one: len(one.rows))
+    worst = sorted((part for part in parts if part.bound == bound), key=lambda part: len(part.rows))
     part, cycle, early = worst[0], None, deadline.share(0.4)
     with suppress(LimitError):
         for other in worst[:_PARTS_TRIED]:
@@ -82,11 +84,11 @@ def cause_in(parts: Sequence[Part], best: Market, tolerance: Fraction, deadline:
     return Cause(names, tuple(best.slots[slot] for slot in sorted(part.piece or ())), cycle)
 
 
-def _players(part: Part) -> list[int]:
+def _players(part: Submarket) -> list[int]:
     """Those of the piece, if the proof is from one."""
     choices, rows = part.game.market.choices, part.game.rows
     return [row for row in rows if not part.piece or part.piece & set(choices[row].tolist())]
 
 
-def _logged(part: Part, movers: Game) -> list[Fraction]:
+def _logged(part: Submarket, movers: Game) -> list[Fraction]:
     return [part.game.logged.bids[row] for row in movers.rows]

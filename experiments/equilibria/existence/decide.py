@@ -103,7 +103,7 @@ def decide(
     if _first_come_holds(game):
         decision = replace(decision, verdict="exists", log=first_come(market), first_come=True)
         found, truthful = (
-            checked(game, one, deadline) for one in (decision.profile, game.truthful)
+            checked(game, profile, deadline) for profile in (decision.profile, game.truthful)
         )
         if len(market) <= SMALL:
             decision = _described(decision, game, most, deadline)
@@ -263,7 +263,7 @@ def _left_open(survey: Survey) -> tuple[str, ...]:
     """What the survey left undone, and why."""
     if not (parts := survey.undecided):
         return () if survey.exact else ("The least ε is only bracketed.",)
-    reasons = dict.fromkeys(one.obstacle or "time ran out (raise --seconds)" for one in parts)
+    reasons = dict.fromkeys(part.obstacle or "time ran out (raise --seconds)" for part in parts)
     sizes = sorted(len(part.rows) for part in parts)
     size = f"{sizes[0]:,}" if sizes[0] == sizes[-1] else f"{sizes[0]:,} to {sizes[-1]:,}"
     which = f"{len(parts):,} part{'s' * (len(parts) > 1)} of {size} bids"

@@ -89,7 +89,7 @@ class Decision(Result):
     @property
     def profile(self) -> Market:
         """``log`` if there is one, and else ``nearest``."""
-        return next(one for one in (self.log, self.nearest, self.market) if one is not None)
+        return next(log for log in (self.log, self.nearest, self.market) if log is not None)
 
     @property
     def _stem(self) -> str:
@@ -347,5 +347,5 @@ class Decision(Result):
     def logs(self) -> Mapping[str, Market]:
         logs = {self._stem: self.profile}
         logs |= {f"outcome-{number}": log for number, log in enumerate(self.equilibria[1:], 2)}
-        logs |= {name.replace(" ", "-"): one.log for name, one in self._extremes().items() if one}
+        logs |= {name.replace(" ", "-"): end.log for name, end in self._extremes().items() if end}
         return logs if self.cycle is None else logs | {"cycle-start": self.cycle.start}

@@ -11,7 +11,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 from experiments.deadline import LimitError
-from experiments.equilibria.existence.part import Part
+from experiments.equilibria.existence.submarket import Submarket
 from experiments.equilibria.formulas.levels import meets_rivals
 from experiments.equilibria.formulas.solver import PRECISION
 from experiments.equilibria.game import Game, merged
@@ -47,14 +47,16 @@ class Survey:
         contested = [True] * len(market) if market.rules.reserve else meets_rivals(market)
         self._idle = [row for row in game.rows if not contested[row] and row in regretful]
         split = game.parts()
-        self.count, self.parts = len(split), list[Part]()
+        self.count, self.parts = len(split), list[Submarket]()
         for every in split:
             if regretful.intersection(rows := [row for row in every if contested[row]]):
                 if len(game.market) > SMALL:
                     self._deadline.enforce()
                 epsilon = max(regrets.pop(row, ZERO) for row in rows)
-                self.parts.append(Part(rows, game.among(rows), epsilon, tolerance, seed))
-        self._rest = max((one for one in regrets.values() if one <= tolerance), default=ZERO)
+                self.parts.append(Submarket(rows, game.among(rows), epsilon, tolerance, seed))
+        self._rest = max(
+            (regret for regret in regrets.values() if regret <= tolerance), default=ZERO
+        )
         self.trace: list[tuple[int, Fraction, Fraction]] = []
         self.out_of_time = self._shortened = False
 
@@ -85,10 +87,10 @@ class Survey:
     def exact(self) -> bool:
         """Whether ``bound`` is the least ε itself."""
         bound = self.bound
-        return bound is not None and all(one.exact or one.epsilon <= bound for one in self.parts)
+        return bound is not None and all(part.exact or part.epsilon <= bound for part in self.parts)
 
     @property
-    def undecided(self) -> list[Part]:
+    def undecided(self) -> list[Submarket]:
         """The parts of which it is unknown whether they have an equilibrium."""
         return [part for part in self.parts if not part.decided]
 
@@ -112,12 +114,14 @@ class Survey:
                     break
             self.out_of_time = False
 
-    def _is_open(self, part: Part, verdict_only: bool) -> bool:
+    def _is_open(self, part: Submarket, verdict_only: bool) -> bool:
         if (bound := self.bound) is None or not (part.decided or verdict_only):
             return not part.decided
         return not (verdict_only or part.exact or part.epsilon <= bound)
 
-    def _improve(self, part: Part, number: int, effort: int | None, verdict_only: bool) -> Fraction:
+    def _improve(
+        self, part: Submarket, number: int, effort: int | None, verdict_only: bool
+    ) -> Fraction:
         """Lower the part's ε, and return the one at which its last search ended."""
         self._deadline.enforce()
         if not number:
@@ -131,7 +135,7 @@ class Survey:
                 reached = part.search()
         return reached
 
-    def _prove(self, part: Part, effort: int | None, verdict_only: bool) -> None:
+    def _prove(self, part: Submarket, effort: int | None, verdict_only: bool) -> None:
         self._deadline.enforce()
         if not part.decided:
             part.decide(effort)

@@ -72,7 +72,7 @@ class Pieces:
     def __init__(self, game: Game, prospects: Sequence[Prospect]) -> None:
         market = game.market
         self._sets = [frozenset(market.choices[row].tolist()) for row in range(len(market))]
-        self._live = [one.may_be_accepted for one in prospects]
+        self._live = [prospect.may_be_accepted for prospect in prospects]
         self._takers = defaultdict(list)
         for row, named in enumerate(self._sets):
             for slot in named:
@@ -86,7 +86,9 @@ class Pieces:
             if slots not in self._tried:
                 self._tried.add(slots)
                 yield slots
-            beyond = {slot for one in rows if self._live[one] for slot in self._sets[one]} - slots
+            beyond = {
+                slot for taker in rows if self._live[taker] for slot in self._sets[taker]
+            } - slots
             if not beyond:
                 return
             slots = min((slots | {slot} for slot in sorted(beyond)), key=self._leak)

@@ -75,9 +75,9 @@ def prospects(game: Game, epsilon: Fraction, deadline: Deadline) -> list[Prospec
     for _ in range(_ROUNDS):
         deadline.enforce()
         pressing, resisting = [], []
-        for one, floor in zip(found, floors, strict=True):
-            pressing.append(one.bid if one.first_come else floor / step)
-            resisting.append(max(pressing[-1], one.acceptance / step))
+        for prospect, floor in zip(found, floors, strict=True):
+            pressing.append(prospect.bid if prospect.first_come else floor / step)
+            resisting.append(max(pressing[-1], prospect.acceptance / step))
         rivals, pressures = levels_on_arrival(market, resisting), levels(market, pressing)
         before, found = found, []
         for row, old in enumerate(before):
@@ -95,11 +95,11 @@ def _with_fates(game: Game, epsilon: Fraction, found: Sequence[Prospect]) -> lis
     market, rules = game.market, game.market.rules
     fated, affordable = [], ZERO
     for row in reversed(range(len(market))):
-        one, cap = found[row], affordable / (1 + rules.gamma)
+        prospect, cap = found[row], affordable / (1 + rules.gamma)
         limit = asking_price(rules, market.values[row]) + epsilon
         limit = limit if game.plays(row) else market.bids[row]
-        survives, bumped = one.survival <= limit, cap > 0 and one.bid <= cap
-        fated.append(replace(one, may_survive=survives, may_be_bumped=bumped, bumped_bid=cap))
-        if survives and not one.first_come:
+        survives, bumped = prospect.survival <= limit, cap > 0 and prospect.bid <= cap
+        fated.append(replace(prospect, may_survive=survives, may_be_bumped=bumped, bumped_bid=cap))
+        if survives and not prospect.first_come:
             affordable = max(affordable, limit)
     return fated[::-1]

@@ -26,7 +26,7 @@ def efficiency_range(solver: Solver, every_outcome: Sequence[Market]) -> tuple[E
         worst, best = extremes(solver, solver.encoding.efficiency())
         return cast(tuple[Extreme, Extreme], (worst, best))  # it takes finitely many values
     found = [Extreme(settle(log).totals.efficiency, True, log) for log in every_outcome]
-    return min(found, key=lambda one: one.amount), max(found, key=lambda one: one.amount)
+    return min(found, key=lambda end: end.amount), max(found, key=lambda end: end.amount)
 
 
 def extremes(solver: Solver, objective: Real) -> tuple[Extreme | None, Extreme | None]:

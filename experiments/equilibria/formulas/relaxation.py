@@ -102,8 +102,12 @@ class Relaxation(Encoding):
             flags += [self.script.truth() for _ in fates]
             self.script.require(*map(same, flags, fates))
         for row in self.game.rows:
-            one, accepted, survives = self._prospects[row], self.accepted[row], self.survives[row]
-            bumped = one.may_be_bumped and every(accepted, negated(survives))
+            prospect, accepted, survives = (
+                self._prospects[row],
+                self.accepted[row],
+                self.survives[row],
+            )
+            bumped = prospect.may_be_bumped and every(accepted, negated(survives))
             for fate, content in (
                 (survives, self._content_to_survive),
                 (bumped, self._content_to_be_bumped),
@@ -114,27 +118,27 @@ class Relaxation(Encoding):
 
     def _is_accepted(self, row: int) -> Truth:
         """A bid that cannot be bumped blocks a newcomer, whatever the two amounts."""
-        one, bid = self._prospects[row], self.bids[row]
+        prospect, bid = self._prospects[row], self.bids[row]
 
         def blocks(old: int) -> Truth:
             safe = not self._prospects[old].may_be_bumped
             return every(self.accepted[old], safe or self._too_dear(self.bids[old], bid))
 
         joins = every(below(ZERO, bid), negated(self._spanned(row, range(row), blocks)))
-        accepted = one.first_come or (one.may_be_accepted and self.script.named(joins))
-        least = at_most(one.bid / self.game.unit, bid)
+        accepted = prospect.first_come or (prospect.may_be_accepted and self.script.named(joins))
+        least = at_most(prospect.bid / self.game.unit, bid)
         self.script.require(same(accepted, self.script.named(joins)), implies(accepted, least))
         return accepted
 
     def _is_survivor(self, row: int) -> Truth:
-        one, lasts = self._prospects[row], self.accepted[row]
-        if one.may_be_bumped:
+        prospect, lasts = self._prospects[row], self.accepted[row]
+        if prospect.may_be_bumped:
             bumped = self._displaced(row, lambda _: True)
             lasts = self.script.named(every(lasts, negated(bumped)))
-            low = at_most(self.bids[row], one.bumped_bid / self.game.unit)
+            low = at_most(self.bids[row], prospect.bumped_bid / self.game.unit)
             self.script.require(implies(self.accepted[row], some(lasts, low)))
-        self.script.require(one.may_survive or negated(lasts))
-        return one.may_survive and lasts
+        self.script.require(prospect.may_survive or negated(lasts))
+        return prospect.may_survive and lasts
 
     def _displaced(self, row: int, counts: Callable[[int], Truth]) -> Truth:
         """Whether those who count, are accepted and would be bumped after the row, span it."""

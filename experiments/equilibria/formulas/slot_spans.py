@@ -108,14 +108,16 @@ def _order(sets: Sequence[frozenset[int]]) -> list[int]:
     waiting, opened, order = set(sets), frozenset[int](), []
 
     def open_after(slot: int) -> tuple[int, int]:
-        touched = opened.union(*(one for one in waiting if slot in one))
-        return len(touched & frozenset().union(*(one for one in waiting if slot not in one))), slot
+        touched = opened.union(*(named for named in waiting if slot in named))
+        return len(
+            touched & frozenset().union(*(named for named in waiting if slot not in named))
+        ), slot
 
     while waiting:
         slot = min(frozenset().union(*waiting), key=open_after)
         for kind in sorted(
-            (one for one in waiting if slot in one),
-            key=lambda one: (len(one - opened), sorted(one)),
+            (named for named in waiting if slot in named),
+            key=lambda named: (len(named - opened), sorted(named)),
         ):
             order += [row for row in reversed(range(len(sets))) if sets[row] == kind]
             waiting.remove(kind)

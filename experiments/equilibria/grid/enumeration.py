@@ -132,7 +132,7 @@ def _listed(finite: GridGame, tallies: list[Tally], most: int) -> pd.DataFrame:
     """Those that hold over the reals come first. Each thread has kept the earliest that it met."""
     lines: list[tuple[object, bool, bool]] = []
     for real in (1, 0):
-        kept = np.concatenate([one.listed[real, : one.counts[real].sum()] for one in tallies])
+        kept = np.concatenate([tally.listed[real, : tally.counts[real].sum()] for tally in tallies])
         for code in np.sort(kept)[: most - len(lines)].tolist():
             lines.append((finite.bids(code >> 1), bool(code & 1), bool(real)))
     return pd.DataFrame(lines, columns=["bids", "strict", "holds_over_reals"], dtype=object)

@@ -129,7 +129,9 @@ class _Tree:
         percent = 100 * (first + leaves[player]) // leaves[0]
         self._advance(percent - self.percent)
         self.percent, leaf = percent, int(found[0])
-        return leaf, [one[(leaf - first) // leaves[mover]].tolist() for mover, one in levels[::-1]]
+        return leaf, [
+            nodes[(leaf - first) // leaves[mover]].tolist() for mover, nodes in levels[::-1]
+        ]
 
     def _choose(self, player: int, options: NDArray[np.int64]) -> NDArray[np.int64]:
         """The leaves of consecutive nodes, from a row of options for each."""

@@ -38,7 +38,9 @@ class Annealer:
         self._floors[list(game.rows)] = [self._grains(game.floor(row)) for row in game.rows]
         values = np.array([float(value / self._grain) for value in market.values])
         self._search = Annealing(market, values, self._floors, rng)
-        self._starts = [self._whole(one) for one in (lock_or_sell(game), game.truthful, start)]
+        self._starts = [
+            self._whole(profile) for profile in (lock_or_sell(game), game.truthful, start)
+        ]
         for bids in self._starts:
             game.deadline.enforce()
             self._search.offer(bids)

@@ -201,17 +201,19 @@ def search(
             game.deadline.enforce()
             part = game.among(rows)
             parts.append((rows, Descent(part, part.logged, rng, game.deadline)))
-        descents = sorted((descent for _, descent in parts), key=lambda one: len(one.best))
+        descents = sorted((descent for _, descent in parts), key=lambda descent: len(descent.best))
         for start in range(restarts):
-            if not (unsettled := [one for one in descents if one.epsilon > tolerance]):
+            if not (unsettled := [descent for descent in descents if descent.epsilon > tolerance]):
                 break
             game.deadline.enforce()
-            reached = max(one.run(start, tolerance) for one in unsettled)
-            trace.append((start + 1, reached, max(one.epsilon for one in descents)))
+            reached = max(descent.run(start, tolerance) for descent in unsettled)
+            trace.append((start + 1, reached, max(descent.epsilon for descent in descents)))
             advance(1)
         finished = True
     if parts:
-        found = checked(game, merged(game.logged, ((rows, one.best) for rows, one in parts)))
+        found = checked(
+            game, merged(game.logged, ((rows, descent.best) for rows, descent in parts))
+        )
     return Search(
         *(found.market, found.epsilon, game.names, allow_underbids, tolerance),
         *(trace_table(trace), restarts, seed, not finished),

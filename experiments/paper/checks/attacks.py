@@ -17,7 +17,7 @@ Names = tuple[str, ...]
 
 def _attacked(bench: Bench, market: Market, *ladders: list[Bid], together: bool = True) -> Outcome:
     """The market after these ladders, which climb together or one after another."""
-    rungs = [rung for one in ladders for rung in one]
+    rungs = [rung for ladder in ladders for rung in ladder]
     if together:
         rungs.sort(key=lambda rung: rung.bid)
     return bench.settle(market.with_rows([*rungs, *market]))
@@ -26,7 +26,7 @@ def _attacked(bench: Bench, market: Market, *ladders: list[Bid], together: bool 
 def _endless(outcome: Outcome, ladders: Sequence[list[Bid]]) -> Fraction:
     """The profit in the limit, as the minimum bid goes to 0."""
     rules = outcome.market.rules
-    lowest = sum(one[0].bid for one in ladders)
+    lowest = sum(ladder[0].bid for ladder in ladders)
     return outcome.totals.speculator_profit + rules.alpha * lowest / rules.gamma
 
 
@@ -113,7 +113,7 @@ def example_3(bench: Bench) -> Iterator[Part]:
     suboptimal, optimal = ("b1", "b2"), ("b2", "b3")
 
     def beats(outcome: Outcome, profit: Fraction, own: Names, others: Names) -> bool:
-        survivors = tuple(one.bidder for one in outcome if one.status is Status.SURVIVOR)
+        survivors = tuple(result.bidder for result in outcome if result.status is Status.SURVIVOR)
         return survivors == own and profit > _bound(market, others)
 
     earned, better = _endless(printed, ladders[1:]), _endless(rival, ladders)

@@ -54,7 +54,7 @@ def example_2(bench: Bench) -> Iterator[Part]:
         return
     step = 1 + bench.rules.gamma
     high = 5 * step
-    rising, falling = (bench.example("example-2", C=high, first=one) for one in ("low", "high"))
+    rising, falling = (bench.example("example-2", C=high, first=first) for first in ("low", "high"))
     exists = has_equilibrium(rising, players=_SPECULATORS, seconds=None)
     answers = {False: "finds none", True: "finds one", None: "cannot tell"}
     yield Part(

@@ -28,7 +28,7 @@ _MOST_ANNEALED = 15 * 10**6
 """Bids times the slots that they name. Beyond it one step of annealing could take seconds."""
 
 
-class Part:
+class Submarket:
     """Bidders whom no other affects. Each method does one round's share of a kind of work.
 
     Attributes:
