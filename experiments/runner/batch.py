@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-import time
 import traceback
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from experiments.deadline import now
 from experiments.frames import roomy
 from experiments.report.codec import encode
 from sim.files import opened_files
@@ -24,7 +24,7 @@ class Batch(NamedTuple):
 
     Results are always encoded, so that they come out the same whoever computed them, and whether
     or not they were read from a checkpoint. ``files`` are the user's files that the tasks opened,
-    each with whether it was written.
+    each with whether it was written. ``seconds`` leaves out compiling.
     """
 
     start: int
@@ -47,19 +47,19 @@ def run_batch(work: Callable[[int], Any], tasks: range, track_files: bool = Fals
         tasks: The numbers.
         track_files: Whether to list the user's files that the tasks open.
     """
-    began, results = time.perf_counter(), []
+    began, results = now(), []
     error: BaseException | None = None
     with opened_files() if track_files else nullcontext() as files:
         try:
             for task in tasks:
                 results.append(encode(work(task)))
-                if time.perf_counter() - began > MAX_BATCH_SECONDS:
+                if now() - began > MAX_BATCH_SECONDS:
                     break
         except SystemExit:
             error = ChildProcessError(f"task {task} called exit(). Raise an error there instead.")
         except (Exception, KeyboardInterrupt) as raised:
             error = raised
-    return Batch(tasks.start, results, time.perf_counter() - began, error, files)
+    return Batch(tasks.start, results, now() - began, error, files)
 
 
 @roomy

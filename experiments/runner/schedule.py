@@ -1,25 +1,22 @@
 """Who runs which tasks, and when.
 
 This process starts on the tasks alone. That compiles the kernel once for all workers, and a short
-job needs none. Once the rest is worth it, workers start; this process goes on working until they
-are ready, and from then on only hands out batches and saves what comes back. While it compiles, the
-other cores would be idle, so workers start then in case they are needed.
+job needs none. Once the rest is worth it, workers start, and from then on this process only hands
+out batches and saves what comes back.
 """
 
 from __future__ import annotations
 
 import heapq
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from typing import Any
 
 from experiments.runner.batch import Batch, run_batch
 from experiments.runner.checkpoints import Checkpoints
-from experiments.runner.workers import POLL_SECONDS, Workers, is_compiling
+from experiments.runner.workers import POLL_SECONDS, Workers
 
 BATCH_SECONDS = 0.2
 MAX_BATCH_TASKS = 250
@@ -28,10 +25,8 @@ MAX_BATCHES_AHEAD = 8
 """Batches for each worker that may be running, or finished and waiting for an earlier one."""
 MIN_PARALLEL_SECONDS = 4.0
 """Work left for which starting workers pays."""
-SLOW_BATCH_SECONDS = 2.0
-"""Seconds spent on one batch after which workers start without waiting for it."""
-SLOW_BATCH_SECONDS_IF_READY = 0.4
-"""The same, for workers that have already started."""
+SLOW_TASK_SECONDS = 2.0
+"""More than imports take, so that a first task this slow does tell the pace."""
 MAX_WORKER_DEATHS = 3
 
 
@@ -64,7 +59,6 @@ class Schedule:
         self._running: dict[Future[Batch], range] = {}
         self._finished: dict[int, Batch] = {}
         self._workers: Workers | None = None
-        self._workers_pay = False
         self._next, self._limit = 0, count
         self._batch_size, self._seconds_per_task = 1, 0.0
         self._batches_done, self._deaths = 0, 0
@@ -89,40 +83,25 @@ class Schedule:
             workers.close()
 
     def _advance(self) -> None:
-        self._workers_pay = self._workers_pay or self._workers_would_pay()
-        if self._in_process and self._workers_pay:
-            self._prepare_workers()
-            self._in_process = not self._ready
+        self._in_process = self._in_process and not self._workers_would_pay()
         if self._in_process:
             self._run_in_process()
         else:
             self._submit_batches()
             self._collect()
 
-    def _prepare_workers(self) -> None:
-        """Start them, with an empty batch that comes back when one has loaded the work."""
-        if self._workers is None:
-            self._running[self._started_workers().submit(range(0))] = range(0)
-
-    @property
-    def _ready(self) -> bool:
-        return any(future.done() for future in self._running)
-
     def _workers_would_pay(self) -> bool:
-        """The first batch also paid for imports and compiling, so it says nothing of the pace."""
+        pace_known = self._batches_done > 1 or self._seconds_per_task > SLOW_TASK_SECONDS
         return (
             self._start_workers is not None
-            and self._batches_done > 1
-            and self._seconds_left > MIN_PARALLEL_SECONDS
+            and pace_known
+            and self._tasks_left > 1
+            and self._tasks_left * self._seconds_per_task > MIN_PARALLEL_SECONDS
         )
 
     @property
     def _tasks_left(self) -> int:
         return sum(stop - start for start, stop in self._waiting)
-
-    @property
-    def _seconds_left(self) -> float:
-        return self._tasks_left * self._seconds_per_task
 
     def _started_workers(self) -> Workers:
         if self._workers is None:
@@ -133,46 +112,9 @@ class Schedule:
     def _run_in_process(self) -> None:
         tasks = self._take(self._batch_size)
         # What a strategy prints must not spoil a command's JSON.
-        with self._start_workers_if_slow(), redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr):
             batch = run_batch(self._work, tasks, self._checkpoints is not None)
         self._record(tasks, batch)
-
-    @contextmanager
-    def _start_workers_if_slow(self) -> Iterator[None]:
-        """Start workers from another thread, if one batch takes long. While it compiles they wait.
-
-        This thread leaves the schedule alone meanwhile, so they need no lock.
-        """
-        if self._start_workers is None or not self._waiting:
-            yield
-            return
-        done, failures = threading.Event(), []
-
-        def watch() -> None:
-            busy_since = time.monotonic()
-            try:
-                while not done.wait(POLL_SECONDS):
-                    slow = SLOW_BATCH_SECONDS_IF_READY if self._ready else SLOW_BATCH_SECONDS
-                    if is_compiling():
-                        busy_since = time.monotonic()
-                        if is_compiling(anew=True):
-                            self._prepare_workers()
-                    elif time.monotonic() - busy_since > slow:
-                        self._in_process = False
-                        self._submit_batches()
-                        return
-            except Exception as error:
-                failures.append(error)
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
-        try:
-            yield
-        finally:
-            done.set()
-            watcher.join()
-        if failures:
-            raise failures[0]
 
     def _submit_batches(self) -> None:
         workers = self._started_workers()
@@ -193,8 +135,8 @@ class Schedule:
             batch = workers.result(future)
             if batch is None:
                 lost = True
-            elif tasks := self._running.pop(future):
-                self._record(tasks, batch)
+            else:
+                self._record(self._running.pop(future), batch)
         if lost:
             self._restart_workers()
 

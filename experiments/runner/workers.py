@@ -201,7 +201,7 @@ class _Worker:
             # The parent sends nothing, so the pipe is readable only once its end has closed.
             while not from_parent.poll(POLL_SECONDS):
                 with self._lock:
-                    if is_compiling():
+                    if _is_compiling():
                         self._began = time.monotonic()
                     self._report("" if self._task is None else running_at())
         os._exit(1)
@@ -228,12 +228,8 @@ def _run(tasks: range) -> Batch:
     return _worker.run(tasks)
 
 
-def is_compiling(anew: bool = False) -> bool:
-    """Whether another thread of this process is compiling the kernel, or loading its code.
-
-    Args:
-        anew: Whether to leave out loading, which is brief.
-    """
+def _is_compiling() -> bool:
+    """Whether another thread of this process is compiling the kernel, or loading its code."""
     # Importing that module would load numba, which a small job never needs.
     ask = getattr(sys.modules.get("sim.compiled.events"), "is_compiling", None)
-    return ask is not None and bool(ask(anew))
+    return ask is not None and bool(ask())

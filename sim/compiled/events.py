@@ -1,4 +1,4 @@
-"""What numba's compiler is doing, for time limits, workers, the user and Ctrl-C.
+"""What numba's compiler is doing, for time limits, the user and Ctrl-C.
 
 Importing this loads numba. A small job never does, so others look for it in ``sys.modules``.
 """
@@ -67,20 +67,19 @@ class _Interrupts(event.Listener):  # type: ignore[misc]
             raise KeyboardInterrupt
 
 
-_COMPILER_USERS, _COMPILATIONS = _Open(), _Open()
+_COMPILER_USERS = _Open()
 
 
 def listen() -> None:
     """Start to follow the compiler. Call it once."""
     event.register("numba:compiler_lock", _COMPILER_USERS)
     event.register("numba:compiler_lock", _Interrupts())
-    event.register("numba:compile", _COMPILATIONS)
     event.register("numba:compile", _Notice())
 
 
-def is_compiling(anew: bool = False) -> bool:
-    """Whether some thread of this process is compiling or, unless ``anew``, loading saved code."""
-    return (_COMPILATIONS if anew else _COMPILER_USERS).count > 0
+def is_compiling() -> bool:
+    """Whether some thread of this process is compiling, or loading saved machine code."""
+    return _COMPILER_USERS.count > 0
 
 
 def seconds_compiling() -> float:

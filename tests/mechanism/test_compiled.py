@@ -50,10 +50,10 @@ def test_code_is_kept_until_a_function_that_it_calls_changes(run, tmp_path):
     assert len(saved(tmp_path)) == 1
 
 
-def test_loading_saved_code_is_told_apart_from_compiling(run, monkeypatch):
+def test_loading_saved_code_counts_as_compiling(run, monkeypatch):
     def noting(method):
         def noted(*arguments):
-            seen.append((events.is_compiling(), events.is_compiling(anew=True)))
+            seen.append(events.is_compiling())
             return method(*arguments)
 
         return noted
@@ -62,7 +62,7 @@ def test_loading_saved_code_is_told_apart_from_compiling(run, monkeypatch):
     monkeypatch.setattr(machine._SavedCode, "load", noting(machine._SavedCode.load))
     monkeypatch.setattr(dispatcher, "compile", noting(dispatcher.compile))
     run(1)
-    assert (seen[0], seen[-1]) == ((True, False), (True, True))
+    assert (seen[0], seen[-1]) == (True, True)
     assert not events.is_compiling()
 
 

@@ -1,7 +1,6 @@
 """The schedule against workers that finish in any order and die at any time."""
 
 import random
-import threading
 from concurrent.futures import Future
 
 import pytest
@@ -128,48 +127,30 @@ class Ready(Unruly):
         return future
 
 
-@pytest.mark.parametrize(("compiles", "long"), [(True, True), (True, False), (False, False)])
-def test_workers_start_during_compiling_and_get_only_a_long_job(monkeypatch, compiles, long):
-    workers, polled, started, here = Ready(abs, random.Random(0)), threading.Semaphore(0), [], []
-
-    def is_compiling(anew=False):
-        polled.release()
-        return compiles or not anew
-
-    def work(task):
-        if not task:
-            assert all(polled.acquire(timeout=30) for _ in range(3))
-        here.append(task)
-        return task
-
-    def start(_):
-        started.append(len(here))
-        return workers
-
-    monkeypatch.setattr(schedule, "POLL_SECONDS", 0.001)
-    monkeypatch.setattr(schedule, "is_compiling", is_compiling)
-    monkeypatch.setattr(schedule, "MIN_PARALLEL_SECONDS", 0 if long else 10**6)
-    plan = Schedule(work, 20, start_workers=start, eager=False, checkpoints=None, report=abs)
-    assert [answer for batch in plan.batches() for answer in batch.results] == list(range(20))
-    assert started == [0] * compiles
-    assert (len(here) <= 3) if long else (len(here) == 20)
-
-
-def test_ready_workers_do_not_wait_for_a_slow_first_task(monkeypatch):
-    handed_over = threading.Event()
-    workers = Ready(lambda task: handed_over.set() or task, random.Random(0))
-    monkeypatch.setattr(schedule, "POLL_SECONDS", 0.001)
-    monkeypatch.setattr(schedule, "SLOW_BATCH_SECONDS", 10**6)
-    monkeypatch.setattr(schedule, "is_compiling", lambda anew=False: not started)
-
-    def start(_):
-        started.append(True)
-        return workers
+@pytest.mark.parametrize(
+    ("seconds", "alone"),
+    [
+        ([0.1] * 20, 20),
+        ([1.5] + [0.1] * 19, 20),  # the first task also pays for imports
+        ([1] * 20, 2),
+        ([30] * 20, 1),
+        ([30] * 2, 2),  # one worker would be no quicker
+    ],
+)
+def test_workers_start_only_for_a_long_job(monkeypatch, seconds, alone):
+    here, started = [], []
 
     def work(task):
-        assert handed_over.wait(30)
+        here.append(seconds[task])
         return task
 
-    started = []
-    plan = Schedule(work, 9, start_workers=start, eager=False, checkpoints=None, report=abs)
-    assert [answer for batch in plan.batches() for answer in batch.results] == list(range(9))
+    def start(tasks_left):
+        started.append(tasks_left)
+        return Ready(abs, random.Random(0))
+
+    monkeypatch.setattr("experiments.runner.batch.now", lambda: sum(here))
+    count = len(seconds)
+    plan = Schedule(work, count, start_workers=start, eager=False, checkpoints=None, report=abs)
+    assert [answer for batch in plan.batches() for answer in batch.results] == list(range(count))
+    assert len(here) == alone
+    assert started == ([] if alone == count else [count - alone])
