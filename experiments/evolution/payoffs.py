@@ -40,7 +40,7 @@ class Matches:
         return [len(self.advertisers), len(self.speculators)][: len(self.players)]
 
     def __call__(self, number: int) -> list[NDArray[np.float64]]:
-        repetition = Repetition(self.source, self.conditions, number, batched=True)
+        repetition = Repetition(self.source, self.conditions, number)
         # Who gets which seats, and which team enters first, is drawn once for all profiles.
         seats, luck = repetition.shuffled(), repetition.rng.random(self.players[-1])
         payoffs = self._seat_payoffs, self._team_payoffs

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, draw_market
-from experiments.matches.batch import Batches, BatchMatch
 from experiments.matches.chance import seeded_globals
 from experiments.runner import task_seed
 from experiments.runner.progress import count_matches
@@ -35,7 +34,7 @@ from sim.market.prior import DEFAULT_SAMPLE
 from sim.mechanism.totals import Totals
 from strategies import Logged, Truthful
 
-Match = AuctionModel | BatchMatch
+Match = AuctionModel
 Measure = Callable[[Match], Sequence[Fraction | None]]
 _BIDS_KEPT = 50_000
 
@@ -47,7 +46,6 @@ class Repetition:
         source: Where the market comes from.
         conditions: How matches are played.
         number: Which repetition it is, from 0.
-        batched: Whether to play without agents where possible. That pays over many matches.
 
     Attributes:
         market: The market.
@@ -56,9 +54,7 @@ class Repetition:
         early: The advertiser strategies that have placed a bid before their own arrival.
     """
 
-    def __init__(
-        self, source: Source, conditions: Conditions, number: int, batched: bool = False
-    ) -> None:
+    def __init__(self, source: Source, conditions: Conditions, number: int) -> None:
         self.conditions, self.number, self._source = conditions, number, source
         self._seed = task_seed(conditions.seed, "model", number)
         draw = task_seed(conditions.seed, "market", number)
@@ -71,14 +67,10 @@ class Repetition:
         self.rng = np.random.default_rng(task_seed(conditions.seed, "seats", number))
         self.early: set[str] = set()
         self._settled: dict[tuple[int, tuple[int, ...]], Outcome] = {}
-        self._batches = (
-            Batches(conditions.rounds, self._all_playing, self._settle) if batched else None
-        )
 
     def with_fresh(self, fresh: bool) -> Repetition:
         """The same repetition with fresh rounds, or without."""
-        conditions = replace(self.conditions, fresh=fresh)
-        return Repetition(self._source, conditions, self.number, self._batches is not None)
+        return Repetition(self._source, replace(self.conditions, fresh=fresh), self.number)
 
     def benchmark_of(self, model: Match) -> Totals:
         """``benchmark`` for the market of a match's latest round, which may be a fresh one."""
@@ -135,12 +127,9 @@ class Repetition:
         if self.conditions.fresh or not all(strategy.steady for strategy in strategies):
             return True
         as_logged = (Logged, Truthful) if self.market.bids == self.market.values else (Logged,)
-        return any(
-            strategy.information not in ("seat", "prior") for strategy in strategies
-        ) and any(
-            isinstance(strategy, Advertiser) and type(strategy) not in as_logged
-            for strategy in strategies
-        )
+        forecasts = any(strategy.information not in ("seat", "prior") for strategy in strategies)
+        kinds = {type(strategy) for strategy in strategies if isinstance(strategy, Advertiser)}
+        return forecasts and not kinds.issubset(as_logged)
 
     def _model(self, field: Sequence[Advertiser], teams: Sequence[Team]) -> AuctionModel:
         conditions = self.conditions
@@ -158,9 +147,6 @@ class Repetition:
             take_turns=any(team.strategy.live is True for team in teams),
             settle=self._settle,
         )
-
-    def _all_playing(self, strategy: Advertiser) -> AuctionModel:
-        return self._model(self.field((strategy, self.advertisers)), ())
 
     def play(
         self,
@@ -181,8 +167,7 @@ class Repetition:
         rounds = conditions.rounds - conditions.warmup
         try:
             with seeded_globals(self._seed, strategies):
-                batch = self._batches and not teams and self._batches.match(field, warmup + rounds)
-                model = batch or self._model(field, teams)
+                model = self._model(field, teams)
                 for _ in range(warmup):
                     model.step()
                 for _ in range(rounds):
@@ -197,20 +182,13 @@ class Repetition:
                 f"repetition {self.number + 1} of --seed {conditions.seed}: {error}"
             ) from error
         count_matches()
-        return _means(scored)
+        return np.array([math.fsum(column) / rounds for column in zip(*scored, strict=True)])
 
     def deviate(
         self, deviator: Advertiser, field: Advertiser, regrets: bool
     ) -> NDArray[np.float64]:
         """The utility and the regret of each of ``deviators``, if it alone plays a strategy."""
         seats = self.deviators
-        if self._batches and (known := self._batches.alone(deviator, field, seats)):
-            first = self.conditions.warmup
-            rounds = (
-                [(float(curve.utility(bid)), float(curve.regret(bid))) for bid in bids[first:]]
-                for curve, bids in known
-            )
-            return np.column_stack(list(map(_means, rounds)))
         # Where the deviator conforms, one match serves all seats.
         played = [
             self.play(
@@ -223,15 +201,10 @@ class Repetition:
         return np.hstack(played)
 
 
-def _means(rounds: Sequence[Sequence[float]]) -> NDArray[np.float64]:
-    return np.array([math.fsum(column) / len(rounds) for column in zip(*rounds, strict=True)])
-
-
 def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
-    return [agent.utility for agent in agents] + [
-        agent.regret if regrets else None for agent in agents
-    ]
+    utilities = [agent.utility for agent in agents]
+    return [*utilities, *(agent.regret if regrets else None for agent in agents)]
 
 
 def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDArray[np.int64]]:

@@ -39,7 +39,7 @@ class RoundRobin:
     conditions: Conditions
 
     def __call__(self, number: int) -> Scores:
-        repetition = Repetition(self.source, self.conditions, number, batched=True)
+        repetition = Repetition(self.source, self.conditions, number)
         gain, regret = deviations(repetition, self.advertisers, self.advertisers)
         group = group_play(repetition, self.advertisers)
         return {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from typing import Any, Protocol
 
 import numpy as np
@@ -77,32 +76,3 @@ def regrets(outcome: _Outcome, rows: NDArray[np.int64]) -> Amounts:
     curves = _Curves(outcome, rows, outcome.market.values.take(rows))
     earned = curves.utility(curves.bid, curves.status(curves.bid))
     return Amounts(curves.utility(curves.survival, curves.best) - earned, curves.utility_unit)
-
-
-def myopic_bids(
-    outcome: _Outcome, rows: NDArray[np.int64], values: Amounts, increment: Fraction
-) -> Amounts:
-    """Each row's ``Curve.best_response`` to an auction of the paper's mechanism.
-
-    A row keeps its bid unless the response earns strictly more, or its value has changed.
-
-    Args:
-        outcome: The auction.
-        rows: The bids that respond.
-        values: The value with which each does.
-        increment: How near to go to a supremum that no bid attains.
-    """
-    others = outcome.market.values.take(rows), Amounts.of([increment])
-    curves = _Curves(outcome, rows, values, *others)
-    survival, value, best, old = curves.survival, curves.value, curves.best, curves.bid
-    status, utility, (old_value, step) = curves.status, curves.utility, curves.others
-
-    truthful = status(value)
-    below = survival - np.minimum(step, (survival - curves.acceptance) // 2)
-    new = np.where(best == SURVIVOR, survival + step, below)
-    new = np.where(curves.at_survival == best, survival, new)
-    new = np.where((best == SURVIVOR) & (truthful == SURVIVOR), value, new)
-    harmless = curves.wanted & (utility(value, truthful) >= 0)
-    new = np.where(best == REJECTED, np.where(harmless, value, 0), new)
-    moves = (value != old_value) | (utility(new, status(new)) > utility(old, status(old)))
-    return Amounts(np.where(moves, new, old), curves.unit)
