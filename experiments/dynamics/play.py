@@ -1,7 +1,8 @@
 """Rounds of updates on the Mesa model, and the verdict that they prove.
 
 In a round every player has at most one turn. With simultaneous updates a round is one auction;
-otherwise an auction follows each turn, and the round's record is the last of them.
+otherwise an auction follows each turn, and the round's record is the last of them. A verdict
+rests only on what can be known of each agent's future bids.
 """
 
 from __future__ import annotations
@@ -14,14 +15,15 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from experiments.dynamics.promises import first_mover, rests
 from sim import Advertiser, AuctionModel, InputError, Market, Team
 from sim.errors import check_whole, unknown
 from sim.market.amounts import ZERO, amount, positive_amount
 from sim.market.ladder import DEFAULT_MIN_BID
 from sim.mechanism.curve import DEFAULT_INCREMENT
 from sim.model.agents import Bidder
-from strategies import Logged
+from strategies import Logged, Myopic
+from strategies.learner import Learner
+from strategies.myopic import myopic_bid
 
 Update = Literal["simultaneous", "sequential", "random"]
 Verdict = Literal["converged", "cycle", "limit"]
@@ -138,10 +140,9 @@ class Play:
         if self.updates.update == "simultaneous":
             self._auction(movers)
         else:
-            waiting = movers
-            while (place := first_mover(waiting)) is not None:
-                self._auction(waiting[place : place + 1])
-                waiting = waiting[place + 1 :]
+            for agent in movers:
+                if not _idle(agent):
+                    self._auction([agent])
             if self.model.rounds == len(self.played):
                 self._auction([])  # nobody moves, but the round takes place
         self._record(movers)
@@ -177,7 +178,7 @@ class Play:
         else:
             self._profile, self._changed, self._kept = profile, self.round, set()
             self.revisits += first < self.round
-        if all(rests(agent, agent.number in self._kept) for agent in self.players):
+        if all(_rests(agent, agent.number in self._kept) for agent in self.players):
             self.verdict, self.since = "converged", self._changed
         elif self.periodic and self.revisits:
             self.verdict, self.since, self.period = "cycle", first, self.round - first
@@ -196,6 +197,28 @@ class Play:
             regrets = agents["regret"].map(lambda regret: regret or ZERO).groupby("round")
             rounds = rounds.assign(total_regret=regrets.sum(), largest_regret=regrets.max())
         return rounds, agents
+
+
+def _idle(agent: Bidder) -> bool:
+    """Whether it is known, without asking it, that it would repeat its bid at a turn now."""
+    strategy, model = agent.strategy, agent.auction
+    if type(strategy) is not Myopic:
+        return strategy.steady and strategy.information == "seat"
+    (row,), (old,) = agent.own_rows, agent.last_bids
+    return myopic_bid(model.outcome.curve(row), old, model.increment) == old
+
+
+def _rests(agent: Bidder, kept: bool) -> bool:
+    """Whether it will keep its bids for as long as the others do.
+
+    ``kept`` says that it has had a turn against these very bids, and kept its own.
+    """
+    strategy = agent.strategy
+    if not kept:
+        return _idle(agent)
+    if isinstance(strategy, Learner):
+        return strategy.rests(agent.view.last_curves[0], agent.last_bids[0], agent.view)
+    return strategy.memoryless
 
 
 def _from_zero(number: int) -> int:

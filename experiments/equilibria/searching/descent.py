@@ -56,8 +56,7 @@ class Descent:
                 break
             rows = rng.sample(game.rows, len(game.rows)) if start else game.rows
             before = outcome
-            for move in sweep(game, before, rows, increment):
-                self._deadline.enforce()
+            for move in sweep(game, before, rows, increment, self._deadline):
                 outcome = move.after
             if outcome is before:
                 break

@@ -14,7 +14,6 @@ from experiments.equilibria.game import Game
 from sim import Market, Outcome, settle
 from strategies.myopic import myopic_bid
 
-_FIRST_LOOK = 8
 _CYCLE_INCREMENTS = (Fraction(1, 10), Fraction(1, 100), Fraction(1, 1000))
 _CYCLE_SWEEPS = 150
 
@@ -27,30 +26,16 @@ class Move(NamedTuple):
     after: Outcome
 
 
-def next_mover(
-    outcome: Outcome, rows: Sequence[int], increment: Fraction
-) -> tuple[int, Fraction] | None:
-    """The place in ``rows`` of the first bidder that would move, and its new bid.
-
-    Curves are computed in doubling batches.
-    """
-    start, size = 0, _FIRST_LOOK
-    while batch := rows[start : start + size]:
-        for place, (row, curve) in enumerate(zip(batch, outcome.curves(batch), strict=True), start):
-            old = outcome.market.bids[row]
-            if (new := myopic_bid(curve, old, increment)) != old:
-                return place, new
-        start, size = start + size, 2 * size
-    return None
-
-
-def sweep(game: Game, outcome: Outcome, rows: Sequence[int], increment: Fraction) -> Iterator[Move]:
+def sweep(
+    game: Game, outcome: Outcome, rows: Sequence[int], increment: Fraction, deadline: Deadline
+) -> Iterator[Move]:
     """Give each of the rows one turn, in order."""
-    while (found := next_mover(outcome, rows, increment)) is not None:
-        place, bid = found
-        row, rows = rows[place], rows[place + 1 :]
-        if bid >= game.floor(row):
-            move = Move(row, outcome, settle(outcome.market.with_bid(row, bid)))
+    for row in rows:
+        deadline.enforce()
+        old = outcome.market.bids[row]
+        new = myopic_bid(outcome.curve(row), old, increment)
+        if new != old and new >= game.floor(row):
+            move = Move(row, outcome, settle(outcome.market.with_bid(row, new)))
             outcome = move.after
             yield move
 
@@ -90,9 +75,8 @@ def _repeating_moves(
     outcome, seen = settle(start), {tuple(start.bids): 0}
     moves: list[Move] = []
     for _ in range(_CYCLE_SWEEPS):
-        deadline.enforce()
         before = outcome
-        for move in sweep(game, before, rows, increment):
+        for move in sweep(game, before, rows, increment, deadline):
             moves.append(move)
             outcome = move.after
             first = seen.setdefault(tuple(outcome.market.bids), len(moves))
