@@ -19,7 +19,6 @@ from experiments.cli import commands
 from experiments.cli.flags import flattened
 from experiments.cli.output import ARGUMENTS, say
 from experiments.cli.process import exit_soon_after_interrupt, spell_out_symbols
-from experiments.frames import roomy
 from sim import __version__
 from sim.errors import InputError, ReadingWarning, StrategyError
 
@@ -55,7 +54,6 @@ def build(only: str | None = None) -> typer.Typer:
     return app
 
 
-@roomy
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]

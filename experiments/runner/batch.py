@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from experiments.deadline import now
-from experiments.frames import roomy
 from experiments.report.codec import encode
 from sim.files import opened_files
 
@@ -38,7 +37,6 @@ class Batch(NamedTuple):
         return self.start + len(self.results)
 
 
-@roomy
 def run_batch(work: Callable[[int], Any], tasks: range, track_files: bool = False) -> Batch:
     """Run at least the first task. What was finished is returned even if a later task fails.
 
@@ -62,7 +60,6 @@ def run_batch(work: Callable[[int], Any], tasks: range, track_files: bool = Fals
     return Batch(tasks.start, results, now() - began, error, files)
 
 
-@roomy
 def load_work(pickled: bytes) -> Any:
     """Unpickle the work in a worker.
 
