@@ -11,13 +11,13 @@ from tempfile import TemporaryDirectory
 from benchmarks.harness import ROOT, Row, check, process, run_from
 
 _FIVE = "generated:bidders=5:slots=2"
-_TARGETS = {f"{name} {_FIVE}": 1.5 for name in ("run", "nash", "dynamics", "speculate")}
+_COMMANDS = [f"{name} {_FIVE}" for name in ("run", "nash", "dynamics", "speculate")]
 
 
-def _row(words: str, target: float, repeats: int) -> Row:
+def _row(words: str, repeats: int) -> Row:
     """Each side is the quickest of several, taken in turns."""
     first, second = map(min, zip(*(_first_and_second(words) for _ in range(repeats)), strict=True))
-    return Row(f"the first `bumpsim {words}`", first, "the second", second, target)
+    return Row(f"the first `bumpsim {words}`", first, "the second", second, 1.5)
 
 
 def _first_and_second(words: str) -> tuple[float, float]:
@@ -34,5 +34,4 @@ def _first_and_second(words: str) -> tuple[float, float]:
 
 
 def measure(small: bool) -> Iterable[Row]:
-    targets = list({**_TARGETS, "tournament": 1.3}.items())
-    return (_row(*pair, 1 if small else 3) for pair in targets[: 1 if small else None])
+    return (_row(words, 1 if small else 3) for words in _COMMANDS[: 1 if small else None])

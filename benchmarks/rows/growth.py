@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 
 from benchmarks.harness import BUMPSIM, Process, Row, check, process
-from benchmarks.rows.tournament import SEALED
+
+_SEALED = "truthful,myopic,underbidder,overbidder,geometric,coalition,one-bid"
 
 
 def _played(bidders: int) -> Process:
     market = f"generated:bidders={bidders}:slots={bidders // 5}"
-    flags = [f"--strategies={SEALED}", "--reps=1", "--jobs=1", "--json"]
+    flags = [f"--strategies={_SEALED}", "--reps=1", "--jobs=1", "--json"]
     done = process([BUMPSIM, "tournament", market, *flags], 1)
     check(len(json.loads(done.output)["ranking"]) == 7, "a strategy was not ranked")
     return done
