@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from experiments.deadline import Deadline, now
 from experiments.markets import describe
 from sim import Curve, InputError, Market, Outcome, settle
-from sim.market.amounts import ZERO
+from sim.market.amounts import ZERO, Amounts
 from sim.market.check import check_market, require_paper
+from sim.mechanism.reserve import seller_first
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
@@ -171,6 +172,33 @@ def _components(market: Market) -> NDArray[np.int32]:
     links = (np.repeat(first, choices.sizes), choices.slots)
     graph = coo_array((np.ones(len(choices.slots)), links), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1][first], np.int32)
+
+
+def with_seller_bids(game: Game) -> Game:
+    """The same game, with the seller's bids in place of its reserve wherever that is exact.
+
+    The solver and the kernel then need not know of it. A reserve r on a slot equals a bid of
+    r/(1+γ) on each of its seats, made before all others and never charged or paid. Those bids do
+    not play, so every player's regret is the same in both games.
+
+    One reserve for all slots is kept as a rule in another matroid, which has no seats. It is also
+    kept where a bid of exactly the reserve would be bumped before the seller's equal one.
+    """
+    market, rules = game.market, game.market.rules
+    ties_with_seller = not rules.gamma and (rules.boundary, rules.ties) == ("accept", "newest")
+    uniform = isinstance(rules.reserve, Fraction)
+    if not rules.reserve or (uniform and (market.matroid is not None or ties_with_seller)):
+        return game
+    longer = seller_first(market)
+    count = len(longer) - len(market)
+    values = Amounts(np.zeros(count, np.int64)).joined(market.values)
+    rows = tuple(row + count for row in game.rows)
+    return replace(game, market=replace(longer, values=values), rows=rows, seller_bids=count)
+
+
+def without_seller_bids(profile: Market, market: Market) -> Market:
+    """A profile of ``with_seller_bids``, as bids in the market that has the reserve."""
+    return market.with_bids(profile.bids.take(np.arange(len(profile) - len(market), len(profile))))
 
 
 def merged(market: Market, parts: Iterable[tuple[Sequence[int], Market]]) -> Market:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +17,8 @@ from sim.errors import printable
 if TYPE_CHECKING:
     from experiments.report.parts import Shown, Table
 
+ROWS_OF_TWO, ROWS_OF_ONE = 6, 10
+"""The most rows of a table that shares the screen with another, and of one that is alone."""
 _TONES = {
     "survivor": "good",
     "holds": "good",
@@ -45,6 +47,20 @@ class Column:
     header: str
     numeric: bool
     cells: list[Entry]
+
+
+def first_rows(table: Table, most: int) -> Table:
+    """The table with at most so many rows, and a title that says if it was cut."""
+    if (count := len(table.frame)) <= most:
+        return table
+    title = f"{table.title}: the first {most} of {count:,}"
+    return replace(table, title=title, frame=table.frame.head(most))
+
+
+def not_in_summary(result: Shown) -> list[Table]:
+    """The result's tables that its summary does not show whole."""
+    frames = [table.frame for table in result.summary()]
+    return [table for table in result.tables() if not any(map(table.frame.equals, frames))]
 
 
 def detailed_tables(result: Shown, most_rows: int) -> list[Table]:

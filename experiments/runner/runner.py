@@ -168,7 +168,7 @@ class Runner:
         from experiments.runner.workers import Job, LocalWorkers
 
         address, needed = self.scheduler, self._needs_workers
-        jobs = self.jobs or _cores()
+        jobs = self.jobs or cores()
         if jobs == 1 and not needed:
             return None
         try:
@@ -189,7 +189,8 @@ class Runner:
         return lambda tasks: LocalWorkers(job, max(1, min(jobs, tasks)))
 
 
-def _cores() -> int:
+def cores() -> int:
+    """The default number of jobs."""
     from loky import cpu_count
 
     return min(int(cpu_count()), MAX_JOBS)

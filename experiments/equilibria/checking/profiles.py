@@ -6,8 +6,8 @@ import pandas as pd
 
 from experiments.equilibria.checking.regret import Check
 from experiments.equilibria.game import Game
-from experiments.equilibria.screen import ROWS_OF_TWO
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import ROWS_OF_TWO
 from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
 from sim import Outcome, settle

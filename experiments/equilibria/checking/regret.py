@@ -22,8 +22,8 @@ from experiments.equilibria.checking.deviations import (
 )
 from experiments.equilibria.game import Game, Players, game_notes, game_settings
 from experiments.equilibria.plots import plot_regrets
-from experiments.equilibria.screen import ROWS_OF_ONE, not_in_summary
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import ROWS_OF_ONE, not_in_summary
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
 from sim import Curve, InputError, Market, Outcome, settle

@@ -12,12 +12,15 @@ from experiments.equilibria.checking.regret import checked, first_check
 from experiments.equilibria.existence.causes import cause_in, culprits
 from experiments.equilibria.existence.decision import Decision
 from experiments.equilibria.existence.survey import SMALL, Survey
-from experiments.equilibria.formulas.nearest import nearest
-from experiments.equilibria.formulas.ranges import efficiency_range, extremes, other_outcomes
+from experiments.equilibria.formulas.extremes import (
+    efficiency_range,
+    extremes,
+    nearest,
+    other_outcomes,
+)
 from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.formulas.spans import MOST_BIDS
-from experiments.equilibria.game import Game, Players
-from experiments.equilibria.reserves import with_seller_bids, without_seller_bids
+from experiments.equilibria.game import Game, Players, with_seller_bids, without_seller_bids
 from experiments.equilibria.searching.constructions import first_come
 from experiments.equilibria.searching.responses import find_cycle
 from experiments.equilibria.searching.search import (

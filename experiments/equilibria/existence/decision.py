@@ -15,10 +15,10 @@ from experiments.equilibria.checking.regret import Check, check
 from experiments.equilibria.formulas.solver import Extreme
 from experiments.equilibria.game import game_notes, game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
-from experiments.equilibria.screen import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.equilibria.searching.responses import Cycle
 from experiments.equilibria.searching.search import UNCHECKED, Search
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.report.outcomes import settled
 from experiments.report.values import bound_text, shown
 from sim import InputError, Market, Status

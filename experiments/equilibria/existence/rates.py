@@ -15,9 +15,9 @@ import pandas as pd
 from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence.decide import has_equilibrium
 from experiments.equilibria.plots import plot_rates
-from experiments.equilibria.screen import first_rows, not_in_summary
 from experiments.markets import describe, with_rules
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import first_rows, not_in_summary
 from experiments.runner import Runner, task_seed
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole

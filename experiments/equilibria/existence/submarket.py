@@ -11,7 +11,7 @@ from itertools import chain, islice
 import numpy as np
 
 from experiments.deadline import EffortError, LimitError
-from experiments.equilibria.formulas.nearest import nearest
+from experiments.equilibria.formulas.extremes import nearest
 from experiments.equilibria.formulas.pieces import PieceFormula, Pieces
 from experiments.equilibria.formulas.prospects import Prospect, has_prospects, prospects
 from experiments.equilibria.formulas.solver import Solver

@@ -102,12 +102,8 @@ class Relaxation(Encoding):
             flags += [self.script.truth() for _ in fates]
             self.script.require(*map(same, flags, fates))
         for row in self.game.rows:
-            prospect, accepted, survives = (
-                self._prospects[row],
-                self.accepted[row],
-                self.survives[row],
-            )
-            bumped = prospect.may_be_bumped and every(accepted, negated(survives))
+            accepted, survives = self.accepted[row], self.survives[row]
+            bumped = self._prospects[row].may_be_bumped and every(accepted, negated(survives))
             for fate, content in (
                 (survives, self._content_to_survive),
                 (bumped, self._content_to_be_bumped),

@@ -15,7 +15,7 @@ from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
 from experiments.equilibria.grid.result import GridEquilibria
 from experiments.runner.progress import progress_bar
-from experiments.runner.runner import MAX_JOBS
+from experiments.runner.runner import MAX_JOBS, cores
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
@@ -59,10 +59,7 @@ def enumerate_grid(
         Deadline(seconds),
     )
     check_whole("most", most, most=MOST_LISTED)
-    if jobs is None:
-        from loky import cpu_count
-
-        jobs = min(cpu_count(), MAX_JOBS)
+    jobs = cores() if jobs is None else jobs
     check_whole("jobs", jobs, most=MAX_JOBS)
     finite.refuse_if_hopeless()
 

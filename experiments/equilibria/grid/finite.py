@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.equilibria.game import Game
-from experiments.equilibria.reserves import with_seller_bids
+from experiments.equilibria.game import Game, with_seller_bids
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
 from sim.mechanism.kernel import rank

@@ -9,8 +9,8 @@ from fractions import Fraction
 import pandas as pd
 
 from experiments.equilibria.game import game_notes, game_settings
-from experiments.equilibria.screen import ROWS_OF_ONE, first_rows, not_in_summary
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import ROWS_OF_ONE, first_rows, not_in_summary
 from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
 from experiments.report.values import shown

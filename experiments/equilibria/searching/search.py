@@ -17,9 +17,9 @@ from experiments.equilibria.checking.profiles import profile_figure, profile_tab
 from experiments.equilibria.checking.regret import Check, check, checked, first_check
 from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
 from experiments.equilibria.plots import plot_trace
-from experiments.equilibria.screen import not_in_summary
 from experiments.equilibria.searching.descent import Descent
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import not_in_summary
 from experiments.report.values import shown
 from experiments.runner.progress import progress_bar
 from sim import Market

@@ -1,18 +1,43 @@
-"""The least ε for which a game has an ε-equilibrium."""
+"""How far equilibria range: in outcome, efficiency and revenue, or else down to the least ε."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria.formulas.solver import PRECISION, Solver
-from experiments.equilibria.formulas.terms import at_most
+from experiments.equilibria.formulas.solver import PRECISION, Extreme, Solver
+from experiments.equilibria.formulas.terms import Real, at_most, negated, times
 from experiments.equilibria.game import Game
-from sim import Market
+from sim import Market, settle
 
 _HALVINGS = 3
+
+
+def other_outcomes(solver: Solver, first: Market) -> Iterator[Market]:
+    """An equilibrium for each further way in which bids survive, are bumped and are rejected."""
+    unseen = [negated(solver.same_outcome(first))]
+    while (profile := solver.find(*unseen)) is not None:
+        same = solver.same_outcome(profile)
+        unseen.append(negated(same))
+        yield solver.simplified(profile, same)
+
+
+def efficiency_range(solver: Solver, every_outcome: Sequence[Market]) -> tuple[Extreme, Extreme]:
+    """The worst and best efficiency. A list of all outcomes, if there is one, spares the solver."""
+    if not every_outcome:
+        worst, best = extremes(solver, solver.encoding.efficiency())
+        return cast(tuple[Extreme, Extreme], (worst, best))  # it takes finitely many values
+    found = [Extreme(settle(log).totals.efficiency, True, log) for log in every_outcome]
+    return min(found, key=lambda end: end.amount), max(found, key=lambda end: end.amount)
+
+
+def extremes(solver: Solver, objective: Real) -> tuple[Extreme | None, Extreme | None]:
+    """The infimum and the supremum over equilibria; None for one that is infinite."""
+    lowest, mirrored = solver.least(objective), solver.least(times(Fraction(-1), objective))
+    return lowest, mirrored and Extreme(-mirrored.amount, mirrored.attained, mirrored.log)
 
 
 class Nearest(NamedTuple):
