@@ -9,7 +9,16 @@ from typing import Any
 
 from mkdocs.structure.files import File, Files
 
+from experiments.report import Result
+
 ROOT = Path(__file__).parent.parent
+
+
+def _inherited(thing: Any) -> list[str]:
+    """What a result has from the class that holds its fields, which has no entry of its own."""
+    bases = thing.__bases__ if inspect.isclass(thing) and Result in thing.__bases__ else ()
+    names = (name for base in bases if base is not Result for name in vars(base))
+    return [name for name in names if not name.startswith("_")]
 
 
 def _reference(package: str) -> Iterator[str]:
@@ -18,7 +27,8 @@ def _reference(package: str) -> Iterator[str]:
     yield f"## `{package}`"
     for thing in things.values():
         if inspect.isclass(thing) or inspect.isfunction(thing):
-            yield f"::: {thing.__module__}.{thing.__name__}\n    options: {{heading_level: 3}}"
+            options = f"heading_level: 3, inherited_members: {_inherited(thing)}"
+            yield f"::: {thing.__module__}.{thing.__name__}\n    options: {{{options}}}"
     for name, thing in things.items():
         if inspect.ismodule(thing):
             yield from _reference(f"{package}.{name}")

@@ -1,36 +1,31 @@
-"""Whether a pure equilibrium exists over all real bids, and what follows from that."""
+"""Whether a pure equilibrium exists over all real bids: the result, its tables and its figures."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from experiments.equilibria.checking.profiles import profile_figure, profile_table
-from experiments.equilibria.checking.regret import Check, check
+from experiments.equilibria.existence import wording
+from experiments.equilibria.existence.findings import Findings
 from experiments.equilibria.formulas.solver import Extreme
-from experiments.equilibria.game import game_notes, game_settings
+from experiments.equilibria.game import game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
-from experiments.equilibria.searching.responses import Cycle
-from experiments.equilibria.searching.search import UNCHECKED, Search
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
-from experiments.report.outcomes import settled
-from experiments.report.values import bound_text, shown
-from sim import InputError, Market, Status
+from experiments.report.values import shown
+from sim import InputError, Market
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 9
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Decision(Result):
+class Decision(Findings, Result):
     """The answer of ``decide``.
 
     Attributes:
@@ -62,136 +57,11 @@ class Decision(Result):
 
     title = "Does a pure equilibrium exist?"
 
-    market: Market
-    players: tuple[str, ...]
-    allow_underbids: bool
-    tolerance: Fraction
-    verdict: Literal["exists", "none", "unknown"]
-    log: Market | None = None
-    nearest: Market | None = None
-    epsilon_bound: Fraction | None = None
-    bound_is_infimum: bool = False
-    cycle: Cycle | None = None
-    equilibria: tuple[Market, ...] = ()
-    all_outcomes: bool = False
-    efficiency: tuple[Extreme, Extreme] | None = None
-    revenue: tuple[Extreme | None, Extreme | None] | None = None
-    search: Search | None = None
-    limits: tuple[str, ...] = ()
-    first_come: bool = False
-    culprits: tuple[str, ...] = ()
-    piece: tuple[str, ...] = ()
-    parts: int | None = None
-    decided_parts: int | None = None
-    check: Check | None = None
-    comparison: pd.DataFrame | None = None
-
-    @property
-    def profile(self) -> Market:
-        """``log`` if there is one, and else ``nearest``."""
-        return next(log for log in (self.log, self.nearest, self.market) if log is not None)
-
-    @property
-    def _stem(self) -> str:
-        return "nearest" if self.log is None else "equilibrium"
-
-    @cached_property
-    def _checked(self) -> Check:
-        """Folders of release 0.1.0 hold no check."""
-        return self.check or check(self.profile, players=self.players)
-
-    @cached_property
-    def epsilon(self) -> Fraction:
-        """The largest regret in ``log`` or ``nearest``, among the players that ``check`` judged."""
-        return self._checked.epsilon
-
-    @property
-    def precision(self) -> Fraction | None:
-        """With ``none``: the least possible ε is at most this much below ``epsilon``."""
-        return None if self.epsilon_bound is None else self.epsilon - self.epsilon_bound
-
-    @cached_property
-    def optimum(self) -> Fraction:
-        """OPT on the true values."""
-        return settled(self, self.market).totals.opt_values
-
-    @property
-    def price_of_anarchy(self) -> Fraction | None:
-        """OPT over the worst equilibrium's efficiency; None if that is unknown or infinite."""
-        return self.efficiency and self._price(self.efficiency[0])
-
-    @property
-    def price_of_stability(self) -> Fraction | None:
-        """OPT over the best equilibrium's efficiency; None if that is unknown or infinite."""
-        return self.efficiency and self._price(self.efficiency[1])
-
-    def _price(self, efficiency: Extreme) -> Fraction | None:
-        if efficiency.amount == self.optimum:
-            return Fraction(1)
-        return self.optimum / efficiency.amount if efficiency.amount else None
-
-    @cached_property
-    def outcomes(self) -> pd.DataFrame:
-        """A row for each of ``equilibria``. Others with that outcome may differ in revenue."""
-        lines = []
-        for number, log in enumerate(self.equilibria, 1):
-            outcome = settled(self, log)
-            survivors, bumped = (
-                tuple(name for name in log.bidders if outcome.status(name) is status)
-                for status in (Status.SURVIVOR, Status.BUMPED)
-            )
-            bids = tuple(log.bids[log.row(name)] for name in self.players)
-            totals = outcome.totals
-            lines.append((number, survivors, bumped, totals.efficiency, totals.revenue, bids))
-        columns = ["outcome", "survivors", "bumped", "efficiency", "revenue", "bids"]
-        return pd.DataFrame(lines, columns=columns, dtype=object)
-
-    def _extremes(self) -> dict[str, Extreme | None]:
-        found: dict[str, Extreme | None] = {}
-        if self.efficiency:
-            found["worst efficiency"], found["best efficiency"] = self.efficiency
-        if self.revenue:
-            found["lowest revenue"], found["highest revenue"] = self.revenue
-        return found
-
     def finding(self) -> str:
-        kind = f"ε-equilibrium for ε = {shown(self.tolerance)}"
-        kind = kind if self.tolerance else "pure equilibrium"
-        if self.first_come:
-            return (
-                "A pure equilibrium exists, as always with underbids. It earns the seller "
-                "nothing: those who find room bid above every value, and the rest abstain."
-            )
-        if self.verdict == "exists":
-            return f"{'An' if self.tolerance else 'A'} {kind} exists."
-        if self._unchecked:
-            return UNCHECKED
-        epsilon = bound_text(self.epsilon, upper=True)
-        if self.epsilon_bound is None:
-            return (
-                f"Unknown: a partial search found no {kind}. "
-                f"Its best profile is an ε-equilibrium for ε = {epsilon}."
-            )
-        none, bound = f"No {kind} exists{self._scope}", bound_text(self.epsilon_bound, upper=False)
-        if not self.bound_is_infimum:
-            return f"{none}. The least ε lies between {bound} and {epsilon}."
-        if not self.epsilon_bound:
-            return (
-                f"{none}, but only because a supremum is not attained: "
-                "an ε-equilibrium exists for every ε above 0."
-            )
-        regret = "more than" if self.precision else "at least"
-        return f"{none}: in every profile, some player regrets {regret} {bound}."
+        return wording.finding(self)
 
-    @property
-    def _unchecked(self) -> bool:
-        return self.log is None and self.check is not None and self.check.unjudged > 0
-
-    @property
-    def _scope(self) -> str:
-        """Words for the bids that were left out, if any were."""
-        valued = any(self.market.values[self.market.row(name)] for name in self.players)
-        return " in bids at or above value" if valued and not self.allow_underbids else ""
+    def notes(self) -> Sequence[str]:
+        return wording.notes(self)
 
     def settings(self) -> Mapping[str, object]:
         own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
@@ -210,54 +80,22 @@ class Decision(Result):
             for name, pair in (("efficiency", self.efficiency), ("revenue", self.revenue))
         }
         found = {name: getattr(self, name) for name in names}
-        found |= {"epsilon": None} if self._unchecked else {}
+        found |= {"epsilon": None} if wording.unchecked(self) else {}
         return found | ranges | {"partial": bool(self.limits)}
 
-    def notes(self) -> Sequence[str]:
-        notes, rules = self._cause(), self.market.rules
-        if self.parts and self.parts > 1 and not self.limits:  # the limits count the undecided
-            notes.append(f"Parts decided exactly: {self.decided_parts:,} of {self.parts:,}.")
-        notes += self.limits
-        if self.search is not None and self.verdict == "unknown":
-            notes.append(self.search.extent())
-        if self.efficiency:
-            anarchy, stability = (
-                shown(price) if price else "infinite"
-                for price in (self.price_of_anarchy, self.price_of_stability)
-            )
-            notes.append(
-                f"OPT is {shown(self.optimum)}. The price of anarchy is {anarchy}, "
-                f"and of stability {stability}."
-            )
-        if self.all_outcomes:
-            notes.append(f"Outcomes (who survives, who is bumped): {len(self.equilibria):,}.")
-        if self.first_come:
-            notes.append(
-                "The hard question is about bids at or above value. Drop --allow-underbids."
-            )
-        if self._scope and rules.loss is not None and rules.loss > rules.alpha:
-            notes.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
-        if self.verdict == "none" and self.cycle is None:
-            notes.append("A partial search from a few starts found no best-response cycle.")
-        return [*notes, *game_notes(self.market)]
-
-    def _cause(self) -> list[str]:
-        if not self.culprits:
-            return []
-        names = ", ".join(self.culprits[:_MOST_NAMED])
-        more = len(self.culprits) - _MOST_NAMED
-        cause = f"Caused by {names}{f' and {more:,} more' * (more > 0)}."
-        if self.piece:
-            cause += f" No bids outside {', '.join(self.piece)} can repair it."
-        return [cause]
+    @property
+    def _stem(self) -> str:
+        return "nearest" if self.log is None else "equilibrium"
 
     def tables(self) -> Sequence[Table]:
         tables = [profile_table(self._stem, self._checked), *self._comparison()]
         if self.equilibria:
             title = "Every equilibrium outcome" if self.all_outcomes else "The outcomes found"
-            tables.append(Table("outcomes", f"{title}{self._scope}", self.outcomes))
+            tables.append(Table("outcomes", f"{title}{wording.scope(self)}", self.outcomes))
         if self.efficiency:
-            tables.append(Table("ranges", f"Over all equilibria{self._scope}", self._ranges()))
+            tables.append(
+                Table("ranges", f"Over all equilibria{wording.scope(self)}", self._ranges())
+            )
         if self.cycle is not None:
             title = f"A best-response cycle of {len(self.cycle.moves):,} moves"
             if not all(self.cycle.moves["exact"]):
@@ -295,7 +133,15 @@ class Decision(Result):
             lines, columns=["measure", "lowest", "highest", "remark"], dtype=object
         )
         frame = frame if any(frame["remark"]) else frame.drop(columns="remark")
-        return Table("ends", f"Over all equilibria{self._scope}", frame)
+        return Table("ends", f"Over all equilibria{wording.scope(self)}", frame)
+
+    def _extremes(self) -> dict[str, Extreme | None]:
+        found: dict[str, Extreme | None] = {}
+        if self.efficiency:
+            found["worst efficiency"], found["best efficiency"] = self.efficiency
+        if self.revenue:
+            found["lowest revenue"], found["highest revenue"] = self.revenue
+        return found
 
     def _ranges(self) -> pd.DataFrame:
         lines: list[tuple[str, Fraction | None, str]] = [("OPT", self.optimum, "")]
