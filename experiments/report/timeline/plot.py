@@ -82,10 +82,10 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def timeline_figure(market: Market | Outcome, name: str = "timeline", title: str = "") -> Figure:
+def timeline_figure(market: Market | Outcome, title: str = "") -> Figure:
     """The timeline, for a result's ``figures``. Give an outcome, so that a folder keeps it."""
     title = title or "The auction as it ran: each line leads from a bumped bid to its bumper"
-    return Figure(name, title, partial(plot_timeline, market), SIZE)
+    return Figure("timeline", title, partial(plot_timeline, market), SIZE)
 
 
 def _spaced(rows: _Rows, most: int) -> _Rows:
