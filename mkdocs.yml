@@ -71,5 +71,6 @@ nav:
       - reference/sim.md
       - reference/strategies.md
       - reference/experiments.md
+      - corrections.md
       - benchmarks.md
       - architecture.md

@@ -59,6 +59,7 @@ class Process(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    cpu: float
 
 
 # A child's peak starts from its parent's size, so a small process launches and measures it.
@@ -66,7 +67,8 @@ _LAUNCHER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
-print(time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+cpu = usage.ru_utime + usage.ru_stime
+print(time.perf_counter() - start, usage.ru_maxrss, cpu, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -80,8 +82,8 @@ def process(command: Sequence[str], repeats: int = 3) -> Process:
         launch = [sys.executable, "-S", "-c", _LAUNCHER, *command]
         done = subprocess.run(launch, capture_output=True, text=True, env=environment, check=False)
         check(done.returncode == 0, f"{command} failed: {done.stderr}")
-        seconds, peak = map(float, done.stderr.splitlines()[-1].split())
-        runs.append(Process(seconds, peak / per_megabyte, done.stdout))
+        seconds, peak, cpu = map(float, done.stderr.splitlines()[-1].split())
+        runs.append(Process(seconds, peak / per_megabyte, done.stdout, cpu))
     return min(runs)
 
 

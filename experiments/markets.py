@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
@@ -13,6 +14,8 @@ from sim import InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
 from sim.market.check import check_market
 from sim.market.prior import sampled
+from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
+from sim.mechanism.catalogue import find_mechanism, mechanism_of
 from sim.specs import classes_in, parse_spec, typed_parameters
 
 if TYPE_CHECKING:
@@ -70,7 +73,9 @@ def open_market(
     return source if isinstance(source, Market) else source.draw(seed)
 
 
-def checked_source(market: Source | None, plugins: Iterable[str | Path] = ()) -> Source:
+def checked_source(
+    market: Source | None, plugins: Iterable[str | Path] = (), *, warn: bool = True
+) -> Source:
     """What a caller gave as the source of a study's markets; by default a small generator."""
     if market is None:
         return MarketGenerator()
@@ -78,7 +83,7 @@ def checked_source(market: Source | None, plugins: Iterable[str | Path] = ()) ->
         check_market(market)
         if not market.values.positive.any():
             raise InputError("no bidder in the log has a value. Give the advertisers theirs.")
-    return with_mechanism(market, plugins)
+    return with_mechanism(market, plugins, warn=warn)
 
 
 def plugged_mechanisms(plugins: Iterable[str | Path]) -> list[type[Mechanism]]:
@@ -89,16 +94,25 @@ def plugged_mechanisms(plugins: Iterable[str | Path]) -> list[type[Mechanism]]:
     return [kind for path in plugins for kind in classes_in(load_plugin(path), Mechanism)]
 
 
-def with_mechanism(source: Kind, plugins: Iterable[str | Path]) -> Kind:
+def with_mechanism(source: Kind, plugins: Iterable[str | Path], *, warn: bool = True) -> Kind:
     """The source with its mechanism looked up, among the plugins' too, and checked."""
-    if source.rules.mechanism == "paper":
-        return source
-    from sim.mechanism.catalogue import find_mechanism, mechanism_of
+    if not pays_as_paper(source.rules):
+        mechanism = find_mechanism(source.rules.mechanism, plugged_mechanisms(plugins))
+        source = with_rules(source, mechanism=mechanism)
+        mechanism_of(source.rules)
+    if warn:
+        warn_of_withdrawals(source)
+    return source
 
-    mechanism = find_mechanism(source.rules.mechanism, plugged_mechanisms(plugins))
-    found = with_rules(source, mechanism=mechanism)
-    mechanism_of(found.rules)
-    return found
+
+def warn_of_withdrawals(source: Source) -> None:
+    """Say so if a log has cancellations that its rules ignore."""
+    if getattr(source, "withdrawals", None) and not honours_withdrawals(source.rules):
+        warnings.warn(
+            'the column "withdraw" is ignored, so bids that cancel stay and pay. To let them '
+            "leave, add --withdrawals honour to run, tournament, dynamics or sweep.",
+            stacklevel=1,
+        )
 
 
 def draw_market(source: Source, seed: int, sample: float = Conditions.sample) -> Market:
@@ -119,7 +133,7 @@ def describe(source: Source) -> str:
     if isinstance(source, MarketGenerator):
         return str(source)
     text = f"{counted(len(source), 'bid')} on {counted(len(source.slots), 'slot')}"
-    if source.matroid is not None:
+    if not has_slots(source):
         text = f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
     elif (seats := sum(source.capacities)) != len(source.slots):
         text += f" that seat {seats:,}"

@@ -45,6 +45,7 @@ RULES = {
     "mechanism": Setting("text", "NAME", "As in vcg or posted-price:price=9 (paper)."),
     "reserve": Setting("amounts", "AMOUNT", "The least bid (0); by slot as in 2,front=3."),
     "loss": Setting("amount", "SHARE", "Of its value, what a bumped bidder loses (alpha)."),
+    "withdrawals": Setting("word", "mechanism|honour", "Honour them under any rule (mechanism)."),
 }
 """The fields of ``sim.Rules``."""
 

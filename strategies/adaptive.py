@@ -41,7 +41,7 @@ class Adaptive(Coalition, name="adaptive", information="forecast", steady=True):
         if isinstance(mechanism, Vesting):
             return _over_time(view, market, targets, Fraction(mechanism.period))
         cost, leaves = 1.0, None
-        if terms.allows_withdrawal:
+        if terms.sells_withdrawal:
             penalty = terms.withdrawal_payment(Booking(rules, one, 0, held=lambda: 0))
             cost, leaves = (float(penalty), view.arrivals) if penalty < 1 else (cost, None)
         share = _aim(view.noise, paid / float(rules.gamma) if rules.gamma else 0, paid, cost)

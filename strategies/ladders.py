@@ -14,6 +14,7 @@ import numpy as np
 from sim import Market, Offer, Rules, ladder, settle
 from sim.market.bid import ChoiceSet
 from sim.mechanism import payments
+from sim.mechanism.accelerators import has_slots
 
 _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
@@ -44,7 +45,7 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
     aim at its cheapest bid.
     """
-    if market.matroid is not None or len(market) > _MOST_REMEMBERED:
+    if not has_slots(market) or len(market) > _MOST_REMEMBERED:
         return _safe_targets(market)
     return dict(_remembered_targets(_Demand(market)))
 
@@ -75,12 +76,12 @@ def _safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
         market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper", reserve=0)
     )
     winners = sorted(offline.totals.survivor_rows.tolist(), key=market.bids.numerators.item)
-    if market.matroid is not None:
+    if not has_slots(market):
         sets = [market.choice_sets[row] for row in winners]
         return {
             choices: (market.bids[winners[0]], count)
             for choices, count in Counter(sets).items()
-            if not market.matroid.independent([*sets, choices])
+            if not market.inventory.independent([*sets, choices])
         }
 
     homes = offline.allocation.slot
@@ -139,4 +140,4 @@ def ladder_offers(
         for _ in range(count)
     ]
     # Places in another matroid are rivals of one another, so all of them climb together.
-    return offers if market.matroid is None else sorted(offers, key=lambda offer: offer.amount)
+    return offers if has_slots(market) else sorted(offers, key=lambda offer: offer.amount)

@@ -82,6 +82,7 @@ def _modules_in(folder: Path) -> set[str]:
         name
         for name, module in list(sys.modules.items())
         if isinstance(module, ModuleType)
+        and name != "__main__"
         and isinstance(file := vars(module).get("__file__"), str)
         and file.startswith(str(folder / name.partition(".")[0]))
         and not is_installed(file)

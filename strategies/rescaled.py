@@ -6,34 +6,29 @@ from fractions import Fraction
 
 from sim import Curve, Status
 from sim.market.amounts import ZERO
-from sim.mechanism import payments
+from sim.mechanism.curve import worth
 from sim.mechanism.engine import Thresholds
-from sim.mechanism.searched import SearchedCurve, Trial
+from sim.mechanism.searched import Trial
+from sim.mechanism.traced_curve import TracedCurve
 
 
 def rescaled(curve: Curve, value: Fraction, factor: Fraction | int = 1) -> Curve:
     """The curve of a bidder with this value, if all others had bid ``factor`` times as much."""
     found = Thresholds(curve.acceptance * factor, curve.survival * factor, curve.at_survival)
-    if curve.exact:
+    if type(curve) is Curve:
         return Curve(value, *found, curve.rules, curve.wanted)
 
     def play(bid: Fraction) -> Trial:
         status, paid = fate_and_payment(curve, bid / factor)
-        return status, _worth(curve, status, value) - paid * factor
+        return status, worth(curve.rules, status, value, curve.wanted) - paid * factor
 
-    return SearchedCurve(value, found, curve.rules, curve.wanted, play)
+    return TracedCurve(value, found, curve.rules, curve.wanted, play)
 
 
 def fate_and_payment(curve: Curve, bid: Fraction) -> tuple[Status, Fraction]:
     """What becomes of a bid, and what it pays the seller. Neither depends on the value."""
     status = curve.status(bid)
-    return status, _worth(curve, status, curve.value) - curve.utility(bid)
-
-
-def _worth(curve: Curve, status: Status, value: Fraction) -> Fraction:
-    if status is Status.BUMPED:
-        return -payments.loss(curve.rules, value)
-    return value if status is Status.SURVIVOR and curve.wanted else ZERO
+    return status, worth(curve.rules, status, curve.value, curve.wanted) - curve.utility(bid)
 
 
 def on_grid(bid: Fraction | float, value: Fraction, increment: Fraction) -> Fraction:

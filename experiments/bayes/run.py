@@ -17,9 +17,9 @@ from experiments.statistics import Running
 from sim import InputError, Market, Prior, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
-from sim.market.check import require_paper
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import require_paper
 from strategies.beliefs import solver
 from strategies.beliefs.draws import Draws, is_compiled
 from strategies.beliefs.functions import BidFunctions

@@ -47,7 +47,9 @@ class MarketFlags:
 
 
 def warn_outside_region(rules: Rules) -> None:
-    if not rules.guaranteed and rules.mechanism == "paper":
+    from sim.mechanism.accelerators import is_paper
+
+    if not rules.guaranteed and is_paper(rules):
         say(
             f"warning: alpha {rules.alpha} is not below gamma/(1+gamma) = "
             f"{rules.gamma / (1 + rules.gamma)}, so the paper's guarantees are not applicable."

@@ -11,6 +11,8 @@ from experiments.dashboard.visitor import Visitor, single_bid_curve
 from experiments.report.parts import SEARCHED
 from sim import AuctionModel, Rules, Status
 from sim.market.amounts import ZERO
+from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.traced_curve import best_piece, pieces_of
 from sim.model.agents import Bidder
 
 _TOTALS = {
@@ -107,7 +109,9 @@ def visitor_result(model: AuctionModel, visitor: Bidder) -> dict[str, str]:
         fate = "survived" if curve.best_status is Status.SURVIVOR else "been bumped"
         bid, earned = f"of {money(best)}", money(curve.utility(best))
         if curve.exact and not curve.attained:
-            bid = f"just under {money(curve.survival)}"
+            piece = best_piece(pieces_of(curve))
+            side, limit = ("under", piece.end) if piece.slope > 0 else ("over", piece.start)
+            bid = f"just {side} {money(limit.point)}"
             earned = f"almost {money(curve.best_utility)}"
         advice = f"a bid {bid} at your arrival would have {fate} and earned {earned}"
     return {
@@ -122,7 +126,7 @@ def _loss_note(rules: Rules) -> str:
     if rules.loss is not None:
         share = f"{money(rules.loss)} ×"
     else:
-        share = "α ×" if rules.mechanism == "paper" else "a share of"
+        share = "α ×" if pays_as_paper(rules) else "a share of"
     return f"A bumped bidder's utility is what it is paid, less {share} its value."
 
 

@@ -16,6 +16,7 @@ from sim import Bid, Market, Outcome, Receipt, Seat
 from sim.errors import counted
 from sim.market.amounts import exact_text
 from sim.mechanism import payments
+from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.vcg import VCG
 
@@ -197,7 +198,7 @@ class Narrator:
         if bid.bid == quote:
             return f"It only equals the quote of {money(quote)}, and this seller asks for more."
         why = f"It is below the quote of {money(quote)}"
-        if self._rules.mechanism == "paper" and not self._rules.reserve:
+        if pays_as_paper(self._rules) and not self._rules.reserve:
             cheapest = money(quote / (1 + self._rules.gamma))
             why += f": (1 + γ) × {cheapest}, the cheapest bid that it could replace"
         return f"{why}."

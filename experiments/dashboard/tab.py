@@ -16,6 +16,7 @@ from experiments.dashboard.live import LiveBoard
 from experiments.dashboard.rounds import RoundsBoard
 from experiments.dashboard.story import money
 from sim import InputError, StrategyError, write_log
+from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.catalogue import mechanism_of
 
 
@@ -91,7 +92,7 @@ class Tab:
         if self.board is None or self._setup is None:
             return {}
         rules, caveat = self._setup.market.rules, ""
-        if rules.mechanism != "paper":
+        if not pays_as_paper(rules):
             about = (inspect.getdoc(mechanism_of(rules)) or "").split("\n\n")[0]
             caveat = f"That is the paper's seller. This one is {rules.mechanism}. {about}"
         elif not rules.guaranteed:

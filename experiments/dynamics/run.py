@@ -11,6 +11,7 @@ from experiments.dynamics.result import Dynamics
 from experiments.markets import with_mechanism
 from experiments.matches.chance import seeded_globals
 from experiments.matches.roster import Entrant
+from experiments.report.result import labels_searches
 from experiments.runner.progress import progress_bar
 from sim import Advertiser, InputError, Market, Speculator, Team
 from sim.errors import check_whole
@@ -24,6 +25,7 @@ SMALL_GAME = 6
 """Up to this many myopic players, the best-response graph comes unasked."""
 
 
+@labels_searches
 def dynamics(
     market: Market,
     advertiser: Entrant = "myopic",

@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.deadline import Deadline, now
-from experiments.markets import describe
+from experiments.markets import describe, warn_of_withdrawals
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, Amounts
-from sim.market.check import check_market, require_paper
+from sim.market.check import check_market
+from sim.mechanism.accelerators import has_slots, require_paper
 from sim.mechanism.reserve import seller_first
 
 Players: TypeAlias = Iterable[int | str] | str | None
@@ -56,6 +57,7 @@ class Game:
         """
         check_market(market)
         require_paper(market.rules, "nash", takes=("reserve", "loss"))
+        warn_of_withdrawals(market)
         if players is None:
             rows, players = set(range(len(market))), ()
         else:
@@ -127,7 +129,7 @@ class Game:
 
     def curves(self, outcome: Outcome) -> Iterator[tuple[int, Curve]]:
         """Each player's row and curve. They come in batches that fit the time left."""
-        first = _FIRST_ARRIVALS if self.market.matroid is None else _FIRST_MATROID_ARRIVALS
+        first = _FIRST_ARRIVALS if has_slots(self.market) else _FIRST_MATROID_ARRIVALS
         first = first * _LARGE // max(_LARGE, len(self.market))
         start, size = 0, max(1, first // len(self.market) // (1 if self.market.rules.gamma else 4))
         while batch := self.rows[start : start + size]:
@@ -150,7 +152,7 @@ class Game:
     def parts(self) -> list[list[int]]:
         """The rows of each group that shares no slot with the others, and has a player."""
         market = self.market
-        labels = _components(market) if market.matroid is None else np.zeros(len(market), np.int32)
+        labels = _components(market) if has_slots(market) else np.zeros(len(market), np.int32)
         members = defaultdict(list)
         for row, label in enumerate(labels.tolist()):
             members[label].append(row)
@@ -187,7 +189,7 @@ def with_seller_bids(game: Game) -> Game:
     market, rules = game.market, game.market.rules
     ties_with_seller = not rules.gamma and (rules.boundary, rules.ties) == ("accept", "newest")
     uniform = isinstance(rules.reserve, Fraction)
-    if not rules.reserve or (uniform and (market.matroid is not None or ties_with_seller)):
+    if not rules.reserve or (uniform and (not has_slots(market) or ties_with_seller)):
         return game
     longer = seller_first(market)
     count = len(longer) - len(market)

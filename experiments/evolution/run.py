@@ -17,11 +17,11 @@ from experiments.evolution.processes import alpha_rank, moran_paths, replicator
 from experiments.evolution.result import DEFAULT_SEATS, Evolution
 from experiments.markets import Source, checked_source, describe
 from experiments.matches.roster import Entrant, repeats_truthful, roster
+from experiments.report.result import labels_searches
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
 from sim import InputError, Market, Strategy
 from sim.errors import check_positive, check_whole
-from sim.mechanism.catalogue import has_exact_curves
 
 DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "jumper", "ring")
 MAX_PROFILES = 1_000
@@ -29,6 +29,7 @@ BOOTSTRAPS = 1_000
 MORAN_PATHS = 50
 
 
+@labels_searches
 def evolve(
     market: Source | None = None,
     strategies: Iterable[Entrant] | None = None,
@@ -121,7 +122,6 @@ def evolve(
         game=game,
         profiles=table,
         replicator=replicator(scaled),
-        exact_curves=has_exact_curves(source.rules),
         moran=path,
         moran_runs=runs,
     )

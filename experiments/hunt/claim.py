@@ -29,7 +29,7 @@ class Claim(ABC):
         shills: Whether advertisers may own further bids that have no value.
         guaranteed: Whether it assumes α < γ/(1+γ).
         mechanism: The mechanism that it speaks of, unless the hunt is given another.
-        best_responses: Whether it reads best responses, which some mechanisms find by a search.
+        best_responses: It has no effect, since a hunt notices any search by itself.
         most_bids: The most bids in a market.
         most_slots: The most slots in a market.
         patience: Tries in the shortest climb. Lower it for a claim that is slow to judge.

@@ -17,17 +17,18 @@ from experiments.hunt.result import Hunt, explain
 from experiments.hunt.shrink import conventions, shrink
 from experiments.hunt.space import Space, fixed_rules, options_of
 from experiments.markets import with_mechanism
+from experiments.report.result import labels_searches
 from experiments.runner import Runner
 from sim import Bid, Engine, Market, MarketGenerator, Rules, StrategyError, settle
 from sim.errors import check_positive, check_whole
-from sim.mechanism.auction import PLAIN
-from sim.mechanism.catalogue import has_exact_curves
+from sim.mechanism.plain import PLAIN
 
 DEFAULT_SECONDS = 20.0
 _MOST_CLIMBS = 1_000_000
 _MOST_TRIES = 100_000_000
 
 
+@labels_searches
 def hunt(
     claim: str | Claim | type[Claim],
     *,
@@ -122,7 +123,6 @@ def hunt(
         worst=worst,
         most_bids=space.most_bids,
         most_slots=space.most_slots,
-        exact_curves=has_exact_curves(named) or not claim.best_responses,
     )
 
 

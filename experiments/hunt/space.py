@@ -16,6 +16,7 @@ from sim import InputError, Rules
 from sim.errors import check_whole, unknown
 from sim.market.reserves import BySlot
 from sim.market.rules import Boundary, Ties
+from sim.mechanism.accelerators import honours_withdrawals
 from sim.mechanism.catalogue import changed_methods
 
 MOST_BIDS = 200
@@ -123,7 +124,7 @@ def options_of(rules: Rules) -> tuple[str, ...]:
     heeded = {
         "wait": changes,
         "protection": changes & {"bump_threshold", "open"},
-        "stay": "withdrawal_payment" in changes,
+        "stay": honours_withdrawals(rules),
     }
     return tuple(name for name, matters in heeded.items() if matters)
 

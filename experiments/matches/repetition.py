@@ -31,6 +31,7 @@ from sim import (
     settle,
 )
 from sim.market.prior import DEFAULT_SAMPLE
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.totals import Totals
 from strategies import Logged, Truthful
 
@@ -248,7 +249,7 @@ def unit_name(rules: Rules) -> str:
 
 def unit_is_proved_bound(rules: Rules) -> bool:
     """Whether profit is measured in αOPT/γ, and the paper proves that no team earns more."""
-    return rules.mechanism == "paper" and rules.guaranteed and rules.alpha > 0
+    return is_paper(rules) and rules.guaranteed and rules.alpha > 0
 
 
 def share(part: Any, whole: Any) -> Any:

@@ -16,7 +16,7 @@ from experiments.paper.verdict import CheckedClaim, Part
 from experiments.runner import Runner
 from sim import Engine, InputError, Rules
 from sim.errors import check_whole, unknown
-from sim.market.check import require_paper
+from sim.mechanism.accelerators import require_paper
 from sim.specs import classes_in
 from strategies.plugins import load_plugin
 

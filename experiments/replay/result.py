@@ -19,8 +19,9 @@ from experiments.report.reasons import explained
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
-from sim import Market, Outcome
+from sim import Curve, Market, Outcome
 from sim.market.check import check_market
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
 
 if TYPE_CHECKING:
@@ -108,10 +109,11 @@ class Replay(Result):
                 "" if (most := totals.speculator_bound) is None else f"; αOPT/γ is {shown(most)}"
             )
             notes.append(f"Speculators earn {shown(totals.speculator_profit)}{bound}.")
-        if self.market.rules.mechanism == "paper":
+        if is_paper(self.market.rules):
             broken = [one.id for one in self.outcome.guarantees() if one.applies and not one.holds]
             notes += [f"VIOLATED: {', '.join(broken)}."] * bool(broken)
-        return notes + [SEARCHED] * (self.bidder is not None and not self.outcome.exact_curves)
+        searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
+        return notes + [SEARCHED] * searched
 
     def data(self) -> Mapping[str, object]:
         totals = self.outcome.totals.to_dict()
@@ -122,8 +124,10 @@ class Replay(Result):
         curve = self.outcome.curve(bidder)
         names = ("value", "acceptance", "survival", "at_survival", "price", "best_utility")
         facts = {name: getattr(curve, name) for name in (*names, "attained")}
-        searched = {} if curve.exact else {"found_by": "search"}
-        return {"bidder": bidder, **facts, "regret": self.outcome.regret(bidder)} | searched
+        facts["regret"] = self.outcome.regret(bidder)
+        if type(curve) is not Curve:
+            facts["found_by"] = "tracing" if curve.exact else "search"
+        return {"bidder": bidder, **facts}
 
     def tables(self) -> Sequence[Table]:
         whole = [Table("totals", "Every total, under its name in JSON", self.totals)]
@@ -151,7 +155,7 @@ class Replay(Result):
     def _full_tables(self, thresholds: bool) -> list[Table]:
         tables = [self._explained(MOST_ROWS, _HIGHEST, thresholds), *self._curve_table()]
         tables.append(self._beside_benchmarks())
-        return [*tables, self._verdicts()] if self.market.rules.mechanism == "paper" else tables
+        return [*tables, self._verdicts()] if is_paper(self.market.rules) else tables
 
     def _explained(self, most: int, highest: Mapping[int, int], thresholds: bool) -> Table:
         """Every bid if there are at most ``most``, and otherwise so many of each status."""

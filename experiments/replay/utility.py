@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,11 +25,13 @@ from experiments.report.values import shown
 from sim import Curve, Outcome, Status
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.terms import NEVER
+from sim.mechanism.traced_curve import Piece, pieces_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 UTILITY_SIZE = (7.6, 3.6)
+_PARTS = 32
 
 _COLOURS = {
     Status.REJECTED: GREY,
@@ -45,18 +49,14 @@ def plot_utility(outcome: Outcome, bidder: int | str, ax: Axes | None = None) ->
     row = market.row(bidder)
     bid = market.bids[row]
     thresholds = [point for point in (curve.acceptance, curve.survival) if point < NEVER]
-    end = (max(*thresholds, curve.value, bid) or Fraction(1)) * Fraction(6, 5)
+    pieces = pieces_of(curve)
+    turns = [piece.start.point for piece in pieces]
+    end = (max(*thresholds, *turns, curve.value, bid) or Fraction(1)) * Fraction(6, 5)
     ax.axhline(0, color=BLACK, linewidth=0.5)
-    for low, high in (
-        (0, curve.acceptance),
-        (curve.acceptance, curve.survival),
-        (curve.survival, end),
-    ):
-        if low < (high := min(high, end)):
-            _draw_piece(ax, curve, Fraction(low), high, open_ended=high == end)
-    for point in dict.fromkeys(thresholds):
-        colour = _COLOURS[curve.status(point)]
-        ax.plot(float(point), float(curve.utility(point)), "o", color=colour, zorder=4)
+    if pieces:
+        _draw_pieces(ax, curve, pieces, end)
+    else:
+        _draw_searched(ax, curve, sorted({Fraction(0), *thresholds, end}))
     for name, amount, colour, dashes in (
         ("acceptance threshold", curve.acceptance, GREEN, (0, (4, 4))),
         ("survival threshold", curve.survival, RED, (4, (4, 4))),
@@ -87,17 +87,31 @@ def telling_row(outcome: Outcome) -> int:
     return int(np.argmax(np.where(survives, np.sqrt(pieces.clip(0)).sum(axis=0), -1)))
 
 
-def _draw_piece(ax: Axes, curve: Curve, low: Fraction, high: Fraction, *, open_ended: bool) -> None:
-    """An exact curve is straight between thresholds. Any other is drawn through many bids."""
-    parts = 3 if curve.exact else 32
-    bids = [low + (high - low) * Fraction(part, parts) for part in range(parts + 1)]
-    inner, status = list(map(curve.utility, bids[1:-1])), curve.status(bids[1])
-    # The ends are limits, which the bids at the thresholds themselves need not earn.
-    utilities = np.array([2 * inner[0] - inner[1], *inner, 2 * inner[-1] - inner[-2]], float)
-    priced = status is Status.SURVIVOR and len(set(inner)) == 1
-    name = f"survives, pays {shown(curve.price)}" if priced else status.value
-    colour, places = _COLOURS[status], np.array(bids, float)
-    corners = slice(None, None, parts if curve.exact else 1)
-    ax.plot(places[corners], utilities[corners], color=colour, linewidth=2.4, label=name)
-    jumps = [0, -1][status is Status.REJECTED : 1 if open_ended else 2]
-    ax.plot(places[jumps], utilities[jumps], "o", color=colour, markerfacecolor="white")
+def _draw_pieces(ax: Axes, curve: Curve, pieces: Sequence[Piece], end: Fraction) -> None:
+    """An end is filled if its bid belongs to the piece, and is marked only where that matters."""
+    surviving = [piece for piece in pieces if piece.status is Status.SURVIVOR]
+    names = {status: status.value for status in Status}
+    if len(surviving) == 1 and not surviving[0].slope:
+        names[Status.SURVIVOR] = f"survives, pays {shown(curve.price)}"
+    for piece in pieces:
+        colour, bids = _COLOURS[piece.status], (piece.start.point, min(piece.end.point, end))
+        points = [(float(bid), float(piece.utility(bid))) for bid in bids]
+        name = names.pop(piece.status, None)
+        ax.plot(*zip(*points, strict=True), color=colour, linewidth=2.4, label=name)
+        filled = not piece.start.above, piece.end.above
+        for bid, point, belongs in zip(bids, points, filled, strict=True):
+            if bid != end and (bid or piece.status is not Status.REJECTED):
+                face = colour if belongs else "white"
+                ax.plot(*point, "o", color=colour, markerfacecolor=face, zorder=3 + belongs)
+
+
+def _draw_searched(ax: Axes, curve: Curve, ends: Sequence[Fraction]) -> None:
+    """Through many bids between the thresholds."""
+    for low, high in pairwise(ends):
+        bids = [low + (high - low) * Fraction(part, _PARTS) for part in range(1, _PARTS)]
+        points = np.array([bids, list(map(curve.utility, bids))], float)
+        status = curve.status(bids[0])
+        ax.plot(*points, color=_COLOURS[status], linewidth=2.4, label=status.value)
+    for point in ends[1:-1]:
+        colour = _COLOURS[curve.status(point)]
+        ax.plot(float(point), float(curve.utility(point)), "o", color=colour, zorder=4)

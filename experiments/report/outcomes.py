@@ -20,15 +20,15 @@ def settled(result: object, market: Market) -> Outcome:
 
 def computed(result: object) -> dict[str, Any]:
     """What the result's auctions have shown so far, by the place of each market in its fields."""
-    from sim.mechanism import settle
+    from sim.mechanism import stored
 
     found = ((place, _known(result, market)) for place, market in _markets(result, ""))
-    return {place: settle.computed(outcome) for place, outcome in found if outcome is not None}
+    return {place: stored.computed(outcome) for place, outcome in found if outcome is not None}
 
 
 def restore(result: object, stored: Mapping[str, Any]) -> None:
     """Give a loaded result what ``computed`` gave."""
-    from sim.mechanism.settle import restored
+    from sim.mechanism.stored import restored
 
     vars(result)["_outcomes"] = [
         restored(market, stored[place]) for place, market in _markets(result, "") if place in stored

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SEARCHED = (
-    "This mechanism has no exact utility curve, so best responses and regrets come from a search "
-    "over bids. A regret can be too low."
+    "This mechanism's utility curves were not traced, so best responses and regrets come from a "
+    "search over bids. A regret can be too low."
 )
 """The note of every result that rests on such a search."""
 

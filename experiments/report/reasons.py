@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.report.values import shown
 from sim import BidResult, Outcome, Status
+from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.terms import NEVER
 
 
@@ -53,8 +54,8 @@ def _least(threshold: str, suffices: bool) -> str:
 
 
 def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
-    if (mechanism := outcome.market.rules.mechanism) != "paper":
-        why = f"pays its price under {mechanism.partition(':')[0]}"
+    if not pays_as_paper(rules := outcome.market.rules):
+        why = f"pays its price under {rules.mechanism.partition(':')[0]}"
     elif not result.survival:
         why = "nobody competed"
     elif result.payment == result.survival:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import Any, ClassVar, TextIO
+from typing import Any, ClassVar, ParamSpec, TextIO, TypeVar
 
 from experiments.report.json_text import json_pieces
 from experiments.report.parts import Figure, Table
@@ -13,6 +15,10 @@ from experiments.report.stored_types import register
 from experiments.report.values import jsonable
 from sim import Market
 from sim.files import user_path
+from sim.tracing import searches
+
+Arguments = ParamSpec("Arguments")
+Found = TypeVar("Found", bound="Result")
 
 
 class Result(ABC):
@@ -120,6 +126,18 @@ class Result(ABC):
         from experiments.report.html import fragment
 
         return fragment(self)
+
+
+def labels_searches(question: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
+    """Clear the result's ``exact_curves`` if tracing gave up anywhere on the way to it."""
+
+    @wraps(question)
+    def labelled(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Found:
+        with searches() as reasons:
+            result: Any = question(*args, **kwargs)
+        return replace(result, exact_curves=False) if reasons else result  # type: ignore[no-any-return]
+
+    return labelled
 
 
 def load(folder: str | Path) -> Result:

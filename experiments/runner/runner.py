@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from sim import __version__
 from sim.errors import InputError, StrategyError, check_positive, check_whole, printable
 from sim.files import user_path
+from sim.tracing import note_search, searches
 
 if TYPE_CHECKING:
     from experiments.runner.checkpoints import Checkpoints
@@ -93,11 +94,11 @@ class Runner:
             label: What the progress bar calls the run.
             identity: Everything that shapes the answers. Saved work is used only if it is the same.
         """
-        from experiments.report.codec import decode
         from experiments.runner.progress import progress_bar
         from experiments.runner.schedule import Schedule
 
         check_whole("the number of tasks", count, least=0)
+        work = partial(_with_searches, work)
         with ExitStack() as stack:
             checkpoints = self._checkpoints(stack, count, label, identity)
             done = checkpoints.done if checkpoints else 0
@@ -121,7 +122,7 @@ class Runner:
                     last = batch.results
                     break
                 try:
-                    yield from map(decode, batch.results)
+                    yield from map(_answer, batch.results)
                 except GeneratorExit:
                     if checkpoints is not None:
                         checkpoints.end()
@@ -129,7 +130,7 @@ class Runner:
             if checkpoints is not None:
                 checkpoints.end()
         # All is closed by now, since a caller that counts never asks for more than the last.
-        yield from map(decode, last)
+        yield from map(_answer, last)
 
     def _say_what_is_kept(self, checkpoints: Checkpoints, failure: type | None, *_: object) -> None:
         if failure not in (None, GeneratorExit) and checkpoints.done:
@@ -194,3 +195,18 @@ def cores() -> int:
     from loky import cpu_count
 
     return min(int(cpu_count()), MAX_JOBS)
+
+
+def _with_searches(work: Callable[[int], Any], task: int) -> Any:
+    """A task's answer, and why any of it rests on a search, which a worker could not tell."""
+    with searches(pass_on=False) as reasons:
+        return [work(task), *sorted(reasons)]
+
+
+def _answer(encoded: Any) -> Any:
+    from experiments.report.codec import decode
+
+    answer, *reasons = decode(encoded)
+    for reason in reasons:
+        note_search(reason)
+    return answer

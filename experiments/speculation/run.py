@@ -8,12 +8,14 @@ from fractions import Fraction
 from functools import partial
 
 from experiments.deadline import Deadline, now
+from experiments.markets import warn_of_withdrawals
 from experiments.speculation.result import Speculation
 from sim import Market, Offer, settle
 from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike
-from sim.market.check import check_market, require_paper
+from sim.market.check import check_market
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import has_slots, require_paper
 from strategies import planning
 from strategies.ladders import ladder_offers, safe_targets
 from strategies.planning.relaxation import rates
@@ -52,6 +54,7 @@ def speculate(
     """
     check_market(market)
     require_paper(market.rules, "speculate", takes=("reserve", "loss"))
+    warn_of_withdrawals(market)
     if seconds is not None:
         check_positive("seconds", seconds)
     deadline, least = Deadline(seconds), or_tick(min_bid, market, "the minimum bid")
@@ -103,7 +106,7 @@ def _in_time(
     targets = sorted(safe_targets(market).items(), key=lambda entry: -float(entry[1][0]))
     for first in range(0, len(targets), _LADDERS_AT_ONCE):
         offers += ladder_offers(dict(targets[first : first + _LADDERS_AT_ONCE]), market, least)
-        if early.passed() or market.matroid is not None:
+        if early.passed() or not has_slots(market):
             break
     if market.rules.reserve:  # by slot, it can keep out the very bid that a ladder counts on
         offers = list(mended(planning.Plan(market, tuple(offers)), sacrifice=False).offers)

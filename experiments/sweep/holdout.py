@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim import Bid, Market
+from sim.mechanism.accelerators import has_slots
 
 FEWEST_ADVERTISERS = 20
 """A smaller log is not split."""
@@ -32,7 +33,7 @@ def halves(log: Market) -> Halves | None:
     """Split a log, always in the same way. None if it is too small."""
     if log.values.positive.sum() < FEWEST_ADVERTISERS:
         return None
-    by_slot = log.matroid is None and len(np.unique(log.choices.slots)) > 1
+    by_slot = has_slots(log) and len(np.unique(log.choices.slots)) > 1
     late = _later_slots(log) if by_slot else set()
     rng = Random(0)
     parts: tuple[list[Bid], list[Bid]] = ([], [])
@@ -53,7 +54,7 @@ def halves(log: Market) -> Halves | None:
         return Halves(
             first, second, f"{others} on the later {len(late):,} of {len(log.slots):,} slots"
         )
-    if log.matroid is None and max(log.capacities) > 1:
+    if has_slots(log) and max(log.capacities) > 1:
         seats = tuple((one + 1) // 2 for one in log.capacities)
         first, second = (replace(half, capacities=seats) for half in (first, second))
         return Halves(first, second, f"{others} on half of the seats")

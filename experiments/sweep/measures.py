@@ -9,6 +9,7 @@ import numpy as np
 from experiments.rivals import Sale
 from sim import Market, Outcome, Rules
 from sim.mechanism import payments
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.guarantees import promised_shares
 from sim.mechanism.totals import Totals
 
@@ -71,7 +72,7 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
 
 def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
     """The floor under each measure that has one; for the speculators' share, the ceiling."""
-    if not rules.guaranteed or rules.mechanism != "paper":
+    if not rules.guaranteed or not is_paper(rules):
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
     bounds = {

@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.markets import Source, checked_source, describe, plugged_mechanisms
+from experiments.markets import (
+    Source,
+    checked_source,
+    describe,
+    plugged_mechanisms,
+    warn_of_withdrawals,
+    with_rules,
+)
+from experiments.report.result import labels_searches
 from experiments.rivals import Mechanism, PostedPrice
 from experiments.runner import Runner
 from experiments.settings import Conditions
@@ -38,7 +46,8 @@ from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
 from sim.market.amounts import AmountLike, amount
-from sim.mechanism.catalogue import find_mechanism, has_exact_curves, is_complete
+from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
+from sim.mechanism.catalogue import find_mechanism, is_complete, opens
 from strategies import Catalogue
 
 GENERATED_REPS, LOG_REPS = 100, 40
@@ -49,6 +58,7 @@ _BATCH = 32
 """Rules played together. Advertisers who know the prior keep their bids for so many."""
 
 
+@labels_searches
 def sweep(
     market: Source | None = None,
     *,
@@ -87,7 +97,7 @@ def sweep(
         The choices, judged on repetitions that took no part in them, and every point's measures.
     """
     plugins = list(plugins)
-    source = checked_source(market, plugins)
+    source = checked_source(market, plugins, warn=False)
     sampled = isinstance(source, Market)
     played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS).on(source)
     objective, cap = checked_objective(objective), checked_cap(max_bumped)
@@ -109,13 +119,15 @@ def sweep(
         name for name in axes if name == "alpha" or (len(axes[name]) > 1 and name != "gamma")
     ]
     # Unasked, mechanisms are rivals only in a plain sweep or from a plugin.
-    if mechanisms is None and ("mechanism" in axes or source.rules.mechanism != "paper"):
+    if mechanisms is None and ("mechanism" in axes or not pays_as_paper(source.rules)):
         mechanisms = []
     elif mechanisms is not None and not isinstance(mechanisms, str):
         mechanisms = list(mechanisms)
     rivals = entered(mechanisms, plugged)
     plain = gamma is None and all(len(axes[n]) == 1 for n in axes if n not in ("gamma", "reserve"))
     entrants = contestants("all" if plain and mechanisms is None else mechanisms, plugged)
+    compared = [*rivals, *(mechanism for mechanism, _ in entrants), *axes.get("mechanism", ())]
+    source = _cancelling_alike(source, compared)
 
     def groups_on(source: Source) -> list[list[Cell]]:
         points = grid(axes, objective)
@@ -171,7 +183,7 @@ def sweep(
             rows += [
                 labels | row for row in contest.rows(dict(zip(finalists, judged, strict=True)))
             ]
-        if contest.winner and "choice" not in examples and getattr(source, "matroid", None) is None:
+        if contest.winner and "choice" not in examples and has_slots(source):
             examples["choice"] = contest.winner.at(judge).log(held_out[0], player.attacked)
 
     shown = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
@@ -190,11 +202,6 @@ def sweep(
             [name for name in [*columns, "gamma"] if name not in (*POPULATION, "mechanism")]
         ),
         examples=examples,
-        exact_curves=all(
-            cell.advertiser.information != "history"
-            or (has_exact_curves(cell.source.rules) and not entrants)
-            for cell in cells
-        ),
         choices=pd.DataFrame(rows),
         left_out=left_out,
         held_out=split.held_out if split else "",
@@ -233,6 +240,17 @@ class _Player:
                 for batch in batches
             ]
         )
+
+
+def _cancelling_alike(source: Source, mechanisms: Iterable[Any]) -> Source:
+    """If one of the rules that are compared suffers a log's cancellations, all of them do."""
+    if not getattr(source, "withdrawals", None):
+        return source
+    others = [Rules(mechanism=rule) for rule in mechanisms if opens(find_mechanism(rule))]
+    if others and any(map(honours_withdrawals, [source.rules, *others])):
+        return with_rules(source, withdrawals="honour")
+    warn_of_withdrawals(source)
+    return source
 
 
 def checked_objective(objective: str) -> str:

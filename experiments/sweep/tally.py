@@ -26,6 +26,7 @@ from experiments.sweep.measures import (
 from experiments.sweep.recommend import Recommender, choosing_reps
 from experiments.sweep.trials import Cell
 from sim import Market
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.catalogue import pays_without_limit
 
 
@@ -118,7 +119,7 @@ class Tally:
             for _, recommender in self._choices[: len(self._biddings)]
             if recommender.chosen is not None and self._reps > 1
             for cell in [judging[0][recommender.chosen]]
-            if getattr(cell.source, "matroid", None) is None
+            if has_slots(cell.source)
         }
 
 

@@ -31,6 +31,7 @@ from sim import (
 )
 from sim.market.amounts import exact_text
 from sim.market.columns import slot_capacities
+from sim.mechanism.accelerators import has_slots, is_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.protection import Protection
 from strategies import Adaptive, Colluders, NetValue, Truthful
@@ -78,7 +79,7 @@ class Cell:
         advertiser, speculator, rules = self.advertiser, self.speculator, self.source.rules
         if type(advertiser) is Truthful and _charges_upfront(rules):
             advertiser = NetValue()
-        if type(speculator) is Colluders and (rules.mechanism != "paper" or rules.reserve):
+        if type(speculator) is Colluders and (not is_paper(rules) or rules.reserve):
             speculator = Adaptive()
         field = repetition.field((advertiser, repetition.advertisers))
         return repetition.play(field, [speculator] if speculator else [], measure)
@@ -114,7 +115,7 @@ def _reshaped(source: Source, changes: Point) -> Source:
     if isinstance(source, MarketGenerator) or not changes:
         return replace(source, **changes)
     for name in changes:
-        if name != "capacity" or source.matroid is not None:
+        if name != "capacity" or not has_slots(source):
             raise InputError(
                 f"{name} can vary only in a generated market. In a log, vary sample or capacity."
             )

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
 from experiments.matches.roster import Entrant, repeats_truthful, roster
+from experiments.report.result import labels_searches
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running, estimate, significant
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.round_robin import PAIRING_MEASURES, RoundRobin, Scores
 from sim import Market, Strategy
-from sim.mechanism.catalogue import has_exact_curves
 from strategies import Jumper, Ring
 
 DEFAULT_STRATEGIES = (
@@ -28,6 +28,7 @@ DEFAULT_STRATEGIES = (
 )
 
 
+@labels_searches
 def tournament(
     market: Source | None = None,
     strategies: Iterable[Entrant] | None = None,
@@ -98,7 +99,6 @@ def tournament(
         duels=_long(found["duel"], "captured", team=teams),
         collusion=_collusion(everyone, by_repetition),
         early=tuple(compress(fields, found["early"][:, 0])),
-        exact_curves=has_exact_curves(source.rules),
     )
 
 

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from sim.errors import InputError
 from sim.limits import MAX_DIGITS, MAX_EXACT_BITS, MAX_EXPONENT
+from sim.tracing import Traced
 
 AmountLike: TypeAlias = Fraction | int | float | str | Decimal
 
@@ -36,6 +37,10 @@ _LARGEST = 10**MAX_EXPONENT
 def amount(number: AmountLike, name: str = "amount") -> Fraction:
     """Read a non-negative number exactly. ``name`` says what it is in an error."""
     if type(number) is Fraction and number.numerator >= 0:
+        return number
+    if type(number) is Traced:
+        if number < ZERO:
+            raise InputError(f"{name} is negative. Give 0 or more.")
         return number
     text = str(number).strip()
     shown = text if len(text) <= 40 else text[:40] + "…"
@@ -223,7 +228,7 @@ class Times(Amounts):
 
 def signed_amount(number: AmountLike, name: str) -> Fraction:
     """Read a number that may be negative, such as a time or a payment."""
-    if type(number) is Fraction:
+    if type(number) is Fraction or type(number) is Traced:
         return number
     text = str(number).strip()
     return -amount(text[1:], name) if text.startswith("-") else amount(number, name)

@@ -34,7 +34,7 @@ class Bid:
         wants: Its true choice set, by default ``slots``.
         time: When it arrives, if that is known. Equality ignores it.
         protection: What it buys under the mechanism ``protection``.
-        withdraw: When it leaves under the mechanism ``withdrawal``; None if it stays.
+        withdraw: When it leaves, where withdrawals are honoured; None if it stays.
     """
 
     bidder: str
@@ -74,6 +74,24 @@ class Bid:
             )
         except InputError as error:
             raise InputError(f'bidder "{bidder}": {error}') from None
+
+    def __deepcopy__(self, memo: object) -> Bid:
+        return self
+
+
+def sealed_bid(
+    name: str,
+    bid: Fraction,
+    slots: ChoiceSet,
+    time: Fraction,
+    protection: Fraction,
+    withdraw: Fraction | None,
+) -> Bid:
+    """A bid as the seller sees it, from parts that are checked already."""
+    entry = object.__new__(Bid)
+    vars(entry).update(bidder=name, bid=bid, slots=slots, value=bid, owner=name, wants=slots)
+    vars(entry).update(time=time, protection=protection, withdraw=withdraw)
+    return entry
 
 
 class Seat(NamedTuple):

@@ -180,6 +180,9 @@ class Market:
             and list(self) == list(other)
         )
 
+    def __deepcopy__(self, memo: object) -> Market:
+        return self
+
     def __repr__(self) -> str:
         return f"<Market of {len(self):,} bids on {len(self.slots):,} slots, {self.rules}>"
 

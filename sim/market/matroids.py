@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from sim.errors import InputError, check_whole, unknown
+from sim.errors import InputError, check_whole, counted, unknown
 from sim.market.bid import ChoiceSet, choice_set
 
 
@@ -59,6 +59,33 @@ class Matroid(ABC):
         if not self.independent([choices]):
             raise InputError(f'"{"|".join(choices)}" cannot be served even alone.')
 
+    def _check_rank(self, sets: Sequence[ChoiceSet]) -> None:
+        """In a matroid, every order of these bids lets equally many in. Try a few orders."""
+        if type(self).independent.__module__.startswith("sim.") and not isinstance(
+            self, Independence
+        ):
+            return
+        by_size = sorted(sets, key=len)
+        counts = set()
+        for order in dict.fromkeys(map(tuple, (sets, sets[::-1], by_size, by_size[::-1]))):
+            served: list[ChoiceSet] = []
+            for choices in order:
+                served += [choices] * bool(self.independent([*served, choices]))
+            counts.add(len(served))
+        if len(counts) > 1:
+            fewest, most = counted(min(counts), "bid"), max(counts)
+            raise no_matroid(
+                f"{fewest} can leave no room for any other, though {most} fit together"
+            )
+
+
+def no_matroid(cause: str) -> InputError:
+    """The error for an inventory that breaks the exchange axiom."""
+    return InputError(
+        f"the inventory is no matroid: {cause}. Bids that each need several slots at once are "
+        "bundles, which no matroid describes. Let a bid name slots of which it takes any one."
+    )
+
 
 @dataclass(frozen=True)
 class Uniform(Matroid):
@@ -103,6 +130,16 @@ class Laminar(Matroid):
     def independent(self, choices: Sequence[ChoiceSet]) -> bool:
         taken = Counter(item for (item,) in choices)
         return all(sum(taken[item] for item in group) <= quota for group, quota in self.quotas)
+
+    def rivals(self, held: Sequence[ChoiceSet], newcomer: ChoiceSet) -> list[int] | None:
+        if type(self).independent is not Laminar.independent:
+            return super().rivals(held, newcomer)
+        full = []
+        for group, quota in self.quotas:
+            if newcomer[0] in group:
+                members = [place for place, (item,) in enumerate(held) if item in group]
+                full += [members] * (len(members) >= quota)
+        return min(full, key=len, default=None)
 
     def check(self, choices: ChoiceSet) -> None:
         if len(choices) != 1:
@@ -153,7 +190,7 @@ class Graphic(Matroid):
 
 @dataclass(frozen=True)
 class Independence(Matroid):
-    """A matroid given by your own function. That it obeys the matroid axioms is not checked.
+    """A matroid given by your own function. An auction refuses one that it finds to be none.
 
     Attributes:
         function: Takes a list of choice sets, and says whether all can be served.

@@ -16,6 +16,7 @@ from sim.specs import Named, Spec
 Boundary = Literal["accept", "reject"]
 Ties = Literal["newest", "oldest"]
 Discount = Literal["paper", "always"]
+Withdrawals = Literal["mechanism", "honour"]
 
 
 @dataclass(frozen=True, init=False)
@@ -35,6 +36,8 @@ class Rules:
             ``{"*": 2, "front": 3}``.
         loss: The share of its value that a bumped bidder loses. With None it is the share of its
             bid that it is paid.
+        withdrawals: With ``honour``, a bid leaves at its time to withdraw under any mechanism, for
+            free unless that charges for it. By default it leaves only under one that does.
     """
 
     alpha: Fraction
@@ -45,6 +48,7 @@ class Rules:
     mechanism: str
     reserve: Reserve = ZERO
     loss: Fraction | None = None
+    withdrawals: Withdrawals = "mechanism"
 
     def __init__(
         self,
@@ -56,6 +60,7 @@ class Rules:
         mechanism: str | Named | type[Named] = "paper",
         reserve: AmountLike | Mapping[str, AmountLike] = ZERO,
         loss: AmountLike | None = None,
+        withdrawals: Withdrawals = "mechanism",
     ) -> None:
         object.__setattr__(self, "alpha", amount(alpha, "alpha"))
         object.__setattr__(self, "gamma", amount(gamma, "gamma"))
@@ -70,11 +75,15 @@ class Rules:
         object.__setattr__(self, "mechanism", Spec.of(mechanism, "mechanism"))
         if self.mechanism == "paper" and getattr(mechanism, "_changes", None):
             raise InputError('the mechanism name "paper" is taken. Give yours another.')
-        # Results print ``vars(rules)``, which so names these two only where they are set.
+        # Results print ``vars(rules)``, which so names these three only where they are set.
         if reserve is not ZERO and (least := read_reserve(reserve)):
             object.__setattr__(self, "reserve", least)
         if loss is not None:
             object.__setattr__(self, "loss", amount(loss, "loss"))
+        if withdrawals not in get_args(Withdrawals):
+            raise unknown("rule for withdrawals", str(withdrawals), get_args(Withdrawals))
+        if withdrawals == "honour":
+            object.__setattr__(self, "withdrawals", withdrawals)
 
     @property
     def guaranteed(self) -> bool:

@@ -93,11 +93,6 @@ def pays_without_limit(rules: Rules) -> bool:
     return bool(mechanism_of(rules)._pays_without_limit(rules))
 
 
-def has_exact_curves(rules: Rules) -> bool:
-    """Whether best responses under these rules are exact, and not found by a search."""
-    return rules.mechanism == "paper" or bool(mechanism_of(rules)._exact)
-
-
 def changed_methods(rules: Rules) -> frozenset[str]:
     """The methods of the open auction in which the rules' mechanism differs from the paper's."""
     return frozenset(mechanism_of(rules)._changes)

@@ -15,10 +15,19 @@ from typing import ClassVar, NamedTuple
 from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
 from sim.market.rules import Rules
 from sim.mechanism.engine import Status
-from sim.mechanism.payments import Rates, rates
+from sim.mechanism.payments import Rates, loss, rates
 
 DEFAULT_INCREMENT = Fraction(1, 100)
 _REJECTED, _BUMPED, _SURVIVOR = Status.REJECTED, Status.BUMPED, Status.SURVIVOR
+
+
+def worth(
+    rules: Rules, status: Status, value: Fraction, wanted: bool, vested: Fraction | int = 1
+) -> Fraction:
+    """What a fate is worth to a bidder. Its utility is that, less what it pays."""
+    if status is _BUMPED:
+        return -loss(rules, value, vested)
+    return value if status is _SURVIVOR and wanted else ZERO
 
 
 class _Integers(NamedTuple):

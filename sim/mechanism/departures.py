@@ -7,7 +7,6 @@ survives if it survives each such period, so its survival threshold is the highe
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +20,6 @@ from sim.mechanism.engine import (
     WITHDRAWN,
     Allocation,
     Engine,
-    Status,
-    Thresholds,
 )
 
 _Rows = NDArray[np.int64]
@@ -64,14 +61,8 @@ class DepartureEngine(Engine):
             leaving = rows[stays & (gone[rows] <= end)]
             status[leaving], slot[leaving] = WITHDRAWN, NOBODY
             held, start = rows[status[rows] == SURVIVOR], end
-        thresholds = (Amounts.over_common(one.tolist(), unit) for one in (acceptance, survival))
+        thresholds = (Amounts.over_common(tops.tolist(), unit) for tops in (acceptance, survival))
         return Allocation(status, bumped_by, slot, *thresholds)
-
-    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
-        return [
-            one._replace(at_survival=Status.SURVIVOR) if one[2] is Status.WITHDRAWN else one
-            for one in super().thresholds(market, rows)
-        ]
 
     def _next_departure(self, market: Market, held: _Rows, start: int, gone: _Rows) -> int:
         """The first row from ``start`` on that arrives after an accepted bid has left."""

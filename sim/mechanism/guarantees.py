@@ -11,6 +11,7 @@ from sim.errors import InputError
 from sim.market.amounts import AmountLike, amount
 from sim.market.market import Market
 from sim.market.reserves import BySlot
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.totals import Totals
 
 ONLY_THE_PAPER = "the paper's mechanism"
@@ -76,7 +77,7 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     honest_sets = market.wants is None or bool(
         market.wanted.all() and market.wants.within(market.choices).all()
     )
-    region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: rules.mechanism == "paper"}
+    region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: is_paper(rules)}
     sensible = {"no underbids": not (overbid < 0).any()}
     # OPT and VCG know no reserve. One reserve for all slots only removes bids and raises prices.
     free, uniform = {"no reserve": not rules.reserve}, not isinstance(rules.reserve, BySlot)

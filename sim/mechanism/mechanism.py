@@ -6,26 +6,20 @@ import dataclasses
 from abc import ABC
 from collections.abc import Collection
 from fractions import Fraction
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from sim.errors import InputError, StrategyError, described
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.market import Market
-from sim.market.reserves import BySlot
 from sim.market.rules import Rules
 from sim.mechanism import payments
-from sim.mechanism.acceptance import AuctionEngine, StrengthEngine
-from sim.mechanism.auction import PLAIN, Auction
-from sim.mechanism.departures import DepartureEngine
+from sim.mechanism.auction import Auction
 from sim.mechanism.engine import Engine
-from sim.mechanism.kernel import KERNEL
+from sim.mechanism.fates import Fates
 from sim.mechanism.outcome import Outcome
-from sim.mechanism.priced import PricedOutcome, Seller
-from sim.mechanism.reserve import WithReserve, seller_first
-from sim.mechanism.terms import ALLOCATING, PAYING, Booking, Terms
+from sim.mechanism.settle import fates_of, outcome_of
+from sim.mechanism.terms import ALLOCATING, PAYING, Booking
 from sim.specs import Named
 
 
@@ -89,7 +83,7 @@ class Mechanism(Named, ABC):
             booking: The bid, as it is accepted.
 
         Returns:
-            At least the bid, and no less for a higher bid; or None if it is never bumped.
+            At least the bid, or None if it is never bumped.
         """
         return (1 + booking.rules.gamma) * booking.bid
 
@@ -118,7 +112,7 @@ class Mechanism(Named, ABC):
         return ZERO
 
     def withdrawal_payment(self, booking: Booking) -> AmountLike:
-        """What an accepted bid pays to withdraw. Bids withdraw only where this is overridden.
+        """What an accepted bid pays to withdraw. Overriding this lets bids withdraw.
 
         Args:
             booking: The bid, as it leaves.
@@ -147,7 +141,7 @@ class Mechanism(Named, ABC):
         Returns:
             The rows that are served, those that are bumped, and the revenue.
         """
-        totals = self._settle(market).totals
+        totals = outcome_of(market.with_rules(mechanism=self)).totals
         return Sale(totals.survivor_rows.tolist(), totals.bumped_rows.tolist(), totals.revenue)
 
     def worst_case(self, rules: Rules) -> Fraction | float | None:
@@ -186,51 +180,10 @@ class Mechanism(Named, ABC):
         """The paper's rules as this mechanism applies them."""
         return dataclasses.replace(rules, mechanism="paper")
 
-    def _seller(self, engine: Engine | None, market: Market) -> Seller:
-        """Choose the fastest engine that accepts and bumps as this mechanism does."""
-        terms = Terms(self._for(market), self._rules(market.rules))
-        plain = market.with_rules(terms.rules)
-        leaving = False
-        if terms.allows_withdrawal:
-            market._require("withdraw")
-            for row, time in enumerate(market.withdrawals or ()):
-                if time is not None:
-                    leaving = True
-                    terms.check_withdrawal(market.bidders[row], market.arrival_times[row], time)
-        if self._bumps_as_paper(market):
-            paper = engine or paper_engine(market)
-            paper = WithReserve(DepartureEngine(paper) if leaving else paper)
-            return Seller(terms, plain, paper, True, self._exact)
-        if "open" in self._changes or leaving or market.matroid is not None or engine is not None:
-            opened = partial(self._opened, market.rules, engine is None)
-            return Seller(terms, plain, AuctionEngine(opened), False, False)
-        by_slot = isinstance(plain.rules.reserve, BySlot)
-        own = len(seller_first(plain)) - len(plain) if by_slot else 0
-        return Seller(terms, plain, WithReserve(StrengthEngine(terms, own)), False, False)
-
-    def _opened(self, rules: Rules, compiled: bool, market: Market) -> Auction:
-        """The auction that ``open`` gives, checked, and with the kernel where that is wanted."""
-        try:
-            auction = self.open(market.with_rules(rules, mechanism=self))
-            if not isinstance(auction, Auction) or auction._bids:
-                raise InputError(f"its method open must return an empty Auction, not {auction!r}.")
-        except StrategyError:
-            raise
-        except Exception as error:
-            raise Terms(self, rules).failure(described(error)) from error
-        auction._may_compile &= compiled
-        auction._use_kernel()
-        return auction
+    def _fates(self, market: Market, engine: Engine | None) -> Fates:
+        """What it makes of a market's bids, and of others in their place."""
+        return fates_of(self, market, engine)
 
     def _settle(self, market: Market, engine: Engine | None = None) -> Outcome:
-        ready = partial(self._seller, engine)
-        seller = ready(market)
-        fates = seller.engine.allocate(seller.market)
-        outcome = PricedOutcome(market, fates, engine or paper_engine(market), ready)
-        outcome._seller = seller
-        return outcome
-
-
-def paper_engine(market: Market) -> Engine:
-    """The compiled kernel for slots, and the bid-by-bid auction for other matroids."""
-    return KERNEL if market.matroid is None else PLAIN
+        """``settle``, for the modules that it stands on. The market's rules name this mechanism."""
+        return outcome_of(market, engine)

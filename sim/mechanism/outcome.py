@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,27 +16,19 @@ from sim.errors import InputError
 from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
-from sim.mechanism.curve import Curve
-from sim.mechanism.curves import regrets
-from sim.mechanism.engine import (
-    BUMPED,
-    NOBODY,
-    STATUSES,
-    SURVIVOR,
-    Allocation,
-    Engine,
-    Status,
-    ThresholdColumns,
-)
+from sim.mechanism.accelerators import Accelerators
+from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.curve import Curve, worth
+from sim.mechanism.engine import NOBODY, STATUSES, SURVIVOR, Allocation, Engine, Status
+from sim.mechanism.fates import Fates
 from sim.mechanism.guarantees import Guarantee, guarantees
+from sim.mechanism.searched import Trial
+from sim.mechanism.terms import Booking
 from sim.mechanism.totals import Totals
+from sim.mechanism.traced_curve import TracedCurve
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
-_FEW_BIDS = 30
-"""Up to so many, one curve at a time is faster than columns."""
 
 
 @dataclass(frozen=True)
@@ -68,24 +61,46 @@ class Outcome:
 
     Attributes:
         market: The bids and the rules.
-        allocation: Statuses, seats and the survivors' thresholds, in columns.
-        exact_curves: False where best responses and regrets come from a search.
 
     Args:
-        engine: The implementation that ran the auction. ``settle`` supplies all three arguments.
+        allocation: What became of the bids, with the survivors' thresholds.
+        engine: An implementation of the paper's auction. ``settle`` supplies all three arguments.
     """
 
-    exact_curves = True
-    _in_columns = True
-    """Whether its curves are the paper's, which ``curves`` can read all at once."""
-    _columns: ThresholdColumns | None = None
-
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
-        self.market = market
-        self.allocation = self._fates = allocation
-        self._engine = engine
+        self.market, self._decided, self._engine = market, allocation, engine
+        self._given: Engine | None = engine
+        """The engine that its user asked for, if any."""
+        self._priced = True
+        """Whether ``_decided`` holds the survivors' thresholds."""
         self._curves: dict[int, Curve] = {}
         self._regrets: dict[int, Fraction] = {}
+        self._payments: dict[int, Fraction] = {}
+        self._parts: dict[int, Fraction | int] = {}
+        """How much of α each bumped bid had vested."""
+
+    @cached_property
+    def _fates(self) -> Fates:
+        fates: Fates = mechanism_of(self.market.rules)._fates(self.market, self._given)
+        return fates
+
+    @cached_property
+    def allocation(self) -> Allocation:
+        """Statuses, seats and the survivors' thresholds, in columns."""
+        if self._priced:
+            return self._decided
+        survivors = self.totals.survivor_rows.tolist()
+        found = dict(zip(survivors, self._fates.thresholds(survivors), strict=True))
+        columns = (
+            Amounts.of(found[row][kind] if row in found else ZERO for row in range(len(self)))  # type: ignore[misc]
+            for kind in (0, 1)
+        )
+        return Allocation(*self._decided[:3], *columns)
+
+    @cached_property
+    def exact_curves(self) -> bool:
+        """False where some best response comes from a search. It may have to trace every curve."""
+        return Accelerators(self.market).closed_form or all(c.exact for c in self.curves())
 
     def __len__(self) -> int:
         return len(self.market)
@@ -122,7 +137,7 @@ class Outcome:
         Args:
             bidder: Its name, or its position from 0.
         """
-        return STATUSES[self._fates.status.item(self.market.row(bidder))]
+        return STATUSES[self._decided.status.item(self.market.row(bidder))]
 
     def payment(self, bidder: int | str) -> Fraction:
         """What the bidder pays the seller: its price, or less than 0 if it is bumped.
@@ -130,11 +145,12 @@ class Outcome:
         Args:
             bidder: Its name, or its position from 0.
         """
-        row, rules = self.market.row(bidder), self.market.rules
-        status = self.allocation.status.item(row)
-        if status == SURVIVOR:
-            return payments.price(rules, self._fates.acceptance[row], self._fates.survival[row])
-        return -payments.bump_payment(rules, self.market.bids[row]) if status == BUMPED else ZERO
+        row = self.market.row(bidder)
+        if row not in self._payments:
+            status = self.status(row)
+            rejected = status is Status.REJECTED
+            self._payments[row] = ZERO if rejected else self._paid(self._booked(row), status)
+        return self._payments[row]
 
     def utility(self, bidder: int | str) -> Fraction:
         """A survivor's value less its price, or a bumped bidder's payment less its loss.
@@ -143,15 +159,68 @@ class Outcome:
             bidder: Its name, or its position from 0.
         """
         row = self.market.row(bidder)
-        status = STATUSES[self._fates.status.item(row)]
-        return ZERO if status is Status.REJECTED else self._worth(row, status) - self.payment(row)
+        status = self.status(row)
+        if status is Status.REJECTED:
+            return ZERO
+        vested = self._vested(row) if status is Status.BUMPED and self.market.values[row] else 1
+        return self._worth(row, status, vested) - self.payment(row)
 
-    def _worth(self, row: int, status: Status) -> Fraction:
-        """What a status is worth to a row, payments aside."""
+    def _worth(self, row: int, status: Status, vested: Fraction | int) -> Fraction:
         market = self.market
+        return worth(market.rules, status, market.values[row], market.wanted.item(row), vested)
+
+    def _vested(self, row: int) -> Fraction | int:
+        if row not in self._parts:
+            self._parts[row] = self._fates.terms.mechanism._vested(self._booked(row))
+        return self._parts[row]
+
+    def _booked(self, row: int) -> Booking:
+        bumper = partial(self._decided.bumped_by.item, row)
+        return self._booking(row, self.market.bids[row], self.status(row), bumper)
+
+    def _booking(
+        self, row: int, bid: Fraction, status: Status, bumper: Callable[[], int]
+    ) -> Booking:
+        """A row with this bid and status. ``bumper`` finds who bumped it."""
+        market, times, terms = self.market, self.market.arrival_times, self._fates.terms
+
+        def held() -> Fraction:
+            if status is Status.WITHDRAWN:
+                return min(market[row].withdraw or ZERO, times[-1]) - times[row]
+            return times[-1 if status is Status.SURVIVOR else bumper()] - times[row]
+
+        protection = market.protections[row] if market.protections else ZERO
+        known = partial(self._thresholds, row), held, protection, market.choice_sets[row]
+        return Booking(terms.rules, bid, times[row], *known, terms.close)
+
+    def _thresholds(self, row: int) -> tuple[Fraction, Fraction]:
+        decided = self._decided
+        if self._priced and row not in self._fates.known and decided.status[row] == SURVIVOR:
+            return decided.acceptance[row], decided.survival[row]
+        return self._fates.thresholds_of(row)[:2]
+
+    def _paid(self, booking: Booking, status: Status) -> Fraction:
+        """All that an accepted bid pays."""
+        terms = self._fates.terms
         if status is Status.BUMPED:
-            return -payments.loss(market.rules, market.values[row])
-        return market.values[row] if status is Status.SURVIVOR and market.wanted[row] else ZERO
+            last = -terms.bump_payment(booking)
+        else:
+            survives = status is Status.SURVIVOR
+            last = terms.survivor_price(booking) if survives else terms.withdrawal_payment(booking)
+        upfront = terms.upfront_payment(booking)
+        return last if upfront is ZERO else last + upfront
+
+    def _try(self, row: int, bid: Fraction) -> Trial:
+        """What another positive bid would have made of this row. It may be a traced one."""
+        fates, withdrawals = self._fates, self.market.withdrawals
+        status = fates.status(row, bid)
+        if status is Status.REJECTED:
+            return status, ZERO
+        leaves = withdrawals and withdrawals[row] is not None and fates.terms.allows_withdrawal
+        status = Status.WITHDRAWN if leaves and status is Status.SURVIVOR else status
+        booking = self._booking(row, bid, status, partial(fates.bumper, row, bid))
+        vested = fates.terms.mechanism._vested(booking) if status is Status.BUMPED else 1
+        return status, self._worth(row, status, vested) - self._paid(booking, status)
 
     def owner_utilities(self) -> dict[str, Fraction]:
         """Each owner's utility, summed over its identities."""
@@ -175,23 +244,15 @@ class Outcome:
         return [known[row] for row in rows]
 
     def _new_curves(self, rows: Sequence[int]) -> Iterable[Curve]:
-        market = self.market
-        many = 4 * len(rows) > len(market)
-        values, wanted = market.values.fractions if many else market.values, market.wanted.item
-        if self._columns is None:
-            thresholds = self._engine.thresholds(market, rows)
-        else:
-            thresholds = self._columns.take(np.asarray(rows)).listed()
-        for row, found in zip(rows, thresholds, strict=True):
-            yield Curve(values[row], *found, market.rules, wanted(row))
-
-    def _threshold_columns(self, rows: NDArray[np.int64]) -> ThresholdColumns:
-        """Many rows' thresholds are kept, since several matches may respond to one auction."""
-        if self._columns is None:
-            if 4 * len(rows) <= len(self):
-                return self._engine._threshold_columns(self.market, rows.tolist())
-            self._columns = self._engine._threshold_columns(self.market, range(len(self)))
-        return self._columns.take(rows)
+        market, fates = self.market, self._fates
+        closed_form, doubt = Accelerators(market).closed_form, fates.terms.doubt
+        for row, found in zip(rows, fates.thresholds(rows), strict=True):
+            value, wanted = market.values[row], market.wanted.item(row)
+            if closed_form:
+                yield Curve(value, *found, fates.market.rules, wanted)
+            else:
+                play = partial(self._try, row)
+                yield TracedCurve(value, found, market.rules, wanted, play, doubt)
 
     def curve(self, bidder: int | str) -> Curve:
         """The bidder's thresholds, and its utility for any bid it could have made.
@@ -223,19 +284,16 @@ class Outcome:
         return [known[row] for row in rows]
 
     def _new_regrets(self, rows: list[int]) -> Iterable[Fraction]:
-        asked = np.array(rows, np.int64)
-        if self._in_columns and not self._curves and 2 * len(rows) > len(self) > _FEW_BIDS:
-            return regrets(self, asked)
-        bids = self.market.bids.take(asked)
+        bids = self.market.bids.take(np.array(rows, np.int64))
         return (curve.regret(bid) for curve, bid in zip(self._curves_of(rows), bids, strict=True))
 
     def _rows(self, bidders: Iterable[int | str] | None) -> Sequence[int]:
-        return range(len(self)) if bidders is None else [self.market.row(one) for one in bidders]
+        return range(len(self)) if bidders is None else list(map(self.market.row, bidders))
 
     @cached_property
     def totals(self) -> Totals:
         """The counts, revenue and efficiency, beside OPT and VCG."""
-        return Totals(self.market, self.allocation, self._engine)
+        return _Sums(self)
 
     def rerun(self, market: Market) -> Outcome:
         """The outcome of another market, under the same engine and mechanism.
@@ -243,29 +301,10 @@ class Outcome:
         Args:
             market: The other market.
         """
-        self._check_mechanism(market)
-        return Outcome(market, self._engine.allocate(market), self._engine)
-
-    def _check_mechanism(self, market: Market) -> None:
         if market.rules.mechanism != self.market.rules.mechanism:
             raise InputError("rerun keeps the mechanism, and this market has another. Use settle.")
-
-    def _computed(self) -> dict[str, Any]:
-        """All that running the auction has shown so far, as plain data for an output folder."""
-        status, bumped_by, slot, acceptance, survival = self.allocation
-        rows, totals = np.flatnonzero(status), vars(self.totals)
-        return {
-            "accepted": [rows, status[rows], bumped_by[rows], slot[rows]],
-            "thresholds": [acceptance.take(rows), survival.take(rows)],
-            "benchmarks": {name: totals[name] for name in _BENCHMARKS if name in totals},
-            "curves": {row: curve for row, curve in self._curves.items() if curve.exact},
-        }
-
-    def _restore(self, computed: Mapping[str, Any]) -> None:
-        vars(self.totals).update(
-            {name: found for name, found in computed["benchmarks"].items() if name in _BENCHMARKS}
-        )
-        self._curves.update(computed["curves"])
+        outcome: Outcome = mechanism_of(self.market.rules)._settle(market, self._given)
+        return outcome
 
     def guarantees(self) -> list[Guarantee]:
         """Each of the paper's bounds: both its sides, and whether its assumptions hold here."""
@@ -309,16 +348,34 @@ class Outcome:
         return frame if exact else frame.astype(dict.fromkeys(amounts, float))
 
 
-def stored_allocation(count: int, computed: Mapping[str, Any]) -> Allocation:
-    """The allocation of so many bids, from what ``Outcome._computed`` gave."""
+class _Sums(Totals):
+    """Totals of payments that the mechanism sets bid by bid."""
 
-    def spread(accepted: NDArray[Any], rest: int) -> NDArray[Any]:
-        column = np.full(count, rest, accepted.dtype)
-        column[computed["accepted"][0]] = accepted
-        return column
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.market, outcome._decided, outcome._engine)
+        self._outcome = outcome
 
-    _, status, bumped_by, slot = computed["accepted"]
-    amounts = (
-        Amounts(spread(one.numerators, 0), one.denominator) for one in computed["thresholds"]
-    )
-    return Allocation(spread(status, 0), spread(bumped_by, NOBODY), spread(slot, NOBODY), *amounts)
+    @cached_property
+    def survival_thresholds(self) -> Fraction:
+        return self._outcome.allocation.survival.total()
+
+    def _paid_by(self, rows: NDArray[np.bool_]) -> Fraction:
+        accepted = np.flatnonzero(rows & (self._allocation.status != 0)).tolist()
+        return _sum(map(self._outcome.payment, accepted))
+
+    def _bump_payments(self, bumped: NDArray[Any]) -> Fraction:
+        outcome = self._outcome
+        return _sum(map(outcome._fates.terms.bump_payment, map(outcome._booked, bumped.tolist())))
+
+    def _losses(self, bumped: NDArray[Any], values: Amounts) -> Fraction:
+        rules, vested = self._market.rules, self._outcome._vested
+        valued = bumped[values.positive[bumped]].tolist()
+        return _sum(payments.loss(rules, values[row], vested(row)) for row in valued)
+
+
+def _sum(amounts: Iterable[Fraction]) -> Fraction:
+    """Adding up the numerators of each denominator first is much faster."""
+    tops: Counter[int] = Counter()
+    for amount in amounts:
+        tops[amount.denominator] += amount.numerator
+    return sum((Fraction(top, bottom) for bottom, top in tops.items()), ZERO)

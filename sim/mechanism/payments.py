@@ -45,7 +45,7 @@ def discounts(rules: _Rules, exposed: bool) -> bool:
 
 
 def rates(rules: _Rules) -> Rates:
-    """The shares that all other functions here apply."""
+    """The shares that the other functions here apply."""
     alpha, one = rules.alpha.as_integer_ratio()
     lost = alpha
     if rules.loss is not None:
@@ -57,8 +57,7 @@ def rates(rules: _Rules) -> Rates:
 
 def price_share(rules: _Rules, exposed: bool) -> Fraction:
     """The share of its survival threshold that a survivor pays."""
-    shares = rates(rules)
-    return Fraction(shares.price[bool(exposed)], shares.one)
+    return 1 - rules.alpha if discounts(rules, exposed) else Fraction(1)
 
 
 def price(rules: _Rules, acceptance: Fraction, survival: Fraction) -> Fraction:
@@ -68,12 +67,11 @@ def price(rules: _Rules, acceptance: Fraction, survival: Fraction) -> Fraction:
 
 def bump_payment(rules: _Rules, bid: Fraction | int) -> Fraction:
     """What the seller pays for bumping a bid."""
-    shares = rates(rules)
-    return Fraction(bid.numerator * shares.bump_payment, bid.denominator * shares.one)
+    return rules.alpha * bid
 
 
 def loss(rules: _Rules, value: Fraction | int, vested: Fraction | int = 1) -> Fraction:
     """What being bumped costs a bidder with this value, who is paid ``vested`` of α of its bid."""
-    shares = rates(rules)
-    whole = Fraction(value.numerator * shares.loss, value.denominator * shares.one)
-    return whole if vested == 1 or rules.loss is not None else whole * vested
+    if rules.loss is not None:
+        return rules.loss * value
+    return rules.alpha * (value if vested == 1 else value * vested)

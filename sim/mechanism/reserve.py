@@ -16,6 +16,7 @@ from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.market.reserves import OTHERS, BySlot
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.engine import NOBODY, Allocation, Engine, Status, ThresholdColumns, Thresholds
 
 
@@ -41,10 +42,10 @@ def seller_first(market: Market, spare_seats: int = 1) -> Market:
     by_slot = (
         rules.reserve if isinstance(rules.reserve, BySlot) else BySlot({OTHERS: rules.reserve})
     )
-    reserves = by_slot.of(market.slots if market.matroid is None else None)
+    reserves = by_slot.of(market.slots if has_slots(market) else None)
     takers = np.bincount(market.choices.slots, minlength=len(market.slots))
     capacities = tuple(np.minimum(market.capacities, takers + spare_seats).tolist())
-    seats = [slot for slot, one in enumerate(reserves) if one for _ in range(capacities[slot])]
+    seats = [slot for slot, least in enumerate(reserves) if least for _ in range(capacities[slot])]
     own = Amounts.of(reserves[slot] / (1 + rules.gamma) for slot in seats)
     sets, count = ChoiceSets.of([[slot] for slot in seats]), len(seats)
     stem = "reserve "
@@ -65,6 +66,14 @@ def seller_first(market: Market, spare_seats: int = 1) -> Market:
     )
 
 
+def without_seller(found: Allocation, own: int) -> Allocation:
+    """The allocation of ``seller_first``'s market, less so many bids of the seller's."""
+    rows = np.arange(own, len(found.status))
+    bumped_by = np.maximum(found.bumped_by[rows] - own, NOBODY)
+    thresholds = (column.take(rows) for column in found[3:])
+    return Allocation(found.status[rows], bumped_by, found.slot[rows], *thresholds)
+
+
 class WithReserve(Engine):
     """Applies the market's reserve, if it has one, for an engine that knows of none."""
 
@@ -78,14 +87,10 @@ class WithReserve(Engine):
         if isinstance(reserve, Fraction):
             found = self._engine.allocate(above_reserve(market))
             floor = Amounts.of([Fraction(0), reserve]).take((found.status > 1).astype(np.int64))
-            acceptance, survival = (_higher(one, floor) for one in found[3:])
+            acceptance, survival = (_higher(column, floor) for column in found[3:])
             return Allocation(*found[:3], acceptance, survival)
         longer = seller_first(market)
-        found, count = self._engine.allocate(longer), len(longer) - len(market)
-        rows = np.arange(count, len(longer))
-        bumped_by = np.maximum(found.bumped_by[rows] - count, NOBODY)
-        thresholds = (one.take(rows) for one in found[3:])
-        return Allocation(found.status[rows], bumped_by, found.slot[rows], *thresholds)
+        return without_seller(self._engine.allocate(longer), len(longer) - len(market))
 
     def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
         reserve = market.rules.reserve

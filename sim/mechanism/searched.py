@@ -1,4 +1,4 @@
-"""Thresholds and best responses by search, for mechanisms that have no formula for them."""
+"""Thresholds and best responses by search, for mechanisms that cannot be traced."""
 
 from __future__ import annotations
 
@@ -74,7 +74,6 @@ class SearchedCurve(Curve):
         rules: The seller's rules.
         wanted: Whether surviving gives it its value.
         play: Tries a bid.
-        tried: Bids that were tried before.
     """
 
     exact = False
@@ -88,10 +87,9 @@ class SearchedCurve(Curve):
         rules: Rules,
         wanted: bool,
         play: Callable[[Fraction], Trial],
-        tried: dict[tuple[int, int], Trial] | None = None,
     ) -> None:
         known = thresholds._asdict() | {"value": value, "rules": rules, "wanted": wanted}
-        self.__dict__.update(known, _play=play, _tried=tried or {})
+        self.__dict__.update(known, _play=play, _tried={})
 
     def _trial(self, bid: Fraction) -> Trial:
         key = bid.as_integer_ratio()
@@ -114,6 +112,10 @@ class SearchedCurve(Curve):
         both = [self.survival, self.acceptance][: 1 + (self.acceptance != self.survival)]
         return [point for point in both if point != NEVER]
 
+    @property
+    def _plain_bids(self) -> list[Fraction]:
+        return [self.value if self.wanted else ZERO, ZERO, *self._thresholds]
+
     def _beside_thresholds(self, step: Fraction) -> list[Fraction]:
         bids = [point + step for point in self._thresholds]
         if self.acceptance < self.survival < NEVER:
@@ -127,7 +129,7 @@ class SearchedCurve(Curve):
     @cached_property
     def _best_plain_bid(self) -> Fraction:
         """The best bid, leaving out those that only stand for the limit at a threshold."""
-        best = self._best_of([self.value if self.wanted else ZERO, ZERO, *self._thresholds])
+        best = self._best_of(self._plain_bids)
         if not self._thresholds:
             return best
         ends = self._thresholds[::-1]

@@ -1,18 +1,29 @@
 """Run a market under its rules: all at once, or as an open auction."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from sim.errors import InputError
+from sim.errors import InputError, StrategyError, described
 from sim.market.check import check_market
 from sim.market.market import Market
+from sim.market.rules import Rules
+from sim.mechanism.accelerators import Accelerators, in_kernel, is_paper
 from sim.mechanism.auction import Auction
 from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.closed_form import PaperOutcome
+from sim.mechanism.departures import DepartureEngine
 from sim.mechanism.engine import BUMPED, REJECTED, WITHDRAWN, Engine
-from sim.mechanism.mechanism import paper_engine
-from sim.mechanism.outcome import Outcome, stored_allocation
-from sim.mechanism.priced import PricedOutcome, Seller
+from sim.mechanism.fates import ByEngine, Fates
+from sim.mechanism.kernel import KERNEL
+from sim.mechanism.outcome import Outcome
+from sim.mechanism.plain import PLAIN
+from sim.mechanism.replays import Replays
 from sim.mechanism.reserve import WithReserve
+from sim.mechanism.strengths import ByStrength
+from sim.mechanism.terms import Terms
 
 
 def settle(market: Market, engine: Engine | None = None) -> Outcome:
@@ -26,51 +37,88 @@ def settle(market: Market, engine: Engine | None = None) -> Outcome:
         Each bid's status, thresholds and payment, and the auction's totals.
     """
     check_market(market)
-    outcome: Outcome
-    if market.rules.mechanism == "paper":
-        engine = WithReserve(engine or paper_engine(market))
-        outcome = Outcome(market, engine.allocate(market), engine)
-    else:
-        outcome = mechanism_of(market.rules)._settle(market, engine)
+    outcome = outcome_of(market, engine)
     if market._repeats:
         _check_one_slot_each(outcome)
     return outcome
 
 
-def open_auction(market: Market) -> Auction:
-    """An empty auction of the market's slots, under its mechanism."""
-    if market.rules.mechanism == "paper":
-        auction = Auction(market.inventory, market.rules)
-        auction._use_kernel()
+def outcome_of(market: Market, engine: Engine | None = None, fates: Fates | None = None) -> Outcome:
+    """As ``settle``, without its checks on owners. ``fates`` may stand in for the shortcuts."""
+    if market.matroid is not None:
+        market.matroid._check_rank(market.choice_sets)
+    paper = WithReserve(engine or paper_engine(market))
+    if is_paper(market.rules) and fates is None:
+        outcome: Outcome = PaperOutcome(market, paper.allocate(market), paper)
     else:
-        auction = mechanism_of(market.rules)._opened(market.rules, True, market)
-    return auction
-
-
-def computed(outcome: Outcome) -> dict[str, Any]:
-    """All that running an auction has shown so far, as plain data for an output folder."""
-    return outcome._computed()
-
-
-def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
-    """An outcome from what ``computed`` gave. Only new questions run the auction."""
-    allocation, engine = stored_allocation(len(market), stored), WithReserve(paper_engine(market))
-    if market.rules.mechanism == "paper":
-        outcome = Outcome(market, allocation, engine)
-    else:
-        outcome = PricedOutcome(market, allocation, engine, _seller)
-    outcome._restore(stored)
+        fates = fates or mechanism_of(market.rules)._fates(market, engine)
+        outcome = Outcome(market, fates.allocation, paper)
+        outcome._fates, outcome._priced = fates, fates.prices_survivors
+    outcome._given = engine
     return outcome
 
 
-def _seller(market: Market) -> Seller:
-    seller: Seller = mechanism_of(market.rules)._seller(None, market)
-    return seller
+def replays_of(mechanism: Any, market: Market) -> Replays:
+    """The general method for a market, with no shortcut."""
+    terms = Terms(mechanism._for(market), mechanism._rules(market.rules), _close(market))
+    if terms.allows_withdrawal:
+        market._require("withdraw")
+        for row, time in enumerate(market.withdrawals or ()):
+            if time is not None:
+                terms.check_withdrawal(market.bidders[row], market.arrival_times[row], time)
+    opened = partial(_opened, terms.mechanism, market.rules)
+    return Replays(market.with_rules(terms.rules), terms, opened)
+
+
+def fates_of(mechanism: Any, market: Market, engine: Engine | None) -> Fates:
+    """The general method, behind each shortcut that applies."""
+    fates: Fates = replays_of(mechanism, market)
+    shortcuts = Accelerators(market)
+    if shortcuts.strengths and engine is None:
+        fates = ByStrength(fates, shortcuts.leaving)
+    if not shortcuts.as_paper:
+        return fates
+    paper = engine or paper_engine(market)
+    if shortcuts.leaving:
+        return ByEngine(fates, WithReserve(DepartureEngine(paper)), thresholds=False)
+    return ByEngine(fates, WithReserve(paper))
+
+
+def paper_engine(market: Market) -> Engine:
+    """The fastest implementation of the paper's auction for a market's inventory."""
+    return KERNEL if in_kernel(market) else PLAIN
+
+
+def open_auction(market: Market) -> Auction:
+    """An empty auction of the market's slots, under its mechanism."""
+    return _opened(mechanism_of(market.rules), market.rules, market)
+
+
+def _opened(mechanism: Any, rules: Rules, market: Market) -> Auction:
+    """The auction that the mechanism's ``open`` gives, checked, and told when it will close."""
+    try:
+        auction = mechanism.open(market.with_rules(rules, mechanism=mechanism))
+        if not isinstance(auction, Auction) or auction._ledger.bids:
+            raise InputError(f"its method open must return an empty Auction, not {auction!r}.")
+    except StrategyError:
+        raise
+    except Exception as error:
+        if isinstance(error, InputError) and "open" not in mechanism._changes:
+            raise
+        raise Terms(mechanism, rules).failure(described(error)) from error
+    auction._terms.close = _close(market)
+    return auction
+
+
+def _close(market: Market) -> Fraction | None:
+    if market.times is None:
+        return Fraction(len(market) - 1) if len(market) else None
+    return market.times[-1] if len(market) else None
 
 
 def _check_one_slot_each(outcome: Outcome) -> None:
     """An advertiser may bid its value again only once it has lost."""
-    market, fates = outcome.market, outcome._fates
+    market, fates = outcome.market, outcome._decided
     latest: dict[str, int] = {}
     for row in (market.values.positive & (fates.status != REJECTED)).nonzero()[0].tolist():
         owner = (market.owners or ())[row]

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, cast
 
 from sim.errors import InputError, StrategyError, described
 from sim.market.amounts import ZERO, amount, signed_amount
+from sim.market.bid import ChoiceSet
 from sim.market.reserves import BySlot
 from sim.market.rules import Rules
+from sim.mechanism.scrutiny import doubt_about
+from sim.tracing import Traced, note_search
 
 NEVER = cast(Fraction, math.inf)
 """The threshold that no bid meets. It compares with fractions as one would expect."""
@@ -34,13 +39,15 @@ class Booking:
         bid: The amount bid.
         time: When it arrived. A market without times counts them in rows.
         protection: The protection that it buys.
+        slots: Its choice set.
 
     Args:
         thresholds: Gives ``acceptance`` and ``survival``; None while the auction is open.
         held: Gives ``held``; None while that is not known.
+        close: Gives ``close``; None while that is not known.
     """
 
-    __slots__ = ("_held", "_thresholds", "bid", "protection", "rules", "time")
+    __slots__ = ("_close", "_held", "_thresholds", "bid", "protection", "rules", "slots", "time")
 
     def __init__(
         self,
@@ -50,9 +57,11 @@ class Booking:
         thresholds: Callable[[], tuple[Fraction, Fraction]] | None = None,
         held: Callable[[], Fraction | int] | None = None,
         protection: Fraction = ZERO,
+        slots: ChoiceSet = (),
+        close: Fraction | None = None,
     ) -> None:
         self.rules, self.bid, self.time, self.protection = rules, bid, time, protection
-        self._thresholds, self._held = thresholds, held
+        self.slots, self._thresholds, self._held, self._close = slots, thresholds, held, close
 
     @property
     def acceptance(self) -> Fraction:
@@ -75,6 +84,13 @@ class Booking:
             raise NotKnownYetError("held")
         return Fraction(self._held())
 
+    @property
+    def close(self) -> Fraction:
+        """When the auction closes, which is the time of the market's last bid."""
+        if self._close is None:
+            raise NotKnownYetError("close")
+        return self._close
+
 
 class Terms:
     """A mechanism under given rules. Its answers come back exact, or as a one-line error.
@@ -82,20 +98,32 @@ class Terms:
     Args:
         mechanism: A ``Mechanism``.
         rules: The rules that its methods are shown.
+        close: When the auction closes, where that is known.
+
+    Attributes:
+        sells_withdrawal: Whether the mechanism itself offers the right to withdraw.
+        allows_withdrawal: Whether a bid with a time to withdraw leaves then.
     """
 
-    def __init__(self, mechanism: Any, rules: Rules) -> None:
-        self.mechanism, self.rules = mechanism, rules
+    def __init__(self, mechanism: Any, rules: Rules, close: Fraction | None = None) -> None:
+        self.mechanism, self.rules, self.close = mechanism, rules, close
+        self.sells_withdrawal = "withdrawal_payment" in mechanism._changes
+        self.allows_withdrawal = self.sells_withdrawal or rules.withdrawals == "honour"
 
-    def opening_price(self) -> Fraction:
-        """The least bid for a free seat."""
-        return self._ask("opening_price", self.rules, amount)
+    def least_bid(self) -> Fraction:
+        """What a free seat takes: the opening price, or the one reserve for all slots."""
+        opening, reserve = self._ask("opening_price", self.rules, amount), self.rules.reserve
+        return opening if isinstance(reserve, BySlot) else max(opening, reserve)
 
-    def bump_threshold(self, bid: Fraction, time: Fraction | int, protection: Fraction) -> Fraction:
+    def bump_threshold(
+        self, bid: Fraction, time: Fraction | int, protection: Fraction, slots: ChoiceSet = ()
+    ) -> Fraction:
         """What a newcomer must bid to bump this bid; ``NEVER`` if none can."""
-        booking = Booking(self.rules, bid, time, protection=protection)
+        booking = Booking(self.rules, bid, time, None, None, protection, slots, self.close)
         found = self._ask("bump_threshold", booking, _threshold)
         if found < bid:
+            if type(bid) is Traced:
+                bid.trace.give_up("its bump_threshold is below some bids")
             raise self.failure(
                 f"its bump_threshold for a bid of {float(bid):g} is {float(found):g}. "
                 "Return at least the bid, or None if it is never bumped."
@@ -114,17 +142,13 @@ class Terms:
         """What a bid pays on being accepted."""
         if "upfront_payment" not in self.mechanism._changes:
             return ZERO
-        known = Booking(self.rules, booking.bid, booking.time, protection=booking.protection)
+        known = copy(booking)
+        known._thresholds = known._held = None
         return self._ask("upfront_payment", known, signed_amount)
 
     def withdrawal_payment(self, booking: Booking) -> Fraction:
         """What a bid pays on withdrawing."""
         return self._ask("withdrawal_payment", booking, signed_amount)
-
-    @property
-    def allows_withdrawal(self) -> bool:
-        """Whether a bid with a time to withdraw leaves then."""
-        return "withdrawal_payment" in self.mechanism._changes
 
     def check_withdrawal(self, bidder: str, time: Fraction | int, withdraw: Fraction) -> None:
         """Refuse a withdrawal that could not happen."""
@@ -139,9 +163,18 @@ class Terms:
                 "bid. Give a later withdraw time, or none."
             )
 
-    def quote(self, auction: object, choices: tuple[str, ...]) -> Fraction:
+    def quote(self, auction: object, choices: ChoiceSet) -> Fraction:
         """The quote of the mechanism's own kind of auction."""
         return self._ask("quote", choices, _threshold, auction)
+
+    @cached_property
+    def doubt(self) -> str | None:
+        """Why tracing its methods would prove nothing; None if it does."""
+        return doubt_about(self.mechanism, self.mechanism._changes)
+
+    def note_search(self, what: str, reason: str) -> None:
+        """Say that some answers come from a search, and why."""
+        note_search(search_note(self.mechanism.label, what, reason))
 
     def failure(self, cause: str) -> StrategyError:
         """The error that names this mechanism."""
@@ -163,6 +196,11 @@ class Terms:
             raise
         except Exception as error:
             raise self.failure(described(error)) from error
+
+
+def search_note(mechanism: str, what: str, reason: str | None) -> str:
+    """Why some of a mechanism's answers are not exact, in one line."""
+    return f'mechanism "{mechanism}" cannot be traced, so its {what} come from a search: {reason}.'
 
 
 def _threshold(answer: Any, name: str) -> Fraction:

@@ -7,13 +7,14 @@ bump. Bids that nobody notices are left to the batch that settles the auction at
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from sim.market.amounts import ZERO
-from sim.market.bid import Bid, ChoiceSet
+from sim.market.bid import Bid, ChoiceSet, sealed_bid
 from sim.market.market import Market
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.auction import Receipt
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import open_auction
@@ -36,9 +37,11 @@ class Bookings:
 
     def __init__(self, market: Market, log: EventLog | None) -> None:
         self._auction, self._log = open_auction(market), log
-        self._may_wait = log is None and self._auction._terms is None
-        self._waiting: list[tuple[str, Fraction, ChoiceSet, Fraction, Options]] = []
-        self._moment, self._time, self._count = 0, ZERO, 0
+        self._ledger, self._as_paper = self._auction._ledger, is_paper(market.rules)
+        self._may_wait = log is None and self._as_paper
+        self._waiting: list[Bid] = []
+        self._names: list[str] = []
+        self._moment, self._time = 0, ZERO
         self.own: dict[Bidder, list[int]] = defaultdict(list)
         self._valued: dict[Bidder, int] = {}
         """Each live advertiser's latest bid with its value."""
@@ -47,14 +50,12 @@ class Bookings:
 
     def move_to(self, moment: int, time: Fraction) -> None:
         """Begin a moment. Bids that withdraw leave, and their agents are not asked to bid again."""
-        auction = self._auction
-        self._moment = moment
-        self._time = auction.time = time
-        if auction._departures:
-            known = len(auction._withdrawn)
-            auction._let_leave()
-            for row in auction._withdrawn[known:] if self._log is not None else ():
-                self._log.add_withdrawal(moment, auction._bids[row].bidder)  # type: ignore[union-attr]
+        self._moment, known = moment, len(self._ledger.withdrawn)
+        self._time = self._auction.time = time
+        self._ledger.move_to(time)
+        if self._log is not None:
+            for row in self._ledger.withdrawn[known:]:
+                self._log.add_withdrawal(moment, self._names[row])
 
     def quote(self, agent: Bidder, choices: ChoiceSet) -> Fraction:
         """The acceptance threshold now."""
@@ -70,7 +71,7 @@ class Bookings:
         if agent not in self._valued:
             return False
         self._catch_up()
-        return self._valued[agent] in self._auction._strengths
+        return self._valued[agent] in self._ledger.held
 
     def receipts(self, agent: Bidder) -> tuple[Receipt, ...]:
         """The answers to an agent's bids, without whom they bumped."""
@@ -79,56 +80,54 @@ class Bookings:
 
     def claim_next(self, agent: Bidder, valued: bool) -> None:
         """Note that the next bid is a live agent's, and whether it carries that agent's value."""
-        self.own[agent].append(self._count)
+        self.own[agent].append(len(self._names))
         if valued:
-            self._valued[agent] = self._count
+            self._valued[agent] = len(self._names)
             if type(agent.strategy).bumped is not Advertiser.bumped:  # type: ignore[attr-defined]
-                self._answering[self._count] = agent
+                self._answering[len(self._names)] = agent
 
     def submit(
         self, name: str, owner: str, bid: Fraction, choices: ChoiceSet, options: Options
     ) -> Bidder | None:
         """Place a checked bid. Return the advertiser that it bumped, if that one may answer."""
-        row, auction = self._count, self._auction
-        self._count += 1
-        self._waiting.append((name, bid, choices, self._time, options))
+        row = len(self._names)
+        self._names.append(name)
+        self._waiting.append(sealed_bid(str(row), bid, choices, self._time, *options))
         if self._may_wait and not self._answering:
             return None
         bumped = self._catch_up()
         if self._log is not None:
-            self._log.add_bid(self._moment, owner, name, auction._receipt(row, bumped))
-        if row not in auction._strengths:
+            receipt = self._auction._receipt(row, bumped)
+            named = replace(receipt, bumped=self._names[bumped[0]]) if bumped else receipt
+            self._log.add_bid(self._moment, owner, name, named)
+        if row not in self._ledger.held:
             self._answering.pop(row, None)
-        return None if bumped is None else self._answering.pop(bumped, None)
+        return self._answering.pop(bumped[0], None) if bumped else None
 
-    def _catch_up(self) -> int | None:
-        """Hand the waiting bids to the auction. Return the bid that the last one bumped."""
-        bumped, take = None, self._auction._take
-        for name, bid, choices, time, (protection, withdraw) in self._waiting:
-            entry = object.__new__(Bid)  # every part of it has been checked
-            vars(entry).update(
-                bidder=name,
-                bid=bid,
-                slots=choices,
-                value=bid,
-                owner=name,
-                wants=choices,
-                time=time,
-                protection=protection,
-                withdraw=withdraw,
-            )
-            bumped = take(entry)
+    def _catch_up(self) -> list[int]:
+        """Hand the waiting bids to the auction. Return the bids that the last one bumped."""
+        bumped = []
+        for entry in self._waiting:
+            bumped = self._auction._enter(entry)
         self._waiting.clear()
         return bumped
 
     def check(self, outcome: Outcome) -> None:
         """Refuse a mechanism whose auction does not replay to what it told the agents."""
         auction = self._auction
-        if auction._terms is None or auction._provisional:
-            return
-        replayed = outcome._fates.status[outcome.market.bids.positive]
-        if not np.array_equal(auction._statuses(), replayed):
+        if not (self._as_paper or auction._provisional or auction._agrees(outcome)):
             raise auction._terms.failure(
                 "it answered the same bids otherwise in a replay. It must not use chance, earlier "
                 "auctions or later bids."
             )
+
+
+def replayed_events(market: Market, moments: Iterable[int]) -> list[Event]:
+    """The events of an auction that was settled in one batch. An abstention is none."""
+    bookings = Bookings(market, log := EventLog())
+    for bid, moment, time in zip(market, moments, market.arrival_times, strict=True):
+        if bid.bid:
+            bookings.move_to(moment, time)
+            options = bid.protection, bid.withdraw
+            bookings.submit(bid.bidder, bid.owner, bid.bid, bid.slots, options)
+    return log.events

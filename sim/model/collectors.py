@@ -13,7 +13,8 @@ import pandas as pd
 from sim.market.amounts import ZERO
 from sim.market.market import Market
 from sim.model.agents import Bidder, Host
-from sim.model.events import Event, replayed_events
+from sim.model.bookings import replayed_events
+from sim.model.events import Event
 from sim.model.framework import mesa
 
 _COUNTS = ("survivors", "bumped", "rejected")

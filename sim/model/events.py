@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from sim.market.bid import ChoiceSet
-from sim.market.market import Market
 from sim.mechanism.auction import Receipt
-from sim.mechanism.settle import open_auction
 
 
 class Event(NamedTuple):
@@ -59,17 +56,3 @@ class EventLog:
         """An accepted bid has left, just before this moment."""
         owner, slots = self._accepted.pop(bidder)
         self.events.append(Event(moment, "withdraw", owner, bidder, None, slots))
-
-
-def replayed_events(market: Market, moments: Iterable[int]) -> list[Event]:
-    """The events of an auction that was settled in one batch. An abstention is none."""
-    auction, log = open_auction(market), EventLog()
-    for bid, moment, time in zip(market, moments, market.arrival_times, strict=True):
-        if bid.bid:
-            options = {"protection": bid.protection, "withdraw": bid.withdraw}
-            known = len(auction._withdrawn)
-            receipt = auction.submit(bid.bidder, bid.bid, bid.slots, time=time, **options)  # type: ignore[arg-type]
-            for row in auction._withdrawn[known:]:
-                log.add_withdrawal(moment, auction._bids[row].bidder)
-            log.add_bid(moment, bid.owner, bid.bidder, receipt)
-    return log.events

@@ -17,6 +17,7 @@ from sim.market.bid import ChoiceSet, Seat, choice_set
 from sim.market.choices import ChoiceSets
 from sim.market.columns import optional_column
 from sim.market.market import Market
+from sim.mechanism.accelerators import has_slots
 from sim.model.strategy import Offer
 
 BEFORE, ARRIVAL, AFTER = range(3)
@@ -87,8 +88,8 @@ def checked_slots(slots: str | Iterable[str], market: Market) -> ChoiceSet:
     for name in names:
         if name not in market.slot_numbers:
             raise unknown("slot", name, market.slots)
-    if market.matroid is not None:
-        market.matroid.check(names)
+    if not has_slots(market):
+        market.inventory.check(names)
     return names
 
 

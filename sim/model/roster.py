@@ -12,6 +12,7 @@ from sim.market.amounts import ZERO, Amounts
 from sim.market.bid import Bid
 from sim.market.check import check_market
 from sim.market.market import Market
+from sim.mechanism.accelerators import has_slots
 from sim.model import framework
 from sim.model.agents import Bidder, CoalitionAgent, Round, SeatAgent, TeamAgent, form_coalition
 from sim.model.framework import mesa
@@ -112,7 +113,7 @@ class Roster(mesa.Model):  # type: ignore[misc]
         if self.fresh:
             raise InputError("with fresh=True the prior decides who bids. Change the prior.")
         checked_slots(
-            (*bid.slots, *bid.wants) if self.market.matroid is None else bid.slots, self.market
+            (*bid.slots, *bid.wants) if has_slots(self.market) else bid.slots, self.market
         )
         if bid.bidder in {name for one in self._speculators for name in (one.name, one.owner)}:
             raise InputError(

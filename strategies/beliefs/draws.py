@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from sim import Curve, InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.kernel.searches import stacked_thresholds
 from sim.mechanism.terms import NEVER
@@ -102,7 +103,7 @@ def _fee_beside_paper(rules: Rules) -> Fraction | None:
 def is_compiled(market: Market) -> bool:
     """Whether the kernel can find all thresholds of many such markets at once."""
     rules = market.rules
-    plain = isinstance(rules.reserve, Fraction) and market.matroid is None
+    plain = isinstance(rules.reserve, Fraction) and has_slots(market)
     return plain and _fee_beside_paper(rules) is not None
 
 

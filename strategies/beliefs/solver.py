@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import count, islice
 
 from sim import Prior, Rules
+from sim.mechanism.accelerators import has_slots
 from strategies.beliefs.draws import Draws, Prospects, is_compiled
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.replies import Beliefs, truthful_functions
@@ -24,7 +25,7 @@ def markets_for(prior: Prior, rules: Rules, bidders: int) -> int:
     market, markets = prior.draw(0).with_rules(rules), bidders // max(prior.arrivals, 60)
     if is_compiled(market):
         return max(_FEWEST_MARKETS, markets)
-    return max(2, markets // _SLOWER // (1 if market.matroid is None else 4))
+    return max(2, markets // _SLOWER // (1 if has_slots(market) else 4))
 
 
 @lru_cache(maxsize=1)

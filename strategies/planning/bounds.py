@@ -15,6 +15,7 @@ import numpy as np
 
 from sim import InputError, Market, Slots, settle
 from sim.market.amounts import ZERO
+from sim.mechanism.accelerators import has_slots
 from strategies.planning.branching import branched_bound
 from strategies.planning.parts import parts
 from strategies.planning.relaxation import Rates, Relaxation, rates
@@ -46,7 +47,7 @@ def upper_bound(market: Market) -> Fraction | None:
     if rate is None:
         return None
     plain, own = without_reserve(market)
-    if plain.matroid is not None:
+    if not has_slots(plain):
         return capped(rate.gain * settle(plain).totals.opt_bids / (1 + plain.rules.gamma), market)
     relaxation = Relaxation(plain, rate)
     caps = relaxation.levels.low * (np.arange(len(plain)) >= own)
@@ -64,7 +65,7 @@ def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
         What no such plan exceeds; None where profit has no bound.
     """
     rows = sorted({market.row(row) for row in survivors})
-    if market.matroid is not None or len(market.slots) > MOST_SLOTS:
+    if not has_slots(market) or len(market.slots) > MOST_SLOTS:
         raise InputError(
             f"a bound for given survivors needs a market of at most {MOST_SLOTS} slots. "
             "Use upper_bound."
@@ -90,7 +91,7 @@ def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fracti
         What no plan exceeds; None where profit has no bound.
     """
     rate = rates(market.rules)
-    if rate is None or market.matroid is not None or len(market) > _MOST_BRANCHED:
+    if rate is None or not has_slots(market) or len(market) > _MOST_BRANCHED:
         return upper_bound(market)
     return capped(_by_cases(*without_reserve(market), rate, stop), market)
 

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 from sim import Auction, Market, Offer, ladder, settle
 from sim.market.bid import ChoiceSet
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.kernel.searches import floor_changes
 from strategies.planning.plan import Plan, with_offers
@@ -80,7 +81,7 @@ def _climb(market: Market, ladders: Sequence[Ladder]) -> Iterator[Offer]:
     """Every rung in its order, so that the given bids fare as against the tops alone."""
     shared = []
     for number, (site, rungs) in enumerate(ladders):
-        if market.matroid is None and market.capacity_of[site[0]] == 1:
+        if has_slots(market) and market.capacity_of[site[0]] == 1:
             yield from (Offer(rung, site, 0) for rung in rungs)
         else:
             shared.append(number)
@@ -116,7 +117,7 @@ def _floors(
 ) -> Iterator[tuple[int, int, Fraction]]:
     """(bidders so far, ladder, the cheapest rival's bid at its place) against the tops alone."""
     outline, _ = with_offers(market, [Offer(rungs[-1], site) for site, rungs in ladders])
-    if market.matroid is None:
+    if has_slots(market):
         for before, number, rival in floor_changes(outline, len(ladders), watched):
             yield before, number, outline.bids[rival]
         return

@@ -15,8 +15,8 @@ import numpy as np
 from sim import InputError, Market, Offer
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.bid import ChoiceSet
-from sim.market.check import require_paper
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import has_slots, require_paper
 from strategies.planning.climb import build
 from strategies.planning.parts import listed, parts, seats
 from strategies.planning.plan import Plan
@@ -41,7 +41,7 @@ def family_of(market: Market, *, sacrifice: bool = True) -> str:
     """
     places = (
         "for each seat, on its slot alone"
-        if market.matroid is None
+        if has_slots(market)
         else "for each member of one basis that holds OPT, on its choice set"
     )
     return (
@@ -64,14 +64,14 @@ def exact_is_feasible(market: Market, *, split: bool = True) -> bool:
         return False
     work = 0
     for part, _ in parts(market, split=split):
-        if part.matroid is not None and len(part) > _MOST_SEATS:
+        if not has_slots(part) and len(part) > _MOST_SEATS:
             return False
         counts = seats(part).values()
         if (total := sum(counts)) > _MOST_SEATS:
             return False
         levels = len({*part.bids, *(bid / (1 + part.rules.gamma) for bid in part.bids)})
         orders = math.factorial(total) // math.prod(map(math.factorial, counts))
-        cost = (total + len(part)) * (1 if part.matroid is None else _MATROID_COST)
+        cost = (total + len(part)) * (1 if has_slots(part) else _MATROID_COST)
         work += orders * math.comb(levels + total, total) * cost
     return work <= _MOST_WORK
 
@@ -161,7 +161,7 @@ def _outlines(sketch: Sketch, places: Mapping[ChoiceSet, int]) -> Iterator[Keys]
     levels = [0, *range(sketch.lowest, len(sketch.levels))]
     rising = np.array(list(combinations_with_replacement(levels, count)), np.int64)
     keys = np.maximum(rising * GRAIN - np.arange(count, 0, -1), 0)
-    batch = _BATCH if sketch.market.matroid is None else _BATCH // 64
+    batch = _BATCH if has_slots(sketch.market) else _BATCH // 64
     for order in _orders(list(places.values())):
         ranks = np.argsort(order, kind="stable")
         for start in range(0, len(keys), batch):

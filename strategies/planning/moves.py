@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 
 from sim import settle
+from sim.mechanism.accelerators import has_slots
 from strategies.planning.sketch import GRAIN, Keys, Sketch, level_of
 
 _OUTSIDERS = 0.2
@@ -23,7 +24,7 @@ class Moves:
         on_slot: dict[str, list[int]] = defaultdict(list)
         for number, site in enumerate(sketch.sites):
             on_slot[site[0]].append(number)
-        if market.matroid is None:
+        if has_slots(market):
             self.named = [
                 np.array([site for slot in choices for site in on_slot[slot]], np.int64)
                 for choices in market.choice_sets

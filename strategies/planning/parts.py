@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from sim import Market, Offer, settle
 from sim.market.bid import ChoiceSet
 from sim.market.choices import ChoiceSets
+from sim.mechanism.accelerators import has_slots
 
 
 class Part(NamedTuple):
@@ -32,7 +33,7 @@ def parts(market: Market, *, split: bool = True) -> list[Part]:
     rows = np.flatnonzero(market.bids.positive)
     if not len(rows):
         return []
-    if market.matroid is not None:
+    if not has_slots(market):
         return [Part(market.take(rows), rows.tolist())]
     choices, count = market.choices.take(rows), len(market.slots)
     firsts = choices.slots[choices.starts[:-1]]
@@ -55,11 +56,11 @@ def parts(market: Market, *, split: bool = True) -> list[Part]:
 
 def seats(market: Market) -> dict[ChoiceSet, int]:
     """How many ladders fit on each slot. In another matroid, copies of bids that fill it."""
-    if market.matroid is None:
+    if has_slots(market):
         return {(slot,): size for slot, size in market.capacity_of.items()}
     held = [market.choice_sets[row] for row in settle(market).totals.optimum.winners]
     for choices in dict.fromkeys(market.choice_sets):
-        while len(held) < 2 * len(market) and market.matroid.independent([*held, choices]):
+        while len(held) < 2 * len(market) and market.inventory.independent([*held, choices]):
             held.append(choices)
     return {choices: held.count(choices) for choices in held}
 

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from sim import Market, Rules, settle
 from sim.market.amounts import ZERO, Amounts
-from sim.market.check import require_paper
 from sim.mechanism import payments
+from sim.mechanism.accelerators import require_paper
 from strategies.planning.layers import Claim, best_layers
 from strategies.planning.levels import levels_of
 

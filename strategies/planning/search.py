@@ -13,6 +13,7 @@ from sim import Market, Offer
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import has_slots
 from strategies.planning.climb import build
 from strategies.planning.moves import Moves
 from strategies.planning.parts import parts
@@ -78,7 +79,7 @@ def search_plan(
 def _step_work(sketch: Sketch) -> int:
     """About how long a step takes, in arrivals of the compiled kernel."""
     market, sites = sketch.market, len(sketch.sites)
-    if market.matroid is None:
+    if has_slots(market):
         rivals = sites * min(sites, max(market.capacities))
         return 100 + len(market) + sites + len(market.choices.slots) // 3 + rivals // 10
     return 2_000 + (len(market) + sites) * (100 + sites**2 * 5)

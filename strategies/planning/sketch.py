@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 from sim import Market, Offer, ladder, settle
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
-from sim.market.check import require_paper
 from sim.mechanism import payments
+from sim.mechanism.accelerators import has_slots, require_paper
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.kernel.searches import LadderAuctions
 from strategies.planning.levels import levels_of
@@ -104,7 +104,7 @@ class Sketch:
         """For each row of tops: their fates, as ``worth`` takes them, and who else survives."""
         fates = np.empty_like(tops)
         alive = np.empty((len(tops), len(self.market)), np.bool_)
-        if self.market.matroid is None:
+        if has_slots(self.market):
             self._kernel.run(tops, fates, alive)
             return np.where(fates > 0, level_of(fates), fates // GRAIN), alive
         for trial, keys in enumerate(tops):
@@ -118,7 +118,7 @@ class Sketch:
     def raised(self, tops: Keys) -> Keys:
         """Each top as high as leaves all fates as they are; in another matroid, unchanged."""
         higher = tops.copy()
-        if self.market.matroid is None:
+        if has_slots(self.market):
             self._kernel.raise_tops(higher, (len(self.levels) - 1) * GRAIN - 2)
         return higher
 

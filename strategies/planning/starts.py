@@ -9,6 +9,7 @@ import numpy as np
 
 from sim import Market, settle
 from sim.market.bid import ChoiceSet
+from sim.mechanism.accelerators import has_slots
 from strategies.ladders import safe_targets
 from strategies.planning.layers import Claim, best_layers
 from strategies.planning.parts import listed, seats
@@ -26,7 +27,7 @@ def starts(market: Market, min_bid: Fraction, sacrifice: bool) -> tuple[Sketch, 
     step = 1 + market.rules.gamma
     aims = [{place: target / step for place, (target, _) in safe_targets(market).items()}]
     places = seats(market)
-    if market.matroid is None:
+    if has_slots(market):
         if sacrifice:
             aims += _held_levels(market)
         places = {at: size for at, size in places.items() if any(aim.get(at) for aim in aims)}

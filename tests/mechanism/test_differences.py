@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sim import MarketGenerator, Rules, settle
-from sim.mechanism.auction import PLAIN
-from sim.mechanism.kernel import KERNEL, differences, pressures_ranked, thresholds
+from sim.mechanism.kernel import KERNEL, RankedAuction, differences, thresholds
+from sim.mechanism.plain import PLAIN
 from tests.support import tied_market
 
 
@@ -85,9 +85,10 @@ def test_so_it_does_where_each_bid_has_its_own_strength(follow):
         market, rng = crowded_market(seed), np.random.default_rng(seed)
         bids = rng.integers(0, 30, len(market))
         strengths = (bids + rng.integers(1, 20, len(market))) * (bids > 0)
-        found = pressures_ranked(market, bids, strengths, range(len(market)))
+        auction = RankedAuction(market, bids, strengths, np.zeros((0, 2), np.int64))
+        found = auction.highest(range(len(market)))
         # A bid that is accepted is stronger than its rival, so only a higher pressure counts.
-        return [(rival, max((pressure, tie), (rival, True))) for rival, pressure, tie in found]
+        return [faced[1:] if faced and faced[1] > faced[0] else None for faced in found]
 
     replayed = list(map(faced, range(60)))
     given_up = follow()

@@ -11,11 +11,11 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from sim import Bid, Market, MarketGenerator, Rules, settle
-from sim.mechanism.auction import PLAIN
 from sim.mechanism.kernel import thresholds
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import KERNEL, open_book
 from sim.mechanism.kernel.state import empty_state
+from sim.mechanism.plain import PLAIN
 from tests.oracle import Oracle
 from tests.support import cases, one_slot, rules_of, tied_market
 

@@ -175,7 +175,7 @@ def test_a_posted_price_serves_the_first_who_meet_it():
     ["vcg", "always-discount", "survival-refund", "posted-price:price=2", PayAsBid(), FlatStep()],
     ids=str,
 )
-def test_a_curve_is_what_replays_give_and_a_search_comes_close_to_the_best(mechanism):
+def test_a_curve_is_what_replays_give_and_no_bid_beats_its_best(mechanism):
     for seed in range(40):
         market = tied_market(seed, most_bids=5).with_rules(mechanism=mechanism)
         row = random.Random(seed).randrange(len(market))
@@ -183,8 +183,8 @@ def test_a_curve_is_what_replays_give_and_a_search_comes_close_to_the_best(mecha
         bids = points + [(low + high) / 2 for low, high in pairwise(points)]
         earned = [settle(market.with_bid(row, bid)).utility(row) for bid in bids]
         assert list(map(curve.utility, bids)) == earned
-        assert curve.exact == (mechanism in ("vcg", "always-discount"))
-        assert curve.best_utility >= max(earned) - (0 if curve.exact else Fraction(1, 1000))
+        assert curve.exact
+        assert curve.best_utility >= max(earned)
 
 
 def test_time_held_reaches_a_mechanism():

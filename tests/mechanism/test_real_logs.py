@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 
 from sim import AuctionModel, Team, read_log, settle
-from sim.mechanism.auction import PLAIN
 from sim.mechanism.kernel.engine import KERNEL
+from sim.mechanism.plain import PLAIN
 from strategies import Colluders, Geometric, Truthful
 from tests.support import DATA, REAL_LOGS, needs_data
 

@@ -3,10 +3,7 @@
 import random
 from dataclasses import replace
 
-import numpy as np
-
-from sim import settle
-from sim.mechanism.curves import regrets
+from sim import Curve, settle
 from tests.support import tied_market
 
 
@@ -18,11 +15,12 @@ def varied(seed):
     return market.with_rules(**{name: one for name, one in changes.items() if one is not None})
 
 
-def test_a_column_of_regrets_equals_those_from_each_curve():
+def test_a_column_of_regrets_equals_those_from_each_curve(monkeypatch):
+    monkeypatch.setattr("sim.mechanism.closed_form._FEW_BIDS", 0)
     for seed in range(400):
         rng, market = random.Random(seed), varied(seed)
         market = market.with_rows(
             replace(bid, wants=("s0",)) if rng.random() < 0.1 else bid for bid in market
         )
-        each = [settle(market).regret(row) for row in range(len(market))]
-        assert list(regrets(settle(market), np.arange(len(market)))) == each
+        each = list(map(Curve.regret, settle(market).curves(), market.bids))
+        assert settle(market).regrets() == each

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 
 from sim import Auction, Bid, InputError, Market, Rules, Uniform, read_log, settle, write_log
-from sim.mechanism.auction import PLAIN
+from sim.mechanism.plain import PLAIN
 from sim.mechanism.settle import open_auction
 from sim.mechanism.variants.protection import Protection
 from tests.oracle import seatable
@@ -50,8 +50,10 @@ class BruteForce:
         strengths, fates, protects = {}, {}, self.name == "protection"
         sign = -1 if self.rules.ties == "newest" else 1
 
+        honoured = self.name == "withdrawal" or self.rules.withdrawals == "honour"
+
         def leave(now):
-            for old in list(strengths) if self.name == "withdrawal" else ():
+            for old in list(strengths) if honoured else ():
                 if self.rows[old].withdraw is not None and self.rows[old].withdraw < now:
                     fates[old] = "withdrawn", None
                     del strengths[old]
@@ -99,7 +101,8 @@ class BruteForce:
             return fate, 0, 0
         paid = self.number * {"fee": 1, "protection": entry.protection * bid}.get(self.name, 0)
         if fate == "withdrawn":
-            return fate, self.number * bid, -self.number * bid
+            paid += self.number * bid * (self.name == "withdrawal")
+            return fate, paid, -paid
         if fate == "survivor":
             paid += survival * (1 - alpha * (acceptance < survival))
             return fate, paid, entry.value - paid
@@ -154,9 +157,9 @@ def test_results_thresholds_and_curves_equal_brute_force(mechanism):
             tried = (*thresholds, sum(thresholds) / 2, thresholds[1] + 1)
             earned = [brute.result(row, other, thresholds)[2] for other in tried]
             assert list(map(curve.utility, tried)) == earned
-            if curve.exact:
-                assert curve.best_utility >= max(earned)
-                assert curve.utility(curve.best_response("1e-9")) >= curve.best_utility - 1e-8
+            assert curve.exact
+            assert curve.best_utility >= max(earned)
+            assert curve.utility(curve.best_response("1e-9")) >= curve.best_utility - 1e-8
         assert [(one.status, one.payment, one.utility) for one in outcome] == results
         assert outcome.totals.revenue == sum(one[1] for one in results)
         assert outcome.totals.total_utility == sum(one[2] for one in results)

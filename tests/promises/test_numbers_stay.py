@@ -1,19 +1,38 @@
 """The same explicit arguments and seed give the numbers that each release gave."""
 
-import json
+from fractions import Fraction
 
 import pytest
 
-from tests.promises.numbers import HERE, computed
+from tests.promises.numbers import computed, recorded
 from tests.promises.test_stored_data_keeps_opening import assert_holds_all_of
 
-RECORDED = [
-    pytest.param(*json.loads(line), id=f"{path.stem} {json.loads(line)[0]}")
-    for path in sorted(HERE.glob("*.jsonl"))
-    for line in path.read_text(encoding="utf-8").splitlines()
-]
+RECORDED = list(recorded())
+LATEST = {case: release for release, case, _ in RECORDED}
+REGRETS = {"best_utility", "regret", "regrets", "total_regret", "largest_regret", "epsilon"}
+"""Release 0.2.0's search stopped a millionth short of a supremum, which is now exact."""
 
 
-@pytest.mark.parametrize(("case", "recorded"), RECORDED)
-def test_a_rerun_gives_the_released_numbers(case, recorded):
-    assert_holds_all_of(computed(case), recorded)
+def assert_differs_only_as_corrected(new, old, of_regrets=False):
+    if isinstance(old, dict):
+        of_regrets |= "regret" in str(old.get("measure"))
+        for key in old.keys() - {"found_by"}:
+            assert_differs_only_as_corrected(new[key], old[key], of_regrets or key in REGRETS)
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_differs_only_as_corrected(*pair, of_regrets)
+    elif of_regrets and new != old:
+        assert abs(Fraction(new) - Fraction(old)) < Fraction(1, 10_000)
+    else:
+        assert_holds_all_of(new, old)
+
+
+@pytest.mark.parametrize(
+    ("release", "case", "result"), RECORDED, ids=[" ".join(line[:2]) for line in RECORDED]
+)
+def test_a_rerun_gives_the_released_numbers(release, case, result):
+    """A case that a later release has recorded again was corrected, and is exact as of that."""
+    if LATEST[case] == release:
+        assert_holds_all_of(computed(case), result)
+    else:
+        assert_differs_only_as_corrected(computed(case), result)

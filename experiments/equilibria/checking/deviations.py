@@ -20,6 +20,7 @@ from sim import Curve, InputError, Market, settle
 from sim.errors import unknown
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.payments import bump_payment
 
 KINDS = ("slots", "earlier", "later")
@@ -65,7 +66,7 @@ def best_option(
     earlier = range(row - 1, -1, -1) if "earlier" in kinds else ()
     later = range(row + 2, len(market) + 1) if "later" in kinds else ()
     options = (Option(slots, before) for before in (row, *later, *earlier) for slots in sets)
-    size = _PHANTOMS_FOR_KERNEL if market.matroid is None else _PHANTOMS_FOR_MATROID
+    size = _PHANTOMS_FOR_KERNEL if has_slots(market) else _PHANTOMS_FOR_MATROID
     size = max(1, min(size, _MOST_ARRIVALS // len(market)))
     utility = curve.best_utility
     while batch := list(islice(options, size)):
@@ -111,9 +112,9 @@ def _subsets(slots: _Slots) -> Iterator[_Slots]:
 
 
 def _allowed(market: Market, slots: _Slots) -> bool:
-    if market.matroid is not None:
+    if not has_slots(market):
         try:
-            market.matroid.check(tuple(market.slots[slot] for slot in slots))
+            market.inventory.check(tuple(market.slots[slot] for slot in slots))
         except InputError:
             return False
     return True

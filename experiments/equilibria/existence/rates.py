@@ -21,7 +21,7 @@ from experiments.report.layout import first_rows, not_in_summary
 from experiments.runner import Runner, task_seed
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole
-from sim.market.check import require_paper
+from sim.mechanism.accelerators import require_paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

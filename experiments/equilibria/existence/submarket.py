@@ -20,6 +20,7 @@ from experiments.equilibria.game import Game
 from experiments.equilibria.searching.annealer import Annealer
 from experiments.equilibria.searching.descent import Descent
 from sim import Market, settle
+from sim.mechanism.accelerators import has_slots
 
 _PIECES_A_ROUND = 3
 _PIECE_EFFORT = 10**6
@@ -50,9 +51,7 @@ class Submarket:
         self.rows, self.game, self.best, self.epsilon = rows, game, game.logged, epsilon
         market = game.market
         work = len(market) * len(market.choices.slots)
-        self.anneals = (
-            market.matroid is None and not market.rules.reserve and work <= _MOST_ANNEALED
-        )
+        self.anneals = has_slots(market) and not market.rules.reserve and work <= _MOST_ANNEALED
         self.bound: Fraction | None = None
         self.exact = False
         self.piece: frozenset[int] | None = None

@@ -37,6 +37,7 @@ from experiments.equilibria.game import Game
 from sim import Market
 from sim.market.amounts import ZERO
 from sim.mechanism import payments
+from sim.mechanism.accelerators import has_slots
 
 _ONE = Fraction(1)
 
@@ -88,7 +89,7 @@ class Relaxation(Encoding):
         self.script.require(same(self.accepted[row], joins), same(self.survives[row], lasts))
 
     def _diagrams(self, market: Market, deadline: Deadline) -> Diagrams:
-        if market.matroid is None:
+        if has_slots(market):
             with suppress(LimitError):
                 return SlotSpans(market, deadline)
         return Spans(market, deadline)
@@ -189,7 +190,7 @@ class Relaxation(Encoding):
     def _kind(self, row: int) -> object:
         """Survivors of one kind bear the same pressure."""
         market = self.game.market
-        return (frozenset if market.matroid is None else tuple)(market.choice_sets[row])
+        return (frozenset if has_slots(market) else tuple)(market.choice_sets[row])
 
     def _content_to_be_bumped(self, row: int) -> Truth:
         """Its bid is within ε/α of its survival threshold.

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from experiments.deadline import Deadline, LimitError
 from sim import Market
+from sim.mechanism.accelerators import has_slots
 
 MOST_BIDS = 150
 _MOST_STATES = 200_000
@@ -70,7 +71,7 @@ class Spans(Diagrams):
     def __init__(self, market: Market, deadline: Deadline) -> None:
         super().__init__(market, deadline)
         sets = market.choice_sets
-        if market.matroid is None:
+        if has_slots(market):
             sets = tuple(tuple(sorted(choices)) for choices in sets)
         self._sets = list(dict.fromkeys(sets))
         self._kinds = [self._sets.index(choices) for choices in sets]

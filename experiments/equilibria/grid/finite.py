@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from experiments.equilibria.game import Game, with_seller_bids
 from sim import InputError, Market
 from sim.market.amounts import WORD, AmountLike, Amounts, amount
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.kernel import rank
 from sim.mechanism.kernel.searches import GridSearch, GridTables
 from sim.mechanism.payments import rates
@@ -49,7 +50,7 @@ class GridGame:
             The finite game.
         """
         market = game.market
-        if market.matroid is not None:
+        if not has_slots(market):
             raise InputError(
                 f"a grid search needs slots, and this market has a {type(market.matroid).__name__}"
                 " matroid. Use check, decide or search, which take any matroid."

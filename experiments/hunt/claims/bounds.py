@@ -163,7 +163,6 @@ class SpeculatorProfit(Claim, name="proposition-2"):
 
     bidding = "truthful"  # advertisers' values play no part
     speculators = True
-    best_responses = False
 
     def holds(self, outcome: Outcome) -> Comparison:
         return at_most(

@@ -15,7 +15,6 @@ class TruthfulUtility(Claim, name="truthful-utility"):
     """A bidder who bids its value, buys no protection and does not withdraw never loses."""
 
     bidding = "any"
-    best_responses = False
     speculators = True
     most_bids = 6
 
@@ -32,7 +31,6 @@ class Underbidding(Claim, name="underbidding"):
     """A bidder who does not withdraw never earns more by bidding below its value."""
 
     bidding = "any"
-    best_responses = False
     speculators = True
     most_bids = 6
 
@@ -54,7 +52,6 @@ class NoDeficit(Claim, name="no-deficit"):
     """The seller never pays out more than it takes in."""
 
     bidding = "truthful"  # values play no part in revenue
-    best_responses = False
 
     def holds(self, outcome: Outcome) -> Comparison:
         payments = [result.payment for result in outcome]
@@ -74,7 +71,6 @@ class ShillGain(Claim, name="shill-gain"):
     """
 
     bidding = "truthful"
-    best_responses = False
     shills = True
     most_bids = 6
 
@@ -104,7 +100,6 @@ class VestingBound(Claim, name="vesting-bound"):
     """
 
     bidding = "truthful"  # advertisers' values play no part
-    best_responses = False
     speculators = True
     guaranteed = False
     mechanism = "vesting"

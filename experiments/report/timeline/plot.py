@@ -14,6 +14,7 @@ from experiments.report.timeline import scales
 from experiments.report.values import shown
 from sim import Market, Outcome, Status, settle
 from sim.market.check import check_market
+from sim.mechanism.accelerators import has_slots, is_paper
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
 
 if TYPE_CHECKING:
@@ -183,9 +184,9 @@ def _draw_mean_threshold(
 ) -> None:
     market = outcome.market
     # A loser's threshold costs a replay, which is dearest outside the compiled kernel.
-    effort = 2e4 if market.matroid is not None else 2e7 if market.rules.gamma else 2e6
+    effort = 2e4 if not has_slots(market) else 2e7 if market.rules.gamma else 2e6
     affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
-    if market.rules.mechanism != "paper":
+    if not is_paper(market.rules):
         affordable = _SHORT
     if affordable >= min(len(main), 100):
         rows = _spaced(main, affordable)

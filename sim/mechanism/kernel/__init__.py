@@ -3,17 +3,11 @@
 ``ranking`` turns amounts into integers that compare alike. ``state`` holds the seating,
 ``rivals`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
 the survivors' thresholds. ``thresholds`` finds anyone's. On those stand ``engine``, which settles a
-whole market, and ``seating`` for an open auction.
+whole market, and ``seating`` for an open auction. ``probe`` follows one bid where others withdraw.
 """
 
-from sim.mechanism.kernel.engine import KERNEL, allocate_ranked, pressures_ranked
+from sim.mechanism.kernel.engine import KERNEL, RankedAuction
 from sim.mechanism.kernel.ranking import rank
-from sim.mechanism.kernel.seating import SlotSeating
+from sim.mechanism.kernel.seating import KernelSeating
 
-__all__ = [
-    "KERNEL",
-    "SlotSeating",
-    "allocate_ranked",
-    "pressures_ranked",
-    "rank",
-]
+__all__ = ["KERNEL", "KernelSeating", "RankedAuction", "rank"]

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.market.choices import ChoiceSets
 from sim.market.market import Market
+from sim.market.matroids import Partition, Uniform
 from sim.mechanism.engine import (
     BUMPED,
     NOBODY,
@@ -20,6 +22,7 @@ from sim.mechanism.engine import (
     Thresholds,
 )
 from sim.mechanism.kernel.prices import acceptance_keys
+from sim.mechanism.kernel.probe import pressures_on
 from sim.mechanism.kernel.ranking import Ranking, rank
 from sim.mechanism.kernel.state import NONE, Book, State
 from sim.mechanism.kernel.thresholds import closed_state, threshold_keys
@@ -27,15 +30,27 @@ from sim.mechanism.kernel.thresholds import closed_state, threshold_keys
 _MOST_KEPT = 5_000
 
 
+def _as_slots(market: Market) -> tuple[ChoiceSets, Sequence[int]]:
+    """Choice sets and capacities. A block is a slot, and a uniform matroid is a single one."""
+    matroid, count = market.matroid, len(market)
+    if isinstance(matroid, Uniform):
+        any_seat = ChoiceSets.from_sizes(np.ones(count, np.int64), np.zeros(count))
+        return any_seat, [min(matroid.rank, count + 1)]
+    if isinstance(matroid, Partition):
+        quotas = {block: quota for (block,), quota in matroid.quotas}
+        return market.choices, [min(quotas.get(slot, 1), count + 1) for slot in market.slots]
+    return market.choices, market.capacities
+
+
 def open_book(
     market: Market, ranking: Ranking | None = None
 ) -> tuple[Book, NDArray[np.int64], Ranking]:
     """A market as the kernel reads it: the ranked bids, the capacities and the way back."""
-    rules, choices = market.rules, market.choices
+    rules, (choices, seats) = market.rules, _as_slots(market)
     ranking = ranking or rank(market.bids, rules.gamma)
     strict, tie_order = int(rules.boundary == "reject"), -1 if rules.ties == "newest" else 1
     book = Book(choices.starts, choices.slots, *ranking[:3], strict, tie_order)
-    capacities = np.array(market.capacities, np.int64)
+    capacities = np.array(seats, np.int64)
     if capacities.sum() > len(choices.slots) + len(capacities):
         # A slot needs no more seats than it has takers, and one over to show that it has room.
         takers = np.bincount(choices.slots, minlength=len(capacities))
@@ -43,35 +58,46 @@ def open_book(
     return book, capacities, ranking
 
 
-def _by_strength(bids: NDArray[np.int64], strengths: NDArray[np.int64]) -> Ranking:
-    """A newcomer's bid meets its rival's strength, which is then its acceptance threshold."""
-    return Ranking(bids, strengths, strengths.copy(), 1, None)
+class RankedAuction:
+    """An auction on keys. A bid bumps the weakest rival if it reaches that rival's strength.
 
-
-def allocate_ranked(
-    market: Market, bids: NDArray[np.int64], strengths: NDArray[np.int64]
-) -> Allocation:
-    """Run an auction on keys. A bid bumps the weakest rival if it reaches that rival's strength.
-
-    The allocation's thresholds mean nothing.
+    Args:
+        market: Gives the choice sets, the capacities and the rules for ties.
+        bids: Each bid's key.
+        strengths: The key of its strength.
+        gone: The withdrawals, as ``pressures_on`` takes them.
     """
-    return KERNEL.allocate(market, _by_strength(bids, strengths))
 
+    def __init__(
+        self,
+        market: Market,
+        bids: NDArray[np.int64],
+        strengths: NDArray[np.int64],
+        gone: NDArray[np.int64],
+    ) -> None:
+        self._market, self._gone = market, gone
+        self._ranking = Ranking(bids, strengths, strengths.copy(), 1, None)
+        self._book, self._capacities, _ = open_book(market, self._ranking)
 
-def pressures_ranked(
-    market: Market, bids: NDArray[np.int64], strengths: NDArray[np.int64], rows: Sequence[int]
-) -> list[tuple[int, int, bool]]:
-    """What each row faces in the auction of ``allocate_ranked``, whatever it bids.
+    def allocate(self) -> Allocation:
+        """Run it without the withdrawals. The allocation's thresholds mean nothing."""
+        return KERNEL.allocate(self._market, self._ranking)
 
-    Returns:
-        The strength of the rival that it must bump, or 0; the pressure that its own strength must
-        withstand; and whether an equal strength gives way.
-    """
-    book, capacities, _ = open_book(market, _by_strength(bids, strengths))
-    asked = np.asarray(rows, np.int64)
-    rival, pressure, tie = threshold_keys(book, capacities, asked).T
-    loses_tie = tie > book.tie_order * asked
-    return list(zip(rival.tolist(), pressure.tolist(), loses_tie.tolist(), strict=True))
+    def probe(self, row: int) -> tuple[int, list[tuple[int, int, bool]]]:
+        """What ``pressures_on`` gives for a row."""
+        return pressures_on(self._book, self._capacities, self._gone, row)
+
+    def highest(self, rows: Sequence[int]) -> Sequence[tuple[int, int, bool] | None]:
+        """Each row's rival and the highest pressure, from shared runs; None if it takes a probe."""
+        book, asked = self._book, np.asarray(rows, np.int64)
+        # Tie keys hold only where every strength is above its bid.
+        if len(self._gone) or not len(rows) or ((book.low == book.mid) & (book.low > 0)).any():
+            return [None] * len(rows)
+        rival, pressure, tie = threshold_keys(book, self._capacities, asked).T
+        loses_tie = (tie > book.tie_order * asked) & (pressure > 0)
+        found = zip(rival.tolist(), pressure.tolist(), loses_tie.tolist(), strict=True)
+        # The rival that a bid has bumped presses on it too, but no tie with that one is lost.
+        return [None if faced[0] == faced[1] > 0 else faced for faced in found]
 
 
 class _Run(NamedTuple):
@@ -87,6 +113,12 @@ class _Run(NamedTuple):
 def _run(market: Market, ranking: Ranking | None = None) -> _Run:
     book, capacities, ranking = open_book(market, ranking)
     return _Run(market, book, capacities, ranking, closed_state(book, capacities))
+
+
+def _lone_names(market: Market) -> NDArray[np.int32]:
+    """In another matroid, a bid takes what it names if that is one thing."""
+    choices = market.choices
+    return np.where(choices.sizes == 1, choices.slots[choices.starts[:-1]], NOBODY)
 
 
 class KernelEngine(Engine):
@@ -109,7 +141,7 @@ class KernelEngine(Engine):
         status = (state.bumped_by != NONE).view(np.int8)
         status[rows] = SURVIVOR
         seating = np.full(len(market), NOBODY, np.int32)
-        seating[rows] = slots
+        seating[rows] = slots if market.matroid is None else _lone_names(market)[rows]
         acceptance, survival = np.zeros((2, len(market)), np.int64)
         acceptance[rows] = acceptance_keys(book, state, rows)
         survival[rows] = np.maximum(acceptance[rows], state.slots["pressure"][slots])

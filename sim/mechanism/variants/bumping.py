@@ -21,7 +21,7 @@ class Paper(Mechanism, name="paper"):
     def worst_case(self, rules: Rules) -> Fraction | None:
         if not rules.guaranteed or not self._changes.isdisjoint({"open", *ALLOCATING}):
             return None
-        if rules.reserve or (rules.loss or 0) > rules.alpha:
+        if rules.reserve or (rules.loss or 0) > rules.alpha or rules.withdrawals == "honour":
             return None
         return promised_shares(rules.alpha, rules.gamma)["effective-efficiency"]
 

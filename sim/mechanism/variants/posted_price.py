@@ -12,7 +12,8 @@ from sim.market.amounts import Amounts, amount
 from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.mechanism.engine import SURVIVOR
-from sim.mechanism.mechanism import Mechanism, Sale, paper_engine
+from sim.mechanism.mechanism import Mechanism, Sale
+from sim.mechanism.settle import paper_engine
 from sim.mechanism.terms import Booking
 
 

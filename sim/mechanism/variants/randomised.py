@@ -49,10 +49,12 @@ class Randomised(Mechanism, name="randomised"):
             ranks = np.unique(steps, return_inverse=True)[1] + 1
             shadow = market.with_bids(Amounts((ranks * bidding).astype(np.int64)))
             kept = rng.random(len(market)) < base**-rest
-        totals = settle(shadow.with_rules(OFFLINE)).totals
+        totals = settle(shadow.with_rules(OFFLINE, withdrawals=market.rules.withdrawals)).totals
         return Sale(
             *(rows[kept[rows]].tolist() for rows in (totals.survivor_rows, totals.bumped_rows))
         )
 
     def worst_case(self, rules: Rules) -> float | None:
-        return None if rules.reserve else 1 / competitive_ratio(payments.loss(rules, 1))
+        if rules.reserve or rules.withdrawals == "honour":
+            return None
+        return 1 / competitive_ratio(payments.loss(rules, 1))

@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.market.amounts import ZERO, Amounts
+from sim.market.bid import ChoiceSet
 from sim.market.market import Market
-from sim.market.matroids import Matroid
 from sim.market.rules import Rules
+from sim.mechanism.accelerators import Accelerators
 from sim.mechanism.auction import Auction
-from sim.mechanism.engine import NOBODY, REJECTED, SURVIVOR, Allocation, Engine, Status, Thresholds
-from sim.mechanism.mechanism import Mechanism, paper_engine
+from sim.mechanism.engine import (
+    NOBODY,
+    REJECTED,
+    SURVIVOR,
+    WITHDRAWN,
+    Allocation,
+    Engine,
+    Status,
+    Thresholds,
+)
+from sim.mechanism.fates import ByEngine, Fates
+from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.offline import OFFLINE
-from sim.mechanism.priced import Seller
 from sim.mechanism.reserve import WithReserve
-from sim.mechanism.terms import Terms
+from sim.mechanism.seating import Rivals, Seating
+from sim.mechanism.settle import paper_engine, replays_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,7 @@ class VCG(Mechanism, name="vcg"):
         return _SealedAuction(market.inventory, replace(market.rules, mechanism=self))  # type: ignore[arg-type]
 
     def worst_case(self, rules: Rules) -> float | None:
-        return None if rules.reserve else 1
+        return None if rules.reserve or rules.withdrawals == "honour" else 1
 
     @property
     def _exact(self) -> bool:
@@ -42,12 +54,12 @@ class VCG(Mechanism, name="vcg"):
         return False
 
     def _rules(self, rules: Rules) -> Rules:
-        return replace(OFFLINE, reserve=rules.reserve, boundary=rules.boundary)
+        kept = {name: getattr(rules, name) for name in ("reserve", "boundary", "withdrawals")}
+        return replace(OFFLINE, **kept)
 
-    def _seller(self, engine: Engine | None, market: Market) -> Seller:
-        rules = self._rules(market.rules)
-        offline = WithReserve(_Offline(engine or paper_engine(market)))
-        return Seller(Terms(self, rules), market.with_rules(rules), offline, True, self._exact)
+    def _fates(self, market: Market, engine: Engine | None) -> Fates:
+        offline = _Offline(engine or paper_engine(market), Accelerators(market).leaving)
+        return ByEngine(replays_of(self, market), WithReserve(offline))
 
 
 class _SealedAuction(Auction):
@@ -55,29 +67,42 @@ class _SealedAuction(Auction):
 
     _provisional = True
 
-    def __init__(self, inventory: Iterable[str] | Matroid, rules: Rules) -> None:
-        super().__init__(inventory, rules)
-        self._own.clear()
-        self._seating, self._may_compile = _Queue(), False  # type: ignore[assignment]
+    def _empty_seating(self) -> Seating:
+        return _Queue(newest=True)
+
+    def _use_kernel(self) -> None:
+        """Nobody has a rival yet."""
 
 
-class _Queue:
-    def cheapest_rival(self, choices: object) -> None:
-        """Nobody is bumped."""
-
-    def accept(self, *bid: object) -> None:
-        """Nobody is seated yet."""
+class _Queue(Seating):
+    def _search(self, slots: ChoiceSet) -> Rivals:
+        return ()
 
 
 class _Offline(Engine):
-    """The paper's auction at α = γ = 0 is the greedy algorithm. Whoever it drops is rejected."""
+    """The paper's auction at α = γ = 0 is the greedy algorithm. Whoever it drops is rejected.
 
-    def __init__(self, greedy: Engine) -> None:
-        self._greedy = greedy
+    Args:
+        greedy: An implementation of the paper's auction.
+        leaving: Whether bids withdraw. Those that do are gone before it decides.
+    """
+
+    def __init__(self, greedy: Engine, leaving: bool) -> None:
+        self._greedy, self._leaving = greedy, leaving
+
+    def _staying(self, market: Market) -> tuple[Market, NDArray[np.bool_]]:
+        """The market without those that withdraw, and which they are."""
+        if not self._leaving:
+            return market, np.zeros(len(market), np.bool_)
+        leaves = np.array([time is not None for time in market.withdrawals or ()])
+        bids = Amounts(market.bids.numerators * ~leaves, market.bids.denominator)
+        return market.with_bids(bids), leaves
 
     def allocate(self, market: Market) -> Allocation:
-        found = self._greedy.allocate(market.with_rules(OFFLINE))
+        staying, leaves = self._staying(market)
+        found = self._greedy.allocate(staying.with_rules(OFFLINE))
         status = np.where(found.status == SURVIVOR, SURVIVOR, REJECTED).astype(np.int8)
+        status[leaves & market.bids.positive] = WITHDRAWN
         nobody = np.full_like(found.bumped_by, NOBODY)
         return found._replace(status=status, bumped_by=nobody, acceptance=found.survival)
 
@@ -86,18 +111,18 @@ class _Offline(Engine):
 
         With ranks for bids, a threshold names that other bidder.
         """
+        market, leaves = self._staying(market)
         rising = np.argsort(-market.bids.numerators, kind="stable")[::-1]
         ranks = Amounts((np.argsort(rising) + 1) * market.bids.positive)
         found = self._greedy.allocate(market.with_rules(OFFLINE).with_bids(ranks))
         winners = Auction(market.inventory, OFFLINE)
-        winners._use_kernel()
         for row in np.flatnonzero(found.status == SURVIVOR).tolist():
             winners.submit(str(row), ranks[row], market.choice_sets[row])
         thresholds = []
         for row in rows:
             won = found.status[row] == SURVIVOR
             rank = int(found.survival[row] if won else winners.quote(market.choice_sets[row]))
-            price: Fraction = market.bids[rising[rank - 1]] if rank else ZERO
+            price: Fraction = market.bids[rising[rank - 1]] if rank and not leaves[row] else ZERO
             first = price and row < rising[rank - 1]
             thresholds.append(
                 Thresholds(price, price, Status.SURVIVOR if first else Status.REJECTED)

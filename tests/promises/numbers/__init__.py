@@ -1,7 +1,7 @@
 """What each release computed for small inputs with explicit arguments.
 
 ``python -m tests.promises.numbers`` records the running release in a file of its name, a case a
-line. Never record a release again.
+line, without the cases that an earlier release has as they are. Never record a release again.
 """
 
 import io
@@ -78,6 +78,7 @@ COMMANDS = [
     f"hunt lemma-4 {RULES} --tries 30 --seed 1 --worst --jobs 1",
     f"hunt lemma-1-response {RULES} --tries 2000 --seed 1 --jobs 1",
     "paper lemma-1-response",
+    *(f"run options.csv {RULES} --withdrawals honour --mechanism {rule}" for rule in BUILT_IN),
     f"generate --bidders 6 --slots 3 {RULES} --seed 2",
 ]
 
@@ -108,6 +109,13 @@ def settled(mechanism, matroid):
             facts += (curve.acceptance, curve.survival, curve.at_survival)
             lines.append([" ".join(map(str, facts)), str(curve.best_response("1/100"))])
     return lines
+
+
+def recorded():
+    """Each release's name, with a case and its result."""
+    for path in sorted(HERE.glob("*.jsonl")):
+        for line in path.read_text(encoding="utf-8").splitlines():
+            yield path.stem, *json.loads(line)
 
 
 def computed(case):

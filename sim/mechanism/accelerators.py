@@ -1,0 +1,94 @@
+"""Which shortcuts apply to a market. No other module asks what mechanism or inventory it has.
+
+The loop and tracing answer every question for any rule and any inventory. Each shortcut gives the
+same answers sooner in a special case, and a property test holds it to that.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sim.errors import NeedsPaperError
+from sim.market.matroids import Matroid, Partition, Uniform
+from sim.market.rules import Rules
+from sim.market.slots import Slots
+from sim.mechanism.catalogue import mechanism_of
+
+if TYPE_CHECKING:
+    from sim.market.generator import MarketGenerator
+    from sim.market.market import Market
+
+_WORTH_COMPILING = 200
+
+
+def pays_as_paper(rules: Rules) -> bool:
+    """Whether it is the paper's mechanism, whether or not bids withdraw."""
+    return rules.mechanism == "paper"
+
+
+def is_paper(rules: Rules) -> bool:
+    """Whether the paper's mathematics applies: its guarantees, ladders and formula for z3."""
+    return pays_as_paper(rules) and rules.withdrawals != "honour"
+
+
+def has_slots(source: Market | MarketGenerator) -> bool:
+    """Whether the inventory is slots with capacities, as the kernel's searches need."""
+    return getattr(source, "matroid", None) is None
+
+
+def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
+    """Whether an open auction that has had so many bids finds rivals in compiled code."""
+    return bids >= _WORTH_COMPILING and type(matroid) is Slots
+
+
+def in_kernel(market: Market) -> bool:
+    """Whether the kernel can settle it, since its inventory is slots or can be written as slots."""
+    return market.matroid is None or type(market.matroid) in (Partition, Uniform)
+
+
+class Accelerators:
+    """The shortcuts for one market's thresholds and curves.
+
+    Attributes:
+        leaving: Whether some bid will withdraw. Few shortcuts allow for that.
+        as_paper: Whether bids are accepted and bumped as in the paper, so an ``Engine`` can do it.
+        strengths: Whether the kernel can run it on each bid's strength.
+        closed_form: Whether ``Curve`` describes each bidder.
+    """
+
+    def __init__(self, market: Market) -> None:
+        mechanism = mechanism_of(market.rules)
+        self.leaving = bool(market.withdrawals) and honours_withdrawals(market.rules)
+        self.as_paper: bool = mechanism._bumps_as_paper(market)
+        self.strengths = "open" not in mechanism._changes and in_kernel(market)
+        self.closed_form: bool = mechanism._exact and not self.leaving
+
+
+def honours_withdrawals(rules: Rules) -> bool:
+    """Whether a bid with a time to withdraw leaves then."""
+    return rules.withdrawals == "honour" or "withdrawal_payment" in mechanism_of(rules)._changes
+
+
+def require_paper(rules: Rules, what: str, takes: tuple[str, ...] = ()) -> None:
+    """Refuse any mechanism but the paper's, and any rule that the paper does not have.
+
+    Args:
+        rules: The rules that were given.
+        what: The command or function that needs the paper's mathematics, such as ``nash``.
+        takes: Which of ``reserve`` and ``loss`` it handles.
+    """
+    if rules.mechanism != "paper":
+        raise NeedsPaperError(
+            f'{what} rests on the paper\'s mathematics, which "{rules.mechanism}" does not share. '
+            "Use --mechanism paper, or try it in run, tournament, dynamics or hunt."
+        )
+    for name, given in (
+        ("reserve", rules.reserve),
+        ("loss", rules.loss not in (None, rules.alpha)),
+        ("withdrawals", not is_paper(rules)),
+    ):
+        if given and name not in takes:
+            raise NeedsPaperError(
+                f"{what} rests on the paper's mathematics, which has no {name} of its own. "
+                f"Leave out --{name}."
+            )

@@ -1,0 +1,74 @@
+"""The paper's auction by the loop, over any matroid. It shares no code with the kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from sim.market.amounts import ZERO, Amounts
+from sim.market.bid import Bid, sealed_bid
+from sim.market.market import Market
+from sim.mechanism.catalogue import find_mechanism
+from sim.mechanism.engine import NOBODY, STATUSES, SURVIVOR, Allocation, Engine
+from sim.mechanism.loop import Ledger
+from sim.mechanism.reserve import WithReserve
+from sim.mechanism.seating import empty_seating
+from sim.mechanism.terms import Terms
+
+
+def sealed_bids(market: Market) -> list[Bid]:
+    """A market's bids as the seller sees them: with numbers for names, and without values."""
+    count = len(market)
+    options = market.protections or [ZERO] * count, market.withdrawals or [None] * count
+    columns = market.bids, market.choice_sets, market.arrival_times, *options
+    return list(map(sealed_bid, map(str, range(count)), *columns))
+
+
+def allocation_of(
+    ledger: Ledger, market: Market, survival: Mapping[int, Fraction] | None = None
+) -> Allocation:
+    """A closed ledger in columns. It has thresholds only for the rows in ``survival``."""
+    rows, survival = range(len(market)), survival or {}
+    status = np.array([STATUSES.index(ledger.status(row)) for row in rows], np.int8)
+    places = ledger.seating.places(market.inventory, ledger.held)
+    slot = np.full(len(rows), NOBODY, np.int32)
+    slot[list(ledger.held)] = [market.slot_numbers.get(place or "", NOBODY) for place in places]
+    slot[status != SURVIVOR] = NOBODY
+    return Allocation(
+        status,
+        np.array([ledger.bumped_by.get(row, NOBODY) for row in rows], np.int32),
+        slot,
+        Amounts.of(ledger.quotes[row] if row in survival else ZERO for row in rows),
+        Amounts.of(survival.get(row, ZERO) for row in rows),
+    )
+
+
+def closed(ledger: Ledger, market: Market) -> Allocation:
+    """Under the paper's rule, a survivor must withstand each loser that could replace it now."""
+    survivors, held = list(ledger.held), [bid.slots for bid in ledger.held.values()]
+    survival = {row: ledger.quotes[row] for row in survivors}
+    for row, loser in enumerate(ledger.bids):
+        if row not in survival:
+            pressure = loser.bid / (1 if row in ledger.bumped_by else 1 + market.rules.gamma)
+            for place in market.inventory.rivals(held, loser.slots) or ():
+                survival[survivors[place]] = max(survival[survivors[place]], pressure)
+    return allocation_of(ledger, market, survival)
+
+
+class PlainEngine(Engine):
+    """Runs a whole market through the loop."""
+
+    def allocate(self, market: Market) -> Allocation:
+        if market.rules.reserve:
+            return WithReserve(self).allocate(market)
+        terms = Terms(find_mechanism("paper"), market.rules)
+        terms.allows_withdrawal = False
+        ledger = Ledger(empty_seating(market.inventory, market.rules.ties == "newest"), terms)
+        for row, bid in enumerate(sealed_bids(market)):
+            ledger.offer(bid, row, ledger.quote(bid.slots))
+        return closed(ledger, market)
+
+
+PLAIN = PlainEngine()

@@ -1,0 +1,170 @@
+"""The kernel, for a mechanism that keeps the paper's auction but sets its own bump thresholds.
+
+A bid's *strength* is its bump threshold. Whatever it bids, it meets the same quote and the same
+pressures, and it survives if its strength withstands them all. So only the mechanism's own method
+is traced, and not the auction.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.amounts import ZERO, Amounts
+from sim.market.reserves import BySlot
+from sim.mechanism.engine import Allocation, Status, Thresholds
+from sim.mechanism.fates import Fates, read_thresholds
+from sim.mechanism.kernel import RankedAuction
+from sim.mechanism.reserve import seller_first, without_seller
+from sim.mechanism.searched import least_bid
+from sim.mechanism.terms import NEVER
+from sim.tracing import Untraceable, sweep
+
+
+class _Pressure(NamedTuple):
+    """Who presses on a bid, how hard, and whether an equal strength gives way."""
+
+    by: int
+    amount: Fraction
+    loses_tie: bool
+
+    def bumps(self, strength: Fraction) -> bool:
+        return strength <= self.amount if self.loses_tie else strength < self.amount
+
+
+class ByStrength(Fates):
+    """Holds for any method ``bump_threshold``, even one that falls as bids rise.
+
+    Args:
+        general: Runs the real auction where bids withdraw.
+        leaving: Whether any does.
+    """
+
+    def __init__(self, general: Fates, leaving: bool) -> None:
+        super().__init__(general.market, general.terms)
+        self._general, self._leaving = general, leaving
+        self._faced: dict[int, tuple[Fraction, _Pressure]] = {}
+        """A row's quote, and the highest pressure on it."""
+        self._pressures: dict[int, list[_Pressure]] = {}
+
+    def _strength(self, row: int, bid: Fraction) -> Fraction:
+        market = self.market
+        protection = market.protections[row] if market.protections else ZERO
+        time, slots = market.arrival_times[row], market.choice_sets[row]
+        return self.terms.bump_threshold(bid, time, protection, slots)
+
+    def _meets(self, bid: Fraction, quote: Fraction) -> bool:
+        return bid > quote if self.market.rules.boundary == "reject" else bid >= quote
+
+    @cached_property
+    def _least(self) -> Fraction:
+        return self.terms.least_bid()
+
+    @cached_property
+    def _ranked(self) -> tuple[RankedAuction, Amounts, int]:
+        """The auction on ranks, the amount of each rank, and how many bids the seller makes."""
+        market = self.market
+        longer = seller_first(market) if isinstance(market.rules.reserve, BySlot) else market
+        own = longer.bids.fractions[: len(longer) - len(market)]
+        bids = [bid if self._meets(bid, self._least) else ZERO for bid in market.bids]
+        strengths = [(1 + market.rules.gamma) * bid for bid in own]
+        strengths += [bid and self._strength(row, bid) for row, bid in enumerate(bids)]
+        never = [type(strength) is not Fraction for strength in strengths]
+        finite = (ZERO if endless else s for s, endless in zip(strengths, never, strict=True))
+        amounts = Amounts.of([ZERO, *own, *bids, *finite])
+        levels, keys = np.unique(amounts.numerators, return_inverse=True)
+        keys = keys[1:].reshape(2, -1).astype(np.int64)
+        keys[1, never] = len(levels)
+        auction = RankedAuction(longer, keys[0], keys[1], self._departures())
+        return auction, Amounts(levels, amounts.denominator), len(own)
+
+    def _departures(self) -> NDArray[np.int64]:
+        times, withdrawals = self.market.arrival_times, self.market.withdrawals
+        leaving = enumerate(withdrawals if self._leaving and withdrawals else ())
+        pairs = [(bisect_right(times, time), row) for row, time in leaving if time is not None]
+        return np.array(sorted(pairs), np.int64).reshape(-1, 2)
+
+    def allocate(self) -> Allocation:
+        if self._leaving:
+            return self._general.allocation
+        auction, _, own = self._ranked
+        return without_seller(auction.allocate(), own)
+
+    def status(self, row: int, bid: Fraction) -> Status:
+        quote, highest = self._faced.get(row) or self._face([row])[0]
+        if not self._meets(bid, quote):
+            return Status.REJECTED
+        return Status.BUMPED if highest.bumps(self._strength(row, bid)) else Status.SURVIVOR
+
+    def bumper(self, row: int, bid: Fraction) -> int:
+        strength = self._strength(row, bid)
+        if row not in self._pressures:
+            self._probe(row)
+        return next(pressure.by for pressure in self._pressures[row] if pressure.bumps(strength))
+
+    def thresholds_of(self, row: int) -> Thresholds:
+        if row not in self._faced and not self._leaving:
+            self._face(self._alike(row))
+        return super().thresholds_of(row)
+
+    def _quote(self, key: int) -> Fraction:
+        levels = self._ranked[1]
+        return NEVER if key == len(levels) else max(levels[key], self._least)
+
+    def _probe(self, row: int) -> None:
+        auction, levels, own = self._ranked
+        rival, pressures = auction.probe(row + own)
+        pressures = pressures if rival < len(levels) else []
+        found = [_Pressure(by - own, levels[key], loses) for by, key, loses in pressures]
+        self._pressures[row] = found
+        self._faced[row] = self._quote(rival), found[-1] if found else _Pressure(-1, ZERO, False)
+
+    def _face(self, rows: Sequence[int]) -> list[tuple[Fraction, _Pressure]]:
+        auction, levels, own = self._ranked
+        missing = [row for row in rows if row not in self._faced]
+        for row, found in zip(missing, auction.highest([r + own for r in missing]), strict=True):
+            if found is None:
+                self._probe(row)
+            else:
+                rival, key, loses_tie = found
+                self._faced[row] = self._quote(rival), _Pressure(-1, levels[key], loses_tie)
+        return [self._faced[row] for row in rows]
+
+    def _new_thresholds(self, rows: Sequence[int]) -> list[Thresholds]:
+        self._face(rows)
+        return list(map(self._traced, rows))
+
+    def _traced(self, row: int) -> Thresholds:
+        pieces = []
+        try:
+            if self.terms.doubt:
+                raise Untraceable(self.terms.doubt)
+            for start, _, status in sweep(partial(self.status, row)):
+                pieces.append((start, status))
+                if status is Status.SURVIVOR:
+                    break
+        except Untraceable as reason:
+            self.terms.note_search("thresholds", str(reason))
+            return self._searched(row)
+        return read_thresholds(pieces)
+
+    def _searched(self, row: int) -> Thresholds:
+        """It takes for granted that a higher bid is never weaker."""
+        (acceptance, highest), strength = self._faced[row], partial(self._strength, row)
+        survival, pressure = acceptance, highest.amount
+        if pressure > acceptance:
+            # The line through two points finds the answer at once where strength is linear.
+            near, far, hints = strength(pressure), strength(2 * pressure), [pressure]
+            if near < far < NEVER:
+                hints.append(pressure - (near - pressure) * pressure / (far - near))
+            survival = least_bid(lambda bid: not highest.bumps(strength(bid)), acceptance, hints)
+        possible = 0 < survival < NEVER
+        return Thresholds(
+            acceptance, survival, self.status(row, survival) if possible else Status.REJECTED
+        )

@@ -1,0 +1,245 @@
+"""Run code on an amount that stands for a whole range of amounts.
+
+A traced amount is ``base + slope·x``. Code runs on it for one position of x, which is a point or
+just above a point, and each comparison notes the next position at which it would go the other way.
+Up to the first of those the code takes the same branches, so one run gives one linear piece.
+``sweep`` goes from piece to piece.
+
+Whatever is not linear gives up with ``Untraceable``. The caller may then search, and says so.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from fractions import Fraction
+from numbers import Integral
+from typing import Any, NamedTuple, NoReturn, TypeVar
+
+from sim.errors import described
+
+Answer = TypeVar("Answer")
+MOST_PIECES = 5_000
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+class Position(NamedTuple):
+    """A point, or the amounts just above it. Positions are ordered as those amounts are."""
+
+    point: Fraction
+    above: bool
+
+    def reached_by(self, amount: Fraction) -> bool:
+        """Whether an amount lies here or beyond."""
+        return amount > self.point if self.above else amount >= self.point
+
+
+LEAST = Position(_ZERO, True)
+
+
+class Untraceable(BaseException):
+    """The reason why code cannot be traced. No ``except Exception`` of a user's catches it."""
+
+
+class Trace:
+    """The state that all amounts of one sweep share.
+
+    Attributes:
+        position: Where x is in this run.
+        turn: The next position at which a comparison of this run turns, if any does.
+        failure: Why the run is void, even if the code has caught that.
+    """
+
+    __slots__ = ("failure", "position", "turn")
+
+    def __init__(self, position: Position) -> None:
+        self.position = position
+        self.turn: Position | None = None
+        self.failure: Untraceable | None = None
+
+    def give_up(self, reason: str) -> NoReturn:
+        self.failure = Untraceable(reason)
+        raise self.failure
+
+    def decide(self, compare: Callable[[int, int], bool], root: Fraction, rising: int) -> bool:
+        """Compare a line with 0, given where it is 0 and the sign of its slope."""
+        point, above = self.position
+        ahead = root.numerator * point.denominator - point.numerator * root.denominator
+        if ahead < 0 or (above and not ahead):
+            return compare(rising, 0)
+        truth = compare(-rising if ahead else 0, 0)
+        if truth != compare(0, 0):
+            turn = Position(root, False)
+        elif truth != compare(rising, 0):
+            turn = Position(root, True)
+        else:
+            return truth
+        if self.turn is None or turn < self.turn:
+            self.turn = turn
+        return truth
+
+
+def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[[Traced, Any], bool]:
+    def compared(self: Traced, other: Any) -> bool:
+        if isinstance(other, float):
+            if not math.isfinite(other):
+                return compare(0.0, other)
+            other = Fraction(other)
+        elif not hasattr(other, "__float__"):
+            return NotImplemented  # type: ignore[no-any-return]
+        base, slope = self._line_of(other)
+        slope = self.slope - slope if slope else self.slope
+        if not slope:
+            return compare(self.base, base)
+        root = base - self.base if self.base else base
+        rising = 1 if slope.numerator > 0 else -1
+        return self.trace.decide(compare, root if slope is _ONE else root / slope, rising)
+
+    return compared
+
+
+class Traced(Fraction):
+    """``base + slope·x``, where the slope is not 0.
+
+    It is a fraction without digits. So whatever is not defined here reads those, and gives up.
+    """
+
+    __slots__ = ("base", "slope", "trace")
+    base: Fraction
+    slope: Fraction
+    trace: Trace
+
+    @staticmethod
+    def of(trace: Trace, base: Fraction, slope: Fraction) -> Fraction:
+        if not slope:
+            return base
+        made = object.__new__(Traced)
+        made.trace, made.base, made.slope = trace, base, slope
+        return made
+
+    @property
+    def _numerator(self) -> NoReturn:
+        self.trace.give_up("it reads a bid's digits, as float, round, //, hash and str do")
+
+    _denominator = _numerator
+
+    def _line_of(self, other: Any) -> tuple[Fraction, Fraction]:
+        if type(other) is Traced:
+            if other.trace is not self.trace:
+                self.trace.give_up("it keeps a bid from another auction")
+            return other.base, other.slope
+        if type(other) is Fraction:
+            return other, _ZERO
+        if not isinstance(other, Integral | Fraction):
+            self.trace.give_up(f"it mixes a bid with a {type(other).__name__}, and not a Fraction")
+        return Fraction(int(other.numerator), int(other.denominator)), _ZERO
+
+    def _constant(self, other: Any) -> Fraction:
+        base, slope = self._line_of(other)
+        if slope:
+            self.trace.give_up("it multiplies or divides a bid by itself")
+        return base
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) is float and math.isinf(other):
+            return other
+        base, slope = self._line_of(other)
+        return self.of(self.trace, self.base + base, self.slope + slope if slope else self.slope)
+
+    def __mul__(self, other: Any) -> Any:
+        factor = self._constant(other)
+        return self.of(self.trace, self.base and self.base * factor, self.slope * factor)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self * (1 / self._constant(other))
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __neg__(self) -> Fraction:
+        return self.of(self.trace, -self.base, -self.slope)
+
+    def __pos__(self) -> Fraction:
+        return self
+
+    def __abs__(self) -> Fraction:
+        return self if self >= 0 else -self
+
+    def __bool__(self) -> bool:
+        return self != _ZERO
+
+    def __deepcopy__(self, memo: object = None) -> Traced:
+        return self
+
+    __radd__, __rmul__, __copy__ = __add__, __mul__, __deepcopy__
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+    __hash__ = Fraction.__hash__
+
+
+def line(amount: Fraction) -> tuple[Fraction, Fraction]:
+    """The base and the slope of an amount, traced or not."""
+    return (amount.base, amount.slope) if type(amount) is Traced else (amount, _ZERO)
+
+
+def sweep(
+    function: Callable[[Traced], Answer], start: Position = LEAST
+) -> Iterator[tuple[Position, Position | None, Answer]]:
+    """A function's pieces in rising order: where each starts, where the next does, and the answer.
+
+    Raises:
+        Untraceable: If the function is not piecewise linear, has too many pieces, or fails.
+    """
+    trace = Trace(start)
+    unknown: Any = Traced.of(trace, _ZERO, _ONE)
+    for _ in range(MOST_PIECES):
+        try:
+            answer = function(unknown)
+        except (Exception, Untraceable) as error:
+            raise Untraceable(_reason(trace.failure or error)) from None
+        if trace.failure is not None:
+            raise Untraceable(_reason(trace.failure))
+        start, turn = trace.position, trace.turn
+        yield start, turn, answer
+        if turn is None:
+            return
+        trace.position, trace.turn = turn, None
+    raise Untraceable(f"it has more than {MOST_PIECES:,} pieces")
+
+
+def _reason(error: BaseException) -> str:
+    text = described(error)
+    own = isinstance(error, Untraceable)
+    return text.removeprefix("Untraceable: ") if own else f"at some bid, {text}"
+
+
+_reasons: ContextVar[set[str] | None] = ContextVar("reasons", default=None)
+
+
+def note_search(reason: str) -> None:
+    """Say that an answer comes from a search: to whoever collects that, or else as a warning."""
+    if (reasons := _reasons.get()) is None:
+        warnings.warn(reason, stacklevel=1)
+    else:
+        reasons.add(reason)
+
+
+@contextmanager
+def searches(*, pass_on: bool = True) -> Iterator[set[str]]:
+    """Collect the reasons for all searches within. Unless told otherwise, note them afterwards."""
+    reasons: set[str] = set()
+    token = _reasons.set(reasons)
+    try:
+        yield reasons
+    finally:
+        _reasons.reset(token)
+    for reason in sorted(reasons) if pass_on else ():
+        note_search(reason)
