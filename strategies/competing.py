@@ -83,8 +83,8 @@ def _rungs(
 ) -> list[tuple[tuple[Fraction, ...], tuple[Fraction, ...]]]:
     """For each target, the ladder under ``share`` of it, and the top alone under ``single``."""
     return [
-        (rungs_under(one * share, rules, least), rungs_under(one * single, rules, least)[-1:])
-        for one in targets
+        (rungs_under(aim * share, rules, least), rungs_under(aim * single, rules, least)[-1:])
+        for aim in targets
     ]
 
 

@@ -84,15 +84,15 @@ def _beside_rivals(plan: Plan, view: View) -> list[Offer]:
     ]
     if not rivals:
         return list(plan.offers)
-    moved = (one._replace(before=(one.before or 0) + len(rivals)) for one in plan.offers)
+    moved = (offer._replace(before=(offer.before or 0) + len(rivals)) for offer in plan.offers)
     untimed = (replace(bid, time=None) for bid in market)
     best = Plan(market.with_rows([*rivals, *untimed]), tuple(moved))
     survivors = (row for row in best.outcome.totals.survivor_rows.tolist() if best.members[row])
     for slots in dict.fromkeys([best.log.choice_sets[row] for row in survivors]):
-        others = tuple(one for one in best.offers if choice_set(one.slots or ()) != slots)
+        others = tuple(offer for offer in best.offers if choice_set(offer.slots or ()) != slots)
         best = max(best, Plan(best.market, others), key=lambda one: one.profit)
     offers = best.offers if best.profit > 0 else ()
-    return [one._replace(before=(one.before or 0) - len(rivals)) for one in offers]
+    return [offer._replace(before=(offer.before or 0) - len(rivals)) for offer in offers]
 
 
 def _cautious(view: View) -> Market:

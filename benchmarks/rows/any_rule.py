@@ -90,6 +90,7 @@ def _finding(run: Process) -> str:
 
 def _with_leavers(market: Market) -> Market:
     rng, count = random.Random(0), len(market)
-    leaves = (rng.randrange(row, count) if rng.random() < 0.2 else None for row in range(count))
+    times = market.arrival_times
+    leaves = (rng.choice(times[row:]) if rng.random() < 0.2 else None for row in range(count))
     rows = (replace(bid, withdraw=time) for bid, time in zip(market, leaves, strict=True))
     return market.with_rows(rows).with_rules(mechanism="withdrawal")

@@ -19,9 +19,9 @@ from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import require_paper
+from sim.mechanism.accelerators import in_stacks, require_paper
 from strategies.beliefs import solver
-from strategies.beliefs.draws import Draws, is_compiled
+from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
 
 _BIDDERS_A_PASS = 100_000
@@ -61,7 +61,7 @@ def bayes(
     rules, prior = source.rules, Prior(source, sample)
     require_paper(rules, "bayes", takes=("reserve", "loss"))
     example = source if isinstance(source, Market) else prior.draw(0)
-    if not is_compiled(example):
+    if not in_stacks(example):
         raise InputError(
             "bayes needs a market of slots, with at most one reserve for all. For any other, "
             "enter the strategy bayes in a tournament."

@@ -45,7 +45,7 @@ class LiveBoard:
 
     def __init__(self, setup: Setup, seat: str = "") -> None:
         self._setup, self._seat = setup, seat
-        self._values = {one.bidder: one.value for one in setup.market.seats if one.value}
+        self._values = {seat.bidder: seat.value for seat in setup.market.seats if seat.value}
         if seat and seat not in self._values:
             raise unknown("advertiser", seat, self._values)
         self._answers: tuple[tuple[Fraction, ...], ...] = ((),)

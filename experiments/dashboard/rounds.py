@@ -84,6 +84,7 @@ class RoundsBoard:
         ]
         with _DRAWING:
             drawn = [
-                [one.title, base64.b64encode(render(one, "png")[0]).decode()] for one in figures
+                [figure.title, base64.b64encode(render(figure, "png")[0]).decode()]
+                for figure in figures
             ]
         return state | {"status": status, "closed": self.closed, "figures": drawn}

@@ -98,7 +98,9 @@ class RoleGame:
 
     def regrets(self) -> NDArray[np.float64]:
         """For each profile, the most that one player gains by switching. 0 marks an equilibrium."""
-        gains = ([0.0, *(gain for *_, gain in self.deviations(one))] for one in self.profiles)
+        gains = (
+            [0.0, *(gain for *_, gain in self.deviations(profile))] for profile in self.profiles
+        )
         return np.array([max(each) for each in gains])
 
     def normalised(self) -> RoleGame:
@@ -122,10 +124,10 @@ class RoleGame:
             [
                 [
                     mix.count(own)
-                    for mix, size in zip(one, sizes, strict=True)
+                    for mix, size in zip(profile, sizes, strict=True)
                     for own in range(size)
                 ]
-                for one in listed
+                for profile in listed
             ]
         )
 

@@ -72,7 +72,9 @@ def evolve(
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
     files = list(plugins)
     source, entered = checked_source(market, files), roster(strategies, files, DEFAULT_STRATEGIES)
-    if twins := [one for one in entered.advertisers if repeats_truthful(one, entered, source)]:
+    if twins := [
+        field for field in entered.advertisers if repeats_truthful(field, entered, source)
+    ]:
         warnings.warn(
             "logged bids as truthful does in this market, so it is left out.", stacklevel=2
         )
@@ -81,7 +83,9 @@ def evolve(
         "advertiser": entered.advertisers,
         "speculator": entered.speculators,
     }
-    names = {role: tuple(one.label for one in group) for role, group in roles.items() if group}
+    names = {
+        role: tuple(player.label for player in group) for role, group in roles.items() if group
+    }
     counts = (advertisers, teams)[: len(names)]
     work = Matches(
         source, *entered, counts, Conditions.of(conditions, seats=DEFAULT_SEATS).on(source)
@@ -137,7 +141,9 @@ def _bootstrap(game: RoleGame, samples: list[Any], seed: int) -> Any:
     draws = np.random.default_rng(seed).multinomial(reps, np.full(reps, 1 / reps), BOOTSTRAPS)
     rows = []
     for profile in game.profiles:
-        gains = np.array([[0, *(gain for *_, gain in one.deviations(profile))] for one in games])
+        gains = np.array(
+            [[0, *(gain for *_, gain in drawn.deviations(profile))] for drawn in games]
+        )
         regrets = (draws @ gains).max(axis=1) / reps
         rows.append([*np.quantile(regrets, [0.025, 0.975]), (regrets == 0).mean()])
     return np.array(rows)

@@ -93,7 +93,7 @@ class Judgement(NamedTuple):
     @property
     def violation(self) -> Comparison | None:
         """The first comparison that fails."""
-        return next((one for one in self.comparisons if not one), None)
+        return next((comparison for comparison in self.comparisons if not comparison), None)
 
 
 def judge(claim: Claim, market: Market, engine: Engine | None = None) -> Judgement | None:
@@ -107,9 +107,9 @@ def judge(claim: Claim, market: Market, engine: Engine | None = None) -> Judgeme
     if not isinstance(answer, Comparison | Iterable):
         return Judgement(_truth(answer, "holds() must return True, False or comparisons"), ())
     comparisons = (answer,) if isinstance(answer, Comparison) else tuple(answer)
-    for one in comparisons:
-        if not isinstance(one, Comparison):
-            raise TypeError(f"holds() gave {one!r}. Yield at_least(…) or at_most(…).")
+    for comparison in comparisons:
+        if not isinstance(comparison, Comparison):
+            raise TypeError(f"holds() gave {comparison!r}. Yield at_least(…) or at_most(…).")
     return Judgement(all(comparisons), comparisons) if comparisons else None
 
 

@@ -96,16 +96,16 @@ class Climber:
             if judgement is None:
                 continue
             met += 1
-            telling = [one for one in judgement.comparisons if one.slack is not None]
-            for one in telling:
-                keep_closer(closest, one, market)
+            telling = [test for test in judgement.comparisons if test.slack is not None]
+            for test in telling:
+                keep_closer(closest, test, market)
             if not judgement.holds and found is None:
                 found = market
                 if not self.worst:
                     return Climb(tried + 1, met, found, closest, cut=False)
             if part is None and telling:
-                part = rng.choice(sorted({one.what for one in telling}))
-            slack = min((_height(one) for one in telling if one.what == part), default=math.inf)
+                part = rng.choice(sorted({test.what for test in telling}))
+            slack = min((_height(test) for test in telling if test.what == part), default=math.inf)
             # Bids that change nothing would pile up, and then soak up most of the steps.
             idle = here is not None and slack == height < math.inf and draft.edges > here.edges
             if idle and rng.random() < _SHED:

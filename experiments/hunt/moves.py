@@ -92,7 +92,8 @@ class Moves:
             case "scale":
                 factor = self._nudged(Fraction(1))
                 rows = [
-                    _short(one.scaled(factor)) if one.slots == row.slots else one for one in rows
+                    _short(other.scaled(factor)) if other.slots == row.slots else other
+                    for other in rows
                 ]
             case "role":
                 rows[place] = self._row(draft, row.bid, row.slots)._replace(key=row.key)
@@ -115,7 +116,7 @@ class Moves:
             case "run":
                 # Copies of one bid, each a step of 1 + γ below the next, or a hair more.
                 step = (1 + draft.rules.gamma) * (1 + rng.randint(0, 1) * _HAIR)
-                key = max(one.key for one in rows)
+                key = max(other.key for other in rows)
                 for at in range(1, rng.randint(2, 5)):
                     rows.insert(place, _short(row.scaled(step**-at))._replace(key=key + at))
             case "rules":

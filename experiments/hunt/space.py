@@ -68,7 +68,7 @@ class Space:
             elif not (claim.speculators if row.owner is None else row.owner in advertisers):
                 return None
             amounts = (row.bid, row.value or row.bid)
-            if not (row.slots and all(_LEAST_AMOUNT < one < _MOST_AMOUNT for one in amounts)):
+            if not (row.slots and all(_LEAST_AMOUNT < size < _MOST_AMOUNT for size in amounts)):
                 return None
             rows.append(row)
         return Draft(draft.rules, tuple(rows))

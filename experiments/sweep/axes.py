@@ -47,15 +47,15 @@ def axis_values(name: str, given: Any) -> list[Any]:
     """One value or several, each perhaps a range ``first:last:step``. Numbers are sorted."""
     several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values: list[Any] = []
-    for one in given if several else [given]:
-        if name == "reserve" and (isinstance(one, Mapping) or "=" in str(one)):
+    for entry in given if several else [given]:
+        if name == "reserve" and (isinstance(entry, Mapping) or "=" in str(entry)):
             if several and len(given) > 1:
                 raise InputError("a reserve by slot cannot be swept. Give it alone.")
-            return [read_reserve(one)]
+            return [read_reserve(entry)]
         if name in (*STRATEGIES, "mechanism"):
-            values.append("none" if one is None else one)
+            values.append("none" if entry is None else entry)
         else:
-            texts = _range(name, one) if isinstance(one, str) and ":" in one else [str(one)]
+            texts = _range(name, entry) if isinstance(entry, str) and ":" in entry else [str(entry)]
             values += [_typed(name, text) for text in texts]
     if not values:
         raise InputError(f"{name} has no values. Give at least one.")

@@ -41,7 +41,7 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, source: Source) -> Scale:
         markets = [source] if isinstance(source, Market) else list(map(source.draw, range(_DRAWS)))
-        values = np.concatenate([one.values.floats()[one.values.positive] for one in markets])
+        values = np.concatenate([draw.values.floats()[draw.values.positive] for draw in markets])
         levels = {_round(level) for level in np.quantile(values, _QUANTILES, method="lower")}
         times = markets[0].arrival_times
         return cls([ZERO, *sorted(levels)], float(np.median(values)), float(times[-1] - times[0]))

@@ -94,13 +94,15 @@ class Contest:
         paper, gammas = families[0], families[0].gammas
         first = (0, gammas.index(paper_gamma) if paper_gamma in gammas else len(gammas) - 1, 0)
         self._untuned = [_rule(paper, first)]
-        whole = [one for one in families if one is paper or one.gammas[0] is None]
-        starts = [[first if one is paper else (0, 0, 0)] for one in whole]
+        whole = [family for family in families if family is paper or family.gammas[0] is None]
+        starts = [[first if family is paper else (0, 0, 0)] for family in whole]
         places = self._climb(whole, starts, _along_lines)
         best = dict(zip(map(id, whole), places, strict=True))
         _, gamma, reserve = places[0]
-        rest = [one for one in families if id(one) not in best]
-        starts = [[(own, gamma, reserve) for own in range(len(one.mechanisms))] for one in rest]
+        rest = [family for family in families if id(family) not in best]
+        starts = [
+            [(own, gamma, reserve) for own in range(len(family.mechanisms))] for family in rest
+        ]
         self._try(_rule(one, at) for one, line in zip(rest, starts, strict=True) for at in line)
         for one, line in zip(rest, starts, strict=True):
             # A high reserve can hide a rule about bumps, so the untuned setting is asked too.
@@ -112,17 +114,17 @@ class Contest:
             else:
                 line += [(line[-1][0], other, reserve) for other in range(0, len(gammas), 3)]
         best |= zip(map(id, rest), self._climb(rest, starts, _neighbours), strict=True)
-        for one in families:
-            name = one.mechanisms[0].name
+        for family in families:
+            name = family.mechanisms[0].name
             if name in self.left_out:
                 continue
-            rule = _rule(one, place := best[id(one)])
+            rule = _rule(family, place := best[id(family)])
             if self._tried[rule] is None:
                 self.left_out[name] = "unlimited"
             elif not self._score(rule)[0]:
                 self.left_out[name] = "bumps"
             else:
-                ends = zip(place[1:], one[1:], strict=True)
+                ends = zip(place[1:], family[1:], strict=True)
                 self._best[rule] = any(0 < at == len(line) - 1 for at, line in ends)
 
     def match_fee(self) -> None:
@@ -180,7 +182,7 @@ class Contest:
         return (
             own is not None
             and bool(played)
-            and all(np.array_equal(own, one, True) for one in played)
+            and all(np.array_equal(own, other, True) for other in played)
         )
 
     def _worst(self, rule: Rule, measure: str) -> float:
@@ -282,4 +284,4 @@ def _under(samples: Samples, bidding: str, measure: str) -> Samples:
 
 
 def _dominated(point: tuple[float, float], others: Iterable[tuple[float, float]]) -> bool:
-    return any(one != point and one[0] >= point[0] and one[1] >= point[1] for one in others)
+    return any(rival != point and rival[0] >= point[0] and rival[1] >= point[1] for rival in others)

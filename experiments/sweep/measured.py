@@ -75,8 +75,8 @@ class Measured:
 
         def gamma(alpha: Fraction) -> Fraction:
             # Folders of release 0.1.0 hold the γ for effective efficiency, whatever the objective.
-            papers = (paper_gamma(alpha, one) for one in (self.objective, "effective_efficiency"))
-            found: Any = next((one for one in papers if one in tried), self.axes["gamma"][-1])
+            papers = (paper_gamma(alpha, aim) for aim in (self.objective, "effective_efficiency"))
+            found: Any = next((gamma for gamma in papers if gamma in tried), self.axes["gamma"][-1])
             return Fraction(found)
 
         gammas = list(map(gamma, rivals["alpha"]))

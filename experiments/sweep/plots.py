@@ -62,7 +62,7 @@ def lines(
     keys = zip(_names(cells, [*others, "bidding"]), cells["gamma"], strict=True)
     cells = cells.assign(
         setting=_names(cells, others),
-        x=[float(one) if numeric else ticks.index(one) for one in cells[across]],
+        x=[float(tick) if numeric else ticks.index(tick) for tick in cells[across]],
         star=[key in stars for key in keys],
     )
     if measure == "speculator_share_of_opt" and cells["bidding"].nunique() > 1:
@@ -85,7 +85,7 @@ def lines(
         alignment="left",
     )
     if not numeric:
-        ax.set_xticks(range(len(ticks)), [label(one, 24) for one in ticks])
+        ax.set_xticks(range(len(ticks)), [label(tick, 24) for tick in ticks])
         ax.margins(x=0.15)
     remarks = [_UNLIMITED] if unlimited.any() else []
     if len(settings) > _MOST_LINES:

@@ -38,10 +38,10 @@ class Recommender:
         max_bumped: Fraction | None = None,
     ) -> None:
         self.bidding, self._kinds = bidding, _KINDS[bidding]
-        self._gammas = [one.gamma for one in rules]
+        self._gammas = [rule.gamma for rule in rules]
         self._paper = paper_gamma(rules[0].alpha, objective)
         # The attack that is played stays below the advertisers' bids, so it understates these.
-        self._allowed = [bidding == TRUTHFUL or not pays_without_limit(one) for one in rules]
+        self._allowed = [bidding == TRUTHFUL or not pays_without_limit(rule) for rule in rules]
         self._cap = math.inf if max_bumped is None else float(max_bumped)
         self._to_choose, kinds = choosing_reps(reps), len(self._kinds)
         self._choosing, self._bumped = (Running((len(rules), kinds)) for _ in range(2))

@@ -57,8 +57,8 @@ def _found(
     elif isinstance(rivals, str):
         rivals = [name.strip() for name in rivals.split(",")]
     complete = [kind for kind in everyone if is_complete(kind)]
-    named = [one for rival in rivals for one in (complete if rival == "all" else [rival])]
-    named = [one for one in named if one not in ("", "none")]
+    named = [name for rival in rivals for name in (complete if rival == "all" else [rival])]
+    named = [name for name in named if name not in ("", "none")]
     by_label: dict[str, tuple[Mechanism, bool]] = {}
     for given in ["paper", *named] if named else []:
         mechanism = find_mechanism(given, plugged)

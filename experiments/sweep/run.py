@@ -113,8 +113,8 @@ def sweep(
     axes = {name: axis_values(name, values) for name, values in given.items()}
     catalogue, plugged = Catalogue(plugins), _mechanisms_in(plugins)
     if "mechanism" in axes:
-        found = (find_mechanism(one, plugged) for one in axes["mechanism"])
-        axes["mechanism"] = [Rules(mechanism=one).mechanism for one in found]
+        found = (find_mechanism(rule, plugged) for rule in axes["mechanism"])
+        axes["mechanism"] = [Rules(mechanism=rule).mechanism for rule in found]
     columns = [
         name for name in axes if name == "alpha" or (len(axes[name]) > 1 and name != "gamma")
     ]
@@ -131,7 +131,7 @@ def sweep(
 
     def groups_on(source: Source) -> list[list[Cell]]:
         points = grid(axes, objective)
-        return [[Cell.at(at, source, played, catalogue.build) for at in one] for one in points]
+        return [[Cell.at(at, source, played, catalogue.build) for at in line] for line in points]
 
     groups, split = groups_on(source), halves(source) if isinstance(source, Market) else None
     sides = [groups_on(half) for half in split[:2]] if split else [groups, groups]
@@ -195,7 +195,7 @@ def sweep(
         conditions=played,
         axes=shown,
         objective=objective,
-        mechanisms=tuple(one.label for one in rivals),
+        mechanisms=tuple(rival.label for rival in rivals),
         cells=tally.cell_table([*columns, "gamma"]),
         recommendations=tally.recommendation_table(columns),
         rivals=tally.rival_table(
@@ -224,7 +224,11 @@ class _Player:
         if not cells or not numbers:
             return
         work = Trials(cells, rivals, self.attacked, numbers.start)
-        own = {"mechanisms": rivals, "points": [one.labels for one in cells], "from": numbers.start}
+        own = {
+            "mechanisms": rivals,
+            "points": [cell.labels for cell in cells],
+            "from": numbers.start,
+        }
         tasks, identity = len(numbers) * len(cells), {**self.identity, **own}
         with closing(self.runner.map(work, tasks, label=label, identity=identity)) as done:
             for _ in numbers:

@@ -148,7 +148,7 @@ def _figures(values: pd.Series[float], scale: pd.Series[float]) -> list[str]:
 def _with_interval(frame: pd.DataFrame, name: str) -> list[str]:
     """The mean ± its reach; or with the two ends, where they are not equally far."""
     means, lows, highs = (frame[name + end] for end in ("", "_low", "_high"))
-    texts = (_figures(one, means) for one in (means, highs - means, lows, highs))
+    texts = (_figures(column, means) for column in (means, highs - means, lows, highs))
     cells = []
     for below, above, (mean, reach, low, high) in zip(
         means - lows, highs - means, zip(*texts, strict=True), strict=True

@@ -156,7 +156,7 @@ class Trials:
             )
         seed = task_seed(cell.conditions.seed, "mechanism", repetition.number)
         try:
-            sales = [checked_sale(one, truthful, seed) for one in self.mechanisms]
+            sales = [checked_sale(rival, truthful, seed) for rival in self.mechanisms]
         except StrategyError as error:
             place = f"repetition {repetition.number + 1} of --seed {cell.conditions.seed}"
             raise StrategyError(f"{place}: {error}") from error

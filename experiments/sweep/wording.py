@@ -81,7 +81,7 @@ def _best_rule(sweep: Measured) -> str:
     if not low < high or (sweep.conditions.sample == 1 and sweep.sampled):
         return f"{text}."
     verdict = "beats" if low > 0 else "loses to" if high < 0 else "is not clearly better than"
-    low, mean, high = (aligned(one, max(-low, high)) for one in lead)
+    low, mean, high = (aligned(number, max(-low, high)) for number in lead)
     return f"{text}; {_judges(sweep)} it {verdict} {rival}: its lead is {mean} ({low} to {high})."
 
 
@@ -206,6 +206,6 @@ def _least_take(sweep: Measured) -> Iterator[str]:
 
 def _attack_helps(sweep: Measured) -> bool:
     """Whether speculators alone clearly raise the objective at some point."""
-    calm, attacked = (sweep.cells[sweep.cells["bidding"] == one] for one in (TRUTHFUL, ATTACK))
+    calm, attacked = (sweep.cells[sweep.cells["bidding"] == kind] for kind in (TRUTHFUL, ATTACK))
     low, high = attacked[f"{sweep.measure}_low"], calm[f"{sweep.measure}_high"]
     return sweep.axes["advertiser"] == (TRUTHFUL,) and bool((low > high.to_numpy()).any())

@@ -50,7 +50,9 @@ class RoundRobin:
             "group_score": group.mean(axis=1),
             "pairings": pairings(repetition, self.advertisers, self.speculators),
             "duels": duels(repetition, self.speculators),
-            "early": np.array([one.label in repetition.early for one in self.advertisers], float),
+            "early": np.array(
+                [player.label in repetition.early for player in self.advertisers], float
+            ),
         }
 
     def _repeated_and_fresh(
@@ -58,13 +60,13 @@ class RoundRobin:
     ) -> NDArray[np.float64]:
         """Each strategy's gain among truthful rivals, on a repeated market and on fresh ones."""
         strategies, fresh = self.advertisers, self.conditions.fresh
-        fields = [type(one) is Truthful for one in strategies]
+        fields = [type(player) is Truthful for player in strategies]
         if any(fields):
             played = gain[:, fields.index(True)]
         else:
             played = deviations(repetition, strategies, [Truthful()])[0, :, 0]
         # A strategy that keeps nothing from round to round cannot tell the two apart.
-        other, learners = played.copy(), np.array([not one.steady for one in strategies])
+        other, learners = played.copy(), np.array([not player.steady for player in strategies])
         if isinstance(self.source, Market) and self.conditions.sample == 1:
             other[:] = np.nan
         elif learners.any():
@@ -85,7 +87,9 @@ def deviations(
     The gain is over bidding truthfully in the same seat against the same field.
     """
     results = partial(repetition.deviate, regrets=regrets)
-    truthful = next((one for one in (*strategies, *fields) if type(one) is Truthful), Truthful())
+    truthful = next(
+        (player for player in (*strategies, *fields) if type(player) is Truthful), Truthful()
+    )
     table = np.full((2, len(strategies), len(fields)), np.nan)
     for column, field in enumerate(fields if repetition.deviators else ()):
         baseline = results(truthful, field)
@@ -107,7 +111,9 @@ def group_play(repetition: Repetition, strategies: Sequence[Advertiser]) -> NDAr
 
     def earnings(first: Advertiser, second: Advertiser) -> NDArray[np.float64]:
         field = repetition.field((first, halves[0]), (second, halves[1]))
-        return repetition.play(field, (), lambda model: [utility_of(model, one) for one in halves])
+        return repetition.play(
+            field, (), lambda model: [utility_of(model, half) for half in halves]
+        )
 
     played = np.array([[earnings(first, second) for second in strategies] for first in strategies])
     truthful = earnings(Truthful(), Truthful()).sum()
@@ -152,7 +158,7 @@ def duels(repetition: Repetition, speculators: Sequence[Speculator]) -> NDArray[
     shares, played = np.zeros((2, len(speculators), len(speculators)))
     for first, second in product(range(len(speculators)), repeat=2):
         teams = speculators[first], speculators[second]
-        if first > second and any(one.live is True for one in teams):
+        if first > second and any(team.live is True for team in teams):
             continue
         *profits, bound = repetition.play(
             field, teams, lambda model: [*team_profits(model), profit_unit(model)]

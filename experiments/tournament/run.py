@@ -55,7 +55,7 @@ def tournament(
     work = RoundRobin(source, *entered, Conditions.of(conditions).on(source))
     everyone: list[Strategy] = [*entered.advertisers, *entered.speculators]
     scores = np.empty((work.conditions.reps, len(everyone)))
-    distinct = [not repeats_truthful(one, entered, source) for one in entered.advertisers]
+    distinct = [not repeats_truthful(field, entered, source) for field in entered.advertisers]
     running: dict[str, Running] = {}
     played = (runner or Runner()).map(work, len(scores), label="tournament", identity=vars(work))
     for number, tables in enumerate(played):
@@ -65,7 +65,7 @@ def tournament(
             running.setdefault(name, Running(table.shape)).add(table)
     found = {name: moments.estimates() for name, moments in running.items()}
 
-    fields, teams = ([one.label for one in role] for role in entered)
+    fields, teams = ([player.label for player in role] for role in entered)
     by_repetition = pd.DataFrame(
         scores, pd.RangeIndex(1, len(scores) + 1, name="repetition"), fields + teams
     )
@@ -115,7 +115,7 @@ def _against_others(duels: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _collusion(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame | None:
     """What a team takes if its members compete, and if they collude on the same information."""
-    labels = {type(one): one.label for one in strategies}
+    labels = {type(player): player.label for player in strategies}
     if not {Jumper, Ring} <= labels.keys():
         return None
     competing, colluding = scores[labels[Jumper]], scores[labels[Ring]]
@@ -128,7 +128,9 @@ def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFra
     """Best first. Two are tied unless their paired difference is significant."""
     rows = []
     for role in ("advertiser", "speculator"):
-        ranked = [(one, estimate(scores[one.label])) for one in strategies if one.role == role]
+        ranked = [
+            (player, estimate(scores[player.label])) for player in strategies if player.role == role
+        ]
         ranked.sort(key=lambda pair: -pair[1].mean)
         labels = [one.label for one, _ in ranked]
         apart = significant(

@@ -112,7 +112,8 @@ class Prior:
         if isinstance(source, MarketGenerator):
             return replace(source, rules=DEFAULT_RULES)
         amounts = [
-            (one.numerators.tolist(), one.denominator) for one in (source.values, source.bids)
+            (column.numerators.tolist(), column.denominator)
+            for column in (source.values, source.bids)
         ]
         content = amounts, source.choices.slots.tobytes(), source.choices.starts.tobytes()
         digest = hashlib.sha256(pickle.dumps(content)).digest()

@@ -6,13 +6,15 @@ same answers sooner in a special case, and a property test holds it to that.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from sim.errors import NeedsPaperError
+from sim.market.amounts import ZERO
 from sim.market.matroids import Matroid, Partition, Uniform
 from sim.market.rules import Rules
 from sim.market.slots import Slots
-from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.catalogue import built_in, mechanism_of
 
 if TYPE_CHECKING:
     from sim.market.generator import MarketGenerator
@@ -44,6 +46,22 @@ def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
 def in_kernel(market: Market) -> bool:
     """Whether the kernel can settle it, since its inventory is slots or can be written as slots."""
     return market.matroid is None or type(market.matroid) in (Partition, Uniform)
+
+
+def flat_fee(rules: Rules) -> Fraction | None:
+    """What a plain bid pays beyond the paper's payments; None if more than that differs."""
+    mechanism = mechanism_of(rules)
+    if type(mechanism) is not built_in().get(mechanism.name):
+        return None
+    if mechanism.name == "fee":
+        return Fraction(mechanism.amount)
+    return ZERO if mechanism.name in ("paper", "protection", "withdrawal") else None
+
+
+def in_stacks(market: Market) -> bool:
+    """Whether the kernel can find all thresholds of many markets of a prior at once."""
+    rules = market.rules
+    return isinstance(rules.reserve, Fraction) and has_slots(market) and flat_fee(rules) is not None
 
 
 class Accelerators:

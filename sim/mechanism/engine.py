@@ -118,7 +118,7 @@ class Engine(ABC):
     def _threshold_columns(self, market: Market, rows: Sequence[int]) -> ThresholdColumns:
         found = self.thresholds(market, rows)
         return ThresholdColumns(
-            Amounts.of(one.acceptance for one in found),
-            Amounts.of(one.survival for one in found),
-            np.array([STATUSES.index(one.at_survival) for one in found], np.int64),
+            Amounts.of(faced.acceptance for faced in found),
+            Amounts.of(faced.survival for faced in found),
+            np.array([STATUSES.index(faced.at_survival) for faced in found], np.int64),
         )

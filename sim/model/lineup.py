@@ -61,7 +61,9 @@ class Offers(NamedTuple):
         """From a list for each of the first seven attributes."""
         bids, sets, stages, names, owners, carries, options = lists
         places = {one: place for place, one in enumerate(dict.fromkeys(sets))}
-        distinct = ChoiceSets.of([[market.slot_numbers[slot] for slot in one] for one in places])
+        distinct = ChoiceSets.of(
+            [[market.slot_numbers[slot] for slot in named] for named in places]
+        )
         picked = np.fromiter(map(places.__getitem__, sets), np.int64, len(sets))
         columns = Amounts.of(bids), distinct.take(picked)
         when, carried = np.array([stages, carries], np.int64)
@@ -207,7 +209,7 @@ def arrival_order(count: int, groups: Sequence[Offers]) -> tuple[NDArray[np.int6
 
     An offer that carries a bidder's value stands in for that bidder, which is left out.
     """
-    stages = np.concatenate([3 * np.arange(count) + ARRIVAL, *(one.stages for one in groups)])
+    stages = np.concatenate([3 * np.arange(count) + ARRIVAL, *(group.stages for group in groups)])
     keep = np.ones(len(stages), np.bool_)
     for group in groups:
         keep[group.carries[group.carries != NO_VALUE]] = False
@@ -243,9 +245,9 @@ def merged(
         wants = true_sets.joined(*choices).take(source)
     picked = order.tolist()
     times = Times(np.arange(max(count, 1))) if seats.times is None else seats.times
-    offered = [one for group in groups for one in group.options]
-    protections = [*(seats.protections or [ZERO] * count), *(one[0] for one in offered)]
-    withdrawals = [*(seats.withdrawals or [None] * count), *(one[1] for one in offered)]
+    offered = [option for group in groups for option in group.options]
+    protections = [*(seats.protections or [ZERO] * count), *(option[0] for option in offered)]
+    withdrawals = [*(seats.withdrawals or [None] * count), *(option[1] for option in offered)]
     market = replace(
         seats,
         values=seats.values.joined(Amounts(np.zeros(len(carries) - count, np.int64))).take(source),

@@ -343,7 +343,9 @@ class LiveAuction:
             return line_up(seats, [])
         further = ([row[column] for row in self._further] for column in range(7))
         groups = [*self._offers.values(), Offers.of(self._market, *further)]
-        order, moments = (np.fromiter(one, np.int64) for one in (self._order, self._order.values()))
+        order, moments = (
+            np.fromiter(column, np.int64) for column in (self._order, self._order.values())
+        )
         return merged(seats, groups, order, moments)
 
 

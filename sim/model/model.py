@@ -85,7 +85,7 @@ class AuctionModel(Roster):
         settle: Callable[[Market], Outcome] = settle,
     ) -> None:
         market = playable(market, alpha=alpha, gamma=gamma, mechanism=mechanism)
-        seed = next((one for one in (rng, seed) if one is not None), 0)
+        seed = next((given for given in (rng, seed) if given is not None), 0)
         check_whole("seed", seed, least=0)
         check_noise(noise)
         self.prior = (
@@ -270,8 +270,8 @@ class AuctionModel(Roster):
         return len(self._turn_takers()) < 2
 
     def _turn_takers(self) -> list[TeamAgent]:
-        deciding = (one for one in self._speculators if one.decides)
-        return [one for one in deciding if one.strategy.live is True or self._take_turns]
+        deciding = (agent for agent in self._speculators if agent.decides)
+        return [agent for agent in deciding if agent.strategy.live is True or self._take_turns]
 
     def _ask_sealed_agents(self) -> None:
         if self.fresh and self.played:

@@ -115,7 +115,9 @@ class Roster(mesa.Model):  # type: ignore[misc]
         checked_slots(
             (*bid.slots, *bid.wants) if has_slots(self.market) else bid.slots, self.market
         )
-        if bid.bidder in {name for one in self._speculators for name in (one.name, one.owner)}:
+        if bid.bidder in {
+            name for agent in self._speculators for name in (agent.name, agent.owner)
+        }:
             raise InputError(
                 f'a speculator is called "{bid.bidder}". Give the bidder its own name.'
             )

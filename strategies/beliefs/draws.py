@@ -17,14 +17,9 @@ from numpy.typing import NDArray
 from sim import Curve, InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
-from sim.mechanism.accelerators import has_slots
-from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.accelerators import flat_fee, in_stacks
 from sim.mechanism.kernel.searches import stacked_thresholds
 from sim.mechanism.terms import NEVER
-from sim.mechanism.variants.bumping import Paper
-from sim.mechanism.variants.fee import Fee
-from sim.mechanism.variants.protection import Protection
-from sim.mechanism.variants.withdrawal import Withdrawal
 from strategies.rescaled import fate_and_payment
 
 Floats = NDArray[np.float64]
@@ -89,24 +84,6 @@ def described(curve: Curve, unit: Fraction) -> list[float]:
     return [float(curve.acceptance / unit), accepted, survives, *price, *refund]
 
 
-def _fee_beside_paper(rules: Rules) -> Fraction | None:
-    """What an accepted bid pays beyond the paper's payments; None if more than that differs.
-
-    The bids of a prior neither withdraw nor buy protection.
-    """
-    mechanism = mechanism_of(rules)
-    if type(mechanism) is Fee:
-        return mechanism.amount
-    return Fraction(0) if type(mechanism) in (Paper, Protection, Withdrawal) else None
-
-
-def is_compiled(market: Market) -> bool:
-    """Whether the kernel can find all thresholds of many such markets at once."""
-    rules = market.rules
-    plain = isinstance(rules.reserve, Fraction) and has_slots(market)
-    return plain and _fee_beside_paper(rules) is not None
-
-
 class Draws:
     """Some markets of a prior, row after row.
 
@@ -156,9 +133,11 @@ class Draws:
     def prospects(self, bids: NDArray[np.int64]) -> Prospects:
         """What each row faces if the others make these bids."""
         rules = self.stack.rules
-        if not is_compiled(self.stack):
+        if not in_stacks(self.stack):
             outcomes = (settle(self.market(number, bids)) for number in range(self.count))
-            rows = [described(curve, self.unit) for one in outcomes for curve in one.curves()]
+            rows = [
+                described(curve, self.unit) for outcome in outcomes for curve in outcome.curves()
+            ]
             return Prospects.of(rows, rules)
         assert isinstance(rules.reserve, Fraction)
         reserve = rules.reserve / self.unit
@@ -173,7 +152,7 @@ class Draws:
                 exposed=faced.exposed & (faced.survival > float(reserve)),
             )
         shares = [float(payments.price_share(rules, exposed)) for exposed in (True, False)]
-        fee = float((_fee_beside_paper(rules) or 0) / self.unit)
+        fee = float((flat_fee(rules) or 0) / self.unit)
         return Prospects(
             faced.acceptance,
             faced.accepted.astype(float),

@@ -36,7 +36,7 @@ class Types:
         """The finest types of which the usual one has so many of these draws' bidders."""
         _, first, sets = np.unique(_hashes(draws), return_index=True, return_inverse=True)
         choices = draws.stack.choices.take(first).named(draws.stack.slots)
-        names: Sequence[ChoiceSet] = [tuple(sorted(one)) for one in choices]
+        names: Sequence[ChoiceSet] = [tuple(sorted(named)) for named in choices]
         if len(names) == 1 or np.median(np.bincount(sets)[sets]) < samples / 8:
             names, sets = [ANY], np.zeros_like(sets)
         for spans in (min(most, draws.size) for most in _SPANS):

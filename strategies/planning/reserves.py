@@ -39,7 +39,9 @@ def plan_under_reserve(
     for allowed in (True, False) if sacrifice else (False,):
         found = search(plain, min_bid=least, sacrifice=allowed)
         tried, finished = tried + found.tried, finished and found.finished
-        offers = (one._replace(before=max((one.before or 0) - own, 0)) for one in found.offers)
+        offers = (
+            offer._replace(before=max((offer.before or 0) - own, 0)) for offer in found.offers
+        )
         plan = mended(Plan(market, tuple(offers)), sacrifice)
         best = max(best, plan, key=lambda one: one.profit)
         if not found.sacrifices:
@@ -58,11 +60,11 @@ def mended(plan: Plan, sacrifice: bool) -> Plan:
     safe = plan
     while survivors := _having(safe, Status.SURVIVOR):
         lost = {choice_set(offer.slots or ()) for offer in survivors}
-        kept = (one for one in safe.offers if choice_set(one.slots or ()) not in lost)
+        kept = (offer for offer in safe.offers if choice_set(offer.slots or ()) not in lost)
         safe = Plan(plan.market, tuple(kept))
     best = plan if sacrifice and plan.profit > safe.profit else safe
     rejected = set(map(id, _having(best, Status.REJECTED)))
-    return Plan(plan.market, tuple(one for one in best.offers if id(one) not in rejected))
+    return Plan(plan.market, tuple(offer for offer in best.offers if id(offer) not in rejected))
 
 
 def capped(bound: Fraction, market: Market) -> Fraction:

@@ -1,6 +1,7 @@
 """Each shortcut against the general method: the loop, and tracing."""
 
 import random
+import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -24,7 +25,7 @@ from sim.mechanism.curve import Curve
 from sim.mechanism.plain import PLAIN
 from sim.mechanism.settle import outcome_of, replays_of
 from sim.mechanism.traced_curve import TracedCurve
-from tests.support import tied_market
+from tests.support import ROOT, tied_market
 
 
 @dataclass(frozen=True)
@@ -175,3 +176,14 @@ def test_a_million_reserved_seats_are_not_all_opened():
     auction = Auction({"x": 10**6}, Rules(reserve="x=1"))
     assert [auction.submit(str(row), 1, "x").accepted for row in range(40)] == [True] * 40
     assert len(auction._ledger.seating.held) < 100
+
+
+def test_no_question_or_strategy_asks_by_itself_what_mechanism_or_inventory_it_has():
+    asks = re.compile(r"""mechanism\)? [!=]= "paper"|\.matroid is |"matroid", None""")
+    files = [
+        path
+        for top in ("sim/model", "strategies", "experiments")
+        for path in (ROOT / top).rglob("*.py")
+    ]
+    assert asks.search((ROOT / "sim/mechanism/accelerators.py").read_text("utf-8"))
+    assert [path.name for path in files if asks.search(path.read_text("utf-8"))] == []

@@ -56,8 +56,8 @@ class NoDeficit(Claim, name="no-deficit"):
     def holds(self, outcome: Outcome) -> Comparison:
         payments = [result.payment for result in outcome]
         return at_least(
-            sum((one for one in payments if one > 0), ZERO),
-            -sum((one for one in payments if one < 0), ZERO),
+            sum((paid for paid in payments if paid > 0), ZERO),
+            -sum((paid for paid in payments if paid < 0), ZERO),
             what="the seller's income",
             against="what it pays out",
         )

@@ -1,0 +1,106 @@
+"""The tables that show one auction."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from experiments.report import Table
+from experiments.report.reasons import explained
+from experiments.report.terminal import MOST_ROWS
+from experiments.report.values import shown
+from sim import Curve, Guarantee, Outcome
+from sim.mechanism.accelerators import is_paper
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+
+EVERY_BID = "Every bid, in arrival order"
+_SOME_BIDS = "The highest bids by status (--bidder NAME explains any other)"
+_HIGHEST = {SURVIVOR: 6, BUMPED: 3, REJECTED: 3}
+_SCREEN_ROWS = 10
+"""The summary of a longer log keeps to the highest bids of each status."""
+_HIGHEST_ON_SCREEN = {SURVIVOR: 3, BUMPED: 2, REJECTED: 2}
+_MOST_REPLAYED = 100_000
+"""A loser's reason costs a replay, so the summary of a longer log keeps to survivors."""
+
+
+def curve_facts(outcome: Outcome, bidder: str) -> dict[str, object]:
+    """A bidder's thresholds and its best utility."""
+    curve = outcome.curve(bidder)
+    names = ("value", "acceptance", "survival", "at_survival", "price", "best_utility", "attained")
+    facts = {name: getattr(curve, name) for name in names} | {"regret": outcome.regret(bidder)}
+    if type(curve) is not Curve:
+        facts["found_by"] = "tracing" if curve.exact else "search"
+    return {"bidder": bidder, **facts}
+
+
+def short_tables(outcome: Outcome, bidder: str | None, thresholds: bool) -> list[Table]:
+    """Each bid's fate and the reason; or one bidder's, with its best utility."""
+    market = outcome.market
+    hidden = ["slot", "utility"] + ["value"] * (market.values == market.bids) + ["why"] * thresholds
+    if bidder is None:
+        tables = [_bids(outcome, None, _SCREEN_ROWS, _HIGHEST_ON_SCREEN, thresholds)]
+    else:
+        result = explained(outcome, [market.row(bidder)], thresholds)
+        tables = [Table("bidder", "The bidder's result", result), _curve(outcome, bidder)]
+    return [
+        replace(table, frame=table.frame.drop(columns=columns, errors="ignore"))
+        for table, columns in zip(tables, (hidden, ["bidder", "value"]), strict=False)
+    ]
+
+
+def full_tables(outcome: Outcome, bidder: str | None, thresholds: bool) -> list[Table]:
+    """The bids with all their columns, any curve, the totals and the paper's guarantees."""
+    tables = [_bids(outcome, bidder, MOST_ROWS, _HIGHEST, thresholds)]
+    tables += [] if bidder is None else [_curve(outcome, bidder)]
+    tables.append(_beside_benchmarks(outcome))
+    return [*tables, _verdicts(outcome.guarantees())] if is_paper(outcome.market.rules) else tables
+
+
+def _bids(
+    outcome: Outcome, bidder: str | None, most: int, highest: Mapping[int, int], thresholds: bool
+) -> Table:
+    """Every bid if there are at most ``most``, and otherwise so many of each status."""
+    market = outcome.market
+    if len(market) <= most:
+        return Table("bids", EVERY_BID, explained(outcome, range(len(market)), thresholds))
+    rows = []
+    for code, count in (highest if len(market) <= _MOST_REPLAYED else {SURVIVOR: 10}).items():
+        among = np.flatnonzero(outcome.allocation.status == code)
+        rows += among[np.argsort(-market.bids.numerators[among], kind="stable")[:count]].tolist()
+    if bidder is not None and market.row(bidder) not in rows:
+        rows.append(market.row(bidder))
+    return Table("highest", _SOME_BIDS, explained(outcome, rows, thresholds))
+
+
+def _curve(outcome: Outcome, bidder: str) -> Table:
+    facts = pd.DataFrame([curve_facts(outcome, bidder)])
+    return Table("curve", "The bidder's thresholds and its best utility", facts)
+
+
+def _beside_benchmarks(outcome: Outcome) -> Table:
+    totals = outcome.totals
+    lines = [
+        ("revenue", totals.revenue, "VCG revenue", totals.vcg_revenue),
+        ("efficiency", totals.efficiency, "OPT on values", totals.opt_values),
+        ("winning bids", totals.winning_bids, "OPT on bids", totals.opt_bids),
+        ("effective efficiency", totals.effective_efficiency, "OPT on bids", totals.opt_bids),
+        ("speculator profit", totals.speculator_profit, "αOPT/γ", totals.speculator_bound),
+        ("bump payments", totals.bump_payments, None, None),
+    ]
+    frame = pd.DataFrame(lines, columns=["total", "amount", "beside", "benchmark"])
+    frame["ratio"] = [float(amount / base) if base else None for _, amount, _, base in lines]
+    return Table("benchmarks", "Totals", frame)
+
+
+def _verdicts(guarantees: list[Guarantee]) -> Table:
+    verdicts = [
+        f"not applicable: needs {shown(bound.unmet)}"
+        if not bound.applies
+        else ("holds" if bound.holds else "VIOLATED")
+        for bound in guarantees
+    ]
+    bounds = pd.DataFrame(map(vars, guarantees))[["id", "statement", "value", "bound"]]
+    return Table("guarantees", "The paper's guarantees", bounds.assign(verdict=verdicts))
