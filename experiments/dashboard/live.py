@@ -153,8 +153,8 @@ class LiveBoard:
         """A new model that has played a round for each tuple of the visitor's answers."""
         market, updates = self._setup.market, self._setup.updates
         field = [
-            Visitor(answers) if seat.bidder == self._seat else one if seat.value else Logged()
-            for seat, one in zip(market.seats, self._setup.strategies, strict=True)
+            Visitor(answers) if seat.bidder == self._seat else strategy if seat.value else Logged()
+            for seat, strategy in zip(market.seats, self._setup.strategies, strict=True)
         ]
         model = AuctionModel(
             market,

@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from experiments.deadline import Deadline, now
 from experiments.markets import describe, warn_of_withdrawals
@@ -152,7 +151,9 @@ class Game:
     def parts(self) -> list[list[int]]:
         """The rows of each group that shares no slot with the others, and has a player."""
         market = self.market
-        labels = _components(market) if has_slots(market) else np.zeros(len(market), np.int32)
+        labels = (
+            market.choices.components() if has_slots(market) else np.zeros(len(market), np.int32)
+        )
         members = defaultdict(list)
         for row, label in enumerate(labels.tolist()):
             members[label].append(row)
@@ -162,18 +163,6 @@ class Game:
         """The game of these rising rows alone. It may have no players."""
         players = tuple(place for place, row in enumerate(rows) if row in self._playing)
         return Game(self.market.take(rows), players, self.allow_underbids, self.deadline)
-
-
-def _components(market: Market) -> NDArray[np.int32]:
-    """A label for each row, shared by rows that a chain of common slots joins."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    choices, count = market.choices, len(market.slots)
-    first = choices.slots[choices.starts[:-1]]
-    links = (np.repeat(first, choices.sizes), choices.slots)
-    graph = coo_array((np.ones(len(choices.slots)), links), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1][first], np.int32)
 
 
 def with_seller_bids(game: Game) -> Game:

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from experiments.evolution.game import Profile, all_but_one, profiles
 from experiments.markets import Source
-from experiments.matches.repetition import Match, Repetition, team_profits
+from experiments.matches.repetition import Repetition, team_profits
 from experiments.settings import Conditions
-from sim import Advertiser, Speculator
+from sim import Advertiser, AuctionModel, Speculator
 
 
 @dataclass(frozen=True)
@@ -101,5 +101,5 @@ class Matches:
         ]
 
 
-def _utility(seat: int, model: Match) -> list[Fraction]:
+def _utility(seat: int, model: AuctionModel) -> list[Fraction]:
     return [model.bidders[seat].utility]

@@ -85,17 +85,17 @@ class Hunt(Result):
         columns = ["part", "against", "ratio", "relation", "promised", "slack", "value", "bound"]
         rows = [
             {
-                "part": one.what,
-                "against": one.against,
-                "ratio": one.value / one.base if one.base else None,
-                "relation": one.relation,
-                "promised": one.share,
-                "slack": one.slack,
-                "value": one.value,
-                "bound": one.bound,
+                "part": comparison.what,
+                "against": comparison.against,
+                "ratio": comparison.value / comparison.base if comparison.base else None,
+                "relation": comparison.relation,
+                "promised": comparison.share,
+                "slack": comparison.slack,
+                "value": comparison.value,
+                "bound": comparison.bound,
                 **vars(market.rules),
             }
-            for one, market in self.closest
+            for comparison, market in self.closest
         ]
         return pd.DataFrame(rows, columns=[*columns, *_RULES])
 

@@ -35,8 +35,7 @@ from sim.mechanism.accelerators import is_paper
 from sim.mechanism.totals import Totals
 from strategies import Logged, Truthful
 
-Match = AuctionModel
-Measure = Callable[[Match], Sequence[Fraction | None]]
+Measure = Callable[[AuctionModel], Sequence[Fraction | None]]
 _BIDS_KEPT = 50_000
 
 
@@ -73,7 +72,7 @@ class Repetition:
         """The same repetition with fresh rounds, or without."""
         return Repetition(self._source, replace(self.conditions, fresh=fresh), self.number)
 
-    def benchmark_of(self, model: Match) -> Totals:
+    def benchmark_of(self, model: AuctionModel) -> Totals:
         """``benchmark`` for the market of a match's latest round, which may be a fresh one."""
         if model.market is self.market:
             return self.benchmark
@@ -202,7 +201,9 @@ class Repetition:
         return np.hstack(played)
 
 
-def _seat_results(seats: Sequence[int], regrets: bool, model: Match) -> list[Fraction | None]:
+def _seat_results(
+    seats: Sequence[int], regrets: bool, model: AuctionModel
+) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
     utilities = [agent.utility for agent in agents]
     return [*utilities, *(agent.regret if regrets else None for agent in agents)]
@@ -226,18 +227,18 @@ def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDAr
     return [group for group in np.split(rows[order], cuts) if len(group)]
 
 
-def utility_of(model: Match, seats: Any) -> Fraction:
+def utility_of(model: AuctionModel, seats: Any) -> Fraction:
     """The summed utility of the agents in these seats, with their shills."""
     rows = np.zeros(len(model.outcome), np.bool_)
     rows[[row for seat in seats for row in model.bidders[seat].own_rows]] = True
     return model.outcome.totals.utility_of(rows)
 
 
-def team_profits(model: Match) -> list[Fraction]:
+def team_profits(model: AuctionModel) -> list[Fraction]:
     return [sum((agent.utility for agent in team), Fraction(0)) for team in model.members]
 
 
-def profit_unit(model: Match) -> Fraction:
+def profit_unit(model: AuctionModel) -> Fraction:
     """αOPT/γ on the advertisers' bids; where that is 0 or undefined by the rules, OPT itself."""
     rules, totals = model.market.rules, model.outcome.totals
     return totals.opt_advertisers * (rules.alpha / rules.gamma if rules.alpha * rules.gamma else 1)

@@ -103,13 +103,15 @@ class Contest:
         starts = [
             [(own, gamma, reserve) for own in range(len(family.mechanisms))] for family in rest
         ]
-        self._try(_rule(one, at) for one, line in zip(rest, starts, strict=True) for at in line)
-        for one, line in zip(rest, starts, strict=True):
+        self._try(
+            _rule(family, at) for family, line in zip(rest, starts, strict=True) for at in line
+        )
+        for family, line in zip(rest, starts, strict=True):
             # A high reserve can hide a rule about bumps, so the untuned setting is asked too.
-            untuned = _rule(one, (len(one.mechanisms) // 2, *first[1:]))
-            alike = self._like(_rule(paper, places[0]), [_rule(one, at) for at in line])
+            untuned = _rule(family, (len(family.mechanisms) // 2, *first[1:]))
+            alike = self._like(_rule(paper, places[0]), [_rule(family, at) for at in line])
             if alike and self._like(self._untuned[0], [untuned]):
-                self.left_out[one.mechanisms[0].name] = "unused"
+                self.left_out[family.mechanisms[0].name] = "unused"
                 line.clear()
             else:
                 line += [(line[-1][0], other, reserve) for other in range(0, len(gammas), 3)]
@@ -152,17 +154,17 @@ class Contest:
         options = [list(line) for line in starts]
         while True:
             pairs = list(zip(families, options, strict=True))
-            self._try(_rule(one, at) for one, line in pairs for at in line)
+            self._try(_rule(family, at) for family, line in pairs for at in line)
             found = [
-                max(line, key=lambda at, one=one: self._score(_rule(one, at)), default=())  # type: ignore[misc]
-                for one, line in pairs
+                max(line, key=lambda at, one=family: self._score(_rule(family, at)), default=())  # type: ignore[misc]
+                for family, line in pairs
             ]
             if found == places:
                 return places
             places = found
             options = [
-                [at, *moves(one, at)] if at else []
-                for one, at in zip(families, places, strict=True)
+                [at, *moves(family, at)] if at else []
+                for family, at in zip(families, places, strict=True)
             ]
 
     def _try(self, rules: Iterable[Rule]) -> None:
@@ -170,7 +172,9 @@ class Contest:
         cells = {rule: rule.at(self._cell) for rule in rules if rule not in self._tried}
         self._tried |= dict.fromkeys(cells)
         if self._cell.speculator is not None:
-            cells = {r: one for r, one in cells.items() if not pays_without_limit(one.source.rules)}
+            cells = {
+                r: cell for r, cell in cells.items() if not pays_without_limit(cell.source.rules)
+            }
         if cells:
             self._tried |= zip(cells, self._measure(list(cells.values())), strict=True)
 
@@ -224,8 +228,8 @@ class Contest:
         roles, objective = self.finalists(), self._objective
         paper = next((rule for rule in self._best if rule.mechanism.name == "paper"), None)
         points = {
-            rule: (_mean(_worse(one, "revenue")), _mean(_worse(one, "efficiency_share")))
-            for rule, one in judged.items()
+            rule: (_mean(_worse(sampled, "revenue")), _mean(_worse(sampled, "efficiency_share")))
+            for rule, sampled in judged.items()
         }
         online = [point for rule, point in points.items() if _online(rule)]
         rows = []

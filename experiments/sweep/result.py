@@ -59,7 +59,7 @@ class Sweep(Measured, Result):
     def settings(self) -> Mapping[str, object]:
         played = self.conditions.settings(self.sampled)
         del played["seats"]
-        axes = {name: one if len(one) > 1 else one[0] for name, one in self.axes.items()}
+        axes = {name: axis if len(axis) > 1 else axis[0] for name, axis in self.axes.items()}
         rest: dict[str, object] = {"objective": self.objective}
         rest["mechanisms"] = self.mechanisms or ("all" if len(self.choices) else "none")
         if self.max_bumped is not None:

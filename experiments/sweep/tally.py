@@ -73,7 +73,9 @@ class Tally:
 
     def to_judge(self) -> list[int]:
         """The cells that the repetitions which judge must play."""
-        return sorted({span.start + at for span, one in self._choices for at in one.to_judge()})
+        return sorted(
+            {span.start + at for span, choice in self._choices for at in choice.to_judge()}
+        )
 
     def cell_table(self, columns: list[str]) -> pd.DataFrame:
         rows = []

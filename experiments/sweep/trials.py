@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.markets import Source, with_rules
-from experiments.matches.repetition import Match, Measure, Repetition
+from experiments.matches.repetition import Measure, Repetition
 from experiments.rivals import Mechanism
 from experiments.runner import task_seed
 from experiments.settings import Conditions
@@ -20,6 +20,7 @@ from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_
 from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
+    AuctionModel,
     InputError,
     Market,
     MarketGenerator,
@@ -89,7 +90,7 @@ class Cell:
         repetition = Repetition(self.source, self.conditions, number)
         played = [_honest(repetition.market)]
 
-        def keep(model: Match) -> list[Fraction]:
+        def keep(model: AuctionModel) -> list[Fraction]:
             played.append(model.outcome.market)
             return []
 

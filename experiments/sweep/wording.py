@@ -156,7 +156,7 @@ def notes(sweep: Measured) -> Iterator[str]:
     left_out = [
         f"{_listed(names)} ({why})"
         for reason, why in _LEFT_OUT.items()
-        if (names := [name for name, one in sweep.left_out.items() if one == reason])
+        if (names := [name for name, cause in sweep.left_out.items() if cause == reason])
     ]
     if left_out:
         judged = {name.partition(":")[0] for name in sweep.choices.get("mechanism", ())}

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from experiments.markets import Source
 from experiments.matches.repetition import (
-    Match,
     Repetition,
     profit_unit,
     share,
@@ -21,7 +20,7 @@ from experiments.matches.repetition import (
     utility_of,
 )
 from experiments.settings import Conditions
-from sim import Advertiser, Market, Speculator
+from sim import Advertiser, AuctionModel, Market, Speculator
 from strategies import Truthful
 
 Scores = dict[str, NDArray[np.float64]]
@@ -125,7 +124,7 @@ def pairings(
 ) -> NDArray[np.float64]:
     """``PAIRING_MEASURES`` for each field with each team alone, and last with no team."""
 
-    def measure(model: Match) -> list[Fraction]:
+    def measure(model: AuctionModel) -> list[Fraction]:
         totals, profit = model.outcome.totals, sum(team_profits(model), Fraction(0))
         best = repetition.benchmark_of(model)
         sold = [totals.revenue, totals.efficiency, best.vcg_revenue, best.opt_values]

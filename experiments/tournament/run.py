@@ -132,15 +132,17 @@ def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFra
             (player, estimate(scores[player.label])) for player in strategies if player.role == role
         ]
         ranked.sort(key=lambda pair: -pair[1].mean)
-        labels = [one.label for one, _ in ranked]
+        labels = [player.label for player, _ in ranked]
         apart = significant(
             {frozenset(pair): scores[pair[0]] - scores[pair[1]] for pair in combinations(labels, 2)}
         )
-        for one, found in ranked:
-            others = (other for other in labels if other != one.label)
-            tied = tuple(other for other in others if {one.label, other} not in apart)
-            pooled = one.information == "forecast" and getattr(one, "pools_forecasts", False)
-            rows.append((role, one.label, one.information, *found, tied, one.live is True, pooled))
+        for player, found in ranked:
+            others = (other for other in labels if other != player.label)
+            tied = tuple(other for other in others if {player.label, other} not in apart)
+            pooled = player.information == "forecast" and getattr(player, "pools_forecasts", False)
+            rows.append(
+                (role, player.label, player.information, *found, tied, player.live is True, pooled)
+            )
     columns = ["role", "strategy", "information", "score", "low", "high", "tied_with"]
     return pd.DataFrame(rows, columns=[*columns, "live", "pooled"])
 

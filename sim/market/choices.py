@@ -59,6 +59,16 @@ class ChoiceSets:
         sizes = np.concatenate([part.sizes for part in parts])
         return ChoiceSets.from_sizes(sizes, np.concatenate([part.slots for part in parts]))
 
+    def components(self) -> NDArray[np.int32]:
+        """A label for each row, shared by rows that a chain of common slots joins."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        first, count = self.slots[self.starts[:-1]], int(self.slots.max(initial=0)) + 1
+        links = np.repeat(first, self.sizes), self.slots
+        graph = coo_array((np.ones(len(self.slots)), links), shape=(count, count))
+        return np.asarray(connected_components(graph, directed=False)[1][first], np.int32)
+
     def within(self, other: ChoiceSets) -> NDArray[np.bool_]:
         """Row by row, whether this set is a subset of the other."""
         mine, theirs = (

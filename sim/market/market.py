@@ -196,6 +196,10 @@ class Market:
         """The choice sets by slot name, in arrival order."""
         return tuple(self.choices.named(self.slots))
 
+    def _choice_set(self, row: int) -> ChoiceSet:
+        """One of ``choice_sets``, without naming those of a whole long log."""
+        return tuple(map(self.slots.__getitem__, self.choices[row].tolist()))
+
     @cached_property
     def arrival_times(self) -> Sequence[Fraction]:
         """Each row's time. A market without times counts them in rows, from 0."""

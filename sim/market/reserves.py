@@ -56,14 +56,14 @@ def read_reserve(given: AmountLike | Mapping[str, AmountLike]) -> Reserve:
         given = dict(pairs)
     if not isinstance(given, Mapping):
         return amount(given, "reserve")
-    found = {str(slot): amount(one, f'the reserve of "{slot}"') for slot, one in given.items()}
+    found = {str(slot): amount(least, f'the reserve of "{slot}"') for slot, least in given.items()}
     usual = found.get(OTHERS, ZERO)
-    differing = {slot: one for slot, one in found.items() if one != usual}
+    differing = {slot: least for slot, least in found.items() if least != usual}
     return BySlot(differing | ({OTHERS: usual} if usual else {})) if differing else usual
 
 
 def scaled(reserve: Reserve, factor: Fraction) -> Reserve:
     """The reserve in another unit of money."""
     if isinstance(reserve, BySlot):
-        return BySlot({slot: one * factor for slot, one in reserve.items()})
+        return BySlot({slot: least * factor for slot, least in reserve.items()})
     return reserve * factor

@@ -190,7 +190,7 @@ class Outcome:
             return times[-1 if status is Status.SURVIVOR else bumper()] - times[row]
 
         protection = market.protections[row] if market.protections else ZERO
-        known = partial(self._thresholds, row), held, protection, market.choice_sets[row]
+        known = partial(self._thresholds, row), held, protection, market._choice_set(row)
         return Booking(terms.rules, bid, times[row], *known, terms.close)
 
     def _thresholds(self, row: int) -> tuple[Fraction, Fraction]:

@@ -56,7 +56,7 @@ class ByStrength(Fates):
     def _strength(self, row: int, bid: Fraction) -> Fraction:
         market = self.market
         protection = market.protections[row] if market.protections else ZERO
-        time, slots = market.arrival_times[row], market.choice_sets[row]
+        time, slots = market.arrival_times[row], market._choice_set(row)
         return self.terms.bump_threshold(bid, time, protection, slots)
 
     def _meets(self, bid: Fraction, quote: Fraction) -> bool:

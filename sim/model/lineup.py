@@ -60,7 +60,7 @@ class Offers(NamedTuple):
     def of(cls, market: Market, *lists: list[Any]) -> Offers:
         """From a list for each of the first seven attributes."""
         bids, sets, stages, names, owners, carries, options = lists
-        places = {one: place for place, one in enumerate(dict.fromkeys(sets))}
+        places = {named: place for place, named in enumerate(dict.fromkeys(sets))}
         distinct = ChoiceSets.of(
             [[market.slot_numbers[slot] for slot in named] for named in places]
         )

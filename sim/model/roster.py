@@ -136,13 +136,17 @@ class Roster(mesa.Model):  # type: ignore[misc]
         distinct = dict(zip(map(id, given), given, strict=True))
         for strategy in distinct.values():
             _check_advertiser(strategy)
-        copiers = {key: copier(one) for key, one in distinct.items() if not is_built_in(one)}
+        copiers = {
+            key: copier(strategy) for key, strategy in distinct.items() if not is_built_in(strategy)
+        }
         agents = [
-            SeatAgent(self, seat, copiers[id(one)]() if id(one) in copiers else one)
-            for seat, one in zip(seats, given, strict=True)
+            SeatAgent(self, seat, copiers[id(strategy)]() if id(strategy) in copiers else strategy)
+            for seat, strategy in zip(seats, given, strict=True)
         ]
         for key, strategy in distinct.items():
-            playing = (agent for agent, one in zip(agents, given, strict=True) if id(one) == key)
+            playing = (
+                agent for agent, strategy in zip(agents, given, strict=True) if id(strategy) == key
+            )
             self._enrol(strategy, playing)
         self._seats += agents
         self._number_bidders()
@@ -190,7 +194,7 @@ class Roster(mesa.Model):  # type: ignore[misc]
             agent.present = agent.plays = False
             self._placed.pop(agent, None)
             latest = self._latest
-            offers = {one: made for one, made in latest.offers.items() if one is not agent}
+            offers = {other: made for other, made in latest.offers.items() if other is not agent}
             self._latest = latest._replace(offers=offers)
             if isinstance(agent, SeatAgent):
                 self._vacate(agent.number)
@@ -204,9 +208,9 @@ class Roster(mesa.Model):  # type: ignore[misc]
     def _vacate(self, row: int) -> None:
         latest = self._latest
         values = Amounts.of(
-            ZERO if at == row else one for at, one in enumerate(latest.standing.values)
+            ZERO if at == row else value for at, value in enumerate(latest.standing.values)
         )
-        bids = [ZERO if at == row else one for at, one in enumerate(latest.bids)]
+        bids = [ZERO if at == row else bid for at, bid in enumerate(latest.bids)]
         standing = replace(latest.standing, values=values, bids=Amounts.of(bids))
         self._latest = latest._replace(standing=standing, bids=bids)
 

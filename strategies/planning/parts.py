@@ -7,8 +7,6 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from sim import Market, Offer, settle
 from sim.market.bid import ChoiceSet
@@ -16,7 +14,7 @@ from sim.market.choices import ChoiceSets
 from sim.mechanism.accelerators import has_slots
 
 
-class Part(NamedTuple):
+class Submarket(NamedTuple):
     """Bids that compete only with one another, and their rows in the whole market."""
 
     market: Market
@@ -28,18 +26,14 @@ class Part(NamedTuple):
             yield Offer(bid, slots, self.rows[before - 1] + 1 if before else 0)
 
 
-def parts(market: Market, *, split: bool = True) -> list[Part]:
+def parts(market: Market, *, split: bool = True) -> list[Submarket]:
     """The positive bids, in groups that share no slot. Another matroid is one group."""
     rows = np.flatnonzero(market.bids.positive)
     if not len(rows):
         return []
     if not has_slots(market):
-        return [Part(market.take(rows), rows.tolist())]
-    choices, count = market.choices.take(rows), len(market.slots)
-    firsts = choices.slots[choices.starts[:-1]]
-    links = np.repeat(firsts, choices.sizes), choices.slots
-    graph = coo_array((np.ones(len(choices.slots)), links), shape=(count, count))
-    groups = connected_components(graph, directed=False)[1][firsts] * split
+        return [Submarket(market.take(rows), rows.tolist())]
+    groups = market.choices.take(rows).components() * split
     order = np.argsort(groups, kind="stable")
     found = []
     for group in np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1):
@@ -49,7 +43,7 @@ def parts(market: Market, *, split: bool = True) -> list[Part]:
         capacities = tuple(market.capacities[slot] for slot in used)
         sets = ChoiceSets.from_sizes(sets.sizes, renumbered)
         found.append(
-            Part(Market(bids, bids, sets, names, capacities, market.rules), group.tolist())
+            Submarket(Market(bids, bids, sets, names, capacities, market.rules), group.tolist())
         )
     return found
 

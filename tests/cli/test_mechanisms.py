@@ -24,7 +24,7 @@ def test_where_bidders_pay_their_bids_a_tournament_rewards_shading(cli, own):
     answer = cli("tournament", TINY, *QUICK, *words, *own, "--json").json
     scores = {row["strategy"]: row["score"] for row in answer["ranking"]}
     assert scores["myopic"] > scores["underbidder"] > scores["truthful"] == 0
-    assert any("search" in note for note in answer["notes"])
+    assert not any("search" in note for note in answer["notes"])
 
 
 def test_evolve_and_dynamics_play_a_users_mechanism(cli, own):

@@ -31,6 +31,9 @@ class Counting(Advertiser):
 
 class PayYourBid(Mechanism, name="first-price"):
     def survivor_price(self, booking): return booking.bid
+
+class PayWhole(Mechanism, name="whole-price"):
+    def survivor_price(self, booking): return round(booking.bid)
 """
 
 
@@ -107,7 +110,9 @@ def test_the_mechanism_may_be_built_in_or_a_users_own(view, plugin):
     assert closed("vcg") == ("20", [])  # the cinema and the bank each keep out the florist's 10
     revenue, notes = closed("first-price")
     assert revenue == "70.5"  # 40 + 18 + 16, less a quarter of the bumped 6 and 8
-    assert any("search" in note for note in notes)
+    assert not any("search" in note for note in notes)
+    with pytest.warns(UserWarning, match="cannot be traced"):
+        assert any("search" in note for note in closed("whole-price")[1])
 
 
 def test_a_large_profit_or_loss_leaves_the_other_bars_their_length(tmp_path):

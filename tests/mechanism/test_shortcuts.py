@@ -187,3 +187,16 @@ def test_no_question_or_strategy_asks_by_itself_what_mechanism_or_inventory_it_h
     ]
     assert asks.search((ROOT / "sim/mechanism/accelerators.py").read_text("utf-8"))
     assert [path.name for path in files if asks.search(path.read_text("utf-8"))] == []
+
+
+def test_choice_sets_that_are_trimmed_to_the_number_of_bids(monkeypatch):
+    def sets(rng):
+        return rng.sample("abcdefghi"[: rng.choice([2, 9])], 2) + rng.choices(
+            "abcdefghi", k=rng.choice([0, 0, 12])
+        )
+
+    markets = [tied_market(seed, sets=sets) for seed in range(100)]
+    whole = [(list(outcome), outcome.curves()) for outcome in map(settle, markets)]
+    monkeypatch.setattr("sim.mechanism.kernel.engine._MANY_CHOICES", 0)
+    assert [(list(outcome), outcome.curves()) for outcome in map(settle, markets)] == whole
+    assert sum(market.choices.sizes.max() > len(market) for market in markets) > 20

@@ -28,6 +28,7 @@ from sim.mechanism.kernel.state import NONE, Book, State
 from sim.mechanism.kernel.thresholds import closed_state, threshold_keys
 
 _MOST_KEPT = 5_000
+_MANY_CHOICES = 1_000_000
 
 
 def _as_slots(market: Market) -> tuple[ChoiceSets, Sequence[int]]:
@@ -39,7 +40,19 @@ def _as_slots(market: Market) -> tuple[ChoiceSets, Sequence[int]]:
     if isinstance(matroid, Partition):
         quotas = {block: quota for (block,), quota in matroid.quotas}
         return market.choices, [min(quotas.get(slot, 1), count + 1) for slot in market.slots]
-    return market.choices, market.capacities
+    return _trimmed(market.choices), market.capacities
+
+
+def _trimmed(choices: ChoiceSets) -> ChoiceSets:
+    """Of n bids, one that names n slots always finds one of them empty. It needs no more."""
+    count = len(choices)
+    if len(choices.slots) <= _MANY_CHOICES or choices.sizes.max() <= count:
+        return choices
+    kept = [
+        named[:count] if len(named) > count == len(np.unique(named[:count])) else named
+        for named in map(choices.__getitem__, range(count))
+    ]
+    return ChoiceSets.from_sizes(np.array(list(map(len, kept))), np.concatenate(kept))
 
 
 def open_book(
@@ -129,7 +142,7 @@ class KernelEngine(Engine):
 
     def __getstate__(self) -> dict[str, object]:
         """Every outcome holds this engine, and must not carry another's market along."""
-        return {name: one for name, one in vars(self).items() if name != "_latest"}
+        return {name: part for name, part in vars(self).items() if name != "_latest"}
 
     def allocate(self, market: Market, ranking: Ranking | None = None) -> Allocation:
         """Return each bid's fate and the survivors' thresholds; see ``Engine.allocate``."""
