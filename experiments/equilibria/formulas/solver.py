@@ -11,7 +11,7 @@ from typing import Any
 
 import z3
 
-from experiments.deadline import Deadline, EffortError, LimitError
+from experiments.deadline import OUT_OF_TIME, Deadline, EffortError, LimitError, interruptible
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.relaxation import Relaxation
@@ -223,7 +223,9 @@ class Solver:
         solver.set("timeout", math.ceil(min(self.deadline.left * 1000, _LONGEST_MILLISECONDS)))
         self._enforce_effort()
         solver.set("rlimit", min(self.effort or 0, _MOST_EFFORT))
-        answer = solver.check(*assumptions)
+        # z3 would catch Ctrl-C itself, and then report it just as it does a timeout.
+        solver.set("ctrl_c", False)
+        answer = interruptible(lambda: solver.check(*assumptions), self._context.interrupt)
         spent = solver.statistics().get_key_value("rlimit count")
         if self.effort is not None:
             self.effort -= (spent - self._effort_spent) % (_MOST_EFFORT + 1)
@@ -233,9 +235,8 @@ class Solver:
         self.deadline.enforce()
         self._enforce_effort()
         reason = solver.reason_unknown()
-        if any(word in reason for word in ("cancel", "interrupt")):  # z3 catches Ctrl-C itself
-            raise KeyboardInterrupt
-        raise LimitError(f"z3 gave up ({reason})")
+        timed_out = "cancel" in reason or "timeout" in reason
+        raise LimitError(OUT_OF_TIME if timed_out else f"z3 gave up ({reason})")
 
     def _enforce_effort(self) -> None:
         if self.effort is not None and self.effort <= 0:

@@ -86,7 +86,8 @@ def _write(finite: GridGame, target: Path, kind: str, body: Iterator[str]) -> Pa
         )
     _check_target(target, kind)
     names = " ".join(map(_label, finite.game.names))
-    opening = f'{_OPENINGS[kind]} "bumpsim {finite.game.market.rules}" {{ {names} }}\n'
+    title = _label(f"bumpsim {finite.game.market.rules}")
+    opening = f"{_OPENINGS[kind]} {title} {{ {names} }}\n"
     with replacing(target) as file:
         file.writelines(text.encode("ascii") for text in chain([opening], body))
     return target
