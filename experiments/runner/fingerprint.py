@@ -31,7 +31,8 @@ from sim.specs import Spec
 
 _PLUGIN = "_bumpsim_plugin_"
 """How the name of a plugin's module begins. The rest is the digest of its source."""
-_CLASS_NOISE = {"__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_CLASS_NOISE = {"__doc__", "__firstlineno__", "__slotnames__", "_abc_impl", "__annotate_func__"}
+"""The last, of Python 3.14, refers to the whole class, and so to its line number."""
 
 
 def fingerprint(value: object) -> str:
@@ -73,6 +74,9 @@ def _parts(value: Any) -> Iterable[object]:
     if isinstance(value, np.ndarray):
         items = value.tolist() if value.dtype == object else value.tobytes()
         return str(value.dtype), value.shape, items
+    if hasattr(type(value), "__dlpack__"):  # a tensor, whose pickle holds its address in memory
+        with suppress(Exception):
+            return type(value), str(value.dtype), np.array(value.tolist())
     if isinstance(value, pd.DataFrame | pd.Series):
         return "table", value.to_csv()
     if isinstance(value, PurePath | Enum):

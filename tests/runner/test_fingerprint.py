@@ -56,6 +56,24 @@ def test_caches_and_the_order_of_a_set_do_not_count():
     assert fingerprint(rising) == fingerprint(falling)
 
 
+class Tensor:
+    """Like PyTorch's, it has a pickle that holds its address."""
+
+    __dlpack__ = None
+
+    def __init__(self, numbers, dtype="float32"):
+        self.numbers, self.dtype, self.address = numbers, dtype, id(self)
+
+    def tolist(self):
+        return self.numbers
+
+
+def test_a_tensor_is_known_by_its_numbers_and_not_its_address():
+    tensors = [Tensor([1.0, 2.0]), Tensor([1.0, 2.0]), Tensor([1.0, 3.0]), Tensor([[1.0, 2.0]])]
+    first, same, *others = map(fingerprint, [*tensors, Tensor([1.0, 2.0], "float64")])
+    assert (first, len({first, *others})) == (same, 4)
+
+
 @pytest.mark.parametrize("edit", EDITS)
 def test_a_notebook_class_is_known_by_its_code(monkeypatch, edit):
     def defined(source):
