@@ -32,6 +32,8 @@ _NUMBER = re.compile(
     r"[+-]?(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE](?P<exponent>[+-]?\d+))?)", re.ASCII
 )
 _LARGEST = 10**MAX_EXPONENT
+_SHARE = re.compile(r'[^"]*\b(alpha|gamma|loss|penalty|premium|factor|inertia|max_bumped)\b[^"]*')
+"""The names of the numbers that may be given in per cent. Money may not."""
 
 
 def amount(number: AmountLike, name: str = "amount") -> Fraction:
@@ -43,6 +45,8 @@ def amount(number: AmountLike, name: str = "amount") -> Fraction:
             raise InputError(f"{name} is negative. Give 0 or more.")
         return number
     text = str(number).strip()
+    if text.endswith("%") and text.count("%") == 1 and _SHARE.fullmatch(name):
+        return amount(text[:-1], name) / 100
     shown = text if len(text) <= 40 else text[:40] + "…"
     if number is None or not text:
         raise InputError(f"{name} is missing. Give a number such as 12.5 or 25/2.")

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from sim import MarketGenerator, Rules, read_log
 from strategies import Catalogue
 
@@ -55,14 +57,47 @@ def test_an_interrupt_exits_with_130(cli, monkeypatch):
     assert cli("run", "generated").status == 130
 
 
-def test_a_script_beside_its_own_strategies_file_is_told_why_it_fails(tmp_path):
-    (tmp_path / "strategies.py").write_text("")
-    (tmp_path / "study.py").write_text("import experiments")
+@pytest.mark.parametrize(
+    ("own", "script"),
+    [
+        ("strategies.py", "import experiments"),
+        ("sim.py", "import strategies"),
+        ("sim/__init__.py", "import strategies"),
+        ("sim/__init__.py", "import experiments"),
+        ("experiments/__init__.py", "import sim, experiments.tournament"),
+        ("experiments/__init__.py", "import _bumpsim; raise SystemExit(_bumpsim.main())"),
+    ],
+)
+def test_a_script_beside_a_package_called_like_ours_is_told_why_it_fails(tmp_path, own, script):
+    (file := tmp_path / own).parent.mkdir(exist_ok=True)
+    file.write_text("")
+    file.with_name("py.typed").write_text("")
+    (tmp_path / "study.py").write_text(script)
     hidden, safe = (
         subprocess.run(
             [sys.executable, *flags, "study.py"], cwd=tmp_path, capture_output=True, text=True
         )
         for flags in ([], ["-P"])
     )
-    assert "strategies.py hides bumpsim's package" in hidden.stderr
-    assert safe.returncode == 0
+    assert f"{file} hides" in hidden.stderr.splitlines()[-1]
+    assert (hidden.returncode, safe.returncode) == (1, 0)
+
+
+def test_a_plugin_is_told_that_our_package_hides_its_own(cli, tmp_path):
+    (tmp_path / "experiments").mkdir()
+    (tmp_path / "experiments/mine.py").write_text("")
+    for name, words in ("mine", f"hides {tmp_path / 'experiments'}"), ("absent", "No module named"):
+        (plugin := tmp_path / "plugin.py").write_text(f"import experiments.{name}")
+        cli("strategies", "--plugin", plugin).assert_refused(words)
+
+
+def test_a_share_may_be_given_in_per_cent_but_money_may_not(cli):
+    def run(*flags):
+        return cli("run", "generated:bidders=9:slots=2", "--json", "--exact", *flags)
+
+    assert run("--alpha", "20%", "--gamma", "50 %").json == run("--alpha=0.2", "--gamma=1/2").json
+    assert run("--alpha", "25%").json["settings"]["alpha"] == "1/4"
+    grid = cli("sweep", "example-1", "--gamma", "50%:150%:50%", "--reps", 1, "--json").json["cells"]
+    assert {row["gamma"] for row in grid} == {0.5, 1, 1.5}
+    for flag, text in ("--reserve", "25%"), ("--reserve", "loss=25%"), ("--alpha", "25%%"):
+        run(flag, text).assert_refused("is not a number")
