@@ -62,6 +62,7 @@ READING = {
     "skip_bad_rows": Setting("switch", "", "Leave out the rows that cannot be used."),
     "ranges": Setting("word", "low|middle|high", "The point that counts in an amount like 1-99."),
     "hidden_rows": Setting("word", "keep|skip", "What to do with a workbook's hidden rows."),
+    "open_end": Setting("text", "DATE", "The to or until of the windows that have none."),
 }
 """The keywords of ``sim.read_log``."""
 

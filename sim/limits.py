@@ -7,6 +7,8 @@ MAX_CHOICES = 100_000_000
 MAX_WINDOW = 100_000
 """Slots in one ``from``/``to`` window."""
 MAX_LOG_BYTES = 2_000_000_000
+MAX_HEADER_BYTES = 16_000_000
+"""Bytes in the first line of a CSV."""
 MAX_COLUMNS = 20_000
 MAX_TITLE_ROWS = 100
 """Rows above a log's header."""

@@ -7,14 +7,16 @@ So the slots are halved too, into an earlier and a later period, and bidders fol
 from __future__ import annotations
 
 import re
+import warnings
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from sim import Bid, Market
+from sim import Bid, Market, ReadingWarning
 from sim.mechanism.accelerators import has_slots
 
 FEWEST_ADVERTISERS = 20
@@ -64,8 +66,11 @@ def halves(log: Market) -> Halves | None:
 def _later_slots(log: Market) -> set[str]:
     """The slots with the later half of the demand.
 
-    They are ordered by name or by when they are asked for, whichever cuts fewer choice sets.
+    They are ordered by name, with dates as dates, or by when they are asked for, whichever cuts
+    fewer choice sets.
     """
+    from sim.logs.dates import sortable_dates
+
     sets = [seat.wants for seat in log.seats]
     demand: dict[str, float] = defaultdict(float)
     arrivals: dict[str, list[int]] = defaultdict(list)
@@ -80,11 +85,23 @@ def _later_slots(log: Market) -> set[str]:
             order[int(np.abs(reached - len(sets) / 2).argmin()) + 1 :] if len(reached) else ()
         )
 
-    def by_name(slot: str) -> str:
-        return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), slot)
+    def by_name(names: Mapping[str, str]) -> set[str]:
+        def padded(slot: str) -> str:
+            return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), names.get(slot, slot))
+
+        return later(sorted(demand, key=padded))
 
     def cut(late: set[str]) -> int:
         return sum(0 < len(late.intersection(slots)) < len(slots) for slots in sets)
 
-    orders = sorted(demand, key=by_name), sorted(demand, key=lambda s: float(np.mean(arrivals[s])))
-    return min(map(later, orders), key=cut)
+    readings = {order: by_name(names) for order, names in sortable_dates(demand).items()}
+    (order, named), *others = readings.items()
+    if any(late != named for _, late in others):
+        warnings.warn(
+            f"the slots are dates in more than one order, and were split as {order}, which puts "
+            "them closest together. To be sure, write them like 2018-10-09.",
+            ReadingWarning,
+            stacklevel=1,
+        )
+    asked_for = later(sorted(demand, key=lambda slot: float(np.mean(arrivals[slot]))))
+    return min(named, asked_for, key=cut)

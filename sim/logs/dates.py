@@ -7,9 +7,10 @@ that explains every cell; if several do and they differ, the user must choose.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta, timezone
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
@@ -25,8 +26,13 @@ _NUMERIC = re.compile(
 )
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC)\s?(?=[+-][0-9])")
 _NANOSECONDS = re.compile(r":[0-9]{2}[.,][0-9]{6}([0-9]{1,3})")
-_SURE_MONTH = re.compile(r"^[0-9]{4}|jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec", re.IGNORECASE)
+_MONTHS = "jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec"
+_SURE_MONTH = re.compile(f"^[0-9]{{4}}|{_MONTHS}", re.IGNORECASE)
+_INNER_DATE = re.compile(r"(?<![0-9])[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}(?![0-9])")
+_DATED = re.compile(rf"[0-9][-/.:年]\s?[0-9]|{_MONTHS}", re.IGNORECASE)
 _LONGEST = 80
+_OUTVOTED = 3
+"""A single date in another order than so many others is a slip, and so a bad row."""
 _PIVOT = 69
 """A two-digit year from this on is in the 1900s, as in POSIX."""
 
@@ -49,6 +55,15 @@ class Moment(NamedTuple):
         return since // timedelta(microseconds=1) * 1000 + self.nanoseconds
 
 
+class _Numeric(NamedTuple):
+    """A cell, its day in each order that explains it, and whether it ends in a single digit."""
+
+    column: Column
+    cell: str
+    days: dict[str, date]
+    cut: bool
+
+
 TIME_OF_DAY = "time of day"
 
 
@@ -56,28 +71,61 @@ def date_order(columns: Sequence[Column], given: str | None) -> str:
     """The order in which these columns write day, month and year."""
     if given in ORDERS:
         return str(given)
-    possible = set(ORDERS)
-    narrowed, doubtful = "", []
+    dates = _numeric_dates(columns)
+    # 05/05/2 is a date with the year first, but far more often one whose year was cut short.
+    whole = [found for found in dates if not found.cut]
+    if whole and (len(dates) == len(whole) + 1 or any("ymd" not in found.days for found in whole)):
+        dates = whole
+    against = {order: [found for found in dates if order not in found.days] for order in ORDERS}
+    fewest = min(against.values(), key=len)
+    if fewest:
+        rivals = min((against[order] for order in fewest[0].days), key=len)
+        if len(fewest) > 1 or len(rivals) < _OUTVOTED:
+            earlier, later = sorted((fewest[0], rivals[0]), key=dates.index)
+            raise later.column.refuse(
+                later.cell,
+                f"has day and month in another order than {quoted(earlier.cell)}. "
+                "Write them alike.",
+            )
+    possible = [order for order in ORDERS if len(against[order]) == len(fewest)]
+    for column, cell, days, _ in dates:
+        if len({days[order] for order in possible if order in days}) > 1:
+            ways = ", ".join(f"{days[one]} with --dates {one}" for one in possible if one in days)
+            raise column.refuse(cell, f"is ambiguous: {ways}. Give one of these.")
+    return possible[0]
+
+
+def _numeric_dates(columns: Sequence[Column]) -> list[_Numeric]:
+    """The first cell of each day that is written in numbers, without a whole year first."""
+    seen: dict[tuple[str, ...], _Numeric] = {}
     for column in columns:
         unusual = pc.invert(pc.match_substring_regex(column.cells, "^[0-9]{4}"))
         for cell in pc.unique(column.cells.filter(unusual)).to_pylist():
-            if parts := _NUMERIC.fullmatch(cell):
+            if (parts := _NUMERIC.fullmatch(cell)) and (key := parts.groups()[:3]) not in seen:
                 days = {order: day for order in ORDERS if (day := _day(parts, order))}
-                if days and possible.isdisjoint(days):
-                    raise column.refuse(
-                        cell,
-                        f"has day and month in another order than {narrowed}. Write them alike.",
-                    )
-                if days and not possible <= days.keys():
-                    possible &= days.keys()
-                    narrowed = quoted(cell)
-                if len(possible) > 1 and days:
-                    doubtful.append((column, cell, days))
-    for column, cell, days in doubtful:
-        if len({days[order] for order in possible}) > 1:
-            ways = ", ".join(f"{days[order]} with --dates {order}" for order in sorted(possible))
-            raise column.refuse(cell, f"is ambiguous: {ways}. Give one of these.")
-    return min(possible)
+                seen[key] = _Numeric(column, cell, days, len(parts[3]) == 1)
+    return [found for found in seen.values() if found.days]
+
+
+def sortable_dates(names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """The names that are or hold a date, with that as a number, under each order that reads most.
+
+    The order that puts the dates closest together comes first.
+    """
+    dated = [name for name in names if _DATED.search(name)]
+    readings: dict[str, dict[str, str]] = {order: {} for order in ORDERS}
+    instants: dict[str, list[int]] = {order: [] for order in ORDERS}
+    for name, order in product(dated, ORDERS):
+        inner = _INNER_DATE.search(name)
+        for text in [name, inner[0]] if inner else [name]:
+            if found := moment(text, order):
+                readings[order][name] = name.replace(text, str(found.instant))
+                instants[order].append(found.instant)
+                break
+    most = max(map(len, readings.values()))
+    spans = {order: max(at, default=0) - min(at, default=0) for order, at in instants.items()}
+    ranked = sorted(ORDERS, key=spans.__getitem__)
+    return {order: readings[order] for order in ranked if len(readings[order]) == most}
 
 
 def _day(parts: re.Match[str], order: str) -> date | None:

@@ -9,23 +9,32 @@ import numpy as np
 
 from sim.logs.dates import moment
 from sim.logs.header import counts_back, is_check_out, is_lead, words
-from sim.logs.sheet import Sheet, quoted
+from sim.logs.sheet import MISSING, Sheet, first, matching, quoted
 from sim.logs.text import warn
+from sim.market.amounts import Amounts
 from sim.market.market import Market
 
 _TIMESTAMP = re.compile(r"[0-9].*[T\s][0-9]{1,2}:[0-9]{2}.*|1[0-9]{9}(?:[0-9]{3})?")
 _STAY_WORDS = {"night", "nights", "stay", "checkin"}
+_TOTAL = (
+    r"(?i)((grand|sub|overall)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe)?|"
+    r"合計|合计|итого)\s*([:(].*)?"
+)
+_FEW_TERMS = 5
+"""Fewer amounts may add up to the next by chance, or as a ladder."""
 _MANY_BIDS = 20
 """So many bids are not all without a rival by chance."""
 _FEW_SLOTS = 2_000
 """Up to this many slots are each tried as a date."""
 
 
-def mention_doubts(sheet: Sheet, market: Market) -> None:
+def mention_doubts(sheet: Sheet, market: Market, *others: str | None) -> None:
     """Warn of whatever looks unmeant. A log that bumpsim saved means what it says."""
     if sheet.preamble.saved:
         return
     doubts = [
+        *others,
+        _missing_as_name(sheet, market.slots),
         _reversed_order(sheet),
         _stay(sheet, market),
         _no_rivals(sheet, market),
@@ -35,6 +44,36 @@ def mention_doubts(sheet: Sheet, market: Market) -> None:
         doubts.append("every amount is 0, so nobody bids. Check the column that holds them.")
     for doubt in filter(None, doubts):
         warn(f"{sheet.places.file}: {doubt}")
+
+
+def total_row(sheet: Sheet, values: Amounts) -> str | None:
+    """The doubt about a row that is called a total, or is the last and sums those above it."""
+    remedy = "If it is one, remove it"
+    for name in ("bidder", "slots"):
+        if name in sheet.columns and (called := matching(sheet[name].cells, _TOTAL)).any():
+            cell, place = sheet[name][first(called)], sheet.places.name(first(called))
+            return (
+                f"{quoted(cell)} in {place} looks like a total, but was read as a bid. {remedy}, "
+                f'or use --where "{sheet.headers[name]}!={cell[:40]}".'
+            )
+    if values.positive.sum() > _FEW_TERMS and 2 * values[len(values) - 1] == values.total():
+        place = sheet.places.name(len(values) - 1)
+        return f"{place} looks like the total of the rows above, but was read as a bid. {remedy}."
+    return None
+
+
+def _missing_as_name(sheet: Sheet, slots: Sequence[str]) -> str | None:
+    for name in ("slots", "wants", "bidder", "owner"):
+        # NA is as often North America, but hardly among slots that are dates or numbers.
+        numbered = name == "slots" and any(slot[:1].isdigit() for slot in slots)
+        marks = f"{MISSING}|NA" if numbered else MISSING
+        if name in sheet.columns and (marked := matching(sheet[name].cells, marks)).any():
+            cell, place = sheet[name][first(marked)], sheet.places.name(first(marked))
+            return (
+                f"{name} {quoted(cell)} in {place} was read as a name. If it means that there is "
+                f'none, clear it, or use --where "{sheet.headers[name]}!={cell}".'
+            )
+    return None
 
 
 def _reversed_order(sheet: Sheet) -> str | None:

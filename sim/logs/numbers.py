@@ -16,20 +16,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.logs.ranges import range_ends, within
+from sim.logs.currencies import CURRENCY, has_decimal_point
+from sim.logs.ranges import descends, range_ends, within
 from sim.logs.sheet import Column, Integers, as_numpy, distinct, first, matching, quoted
 from sim.market.amounts import WORD, Amounts, amount
 
 MARKS = {"point": ".", "comma": ","}
 
-_SIGNS = "$¢-¥฿₠-⃀"
-_CODES = (
-    "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RON|RUB|TRY|"
-    r"BRL|MXN|ZAR|ILS|[Kk]r\.?|Fr\.?|Rs\.?|zł|Kč|Ft|円|元"
-)
-_CURRENCY = f"(?:[A-Z]{{0,3}}[{_SIGNS}]|{_CODES})"
 _PRICE = re.compile(
-    rf"([+-]?)(?:({_CURRENCY})\s*)?([+-]?[\d.,](?:[\d.,'’\s/eE+-]*[\d.,])?)(?:\s*({_CURRENCY}))?"
+    rf"([+-]?)(?:({CURRENCY})\s*)?([+-]?[\d.,](?:[\d.,'’\s/eE+-]*[\d.,])?)(?:\s*({CURRENCY}))?"
 )
 _ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("−"): ord("-")}
 _GROUP = r"'’\s"
@@ -62,7 +57,7 @@ def _written(cell: str) -> _Written:
     price = _PRICE.fullmatch(text)
     if price is None:
         return _Written(None, {})
-    currency, number = price[2] or price[4], price[1] + price[3]
+    currency, number = " ".join(filter(None, price.group(2, 4))) or None, price[1] + price[3]
     if _FRACTION.fullmatch(number):
         return _Written(currency, dict.fromkeys(_FORMS, "".join(number.split())))
     readings = {}
@@ -101,11 +96,11 @@ def is_amount(cell: str) -> bool:
 
 
 def is_currency(cell: str) -> bool:
-    return re.fullmatch(_CURRENCY, cell) is not None
+    return re.fullmatch(CURRENCY, cell) is not None
 
 
 def currency_in(text: str) -> str | None:
-    found = re.search(_CURRENCY, text)
+    found = re.search(CURRENCY, text)
     return found[0] if found else None
 
 
@@ -122,16 +117,21 @@ def decimal_mark(
     """
     shown: dict[str, tuple[Column, str]] = {}
     currencies: dict[str, tuple[Column, str]] = {}
-    doubtful = None
+    two_ways = []
     for column, cell in _telling_cells(columns):
         currency, readings = _written_amount(cell)
         if currency:
             currencies.setdefault(currency, (column, cell))
         if len(readings) == 1:
             shown.setdefault(min(readings), (column, cell))
-        elif len(set(readings.values())) > 1 and (maybe_european or "," in cell or "€" in cell):
-            doubtful = doubtful or (column, cell, readings)
-    _refuse_mixed(currencies, "is in another currency than", "Convert them to one.")
+        elif len(set(readings.values())) > 1:
+            two_ways.append((column, cell, readings))
+    # "$5" beside "$5 USD" is one currency, but "$5 CAD" beside that is another.
+    signs = {sign for currency in currencies if " " in currency for sign in currency.split()}
+    named = {currency: place for currency, place in currencies.items() if currency not in signs}
+    _refuse_mixed(named, "is in another currency than", "Convert them to one.")
+    maybe_european |= not all(map(has_decimal_point, currencies))
+    doubtful = next((found for found in two_ways if maybe_european or "," in found[1]), None)
     if given:
         return given
     _refuse_mixed(shown, "has another decimal mark than", "Write them alike.")
@@ -186,6 +186,8 @@ def read_numbers(
     for code, cell in zip(np.flatnonzero(~plain), cells.filter(~plain).to_pylist(), strict=True):
         written = _written(cell) if ranges is None else _written_amount(cell)
         text = written.readings.get(mark or ".", "" if cell else "0")
+        if " to " in text and not ranges and descends(*text.split(" to ")):
+            text = ""  # 774210-2 is no range, and no choice of a point would mend it
         if " to " in text and not ranges:
             raise column.refuse(
                 cell, "is a range. Say which point of it counts with --ranges low, middle or high."

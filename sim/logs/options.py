@@ -7,6 +7,7 @@ only if ``--columns`` names it, or once a mechanism needs it.
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from numpy.typing import NDArray
 
 from sim.errors import InputError, printable
 from sim.logs.numbers import read_amounts
-from sim.logs.sheet import Integers
+from sim.logs.sheet import Integers, Places
 from sim.logs.times import Calendar
 from sim.market.amounts import ZERO, Times
 from sim.market.columns import optional_column
 
 _USUAL = {"protection": ZERO, "withdraw": None}
+_EARLY = "this bid withdraws before the time of its bid. Give a later withdraw time, or none."
 
 
 class Options(NamedTuple):
@@ -29,7 +31,7 @@ class Options(NamedTuple):
     unread: tuple[tuple[str, str], ...]
 
     @classmethod
-    def read(cls, calendar: Calendar) -> Options:
+    def read(cls, calendar: Calendar, times: Times | None) -> Options:
         sheet, columns, unread = calendar.sheet, {}, []
         for name, usual in _USUAL.items():
             filled = sheet[name].filled
@@ -37,7 +39,7 @@ class Options(NamedTuple):
                 continue
             try:
                 if name == "withdraw":
-                    found = Times(*calendar.withdrawals()).fractions
+                    found = calendar.withdrawals(times)
                 else:
                     found = (
                         read_amounts(sheet[name], calendar.shown_mark, None).take(filled).fractions
@@ -65,9 +67,15 @@ class Options(NamedTuple):
             columns[name] = np.array([joined[group] for group in range(len(joined))], object)
         return self._replace(columns=columns)
 
-    def fields(self) -> dict[str, Any]:
-        """Keywords for ``Market``."""
+    def fields(self, times: Times | None, places: Places) -> dict[str, Any]:
+        """Keywords for ``Market``, given the rows' times and places in arrival order."""
         protections, withdrawals = (
             optional_column(self.columns.get(name, ()), usual) for name, usual in _USUAL.items()
         )
-        return {"protections": protections, "withdrawals": withdrawals, "unread": self.unread}
+        early = (
+            ("withdraw", printable(str(places.error(row, _EARLY))))
+            for row, time in enumerate(withdrawals or ())
+            if time is not None and time < (row if times is None else times[row])
+        )
+        unread = (*self.unread, *islice(early, 1))
+        return {"protections": protections, "withdrawals": withdrawals, "unread": unread}

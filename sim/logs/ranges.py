@@ -49,6 +49,11 @@ def _end(text: str) -> _End:
     return (found[1], _UNITS[found[2]]) if found else (text, "")
 
 
+def descends(low: str, high: str) -> bool:
+    """Whether these plain numbers are in the wrong order for a range."""
+    return bool(high) and float(high) < float(low)
+
+
 def within(low: str, high: str, point: str, name: str) -> Fraction:
     """One of the ``POINTS`` of a range. ``name`` says what it is in an error."""
     least = amount(low, name)

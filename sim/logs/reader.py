@@ -6,6 +6,7 @@ import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sim.errors import InputError, check_whole, counted, printable, unknown
 from sim.limits import MAX_BIDS
 from sim.logs.bad_rows import without_bad_rows
 from sim.logs.dates import ORDERS
-from sim.logs.doubts import mention_doubts
+from sim.logs.doubts import mention_doubts, total_row
 from sim.logs.header import Header
 from sim.logs.numbers import MARKS, decimal_mark
 from sim.logs.options import Options
@@ -24,9 +25,10 @@ from sim.logs.selection import Where, read_filters, select
 from sim.logs.sets import SetReader
 from sim.logs.sheet import Sheet
 from sim.logs.sources import LogSource, open_grid
-from sim.logs.times import Calendar
+from sim.logs.times import Calendar, with_open_end
+from sim.logs.typed import cell_text
 from sim.market.bid import choice_set
-from sim.market.choices import ChoiceSets
+from sim.market.choices import BLOCK, ChoiceSets
 from sim.market.columns import slot_capacities
 from sim.market.market import Market
 
@@ -46,6 +48,7 @@ def read_log(
     skip_bad_rows: bool = False,
     ranges: str | None = None,
     hidden_rows: str | None = None,
+    open_end: str | int | date | None = None,
 ) -> Market:
     """The market in a bid log, under the rules that the log was saved with or else the defaults.
 
@@ -68,6 +71,7 @@ def read_log(
         ranges: ``low``, ``middle`` or ``high``: the point of an amount such as 100-199 that counts.
         hidden_rows: ``keep`` or ``skip`` a workbook's hidden rows. By default they are kept, with
             a warning.
+        open_end: The ``to`` or ``until`` of the windows that have none, as of ads that still run.
 
     Returns:
         The market. Its ``provenance`` names the file and what was left out; results repeat it.
@@ -92,6 +96,8 @@ def read_log(
         given = decimal and MARKS.get(decimal, decimal)
         amounts = [table["value"], table["bid"]]
         mark = decimal_mark(amounts, given, maybe_european=table.maybe_european)
+        if open_end is not None:
+            table = with_open_end(table, cell_text(open_end).strip())
         (rows, names), table = without_bad_rows(
             table,
             lambda rest: _read_rows(Calendar(rest, dates, given, mark), declared, ranges),
@@ -99,6 +105,7 @@ def read_log(
         )
         if ranges:
             table = table.noting(f"--ranges {ranges}")
+        total = total_row(table, rows.values)
         if merge:
             if "bidder" not in table.columns:
                 raise InputError(
@@ -107,8 +114,9 @@ def read_log(
                 )
             rows = rows.merged()
         rows.check()
-        market = _market(rows.in_arrival_order(), names, len(set(declared)), table, capacity)
-        mention_doubts(table, market)
+        rows = rows.in_arrival_order()
+        market = _market(rows, names, len(set(declared)), table, capacity)
+        mention_doubts(table, market, total)
         return _named(market, source)
     except InputError as error:
         raise InputError(printable(str(error))) from None
@@ -132,7 +140,7 @@ def _read_rows(
     identities, (choices, wants) = read_identities(sheet), sets.read()
     slots = list(sets.numbers)
     times = calendar.times(choices, slots)
-    options = Options.read(calendar)
+    options = Options.read(calendar, times)
     return Rows(sheet.places, *identities, values, bids, choices, wants, times, options), slots
 
 
@@ -144,15 +152,19 @@ def _market(
     capacity: int | Mapping[str, int] | None,
 ) -> Market:
     # Slots are numbered as the bids arrive, so the order of a log's rows leaves no trace.
-    seen = np.full(len(slots), len(rows.choices.slots), np.int32)
-    np.minimum.at(seen, rows.choices.slots, np.arange(len(rows.choices.slots), dtype=np.int32))
+    named = rows.choices.slots
+    seen = np.full(len(slots), len(named), np.int32)
+    for start in range(0, len(named), BLOCK):
+        block = named[start : start + BLOCK]
+        np.minimum.at(seen, block, np.arange(start, start + len(block), dtype=np.int32))
     seen[:declared] = -1
     order = np.argsort(seen, kind="stable")
     numbers = np.argsort(order).astype(np.int32)
     names = tuple(slots[slot] for slot in order.tolist())
 
     def renumbered(sets: ChoiceSets) -> ChoiceSets:
-        return ChoiceSets(sets.starts, numbers[sets.slots])
+        unchanged = (order[1:] > order[:-1]).all()
+        return sets if unchanged else ChoiceSets(sets.starts, numbers[sets.slots])
 
     saved, (bidders, owners) = sheet.preamble, _identities(rows)
     try:
@@ -173,7 +185,7 @@ def _market(
         saved.matroid,
         rows.times,
         provenance=f"read from {counted(sheet.total, 'row')}: {notes}" if notes else "",
-        **rows.options.fields(),
+        **rows.options.fields(rows.times, rows.places),
     )
     if saved.matroid is not None:
         for seat in market.seats:

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from sim.errors import InputError
 from sim.limits import MAX_CHOICES, MAX_SLOTS
-from sim.logs.sheet import BadRows, Column, Integers, Mask, Sheet, as_numpy, filled
+from sim.logs.sheet import BadRows, Column, Integers, Mask, Sheet, as_numpy, filled, first
 from sim.logs.times import Calendar, Windows
 from sim.market.choices import ChoiceSets
 
 _Pairs = tuple[Integers, Integers]
 """Rows, and a slot that each names."""
+_IN_ALL = MAX_CHOICES, "slots in all choice sets"
+
+
+class _Runs(NamedTuple):
+    """Each row's set as a run in the reader's pool of slots. So sets are counted, then built."""
+
+    firsts: Integers
+    sizes: Integers
 
 
 class SetReader:
@@ -24,27 +33,32 @@ class SetReader:
         self._sheet, self._calendar = sheet, calendar
         self._file = sheet.places.file
         self.numbers: dict[str, int] = {}
+        self._pool: list[Integers] = []
         self._number(declared)
 
     def read(self) -> tuple[ChoiceSets, ChoiceSets | None]:
         """The sets that the rows name, and their true ones if the log has any."""
         sheet = self._sheet
         slots, wants = sheet["slots"], sheet["wants"]
-        named, starred = self._listed(slots)
-        windows = self._windows(~slots.filled)
+        runs, starred = self._listed(slots)
+        self._place_windows(runs, ~slots.filled)
         wanted, wants_starred = self._listed(wants)
-        choices = self._collect(named, windows, self._everything(starred, slots))
-        if not choices.sizes.all():
-            raise self._empty(choices.sizes == 0)
+        self._place_everything(runs, starred, slots)
+        if not runs.sizes.all():
+            raise self._empty(runs.sizes == 0)
         if not wants.filled.any():
-            return choices, None
-        honest = np.flatnonzero(~wants.filled)
-        same = choices.take(honest)
-        unchanged = np.repeat(honest, same.sizes), same.slots
-        true = self._collect(wanted, unchanged, self._everything(wants_starred, wants))
-        if not true.sizes.all():
-            raise wants.bad(true.sizes == 0, "names no slot. Name one, or clear it.")
-        return choices, true
+            return self._collect(runs), None
+        honest = ~wants.filled
+        wanted.firsts[honest], wanted.sizes[honest] = runs.firsts[honest], runs.sizes[honest]
+        self._place_everything(wanted, wants_starred, wants)
+        if not wanted.sizes.all():
+            raise wants.bad(wanted.sizes == 0, "names no slot. Name one, or clear it.")
+        return self._collect(runs), self._collect(wanted)
+
+    def _pooled(self, slots: Integers) -> int:
+        """Add slots to the pool, and return where they start."""
+        self._pool.append(slots)
+        return sum(map(len, self._pool[:-1]))
 
     def _number(self, names: Iterable[str]) -> Integers:
         numbers = self.numbers
@@ -56,13 +70,15 @@ class SetReader:
         if count > most:
             raise InputError(f"{self._file}: there are more than {most:,} {what}. Use fewer slots.")
 
-    def _listed(self, column: Column) -> tuple[_Pairs, Mask]:
+    def _listed(self, column: Column) -> tuple[_Runs, Mask]:
         """The slots that the cells name, and which cells hold a star."""
         starred = np.zeros(len(self._sheet), np.bool_)
         given = np.flatnonzero(column.filled).astype(np.int32)
-        lists = pc.split_pattern(column.where(column.filled).cells, "|")
+        cells = column.where(column.filled).cells
+        if cells.nbytes > MAX_CHOICES:
+            self._check(len(cells) + pc.sum(pc.count_substring(cells, "|")).as_py(), *_IN_ALL)
+        lists = pc.split_pattern(cells, "|")
         names = pc.utf8_trim_whitespace(lists.flatten())
-        self._check(len(names), MAX_CHOICES, "slots in all choice sets")
         rows = np.repeat(given, as_numpy(pc.list_value_length(lists)))
         stars = as_numpy(pc.equal(names, "*"))
         starred[rows[stars]] = True
@@ -74,21 +90,21 @@ class SetReader:
         rows, numbers = rows[real], self._number(slots)[codes]
         if starred.any():  # a star covers what its cell names beside it
             rows, numbers = rows[~starred[rows]], numbers[~starred[rows]]
-        return _without_repeats(rows, numbers), starred
+        rows, numbers = _without_repeats(rows, numbers)
+        sizes = np.bincount(rows, minlength=len(starred))
+        return _Runs(self._pooled(numbers) + np.cumsum(sizes) - sizes, sizes), starred
 
-    def _windows(self, needed: Mask) -> _Pairs:
-        rows = np.flatnonzero(needed).astype(np.int32)
-        if not len(rows):
-            return rows, rows
+    def _place_windows(self, runs: _Runs, needed: Mask) -> None:
+        if not needed.any():
+            return
         ends = [self._sheet[name] for name in ("from", self._sheet.window_end)]
         if (lacking := needed & ~(ends[0].filled & ends[1].filled)).any():
             raise self._empty(lacking)
         windows = self._calendar.windows(*(end.where(needed) for end in ends))
-        sizes = windows.ends - windows.starts + 1
-        self._check(int(sizes.sum()), MAX_CHOICES, "slots in all choice sets")
         covered = self._covered(windows)
-        slots = self._number(map(windows.slot, covered.tolist()))
-        return np.repeat(rows, sizes), slots[_runs(np.searchsorted(covered, windows.starts), sizes)]
+        start = self._pooled(self._number(map(windows.slot, covered.tolist())))
+        runs.firsts[needed] = start + np.searchsorted(covered, windows.starts)
+        runs.sizes[needed] = windows.ends - windows.starts + 1
 
     def _covered(self, windows: Windows) -> Integers:
         """The numbers that lie in some window, in order."""
@@ -99,19 +115,19 @@ class SetReader:
         self._check(int(sizes.sum()), MAX_SLOTS, "slots")
         return _runs(starts, sizes)
 
-    def _everything(self, starred: Mask, column: Column) -> _Pairs:
-        rows, count = np.flatnonzero(starred).astype(np.int32), len(self.numbers)
-        if len(rows) and not count:
+    def _place_everything(self, runs: _Runs, starred: Mask, column: Column) -> None:
+        if not starred.any():
+            return
+        if not (count := len(self.numbers)):
             raise column.places.error(
-                rows[0], '"*" is every slot, but the log names none. Name them with --slots.'
+                first(starred), '"*" is every slot, but the log names none. Name them with --slots.'
             )
-        self._check(len(rows) * count, MAX_CHOICES, "slots in all choice sets")
-        return np.repeat(rows, count), np.tile(np.arange(count, dtype=np.int32), len(rows))
+        runs.firsts[starred] = self._pooled(np.arange(count, dtype=np.int32))
+        runs.sizes[starred] = count
 
-    def _collect(self, *parts: _Pairs) -> ChoiceSets:
-        rows, slots = (np.concatenate(side, dtype=np.int32) for side in zip(*parts, strict=True))
-        self._check(len(rows), MAX_CHOICES, "slots in all choice sets")
-        return _by_row(rows, slots, len(self._sheet))
+    def _collect(self, runs: _Runs) -> ChoiceSets:
+        self._check(int(runs.sizes.sum()), *_IN_ALL)
+        return ChoiceSets.from_runs(np.concatenate(self._pool), *runs)
 
     def _empty(self, rows: Mask) -> BadRows:
         sheet, end = self._sheet, self._sheet.window_end
@@ -119,7 +135,8 @@ class SetReader:
         def complaint(row: int) -> str:
             for one, other in (("from", end), (end, "from")):
                 if sheet[one][row] and not sheet[other][row] and other in sheet.columns:
-                    return f"{other} is missing. A window needs both its ends."
+                    remedy = " For those still open, give --open-end." * (other == end)
+                    return f"{other} is missing. A window needs both its ends.{remedy}"
             return "the choice set is empty. Name its slots, as in front|sports, or remove the row."
 
         return sheet.places.bad(rows, complaint)
@@ -127,7 +144,10 @@ class SetReader:
 
 def grouped(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
     """``count`` choice sets from pairs of a row and a slot. A repeated pair counts once."""
-    return _by_row(*_without_repeats(rows, slots), count)
+    rows, slots = _without_repeats(rows, slots)
+    if (rows[1:] < rows[:-1]).any():
+        slots = slots[np.argsort(rows, kind="stable")]
+    return ChoiceSets.from_sizes(np.bincount(rows, minlength=count), slots)
 
 
 def _without_repeats(rows: Integers, slots: Integers) -> _Pairs:
@@ -139,12 +159,6 @@ def _without_repeats(rows: Integers, slots: Integers) -> _Pairs:
         return rows, slots
     firsts = np.sort(np.unique(pairs(), return_index=True)[1])
     return rows[firsts], slots[firsts]
-
-
-def _by_row(rows: Integers, slots: Integers, count: int) -> ChoiceSets:
-    if (rows[1:] < rows[:-1]).any():
-        slots = slots[np.argsort(rows, kind="stable")]
-    return ChoiceSets.from_sizes(np.bincount(rows, minlength=count), slots)
 
 
 def _runs(starts: Integers, sizes: Integers) -> Integers:

@@ -22,6 +22,9 @@ Texts: TypeAlias = Any
 Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[Any]
 
+MISSING = r"(?i)[(<#]?(null|nan|nat|none|nil|n/a|blank|undefined)[)>]?|<NA>|\\N|-"
+"""What databases, spreadsheets and pandas write in place of nothing."""
+
 
 class BadRows(InputError):
     """Rows that fail one check, by their lines' or rows' ``numbers``. It describes the first."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +15,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.errors import InputError
 from sim.limits import MAX_WINDOW
 from sim.logs.dates import ORDERS, TIME_OF_DAY, Moment, date_order, moment
 from sim.logs.numbers import decimal_mark, is_number, read_numbers
 from sim.logs.sheet import (
+    MISSING,
     Column,
     Integers,
     Mask,
@@ -93,9 +96,10 @@ class Calendar:
         )
         return Times(np.concatenate([[keys.min()], keys])[np.cumsum(timed)], unit)
 
-    def withdrawals(self) -> tuple[Integers, int]:
-        """The filled cells of ``withdraw``, counted as ``times`` counts."""
+    def withdrawals(self, arrivals: Times | None) -> Sequence[Fraction]:
+        """The filled cells of ``withdraw``, counted as the rows' ``arrivals`` are."""
         column, times = (self.sheet[name] for name in ("withdraw", "time"))
+        rows = np.flatnonzero(column.filled)
         column, times = column.where(column.filled), times.where(times.filled)
         numbers = _holds_numbers(column)
         if "lead" not in self.sheet.columns:
@@ -107,7 +111,19 @@ class Calendar:
         if numbers != numbered:
             kind = "number" if numbered else "date"
             raise column.refuse(column[0], f"is no {kind}, as the bids' times are. Give a {kind}.")
-        return self._numbers(column) if numbers else self._in_days(column)
+        if numbers:
+            return Times(*self._numbers(column)).fractions
+        calendar = replace(self, dates=date_order([*self._dated, column], self.dates))
+        leaving = Times(*calendar._in_days(column))
+        found = list(leaving)
+        if arrivals is not None:
+            # A day without a time of day, if it is the day of the bid, means just after the bid.
+            written, arrivals = self.sheet["time"], arrivals.take(rows)
+            for at in np.flatnonzero(leaving.compare(arrivals) < 0).tolist():
+                day = _day_number(moment(written[rows[at]], self._order))
+                if found[at] == (math.floor(arrivals[at]) if day == _NO_DAY else day):
+                    found[at] = arrivals[at]
+        return found
 
     def windows(self, starts: Column, ends: Column) -> Windows:
         if self._numbered(starts, ends):
@@ -262,6 +278,21 @@ class Calendar:
         if wrong:
             raise column.bad(np.isin(codes, wrong), complaint)
         return codes, moments
+
+
+def with_open_end(sheet: Sheet, end: str) -> Sheet:
+    """The sheet with this end in every window that has only a start."""
+    if not is_number(end) and not any(moment(end, order) for order in ORDERS):
+        raise InputError(f"--open-end is {quoted(end)}. Give a date like 2018-10-09, or a number.")
+    ends = sheet[sheet.window_end]
+    if ends.name not in sheet.columns:
+        raise InputError(
+            f"{ends.places.file}: --open-end needs a column to or until. Leave it out."
+        )
+    endless = sheet["from"].filled & matching(ends.cells, f"(?:{MISSING}|NA|9999-12-31.*)?")
+    ends = replace(ends, cells=pc.if_else(endless, end, ends.cells), typed=ends.typed & ~endless)
+    closed = replace(sheet, columns={**sheet.columns, ends.name: ends})
+    return closed.noting(f"{endless.sum():,} ended by --open-end {end}")
 
 
 def _holds_numbers(column: Column) -> bool:

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
+from sim.logs.counting import check_size
 from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header
 from sim.logs.sheet import Mask, Places, as_numpy, check_rows, distinct, filled
@@ -52,10 +53,20 @@ def frame_grid(frame: pd.DataFrame, header: Header) -> Grid:
 def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
     import pyarrow.parquet
 
+    # The last file's index would be read as that of the first.
+    if b"\0PAR1PAR1\x15" in data:
+        raise InputError(f"{file}: several Parquet files were joined here. Save them as one table.")
     try:
-        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        check_rows(parquet.metadata.num_rows, file)
+        parquet = pyarrow.parquet.ParquetFile(
+            pa.BufferReader(data), page_checksum_verification=True
+        )
+        about = parquet.metadata
+        check_rows(about.num_rows, file)
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), file)
         table = parquet.read(use_threads=False)
+        if len(table) != about.num_rows:
+            raise ValueError("rows are missing")
         table.validate(full=True)
         names = table.column_names
     except InputError:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sim.errors import InputError, unknown
-from sim.limits import MAX_LOG_BYTES
+from sim.logs.counting import check_size
 from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header, mention_bids_above
 from sim.logs.numbers import currency_in
@@ -24,6 +24,11 @@ from sim.logs.typed import Unreadable, column_cells
 from sim.logs.worksheet import Cell, Worksheet, read_worksheet, top_texts
 
 _RECALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it."
+_OTHER_KINDS = {
+    b"purl.oclc.org/ooxml/spreadsheetml": "a Strict Open XML workbook",
+    b"application/vnd.oasis.opendocument": "an OpenDocument file",
+    b"xl/workbook.bin": "a binary workbook (.xlsb)",
+}
 
 
 def workbook_grid(data: bytes, file: str, header: Header, title: str | None) -> Grid:
@@ -83,15 +88,19 @@ def _open(
     data: bytes, file: str, header: Header, title: str | None
 ) -> tuple[Worksheet, list[str], str]:
     """The worksheet, the hidden ones that would do instead, and the workbook's ``calcPr`` tag."""
-    from openpyxl import load_workbook
-
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(part.file_size for part in archive.infolist()) > MAX_LOG_BYTES:
-        raise InputError(f"{file}: it unpacks to more than {MAX_LOG_BYTES:,} bytes. Split it.")
+    check_size(sum(part.file_size for part in archive.infolist()), file)
+    parts = (name for name in archive.namelist() if name.endswith(("workbook.xml", "mimetype")))
+    settings = b"".join(map(archive.read, parts))
+    for sign, kind in _OTHER_KINDS.items():
+        if sign in settings or sign.decode() in archive.namelist():
+            raise InputError(
+                f'{file}: this is {kind}. Save it as "Excel Workbook (.xlsx)" or as CSV.'
+            )
 
     @cache
     def book(*, results: bool) -> Any:
-        return load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+        return _load(data, results)
 
     sheets = {sheet.title: sheet for sheet in book(results=True).worksheets}
     hidden_logs = []
@@ -108,10 +117,29 @@ def _open(
     elif title not in sheets:
         raise InputError(f"{file}: {unknown('sheet', title, sheets)}")
     # openpyxl fills in defaults of its own for this tag, so it is read from the file.
-    parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
-    tag = re.search(rb"calcPr\s[^>]*", b"".join(map(archive.read, parts)))
-    sheet = read_worksheet(sheets[title], lambda: book(results=False)[title], file)
+    tag = re.search(rb"calcPr\s[^>]*", settings)
+    sheet = read_worksheet(sheets[title], lambda: book(results=False)[title], file, len(data))
     return sheet, hidden_logs, tag[0].decode() if tag else ""
+
+
+def _load(data: bytes, results: bool) -> Any:
+    """As ``load_workbook`` does, which would drop the mark that tells text from an escape."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+    from openpyxl.xml.functions import iterparse
+
+    def read_strings() -> None:
+        if part := reader.package.find(SHARED_STRINGS):
+            for _, node in iterparse(reader.archive.open(part.PartName[1:])):
+                if node.tag.endswith("}si"):
+                    reader.shared_strings.append(Text.from_tree(node).content)
+                    node.clear()
+
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=results)
+    reader.read_strings = read_strings
+    reader.read()
+    return reader.wb
 
 
 def _shown(cell: Cell, name: str) -> object:

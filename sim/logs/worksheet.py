@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from sim.limits import MAX_TITLE_ROWS
+from sim.logs.counting import chunks_of, whole
 from sim.logs.sheet import check_rows
 from sim.logs.typed import cell_text
 
@@ -24,6 +25,8 @@ class Cell(NamedTuple):
 
 
 _EMPTY = Cell()
+_ESCAPES = re.compile("(?:_x(?:00[0-7][0-9A-F]|D[89AB][0-9A-F]{2}__xD[C-F][0-9A-F]{2})_)+", re.I)
+"""How a workbook stores a control character or an emoji. Any other, as in ad_x1080_, is a name."""
 
 
 @dataclass
@@ -72,13 +75,15 @@ class Worksheet:
 def top_texts(worksheet: Any) -> list[list[str]]:
     """The first rows of one of openpyxl's worksheets, as text."""
     rows = islice(_rows(worksheet), MAX_TITLE_ROWS + 1)
-    return [[cell_text(cell.value) for cell in row] for row in rows]
+    return [[cell_text(_cell(cell).value) for cell in row] for row in rows]
 
 
-def read_worksheet(results: Any, formulas: Callable[[], Any], file: str) -> Worksheet:
-    """From openpyxl's worksheet of stored results and, if it has any, that of formulas."""
-    with results._get_source() as source:
-        xml = source.read()
+def read_worksheet(results: Any, formulas: Callable[[], Any], file: str, stored: int) -> Worksheet:
+    """From openpyxl's worksheet of stored results and, if it has any, that of formulas.
+
+    ``stored`` is the size of the workbook's file.
+    """
+    xml = whole(lambda: chunks_of(results._get_source()), file, stored, b"</row>")
     sheet = Worksheet(results.title, [])
     for row in _rows(results):
         sheet.rows.append(list(map(_cell, row)))
@@ -105,8 +110,14 @@ def _rows(worksheet: Any) -> Iterator[Any]:
 def _cell(cell: Any) -> Cell:
     if cell.value is None:
         return _EMPTY if cell.data_type == "n" else Cell("")  # a formula's result may be no text
+    if cell.data_type == "s" and "_x" in cell.value:
+        return Cell(_ESCAPES.sub(_unescaped, cell.value).replace("\r\n", "\n"))
     numeric = cell.data_type == "n"
     return Cell(cell.value, cell.data_type == "e", cell.number_format if numeric else "")
+
+
+def _unescaped(escapes: re.Match[str]) -> str:
+    return bytes.fromhex(re.sub("[_xX]", "", escapes[0])).decode("utf-16-be")
 
 
 def _is_blank(cell: Cell) -> bool:

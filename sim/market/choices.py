@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+BLOCK = 1 << 20
+"""Slots handled at a time, since their positions take more room than they do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,19 @@ class ChoiceSets:
         np.cumsum(sizes, out=starts[1:])
         return cls(starts, np.array(slots, dtype=np.int32))
 
+    @classmethod
+    def from_runs(cls, pool: NDArray[Any], firsts: NDArray[Any], sizes: NDArray[Any]) -> ChoiceSets:
+        """Row ``i`` is ``sizes[i]`` slots of the pool, from ``firsts[i]`` on."""
+        starts = np.zeros(len(sizes) + 1, np.int64)
+        np.cumsum(sizes, out=starts[1:])
+        slots, shifts = np.empty(starts[-1], np.int32), firsts - starts[:-1]
+        cuts = [int(starts.searchsorted(at)) for at in range(BLOCK, len(slots), BLOCK)]
+        for first, last in pairwise([0, *cuts, len(sizes)]):
+            places = np.repeat(shifts[first:last], sizes[first:last])
+            places += np.arange(starts[first], starts[last])
+            slots[starts[first] : starts[last]] = pool[places]
+        return cls(starts, slots)
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 
@@ -50,9 +66,7 @@ class ChoiceSets:
         return (tuple(flat[starts[row] : starts[row + 1]]) for row in range(len(self)))
 
     def take(self, rows: NDArray[Any]) -> ChoiceSets:
-        sizes = self.sizes[rows]
-        shift = np.repeat(self.starts[rows] - (np.cumsum(sizes) - sizes), sizes)
-        return ChoiceSets.from_sizes(sizes, self.slots[np.arange(len(shift)) + shift])
+        return ChoiceSets.from_runs(self.slots, self.starts[rows], self.sizes[rows])
 
     def joined(self, *others: ChoiceSets) -> ChoiceSets:
         parts = (self, *others)

@@ -188,7 +188,7 @@ def test_compressed_files_are_read_whole_or_refused(kind, monkeypatch):
     assert read(packed) == MARKET
     with pytest.raises(InputError, match="damaged"):
         read(packed[:-9])
-    monkeypatch.setattr("sim.logs.sources.MAX_LOG_BYTES", 5000)
+    monkeypatch.setattr("sim.logs.counting.MAX_LOG_BYTES", 5000)
     with pytest.raises(InputError, match="more than 5,000 bytes"):
         read(PACKERS[kind](CLEAN.encode() + b"\n" * 5000))
 

@@ -1,0 +1,66 @@
+"""Read a stream whole, counting as it comes, so that one past the limits is refused early."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeAlias
+
+from sim.errors import InputError
+from sim.limits import MAX_HEADER_BYTES, MAX_LOG_BYTES, MAX_TITLE_ROWS
+from sim.logs.formats import holds_no_lines
+from sim.logs.sheet import check_rows
+
+Chunks: TypeAlias = Callable[[], Iterable[bytes]]
+"""Gives a file's bytes in pieces, from the start each time that it is called."""
+
+CHUNK = MAX_HEADER_BYTES
+_TRUSTED_BYTES, _TRUSTED_RATIO = 1 << 27, 20
+"""Real logs unpack to less than one of these. Any other is counted before it is held."""
+
+
+def chunks_of(stream: Any) -> Iterator[Any]:
+    while chunk := stream.read(CHUNK):
+        yield chunk
+
+
+def check_size(size: int, file: str) -> None:
+    if size > MAX_LOG_BYTES:
+        raise InputError(f"{file}: it has more than {MAX_LOG_BYTES:,} bytes. Split the log.")
+
+
+def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = None) -> bytes:
+    """All the bytes.
+
+    Args:
+        chunks: Gives them.
+        file: Their name in messages.
+        stored: The size of the file that they come from; None if they can be read only once.
+        row: What marks each row; by default the end of a line.
+    """
+    trusted = MAX_LOG_BYTES if stored is None else max(_TRUSTED_BYTES, _TRUSTED_RATIO * stored)
+    held, size, rows = io.BytesIO(), 0, 0
+    marks = [row] if row else []
+    for chunk in chunks():
+        if not size and not row:
+            marks = _line_ends(chunk, file)
+        check_size(size := size + len(chunk), file)
+        rows += next(filter(None, map(chunk.count, marks)), 0)
+        check_rows(rows - MAX_TITLE_ROWS - 1, file)
+        if size <= trusted:
+            held.write(chunk)
+    return held.getvalue() if size <= trusted else whole(chunks, file, None, row)
+
+
+def _line_ends(start: bytes, file: str) -> list[bytes]:
+    if holds_no_lines(start):
+        return []
+    saved = b"bumpsim" in start[:100]  # its first line may list a million slots
+    if len(start) >= MAX_HEADER_BYTES and not saved and not re.search(rb"[\r\n]", start):
+        raise InputError(
+            f"{file}: line 1 has more than {MAX_HEADER_BYTES:,} bytes. A log has a header and a "
+            "row for each bid."
+        )
+    # In UTF-16 and UTF-32, the byte alone is also part of other letters.
+    return [b"\n\0", b"\r\0"] if b"\0" in start[:1000] else [b"\n", b"\r"]
