@@ -9,9 +9,12 @@ The reward comes at the close, and is the bidder's utility over ``scale``.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import os
+from collections.abc import Mapping
+from dataclasses import fields
 from fractions import Fraction
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, TypeAlias
 
 import gymnasium
 import numpy as np
@@ -20,45 +23,96 @@ from gymnasium.utils.seeding import np_random
 from numpy.typing import NDArray
 from pettingzoo import AECEnv
 
-from experiments.learning.policy import HIGHEST, Controlled, Encoding, Trained
-from experiments.markets import Source, checked_source, draw_market
+from experiments.learning.episode import Controlled, ControlledSpeculator, Episode
+from experiments.learning.policy import (
+    HIGHEST,
+    Encoding,
+    Policy,
+    Trained,
+    TrainedSpeculator,
+    repeatable,
+)
+from experiments.markets import Source, checked_source, draw_market, open_source, with_rules
 from experiments.matches.roster import Entrant
-from experiments.settings import Conditions
-from sim import Advertiser, AuctionModel, InputError, Market, Prior, Team
-from sim.errors import check_whole
-from sim.market.amounts import ZERO
+from experiments.settings import RULES, Conditions
+from sim import Advertiser, AuctionModel, InputError, Market, MarketGenerator, Prior, Team
+from sim.errors import check_noise, check_whole, unknown
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import tick_of
 from strategies import Catalogue, Logged
 
+_Given: TypeAlias = Source | str | os.PathLike[str] | Mapping[str, Any] | None
+_GENERATOR = [field.name for field in fields(MarketGenerator)]
+_NOT_BEGUN = "no episode has begun. Call reset() first."
+
 
 class _Episodes:
-    """What both environments share."""
+    """What all the environments share."""
 
     metadata: ClassVar[dict[str, Any]] = {"name": "bumpsim_v0", "render_modes": []}
     render_mode = None
-    model: AuctionModel
+    _trained: ClassVar[Any] = Trained
+    _begun: Episode | None = None
 
-    def __init__(self, market: Source | None, teams: tuple[Team, ...], sample: float) -> None:
-        self._source, self._teams, self._sample = checked_source(market), teams, sample
-        self._prior = Prior(self._source, sample if sample < 1 else DEFAULT_SAMPLE)
-        self._example = draw_market(self._source, 0, sample)
-        self._tick = tick_of(self._source if isinstance(self._source, Market) else self._example)
+    def _configure(self, market: _Given, teams: Any, more: dict[str, Any], **own: Any) -> Any:
+        """Set up from the arguments, or a dictionary in their place. Return all the settings."""
+        usual = {"market": None, "teams": teams, "render_mode": None, "noise": Conditions.noise}
+        given = {**more, **(market if isinstance(market, Mapping) else {"market": market})}
+        known = [*usual, *own, *RULES, *_GENERATOR]
+        for key in given.keys() - known:
+            raise TypeError(str(unknown("setting", key, known)))
+        settings: dict[str, Any] = usual | own | given
+        if settings["render_mode"] is not None:  # libraries try again after a TypeError
+            raise TypeError(f"render_mode is {settings['render_mode']!r}. Nothing is drawn.")
+        source = settings["market"]
+        if shape := {key: given[key] for key in _GENERATOR if key in given}:
+            if source is not None:
+                raise InputError(f"{min(shape)} is for a generated market. Leave it or market out.")
+            source = MarketGenerator(**shape)
+        elif isinstance(source, str | os.PathLike):
+            source = open_source(os.fspath(source))
+        source = checked_source(source)
+        if rules := {key: given[key] for key in RULES if key in given}:
+            source = checked_source(with_rules(source, **rules))
+        check_noise(settings["noise"])
+        self._source, self._sample, self._noise = source, settings["sample"], settings["noise"]
+        self._teams = [
+            team if isinstance(team, Team) else Team(Catalogue().build(team))  # type: ignore[arg-type]
+            for team in settings["teams"]
+        ]
+        self._prior = Prior(source, self._sample if self._sample < 1 else DEFAULT_SAMPLE)
+        self._example = draw_market(source, 0, self._sample)
+        self._tick = tick_of(source if isinstance(source, Market) else self._example)
         self._encoding = Encoding(1000 * self._tick, self._example.slots)
+        return settings
 
     @property
     def scale(self) -> Fraction:
         """The amount of money that counts as 1: a power of ten near the median value."""
         return self._encoding.scale
 
-    def strategy(self, policy: Callable[[NDArray[Any]], Any], name: str = "trained") -> Advertiser:
-        """Make a policy a live strategy, for a tournament or a model.
+    @property
+    def model(self) -> AuctionModel:
+        """The model of the present episode."""
+        if self._begun is None:
+            raise AttributeError(_NOT_BEGUN)
+        return self._begun.model
+
+    @property
+    def _episode(self) -> Episode:
+        if self._begun is None:
+            raise InputError(_NOT_BEGUN)
+        return self._begun
+
+    def strategy(self, policy: Policy, name: str = "trained") -> Any:
+        """Make a policy a live strategy of the learner's role, for a tournament or a model.
 
         Args:
-            policy: Gives an action for an observation.
+            policy: Gives an action for an observation, alone or as the first of a pair. A model's
+                ``predict`` is called with ``deterministic=True``, if it takes that.
             name: What results call it.
         """
-        return Trained(policy, self._encoding, name)
+        return self._trained(repeatable(policy), self._encoding, name)
 
     def _spaces(self) -> tuple[Box, Box]:
         highest = np.array([HIGHEST, HIGHEST, 1, 1, *[1] * len(self._example.slots)], np.float32)
@@ -71,56 +125,45 @@ class _Episodes:
                 return market, seed
         raise InputError("hardly a sample of this log has a bidder with a value. Raise sample.")
 
-    def _begin(self, market: Market, seed: int, field: list[Advertiser], rows: Any) -> None:
-        """Open an auction in which the learners play these rows."""
-        for row in np.flatnonzero(~market.values.positive):
-            field[row] = Logged()
+    def _begin(
+        self, market: Market, seed: int, rivals: Advertiser, rows: Any, *teams: Team
+    ) -> None:
+        """Open an auction in which learners play these rows and teams."""
+        field = [rivals if valued else Logged() for valued in market.values.positive]
         for row in rows:
             field[row] = Controlled()
-        amounts: Any = {"min_bid": self._tick, "increment": self._tick, "noise": Conditions.noise}
-        self.model = AuctionModel(
-            market, field, self._teams, seed=seed, collect=False, prior=self._prior, **amounts
-        )
-        self._learners = {self.model.bidders[row] for row in rows}
-        self._acting: Any = self.model.advance_to(self._learners)
+        amounts: Any = {"min_bid": self._tick, "increment": self._tick, "noise": self._noise}
+        build = partial(AuctionModel, seed=seed, collect=False, prior=self._prior, **amounts)
+        self._begun = Episode(partial(build, market, field, [*teams, *self._teams]), self._encoding)
 
-    def _act(self, action: Any) -> None:
-        if (agent := self._acting) is None:
-            raise InputError("the auction has closed. Call reset() for another.")
-        agent.view.notes["bid"] = self._encoding.bid(action, agent.seat, agent.view)
-        self._acting = self.model.advance_to(self._learners)
-
-    def _observe(self, row: int) -> NDArray[Any]:
-        """A bidder that is not being asked sees no quote."""
-        agent: Any = self.model.bidders[row]
-        if agent is self._acting:
-            return self._encoding.observe_now(agent.seat, agent.view)
-        return self._encoding.observe(agent.seat, ZERO, self._acting is None, 0)
-
-    def _reward(self, row: int) -> float:
-        return float(self.model.bidders[row].utility / self.scale) if self._acting is None else 0.0
+    def _observe(self, agent: Any) -> NDArray[Any]:
+        return self._encoding.observe(self._episode.known_to(agent))
 
 
 class AuctionEnv(_Episodes, AECEnv):  # type: ignore[misc]
     """A PettingZoo environment in which every advertiser learns. ``bidder_0`` arrives first.
 
     Args:
-        market: A ``MarketGenerator``, or a ``Market`` to sample from; by default a small generator.
+        market: A ``MarketGenerator``, a ``Market`` to sample from, or what a command takes as its
+            ``LOG``; by default a small generator. Or a dictionary of all the arguments.
         teams: Speculators, who play their own strategies.
         sample: The share of a log's bidders in each episode.
-
-    Attributes:
-        model: The ``AuctionModel`` of the present episode.
+        settings: ``teams`` as a list, ``noise``, fields of ``Rules`` or ``MarketGenerator``, and
+            ``render_mode=None``.
     """
 
     def __init__(
-        self, market: Source | None = None, *teams: Team, sample: float = DEFAULT_SAMPLE
+        self, market: _Given = None, *teams: Team, sample: float = DEFAULT_SAMPLE, **settings: Any
     ) -> None:
-        _Episodes.__init__(self, market, teams, sample)
+        self._configure(market, teams, settings, sample=sample)
         self.possible_agents = [f"bidder_{row}" for row in range(len(self._example))]
         self._rows = {name: row for row, name in enumerate(self.possible_agents)}
         self._boxes = {name: self._spaces() for name in self.possible_agents}
         self._rng = np_random()[0]
+
+    def __getattr__(self, name: str) -> Any:
+        early = name in ("agents", "agent_selection", "model")
+        raise AttributeError(_NOT_BEGUN if early else f"AuctionEnv has no attribute {name!r}")
 
     def observation_space(self, agent: str) -> Box:
         """What this agent can observe."""
@@ -132,7 +175,7 @@ class AuctionEnv(_Episodes, AECEnv):  # type: ignore[misc]
 
     def observe(self, agent: str) -> NDArray[Any]:
         """What this agent sees now."""
-        return self._observe(self._rows[agent])
+        return self._observe(self._episode.model.bidders[self._rows[agent]])
 
     def reset(self, seed: int | None = None, options: Any = None) -> None:
         """Draw a market and open its auction.
@@ -143,28 +186,32 @@ class AuctionEnv(_Episodes, AECEnv):  # type: ignore[misc]
         """
         self._rng = self._rng if seed is None else np_random(seed)[0]
         market, drawn = self._draw(self._rng)
-        self._begin(market, drawn, [Logged()] * len(market), np.flatnonzero(market.values.positive))
+        self._begin(market, drawn, Logged(), np.flatnonzero(market.values.positive))
         self.agents = list(self.possible_agents)
         self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
         self.infos: dict[str, Any] = {name: {} for name in self.agents}
-        self.agent_selection = self.agents[self._acting.number]
+        self.agent_selection = self.agents[self._episode.acting.number]
 
     def step(self, action: Any) -> None:
         """Place the selected agent's bid, and play on until another must act.
 
         Args:
-            action: Its three weights; None once the auction has closed.
+            action: Its three weights; None once the episode is over.
         """
-        if self.terminations[self.agent_selection]:
+        episode = self._episode
+        if self.agents and (episode.acting is None or episode.truncated):
             self._was_dead_step(action)
             return
-        self._act(action)
-        if self._acting is None:
-            self.rewards = {name: self._reward(row) for name, row in self._rows.items()}
+        episode.act(action)
+        if episode.truncated:
+            self.truncations = dict.fromkeys(self.agents, True)
+        elif episode.acting is None:
+            bidders = episode.model.bidders
+            self.rewards = {name: episode.reward(bidders[row]) for name, row in self._rows.items()}
             self.terminations = dict.fromkeys(self.agents, True)
             self._accumulate_rewards()
-        self.agent_selection = self.agents[0 if self._acting is None else self._acting.number]
+        self.agent_selection = self.agents[0 if episode.acting is None else episode.acting.number]
 
     def render(self) -> None:
         """Nothing is drawn. ``model.played`` holds the closed auction."""
@@ -173,37 +220,20 @@ class AuctionEnv(_Episodes, AECEnv):  # type: ignore[misc]
         """Nothing needs closing."""
 
 
-class SeatEnv(_Episodes, gymnasium.Env[Any, Any]):  # type: ignore[misc]
-    """A Gymnasium environment in which one advertiser learns.
+class _OneLearner(_Episodes, gymnasium.Env[Any, Any]):  # type: ignore[misc]
+    """What the Gymnasium environments share."""
 
-    Args:
-        market: A ``MarketGenerator``, or a ``Market`` to sample from; by default a small generator.
-        teams: Speculators, who play their own strategies.
-        rivals: What the other advertisers play: a name, a class or an object.
-        position: Its place among the advertisers, from 0; by default drawn for each episode.
-        sample: The share of a log's bidders in each episode.
-
-    Attributes:
-        model: The ``AuctionModel`` of the present episode.
-    """
-
-    def __init__(
-        self,
-        market: Source | None = None,
-        *teams: Team,
-        rivals: Entrant = "truthful",
-        position: int | None = None,
-        sample: float = DEFAULT_SAMPLE,
-    ) -> None:
-        _Episodes.__init__(self, market, teams, sample)
-        if position is not None:
-            check_whole("position", position, least=0, most=len(self._example) - 1)
-        self._rivals: Any = Catalogue().build(rivals)
-        self._position = position
+    def _configure(self, market: _Given, teams: Any, more: dict[str, Any], **own: Any) -> Any:
+        settings = super()._configure(market, teams, more, **own)
+        self._rivals: Any = Catalogue().build(settings["rivals"])
         self.observation_space, self.action_space = self._spaces()
+        return settings
+
+    def _join(self, market: Market, seed: int) -> None:
+        raise NotImplementedError
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        """Draw a market, and play until the learner arrives.
+        """Draw a market, and play until the learner must act.
 
         Args:
             seed: Random seed for this episode and those after it.
@@ -213,21 +243,84 @@ class SeatEnv(_Episodes, gymnasium.Env[Any, Any]):  # type: ignore[misc]
             The observation, and no further information.
         """
         super().reset(seed=seed)
-        market, drawn = self._draw(self.np_random)
-        rows = np.flatnonzero(market.values.positive)
-        place = self.np_random.integers(len(rows)) if self._position is None else self._position
-        self._row = int(rows[min(place, len(rows) - 1)])
-        self._begin(market, drawn, [self._rivals] * len(market), [self._row])
-        return self._observe(self._row), {}
+        self._join(*self._draw(self.np_random))
+        return self._observe(self._episode.learners[0]), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Bid, and play on until the learner is bumped or the auction closes.
+        """Bid, and play on until the learner must act again or the auction closes.
 
         Args:
             action: The three weights.
 
         Returns:
-            The observation, the reward, whether the auction has closed, False, and no information.
+            The observation, the reward, whether the auction has closed, whether the episode was
+            truncated, and no information.
         """
-        self._act(action)
-        return self._observe(self._row), self._reward(self._row), self._acting is None, False, {}
+        episode = self._episode
+        episode.act(action)
+        (learner,), closed = episode.learners, episode.acting is None
+        return self._observe(learner), episode.reward(learner), closed, episode.truncated, {}
+
+
+class SeatEnv(_OneLearner):
+    """A Gymnasium environment in which one advertiser learns: ``bumpsim/Seat-v0``.
+
+    Args:
+        market: As for ``AuctionEnv``.
+        teams: Speculators, who play their own strategies.
+        rivals: What the other advertisers play: a name, a class or an object.
+        position: Its place among the advertisers, from 0; by default drawn for each episode.
+        sample: The share of a log's bidders in each episode.
+        settings: As for ``AuctionEnv``.
+    """
+
+    def __init__(
+        self,
+        market: _Given = None,
+        *teams: Team,
+        rivals: Entrant = "truthful",
+        position: int | None = None,
+        sample: float = DEFAULT_SAMPLE,
+        **settings: Any,
+    ) -> None:
+        own = {"rivals": rivals, "position": position, "sample": sample}
+        self._position = self._configure(market, teams, settings, **own)["position"]
+        if self._position is not None:
+            check_whole("position", self._position, least=0, most=len(self._example) - 1)
+
+    def _join(self, market: Market, seed: int) -> None:
+        rows = np.flatnonzero(market.values.positive)
+        place = self.np_random.integers(len(rows)) if self._position is None else self._position
+        self._begin(market, seed, self._rivals, [rows[min(place, len(rows) - 1)]])
+
+
+class SpeculatorEnv(_OneLearner):
+    """A Gymnasium environment in which one speculator learns: ``bumpsim/Speculator-v0``.
+
+    Like the built-in live speculators it has a noisy forecast, and bids before the first advertiser
+    arrives. It is asked about one slot, dearest first, until it gives a bid that would be rejected.
+    In place of a value it observes the forecast of the bid that would bump it there.
+
+    Args:
+        market: As for ``AuctionEnv``.
+        teams: Other speculators, who play their own strategies.
+        rivals: What the advertisers play: a name, a class or an object.
+        sample: The share of a log's bidders in each episode.
+        settings: As for ``AuctionEnv``.
+    """
+
+    _trained = TrainedSpeculator
+
+    def __init__(
+        self,
+        market: _Given = None,
+        *teams: Team,
+        rivals: Entrant = "truthful",
+        sample: float = DEFAULT_SAMPLE,
+        **settings: Any,
+    ) -> None:
+        self._configure(market, teams, settings, rivals=rivals, sample=sample)
+
+    def _join(self, market: Market, seed: int) -> None:
+        learner = Team(ControlledSpeculator())  # type: ignore[abstract]
+        self._begin(market, seed, self._rivals, [], learner)
