@@ -41,7 +41,9 @@ def open_grid(source: Any, header: Header, encoding: str | None, title: str | No
     if data.startswith(PARQUET):
         return parquet_grid(data, file, header)
     refuse_other_formats(data, file)
-    return delimited_grid(decode(data, file, "utf-8" if text else encoding), file, header)
+    decoded = decode(data, file, "utf-8" if text else encoding)
+    del data  # as large as the text
+    return delimited_grid(decoded, file, header)
 
 
 def _unpacked(file: str, data: bytes, title: str | None) -> tuple[str, bytes, str | None]:
