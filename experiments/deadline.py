@@ -5,18 +5,15 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
-from typing import TypeVar
 
 from sim import InputError
 
 DEFAULT_SECONDS = 60.0
 OUT_OF_TIME = "time ran out (raise --seconds)"
-_Answer = TypeVar("_Answer")
 
 
 class LimitError(Exception):
@@ -82,17 +79,3 @@ class Deadline:
         """Raise ``LimitError`` if time has run out."""
         if not self.left:
             raise LimitError(OUT_OF_TIME)
-
-
-def interruptible(call: Callable[[], _Answer], stop: Callable[[], None]) -> _Answer:
-    """Make a long foreign call on another thread, so that this one hears Ctrl-C and can stop it."""
-    with ThreadPoolExecutor(1) as thread:
-        answer = thread.submit(call)
-        try:
-            while wait([answer], 0.1).not_done:  # on Windows, an endless wait is deaf
-                pass
-        finally:
-            while not answer.done():  # a call that has yet to begin misses the first stop
-                stop()
-                wait([answer], 0.01)
-        return answer.result()

@@ -35,13 +35,12 @@ def test_a_timeout_is_no_interrupt_even_if_the_clock_has_not_ticked(monkeypatch,
 
 @pytest.mark.parametrize("kind", [z3.SimpleSolver, z3.Optimize])
 def test_ctrl_c_stops_z3_at_once(kind):
-    threads, began = threading.active_count(), time.monotonic()
+    began = time.monotonic()
     (ctrl_c := threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])).start()
     with pytest.raises(KeyboardInterrupt):
         ask_about_pigeons(kind, 60)
     ctrl_c.join()
     assert time.monotonic() - began < 30
-    assert threading.active_count() <= threads
 
 
 @pytest.mark.parametrize("flags", [["--export-nfg"], ["--sequential", "--export-efg"]])

@@ -11,7 +11,7 @@ from typing import Any
 
 import z3
 
-from experiments.deadline import OUT_OF_TIME, Deadline, EffortError, LimitError, interruptible
+from experiments.deadline import OUT_OF_TIME, Deadline, EffortError, LimitError
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.relaxation import Relaxation
@@ -25,6 +25,7 @@ from experiments.equilibria.formulas.terms import (
     negated,
     text,
 )
+from experiments.interrupts import stopping_at_ctrl_c
 from experiments.equilibria.game import Game, power_of_ten
 from sim import Market, Outcome, Status, settle
 
@@ -225,7 +226,8 @@ class Solver:
         solver.set("rlimit", min(self.effort or 0, _MOST_EFFORT))
         # z3 would catch Ctrl-C itself, and then report it just as it does a timeout.
         solver.set("ctrl_c", False)
-        answer = interruptible(lambda: solver.check(*assumptions), self._context.interrupt)
+        with stopping_at_ctrl_c(self._context.interrupt):
+            answer = solver.check(*assumptions)
         spent = solver.statistics().get_key_value("rlimit count")
         if self.effort is not None:
             self.effort -= (spent - self._effort_spent) % (_MOST_EFFORT + 1)
