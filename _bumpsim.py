@@ -7,6 +7,7 @@ import os
 import sys
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
+from pathlib import Path
 
 _PACKAGES = ("experiments", "sim", "strategies")
 _ROOT = os.path.dirname(os.path.realpath(__file__))
@@ -15,9 +16,9 @@ _ROOT = os.path.dirname(os.path.realpath(__file__))
 def require(*packages: str) -> None:
     """Raise ``ImportError`` if an import of one of these packages would not find bumpsim's."""
     for package in packages:
-        found = getattr(find_spec(package), "origin", None)
-        if found and os.path.realpath(os.path.dirname(found)) != os.path.join(_ROOT, package):
-            raise ImportError(_clash(found, f'bumpsim\'s package "{package}"'))
+        found = Path(getattr(find_spec(package), "origin", None) or "")
+        if found.is_file() and b"import _bumpsim" not in found.read_bytes():  # as each of ours does
+            raise ImportError(_clash(str(found), f'bumpsim\'s package "{package}"'))
 
 
 def _clash(found: str, hidden: str) -> str:

@@ -91,7 +91,8 @@ def is_installed(path: str) -> bool:
 def _install_folders() -> list[Path]:
     paths, root = sysconfig.get_paths(), Path(__file__).parent.parent
     folders = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.USER_SITE]
-    return [Path(one).resolve() for one in (*folders, *(root / name for name in PACKAGES)) if one]
+    ours = (root / name for name in (*PACKAGES, "_bumpsim.py"))
+    return [Path(one).resolve() for one in (*folders, *ours) if one]
 
 
 @contextmanager

@@ -26,6 +26,7 @@ def _first_and_second(words: str) -> tuple[float, float]:
         for package in ("sim", "strategies", "experiments"):
             fresh = shutil.ignore_patterns("__pycache__")
             shutil.copytree(ROOT / package, Path(folder) / package, ignore=fresh)
+        shutil.copy(ROOT / "_bumpsim.py", folder)
         process([sys.executable, "-m", "compileall", "-q", folder], 1)
         command = [*run_from(folder), *words.split()]
         first, second = process(command, 1), process(command, 1)

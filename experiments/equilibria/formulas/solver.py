@@ -237,7 +237,7 @@ class Solver:
         self.deadline.enforce()
         self._enforce_effort()
         reason = solver.reason_unknown()
-        timed_out = "cancel" in reason or "timeout" in reason
+        timed_out = any(word in reason for word in ("cancel", "timeout", "no reason"))
         raise LimitError(OUT_OF_TIME if timed_out else f"z3 gave up ({reason})")
 
     def _enforce_effort(self) -> None:
