@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import pyarrow.compute as pc
 
 from sim.logs.sheet import Column, quoted
+from sim.logs.text import warn
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -72,10 +73,17 @@ def date_order(columns: Sequence[Column], given: str | None) -> str:
     if given in ORDERS:
         return str(given)
     dates = _numeric_dates(columns)
-    # 05/05/2 is a date with the year first, but far more often one whose year was cut short.
+    # 05/05/2 is a date with the year first, unless the others show that its year was cut short.
     whole = [found for found in dates if not found.cut]
-    if whole and (len(dates) == len(whole) + 1 or any("ymd" not in found.days for found in whole)):
+    if 2 * len(whole) >= len(dates) and any("ymd" not in found.days for found in whole):
         dates = whole
+    elif len(dates) == len(whole) + 1 and whole and all(len(found.days) > 1 for found in whole):
+        column, cell, *_ = next(found for found in dates if found.cut)
+        warn(
+            f"{column.places.file}: dates were read with the year first, which only {quoted(cell)} "
+            f"in {column.places.name(column.row_of(cell))} shows. If its year was cut short, give "
+            "--dates dmy or --dates mdy."
+        )
     against = {order: [found for found in dates if order not in found.days] for order in ORDERS}
     fewest = min(against.values(), key=len)
     if fewest:

@@ -95,12 +95,26 @@ def test_one_slip_among_dates_is_a_bad_row_and_decides_nothing(slip, place):
 
 def test_dates_that_do_not_show_one_order_still_need_a_choice():
     for pairs, words in (
-        (["04/05/21,04/06/21", "05/05/2,05/05/2"], "is ambiguous"),
+        (["04/05/21,04/06/21"], "is ambiguous"),
         (["04/14/21,04/15/21", "04/16/21,04/17/21", "25/04/21,26/04/21"], "another order"),
     ):
         with pytest.raises(InputError, match=words):
             read(windows(*pairs), skip_bad_rows=True)
     assert read(windows("21/4/5,21/4/6", "21/4/10,21/4/10")).slots[0] == "2021-04-05"
+
+
+def test_one_date_that_shows_the_year_first_settles_it_with_a_warning():
+    text = windows("21/3/5,21/3/10", "21/3/11,21/3/11")
+    market, (warning,) = read_noting(text)
+    assert market.slots == tuple(f"2021-03-{day:02}" for day in range(5, 12))
+    assert ('only "21/3/5" in line 2' in warning, read(text, dates="ymd")) == (True, market)
+    assert read(windows("40/3/5,40/3/10")).slots[0] == "2040-03-05"
+
+
+def test_one_slip_does_not_outvote_dates_with_the_year_first():
+    text = windows("21/4/5,21/4/6", "21/4/7,21/4/7", "04/15/21,04/15/21")
+    market, _ = read_noting(text, skip_bad_rows=True)
+    assert market.slots == ("2021-04-05", "2021-04-06", "2021-04-07")
 
 
 def test_a_range_that_falls_is_a_bad_row():
