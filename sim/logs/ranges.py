@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from fractions import Fraction
 
 from sim.errors import InputError
@@ -51,7 +52,9 @@ def _end(text: str) -> _End:
 
 def descends(low: str, high: str) -> bool:
     """Whether these plain numbers are in the wrong order for a range."""
-    return bool(high) and float(high) < float(low)
+    with suppress(InputError):
+        return amount(high) < amount(low)
+    return False
 
 
 def within(low: str, high: str, point: str, name: str) -> Fraction:

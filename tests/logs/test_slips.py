@@ -122,6 +122,12 @@ def test_a_range_that_falls_is_a_bad_row():
     assert (list(market.values), "line 3" in warning) == ([18, 25], True)
 
 
+@pytest.mark.parametrize("cell", ["1/2-3/4", "1e3k-5k", ">1M"])
+def test_any_other_range_needs_a_choice(cell):
+    with pytest.raises(InputError, match="is a range"):
+        read(amounts(cell, 3), skip_bad_rows=True)
+
+
 @pytest.mark.parametrize("end", ["", "NULL", "9999-12-31"])
 def test_open_windows_end_where_the_user_says(end):
     text = windows(f"2025-06-10,{end}", "2025-06-10,2025-06-10")
