@@ -15,6 +15,7 @@ VED VEF VES VND VUV WST XAD XAF XAG XAU XBA XBB XBC XBD XCD XCG XDR XFO XFU XOF 
 XUA XXX YER YUM ZAR ZMK ZMW ZWD ZWG ZWL ZWR
 """
 """The codes in use since 1999, and the offshore yuan."""
+ALSO_WORDS = {"ALL", "AMD", "BOB", "CUP", "GEL", "MAD", "MOP", "PEN", "SIT", "SOS", "STD", "TOP"}
 _SIGNS = "$¢-¥฿₠-⃀"
 _WORDS = r"RMB|[Kk]r\.?|Fr\.?|Rs\.?|zł|Kč|Ft|円|元"
 CURRENCY = f"(?:[A-Z]{{0,3}}[{_SIGNS}]|{'|'.join(_ISO_4217.split())}|{_WORDS})"

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.logs.currencies import CURRENCY, has_decimal_point
+from sim.logs.currencies import ALSO_WORDS, CURRENCY, has_decimal_point
 from sim.logs.ranges import descends, range_ends, within
 from sim.logs.sheet import Column, Integers, as_numpy, distinct, first, matching, quoted
 from sim.market.amounts import WORD, Amounts, amount
@@ -96,7 +96,8 @@ def is_amount(cell: str) -> bool:
 
 
 def is_currency(cell: str) -> bool:
-    return re.fullmatch(CURRENCY, cell) is not None
+    """Whether it is one even without an amount. STD and TOP are likelier a room and a slot."""
+    return cell not in ALSO_WORDS and re.fullmatch(CURRENCY, cell) is not None
 
 
 def currency_in(text: str) -> str | None:

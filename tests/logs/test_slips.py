@@ -50,6 +50,13 @@ def test_a_code_tells_one_dollar_from_another_and_a_unit_is_no_currency():
             read(amounts(*cells))
 
 
+def test_a_column_of_words_that_are_also_codes_is_no_column_of_currencies():
+    assert len(read("value,slots,kind\n1,a,STD\n2,a,TOP\n3,a,ALL\n")) == 3
+    for header, one, other in ("kind", "THB", "AED"), ("currency", "ALL", "TOP"):
+        (warning,) = read_noting(f"value,slots,{header}\n1,a,{one}\n2,a,{other}\n")[1]
+        assert "as if in one currency" in warning
+
+
 @pytest.mark.parametrize("name", ["Total", "GRAND TOTAL", "Subtotal:", "Total (3 rows)", "Summe"])
 def test_a_row_called_a_total_gets_a_warning_whose_remedy_works(name):
     text = f"bidder,value,slots\na,1,s\n{name},1,s\nTotally,2,s\n"
