@@ -17,9 +17,10 @@ from sim.market.market import Market
 _TIMESTAMP = re.compile(r"[0-9].*[T\s][0-9]{1,2}:[0-9]{2}.*|1[0-9]{9}(?:[0-9]{3})?")
 _STAY_WORDS = {"night", "nights", "stay", "checkin"}
 _TOTAL = (
-    r"(?i)((grand|sub|overall)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe)?|"
-    r"合計|合计|итого)\s*([:(].*)?"
+    r"(?i)(.+ total|((grand|sub|overall)[ -]?)?(totals?|totale|totaal|sum|summe)|"
+    r"total g[eé]n[eé]ral|gesamt(summe|ergebnis)?|合計|合计|итого)\s*([:(].*)?"
 )
+_FAILED_FORMULA = r"#(REF|VALUE|NUM|DIV/0)!|#NAME\?"
 _FEW_TERMS = 5
 """Fewer amounts may add up to the next by chance, or as a ladder."""
 _MANY_BIDS = 20
@@ -66,7 +67,7 @@ def _missing_as_name(sheet: Sheet, slots: Sequence[str]) -> str | None:
     for name in ("slots", "wants", "bidder", "owner"):
         # NA is as often North America, but hardly among slots that are dates or numbers.
         numbered = name == "slots" and any(slot[:1].isdigit() for slot in slots)
-        marks = f"{MISSING}|NA" if numbered else MISSING
+        marks = f"{MISSING}|{_FAILED_FORMULA}" + "|NA" * numbered
         if name in sheet.columns and (marked := matching(sheet[name].cells, marks)).any():
             cell, place = sheet[name][first(marked)], sheet.places.name(first(marked))
             return (

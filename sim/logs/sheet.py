@@ -22,7 +22,7 @@ Texts: TypeAlias = Any
 Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[Any]
 
-MISSING = r"(?i)[(<#]?(null|nan|nat|none|nil|n/a|blank|undefined)[)>]?|<NA>|\\N|-"
+MISSING = r"(?i)[(<#]?(null|nan|nat|none|nil|n/a|blank|undefined)[)>]?|<NA>|\\N|-|0000-00-00.*"
 """What databases, spreadsheets and pandas write in place of nothing."""
 
 

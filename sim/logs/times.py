@@ -121,7 +121,8 @@ class Calendar:
             written, arrivals = self.sheet["time"], arrivals.take(rows)
             for at in np.flatnonzero(leaving.compare(arrivals) < 0).tolist():
                 day = _day_number(moment(written[rows[at]], self._order))
-                if found[at] == (math.floor(arrivals[at]) if day == _NO_DAY else day):
+                # Day 0 is that of times without a date, where 00:00 is no day.
+                if found[at] and found[at] == (math.floor(arrivals[at]) if day == _NO_DAY else day):
                     found[at] = arrivals[at]
         return found
 

@@ -57,7 +57,10 @@ def test_a_column_of_words_that_are_also_codes_is_no_column_of_currencies():
         assert "as if in one currency" in warning
 
 
-@pytest.mark.parametrize("name", ["Total", "GRAND TOTAL", "Subtotal:", "Total (3 rows)", "Summe"])
+@pytest.mark.parametrize(
+    "name",
+    ["Total", "GRAND TOTAL", "Subtotal:", "Total (3 rows)", "Summe", "Acme Total", "Total général"],
+)
 def test_a_row_called_a_total_gets_a_warning_whose_remedy_works(name):
     text = f"bidder,value,slots\na,1,s\n{name},1,s\nTotally,2,s\n"
     market, (warning,) = read_noting(text)
@@ -70,7 +73,9 @@ def test_so_does_a_last_row_that_sums_the_others():
     assert (len(read(amounts(5, 3, 9, 4, 7, 29))), len(read(amounts(1, 1, 2, 4)))) == (6, 4)
 
 
-@pytest.mark.parametrize("mark", ["NULL", "NaN", "NaT", "#N/A", "\\N", "(blank)", "<NA>", "NA"])
+@pytest.mark.parametrize(
+    "mark", ["NULL", "NaN", "NaT", "#N/A", "\\N", "(blank)", "<NA>", "NA", "#REF!", "0000-00-00"]
+)
 def test_a_mark_for_nothing_as_a_slot_gets_a_warning(mark):
     market, (warning,) = read_noting(f"value,slots\n1,2025-06-10\n2,{mark}\n")
     assert (market.slots[1], f'slots "{mark}" in line 3' in warning) == (mark, True)
@@ -135,7 +140,7 @@ def test_any_other_range_needs_a_choice(cell):
         read(amounts(cell, 3), skip_bad_rows=True)
 
 
-@pytest.mark.parametrize("end", ["", "NULL", "9999-12-31"])
+@pytest.mark.parametrize("end", ["", "NULL", "9999-12-31", "0000-00-00"])
 def test_open_windows_end_where_the_user_says(end):
     text = windows(f"2025-06-10,{end}", "2025-06-10,2025-06-10")
     market = read(text, open_end=date(2025, 6, 12))
@@ -171,6 +176,11 @@ def test_an_earlier_one_names_its_line_once_it_matters(withdraw):
     assert settle(market.with_rules(mechanism="paper")).status(0) == "survivor"
     with pytest.raises(InputError, match=r"log.csv, line 3: .* withdraws before"):
         settle(market)
+
+
+def test_midnight_is_no_day_where_times_have_no_date():
+    with pytest.raises(InputError, match="withdraws before"):
+        settle(leaving("14:30", "00:00", "16:00"))
 
 
 def test_the_order_of_a_withdrawals_day_and_month_is_not_guessed():
