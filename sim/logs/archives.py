@@ -21,7 +21,7 @@ from sim.logs.sheet import listed
 _TABLE = re.compile(r".*\.(csv|tsv|xlsx|parquet)(\.\w+)?", re.IGNORECASE)
 _CLUTTER = re.compile(r"__MACOSX/.*|(.*/)?\.[^/]*|.*/")
 _UNREAD_METHODS = {6: "Implode", 9: "Deflate64", 93: "Zstandard", 95: "xz", 98: "PPMd"}
-_NOT_PADDING = re.compile(rb"[^\0]")
+_NOT_PADDING = re.compile(rb"[^\0\r\n]")
 _PACKED_PIECE = 1 << 16
 
 

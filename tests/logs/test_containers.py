@@ -56,6 +56,12 @@ def test_every_stream_is_read(kind):
         assert values(SKIPPABLE + b"".join(streams)) == VALUES
 
 
+def test_a_line_end_after_an_archive_is_padding():
+    log = b"".join(PARTS)
+    for packed in bz2.compress(log), lzma.compress(log), zipped([("bids.csv", log)]):
+        assert values(packed + b"\r\n") == VALUES
+
+
 @pytest.mark.parametrize("kind", PACKERS)
 def test_leftovers_and_cuts_are_refused(kind):
     first, second = PACKERS[kind](PARTS[0]), PACKERS[kind](PARTS[1])
