@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from sim.errors import InputError
-from sim.limits import MAX_HEADER_BYTES, MAX_LOG_BYTES, MAX_TITLE_ROWS
+from sim.limits import MAX_CHOICES, MAX_HEADER_BYTES, MAX_LOG_BYTES, MAX_TITLE_ROWS
 from sim.logs.formats import holds_no_lines
 from sim.logs.sheet import check_rows
 
@@ -18,6 +18,8 @@ Chunks: TypeAlias = Callable[[], Iterable[bytes]]
 CHUNK = MAX_HEADER_BYTES
 _TRUSTED_BYTES, _TRUSTED_RATIO = 1 << 27, 20
 """Real logs unpack to less than one of these. Any other is counted before it is held."""
+_HEADER_WITHOUT_BARS = re.compile(rb"[^|\r\n,;\t]*[,;\t][^|\r\n]*[\r\n]")
+"""Below such a line, a bar does not part cells but joins slots."""
 
 
 def chunks_of(stream: Any) -> Iterator[Any]:
@@ -30,6 +32,10 @@ def check_size(size: int, file: str) -> None:
         raise InputError(f"{file}: it has more than {MAX_LOG_BYTES:,} bytes. Split the log.")
 
 
+def trusted_size(stored: int) -> int:
+    return max(_TRUSTED_BYTES, _TRUSTED_RATIO * stored)
+
+
 def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = None) -> bytes:
     """All the bytes.
 
@@ -39,17 +45,23 @@ def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = Non
         stored: The size of the file that they come from; None if they can be read only once.
         row: What marks each row; by default the end of a line.
     """
-    trusted = MAX_LOG_BYTES if stored is None else max(_TRUSTED_BYTES, _TRUSTED_RATIO * stored)
+    trusted = MAX_LOG_BYTES if stored is None else trusted_size(stored)
     held, size, rows = io.BytesIO(), 0, 0
-    marks = [row] if row else []
+    marks, lists, bars = [row] if row else [], False, 0
     for chunk in chunks():
         if not size and not row:
             marks = _line_ends(chunk, file)
+            lists = bool(marks and stored and _HEADER_WITHOUT_BARS.match(chunk))
         check_size(size := size + len(chunk), file)
         rows += next(filter(None, map(chunk.count, marks)), 0)
         check_rows(rows - MAX_TITLE_ROWS - 1, file)
         if size <= trusted:
             held.write(chunk)
+        if lists and (bars := bars + chunk.count(b"|")) > MAX_CHOICES and size > trusted:
+            raise InputError(
+                f"{file}: it lists more than {MAX_CHOICES:,} slots with |. Use fewer slots, or "
+                "unpack it if these are not slots."
+            )
     return held.getvalue() if size <= trusted else whole(chunks, file, None, row)
 
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.logs.counting import check_size
+from sim.logs.counting import check_size, trusted_size
 from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header
 from sim.logs.sheet import Mask, Places, as_numpy, check_rows, distinct, filled
@@ -23,6 +23,7 @@ from sim.logs.sheet import Mask, Places, as_numpy, check_rows, distinct, filled
 if TYPE_CHECKING:
     import pandas as pd
 
+_BATCH_ROWS = 8192
 _NUMBERS = (numbers.Real, Decimal, timedelta)
 _DAY = 86_400 * 10**9
 
@@ -64,7 +65,7 @@ def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
         check_rows(about.num_rows, file)
         groups = map(about.row_group, range(about.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), file)
-        table = parquet.read(use_threads=False)
+        table = _counted_table(parquet, file, trusted_size(len(data)))
         if len(table) != about.num_rows:
             raise ValueError("rows are missing")
         table.validate(full=True)
@@ -75,6 +76,20 @@ def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
         raise InputError(f"{file}: this Parquet file is damaged. Save it again.") from None
     first_row = [str(cell) for column in table.columns for cell in _listed(column[:1])]
     return _grid(names, table.column, first_row, len(table), file, header)
+
+
+def _counted_table(parquet: Any, file: str, trusted: int) -> Any:
+    """A dictionary of texts unpacks to far more than the file declares."""
+    held, sizes = [], np.zeros(len(parquet.schema_arrow), np.int64)
+    for batch in parquet.iter_batches(_BATCH_ROWS, use_threads=False):
+        sizes += [column.nbytes for column in batch.columns]
+        check_size(int(sizes.max()), file)
+        if sizes.sum() <= trusted:
+            held.append(batch)
+    if sizes.sum() <= trusted:
+        return pa.Table.from_batches(held, parquet.schema_arrow)
+    held.clear()
+    return parquet.read(use_threads=False)
 
 
 def _grid(

@@ -170,8 +170,9 @@ def peak(work):
         ("1,a\n".encode("utf-16-le"), "10,000,000 rows"),
         (b"1,", "line 1 has more than"),
         (b"1," + b"a" * 997 + b"\n", "2,000,000,000 bytes"),
+        (b"value,slots\n1," + b"a|" * 999 + b"a\n", "100,000,000 slots"),
     ],
-    ids=["rows", "returns", "UTF-16", "one line", "bytes"],
+    ids=["rows", "returns", "UTF-16", "one line", "bytes", "slots"],
 )
 def test_an_archive_past_the_limits_is_refused_before_it_is_held(line, words):
     packed = PACKERS["zstd"](line * (21_000_000 // len(line))) * 100
@@ -186,6 +187,26 @@ def test_an_archive_past_the_limits_is_refused_before_it_is_held(line, words):
 def test_an_archive_that_is_counted_first_is_then_read(monkeypatch):
     monkeypatch.setattr("sim.logs.counting._TRUSTED_BYTES", 100)
     assert values(bz2.compress(PARTS[0] + b"3,a\n" * 5000)) == [1, 2] + [3] * 5000
+
+
+def test_bars_that_part_cells_are_not_counted_as_slots(monkeypatch):
+    monkeypatch.setattr("sim.logs.counting._TRUSTED_BYTES", 100)
+    monkeypatch.setattr("sim.logs.counting.MAX_CHOICES", 6000)
+    assert values(bz2.compress(b"value|slots|a,b\n" + b"3|a|\n" * 5000)) == [3] * 5000
+
+
+def test_a_parquet_column_is_counted_as_its_dictionary_unpacks(monkeypatch):
+    def saved(rows):
+        slots = pa.DictionaryArray.from_arrays(pa.array([0] * rows), ["a" * 1000])
+        table = pa.table({"value": range(rows), "slots": slots})
+        pq.write_table(table, file := io.BytesIO(), store_schema=False)
+        return file.getvalue()
+
+    monkeypatch.setattr("sim.logs.counting._TRUSTED_BYTES", 100)
+    monkeypatch.setattr("sim.logs.counting.MAX_LOG_BYTES", 20_000_000)
+    assert values(saved(10_000)) == list(range(10_000))
+    with pytest.raises(InputError, match="more than 20,000,000 bytes"):
+        read(saved(30_000))
 
 
 def test_long_windows_take_little_more_room_than_their_slots():
