@@ -32,10 +32,6 @@ def check_size(size: int, file: str) -> None:
         raise InputError(f"{file}: it has more than {MAX_LOG_BYTES:,} bytes. Split the log.")
 
 
-def trusted_size(stored: int) -> int:
-    return max(_TRUSTED_BYTES, _TRUSTED_RATIO * stored)
-
-
 def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = None) -> bytes:
     """All the bytes.
 
@@ -45,7 +41,7 @@ def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = Non
         stored: The size of the file that they come from; None if they can be read only once.
         row: What marks each row; by default the end of a line.
     """
-    trusted = MAX_LOG_BYTES if stored is None else trusted_size(stored)
+    trusted = MAX_LOG_BYTES if stored is None else max(_TRUSTED_BYTES, _TRUSTED_RATIO * stored)
     held, size, rows = io.BytesIO(), 0, 0
     marks, lists, bars = [row] if row else [], False, 0
     for chunk in chunks():

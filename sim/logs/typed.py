@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.logs.counting import check_size, trusted_size
+from sim.logs.counting import check_size
 from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header
 from sim.logs.sheet import Mask, Places, as_numpy, check_rows, distinct, filled
@@ -65,7 +65,8 @@ def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
         check_rows(about.num_rows, file)
         groups = map(about.row_group, range(about.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), file)
-        table = _counted_table(parquet, file, trusted_size(len(data)))
+        _count_texts(parquet, file)
+        table = parquet.read(use_threads=False)
         if len(table) != about.num_rows:
             raise ValueError("rows are missing")
         table.validate(full=True)
@@ -78,18 +79,13 @@ def parquet_grid(data: bytes, file: str, header: Header) -> Grid:
     return _grid(names, table.column, first_row, len(table), file, header)
 
 
-def _counted_table(parquet: Any, file: str, trusted: int) -> Any:
-    """A dictionary of texts unpacks to far more than the file declares."""
-    held, sizes = [], np.zeros(len(parquet.schema_arrow), np.int64)
-    for batch in parquet.iter_batches(_BATCH_ROWS, use_threads=False):
-        sizes += [column.nbytes for column in batch.columns]
-        check_size(int(sizes.max()), file)
-        if sizes.sum() <= trusted:
-            held.append(batch)
-    if sizes.sum() <= trusted:
-        return pa.Table.from_batches(held, parquet.schema_arrow)
-    held.clear()
-    return parquet.read(use_threads=False)
+def _count_texts(parquet: Any, file: str) -> None:
+    """A column of repeated texts unpacks to far more than the file declares."""
+    for field in parquet.schema_arrow:
+        if field.type in (pa.string(), pa.large_string()):
+            size = 0
+            for batch in parquet.iter_batches(_BATCH_ROWS, columns=[field.name], use_threads=False):
+                check_size(size := size + batch.nbytes, file)
 
 
 def _grid(

@@ -202,7 +202,6 @@ def test_a_parquet_column_is_counted_as_its_dictionary_unpacks(monkeypatch):
         pq.write_table(table, file := io.BytesIO(), store_schema=False)
         return file.getvalue()
 
-    monkeypatch.setattr("sim.logs.counting._TRUSTED_BYTES", 100)
     monkeypatch.setattr("sim.logs.counting.MAX_LOG_BYTES", 20_000_000)
     assert values(saved(10_000)) == list(range(10_000))
     with pytest.raises(InputError, match="more than 20,000,000 bytes"):
