@@ -69,7 +69,7 @@ def _later_slots(log: Market) -> set[str]:
     They are ordered by name, with dates as dates, or by when they are asked for, whichever cuts
     fewer choice sets.
     """
-    from sim.logs.dates import sortable_dates
+    from sim.logs.dated_slots import sortable_dates
 
     sets = [seat.wants for seat in log.seats]
     demand: dict[str, float] = defaultdict(float)
@@ -94,12 +94,13 @@ def _later_slots(log: Market) -> set[str]:
     def cut(late: set[str]) -> int:
         return sum(0 < len(late.intersection(slots)) < len(slots) for slots in sets)
 
-    readings = {order: by_name(names) for order, names in sortable_dates(demand).items()}
+    dated = sortable_dates(demand, log.provenance)
+    readings = {order: by_name(names) for order, names in dated.items()}
     (order, named), *others = readings.items()
     if any(late != named for _, late in others):
         warnings.warn(
             f"the slots are dates in more than one order, and were split as {order}, which puts "
-            "them closest together. To be sure, write them like 2018-10-09.",
+            "them closest together. To be sure, give --dates, or write them like 2018-10-09.",
             ReadingWarning,
             stacklevel=1,
         )

@@ -7,10 +7,9 @@ that explains every cell; if several do and they differ, the user must choose.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
 from functools import cache
-from itertools import product
 from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
@@ -27,10 +26,8 @@ _NUMERIC = re.compile(
 )
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC)\s?(?=[+-][0-9])")
 _NANOSECONDS = re.compile(r":[0-9]{2}[.,][0-9]{6}([0-9]{1,3})")
-_MONTHS = "jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec"
-_SURE_MONTH = re.compile(f"^[0-9]{{4}}|{_MONTHS}", re.IGNORECASE)
-_INNER_DATE = re.compile(r"(?<![0-9])[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}(?![0-9])")
-_DATED = re.compile(rf"[0-9][-/.:年]\s?[0-9]|{_MONTHS}", re.IGNORECASE)
+MONTHS = "jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec"
+_SURE_MONTH = re.compile(f"^[0-9]{{4}}|{MONTHS}", re.IGNORECASE)
 _LONGEST = 80
 _OUTVOTED = 3
 """A single date in another order than so many others is a slip, and so a bad row."""
@@ -113,27 +110,6 @@ def _numeric_dates(columns: Sequence[Column]) -> list[_Numeric]:
                 days = {order: day for order in ORDERS if (day := _day(parts, order))}
                 seen[key] = _Numeric(column, cell, days, len(parts[3]) == 1)
     return [found for found in seen.values() if found.days]
-
-
-def sortable_dates(names: Iterable[str]) -> dict[str, dict[str, str]]:
-    """The names that are or hold a date, with that as a number, under each order that reads most.
-
-    The order that puts the dates closest together comes first.
-    """
-    dated = [name for name in names if _DATED.search(name)]
-    readings: dict[str, dict[str, str]] = {order: {} for order in ORDERS}
-    instants: dict[str, list[int]] = {order: [] for order in ORDERS}
-    for name, order in product(dated, ORDERS):
-        inner = _INNER_DATE.search(name)
-        for text in [name, inner[0]] if inner else [name]:
-            if found := moment(text, order):
-                readings[order][name] = name.replace(text, str(found.instant))
-                instants[order].append(found.instant)
-                break
-    most = max(map(len, readings.values()))
-    spans = {order: max(at, default=0) - min(at, default=0) for order, at in instants.items()}
-    ranked = sorted(ORDERS, key=spans.__getitem__)
-    return {order: readings[order] for order in ranked if len(readings[order]) == most}
 
 
 def _day(parts: re.Match[str], order: str) -> date | None:

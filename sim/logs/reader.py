@@ -13,6 +13,7 @@ import numpy as np
 from sim.errors import InputError, check_whole, counted, printable, unknown
 from sim.limits import MAX_BIDS
 from sim.logs.bad_rows import without_bad_rows
+from sim.logs.dated_slots import order_note
 from sim.logs.dates import ORDERS
 from sim.logs.doubts import mention_doubts, total_row
 from sim.logs.header import Header
@@ -105,6 +106,8 @@ def read_log(
         )
         if ranges:
             table = table.noting(f"--ranges {ranges}")
+        if note := order_note(names, dates):
+            table = table.noting(note)
         total = total_row(table, rows.values)
         if merge:
             if "bidder" not in table.columns:
