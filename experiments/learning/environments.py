@@ -76,9 +76,10 @@ class _Episodes:
             source = checked_source(with_rules(source, **rules))
         check_noise(settings["noise"])
         self._source, self._sample, self._noise = source, settings["sample"], settings["noise"]
+        teams = settings["teams"]
         self._teams = [
             team if isinstance(team, Team) else Team(Catalogue().build(team))  # type: ignore[arg-type]
-            for team in settings["teams"]
+            for team in ([teams] if isinstance(teams, str | Team) else teams)
         ]
         self._prior = Prior(source, self._sample if self._sample < 1 else DEFAULT_SAMPLE)
         self._example = draw_market(source, 0, self._sample)

@@ -233,3 +233,11 @@ def test_a_speculator_without_end_is_truncated_and_one_in_a_matroid_plays():
     env = SpeculatorEnv(Market.of([Bid("a", 10, "s")], matroid=Uniform(1)), sample=1, noise=0)
     env.reset(seed=0)
     assert [env.step([0.5, 0, 0])[1:3] for _ in range(2)] == [(0, False), (0.125, True)]
+
+
+def test_one_team_needs_no_list():
+    alone, listed, none = (
+        SeatEnv(bidders=6, slots=2, position=0, teams=teams).reset(seed=1)[0].tolist()
+        for teams in ("jumper", ["jumper"], [])
+    )
+    assert alone == listed != none
