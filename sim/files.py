@@ -92,7 +92,7 @@ def _install_folders() -> list[Path]:
     paths, root = sysconfig.get_paths(), Path(__file__).parent.parent
     folders = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages(), site.USER_SITE]
     ours = (root / name for name in (*PACKAGES, "_bumpsim.py"))
-    return [Path(one).resolve() for one in (*folders, *ours) if one]
+    return [Path(folder).resolve() for folder in (*folders, *ours) if folder]
 
 
 @contextmanager

@@ -72,7 +72,9 @@ class Episode:
         self.model, self.truncated, self._actions = self._build(), False, []
         controlled = Controlled | ControlledSpeculator
         agents = self.model.bidders
-        self.learners: list[Any] = [one for one in agents if isinstance(one.strategy, controlled)]
+        self.learners: list[Any] = [
+            agent for agent in agents if isinstance(agent.strategy, controlled)
+        ]
         self._asked, self._have_bid = set(self.learners), set[int]()
         self._advance()
         for action in actions:

@@ -57,7 +57,7 @@ def halves(log: Market) -> Halves | None:
             first, second, f"{others} on the later {len(late):,} of {len(log.slots):,} slots"
         )
     if has_slots(log) and max(log.capacities) > 1:
-        seats = tuple((one + 1) // 2 for one in log.capacities)
+        seats = tuple((size + 1) // 2 for size in log.capacities)
         first, second = (replace(half, capacities=seats) for half in (first, second))
         return Halves(first, second, f"{others} on half of the seats")
     return Halves(first, second, f"{others}, with half the demand")

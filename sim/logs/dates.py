@@ -95,7 +95,7 @@ def date_order(columns: Sequence[Column], given: str | None) -> str:
     possible = [order for order in ORDERS if len(against[order]) == len(fewest)]
     for column, cell, days, _ in dates:
         if len({days[order] for order in possible if order in days}) > 1:
-            ways = ", ".join(f"{days[one]} with --dates {one}" for one in possible if one in days)
+            ways = ", ".join(f"{days[way]} with --dates {way}" for way in possible if way in days)
             raise column.refuse(cell, f"is ambiguous: {ways}. Give one of these.")
     return possible[0]
 

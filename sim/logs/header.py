@@ -118,7 +118,7 @@ class Header:
         if slip:
             raise InputError(f"{place}: the column {_likeness(*slip)}. {_remedy(*slip)}")
         declined = {_IN_PLACE_OF.get(column) for column in self._renamed}
-        _mention_lookalikes(spare, [one for one in absent if one not in declined], place)
+        _mention_lookalikes(spare, [wanted for wanted in absent if wanted not in declined], place)
         return found
 
 

@@ -40,7 +40,7 @@ def range_ends(cell: str) -> tuple[_End, _End] | None:
     low, high = _end(ends.get("low", "0")), _end(ends.get("high", ""))
     # 1-5k may start at 1 or at 1,000, whereas 100-1k can only start at 100.
     digits = [re.sub(r"[^0-9.]", "", text) for text, _ in (low, high)]
-    if high[1] and not low[1] and all(re.fullmatch(r"[0-9]+(\.[0-9]+)?", one) for one in digits):
+    if high[1] and not low[1] and all(re.fullmatch(r"[0-9]+(\.[0-9]+)?", part) for part in digits):
         return None if 0 < Fraction(digits[0]) < Fraction(digits[1]) else (low, high)
     return low, high
 

@@ -43,10 +43,10 @@ def read_filters(where: Where | None) -> list[Filter]:
     if isinstance(where, Mapping):
         several = (list, tuple, set, frozenset)
         return [
-            Filter(str(header), tuple(sorted(map(cell_text, one))))
-            if isinstance(one, several)
-            else Filter(str(header), (cell_text(one),))
-            for header, one in where.items()
+            Filter(str(header), tuple(sorted(map(cell_text, wanted))))
+            if isinstance(wanted, several)
+            else Filter(str(header), (cell_text(wanted),))
+            for header, wanted in where.items()
         ]
     filters = []
     for text in [where] if isinstance(where, str) else where or ():
@@ -70,7 +70,7 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         return found._replace(texts=pc.utf8_trim_whitespace(found.texts))
 
     read = {
-        name: cells(at[0]) if len(at) == 1 else _joined(name, [cells(one) for one in at])
+        name: cells(at[0]) if len(at) == 1 else _joined(name, [cells(position) for position in at])
         for name, at in grid.positions.items()
     }
     keep = np.logical_or.reduce([filled(column.texts) for column in read.values()])
@@ -80,16 +80,16 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         raise InputError(f"{file}: there are no bids below the header. Add a row a bid.")
     ordinals, total, left_out = np.cumsum(keep) - 1, int(keep.sum()), []
 
-    tested = [cells(position_of(one.header, grid.names, file, "--where")) for one in filters]
+    tested = [cells(position_of(test.header, grid.names, file, "--where")) for test in filters]
     # Nothing tells whether a row matches if its cells cannot be read, so it stays as a bad row.
     unsure = _first_flaws([grid.flaws, *(column.flaws for column in tested)])
-    for one, found in zip(filters, tested, strict=True):
-        passed = _passing(one, found.texts, keep, file)
+    for test, found in zip(filters, tested, strict=True):
+        passed = _passing(test, found.texts, keep, file)
         if unsure is not None:
             passed |= filled(unsure)
         gone, keep = int((keep & ~passed).sum()), keep & passed
-        left_out.append(f"{gone:,} left out by {one}")
-        warn(f"{file}: {one} left out {gone:,} of {counted(gone + int(keep.sum()), 'row')}.")
+        left_out.append(f"{gone:,} left out by {test}")
+        warn(f"{file}: {test} left out {gone:,} of {counted(gone + int(keep.sum()), 'row')}.")
     if grid.hidden is not None and (hidden := keep & grid.hidden).any():
         rows = f"{counted(int(hidden.sum()), 'hidden row')} ({grid.places.take(hidden)})"
         if hidden_rows == "skip":
@@ -107,8 +107,8 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
             name, texts, np.zeros(count, np.bool_) if typed is None else typed, grid.places
         )
 
-    columns = {name: column(name, one.texts, one.typed) for name, one in read.items()}
-    flaws = _first_flaws([unsure, *(one.flaws for one in read.values())])
+    columns = {name: column(name, raw.texts, raw.typed) for name, raw in read.items()}
+    flaws = _first_flaws([unsure, *(raw.flaws for raw in read.values())])
     if flaws is not None:
         columns["flaw"] = column("flaw", flaws)
     headers = {
@@ -128,7 +128,7 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
 
 
 def _first_flaws(flaws: Iterable[Texts | None]) -> Texts | None:
-    found = [one for one in flaws if one is not None]
+    found = [flaw for flaw in flaws if flaw is not None]
     return reduce(lambda a, b: pc.if_else(filled(a), a, b), found) if found else None
 
 
@@ -193,9 +193,9 @@ def _mention_currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -
             continue
         with suppress(InputError):  # a column that is not read cannot stop the reading
             found = [
-                one for one in pc.unique(cells(position).texts.filter(keep)).to_pylist() if one
+                text for text in pc.unique(cells(position).texts.filter(keep)).to_pylist() if text
             ]
-            kinds = {one.upper() for one in found if not re.search("[0-9]", one)}
+            kinds = {text.upper() for text in found if not re.search("[0-9]", text)}
             if len(kinds) > 1 and (by_name or sum(map(is_currency, kinds)) > 1):
                 warn(
                     f"{grid.places.file}: the column {quoted(name.strip())} holds "

@@ -154,7 +154,7 @@ class Calendar:
         compact = self.dates != "none" and all(
             not any(map(is_number, pc.unique(rest).to_pylist()))
             for rest in (
-                one.cells.filter(~matching(one.cells, _COMPACT_DAY)) for one in (starts, *ends)
+                edge.cells.filter(~matching(edge.cells, _COMPACT_DAY)) for edge in (starts, *ends)
             )
         )
         if compact and self.dates is None:
@@ -238,8 +238,8 @@ class Calendar:
                 column.cells[:1].cast(kind := pa.timestamp("ns", zone))  # fails sooner
                 return as_numpy(column.cells.cast(kind).cast(pa.int64()))
         codes, moments = self._moments(column)
-        for code, one in enumerate(moments):
-            if one.clock != moments[0].clock:
+        for code, moment in enumerate(moments):
+            if moment.clock != moments[0].clock:
                 raise column.refuse(
                     column[first(codes == code)],
                     f"cannot be compared with {quoted(column[0])}. "
@@ -248,7 +248,7 @@ class Calendar:
         origin = _EPOCH
         if moments[0].clock == TIME_OF_DAY:
             origin = moments[0].instant // _DAY * _DAY
-        return np.array([one.instant - origin for one in moments], object)[codes]
+        return np.array([moment.instant - origin for moment in moments], object)[codes]
 
     @property
     def _dated(self) -> list[Column]:
@@ -260,9 +260,9 @@ class Calendar:
 
     def _days(self, column: Column) -> Integers:
         codes, moments = self._moments(column)
-        if (dayless := np.array([one.clock == TIME_OF_DAY for one in moments])).any():
+        if (dayless := np.array([moment.clock == TIME_OF_DAY for moment in moments])).any():
             raise column.bad(dayless[codes], "has no day. Add its date.")
-        return np.array([one.written.toordinal() for one in moments], np.int64)[codes]
+        return np.array([moment.written.toordinal() for moment in moments], np.int64)[codes]
 
     def _moments(self, column: Column) -> tuple[Integers, list[Moment]]:
         """The distinct moments, and which of them each row holds."""

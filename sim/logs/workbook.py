@@ -105,7 +105,9 @@ def _open(
     sheets = {sheet.title: sheet for sheet in book(results=True).worksheets}
     hidden_logs = []
     if title is None:
-        fits = {name: max(map(header.fit, [[], *top_texts(one)])) for name, one in sheets.items()}
+        fits = {
+            name: max(map(header.fit, [[], *top_texts(sheet)])) for name, sheet in sheets.items()
+        }
         visible = [name for name in sheets if sheets[name].sheet_state == "visible"] or [*sheets]
         logs = [f'"{name}"' for name in visible if fits[name][0]]
         if len(logs) > 1:

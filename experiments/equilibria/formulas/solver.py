@@ -25,8 +25,8 @@ from experiments.equilibria.formulas.terms import (
     negated,
     text,
 )
-from experiments.interrupts import stopping_at_ctrl_c
 from experiments.equilibria.game import Game, power_of_ten
+from experiments.interrupts import stopping_at_ctrl_c
 from sim import Market, Outcome, Status, settle
 
 PRECISION = Fraction(1, 10**6)
