@@ -18,6 +18,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
 from numbers import Integral
+from traceback import walk_tb
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from sim.errors import described
@@ -25,6 +26,8 @@ from sim.errors import described
 Answer = TypeVar("Answer")
 MOST_PIECES = 5_000
 _ZERO, _ONE = Fraction(0), Fraction(1)
+
+_described: dict[object, str] = {}
 
 
 class Position(NamedTuple):
@@ -216,7 +219,15 @@ def sweep(
 
 
 def _reason(error: BaseException) -> str:
-    text = described(error)
+    """Finding the place takes longer than a run, and each bidder's is likely the same."""
+    places = (
+        *((frame.f_code, number) for frame, number in walk_tb(error.__traceback__)),
+        str(error),
+    )
+    if (text := _described.get(places)) is None:
+        if len(_described) > 100:
+            _described.clear()
+        text = _described[places] = described(error)
     own = isinstance(error, Untraceable)
     return text.removeprefix("Untraceable: ") if own else f"at some bid, {text}"
 

@@ -47,9 +47,9 @@ class MarketFlags:
 
 
 def warn_outside_region(rules: Rules) -> None:
-    from sim.mechanism.accelerators import is_paper
+    from sim.mechanism.accelerators import pays_as_paper
 
-    if not rules.guaranteed and is_paper(rules):
+    if not rules.guaranteed and pays_as_paper(rules):
         say(
             f"warning: alpha {rules.alpha} is not below gamma/(1+gamma) = "
             f"{rules.gamma / (1 + rules.gamma)}, so the paper's guarantees are not applicable."

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from experiments.deadline import Deadline, now
-from experiments.markets import describe, warn_of_withdrawals
+from experiments.markets import describe
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, Amounts
 from sim.market.check import check_market
@@ -56,7 +56,6 @@ class Game:
         """
         check_market(market)
         require_paper(market.rules, "nash", takes=("reserve", "loss"))
-        warn_of_withdrawals(market)
         if players is None:
             rows, players = set(range(len(market))), ()
         else:

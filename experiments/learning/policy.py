@@ -17,6 +17,7 @@ from sim import Advertiser, InputError, Offer, Seat, Speculator, View
 from sim.limits import LIVE_BIDS, LIVE_BIDS_A_BIDDER, MAX_DIGITS
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
+from sim.mechanism.accelerators import has_slots
 from strategies.ladders import safe_targets
 
 Policy: TypeAlias = Callable[[NDArray[Any]], Any]
@@ -57,9 +58,7 @@ def speculator_turn(view: View) -> Turn | None:
     if "places" not in notes:
         forecast = view.forecast
         sets = [(slot,) for slot in forecast.slots]
-        targets = dict.fromkeys(
-            sets if forecast.matroid is None else forecast.choice_sets[:1], ZERO
-        )
+        targets = dict.fromkeys(sets if has_slots(forecast) else forecast.choice_sets[:1], ZERO)
         targets |= {slots: target for slots, (target, _) in safe_targets(forecast).items()}
         notes.update(places=sorted(targets.items(), key=lambda aim: aim[1]), count=len(targets))
     if not (places := notes["places"]):

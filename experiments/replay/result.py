@@ -22,6 +22,7 @@ from experiments.report.values import shown
 from sim import Market, Outcome
 from sim.market.check import check_market
 from sim.mechanism.accelerators import is_paper
+from sim.mechanism.outcome import has_searched_thresholds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,6 +105,8 @@ class Replay(Result):
                 bound.id for bound in self.outcome.guarantees() if bound.applies and not bound.holds
             ]
             notes += [f"VIOLATED: {', '.join(broken)}."] * bool(broken)
+        if has_searched_thresholds(self.outcome):
+            notes.append("Thresholds come from a search, so they and the prices may not be exact.")
         searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
         return notes + [SEARCHED] * searched
 

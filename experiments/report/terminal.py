@@ -26,7 +26,7 @@ MOST_ROWS = 40
 _SCREEN_WIDTH, _DETAILS_WIDTH = 80, 160
 """The room for a table in a pipe or a file, where a sentence is never wrapped."""
 _MOST_LISTED = 4
-_ALWAYS = ("alpha", "gamma", "reserve", "loss")
+_ALWAYS = ("alpha", "gamma", "reserve", "loss", "withdrawals")
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
 _GAP = 2
 _STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}

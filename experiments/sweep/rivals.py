@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from operator import index
 from typing import TypeAlias
@@ -84,9 +85,17 @@ def checked_sale(mechanism: Mechanism, market: Market, seed: int) -> Sale:
     except Exception as error:
         raise StrategyError(f'mechanism "{mechanism.label}" failed: {described(error)}') from error
     try:
-        return _checked(sale, market)
+        sale = _checked(sale, market)
     except (TypeError, ValueError) as error:
         raise StrategyError(f'mechanism "{mechanism.label}" failed: {error}.') from None
+    leaves = market.withdrawals if market.rules.withdrawals == "honour" else None
+    if not leaves or opens(mechanism) or all(leaves[row] is None for row in sale.survivors):
+        return sale
+    # It has overlooked the withdrawals. Like an offline seller, it then gets the bids that stay.
+    staying = market.with_bids(
+        bid * (time is None) for bid, time in zip(market.bids, leaves, strict=True)
+    )
+    return checked_sale(mechanism, replace(staying, withdrawals=None), seed)
 
 
 def _checked(sale: object, market: Market) -> Sale:

@@ -238,8 +238,8 @@ class Calendar:
                 column.cells[:1].cast(kind := pa.timestamp("ns", zone))  # fails sooner
                 return as_numpy(column.cells.cast(kind).cast(pa.int64()))
         codes, moments = self._moments(column)
-        for code, moment in enumerate(moments):
-            if moment.clock != moments[0].clock:
+        for code, parsed in enumerate(moments):
+            if parsed.clock != moments[0].clock:
                 raise column.refuse(
                     column[first(codes == code)],
                     f"cannot be compared with {quoted(column[0])}. "

@@ -83,7 +83,7 @@ def sealed_bid(
     name: str,
     bid: Fraction,
     slots: ChoiceSet,
-    time: Fraction,
+    time: Fraction | None,
     protection: Fraction,
     withdraw: Fraction | None,
 ) -> Bid:

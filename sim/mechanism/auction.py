@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from sim.errors import InputError, StrategyError, described
 from sim.market.amounts import ZERO, AmountLike
-from sim.market.bid import Bid, ChoiceSet, choice_set
+from sim.market.bid import Bid, ChoiceSet, choice_set, sealed_bid
 from sim.market.market import Market
 from sim.market.matroids import Matroid
 from sim.market.reserves import BySlot
@@ -28,7 +28,19 @@ from sim.mechanism.reserve import WithReserve
 from sim.mechanism.seating import ReservedSeating, Seating, empty_seating, seat_all
 from sim.mechanism.terms import Booking, NotKnownYetError, Terms
 
-_SHARED = frozenset({"matroid", "rules", "time", "_terms", "_checked", "_may_compile", "_submits"})
+_SHARED = frozenset(
+    {
+        "matroid",
+        "rules",
+        "time",
+        "_terms",
+        "_checked",
+        "_may_compile",
+        "_has_own_submit",
+        "_passing",
+        "_latest_time",
+    }
+)
 """What an auction and its copy may have in common."""
 
 
@@ -84,9 +96,12 @@ class Auction:
         self.time: Fraction | int = 0
         mechanism = mechanism_of(rules)
         self._terms = Terms(mechanism, mechanism._rules(rules))
-        self._ledger = Ledger(self._empty_seating(), self._terms)
+        self._core_ledger = Ledger(self._empty_seating(), self._terms)
         self._may_compile = True
-        self._submits = type(self).submit is not Auction.submit
+        self._has_own_submit = type(self).submit is not Auction.submit
+        self._passing: Bid | None = None
+        """The bid that is on its way through a subclass's ``submit``."""
+        self._latest_time: Fraction | int = 0
         self._rows: dict[str, int] = {}
         self._checked: set[ChoiceSet] = set()
 
@@ -102,7 +117,7 @@ class Auction:
     @property
     def held(self) -> tuple[Bid, ...]:
         """The bids that hold a slot now, in arrival order."""
-        return tuple(self._ledger.held.values())
+        return tuple(self._core_ledger.held.values())
 
     def quote(self, slots: str | Iterable[str]) -> Fraction:
         """The acceptance threshold that a bid on this choice set would face now.
@@ -115,8 +130,8 @@ class Auction:
         """
         known = type(slots) is tuple and slots in self._checked
         choices: ChoiceSet = slots if known else self._check(choice_set(slots))  # type: ignore[assignment]
-        self._ledger.move_to(self.time)
-        return self._ledger.quote(choices)
+        self._core_ledger.move_to(self.time)
+        return self._core_ledger.quote(choices)
 
     def submit(
         self,
@@ -150,7 +165,7 @@ class Auction:
         entry = Bid(bidder, bid, slots, value, owner, wants, time, protection, withdraw)
         if entry.bidder in self._rows:
             raise InputError(f'bidder "{bidder}" has bid already. Give each bid its own name.')
-        row, bumped = len(self._ledger.bids), self._take(entry)
+        row, bumped = len(self._core_ledger.bids), self._take(entry)
         self._rows[entry.bidder] = row
         return self._receipt(row, bumped)
 
@@ -160,7 +175,7 @@ class Auction:
         Returns:
             Each bid's fate, payment and utility.
         """
-        ledger, mechanism = self._ledger, self._terms.mechanism
+        ledger, mechanism = self._core_ledger, self._terms.mechanism
         market = Market.of(ledger.bids, self.rules, matroid=self.matroid)
         if is_paper(self.rules):
             market.inventory._check_rank(market.choice_sets)
@@ -174,16 +189,19 @@ class Auction:
             )
         return outcome
 
-    def _enter(self, entry: Bid) -> list[int]:
+    def _hand_in(self, entry: Bid) -> list[int]:
         """Take a checked bid, as live play and ``settle`` do. Return the rows that it bumps."""
-        ledger, row = self._ledger, len(self._ledger.bids)
+        ledger, row = self._core_ledger, len(self._core_ledger.bids)
         if not entry.bid:
             ledger.refuse(entry)
             return []
-        if not self._submits:
+        if not self._has_own_submit:
             return self._take(entry)
         before = len(ledger.bumped_by)
         options = {"time": entry.time, "protection": entry.protection, "withdraw": entry.withdraw}
+        # Whatever was quoted in between, ``submit`` finds the time at which it left off.
+        self.time, self._passing = self._latest_time, entry
+        ledger.move_to(entry.time or ZERO)
         try:
             self.submit(entry.bidder, entry.bid, entry.slots, **options)  # type: ignore[arg-type]
             if len(ledger.bids) > row + 1:
@@ -194,14 +212,22 @@ class Auction:
             raise
         except Exception as error:
             raise self._terms.failure(described(error)) from error
+        self._latest_time, self._passing, self.time = self.time, None, entry.time or ZERO
         if len(ledger.bids) == row:
             ledger.refuse(entry)
         return list(ledger.bumped_by)[before:] if len(ledger.bumped_by) > before else []
 
     def _take(self, entry: Bid) -> list[int]:
-        ledger, terms = self._ledger, self._terms
+        ledger, terms = self._core_ledger, self._terms
         if self._may_compile and seats_in_kernel(self.matroid, len(ledger.bids)):
             self._use_kernel()
+        if terms.allows_withdrawal and (passing := self._passing) is not None:
+            # A withdrawal is the market's, and happens even if ``submit`` does not pass it on.
+            time = passing.time if entry.time is None else entry.time
+            withdraw = passing.withdraw if entry.withdraw is None else entry.withdraw
+            entry = sealed_bid(
+                entry.bidder, entry.bid, entry.slots, time, entry.protection, withdraw
+            )
         self.time = len(ledger.bids) if entry.time is None else entry.time
         if entry.withdraw is not None and terms.allows_withdrawal:
             terms.check_withdrawal(entry.bidder, self.time, entry.withdraw)
@@ -210,7 +236,7 @@ class Auction:
 
     def _receipt(self, row: int, bumped: Iterable[int] = ()) -> Receipt:
         """The answer to a bid. It names whom it bumped only if that is given, at once."""
-        ledger, name, paid = self._ledger, None, ZERO
+        ledger, name, paid = self._core_ledger, None, ZERO
         entry, accepted = ledger.bids[row], ledger.status(row) is not Status.REJECTED
         for loser in bumped:
             name, paid = ledger.bids[loser].bidder, self._bump_payment(loser)  # type: ignore[assignment]
@@ -218,7 +244,7 @@ class Auction:
         return Receipt(accepted, ledger.quotes[row], name, paid, entry.bid, entry.slots, held)
 
     def _bump_payment(self, row: int) -> Fraction | None:
-        bumped, terms = self._ledger.bids[row], self._terms
+        bumped, terms = self._core_ledger.bids[row], self._terms
         since = row if bumped.time is None else bumped.time
         known = (lambda: self.time - since), bumped.protection, bumped.slots, terms.close
         try:
@@ -230,7 +256,7 @@ class Auction:
 
     def _agrees(self, outcome: Outcome) -> bool:
         """Whether a replay of its bids gave each the fate that it has here."""
-        ledger, positive = self._ledger, outcome.market.bids.positive.nonzero()[0].tolist()
+        ledger, positive = self._core_ledger, outcome.market.bids.positive.nonzero()[0].tolist()
         here = [ledger.status(row) for row, entry in enumerate(ledger.bids) if entry.bid]
         return here == list(map(outcome.status, positive))
 
@@ -249,20 +275,22 @@ class Auction:
         from sim.mechanism.kernel import KernelSeating
 
         empty = partial(KernelSeating, newest=self._terms.rules.ties == "newest")
-        seating, self._may_compile = self._ledger.seating, False
+        seating, self._may_compile = self._core_ledger.seating, False
         if isinstance(seating, ReservedSeating):
             seating.use(empty)
         else:
-            self._ledger.seating = seat_all(empty(self.matroid), seating.held)  # type: ignore[arg-type]
+            self._core_ledger.seating = seat_all(empty(self.matroid), seating.held)  # type: ignore[arg-type]
 
     def _own_state(self) -> dict[str, Any]:
         """The attributes that a subclass has added."""
-        return {key: vars(self)[key] for key in vars(self).keys() - _SHARED - {"_ledger", "_rows"}}
+        return {
+            key: vars(self)[key] for key in vars(self).keys() - _SHARED - {"_core_ledger", "_rows"}
+        }
 
-    def _copy(self) -> Self:
+    def _forked(self) -> Self:
         """The same auction, to be continued apart from this one."""
         twin = copy(self)
-        twin._ledger, twin._rows = self._ledger.copy(), dict(self._rows)
+        twin._core_ledger, twin._rows = self._core_ledger.copy(), dict(self._rows)
         if own := self._own_state():
             vars(twin).update(deepcopy(own, {id(self): twin}))
         return twin

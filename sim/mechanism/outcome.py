@@ -67,6 +67,8 @@ class Outcome:
         engine: An implementation of the paper's auction. ``settle`` supplies all three arguments.
     """
 
+    _was_searched = False
+
     def __init__(self, market: Market, allocation: Allocation, engine: Engine) -> None:
         self.market, self._decided, self._engine = market, allocation, engine
         self._given: Engine | None = engine
@@ -379,3 +381,10 @@ def _sum(amounts: Iterable[Fraction]) -> Fraction:
     for amount in amounts:
         tops[amount.denominator] += amount.numerator
     return sum((Fraction(top, bottom) for bottom, top in tops.items()), ZERO)
+
+
+def has_searched_thresholds(outcome: Outcome) -> bool:
+    """Whether a threshold has come from a search: a survivor's, or one asked for so far."""
+    _ = outcome.allocation
+    fates = vars(outcome).get("_fates")
+    return outcome._was_searched or (fates is not None and fates.terms.searched)

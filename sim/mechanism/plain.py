@@ -10,6 +10,7 @@ import numpy as np
 from sim.market.amounts import ZERO, Amounts
 from sim.market.bid import Bid, sealed_bid
 from sim.market.market import Market
+from sim.market.matroids import Matroid
 from sim.mechanism.catalogue import find_mechanism
 from sim.mechanism.engine import NOBODY, STATUSES, SURVIVOR, Allocation, Engine
 from sim.mechanism.loop import Ledger
@@ -27,12 +28,15 @@ def sealed_bids(market: Market) -> list[Bid]:
 
 
 def allocation_of(
-    ledger: Ledger, market: Market, survival: Mapping[int, Fraction] | None = None
+    ledger: Ledger,
+    market: Market,
+    inventory: Matroid,
+    survival: Mapping[int, Fraction] | None = None,
 ) -> Allocation:
     """A closed ledger in columns. It has thresholds only for the rows in ``survival``."""
     rows, survival = range(len(market)), survival or {}
     status = np.array([STATUSES.index(ledger.status(row)) for row in rows], np.int8)
-    places = ledger.seating.places(market.inventory, ledger.held)
+    places = ledger.seating.places(inventory, ledger.held)
     slot = np.full(len(rows), NOBODY, np.int32)
     slot[list(ledger.held)] = [market.slot_numbers.get(place or "", NOBODY) for place in places]
     slot[status != SURVIVOR] = NOBODY
@@ -54,7 +58,7 @@ def closed(ledger: Ledger, market: Market) -> Allocation:
             pressure = loser.bid / (1 if row in ledger.bumped_by else 1 + market.rules.gamma)
             for place in market.inventory.rivals(held, loser.slots) or ():
                 survival[survivors[place]] = max(survival[survivors[place]], pressure)
-    return allocation_of(ledger, market, survival)
+    return allocation_of(ledger, market, market.inventory, survival)
 
 
 class PlainEngine(Engine):

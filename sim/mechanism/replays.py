@@ -21,7 +21,7 @@ from sim.mechanism.auction import Auction
 from sim.mechanism.engine import Allocation, Status, Thresholds
 from sim.mechanism.fates import Fates, read_thresholds
 from sim.mechanism.plain import allocation_of, sealed_bids
-from sim.mechanism.scrutiny import can_be_copied, doubt_about
+from sim.mechanism.scrutiny import doubt_about, is_data, shares_state
 from sim.mechanism.searched import least_bid
 from sim.mechanism.terms import NEVER, Terms
 from sim.tracing import LEAST, Position, Traced, Untraceable, sweep
@@ -29,6 +29,7 @@ from sim.tracing import LEAST, Position, Traced, Untraceable, sweep
 _STRIDE = 16
 """Arrivals from one copy to the next."""
 _MOST_COPIES = 64
+_CALLED = "quote", "submit"
 
 
 class _Fate(NamedTuple):
@@ -101,7 +102,8 @@ class Replays(Fates):
         return auction, bids.read
 
     def allocate(self) -> Allocation:
-        return allocation_of(self._real[0]._ledger, self.market)
+        auction = self._real[0]
+        return allocation_of(auction._core_ledger, self.market, auction.matroid)
 
     def status(self, row: int, bid: Fraction) -> Status:
         return self._fate(row, bid).status
@@ -116,7 +118,7 @@ class Replays(Fates):
                 statuses = [fate.status for fate in pieces.fates]
                 found.append(read_thresholds(list(zip(pieces.starts, statuses, strict=True))))
             else:
-                self.terms.note_search("thresholds", self._doubts[row])
+                self.terms.note_search(self._doubts[row])
                 found.append(self._searched(row))
         return found
 
@@ -152,6 +154,8 @@ class Replays(Fates):
             known = bid and not (pieces.end and pieces.end.reached_by(bid))
             if known and pieces.at(bid) != _fate_in(self._real[0], row):
                 raise Untraceable("it treats a traced bid otherwise than a fraction")
+            if not self._copies:  # its state may be of a kind that outlives an auction
+                self._check(_played(self._opened(), self._bids))
         except Untraceable as reason:
             self._doubts[row] = str(reason)
             del self._pieces[row]
@@ -166,11 +170,12 @@ class Replays(Fates):
         while (turn := copies[-1][2]) is not None and turn <= trace.position:
             copies.pop()
         first, kept, trace.turn = copies[-1]
-        auction = _played(self._opened(), bids[:row]) if kept is None else kept._copy()
-        held, enter = auction._ledger.held, auction._enter
+        auction = _played(self._opened(), bids[:row]) if kept is None else kept._forked()
+        held, enter = auction._core_ledger.held, auction._hand_in
         for later in range(first, len(bids)):
-            if kept is not None and later > first and not (later - first) % self._stride:
-                copies.append((later, auction._copy(), trace.turn))
+            due = kept is not None and later > first and not (later - first) % self._stride
+            if due and _holds_data(auction):
+                copies.append((later, auction._forked(), trace.turn))
             enter(_with_amount(bids[row], bid) if later == row else bids[later])
             if row not in held:
                 break
@@ -187,8 +192,9 @@ class Replays(Fates):
         auction = copies[start // self._stride]
         if self._latest and start <= self._latest[0] <= row:  # rows are mostly asked for in order
             start, auction = self._latest
-        self._latest = row, _played(auction._copy(), self._bids[start:row])
-        return self._latest[1]
+        auction = _played(auction._forked(), self._bids[start:row])
+        self._latest = (row, auction) if _holds_data(auction) else None
+        return self._latest and auction
 
     @cached_property
     def _stride(self) -> int:
@@ -198,27 +204,25 @@ class Replays(Fates):
     def _copies(self) -> list[Auction] | str:
         """Copies along the real run, if they hold all its state; or why it cannot be traced."""
         real, peeks = self._real
-        if doubt := doubt_about(real, ("quote", "submit")) or self.terms.doubt:
+        if doubt := doubt_about(real, ("__init__", *_CALLED)) or self.terms.doubt:
             return doubt
         if peeks:
             return "its auction reads the bids before they come"
-        auction, copies, quotes = self._opened(), [], real._ledger.quotes
-        stretches = [slice(row, row + self._stride) for row in range(0, len(quotes), self._stride)]
-        for stretch in stretches:
-            copies += [auction._copy()] if can_be_copied(auction) else []
-            _played(auction, self._bids[stretch])
-        if auction._ledger.quotes != quotes:
-            return "it answers the same bids otherwise in a replay"
-        if len(copies) < len(stretches):
-            return []
-        # State that is kept outside the auction would by now be that of the close.
-        for copy, stretch in zip(copies, stretches, strict=True):
-            if (
-                _played(copy._copy(), self._bids[stretch])._ledger.quotes[stretch]
-                != quotes[stretch]
-            ):
-                return []
-        return copies
+        auction, copies, bids = self._opened(), [], self._bids
+        copyable = not shares_state(type(real), _CALLED)
+        for start in range(0, len(bids), self._stride):
+            copyable = copyable and _holds_data(auction)
+            copies += [auction._forked()] if copyable else []
+            _played(auction, bids[start : start + self._stride])
+        try:
+            self._check(auction)
+        except Untraceable as reason:
+            return str(reason)
+        return copies if copyable else []
+
+    def _check(self, replay: Auction) -> None:
+        if replay._core_ledger.quotes != self._real[0]._core_ledger.quotes:
+            raise Untraceable("it answers the same bids otherwise in a replay")
 
     def _opened(self) -> Auction:
         auction = self._open(self.market)
@@ -252,8 +256,12 @@ class Replays(Fates):
 
 def _played(auction: Auction, bids: Sequence[Bid]) -> Auction:
     for bid in bids:
-        auction._enter(bid)
+        auction._hand_in(bid)
     return auction
+
+
+def _holds_data(auction: Auction) -> bool:
+    return is_data(auction._own_state(), {id(auction)})
 
 
 def _with_amount(entry: Bid, bid: Fraction) -> Bid:
@@ -263,7 +271,7 @@ def _with_amount(entry: Bid, bid: Fraction) -> Bid:
 
 
 def _fate_in(auction: Auction, row: int) -> _Fate:
-    status = auction._ledger.status(row)
+    status = auction._core_ledger.status(row)
     if status is Status.BUMPED:
-        return _Fate(status, auction._ledger.bumped_by[row])
+        return _Fate(status, auction._core_ledger.bumped_by[row])
     return _Fate(status if status is Status.REJECTED else Status.SURVIVOR)

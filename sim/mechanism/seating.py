@@ -19,7 +19,7 @@ Rivals = tuple[int, ...] | None
 """Who would have to leave: nobody where a newcomer fits, and None where nothing makes room."""
 _Rank = tuple[float, Fraction, int, int]
 """A strength as the nearest float, which is quick to compare, and exactly; the tie key; the row."""
-_FIRST_SEATS = 16
+_FIRST_SEATS, _GROWTH = 16, 4
 
 
 class Seating(ABC):
@@ -227,11 +227,16 @@ class ReservedSeating(Seating):
         self._inner.seat(row, slots, strength, rivals)
         for slot in outbid:
             self._own[slot] -= 1
-            more = min(self._open[slot], self._slots.capacities[slot] - self._open[slot])
-            if more and not self._own[slot]:
-                self._open[slot] += more
-                self._own[slot] = more
-                self._reseat(self.held)
+            if not self._own[slot] and self._open[slot] < self._slots.capacities[slot]:
+                self._open_more()
+
+    def _open_more(self) -> None:
+        """Seating everyone again is dear, so every slot that is in demand gets more seats."""
+        for slot, own in self._own.items():
+            opened = self._open[slot]
+            seats = min(max(opened, _GROWTH * (opened - own)), self._slots.capacities[slot])
+            self._own[slot], self._open[slot] = own + seats - opened, seats
+        self._reseat(self.held)
 
     def places(self, matroid: Matroid, rows: Iterable[int]) -> list[str | None]:
         asked, own = list(rows), [row for row in self.held if row < 0]

@@ -98,7 +98,7 @@ def _opened(mechanism: Any, rules: Rules, market: Market) -> Auction:
     """The auction that the mechanism's ``open`` gives, checked, and told when it will close."""
     try:
         auction = mechanism.open(market.with_rules(rules, mechanism=mechanism))
-        if not isinstance(auction, Auction) or auction._ledger.bids:
+        if not isinstance(auction, Auction) or auction._core_ledger.bids:
             raise InputError(f"its method open must return an empty Auction, not {auction!r}.")
     except StrategyError:
         raise
@@ -107,6 +107,7 @@ def _opened(mechanism: Any, rules: Rules, market: Market) -> Auction:
             raise
         raise Terms(mechanism, rules).failure(described(error)) from error
     auction._terms.close = _close(market)
+    auction._terms.allows_withdrawal |= Terms(mechanism, rules).allows_withdrawal
     return auction
 
 

@@ -14,7 +14,7 @@ from sim.market.market import Market
 from sim.mechanism.closed_form import PaperOutcome
 from sim.mechanism.curve import Curve
 from sim.mechanism.engine import NOBODY, Allocation, Thresholds
-from sim.mechanism.outcome import Outcome
+from sim.mechanism.outcome import Outcome, has_searched_thresholds
 from sim.mechanism.reserve import WithReserve
 from sim.mechanism.searched import SearchedCurve
 from sim.mechanism.settle import paper_engine
@@ -44,6 +44,7 @@ def computed(outcome: Outcome) -> dict[str, Any]:
         for row, curve in curves
         if isinstance(curve, SearchedCurve)
     }
+    data["searched_thresholds"] = has_searched_thresholds(outcome)
     data["traced"] = {row: _traced(curve) for row, curve in curves if type(curve) is TracedCurve}
     return data
 
@@ -68,6 +69,7 @@ def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
         return outcome
     if stored["exact"] is not None:
         outcome.exact_curves = stored["exact"]
+    outcome._was_searched = stored.get("searched_thresholds", False)
     outcome._payments.update(stored["payments"])
     outcome._parts.update(stored["vested"])
     vars(outcome.totals)["bump_payments"] = stored["bump_payments"]

@@ -150,7 +150,7 @@ class ByStrength(Fates):
                 if status is Status.SURVIVOR:
                     break
         except Untraceable as reason:
-            self.terms.note_search("thresholds", str(reason))
+            self.terms.note_search(str(reason))
             return self._searched(row)
         return read_thresholds(pieces)
 

@@ -103,7 +103,10 @@ class Terms:
     Attributes:
         sells_withdrawal: Whether the mechanism itself offers the right to withdraw.
         allows_withdrawal: Whether a bid with a time to withdraw leaves then.
+        searched: Whether a threshold has come from a search.
     """
+
+    searched = False
 
     def __init__(self, mechanism: Any, rules: Rules, close: Fraction | None = None) -> None:
         self.mechanism, self.rules, self.close = mechanism, rules, close
@@ -172,9 +175,10 @@ class Terms:
         """Why tracing its methods would prove nothing; None if it does."""
         return doubt_about(self.mechanism, self.mechanism._changes)
 
-    def note_search(self, what: str, reason: str) -> None:
-        """Say that some answers come from a search, and why."""
-        note_search(search_note(self.mechanism.label, what, reason))
+    def note_search(self, reason: str) -> None:
+        """Say that thresholds come from a search, and why."""
+        self.searched = True
+        note_search(search_note(self.mechanism.label, "thresholds", reason))
 
     def failure(self, cause: str) -> StrategyError:
         """The error that names this mechanism."""

@@ -151,7 +151,9 @@ class TracedCurve(SearchedCurve):
     def best_status(self) -> Status:
         if not self.exact:
             return super().best_status
-        return self._best.status if self._supremum else Status.REJECTED
+        if not self._supremum:
+            return Status.REJECTED
+        return self.status(self.best_response()) if self._best.attained else self._best.status
 
     @property
     def best_utility(self) -> Fraction:

@@ -37,7 +37,7 @@ class Bookings:
 
     def __init__(self, market: Market, log: EventLog | None) -> None:
         self._auction, self._log = open_auction(market), log
-        self._ledger, self._as_paper = self._auction._ledger, is_paper(market.rules)
+        self._ledger, self._as_paper = self._auction._core_ledger, is_paper(market.rules)
         self._may_wait = log is None and self._as_paper
         self._waiting: list[Bid] = []
         self._names: list[str] = []
@@ -108,7 +108,7 @@ class Bookings:
         """Hand the waiting bids to the auction. Return the bids that the last one bumped."""
         bumped = []
         for entry in self._waiting:
-            bumped = self._auction._enter(entry)
+            bumped = self._auction._hand_in(entry)
         self._waiting.clear()
         return bumped
 

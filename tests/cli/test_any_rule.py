@@ -13,6 +13,7 @@ from sim import MarketGenerator, Rules
 
 RULES = """
 from fractions import Fraction
+from experiments.rivals import Sale
 from sim import Auction, Mechanism
 
 class Band(Mechanism):
@@ -22,6 +23,15 @@ class Band(Mechanism):
 class Rounded(Mechanism):
     def bump_payment(self, booking):
         return round(booking.bid / 4, 2)
+
+class Floating(Mechanism):
+    def bump_threshold(self, booking):
+        return 1.5 * booking.bid
+
+class First(Mechanism):
+    def sell(self, market, rng):
+        served = market.bids.positive.nonzero()[0][:1].tolist()
+        return Sale(served, revenue=sum(market.bids[row] for row in served))
 
 class Escalating(Auction):
     bumps = 0
@@ -61,7 +71,7 @@ def test_a_search_in_a_worker_or_in_saved_work_is_labelled_too(plugin, tmp_path)
     source = MarketGenerator(8, 2, rules=Rules(mechanism="rounded"))
     for _ in ("computed", "resumed"):
         runner = Runner(jobs=2, eager=True, folder=tmp_path / "work")
-        with pytest.warns(UserWarning, match=r"digits.*rules.py, line 11"):
+        with pytest.warns(UserWarning, match=r"digits.*rules.py, line 12"):
             result = tournament(source, ["myopic"], plugins=[plugin], reps=2, runner=runner)
         assert not result.exact_curves
 
@@ -76,6 +86,23 @@ def test_a_saved_curve_loads_without_its_plugin(cli, plugin, tmp_path, rule, fou
     loaded = experiments.load(tmp_path / "out")
     assert loaded.to_json(exact=True)["curve"] == curve
     assert loaded.plot_utility().lines
+
+
+def test_prices_from_a_search_are_labelled_in_the_result(cli, plugin, tmp_path):
+    for rule in ("floating", "escalate"):
+        flags = ["--plugin", plugin, "--mechanism", rule, "--json", "--out", tmp_path / rule]
+        notes = cli("run", SMALL[0], *flags).json["notes"]
+        assert any("from a search" in note for note in notes) == (rule == "floating")
+        assert experiments.load(tmp_path / rule).notes() == notes
+
+
+def test_a_rule_with_only_sell_cannot_serve_a_bid_that_withdraws(cli, plugin, tmp_path):
+    (log := tmp_path / "bids.csv").write_text(CANCELLED)
+    flags = ["--gamma", "1", "--reps", "2", "--sample", "1", "--speculator", "none", "--jobs", "1"]
+    flags += ["--plugin", plugin, "--mechanisms", "first", "--withdrawals", "honour"]
+    rivals = cli("sweep", log, *flags, "--json").json["rivals"]
+    assert [row["revenue"] for row in rivals if row["mechanism"] == "first"] == [120]
+    assert "withdrawals honour" in cli("sweep", log, *flags).out
 
 
 def test_a_script_beside_its_plugin_stays_the_main_module(plugin):

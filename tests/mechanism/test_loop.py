@@ -45,8 +45,9 @@ def test_live_play_and_settle_make_the_same_calls():
             self.heard = calls.append
 
         def submit(self, bidder, *given, **options):
+            found = self.time, self.quote("s1")
             receipt = super().submit(bidder, *given, **options)
-            self.heard((given, options, receipt.accepted, receipt.bump_payment))
+            self.heard((found, given, options, receipt.accepted, receipt.bump_payment))
             return receipt
 
     rule = opening(Listening, survivor_price=lambda self, booking: booking.bid)
@@ -186,3 +187,24 @@ def test_an_offline_seller_chooses_among_those_who_stay():
     results = [(result.status, result.payment) for result in outcome]
     assert results == [("withdrawn", 0), ("survivor", 3), ("rejected", 0)]
     assert [curve.best_utility for curve in outcome.curves()] == [0, 2, 0]
+
+
+class Forgetful(Auction):
+    """It has rules of its own, looks before it submits, and passes no option on."""
+
+    def __init__(self, inventory, rules):
+        super().__init__(inventory, Rules(gamma=2))
+
+    def submit(self, bidder, bid, slots, **options):
+        return super().submit(bidder, bid, slots) if bid >= self.quote(slots) else None
+
+
+def test_a_users_auction_cannot_overlook_a_withdrawal():
+    bids = [Bid("a", 10, "s", time=0, withdraw=1), Bid("b", 5, "s", time=2)]
+    outcome = settle(Market.of(bids, Rules(mechanism=opening(Forgetful), withdrawals="honour")))
+    assert [result.status for result in outcome] == ["withdrawn", "survivor"]
+
+
+def test_an_auction_that_overbooks_seats_its_survivors():
+    outcome = settle(one_slot(1, 1, mechanism=opening(lambda _, rules: Auction({"s": 2}, rules))))
+    assert [result.slot for result in outcome] == ["s", "s"]

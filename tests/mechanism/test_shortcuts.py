@@ -175,7 +175,7 @@ def test_reserved_seats_that_open_as_they_are_needed(ties):
 def test_a_million_reserved_seats_are_not_all_opened():
     auction = Auction({"x": 10**6}, Rules(reserve="x=1"))
     assert [auction.submit(str(row), 1, "x").accepted for row in range(40)] == [True] * 40
-    assert len(auction._ledger.seating.held) < 100
+    assert len(auction._core_ledger.seating.held) < 100
 
 
 def test_no_question_or_strategy_asks_by_itself_what_mechanism_or_inventory_it_has():

@@ -14,7 +14,7 @@ import pytest
 from sim import Auction, Bid, Market, MarketGenerator, Mechanism, Rules, Status, settle
 from sim.tracing import Position, line, sweep
 from tests.oracle import seatable
-from tests.support import one_slot
+from tests.support import one_slot, tied_market
 
 TINY = Fraction(1, 10**6)
 GRID = [Fraction(eighths, 8) for eighths in range(8 * 26)]
@@ -337,6 +337,118 @@ def test_thresholds_from_copies_are_those_of_whole_replays_wherever_state_is_kep
     for kind in (EscalatingInAGlobal, EscalatingWithALock):
         other = settle(market.with_rules(mechanism=opening(kind)))
         assert [c._pieces for c in other.curves(rows)] == [c._pieces for c in outcome.curves(rows)]
+
+
+class Counting(Auction):
+    """Each bump adds 5 to what later ones take. The subclasses count them in other places."""
+
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.start()
+
+    def quote(self, slots):
+        usual = super().quote(slots)
+        return usual + 5 * self.count() if usual else 0
+
+    def submit(self, *given, **options):
+        receipt = super().submit(*given, **options)
+        if receipt.bumped:
+            self.hit(1)
+        return receipt
+
+
+class InAList(Counting):
+    def start(self):
+        self.log = []
+
+    def hit(self, number):
+        self.log.append(number)
+
+    def count(self):
+        return len(self.log)
+
+
+class ThroughABoundMethod(InAList):
+    def start(self):
+        self.log = []
+        self.hit = self.log.append
+
+
+class InAGlobalNumber(Counting):
+    def start(self):
+        global BUMPS
+        BUMPS = 0
+
+    def hit(self, number):
+        global BUMPS
+        BUMPS += number
+
+    def count(self):
+        return BUMPS
+
+
+class InItsClass(Counting):
+    def start(self):
+        InItsClass.bumps = 0
+
+    def hit(self, number):
+        type(self).bumps += number
+
+    def count(self):
+        return self.bumps
+
+
+class InASharedList(InAList):
+    log = SHARED
+
+    def start(self):
+        self.log.clear()
+
+
+@pytest.mark.parametrize("kind", [ThroughABoundMethod, InAGlobalNumber, InItsClass, InASharedList])
+def test_state_that_only_another_bid_would_touch_is_not_shared_between_runs(kind):
+    def curves(market, kind):
+        outcome = settle(market.with_rules(mechanism=opening(kind)))
+        return [curve._pieces for curve in outcome.curves()], bool(outcome._fates._copies)
+
+    for market in [one_slot(4, 5, 20), *map(tied_market, range(15))]:
+        expected, copied = curves(market, InAList)
+        assert copied
+        assert all(expected)
+        assert curves(market, kind) == (expected, False)
+    assert settle(one_slot(4, 5, 20, mechanism=opening(kind))).curve(1).survival == 8
+
+
+class Tossing(Auction):
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.extra = int(random.random() < 1e-9)
+
+    def quote(self, slots):
+        return super().quote(slots) + self.extra
+
+
+def test_chance_at_the_opening_is_chance():
+    with pytest.warns(UserWarning, match="uses chance"):
+        assert not settle(one_slot(4, 7, mechanism=opening(Tossing))).curve(0).exact
+
+
+def test_a_field_called_type_and_the_type_of_self_are_harmless():
+    @dataclass(frozen=True)
+    class Named(Mechanism):
+        type: str = "flat"
+
+        def bump_payment(self, booking):
+            return len(type(self).__name__) if self.type == "flat" else booking.bid
+
+    assert settle(one_slot(4, 9, mechanism=Named())).exact_curves
+
+
+def test_the_best_status_is_that_of_the_best_response():
+    for seed in range(60):
+        for curve in settle(tied_market(seed).with_rules(mechanism="survival-refund")).curves():
+            if curve.best_utility:
+                assert curve.status(curve.best_response(TINY)) is curve.best_status
 
 
 def test_a_traced_outcome_can_be_pickled():

@@ -104,8 +104,9 @@ def command(
     options = limits.given("--sequential" if sequential else question)
 
     from experiments import equilibria
+    from experiments.markets import warn_of_withdrawals
 
-    opened = market.open(log, seed)
+    warn_of_withdrawals(opened := market.open(log, seed))
     game: dict[str, Any] = {"progress": True}
     if players is not None:
         game["players"] = [players] if players in opened.rows else _names(players)
