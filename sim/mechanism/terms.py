@@ -123,6 +123,8 @@ class Terms:
     ) -> Fraction:
         """What a newcomer must bid to bump this bid; ``NEVER`` if none can."""
         booking = Booking(self.rules, bid, time, None, None, protection, slots, self.close)
+        if "bump_threshold" not in self.mechanism._changes:  # the paper's needs no checks
+            return self.mechanism.bump_threshold(booking)  # type: ignore[no-any-return]
         found = self._ask("bump_threshold", booking, _threshold)
         if found < bid:
             if type(bid) is Traced:

@@ -4,9 +4,21 @@ import warnings
 from itertools import count
 from typing import Any
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", message="IProgress not found")  # a notebook, no ipywidgets
-    import mesa
+
+def _import_mesa() -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", message="IProgress not found"
+        )  # a notebook, no ipywidgets
+        import mesa
+    return mesa
+
+
+# Mesa's import makes some 400,000 calls to inspect the stack. Where those cross the end of one of
+# CPython's 16 kB chunks of frames, each maps a new chunk, and that takes seconds. A frame this
+# large gets a chunk with room for them all.
+_import_mesa.__code__ = _import_mesa.__code__.replace(co_stacksize=2**15)
+mesa = _import_mesa()
 
 __all__ = ["mesa", "number_agent", "release_counter", "take_back_step"]
 
