@@ -53,8 +53,8 @@ def measure(small: bool) -> list[Row]:
         rows = [Row(f"{work}, own quotes", own.cpu, "the paper's rule", paper.cpu, 6)]
 
         leaving = _with_leavers(market)
-        ours = command("run", leaving, "--thresholds")
-        rows.append(Row(f"{work} --thresholds, a fifth withdraw", ours.cpu, "2.4 s", 2.4, 1))
+        ours = command("run", leaving, "--thresholds", "--json")
+        rows.append(Row(f"{work} --thresholds --json, a fifth withdraw", ours.cpu, "2.4 s", 2.4, 1))
         for row, curve in list(enumerate(settle(leaving).curves()))[:: bids // 20]:
             replay = settle(leaving.with_bid(row, 10**6)).allocation
             check(replay.survival[row] == curve.survival, "a threshold differs from a replay's")
