@@ -11,8 +11,8 @@ import z3
 
 from experiments import deadline
 from experiments.deadline import Deadline, LimitError
+from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.game import Game
-from experiments.equilibria.solver import Solver
 from tests.support import one_slot
 
 
