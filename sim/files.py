@@ -135,6 +135,7 @@ def _add_audit_hook() -> None:
                 for opened in _watchers:
                     opened[path] = opened.get(path, False) or written
 
+    _install_folders()  # now, since sysconfig opens files and cannot be asked while it starts
     sys.addaudithook(hook)
 
 
