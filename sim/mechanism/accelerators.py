@@ -45,7 +45,7 @@ def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
 
 def in_kernel(market: Market) -> bool:
     """Whether the kernel can settle it, since its inventory is slots or can be written as slots."""
-    return market.matroid is None or type(market.matroid) in (Partition, Uniform)
+    return has_slots(market) or type(market.matroid) in (Partition, Uniform)
 
 
 def flat_fee(rules: Rules) -> Fraction | None:
@@ -95,7 +95,7 @@ def require_paper(rules: Rules, what: str, takes: tuple[str, ...] = ()) -> None:
         what: The command or function that needs the paper's mathematics, such as ``nash``.
         takes: Which of ``reserve`` and ``loss`` it handles.
     """
-    if rules.mechanism != "paper":
+    if not pays_as_paper(rules):
         raise NeedsPaperError(
             f'{what} rests on the paper\'s mathematics, which "{rules.mechanism}" does not share. '
             "Use --mechanism paper, or try it in run, tournament, dynamics or hunt."

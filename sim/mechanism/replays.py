@@ -15,7 +15,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from sim.market.amounts import Amounts
-from sim.market.bid import Bid
+from sim.market.bid import Bid, sealed_bid
 from sim.market.market import Market
 from sim.mechanism.auction import Auction
 from sim.mechanism.engine import Allocation, Status, Thresholds
@@ -265,9 +265,7 @@ def _holds_data(auction: Auction) -> bool:
 
 
 def _with_amount(entry: Bid, bid: Fraction) -> Bid:
-    changed = object.__new__(Bid)
-    vars(changed).update(vars(entry), bid=bid, value=bid)
-    return changed
+    return sealed_bid(entry.bidder, bid, entry.slots, entry.time, entry.protection, entry.withdraw)
 
 
 def _fate_in(auction: Auction, row: int) -> _Fate:
