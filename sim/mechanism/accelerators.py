@@ -1,7 +1,7 @@
-"""Which shortcuts apply to a market. No other module asks what mechanism or inventory it has.
+"""Which shortcuts apply to a market. Other modules ask here, and do not look for themselves.
 
-The loop and tracing answer every question for any rule and any inventory. Each shortcut gives the
-same answers sooner in a special case, and a property test holds it to that.
+The loop and tracing give outcomes and curves for any rule and any inventory. Each shortcut gives
+the same answers sooner in a special case, and a property test holds it to that.
 """
 
 from __future__ import annotations
