@@ -17,7 +17,7 @@ from experiments.markets import describe
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, Amounts
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_slots, require_paper
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.reserve import seller_first
 
 Players: TypeAlias = Iterable[int | str] | str | None
@@ -55,7 +55,6 @@ class Game:
             The game, without a time limit.
         """
         check_market(market)
-        require_paper(market.rules, "nash", takes=("reserve", "loss"))
         if players is None:
             rows, players = set(range(len(market))), ()
         else:

@@ -11,11 +11,12 @@ from experiments.deadline import counting_start_up
 from sim.errors import InputError
 
 _TAKES = {
-    "--check": {"epsilon", "deviations", "increment", "seconds"},
+    "--check": {"epsilon", "deviations", "increment", "step", "seconds"},
     "--grid": {"most", "seconds"},
     "--sequential": {"most", "seconds"},
-    "--search": {"epsilon", "restarts", "seconds"},
-    "the solver": {"epsilon", "most", "restarts", "seconds"},
+    "--search": {"epsilon", "restarts", "step", "seconds"},
+    "--mixed": {"epsilon", "seconds"},
+    "the solver": {"epsilon", "most", "restarts", "step", "seconds"},
 }
 
 
@@ -23,6 +24,10 @@ _TAKES = {
 class LimitFlags:
     epsilon: Annotated[
         str | None, Option(metavar="AMOUNT", help="Regret that an equilibrium may leave (0).")
+    ] = None
+    step: Annotated[
+        str | None,
+        Option(metavar="AMOUNT", help="Allow only a value and multiples of this, such as 0.01."),
     ] = None
     deviations: Annotated[
         str | None,
@@ -79,18 +84,21 @@ def command(
     search: Annotated[
         bool, Option("--search", help="Skip the solver: only search by best responses.")
     ] = False,
+    mixed: Annotated[
+        bool, Option("--mixed", help="Find a mixed equilibrium of a few players.")
+    ] = False,
     limits: LimitFlags,
     seed: Seed = 0,
     jobs: Annotated[int | None, Option(metavar="N", help="Threads for --grid (all cores).")] = None,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
-    """Find pure Nash equilibria, or show that there is none.
+    """Find Nash equilibria, or show that there is no pure one.
 
     Each player picks one bid. By default a solver decides over all real bids. Where the game is
     too large for that, the least regret is bracketed.
     """
-    modes = {"--check": check, "--grid": grid is not None, "--search": search}
+    modes = {"--check": check, "--grid": grid is not None, "--search": search, "--mixed": mixed}
     question, *others = [name for name, asked in modes.items() if asked] or ["the solver"]
     if others:
         raise InputError(f"{question} and {others[0]} ask different questions. Give one of them.")
@@ -113,6 +121,8 @@ def command(
     if check:
         return output.show(equilibria.check(opened, **game, **options))
     game["allow_underbids"] = allow_underbids
+    if mixed:
+        return output.show(equilibria.mixed_equilibrium(opened, **game, **options))
     if grid is None:
         ask = equilibria.search if search else equilibria.decide
         return output.show(ask(opened, seed=seed, **game, **options))
