@@ -19,12 +19,13 @@ from contextvars import ContextVar
 from fractions import Fraction
 from numbers import Integral
 from traceback import walk_tb
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, Self, TypeVar
 
 from sim.errors import described
 
 Answer = TypeVar("Answer")
 MOST_PIECES = 5_000
+DIGITS = "it reads a bid's digits, as float, round, //, hash and str do"
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 _described: dict[object, str] = {}
@@ -39,6 +40,10 @@ class Position(NamedTuple):
     def reached_by(self, amount: Fraction) -> bool:
         """Whether an amount lies here or beyond."""
         return amount > self.point if self.above else amount >= self.point
+
+    def before(self, other: Position) -> bool:
+        """As ``<``, but in one comparison of the points, each of which may split a region."""
+        return self.point <= other.point if self.above < other.above else self.point < other.point
 
 
 LEAST = Position(_ZERO, True)
@@ -71,7 +76,10 @@ class Trace:
     def decide(self, compare: Callable[[int, int], bool], root: Fraction, rising: int) -> bool:
         """Compare a line with 0, given where it is 0 and the sign of its slope."""
         point, above = self.position
-        ahead = root.numerator * point.denominator - point.numerator * root.denominator
+        if type(root) is Fraction and type(point) is Fraction:
+            ahead = root.numerator * point.denominator - point.numerator * root.denominator
+        else:
+            ahead = 1 if root > point else -1 if above or root < point else 0
         if ahead < 0 or (above and not ahead):
             return compare(rising, 0)
         truth = compare(-rising if ahead else 0, 0)
@@ -81,7 +89,7 @@ class Trace:
             turn = Position(root, True)
         else:
             return truth
-        if self.turn is None or turn < self.turn:
+        if self.turn is None or turn.before(self.turn):
             self.turn = turn
         return truth
 
@@ -98,18 +106,45 @@ def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[[Traced, Any], 
         slope = self.slope - slope if slope else self.slope
         if not slope:
             return compare(self.base, base)
-        root = base - self.base if self.base else base
+        root = base if self.base is _ZERO else base - self.base
         rising = 1 if slope.numerator > 0 else -1
         return self.trace.decide(compare, root if slope is _ONE else root / slope, rising)
 
     return compared
 
 
-class Traced(Fraction):
-    """``base + slope·x``, where the slope is not 0.
+class Symbolic(Fraction):
+    """A fraction without digits. So whatever a subclass does not define reads those, and gives up."""
 
-    It is a fraction without digits. So whatever is not defined here reads those, and gives up.
-    """
+    __slots__ = ()
+
+    def constant(self) -> Fraction:
+        """The plain fraction that it must be, to multiply an amount of money."""
+        raise NotImplementedError
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __pos__(self) -> Fraction:
+        return self
+
+    def __abs__(self) -> Fraction:
+        return self if self >= 0 else -self
+
+    def __bool__(self) -> bool:
+        return self != _ZERO
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
+
+
+class Traced(Symbolic):
+    """``base + slope·x``, where the slope is not 0. The base may be symbolic in other unknowns."""
 
     __slots__ = ("base", "slope", "trace")
     base: Fraction
@@ -126,7 +161,7 @@ class Traced(Fraction):
 
     @property
     def _numerator(self) -> NoReturn:
-        self.trace.give_up("it reads a bid's digits, as float, round, //, hash and str do")
+        self.trace.give_up(DIGITS)
 
     _denominator = _numerator
 
@@ -135,17 +170,18 @@ class Traced(Fraction):
             if other.trace is not self.trace:
                 self.trace.give_up("it keeps a bid from another auction")
             return other.base, other.slope
-        if type(other) is Fraction:
+        if type(other) is Fraction or isinstance(other, Symbolic):
             return other, _ZERO
         if not isinstance(other, Integral | Fraction):
             self.trace.give_up(f"it mixes a bid with a {type(other).__name__}, and not a Fraction")
         return Fraction(int(other.numerator), int(other.denominator)), _ZERO
 
+    def constant(self) -> NoReturn:
+        self.trace.give_up("it multiplies or divides a bid by itself")
+
     def _constant(self, other: Any) -> Fraction:
         base, slope = self._line_of(other)
-        if slope:
-            self.trace.give_up("it multiplies or divides a bid by itself")
-        return base
+        return other.constant() if slope or type(base) is not Fraction else base
 
     def __add__(self, other: Any) -> Any:
         if type(other) is float and math.isinf(other):
@@ -155,33 +191,16 @@ class Traced(Fraction):
 
     def __mul__(self, other: Any) -> Any:
         factor = self._constant(other)
-        return self.of(self.trace, self.base and self.base * factor, self.slope * factor)
+        base = _ZERO if self.base is _ZERO else self.base * factor
+        return self.of(self.trace, base, self.slope * factor)
 
     def __truediv__(self, other: Any) -> Any:
         return self * (1 / self._constant(other))
 
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other
-
     def __neg__(self) -> Fraction:
         return self.of(self.trace, -self.base, -self.slope)
 
-    def __pos__(self) -> Fraction:
-        return self
-
-    def __abs__(self) -> Fraction:
-        return self if self >= 0 else -self
-
-    def __bool__(self) -> bool:
-        return self != _ZERO
-
-    def __deepcopy__(self, memo: object = None) -> Traced:
-        return self
-
-    __radd__, __rmul__, __copy__ = __add__, __mul__, __deepcopy__
+    __radd__, __rmul__ = __add__, __mul__
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
     __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
@@ -204,18 +223,24 @@ def sweep(
     trace = Trace(start)
     unknown: Any = Traced.of(trace, _ZERO, _ONE)
     for _ in range(MOST_PIECES):
-        try:
-            answer = function(unknown)
-        except (Exception, Untraceable) as error:
-            raise Untraceable(_reason(trace.failure or error)) from None
-        if trace.failure is not None:
-            raise Untraceable(_reason(trace.failure))
+        answer = run_traced(trace, function, unknown)
         start, turn = trace.position, trace.turn
         yield start, turn, answer
         if turn is None:
             return
         trace.position, trace.turn = turn, None
     raise Untraceable(f"it has more than {MOST_PIECES:,} pieces")
+
+
+def run_traced(trace: Any, function: Callable[..., Answer], *arguments: object) -> Answer:
+    """A function's answer, unless it fails or the trace has given up, even if that was caught."""
+    try:
+        answer = function(*arguments)
+    except (Exception, Untraceable) as error:
+        raise Untraceable(_reason(trace.failure or error)) from None
+    if trace.failure is not None:
+        raise Untraceable(_reason(trace.failure))
+    return answer
 
 
 def _reason(error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""Hunt for a counterexample to a claim, or for the worst value of a ratio."""
+"""Hunt for a counterexample to a claim, or prove it up to a size."""
 
 from experiments.hunt.catalogue import find_claim as find_claim
 from experiments.hunt.catalogue import known_claims
@@ -8,6 +8,8 @@ from experiments.hunt.claims.bounds import Approximation as Approximation
 from experiments.hunt.claims.bounds import EffectiveEfficiency as EffectiveEfficiency
 from experiments.hunt.comparison import Comparison, at_least, at_most
 from experiments.hunt.comparison import deviated as deviated
+from experiments.hunt.proof import Proof
+from experiments.hunt.prove import prove
 from experiments.hunt.result import Hunt
 from experiments.hunt.result import explain as explain
 from experiments.hunt.result import story as story
@@ -17,4 +19,4 @@ from experiments.hunt.search import hunt
 from experiments.hunt.space import fixed_rules as fixed_rules
 
 # The other names above are for the checks of the paper, and are no promise to users.
-__all__ = ["Claim", "Comparison", "Hunt", "at_least", "at_most", "hunt", "known_claims"]
+__all__ = ["Claim", "Comparison", "Hunt", "Proof", "at_least", "at_most", "hunt", "known_claims", "prove"]

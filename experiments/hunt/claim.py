@@ -47,6 +47,8 @@ class Claim(ABC):
     most_slots: ClassVar[int] = 3
     patience: ClassVar[int] = 50
     caveat: ClassVar[str] = ""
+    _searches: ClassVar[bool] = False
+    """Whether it needs a search of its own, so that no proof can trace it."""
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         from_class = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()

@@ -65,7 +65,7 @@ class Climber:
 
     Attributes:
         space: The claim and its markets.
-        seed: The hunt's seed.
+        seed: The hunt's seed; None where it only judges, for a proof.
         worst: Whether to climb on past a violation.
         engine: The mechanism; None for the product's own.
         lengths: The tries in each climb; None for as many climbs as time allows.
@@ -73,14 +73,14 @@ class Climber:
     """
 
     space: Space
-    seed: int
+    seed: int | None
     worst: bool
     engine: Engine | None
     lengths: tuple[int, ...] | None = None
     deadline: float = math.inf
 
     def __call__(self, number: int) -> Climb:
-        rng = Random(task_seed(self.seed, "hunt", number))
+        rng = Random(task_seed(self.seed or 0, "hunt", number))
         patience = self.space.claim.patience
         length = climb_length(patience, number) if self.lengths is None else self.lengths[number]
         moves, heat = Moves(self.space.corner(rng), rng), rng.choice(_HEATS)
@@ -115,6 +115,10 @@ class Climber:
                 here, height = draft, slack
         return Climb(length, met, found, closest, cut=False)
 
+    @property
+    def with_seed(self) -> str:
+        return "" if self.seed is None else f", with seed {self.seed}"
+
     def violates(self, market: Market) -> bool:
         judgement = self.judge(market)
         return judgement is not None and not judgement.holds
@@ -137,7 +141,7 @@ class Climber:
             lines = [frame.lineno for frame in frames if frame.filename == source]
             place = f" at {source}, line {lines[-1]}" if lines else ""
             raise StrategyError(
-                f'claim "{claim.name}" failed{place}, with seed {self.seed}: '
+                f'claim "{claim.name}" failed{place}{self.with_seed}: '
                 f"{type(error).__name__}: {error}"
             ) from error
 

@@ -10,6 +10,7 @@ from numbers import Rational
 from experiments.report.values import shown
 from sim import Bid, Market
 from sim.market.amounts import AmountLike
+from sim.tracing import Symbolic
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def at_most(
 
 
 def _exact(number: object) -> Fraction:
+    if isinstance(number, Symbolic):
+        return number
     if not isinstance(number, Rational):
         raise TypeError(
             f"{number!r} is not exact, so rounding could pass for a counterexample. "

@@ -62,13 +62,14 @@ class Draft(NamedTuple):
         """How many slots the bids name, all together."""
         return sum(len(row.slots) for row in self.rows)
 
-    def market(self) -> Market:
-        """Bidders are named by arrival, and slots by first mention."""
+    def market(self, timed: bool = False) -> Market:
+        """Bidders are named by arrival, and slots by first mention. It has times if it needs them."""
         used = dict.fromkeys(slot for row in self.rows for slot in row.slots)
         slots = dict(zip(used, SLOT_NAMES, strict=False))
         names = {row.key: f"b{place + 1}" for place, row in enumerate(self.rows)}
         waits = [row.wait for row in self.rows[1:]]
-        timed = any(wait != 1 for wait in waits) or any(row.stay is not None for row in self.rows)
+        timed = timed or any(wait != 1 for wait in waits)
+        timed = timed or any(row.stay is not None for row in self.rows)
         times = accumulate(waits, initial=ZERO) if timed else [ZERO] * len(self.rows)
         bids = [
             Bid(

@@ -11,7 +11,7 @@ from fractions import Fraction
 from random import Random
 
 from experiments.hunt.draft import Draft, Row
-from experiments.hunt.space import Space, rounded
+from experiments.hunt.space import OPTIONS, Space, rounded
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 
@@ -33,11 +33,6 @@ _WEIGHTS = {
     "neighbour": 4,
     "run": 2,
     "rules": 3,
-}
-_OPTIONS = {
-    "wait": tuple(map(Fraction, (0, 0, 1, 1, 2, 10, 100))),
-    "protection": tuple(map(Fraction, ("0", "0", "1/2", "1", "2", "10"))),
-    "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
 }
 _OPTION_SHARE = 0.1
 """The share of steps that change each option that the mechanism heeds."""
@@ -75,7 +70,7 @@ class Moves:
         row = rows[place]
         for option in self.space.options:
             if rng.random() < _OPTION_SHARE:
-                rows[place] = row._replace(**{option: rng.choice(_OPTIONS[option])})  # type: ignore[arg-type]
+                rows[place] = row._replace(**{option: rng.choice(OPTIONS[option])})  # type: ignore[arg-type]
                 return Draft(draft.rules, tuple(rows))
         match rng.choices(list(_WEIGHTS), list(_WEIGHTS.values()))[0]:
             case "bid":

@@ -165,13 +165,14 @@ class Hunt(Result):
             replace(table, frame=table.frame.drop(columns="why"))
             for table in self._counterexample()
         ]
-        if self.closest:
-            calls = self.tightness
-            short = calls[["ratio", "slack", "alpha", "gamma"]].rename(columns=_SYMBOLS)
-            short.insert(0, "part", calls["part"] + " / " + calls["against"])
-            short.insert(2, "claimed", calls["relation"] + " " + calls["promised"].map(shown))
-            tables.append(Table("tightness", "The closest calls (a slack of 0 is tight)", short))
-        return tables
+        return [*tables, self._closest_calls()] if self.closest else tables
+
+    def _closest_calls(self) -> Table:
+        calls = self.tightness
+        short = calls[["ratio", "slack", "alpha", "gamma"]].rename(columns=_SYMBOLS)
+        short.insert(0, "part", calls["part"] + " / " + calls["against"])
+        short.insert(2, "claimed", calls["relation"] + " " + calls["promised"].map(shown))
+        return Table("tightness", "The closest calls (a slack of 0 is tight)", short)
 
     def details(self) -> Sequence[Table]:
         """The reason for each fate in the counterexample."""

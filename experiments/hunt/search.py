@@ -9,17 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from experiments.hunt.catalogue import find_claim
 from experiments.hunt.claim import Claim, Judgement
 from experiments.hunt.climb import Climb, Climber, climb_length, keep_closer
 from experiments.hunt.comparison import Comparison
 from experiments.hunt.result import Hunt, explain
 from experiments.hunt.shrink import conventions, shrink
-from experiments.hunt.space import Space, fixed_rules, options_of
-from experiments.markets import with_mechanism
+from experiments.hunt.space import space_of
 from experiments.report.result import labels_searches
 from experiments.runner import Runner
-from sim import Bid, Engine, Market, MarketGenerator, Rules, StrategyError, settle
+from sim import Bid, Engine, Market, Rules, StrategyError, settle
 from sim.errors import check_positive, check_whole
 from sim.mechanism.plain import PLAIN
 
@@ -69,21 +67,8 @@ def hunt(
         seconds = DEFAULT_SECONDS
     if seconds is not None:
         check_positive("seconds", seconds)
-    plugins, fixed = list(plugins), fixed_rules(rules)
-    claim = find_claim(claim, plugins)
-    if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
-        fixed["mechanism"] = claim.mechanism
-    named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules
-    mechanism = fixed["mechanism"] = named.mechanism
-    check_whole(f"the patience of {claim.name}", claim.patience)
-    space = Space(
-        claim,
-        fixed,
-        claim.most_bids if most_bids is None else most_bids,
-        claim.most_slots if most_slots is None else most_slots,
-        options_of(named),
-    )
-    climber = Climber(space, seed, worst, engine, _lengths(claim.patience, tries))
+    space = space_of(claim, rules, most_bids, most_slots, plugins)
+    climber = Climber(space, seed, worst, engine, _lengths(space.claim.patience, tries))
 
     tried = met = 0
     found = None
@@ -92,19 +77,34 @@ def hunt(
         for climb in climbs:
             tried, met, found = tried + climb.tried, met + climb.met, found or climb.found
             for comparison, market in climb.closest.values():
-                keep_closer(closest, comparison, market.with_rules(mechanism=mechanism))
+                keep_closer(closest, comparison, market)
             if found and not worst:
                 break
+    calls = [closest[part] for part in sorted(closest) if worst or not found]
+    return replace(hunt_result(climber, tried, met, found, calls, seconds), tries=tries)
+
+
+def hunt_result(
+    climber: Climber,
+    tried: int,
+    met: int,
+    found: Market | None,
+    closest: Iterable[tuple[Comparison, Market]],
+    seconds: float | None,
+) -> Hunt:
+    """Shrink and confirm any find, and say what was done."""
+    space, claim = climber.space, climber.space.claim
+    # A market from a checkpoint knows a user's mechanism only by name.
+    mechanism = space.fixed["mechanism"]
     violation, explanation = None, ""
     if found:
-        # A market from a checkpoint knows a user's mechanism only by name.
         found = shrink(found.with_rules(mechanism=mechanism), space, climber.violates)
         violation = _confirm(climber, found).violation
         if violation is not None:
             explanation = explain(violation)
         else:
             with climber.blame():
-                explanation = str(claim.explain(settle(found, engine)))
+                explanation = str(claim.explain(settle(found, climber.engine)))
     return Hunt(
         claim=claim.name,
         statement=claim.statement(),
@@ -115,12 +115,12 @@ def hunt(
         violation=violation,
         explanation=explanation,
         robust=found is not None and all(map(climber.violates, conventions(found))),
-        closest=tuple(closest[part] for part in sorted(closest) if worst or not found),
+        closest=tuple((one, market.with_rules(mechanism=mechanism)) for one, market in closest),
         fixed=dict(space.fixed),
-        seed=seed,
+        seed=climber.seed or 0,
         seconds=seconds,
-        tries=tries,
-        worst=worst,
+        tries=None,
+        worst=climber.worst,
         most_bids=space.most_bids,
         most_slots=space.most_slots,
     )
@@ -162,8 +162,8 @@ def _confirm(climber: Climber, market: Market) -> Judgement:
     judgement = climber.judge(market, climber.engine or PLAIN)
     if judgement is None or judgement.holds:
         raise StrategyError(
-            f'claim "{climber.space.claim.name}" failed on a market and then held on it, with seed '
-            f"{climber.seed}. Let it depend on the outcome alone: not on chance, on earlier "
+            f'claim "{climber.space.claim.name}" failed on a market and then held on it'
+            f"{climber.with_seed}. Let it depend on the outcome alone: not on chance, on earlier "
             "calls, or on which of its slots a survivor is given."
         )
     return judgement

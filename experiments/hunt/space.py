@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from random import Random
 from typing import Any, get_args
 
+from experiments.hunt.catalogue import find_claim
 from experiments.hunt.claim import Bidding, Claim
 from experiments.hunt.draft import SLOT_NAMES, Draft
+from experiments.markets import with_mechanism
 from experiments.settings import RULES
-from sim import InputError, Rules
+from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole, unknown
 from sim.market.reserves import BySlot
 from sim.market.rules import Boundary, Ties
 from sim.mechanism.accelerators import honours_withdrawals
-from sim.mechanism.catalogue import changed_methods
+from sim.mechanism.catalogue import changed_methods, mechanism_of
+from sim.mechanism.scrutiny import names_read
 
 MOST_BIDS = 200
+OPTIONS: dict[str, tuple[Fraction | None, ...]] = {
+    "wait": tuple(map(Fraction, (0, 0, 1, 1, 2, 10, 100))),
+    "protection": tuple(map(Fraction, ("0", "0", "1/2", "1", "2", "10"))),
+    "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
+}
+"""What a ``Row`` may have beside amounts and slots. A hunt draws from these, and a proof has all."""
 _UNSEARCHED = ("discount", "mechanism")
 _GAMMA_RANGE = (0.05, 20.0)
 _FIXED_RANGE = (Fraction(1, 10**6), 10**6)
@@ -102,6 +112,30 @@ class Space:
         return Rules(**vars(drawn) | fixed)
 
 
+def space_of(
+    claim: str | Claim | type[Claim],
+    rules: Rules | Mapping[str, Any] | None,
+    most_bids: int | None,
+    most_slots: int | None,
+    plugins: Iterable[str | Path],
+) -> Space:
+    """The space that a caller's arguments ask for."""
+    plugins, fixed = list(plugins), fixed_rules(rules)
+    claim = find_claim(claim, plugins)
+    if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
+        fixed["mechanism"] = claim.mechanism
+    named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules
+    fixed["mechanism"] = named.mechanism
+    check_whole(f"the patience of {claim.name}", claim.patience)
+    return Space(
+        claim,
+        fixed,
+        claim.most_bids if most_bids is None else most_bids,
+        claim.most_slots if most_slots is None else most_slots,
+        options_of(named),
+    )
+
+
 def fixed_rules(rules: Rules | Mapping[str, Any] | None) -> dict[str, Any]:
     """The rules that are given, checked and exact. Some are never searched."""
     given = dict(vars(rules) if isinstance(rules, Rules) else rules or {})
@@ -123,7 +157,8 @@ def options_of(rules: Rules) -> tuple[str, ...]:
     changes = changed_methods(rules)
     heeded = {
         "wait": changes,
-        "protection": changes & {"bump_threshold", "open"},
+        "protection": changes & {"bump_threshold", "open"}
+        or "protection" in names_read(mechanism_of(rules), changes),
         "stay": honours_withdrawals(rules),
     }
     return tuple(name for name, matters in heeded.items() if matters)

@@ -27,6 +27,7 @@ NAMES = (
     "experiments.evolution.RoleGame",
     "experiments.hunt.Comparison",
     "experiments.hunt.Hunt",
+    "experiments.hunt.Proof",
     "experiments.paper.CheckedClaim",
     "experiments.paper.Duel",
     "experiments.paper.Part",

@@ -13,14 +13,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from itertools import accumulate, chain
+from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.errors import InputError
 from sim.limits import MAX_DIGITS, MAX_EXACT_BITS, MAX_EXPONENT
-from sim.tracing import Traced
+from sim.linear import Linear
+from sim.tracing import DIGITS, Symbolic
 
 AmountLike: TypeAlias = Fraction | int | float | str | Decimal
 
@@ -31,6 +33,7 @@ WORD = 2**62
 _NUMBER = re.compile(
     r"[+-]?(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE](?P<exponent>[+-]?\d+))?)", re.ASCII
 )
+_WRITTEN = str, int
 _LARGEST = 10**MAX_EXPONENT
 _SHARE = re.compile(r'[^"]*\b(alpha|gamma|loss|penalty|premium|factor|inertia|max_bumped)\b[^"]*')
 """The names of the numbers that may be given in per cent. Money may not."""
@@ -40,7 +43,7 @@ def amount(number: AmountLike, name: str = "amount") -> Fraction:
     """Read a non-negative number exactly. ``name`` says what it is in an error."""
     if type(number) is Fraction and number.numerator >= 0:
         return number
-    if type(number) is Traced:
+    if type(number) not in _WRITTEN and isinstance(number, Symbolic):
         if number < ZERO:
             raise InputError(f"{name} is negative. Give 0 or more.")
         return number
@@ -110,7 +113,10 @@ class Amounts:
         Args:
             fractions: The amounts.
         """
-        ratios = [fraction.as_integer_ratio() for fraction in fractions]
+        listed = list(fractions)
+        if Linear in set(map(type, listed)):
+            return TracedAmounts(tuple(listed))  # type: ignore[return-value]
+        ratios = [fraction.as_integer_ratio() for fraction in listed]
         bottoms = {bottom for _, bottom in ratios}
         common = 1
         for bottom in bottoms:
@@ -173,6 +179,14 @@ class Amounts:
         """
         return type(self)(self.numerators[rows], self.denominator)
 
+    def _only(self, rows: NDArray[np.bool_]) -> Amounts:
+        """The amounts where a mask is true, and 0 elsewhere."""
+        return Amounts(self.numerators * rows, self.denominator)
+
+    def _falling(self) -> NDArray[np.intp]:
+        """The rows from the highest amount down. Of equal ones, the earlier comes first."""
+        return np.argsort(-self.numerators, kind="stable")
+
     def total(self) -> Fraction:
         """The exact sum."""
         if self.largest_numerator * len(self) < WORD:
@@ -203,6 +217,8 @@ class Amounts:
         Args:
             other: A column of the same length.
         """
+        if type(other) is TracedAmounts:
+            return -other.compare(self)
         common = math.lcm(self.denominator, other.denominator)
         mine, theirs = self.over(common), other.over(common)
         return np.asarray(mine > theirs, np.int8) - np.asarray(mine < theirs, np.int8)
@@ -214,6 +230,8 @@ class Amounts:
             others: The further columns.
         """
         parts = (self, *others)
+        if TracedAmounts in map(type, parts):
+            return TracedAmounts(tuple(chain(*parts)))
         common = math.lcm(*(part.denominator for part in parts))
         return Amounts(np.concatenate([part.over(common) for part in parts]), common)
 
@@ -230,9 +248,59 @@ class Times(Amounts):
         return Times(np.maximum.accumulate(self.numerators), self.denominator)
 
 
+class TracedAmounts(Times):
+    """A column that holds ``Linear`` amounts. Whatever asks for its numerators gives up."""
+
+    def __init__(self, fractions: tuple[Fraction, ...]) -> None:
+        vars(self)["fractions"] = fractions
+
+    @property
+    def numerators(self) -> NDArray[Any]:  # type: ignore[override]
+        return self._give_up()
+
+    @property
+    def denominator(self) -> int:  # type: ignore[override]
+        return self._give_up()
+
+    def _give_up(self) -> NoReturn:
+        next(cell for cell in self.fractions if type(cell) is Linear).path.give_up(DIGITS)
+
+    def __len__(self) -> int:
+        return len(self.fractions)
+
+    def __getitem__(self, row: int) -> Fraction:
+        return self.fractions[row]
+
+    def __iter__(self) -> Iterator[Fraction]:
+        return iter(self.fractions)
+
+    @property
+    def positive(self) -> NDArray[np.bool_]:
+        return np.array([cell > ZERO for cell in self], np.bool_)
+
+    def take(self, rows: NDArray[Any]) -> Any:
+        return Times.of(map(self.__getitem__, np.arange(len(self))[rows].tolist()))
+
+    def _only(self, rows: NDArray[np.bool_]) -> Amounts:
+        return Amounts.of(cell if kept else ZERO for cell, kept in zip(self, rows, strict=True))
+
+    def _falling(self) -> NDArray[np.intp]:
+        return np.array(sorted(range(len(self)), key=lambda row: -self[row]), np.intp)
+
+    def total(self) -> Fraction:
+        return sum(self, ZERO)
+
+    def compare(self, other: Amounts) -> NDArray[np.int8]:
+        pairs = zip(self, other, strict=True)
+        return np.array([-1 if one < two else one > two for one, two in pairs], np.int8)
+
+    def never_falling(self) -> Times:
+        return Times.of(accumulate(self, lambda before, time: max(time, before)))
+
+
 def signed_amount(number: AmountLike, name: str) -> Fraction:
     """Read a number that may be negative, such as a time or a payment."""
-    if type(number) is Fraction or type(number) is Traced:
+    if type(number) is Fraction or isinstance(number, Symbolic):
         return number
     text = str(number).strip()
     return -amount(text[1:], name) if text.startswith("-") else amount(number, name)

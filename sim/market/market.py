@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError, check_whole, unknown
-from sim.market.amounts import WORD, ZERO, AmountLike, Amounts, Times, amount
+from sim.market.amounts import WORD, ZERO, AmountLike, Amounts, Times, TracedAmounts, amount
 from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
 from sim.market.columns import check_rows, optional_column, slot_capacities, times_of
@@ -246,6 +246,11 @@ class Market:
         valued = np.flatnonzero(self.values.positive).tolist()
         return tuple(row for row in valued if firsts.setdefault(self.owners[row], row) != row)
 
+    @property
+    def _traced(self) -> bool:
+        """Whether some of its numbers are symbolic."""
+        return TracedAmounts in (type(self.bids), type(self.values), type(self.times))
+
     @cached_property
     def wanted(self) -> NDArray[np.bool_]:
         """Which rows name only slots they want, and so have their value if they survive."""
@@ -321,9 +326,7 @@ class Market:
         """The market in which everyone bids its value, once, on its true choice set."""
         choices, values = self.choices if self.wants is None else self.wants, self.values
         if self._repeats:
-            tops = values.numerators.copy()
-            tops[list(self._repeats)] = 0
-            values = Amounts(tops, values.denominator)
+            values = values._only(~np.isin(np.arange(len(self)), self._repeats))
         return replace(self, values=values, bids=values, choices=choices, wants=None)
 
     def take(self, rows: Sequence[int] | NDArray[Any]) -> Market:

@@ -45,7 +45,8 @@ def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
 
 def in_kernel(market: Market) -> bool:
     """Whether the kernel can settle it, since its inventory is slots or can be written as slots."""
-    return has_slots(market) or type(market.matroid) in (Partition, Uniform)
+    in_slots = has_slots(market) or type(market.matroid) in (Partition, Uniform)
+    return in_slots and not market._traced
 
 
 def flat_fee(rules: Rules) -> Fraction | None:
@@ -78,8 +79,9 @@ class Accelerators:
         mechanism = mechanism_of(market.rules)
         self.leaving = bool(market.withdrawals) and honours_withdrawals(market.rules)
         self.as_paper: bool = mechanism._bumps_as_paper(market)
+        self.as_paper &= not (market._traced and self.leaving)
         self.strengths = "open" not in mechanism._changes and in_kernel(market)
-        self.closed_form: bool = mechanism._exact and not self.leaving
+        self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
 
 
 def honours_withdrawals(rules: Rules) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sim.errors import InputError
+from sim.linear import Linear
 from sim.market.amounts import ZERO, Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
@@ -378,9 +379,13 @@ class _Sums(Totals):
 def _sum(amounts: Iterable[Fraction]) -> Fraction:
     """Adding up the numerators of each denominator first is much faster."""
     tops: Counter[int] = Counter()
+    traced = ZERO
     for amount in amounts:
-        tops[amount.denominator] += amount.numerator
-    return sum((Fraction(top, bottom) for bottom, top in tops.items()), ZERO)
+        if type(amount) is Linear:
+            traced += amount
+        else:
+            tops[amount.denominator] += amount.numerator
+    return sum((Fraction(top, bottom) for bottom, top in tops.items()), traced)
 
 
 def has_searched_thresholds(outcome: Outcome) -> bool:

@@ -96,6 +96,8 @@ class Replays(Fates):
     @cached_property
     def _real(self) -> tuple[Auction, bool]:
         """The closed auction, and whether it looked at bids before they came."""
+        if self.market._traced:
+            return _played(self._opened(), self._bids), False
         bids = _Watched(self.market.bids.numerators, self.market.bids.denominator)
         vars(bids)["watching"] = True
         auction = _played(self._open(replace(self.market, bids=bids)), self._bids)
@@ -154,7 +156,7 @@ class Replays(Fates):
             known = bid and not (pieces.end and pieces.end.reached_by(bid))
             if known and pieces.at(bid) != _fate_in(self._real[0], row):
                 raise Untraceable("it treats a traced bid otherwise than a fraction")
-            if not self._copies:  # its state may be of a kind that outlives an auction
+            if not (self._copies or self.market._traced):  # its state may be of a kind that outlives an auction
                 self._check(_played(self._opened(), self._bids))
         except Untraceable as reason:
             self._doubts[row] = str(reason)
@@ -167,7 +169,7 @@ class Replays(Fates):
     ) -> _Fate:
         """Each copy comes with its next row, and the position up to which it is true."""
         trace, bids = bid.trace, self._bids
-        while (turn := copies[-1][2]) is not None and turn <= trace.position:
+        while (turn := copies[-1][2]) is not None and not trace.position.before(turn):
             copies.pop()
         first, kept, trace.turn = copies[-1]
         auction = _played(self._opened(), bids[:row]) if kept is None else kept._forked()
@@ -208,6 +210,8 @@ class Replays(Fates):
             return doubt
         if peeks:
             return "its auction reads the bids before they come"
+        if self.market._traced:  # a run on fractions makes the checks
+            return []
         auction, copies, bids = self._opened(), [], self._bids
         copyable = not shares_state(type(real), _CALLED)
         for start in range(0, len(bids), self._stride):

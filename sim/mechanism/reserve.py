@@ -24,11 +24,9 @@ def above_reserve(market: Market) -> Market:
     """The market without its one reserve, in which the bids that miss it abstain."""
     reserve, bids = market.rules.reserve, market.bids
     assert isinstance(reserve, Fraction)
-    whole, rest = divmod(reserve.numerator * bids.denominator, reserve.denominator)
-    least = whole + bool(rest or market.rules.boundary == "reject")
-    kept = bids.numerators >= least if least <= bids.largest_numerator else False
-    rules = replace(market.rules, reserve=0)  # type: ignore[arg-type]
-    return replace(market, bids=Amounts(bids.numerators * kept, bids.denominator), rules=rules)
+    signs = bids.compare(Amounts.of([reserve]).take(np.zeros(len(bids), np.intp)))
+    kept = signs > 0 if market.rules.boundary == "reject" else signs >= 0
+    return replace(market, bids=bids._only(kept)).with_rules(reserve=0)
 
 
 def seller_first(market: Market, spare_seats: int = 1) -> Market:

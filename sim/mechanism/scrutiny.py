@@ -28,6 +28,7 @@ from sim.market.market import Market
 from sim.market.matroids import Matroid
 from sim.market.rules import Rules
 
+_OURS = "sim", "strategies", "experiments"
 _CHANCE = frozenset({"random", "default_rng", "secrets", "urandom", "uuid4", "rvs"})
 _GENERATORS = Random, np.random.Generator, np.random.RandomState
 _UNCHANGING = Number, str, bytes, NoneType, Enum, range, Bid, Market, Matroid, Rules
@@ -48,6 +49,11 @@ def doubt_about(thing: object, methods: Iterable[str]) -> str | None:
     if names & {_ASKS_TYPE, "__class__"}:
         return "it asks for an exact type, where isinstance would do"
     return None
+
+
+def names_read(thing: object, methods: Iterable[str]) -> set[str]:
+    """The names that a user's methods may read, such as ``protection``."""
+    return _reach(thing, methods)[0]
 
 
 def shares_state(kind: type, methods: Iterable[str]) -> bool:
@@ -100,7 +106,7 @@ def _reach(root: Any, methods: Iterable[str]) -> tuple[set[str], list[Any]]:
     """The names that a user's methods read, and the objects that they can get at."""
     home = (root if isinstance(root, type) else type(root)).__module__.partition(".")[0]
     names, reached, known = {"__call__", "__getitem__", *methods}, {id(root): root}, None
-    while home != "sim" and known != (known := (len(names), len(reached))):
+    while home not in _OURS and known != (known := (len(names), len(reached))):
         for part in list(reached.values()):
             onward = list(_onward(part, names, home, built=part is not root))
             reached.update((id(found), found) for found in onward)
@@ -141,7 +147,7 @@ def _is_own(module: str | None, home: str) -> bool:
     package = (module or "").partition(".")[0]
     if package == "abc":  # where a class is said to be from if type() made it
         return True
-    if package == "sim" or package in sys.stdlib_module_names:
+    if package in _OURS or package in sys.stdlib_module_names:
         return False
     file = getattr(sys.modules.get(module or ""), "__file__", None)
     return package == home or not (file and is_installed(file))

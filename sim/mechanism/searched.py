@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import count, pairwise
 
+from sim.linear import Linear
 from sim.market.amounts import ZERO, AmountLike, amount, positive_amount
 from sim.market.rules import Rules
 from sim.mechanism.curve import DEFAULT_INCREMENT, Curve
@@ -92,6 +93,8 @@ class SearchedCurve(Curve):
         self.__dict__.update(known, _play=play, _tried={})
 
     def _trial(self, bid: Fraction) -> Trial:
+        if type(bid) is Linear:
+            return self._play(bid) if bid else (Status.REJECTED, ZERO)
         key = bid.as_integer_ratio()
         if key not in self._tried:
             self._tried[key] = self._play(bid) if bid else (Status.REJECTED, ZERO)

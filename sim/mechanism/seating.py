@@ -13,7 +13,7 @@ from sim.limits import MAX_BIDS
 from sim.market.bid import ChoiceSet
 from sim.market.matroids import Matroid, no_matroid
 from sim.market.slots import Slots
-from sim.tracing import Traced
+from sim.tracing import Symbolic
 
 Rivals = tuple[int, ...] | None
 """Who would have to leave: nobody where a newcomer fits, and None where nothing makes room."""
@@ -115,7 +115,7 @@ class MatroidSeating(Seating):
 
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:
         super().seat(row, slots, strength, rivals)
-        if type(strength) is Traced:
+        if type(strength) is not Fraction and isinstance(strength, Symbolic):
             self._traced[row] = None
         else:
             self._ranks[row] = nearest_float(strength), strength, self._tie_order * row, row

@@ -48,7 +48,7 @@ def outcome_of(market: Market, engine: Engine | None = None, fates: Fates | None
     if market.matroid is not None:
         market.matroid._check_rank(market.choice_sets)
     paper = WithReserve(engine or paper_engine(market))
-    if is_paper(market.rules) and fates is None:
+    if is_paper(market.rules) and fates is None and not market._traced:
         outcome: Outcome = PaperOutcome(market, paper.allocate(market), paper)
     else:
         fates = fates or mechanism_of(market.rules)._fates(market, engine)
@@ -81,7 +81,7 @@ def fates_of(mechanism: Any, market: Market, engine: Engine | None) -> Fates:
     paper = engine or paper_engine(market)
     if shortcuts.leaving:
         return ByEngine(fates, WithReserve(DepartureEngine(paper)), thresholds=False)
-    return ByEngine(fates, WithReserve(paper))
+    return ByEngine(fates, WithReserve(paper), thresholds=not market._traced)
 
 
 def paper_engine(market: Market) -> Engine:

@@ -167,7 +167,7 @@ class Totals:
         market = self._market
         if not market.speculators.any():
             return self.opt_bids
-        others = Amounts(market.bids.numerators * ~market.speculators, market.bids.denominator)
+        others = market.bids._only(~market.speculators)
         return optimum(market.with_bids(others), self._engine).weight
 
     @property

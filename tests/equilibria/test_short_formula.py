@@ -10,7 +10,7 @@ from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.slot_spans import SlotSpans
 from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.formulas.spans import ALWAYS
-from experiments.equilibria.formulas.terms import equal
+from experiments.solving.terms import equal
 from experiments.equilibria.game import Game
 from sim import Market
 from tests.equilibria.games import CASES, awkward_game, largest_regret, market_of

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,20 +14,23 @@ def command(
         str | None, Argument(metavar="[CLAIM]", help="What to refute. Leave it out for a list.")
     ] = None,
     *,
+    prove: Annotated[
+        bool, Option("--prove", help="Decide it for all real amounts, on every market up to a size.")
+    ] = False,
     worst: Annotated[
         bool, Option("--worst", help="Seek the worst ratio, and do not stop at a violation.")
     ] = False,
     seconds: Annotated[
-        float | None, Option(metavar="S", help="When to give up (20, unless --tries is given).")
+        float | None, Option(metavar="S", help="When to give up (20 without --tries; 300 to prove).")
     ] = None,
     tries: Annotated[
         int | None, Option(metavar="N", help="Markets to judge at most. This repeats exactly.")
     ] = None,
     most_bids: Annotated[
-        int | None, Option(metavar="N", help="The most bids in a market (the claim's own limit).")
+        int | None, Option(metavar="N", help="The most bids in a market (the claim's limit; 4 to prove).")
     ] = None,
     most_slots: Annotated[
-        int | None, Option(metavar="N", help="The most slots in a market (the claim's own limit).")
+        int | None, Option(metavar="N", help="The most slots in a market (the claim's limit; 2 to prove).")
     ] = None,
     seed: Seed = 0,
     plugins: Plugins = None,
@@ -35,12 +38,14 @@ def command(
     workers: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Search for a counterexample to a claim, or for the worst value of a ratio.
+    """Search for a counterexample to a claim, or prove it up to a size.
 
     A rule given as a flag is fixed. The others are searched, but for --discount and --mechanism.
+    In a proof they have their defaults.
     """
     from experiments.hunt import hunt
-    from sim import Rules
+    from experiments.hunt import prove as proof
+    from sim import InputError, Rules
 
     if claim is None:
         _list(plugins or (), output.json)
@@ -48,20 +53,18 @@ def command(
     fixed = rules.given()
     if {"alpha", "gamma"} <= fixed.keys() and claim != "vesting-bound":
         warn_outside_region(Rules(**fixed))
-    output.show(
-        hunt(
-            claim,
-            rules=fixed,
-            seed=seed,
-            seconds=seconds,
-            tries=tries,
-            worst=worst,
-            most_bids=most_bids,
-            most_slots=most_slots,
-            plugins=plugins or (),
-            runner=workers.runner(output.out),
-        )
-    )
+    shared: dict[str, Any] = {
+        "rules": fixed,
+        "worst": worst,
+        "most_bids": most_bids,
+        "most_slots": most_slots,
+        "plugins": plugins or (),
+        "runner": workers.runner(output.out),
+        **({} if seconds is None else {"seconds": seconds}),
+    }
+    if prove and tries is not None:
+        raise InputError("--prove judges every market, so --tries cannot limit it. Give --seconds.")
+    output.show(proof(claim, **shared) if prove else hunt(claim, seed=seed, tries=tries, **shared))
 
 
 def _list(plugins: Sequence[Path], as_json: bool) -> None:

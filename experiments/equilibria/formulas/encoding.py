@@ -19,7 +19,7 @@ from functools import cache
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.formulas.spans import ALWAYS, NEVER, Diagrams, Spans
-from experiments.equilibria.formulas.terms import (
+from experiments.solving.terms import (
     Real,
     Script,
     Truth,

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.formulas.solver import PRECISION, Extreme, Solver
-from experiments.equilibria.formulas.terms import Real, at_most, negated, times
+from experiments.solving.terms import Real, at_most, negated, times
 from experiments.equilibria.game import Game
 from sim import Market, settle
 

@@ -19,7 +19,7 @@ from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import Prospect, asking_price
 from experiments.equilibria.formulas.slot_spans import SlotSpans
 from experiments.equilibria.formulas.spans import Diagrams, Spans
-from experiments.equilibria.formulas.terms import (
+from experiments.solving.terms import (
     Real,
     Truth,
     at_most,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,11 +10,11 @@ from typing import Any
 
 import z3
 
-from experiments.deadline import OUT_OF_TIME, Deadline, EffortError, LimitError
+from experiments.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.relaxation import Relaxation
-from experiments.equilibria.formulas.terms import (
+from experiments.solving.terms import (
     Real,
     Truth,
     at_most,
@@ -26,12 +25,11 @@ from experiments.equilibria.formulas.terms import (
     text,
 )
 from experiments.equilibria.game import Game, power_of_ten
-from experiments.interrupts import stopping_at_ctrl_c
+from experiments.solving.regions import fraction, satisfied
 from sim import Market, Outcome, Status, settle
 
 PRECISION = Fraction(1, 10**6)
 """In the game's unit, how near a profile comes to a bound that none attains."""
-_LONGEST_MILLISECONDS = 2**31
 _MOST_EFFORT = 2**32 - 1
 _ROUNDINGS = 4
 _ACCEPTED, _SURVIVING = {Status.BUMPED, Status.SURVIVOR}, {Status.SURVIVOR}
@@ -202,7 +200,7 @@ class Solver:
         handle = optimiser.minimize(z3.Real("objective", self._context))
         if not self._satisfied(optimiser):
             raise DisagreementError("z3's optimiser and its solver disagree")
-        endless, finite, _ = map(_fraction, handle.lower_values())
+        endless, finite, _ = map(fraction, handle.lower_values())
         return None if endless else finite
 
     def _read_script(self) -> None:
@@ -221,24 +219,20 @@ class Solver:
 
     def _satisfied(self, solver: Any, *assumptions: Any) -> bool:
         self.deadline.enforce()
-        solver.set("timeout", math.ceil(min(self.deadline.left * 1000, _LONGEST_MILLISECONDS)))
         self._enforce_effort()
         solver.set("rlimit", min(self.effort or 0, _MOST_EFFORT))
-        # z3 would catch Ctrl-C itself, and then report it just as it does a timeout.
-        solver.set("ctrl_c", False)
-        with stopping_at_ctrl_c(self._context.interrupt):
-            answer = solver.check(*assumptions)
-        spent = solver.statistics().get_key_value("rlimit count")
-        if self.effort is not None:
-            self.effort -= (spent - self._effort_spent) % (_MOST_EFFORT + 1)
-        self._effort_spent = spent
-        if answer != z3.unknown:
-            return bool(answer == z3.sat)
-        self.deadline.enforce()
-        self._enforce_effort()
-        reason = solver.reason_unknown()
-        timed_out = any(word in reason for word in ("cancel", "timeout", "no reason"))
-        raise LimitError(OUT_OF_TIME if timed_out else f"z3 gave up ({reason})")
+        try:
+            try:
+                return satisfied(solver, self.deadline, *assumptions)
+            finally:
+                spent = solver.statistics().get_key_value("rlimit count")
+                if self.effort is not None:
+                    self.effort -= (spent - self._effort_spent) % (_MOST_EFFORT + 1)
+                self._effort_spent = spent
+        except LimitError:
+            self.deadline.enforce()
+            self._enforce_effort()
+            raise
 
     def _enforce_effort(self) -> None:
         if self.effort is not None and self.effort <= 0:
@@ -246,7 +240,7 @@ class Solver:
 
     def _amount(self, model: Any, term: Real) -> Fraction:
         if isinstance(term, str):
-            term = _fraction(model.eval(z3.Real(term, self._context), True))
+            term = fraction(model.eval(z3.Real(term, self._context), True))
         return term * self.game.unit
 
     def _faults(self, model: Any, outcome: Outcome) -> tuple[list[int], list[int]]:
@@ -261,10 +255,6 @@ class Solver:
         regrets = dict(zip(self.game.rows, self.game.regrets(outcome), strict=True))
         regretful = [row for row, regret in regrets.items() if regret > promised]
         return mistaken, sorted(regretful, key=lambda row: -regrets[row])
-
-
-def _fraction(numeral: Any) -> Fraction:
-    return Fraction(numeral.as_string())
 
 
 def _simple_bids(value: Fraction, bid: Fraction) -> Iterator[Fraction]:

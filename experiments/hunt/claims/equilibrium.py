@@ -47,6 +47,7 @@ class PureEquilibrium(Claim, name="pure-equilibrium"):
     most_bids = 4
     most_slots = 2
     patience = 4
+    _searches = True
     caveat = (
         "That there is none rests on the solver z3, which decides each market exactly. "
         '"bumpsim nash" on the log gives the least ε for which an ε-equilibrium exists.'

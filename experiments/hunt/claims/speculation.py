@@ -73,6 +73,7 @@ class _Attacked(Claim):
 
     bidding = "truthful"
     most_bids = 5
+    _searches = True
 
     def assumes(self, outcome: Outcome) -> bool:
         market = outcome.market

@@ -15,6 +15,7 @@ from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.mechanism import Mechanism, Sale
 from sim.mechanism.settle import paper_engine
 from sim.mechanism.terms import Booking
+from sim.tracing import Symbolic
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class PostedPrice(Mechanism, name="posted-price"):
     price: str = "clearing"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "price", str(self.price))
+        if not isinstance(self.price, Symbolic):
+            object.__setattr__(self, "price", str(self.price))
         if self.price != "clearing":
             amount(self.price, "the posted price")
 
@@ -58,8 +60,7 @@ class PostedPrice(Mechanism, name="posted-price"):
             return self
         demand = market.truthful()
         seats = len(first_served(demand, demand.bids.positive))
-        top = int(np.sort(demand.bids.numerators)[-seats]) if seats else 0
-        return replace(self, price=str(Fraction(top, demand.bids.denominator)))
+        return replace(self, price=demand.bids[demand.bids._falling()[seats - 1]] if seats else 0)  # type: ignore[arg-type]
 
     def _rules(self, rules: Rules) -> Rules:
         return replace(super()._rules(rules), boundary="accept")

@@ -95,8 +95,7 @@ class _Offline(Engine):
         if not self._leaving:
             return market, np.zeros(len(market), np.bool_)
         leaves = np.array([time is not None for time in market.withdrawals or ()])
-        bids = Amounts(market.bids.numerators * ~leaves, market.bids.denominator)
-        return market.with_bids(bids), leaves
+        return market.with_bids(market.bids._only(~leaves)), leaves
 
     def allocate(self, market: Market) -> Allocation:
         staying, leaves = self._staying(market)
@@ -112,7 +111,7 @@ class _Offline(Engine):
         With ranks for bids, a threshold names that other bidder.
         """
         market, leaves = self._staying(market)
-        rising = np.argsort(-market.bids.numerators, kind="stable")[::-1]
+        rising = market.bids._falling()[::-1]
         ranks = Amounts((np.argsort(rising) + 1) * market.bids.positive)
         found = self._greedy.allocate(market.with_rules(OFFLINE).with_bids(ranks))
         winners = Auction(market.inventory, OFFLINE)

@@ -1,0 +1,1 @@
+"""What the questions that ask z3 share."""
