@@ -13,12 +13,15 @@ from typing import TypeAlias
 import numpy as np
 
 from experiments.deadline import Deadline, now
+from experiments.equilibria.steps import best_in_steps
 from experiments.markets import describe
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, Amounts
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_slots, is_paper
 from sim.mechanism.reserve import seller_first
+from sim.mechanism.traced_curve import pieces_of
+from sim.tracing import Position
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
@@ -33,7 +36,8 @@ class Game:
     """A market, the rising rows of its players, and whether they may bid below value.
 
     Where regrets take several batches, ``deadline`` may end them with ``LimitError``. The first
-    ``seller_bids`` rows stand for a reserve, and are never charged or paid.
+    ``seller_bids`` rows stand for a reserve, and are never charged or paid. With a ``step``, each
+    bid is a whole multiple of it, or the player's value.
     """
 
     market: Market
@@ -41,6 +45,7 @@ class Game:
     allow_underbids: bool = False
     deadline: Deadline = field(default_factory=lambda: Deadline(None))
     seller_bids: int = 0
+    step: Fraction | None = None
 
     @classmethod
     def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
@@ -103,6 +108,47 @@ class Game:
         dominated = self.market.wanted[row] and not self.allow_underbids
         return self.market.values[row] if dominated else ZERO
 
+    @property
+    def has_formula(self) -> bool:
+        """Whether the paper's formula describes it. Any other game is solved by tracing."""
+        return is_paper(self.market.rules) and self.step is None
+
+    @property
+    def underbids_at_need(self) -> bool:
+        """Whether a player may go below its floor where that earns more than any bid above it.
+
+        Under another mechanism than the paper's, underbids may not be dominated.
+        """
+        return not (self.allow_underbids or is_paper(self.market.rules))
+
+    def needless_underbids(self, outcome: Outcome) -> list[int]:
+        """The players below their floors who would earn as much from there up."""
+        bids = outcome.market.bids
+        return [
+            row
+            for row in self.rows
+            if bids[row] < (floor := self.floor(row))
+            and self.reply(outcome.curve(row), outcome.utility(row), floor, True) is not None
+        ]
+
+    def reply(
+        self, curve: Curve, utility: Fraction, least: Fraction = ZERO, or_equal: bool = False
+    ) -> Fraction | None:
+        """A bid from ``least`` up that earns more than ``utility``; None if there is none."""
+        if self.step is not None:
+            bids = [best_in_steps(curve, self.step, least)]
+        else:
+            pieces = (p for p in pieces_of(curve) if not p.end.reached_by(least))
+            start = Position(least, not least)
+            cut = [piece._replace(start=max(piece.start, start)) for piece in pieces]
+            bids = [least]
+            for piece in cut:
+                spare = (piece.peak - utility) / abs(piece.slope or 1)
+                bids.append(piece.best_bid(spare / 2 if spare > 0 else self.unit))
+        best = max(bids, key=curve.utility)
+        gain = curve.utility(best) - utility
+        return best if gain > 0 or (or_equal and not gain) else None
+
     def played(self, bids: Sequence[Fraction]) -> Market:
         """The market in which the players bid these amounts."""
         column = list(self.market.bids)
@@ -138,8 +184,13 @@ class Game:
             start, size = start + size, max(1, int(size * growth))
 
     def regrets(self, outcome: Outcome) -> list[Fraction]:
-        """Each player's regret over all real bids."""
-        bids = outcome.market.bids
+        """Each player's regret over all real bids, or over all that the step allows."""
+        bids, step = outcome.market.bids, self.step
+        if step is not None:
+            return [
+                max(ZERO, curve.utility(best_in_steps(curve, step)) - curve.utility(bids[row]))
+                for row, curve in self.curves(outcome)
+            ]
         return [curve.regret(bids[row]) for row, curve in self.curves(outcome)]
 
     def epsilon(self, profile: Market) -> Fraction:
@@ -160,7 +211,7 @@ class Game:
     def among(self, rows: Sequence[int]) -> Game:
         """The game of these rising rows alone. It may have no players."""
         players = tuple(place for place, row in enumerate(rows) if row in self._playing)
-        return Game(self.market.take(rows), players, self.allow_underbids, self.deadline)
+        return replace(self, market=self.market.take(rows), rows=players, seller_bids=0)
 
 
 def with_seller_bids(game: Game) -> Game:

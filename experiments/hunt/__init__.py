@@ -19,4 +19,14 @@ from experiments.hunt.search import hunt
 from experiments.hunt.space import fixed_rules as fixed_rules
 
 # The other names above are for the checks of the paper, and are no promise to users.
-__all__ = ["Claim", "Comparison", "Hunt", "Proof", "at_least", "at_most", "hunt", "known_claims", "prove"]
+__all__ = [
+    "Claim",
+    "Comparison",
+    "Hunt",
+    "Proof",
+    "at_least",
+    "at_most",
+    "hunt",
+    "known_claims",
+    "prove",
+]

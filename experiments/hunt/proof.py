@@ -79,9 +79,13 @@ class Proof(Hunt):
         options = []
         for option, (fixed, unread, listed) in _OPTIONS.items():
             numbers = sorted(number for number in set(OPTIONS[option]) if number is not None)
-            varied = listed.format(", ".join(map(shown, numbers))) if option in self.read else unread
+            varied = (
+                listed.format(", ".join(map(shown, numbers))) if option in self.read else unread
+            )
             options.append(varied if option in self.options else fixed)
-        size = f"{bids} bid{'s' * (bids != 1)} on {self.most_slots} slot{'s' * (self.most_slots != 1)}"
+        size = (
+            f"{bids} bid{'s' * (bids != 1)} on {self.most_slots} slot{'s' * (self.most_slots != 1)}"
+        )
         return (
             f"for all positive real amounts on every market of up to {size} of one seat, under "
             f"{Rules(**self.fixed)}, with {options[0]}; {options[1]}; and {options[2]}"

@@ -8,8 +8,8 @@ from experiments.deadline import Deadline, LimitError
 from experiments.equilibria import decide, enumerate_grid, has_equilibrium, search
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.solver import DisagreementError, Solver
-from experiments.solving.terms import below, equal, negated, some
 from experiments.equilibria.game import Game
+from experiments.solving.terms import below, equal, negated, some
 from sim import Bid, Graphic, Market, MarketGenerator, Uniform, example, settle
 from tests.equilibria.games import (
     CASES,

@@ -9,8 +9,8 @@ import pytest
 from experiments.deadline import Deadline
 from experiments.equilibria import backward_induction, check, decide, enumerate_grid, first_come
 from experiments.equilibria.formulas.solver import Solver
-from experiments.solving.terms import below, equal, negated, some
 from experiments.equilibria.game import Game, with_seller_bids
+from experiments.solving.terms import below, equal, negated, some
 from sim import Bid, InputError, Market, Rules, Uniform, example, settle
 from tests.equilibria.games import played, strategies_of, table_equilibria
 from tests.mechanism.test_seller_rules import BruteForce

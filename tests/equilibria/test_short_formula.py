@@ -10,8 +10,8 @@ from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.slot_spans import SlotSpans
 from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.formulas.spans import ALWAYS
-from experiments.solving.terms import equal
 from experiments.equilibria.game import Game
+from experiments.solving.terms import equal
 from sim import Market
 from tests.equilibria.games import CASES, awkward_game, largest_regret, market_of
 from tests.oracle import Oracle

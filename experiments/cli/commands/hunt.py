@@ -15,22 +15,26 @@ def command(
     ] = None,
     *,
     prove: Annotated[
-        bool, Option("--prove", help="Decide it for all real amounts, on every market up to a size.")
+        bool,
+        Option("--prove", help="Decide it for all real amounts, on every market up to a size."),
     ] = False,
     worst: Annotated[
         bool, Option("--worst", help="Seek the worst ratio, and do not stop at a violation.")
     ] = False,
     seconds: Annotated[
-        float | None, Option(metavar="S", help="When to give up (20 without --tries; 300 to prove).")
+        float | None,
+        Option(metavar="S", help="When to give up (20 without --tries; 300 to prove)."),
     ] = None,
     tries: Annotated[
         int | None, Option(metavar="N", help="Markets to judge at most. This repeats exactly.")
     ] = None,
     most_bids: Annotated[
-        int | None, Option(metavar="N", help="The most bids in a market (the claim's limit; 4 to prove).")
+        int | None,
+        Option(metavar="N", help="The most bids in a market (the claim's limit; 4 to prove)."),
     ] = None,
     most_slots: Annotated[
-        int | None, Option(metavar="N", help="The most slots in a market (the claim's limit; 2 to prove).")
+        int | None,
+        Option(metavar="N", help="The most slots in a market (the claim's limit; 2 to prove)."),
     ] = None,
     seed: Seed = 0,
     plugins: Plugins = None,

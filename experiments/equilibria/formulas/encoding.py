@@ -19,6 +19,7 @@ from functools import cache
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.formulas.spans import ALWAYS, NEVER, Diagrams, Spans
+from experiments.equilibria.game import Game
 from experiments.solving.terms import (
     Real,
     Script,
@@ -34,7 +35,6 @@ from experiments.solving.terms import (
     times,
     total,
 )
-from experiments.equilibria.game import Game
 from sim import Market
 from sim.market.amounts import ZERO
 from sim.mechanism import payments

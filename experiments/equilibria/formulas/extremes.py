@@ -9,8 +9,8 @@ from typing import NamedTuple, cast
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.formulas.solver import PRECISION, Extreme, Solver
-from experiments.solving.terms import Real, at_most, negated, times
 from experiments.equilibria.game import Game
+from experiments.solving.terms import Real, at_most, negated, times
 from sim import Market, settle
 
 _HALVINGS = 3

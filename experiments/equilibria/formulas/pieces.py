@@ -19,8 +19,8 @@ from experiments.equilibria.formulas.prospects import Prospect
 from experiments.equilibria.formulas.relaxation import Relaxation
 from experiments.equilibria.formulas.slot_spans import SlotSpans
 from experiments.equilibria.formulas.spans import Diagrams
-from experiments.solving.terms import Truth, every
 from experiments.equilibria.game import Game
+from experiments.solving.terms import Truth, every
 from sim import Market
 from sim.market.choices import ChoiceSets
 

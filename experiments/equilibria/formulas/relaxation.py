@@ -19,6 +19,7 @@ from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import Prospect, asking_price
 from experiments.equilibria.formulas.slot_spans import SlotSpans
 from experiments.equilibria.formulas.spans import Diagrams, Spans
+from experiments.equilibria.game import Game
 from experiments.solving.terms import (
     Real,
     Truth,
@@ -33,7 +34,6 @@ from experiments.solving.terms import (
     times,
     total,
 )
-from experiments.equilibria.game import Game
 from sim import Market
 from sim.market.amounts import ZERO
 from sim.mechanism import payments

@@ -14,6 +14,8 @@ from experiments.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.relaxation import Relaxation
+from experiments.equilibria.game import Game, power_of_ten
+from experiments.solving.regions import fraction, satisfied
 from experiments.solving.terms import (
     Real,
     Truth,
@@ -24,8 +26,6 @@ from experiments.solving.terms import (
     negated,
     text,
 )
-from experiments.equilibria.game import Game, power_of_ten
-from experiments.solving.regions import fraction, satisfied
 from sim import Market, Outcome, Status, settle
 
 PRECISION = Fraction(1, 10**6)
