@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import z3
@@ -36,6 +37,27 @@ def region(conditions: Mapping[Form, int], names: Sequence[str], one: str = "1.0
             for form, signs in conditions.items()
         )
     )
+
+
+def shadow(conditions: Mapping[Form, int], place: int) -> dict[Form, int]:
+    """Where some value of one unknown meets the conditions (Fourier and Motzkin).
+
+    The conditions must have a point, so whatever comes to a constant is true.
+    """
+    kept = {form: signs for form, signs in conditions.items() if not form[place]}
+    lower, upper = [], []
+    for form, signs in conditions.items():
+        for sign, barred in ((1, BELOW), (-1, ABOVE)):
+            if form[place] and not signs & barred:
+                bound = tuple(sign * part for part in form), signs & EQUAL
+                (lower if bound[0][place] > 0 else upper).append(bound)
+    for (low, low_closed), (high, high_closed) in product(lower, upper):
+        parts = [one * -high[place] + two * low[place] for one, two in zip(low, high, strict=True)]
+        if any(parts[1:]):
+            size = math.gcd(*parts)
+            form = tuple(part // size for part in parts)
+            kept[form] = kept.get(form, ABOVE | EQUAL) & (ABOVE | low_closed & high_closed)
+    return kept
 
 
 def satisfied(solver: Any, deadline: Deadline, *assumptions: Any) -> bool:

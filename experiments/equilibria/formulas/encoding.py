@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
 from experiments.deadline import Deadline, LimitError
 from experiments.equilibria.formulas.spans import ALWAYS, NEVER, Diagrams, Spans
@@ -61,18 +61,16 @@ class Encoding:
         optional_players: bool = False,
     ) -> None:
         """With None, ``epsilon`` is a variable too."""
-        self._spans = self._diagrams(game.market, deadline)
         self.game, self.script, self._deadline = game, Script(), deadline
         self._rules, self._rows = game.market.rules, range(len(game.market))
         self._step, self._paid = 1 + self._rules.gamma, payments.bump_payment(self._rules, 1)
-        assert isinstance(self._rules.reserve, Fraction), "a reserve by slot is the seller's bids"
-        self._reserve = self._rules.reserve / game.unit
         self._values = [value / game.unit for value in game.market.values]
         self.epsilon = self.script.real("epsilon") if epsilon is None else epsilon / game.unit
         self.bids: list[Real] = [bid / game.unit for bid in game.market.bids]
         for row in game.rows:
             self.bids[row] = self.script.real(f"bid{row}")
-            self.script.require(at_most(game.floor(row) / game.unit, self.bids[row]))
+            floor = ZERO if game.underbids_at_need else game.floor(row)
+            self.script.require(at_most(floor / game.unit, self.bids[row]))
         self.judged = {row: not optional_players or self.script.truth() for row in game.rows}
         self.accepted: list[Truth] = []
         self.survives: list[Truth] = []
@@ -107,6 +105,15 @@ class Encoding:
             refund = either(self.accepted[row], times(-self._paid, self.bids[row]), ZERO)
             amounts.append(either(self.survives[row], price, refund))
         return total(amounts)
+
+    @cached_property
+    def _reserve(self) -> Fraction:
+        assert isinstance(self._rules.reserve, Fraction), "a reserve by slot is the seller's bids"
+        return self._rules.reserve / self.game.unit
+
+    @cached_property
+    def _spans(self) -> Diagrams:
+        return self._diagrams(self.game.market, self._deadline)
 
     def _diagrams(self, market: Market, deadline: Deadline) -> Diagrams:
         return Spans(market, deadline)

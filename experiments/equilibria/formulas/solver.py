@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import z3
@@ -14,6 +15,7 @@ from experiments.deadline import Deadline, EffortError, LimitError
 from experiments.equilibria.formulas.encoding import Encoding
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
 from experiments.equilibria.formulas.relaxation import Relaxation
+from experiments.equilibria.formulas.traced import TracedEncoding
 from experiments.equilibria.game import Game, power_of_ten
 from experiments.solving.regions import fraction, satisfied
 from experiments.solving.terms import (
@@ -73,7 +75,7 @@ class Solver:
         encoding: Encoding | None = None,
     ) -> None:
         self.game, self.deadline = game, deadline
-        self.encoding = encoding or Encoding(game, deadline, epsilon)
+        self.encoding = encoding or _full(game)(game, deadline, epsilon)
         self.effort: int | None = None
         self._context = z3.Context()
         self._solver = z3.SimpleSolver(ctx=self._context)
@@ -97,11 +99,11 @@ class Solver:
         ``essential_players``.
         """
         fixed = None if variable else epsilon
-        if has_prospects(game.market.rules):
+        if game.has_formula and has_prospects(game.market.rules):
             known = prospects(game, epsilon, deadline)
             encoding: Encoding = Relaxation(game, deadline, fixed, known, optional_players)
         else:
-            encoding = Encoding(game, deadline, fixed, optional_players)
+            encoding = _full(game)(game, deadline, fixed, optional_players)
         encoding.script.require(at_most(encoding.epsilon, epsilon / game.unit))
         return cls(game, deadline, fixed, encoding)
 
@@ -110,6 +112,10 @@ class Solver:
         while (model := self._model(every(*conditions))) is not None:
             bids = [self._amount(model, self.encoding.bids[row]) for row in self.game.rows]
             outcome = settle(self.game.played(bids))
+            if isinstance(self.encoding, TracedEncoding):
+                if self.encoding.learn(outcome, partial(self._claimed, model)):
+                    continue
+                return outcome.market
             mistaken, regretful = self._faults(model, outcome)
             if not (mistaken or regretful):
                 return outcome.market
@@ -243,18 +249,27 @@ class Solver:
             term = fraction(model.eval(z3.Real(term, self._context), True))
         return term * self.game.unit
 
+    def _claimed(self, model: Any, term: Any) -> Any:
+        """A flag's truth, or an amount."""
+        if isinstance(term, str) and term.startswith("free"):
+            return z3.is_true(model.eval(z3.Bool(term, self._context), True))
+        return self._amount(model, term)
+
     def _faults(self, model: Any, outcome: Outcome) -> tuple[list[int], list[int]]:
         """The rows whose fates a model has wrong, and the players who regret more than it says."""
         mistaken = []
         for flags, fates in zip(self.encoding.fate_flags, (_ACCEPTED, _SURVIVING), strict=True):
             for row, flag in enumerate(flags):
-                claimed = z3.is_true(model.eval(z3.Bool(flag, self._context), True))
-                if claimed != (outcome.status(row) in fates):
+                if self._claimed(model, flag) != (outcome.status(row) in fates):
                     mistaken.append(row)
         promised = self._amount(model, self.encoding.epsilon)
         regrets = dict(zip(self.game.rows, self.game.regrets(outcome), strict=True))
         regretful = [row for row, regret in regrets.items() if regret > promised]
         return mistaken, sorted(regretful, key=lambda row: -regrets[row])
+
+
+def _full(game: Game) -> type[Encoding]:
+    return Encoding if game.has_formula else TracedEncoding
 
 
 def _simple_bids(value: Fraction, bid: Fraction) -> Iterator[Fraction]:
