@@ -38,7 +38,10 @@ class Path:
     Attributes:
         conditions: The signs that each form must keep. Together they are convex.
         failure: Why the run is void, even if the code has caught that.
+        positive: Whether money is taken to be above 0. If not, it may be 0.
     """
+
+    positive = True
 
     def __init__(self, amounts: Sequence[Fraction], listed: Sequence[Fraction] = ()) -> None:
         point = (*amounts, *listed)
@@ -93,7 +96,8 @@ class Path:
                 form = tuple(part // size for part in form)
             possible = _ANY
             if min(form) >= 0:
-                possible = ABOVE if any(form[: self.first_listed]) else ABOVE | EQUAL
+                above = any(form[: self.first_listed if self.positive else 1])
+                possible = ABOVE if above else ABOVE | EQUAL
             if possible & ~kept:
                 self.conditions[form] = self.conditions.get(form, _ANY) & kept
         return bool(sign & signs)

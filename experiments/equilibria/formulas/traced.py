@@ -45,9 +45,8 @@ MOST_PLAYERS = 16
 
 
 class _Run(NamedTuple, Generic[Answer]):
-    """``rows`` are the players that bid above 0, and so are the path's unknowns."""
+    """The path's unknowns are the players' bids."""
 
-    rows: list[int]
     path: Path
     answer: Answer
 
@@ -60,6 +59,7 @@ class TracedEncoding(Encoding):
         if len(game.rows) > MOST_PLAYERS:
             raise LimitError(f"more than {MOST_PLAYERS} players")
         self._utilities = {row: script.real(f"utility{row}") for row in game.rows}
+        self._names = [str(self.bids[row]) for row in game.rows]
         self._revenue: str | None = None
         self.accepted, self.survives = ([script.truth() for _ in self._rows] for _ in range(2))
         for row in game.rows:
@@ -144,8 +144,9 @@ class TracedEncoding(Encoding):
     ) -> _Run[Answer]:
         """A function of a profile, on the region round it."""
         self._deadline.enforce()
-        rows, unit = [row for row in self.game.rows if market.bids[row]], self.game.unit
+        rows, unit = self.game.rows, self.game.unit
         path, bids = Path([market.bids[row] / unit for row in rows]), list(market.bids)
+        path.positive = False
         for row, unknown in zip(rows, path.unknowns(), strict=True):
             bids[row] = unknown * unit
         try:
@@ -157,30 +158,21 @@ class TracedEncoding(Encoding):
                 raise Untraceable("it answers the same bids otherwise in a replay")
         except Untraceable as reason:
             raise LimitError(f"the mechanism cannot be traced: {reason}") from None
-        return _Run(rows, path, answer)
-
-    def _names(self, rows: Sequence[int]) -> list[str]:
-        return [str(self.bids[row]) for row in rows]
+        return _Run(path, answer)
 
     def _term(self, run: _Run[Fraction]) -> Real:
         form, unit = run.path.form(run.answer / self.game.unit)
-        return times(Fraction(1, unit), sum_of(form, self._names(run.rows)))
-
-    def _same_bidders(self, rows: Sequence[int], but: int | None = None) -> Truth:
-        """That just these players bid above 0."""
-        others = (row for row in self.game.rows if row != but)
-        stays_out = ((row in rows, at_most(self.bids[row], ZERO)) for row in others)
-        return every(*(negated(out) if bids else out for bids, out in stays_out))
+        return times(Fraction(1, unit), sum_of(form, self._names))
 
     def _require_in(self, run: _Run[Answer], *facts: Truth) -> None:
-        inside = region(run.path.conditions, self._names(run.rows))
-        self.script.require(implies(every(self._same_bidders(run.rows), inside), *facts))
+        inside = region(run.path.conditions, self._names)
+        self.script.require(implies(inside, *facts))
 
     def _beaten(
         self, run: _Run[Fraction], row: int, level: Real, signs: int, least: Fraction
     ) -> Truth:
         """That a bid of the row's, from ``least`` up and in the run's region, beats a level."""
-        names, place = [*self._names(run.rows), str(level)], 1 + run.rows.index(row)
+        names, place = [*self._names, str(level)], 1 + self.game.rows.index(row)
         gain, unit = run.path.form(run.answer / self.game.unit)
         conditions = {(*form, 0): kept for form, kept in run.path.conditions.items()}
         low = [least.denominator * (other == place) for other in range(1, len(names) + 1)]
@@ -191,7 +183,7 @@ class TracedEncoding(Encoding):
             conditions = shadow(conditions, place)
         else:
             names[place - 1] = self._best_multiple(run, row, conditions, gain[place] > 0)
-        return every(self._same_bidders(run.rows, row), region(conditions, names))
+        return region(conditions, names)
 
     def _multiple(self) -> str:
         """A new variable that is a whole number of steps."""
@@ -204,7 +196,7 @@ class TracedEncoding(Encoding):
         self, run: _Run[Fraction], row: int, conditions: dict[Form, int], rising: bool
     ) -> str:
         """The last multiple of the step before the bound that is tightest in this run."""
-        place, sign = 1 + run.rows.index(row), 1 if rising else -1
+        place, sign = 1 + self.game.rows.index(row), 1 if rising else -1
         point = [Fraction(1), *map(run.path.at_point, run.path.unknowns())]
         step = (self.game.step or ZERO) / self.game.unit
         if point[place] % step:
@@ -222,7 +214,7 @@ class TracedEncoding(Encoding):
             return str(times(point[place], "1.0"))
         _, closed, form = min(bounds)
         others = (*form[:place], 0, *form[place + 1 : -1])
-        limit = times(Fraction(-1, form[place]), sum_of(others, self._names(run.rows)))
+        limit = times(Fraction(-1, form[place]), sum_of(others, self._names))
         bid = self._multiple()
         pairs = (bid, limit), (total([bid, sign * step]), limit)
         (inside, beyond), within = (pair[::sign] for pair in pairs), at_most if closed else below
