@@ -25,6 +25,7 @@ from experiments.solving.terms import (
     below,
     equal,
     every,
+    implies,
     negated,
     text,
 )
@@ -109,18 +110,30 @@ class Solver:
 
     def find(self, *conditions: Truth) -> Market | None:
         """A profile that meets the conditions, or None if there is none."""
+        if isinstance(self.encoding, TracedEncoding):
+            return self._learnt(self.encoding, every(*conditions))
         while (model := self._model(every(*conditions))) is not None:
             bids = [self._amount(model, self.encoding.bids[row]) for row in self.game.rows]
             outcome = settle(self.game.played(bids))
-            if isinstance(self.encoding, TracedEncoding):
-                if self.encoding.learn(outcome, partial(self._claimed, model)):
-                    continue
-                return outcome.market
             mistaken, regretful = self._faults(model, outcome)
             if not (mistaken or regretful):
                 return outcome.market
             if not self.encoding.refine(mistaken, regretful):
                 raise DisagreementError(f"the auction refutes the bids {list(map(str, bids))}")
+        return None
+
+    def _learnt(self, encoding: TracedEncoding, condition: Truth) -> Market | None:
+        """Profiles without underbids come first. Under an assumption z3 keeps what it learns."""
+        for asked in dict.fromkeys([every(condition, encoding.without_underbids), condition]):
+            flag = encoding.script.truth()
+            encoding.script.require(implies(flag, asked))
+            self._read_script()
+            while self._satisfied(self._solver, z3.Bool(flag, self._context)):
+                claimed = partial(self._claimed, self._solver.model())
+                bids = [claimed(encoding.bids[row]) for row in self.game.rows]
+                if not encoding.learn(outcome := settle(self.game.played(bids)), claimed):
+                    return outcome.market
+                self._read_script()
         return None
 
     def has_model(self) -> bool:
@@ -169,6 +182,8 @@ class Solver:
         z3's optimiser only proposes it. The plain solver then shows that no profile is lower, and
         finds one that is as low or nearly so. ``hints`` narrow the optimiser's search.
         """
+        if isinstance(self.encoding, TracedEncoding):
+            return self._least_learnt(self.encoding, objective, *hints)
         lines = self.encoding.script.lines
         while True:
             bound = self._proposed_infimum(objective, *hints)
@@ -186,6 +201,30 @@ class Solver:
                     return Extreme(bound * self.game.unit, not slack, simple)
             if len(lines) == length:  # else the formula was refined, and the infimum may have risen
                 raise DisagreementError("z3 proposed an infimum that no profile comes near")
+
+    def _least_learnt(self, encoding: TracedEncoding, objective: Real, *hints: Truth) -> Extreme:
+        """The optimiser knows only the lines so far, so it proposes lower bounds.
+
+        One that no profile attains is the infimum if a region of real profiles reaches down to it.
+        """
+        if self.find(below(objective, -1 / PRECISION)) is not None:
+            raise LimitError("it may have no bound")
+        while True:
+            bound, slack = self._proposed_infimum(objective, *hints), PRECISION
+            assert bound is not None
+            profile = self.find(near := at_most(objective, bound))
+            attained = profile is not None
+            while not attained and (
+                profile := self.find(near := at_most(objective, bound + slack))
+            ):
+                reached = self._proposed_infimum(objective, encoding.all_about(profile))
+                if reached is None or reached <= bound:
+                    break
+                slack = (reached - bound) / 2
+            if profile is not None:
+                if self.find(below(objective, bound)) is not None:
+                    raise DisagreementError("z3's optimiser and its solver disagree")
+                return Extreme(bound * self.game.unit, attained, self.simplified(profile, near))
 
     def same_outcome(self, profile: Market) -> Truth:
         """That the same bids survive, and the same are bumped, as in this profile."""
