@@ -45,7 +45,7 @@ def shadow(conditions: Mapping[Form, int], place: int) -> dict[Form, int]:
     The conditions must have a point, so whatever comes to a constant is true.
     """
     kept = {form: signs for form, signs in conditions.items() if not form[place]}
-    lower, upper = [], []
+    lower, upper = list[tuple[Form, int]](), list[tuple[Form, int]]()
     for form, signs in conditions.items():
         for sign, barred in ((1, BELOW), (-1, ABOVE)):
             if form[place] and not signs & barred:

@@ -65,7 +65,8 @@ class TracedEncoding(Encoding):
         self._names = [str(self.bids[row]) for row in game.rows]
         self._utilities = {row: script.real(f"utility{row}") for row in game.rows}
         self._revenue: str | None = None
-        self.accepted, self.survives = ([script.truth() for _ in self._rows] for _ in range(2))
+        self.accepted = [script.truth() for _ in self._rows]
+        self.survives = [script.truth() for _ in self._rows]
         floors = (at_most(game.floor(row) / game.unit, self.bids[row]) for row in game.rows)
         self.without_underbids = not game.underbids_at_need or script.named(every(*floors))
         for row, utility in self._utilities.items():
