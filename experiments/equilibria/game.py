@@ -16,16 +16,17 @@ from experiments.deadline import Deadline, now
 from experiments.equilibria.steps import best_in_steps
 from experiments.markets import describe
 from sim import Curve, InputError, Market, Outcome, settle
-from sim.market.amounts import ZERO, Amounts
+from sim.market.amounts import ZERO, AmountLike, Amounts, Times, exact_text, positive_amount
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.accelerators import has_slots, in_parts, is_paper
+from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.reserve import seller_first
 from sim.mechanism.traced_curve import pieces_of
 from sim.tracing import Position
 
 Players: TypeAlias = Iterable[int | str] | str | None
 """Bidders by name or position; None is everyone."""
-_FIRST_ARRIVALS, _FIRST_MATROID_ARRIVALS = 4 * 10**6, 2_000
+_FIRST_ARRIVALS, _FIRST_PLAIN_ARRIVALS = 4 * 10**6, 2_000
 """The first batch of curves replays about this many bids, whatever the time left."""
 _LARGE = 2_000
 """Beyond so many bids an arrival's search may grow with the market, so that batch shrinks."""
@@ -48,13 +49,20 @@ class Game:
     step: Fraction | None = None
 
     @classmethod
-    def of(cls, market: Market, players: Players = None, allow_underbids: bool = False) -> Game:
+    def of(
+        cls,
+        market: Market,
+        players: Players = None,
+        allow_underbids: bool = False,
+        step: AmountLike | None = None,
+    ) -> Game:
         """Set up the game in a market.
 
         Args:
             market: The bidders and the rules.
             players: Who plays, by name or position. By default, all.
             allow_underbids: Whether players may bid below their values.
+            step: If given, each bid is a whole multiple of it, or the player's value.
 
         Returns:
             The game, without a time limit.
@@ -74,7 +82,8 @@ class Game:
                 ) from None
         if not rows:
             raise InputError("the game has no players. Name at least one bidder.")
-        return cls(market, tuple(sorted(rows)), allow_underbids)
+        whole = None if step is None else positive_amount(step, "the step")
+        return cls(market, tuple(sorted(rows)), allow_underbids, step=whole)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -108,6 +117,14 @@ class Game:
         dominated = self.market.wanted[row] and not self.allow_underbids
         return self.market.values[row] if dominated else ZERO
 
+    def in_steps(self, row: int, bid: Fraction) -> Fraction:
+        """The bid, rounded down to a multiple of the step unless it is the player's value."""
+        return bid if self.step is None or bid == self.market.values[row] else bid - bid % self.step
+
+    def allowed(self, row: int, bid: Fraction) -> Fraction:
+        """The bid in steps, raised to the player's floor."""
+        return max(self.in_steps(row, bid), self.floor(row))
+
     @property
     def has_formula(self) -> bool:
         """Whether the paper's formula describes it. Any other game is solved by tracing."""
@@ -123,13 +140,23 @@ class Game:
 
     def needless_underbids(self, outcome: Outcome) -> list[int]:
         """The players below their floors who would earn as much from there up."""
+        return list(self._raises(outcome))
+
+    def without_needless_underbids(self, outcome: Outcome) -> Outcome:
+        """The auction once such players have moved up, and then any others who now may."""
+        while self.underbids_at_need and (raises := self._raises(outcome)):
+            bids = (raises.get(row, bid) for row, bid in enumerate(outcome.market.bids))
+            outcome = settle(outcome.market.with_bids(bids))
+        return outcome
+
+    def _raises(self, outcome: Outcome) -> dict[int, Fraction]:
         bids = outcome.market.bids
-        return [
-            row
-            for row in self.rows
-            if bids[row] < (floor := self.floor(row))
-            and self.reply(outcome.curve(row), outcome.utility(row), floor, True) is not None
-        ]
+        low = replace(self, rows=tuple(row for row in self.rows if bids[row] < self.floor(row)))
+        replies = {
+            row: self.reply(curve, curve.utility(bids[row]), self.floor(row), or_equal=True)
+            for row, curve in low.curves(outcome)
+        }
+        return {row: bid for row, bid in replies.items() if bid is not None}
 
     def reply(
         self, curve: Curve, utility: Fraction, least: Fraction = ZERO, or_equal: bool = False
@@ -141,7 +168,7 @@ class Game:
             pieces = (p for p in pieces_of(curve) if not p.end.reached_by(least))
             start = Position(least, not least)
             cut = [piece._replace(start=max(piece.start, start)) for piece in pieces]
-            bids = [least]
+            bids = [least] if curve.exact else [least, max(least, curve.best_response())]
             for piece in cut:
                 spare = (piece.peak - utility) / abs(piece.slope or 1)
                 bids.append(piece.best_bid(spare / 2 if spare > 0 else self.unit))
@@ -158,10 +185,10 @@ class Game:
 
     @cached_property
     def logged(self) -> Market:
-        """The logged bids, raised to value where underbids are left out."""
+        """The logged bids, in steps, and raised to value where underbids are left out."""
         if self.market.bids == self.market.values:
             return self.market
-        return self.played([max(self.market.bids[row], self.floor(row)) for row in self.rows])
+        return self.played([self.allowed(row, self.market.bids[row]) for row in self.rows])
 
     @cached_property
     def truthful(self) -> Market:
@@ -172,7 +199,8 @@ class Game:
 
     def curves(self, outcome: Outcome) -> Iterator[tuple[int, Curve]]:
         """Each player's row and curve. They come in batches that fit the time left."""
-        first = _FIRST_ARRIVALS if has_slots(self.market) else _FIRST_MATROID_ARRIVALS
+        compiled = has_slots(self.market) and is_paper(self.market.rules)
+        first = _FIRST_ARRIVALS if compiled else _FIRST_PLAIN_ARRIVALS
         first = first * _LARGE // max(_LARGE, len(self.market))
         start, size = 0, max(1, first // len(self.market) // (1 if self.market.rules.gamma else 4))
         while batch := self.rows[start : start + size]:
@@ -185,23 +213,30 @@ class Game:
 
     def regrets(self, outcome: Outcome) -> list[Fraction]:
         """Each player's regret over all real bids, or over all that the step allows."""
-        bids, step = outcome.market.bids, self.step
-        if step is not None:
-            return [
-                max(ZERO, curve.utility(best_in_steps(curve, step)) - curve.utility(bids[row]))
-                for row, curve in self.curves(outcome)
-            ]
-        return [curve.regret(bids[row]) for row, curve in self.curves(outcome)]
+        bids = outcome.market.bids
+        return [self._regret(curve, bids[row]) for row, curve in self.curves(outcome)]
+
+    def _regret(self, curve: Curve, bid: Fraction) -> Fraction:
+        if self.step is None:
+            return curve.regret(bid)
+        if type(curve) is Curve and not curve.regret(bid):  # no real bid earns more, as is usual
+            return ZERO
+        return max(ZERO, self.best_utility(curve) - curve.utility(bid))
+
+    def best_utility(self, curve: Curve) -> Fraction:
+        """The supremum of utility over all real bids, or over all that the step allows."""
+        step = self.step
+        return curve.best_utility if step is None else curve.utility(best_in_steps(curve, step))
 
     def epsilon(self, profile: Market) -> Fraction:
         """The largest regret, by the auction itself."""
         return max(self.regrets(settle(profile)))
 
     def parts(self) -> list[list[int]]:
-        """The rows of each group that shares no slot with the others, and has a player."""
+        """The rows of each group that the others cannot affect, and has a player."""
         market = self.market
         labels = (
-            market.choices.components() if has_slots(market) else np.zeros(len(market), np.int32)
+            market.choices.components() if in_parts(market) else np.zeros(len(market), np.int32)
         )
         members = defaultdict(list)
         for row, label in enumerate(labels.tolist()):
@@ -213,6 +248,21 @@ class Game:
         players = tuple(place for place, row in enumerate(rows) if row in self._playing)
         return replace(self, market=self.market.take(rows), rows=players, seller_bids=0)
 
+    def apart(self, rows: Sequence[int]) -> Game:
+        """The game of one of ``parts``, in which every player has its regret of the whole game.
+
+        Another mechanism may read the clock. So the bids keep their times, and the market's last
+        row follows as an abstention, to close the auction when it did.
+        """
+        market, last = self.market, len(self.market) - 1
+        if is_paper(market.rules) or len(rows) == len(market):
+            return self.among(rows)
+        times = Times(np.arange(len(market))) if market.times is None else market.times
+        timed = replace(market, times=times).with_rules(mechanism=mechanism_for(market))
+        part = timed.take(sorted({*rows, last}))
+        closed = part if rows[-1] == last else part.with_bid(len(rows), ZERO)
+        return replace(self.among(rows), market=closed)
+
 
 def with_seller_bids(game: Game) -> Game:
     """The same game, with the seller's bids in place of its reserve wherever that is exact.
@@ -222,12 +272,14 @@ def with_seller_bids(game: Game) -> Game:
     not play, so every player's regret is the same in both games.
 
     One reserve for all slots is kept as a rule in another matroid, which has no seats. It is also
-    kept where a bid of exactly the reserve would be bumped before the seller's equal one.
+    kept where a bid of exactly the reserve would be bumped before the seller's equal one. Another
+    mechanism keeps any reserve.
     """
     market, rules = game.market, game.market.rules
     ties_with_seller = not rules.gamma and (rules.boundary, rules.ties) == ("accept", "newest")
     uniform = isinstance(rules.reserve, Fraction)
-    if not rules.reserve or (uniform and (not has_slots(market) or ties_with_seller)):
+    kept = uniform and (not has_slots(market) or ties_with_seller)
+    if kept or not (rules.reserve and is_paper(rules)):
         return game
     longer = seller_first(market)
     count = len(longer) - len(market)
@@ -242,10 +294,10 @@ def without_seller_bids(profile: Market, market: Market) -> Market:
 
 
 def merged(market: Market, parts: Iterable[tuple[Sequence[int], Market]]) -> Market:
-    """The market with the bids of some of its parts replaced."""
+    """The market with the bids of some parts replaced. A part's closing row is left out."""
     bids = list(market.bids)
     for rows, part in parts:
-        for row, bid in zip(rows, part.bids, strict=True):
+        for row, bid in zip(rows, part.bids, strict=False):
             bids[row] = bid
     return market.with_bids(bids)
 
@@ -256,10 +308,25 @@ def power_of_ten(number: Fraction | int) -> Fraction:
     return power if power <= number else power / 10
 
 
-def game_settings(market: Market, players: Sequence[str]) -> dict[str, object]:
+def game_settings(
+    market: Market, players: Sequence[str], step: Fraction | None = None
+) -> dict[str, object]:
     """The settings that every result about a game starts with."""
     playing = "all" if len(players) == len(market) else tuple(players)
-    return {"market": describe(market), **vars(market.rules), "players": playing}
+    stepped = {} if step is None else {"step": step}
+    return {"market": describe(market), **vars(market.rules), "players": playing, **stepped}
+
+
+def game_kind(kind: str, step: Fraction | None) -> str:
+    """Words for a kind of equilibrium, with the step if there is one."""
+    return kind if step is None else f"{kind} in steps of {exact_text(step)}"
+
+
+def underbid_notes(market: Market, allow_underbids: bool) -> list[str]:
+    """What a reader must know about the bids below value in a solver's or a search's answer."""
+    if allow_underbids or is_paper(market.rules):
+        return []
+    return ["A player bids below value only where that earns more than any bid from its value up."]
 
 
 def game_notes(market: Market) -> list[str]:

@@ -84,6 +84,11 @@ class Accelerators:
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
 
 
+def in_parts(market: Market) -> bool:
+    """Whether bidders affect each other only through shared slots. A user's auction may not."""
+    return has_slots(market) and "open" not in mechanism_of(market.rules)._changes
+
+
 def honours_withdrawals(rules: Rules) -> bool:
     """Whether a bid with a time to withdraw leaves then."""
     return rules.withdrawals == "honour" or "withdrawal_payment" in mechanism_of(rules)._changes

@@ -1,7 +1,8 @@
 """A player's best deviation: another bid, and if asked another choice set or arrival time.
 
 An alternative is tried as a *phantom*: a copy of the player that abstains, on the other set at the
-other time. Phantoms disturb nobody, so one auction gives the utility curves of many.
+other time. Under the paper's mechanism phantoms disturb nobody, so one auction gives the utility
+curves of many. Another mechanism may count rows or read the clock, so each alternative is played.
 """
 
 from __future__ import annotations
@@ -15,12 +16,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from experiments.deadline import Deadline
-from experiments.equilibria.game import power_of_ten
+from experiments.equilibria.game import Game, power_of_ten
 from sim import Curve, InputError, Market, settle
 from sim.errors import unknown
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_slots, is_paper
 from sim.mechanism.payments import bump_payment
 
 KINDS = ("slots", "earlier", "later")
@@ -29,6 +30,7 @@ MOST_SLOTS = 8
 _PHANTOMS_FOR_KERNEL, _PHANTOMS_FOR_MATROID = 1_000, 8
 _MOST_ARRIVALS = 2 * 10**6
 """What one auction's phantoms replay at most, so that the time limit is noticed soon."""
+_SHRINKINGS = 40
 
 _Slots: TypeAlias = tuple[int, ...]
 
@@ -55,42 +57,66 @@ def own_option(market: Market, row: int) -> Option:
 
 
 def best_option(
-    market: Market, row: int, curve: Curve, kinds: Sequence[str], deadline: Deadline
+    game: Game, row: int, curve: Curve, kinds: Sequence[str], deadline: Deadline
 ) -> tuple[Option, Curve, bool]:
     """The option with the best curve, that curve, and whether all were tried in time.
 
     ``curve`` is the player's own, which only a strictly better one replaces.
     """
+    market = game.market
     best = own_option(market, row)
     sets = _choice_sets(market, row) if "slots" in kinds else [best.slots]
     earlier = range(row - 1, -1, -1) if "earlier" in kinds else ()
     later = range(row + 2, len(market) + 1) if "later" in kinds else ()
     options = (Option(slots, before) for before in (row, *later, *earlier) for slots in sets)
     size = _PHANTOMS_FOR_KERNEL if has_slots(market) else _PHANTOMS_FOR_MATROID
-    size = max(1, min(size, _MOST_ARRIVALS // len(market)))
-    utility = curve.best_utility
+    size = max(1, min(size, _MOST_ARRIVALS // len(market))) if is_paper(market.rules) else 1
+    rank = _rank(game, curve)
     while batch := list(islice(options, size)):
         if not deadline.left:
             return best, curve, False
-        haunted, places = _with_phantoms(market, row, batch)
-        for option, other in zip(batch, settle(haunted).curves(places), strict=True):
-            gain = other.best_utility
-            if gain > utility or (gain == utility and other.attained and not curve.attained):
-                best, curve, utility = option, other, gain
+        for option, other in zip(batch, _curves(market, row, batch), strict=True):
+            if (found := _rank(game, other)) > rank:
+                best, curve, rank = option, other, found
     return best, curve, True
+
+
+def _rank(game: Game, curve: Curve) -> tuple[Fraction, bool]:
+    return game.best_utility(curve), game.step is not None or curve.attained
+
+
+def _curves(market: Market, row: int, options: Sequence[Option]) -> Iterator[Curve]:
+    if is_paper(market.rules):
+        haunted, places = _with_phantoms(market, row, options)
+        yield from settle(haunted).curves(places)
+        return
+    for slots, before in options:
+        place, names = before - (before > row), [market.slots[slot] for slot in slots]
+        yield settle(deviated(market, row, market.bids[row], names, place)).curve(place)
 
 
 def showing_bid(curve: Curve, regret: Fraction, increment: Fraction) -> Fraction:
     """A best bid; or, short of a supremum, one that gains at least half of a positive regret."""
-    if not curve.attained:
+    if type(curve) is Curve and not curve.attained:
         increment = min(increment, power_of_ten(regret / bump_payment(curve.rules, 2)))
+    for _ in range(0 if type(curve) is Curve else _SHRINKINGS):  # its slope may be any
+        if curve.regret(curve.best_response(increment)) <= regret / 2:
+            break
+        increment /= 10
     return curve.best_response(increment)
 
 
 def deviated(market: Market, row: int, bid: Fraction, slots: Sequence[str], place: int) -> Market:
-    """The market in which one row bids this, on these slots, and arrives at this place from 0."""
+    """The market in which one row bids this, on these slots, and arrives at this place from 0.
+
+    Where the mechanism may read the clock, it takes the time of the bid that had that place, and
+    withdraws no sooner than that.
+    """
     bids = list(market)
     own = bids.pop(row)
+    if not is_paper(market.rules):
+        leaves = None if own.withdraw is None else max(own.withdraw, market.arrival_times[place])
+        own = replace(own, time=market[place].time, withdraw=leaves)
     bids.insert(place, replace(own, bid=bid, slots=tuple(slots)))
     return market.with_rows(bids)
 

@@ -20,8 +20,9 @@ from experiments.equilibria.checking.deviations import (
     own_option,
     showing_bid,
 )
-from experiments.equilibria.game import Game, Players, game_notes, game_settings
+from experiments.equilibria.game import Game, Players, game_kind, game_notes, game_settings
 from experiments.equilibria.plots import plot_regrets
+from experiments.equilibria.steps import best_in_steps
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_ONE, not_in_summary
 from experiments.report.values import shown
@@ -30,6 +31,7 @@ from sim import Curve, InputError, Market, Outcome, settle
 from sim.errors import unknown
 from sim.market.amounts import ZERO, AmountLike, amount
 from sim.market.tick import or_tick
+from sim.tracing import searches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +56,9 @@ class Check(Result):
         increment: How near a deviation bids to a supremum that no bid attains, or nearer.
         unfinished: How many players' other sets and times were not all tried in time.
         unjudged: How many of the last players are missing from ``players``, since time ran out.
+        step: If set, a player may only bid a whole multiple of it, or its value.
+        off_step: The players whose bids are neither. They are judged as they are.
+        searched: Why some best responses come from a search, if any do.
     """
 
     title = "Is this profile an equilibrium?"
@@ -65,6 +70,9 @@ class Check(Result):
     increment: Fraction
     unfinished: int
     unjudged: int = 0
+    step: Fraction | None = None
+    off_step: tuple[str, ...] = ()
+    searched: tuple[str, ...] = ()
 
     @property
     def epsilon(self) -> Fraction:
@@ -74,12 +82,12 @@ class Check(Result):
     @property
     def complete(self) -> bool:
         """Whether every deviation of the kinds asked for was tried."""
-        return not (self.unfinished or self.unjudged or self._sets_left_out)
+        return not (self.unfinished or self.unjudged or self._sets_left_out or self.searched)
 
     @property
     def is_equilibrium(self) -> bool | None:
         """None where a partial search found no deviation."""
-        return False if self.epsilon > self.tolerance else (self.complete or None)
+        return False if self.epsilon > self.tolerance or self.off_step else (self.complete or None)
 
     @property
     def _sets_left_out(self) -> bool:
@@ -112,11 +120,16 @@ class Check(Result):
 
     def finding(self) -> str:
         kind = f"an ε-equilibrium for ε = {shown(self.tolerance)}"
-        kind = kind if self.tolerance else "an equilibrium"
+        kind = game_kind(kind if self.tolerance else "an equilibrium", self.step)
+        if self.off_step:
+            return (
+                f"These bids are not {kind}: the bid of {self.off_step[0]} is neither its value "
+                f"nor a multiple of the step ({len(self.off_step):,} such in all)."
+            )
         if self.is_equilibrium is None:
             return f"A partial search found no sign that these bids are not {kind}."
         if not self.epsilon:
-            return "These bids are an equilibrium: no player can gain."
+            return f"These bids are {game_kind('an equilibrium', self.step)}: no player can gain."
         worst = self._by_regret().iloc[0]
         gain = f"{'' if worst['attained'] else 'almost '}{shown(self.epsilon)}"
         if self.is_equilibrium:
@@ -130,19 +143,21 @@ class Check(Result):
     def settings(self) -> Mapping[str, object]:
         names = list(self.players["bidder"])
         judged = {"players": f"the first {len(names):,}"} if self.unjudged else {}
-        return game_settings(self.market, names) | {
+        return game_settings(self.market, names, self.step) | {
             **judged,
             "tolerance": self.tolerance,
             "deviations": ("bid", *self.deviations),
-            "increment": self.increment,
+            **({} if self.step else {"increment": self.increment}),
         }
 
     def data(self) -> Mapping[str, object]:
-        names = ("is_equilibrium", "epsilon", "complete", "unjudged", "players")
+        names = ("is_equilibrium", "epsilon", "complete", "unjudged", "players", "step", "off_step")
         return {name: getattr(self, name) for name in names}
 
     def notes(self) -> Sequence[str]:
-        notes = game_notes(self.market)
+        notes = [*self.searched, *game_notes(self.market)]
+        if self.off_step:
+            notes.append("Bids off the step are judged as they are. Round them, or change --step.")
         if not all(self.players["attained"]):
             notes.append(
                 "Some regrets are suprema, which a bid just below a threshold only comes near."
@@ -207,10 +222,11 @@ def check(
     epsilon: AmountLike = 0,
     deviations: str | Iterable[str] = (),
     increment: AmountLike | None = None,
+    step: AmountLike | None = None,
     seconds: float | Literal["auto"] | None = "auto",
     progress: bool = False,
 ) -> Check:
-    """Judge the market's own bids, over all real bids and on any matroid.
+    """Judge the market's own bids, under any mechanism and on any matroid.
 
     Args:
         market: The bids and the rules.
@@ -220,6 +236,7 @@ def check(
             arrive ``"earlier"`` or ``"later"``.
         increment: How near a deviation bids to a supremum that no bid attains. By default the
             market's tick.
+        step: If given, a player may only bid a whole multiple of it, or its value.
         seconds: The time limit. None is no limit. By default, ``deviations`` are tried for a
             minute and every player's bid is judged.
         progress: Whether to show a progress bar on a terminal.
@@ -228,15 +245,34 @@ def check(
         Each player's exact regret, and a deviation that shows it.
     """
     deadline = Deadline(DEFAULT_SECONDS if seconds == "auto" else seconds)
-    game, kinds = Game.of(market, players), deviation_kinds(deviations)
-    tolerance, step = amount(epsilon, "epsilon"), or_tick(increment, market, "the increment")
+    game, kinds = Game.of(market, players, step=step), deviation_kinds(deviations)
+    if step is not None and increment is not None:
+        raise InputError("with a step every best bid is attained. Leave out the increment.")
+    tolerance, near = amount(epsilon, "epsilon"), or_tick(increment, market, "the increment")
     if seconds != "auto":
         game = replace(game, deadline=deadline)
+    with searches(pass_on=False) as reasons:
+        lines, unfinished = _judged(game, kinds, near, deadline, progress)
+    table, unjudged = pd.DataFrame(lines, dtype=object), len(game.rows) - len(lines)
+    bids = market.bids
+    off_step = [r for r in game.rows if game.step and game.in_steps(r, bids[r]) != bids[r]]
+    return Check(
+        *(market, table, tolerance, kinds, near, unfinished, unjudged, game.step),
+        off_step=tuple(market.bidders[row] for row in off_step),
+        searched=tuple(f"Regrets are lower bounds: {reason}" for reason in sorted(reasons)),
+    )
+
+
+def _judged(
+    game: Game, kinds: Sequence[str], near: Fraction, deadline: Deadline, progress: bool
+) -> tuple[list[dict[str, object]], int]:
+    """A line for each player reached, and of how many some deviations were left untried."""
+    market = game.market
     outcome, curves, lines = settle(market), [], []
     with progress_bar("players", len(game.rows), 0, progress) as advance, suppress(LimitError):
         for row, curve in game.curves(outcome):
             curves.append(curve)
-            lines.append(_player(outcome, row, curve, step))
+            lines.append(_player(game, outcome, row, curve, near))
             advance(1)
     unfinished = 0
     if kinds:
@@ -244,20 +280,19 @@ def check(
             for place, (row, curve) in enumerate(zip(game.rows, curves, strict=False)):
                 option, line, finished = own_option(market, row), lines[place], False
                 if deadline.left:
-                    option, best, finished = best_option(market, row, curve, kinds, deadline)
-                    line = _player(outcome, row, best, step)
+                    option, best, finished = best_option(game, row, curve, kinds, deadline)
+                    line = _player(game, outcome, row, best, near)
                 lines[place] = line | _whereabouts(market, row, option, line)
                 unfinished += not finished
                 advance(1)
-    table, unjudged = pd.DataFrame(lines, dtype=object), len(game.rows) - len(lines)
-    return Check(market, table, tolerance, kinds, step, unfinished, unjudged)
+    return lines, unfinished
 
 
 def checked(game: Game, profile: Market, deadline: Deadline | None = None) -> Check:
     """The check of a profile of a game, in full unless there is a deadline."""
     everyone = len(game.rows) == len(profile)
     seconds = None if deadline is None else max(deadline.left, 1e-9)
-    return check(profile, players=None if everyone else game.rows, seconds=seconds)
+    return check(profile, players=None if everyone else game.rows, step=game.step, seconds=seconds)
 
 
 def first_check(game: Game, profile: Market, deadline: Deadline) -> tuple[Check, Game]:
@@ -267,18 +302,22 @@ def first_check(game: Game, profile: Market, deadline: Deadline) -> tuple[Check,
     return found, replace(game, deadline=deadline.reserve(_CHECKS_RESERVED * (now() - began)))
 
 
-def _player(outcome: Outcome, row: int, curve: Curve, increment: Fraction) -> dict[str, object]:
+def _player(
+    game: Game, outcome: Outcome, row: int, curve: Curve, increment: Fraction
+) -> dict[str, object]:
     market, utility = outcome.market, outcome.utility(row)
-    regret = curve.best_utility - utility
-    bid = showing_bid(curve, regret, increment) if regret else None
+    best, bid = game.best_utility(curve), None
+    if regret := max(ZERO, best - utility):
+        step = game.step
+        bid = showing_bid(curve, regret, increment) if step is None else best_in_steps(curve, step)
     return {
         "bidder": market.bidders[row],
         "value": market.values[row],
         "bid": market.bids[row],
         "status": outcome.status(row).value,
         "utility": utility,
-        "best_utility": curve.best_utility,
-        "attained": curve.attained,
+        "best_utility": best,
+        "attained": game.step is not None or curve.attained,
         "regret": regret,
         "deviation_bid": bid,
         "deviation_utility": None if bid is None else curve.utility(bid),

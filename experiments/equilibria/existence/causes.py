@@ -49,7 +49,7 @@ def culprits(
         formula = PieceFormula(game, piece, deadline, tolerance, known, optional_players=True)
         solver, rows = Solver(formula.game, deadline, tolerance, formula), formula.rows
     found = [rows[place] for place in solver.essential_players()]
-    if not found and has_prospects(game.market.rules):
+    if not found and game.has_formula and has_prospects(game.market.rules):
         known = prospects(game, tolerance, deadline)
         found = [row for row in rows if known[row].first_come and not known[row].may_survive]
     movers = () if cycle is None else map(game.market.row, cycle.moves["bidder"])

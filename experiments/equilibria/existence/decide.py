@@ -1,7 +1,8 @@
-"""Decide whether a pure equilibrium exists over all real bids."""
+"""Decide whether a pure equilibrium exists, over all real bids or in whole steps."""
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -32,18 +33,22 @@ from experiments.equilibria.searching.search import (
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
+from sim.mechanism.accelerators import is_paper
+from sim.tracing import searches
 
 DEFAULT_OUTCOMES = 40
 _UNDESCRIBED = "Other outcomes, and the ranges of efficiency and revenue, are unknown."
 _OUT_OF_TIME = "No search was made: time ran out (raise --seconds)."
 
 
+@searches(pass_on=False)
 def has_equilibrium(
     market: Market,
     *,
     players: Players = None,
     allow_underbids: bool = False,
     epsilon: AmountLike = 0,
+    step: AmountLike | None = None,
     seconds: float | None = DEFAULT_SECONDS,
 ) -> bool | None:
     """The verdict of ``decide``, without the rest of its work.
@@ -53,42 +58,51 @@ def has_equilibrium(
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid below their values.
         epsilon: The regret that still counts as an equilibrium.
+        step: If given, each bid is a whole multiple of it, or the player's value.
         seconds: The time limit. None is no limit.
 
     Returns:
         Whether an equilibrium exists, or None if that could not be decided.
     """
     deadline = Deadline(seconds)
-    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    game, tolerance = Game.of(market, players, allow_underbids, step), amount(epsilon, "epsilon")
     game = replace(game, deadline=deadline)
     with suppress(LimitError):
-        if _first_come_holds(game) or game.epsilon(game.truthful) <= tolerance:
+        if _first_come_holds(game):
             return True
-        survey = Survey(with_seller_bids(game), tolerance, 0)
-        survey.run(DEFAULT_RESTARTS, verdict_only=True)
-        return False if survey.bound is not None else None if survey.undecided else True
+        found = game.truthful
+        if game.epsilon(found) > tolerance:
+            survey = Survey(_for_shortcuts(game), tolerance, 0)
+            survey.run(DEFAULT_RESTARTS, verdict_only=True)
+            if survey.bound is not None or survey.undecided:
+                return None if survey.bound is None else False
+            found = survey.best
+        return is_paper(market.rules) or checked(game, found).complete or None
     return None
 
 
+@searches(pass_on=False)
 def decide(
     market: Market,
     *,
     players: Players = None,
     allow_underbids: bool = False,
     epsilon: AmountLike = 0,
+    step: AmountLike | None = None,
     most: int = DEFAULT_OUTCOMES,
     restarts: int = DEFAULT_RESTARTS,
     seed: int = 0,
     seconds: float | None = DEFAULT_SECONDS,
     progress: bool = False,
 ) -> Decision:
-    """Is there a profile in which no regret exceeds ``epsilon``? It works on any matroid.
+    """Is there a profile in which no regret exceeds ``epsilon``? Any mechanism or matroid will do.
 
     Args:
         market: The bidders and the rules.
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid below their values.
         epsilon: The regret that still counts as an equilibrium.
+        step: If given, each bid is a whole multiple of it, or the player's value.
         most: The most equilibrium outcomes to list.
         restarts: The most rounds of searching and solving, in a game of more than 12 bids.
         seed: Random seed for those searches.
@@ -99,12 +113,15 @@ def decide(
         The verdict, with the equilibria or else a bracket on the least ε.
     """
     deadline = Deadline(seconds)
-    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    game, tolerance = Game.of(market, players, allow_underbids, step), amount(epsilon, "epsilon")
     check_whole("most", most)
     check_search(restarts, seed)
-    decision = Decision(market, game.names, allow_underbids, tolerance, "unknown")
+    decision = Decision(market, game.names, allow_underbids, tolerance, "unknown", step=game.step)
     if _first_come_holds(game):
-        decision = replace(decision, verdict="exists", log=first_come(market), first_come=True)
+        log = first_come(market)
+        if game.step is not None:
+            log = log.with_bids(math.ceil(bid / game.step) * game.step for bid in log.bids)
+        decision = replace(decision, verdict="exists", log=log, first_come=True)
         found, truthful = (
             checked(game, profile, deadline) for profile in (decision.profile, game.truthful)
         )
@@ -117,7 +134,7 @@ def decide(
         if not truthful.unjudged:
             with suppress(LimitError):
                 unknown = replace(decision, nearest=None, limits=())
-                solved = with_seller_bids(game)
+                solved = _for_shortcuts(game)
                 decision = _decided(unknown, solved, most, restarts, int(seed), progress)
                 if solved is not game:
                     decision = _under_reserve(decision)
@@ -127,6 +144,9 @@ def decide(
                 found = truthful
     if decision.log is not None and found.epsilon > tolerance:
         raise RuntimeError("the auction refutes the equilibrium that was found")
+    if found.searched and decision.verdict != "none":  # nothing shows that no bid earns more
+        unknown = Decision(market, game.names, allow_underbids, tolerance, "unknown")
+        decision = replace(unknown, nearest=found.market, limits=found.searched, step=game.step)
     return replace(decision, check=found, comparison=regrets_beside_truthful(game, found, truthful))
 
 
@@ -167,9 +187,15 @@ def _under_reserve(found: Decision) -> Decision:
     )
 
 
+def _for_shortcuts(game: Game) -> Game:
+    """The formula and the annealing need the seller's bids for a reserve. Tracing does not."""
+    return with_seller_bids(game) if game.has_formula or len(game.rows) > SMALL else game
+
+
 def _first_come_holds(game: Game) -> bool:
     rules, everyone = game.market.rules, len(game.rows) == len(game.market)
-    return game.allow_underbids and everyone and rules.price_share(False) > 0 and not rules.reserve
+    priced = is_paper(rules) and rules.price_share(False) > 0
+    return game.allow_underbids and everyone and priced and not rules.reserve
 
 
 def _by_full_formula(unknown: Decision, game: Game, most: int, deadline: Deadline) -> Decision:
@@ -182,7 +208,7 @@ def _by_full_formula(unknown: Decision, game: Game, most: int, deadline: Deadlin
 
 def _described(decision: Decision, game: Game, most: int, deadline: Deadline) -> Decision:
     """Add the other outcomes and the ranges to an equilibrium, if the solver can take the game."""
-    if len(game.market) <= MOST_BIDS:
+    if len(game.market) <= MOST_BIDS and (game.has_formula or len(game.rows) <= SMALL):
         with suppress(LimitError):
             make = Solver if len(game.market) <= SMALL else Solver.short
             return _with_outcomes(decision, make(game, deadline, decision.tolerance), most)
@@ -245,6 +271,7 @@ def _surveyed(
         *(best, epsilon, game.names, game.allow_underbids, tolerance),
         *(trace_table(survey.trace), restarts, seed, survey.out_of_time),
         method=survey.method,
+        step=game.step,
     )
     decision = replace(decision, nearest=best, search=search, limits=_left_open(survey))
     if survey.bound is None:

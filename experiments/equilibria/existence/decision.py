@@ -1,4 +1,4 @@
-"""Whether a pure equilibrium exists over all real bids: the result, its tables and its figures."""
+"""Whether a pure equilibrium exists: the result, its tables and its figures."""
 
 from __future__ import annotations
 
@@ -53,6 +53,7 @@ class Decision(Findings, Result):
         decided_parts: Of how many it is known whether they have an equilibrium.
         check: The auction's own check of ``profile``.
         comparison: Regret, revenue and efficiency in ``profile`` and under truthful bidding.
+        step: If set, each bid is a whole multiple of it, or the player's value.
     """
 
     title = "Does a pure equilibrium exist?"
@@ -66,14 +67,14 @@ class Decision(Findings, Result):
     def settings(self) -> Mapping[str, object]:
         own = {"underbids": self.allow_underbids, "tolerance": self.tolerance}
         searched = {} if self.search is None else self.search.settings()
-        return {**game_settings(self.market, self.players), **own, **searched}
+        return {**game_settings(self.market, self.players, self.step), **own, **searched}
 
     def data(self) -> Mapping[str, object]:
         names = (
             *("verdict", "log", "epsilon", "precision", "epsilon_bound", "bound_is_infimum"),
             *("nearest", "cycle", "outcomes", "all_outcomes", "optimum"),
             *("price_of_anarchy", "price_of_stability", "first_come", "culprits", "piece"),
-            *("parts", "decided_parts", "comparison"),
+            *("parts", "decided_parts", "comparison", "step"),
         )
         ranges = {
             name: pair and dict(zip(("lowest", "highest"), pair, strict=True))

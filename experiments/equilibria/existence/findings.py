@@ -44,6 +44,7 @@ class Findings:
     decided_parts: int | None = None
     check: Check | None = None
     comparison: pd.DataFrame | None = None
+    step: Fraction | None = None
 
     @property
     def profile(self) -> Market:

@@ -20,7 +20,7 @@ from experiments.equilibria.game import Game
 from experiments.equilibria.searching.annealer import Annealer
 from experiments.equilibria.searching.descent import Descent
 from sim import Market, settle
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_slots, is_paper
 
 _PIECES_A_ROUND = 3
 _PIECE_EFFORT = 10**6
@@ -51,7 +51,8 @@ class Submarket:
         self.rows, self.game, self.best, self.epsilon = rows, game, game.logged, epsilon
         market = game.market
         work = len(market) * len(market.choices.slots)
-        self.anneals = has_slots(market) and not market.rules.reserve and work <= _MOST_ANNEALED
+        plain = has_slots(market) and is_paper(market.rules) and not market.rules.reserve
+        self.anneals = plain and work <= _MOST_ANNEALED
         self.bound: Fraction | None = None
         self.exact = False
         self.piece: frozenset[int] | None = None
@@ -95,7 +96,7 @@ class Submarket:
             except LimitError as error:
                 self._deadline.enforce()
                 self.obstacle = str(error)
-        if self.obstacle and self.anneals:
+        if self.obstacle and self.anneals and self.game.has_formula:
             self._try_pieces()
 
     def narrow(self, effort: int | None) -> None:

@@ -19,6 +19,7 @@ from experiments.equilibria.searching.constructions import lock_or_sell
 from experiments.runner.progress import progress_bar
 from sim import Market, settle
 from sim.market.amounts import ZERO
+from sim.mechanism.accelerators import is_paper
 
 SMALL = 12
 """The solver decides a game of up to this many bids sooner than a search could start."""
@@ -44,7 +45,8 @@ class Survey:
         regretful = {row for row, regret in regrets.items() if regret > tolerance}
         # A bidder that all the others together do not span meets no rival, and is no one's rival.
         market = game.market
-        contested = [True] * len(market) if market.rules.reserve else meets_rivals(market)
+        free_alone = is_paper(market.rules) and not market.rules.reserve
+        contested = meets_rivals(market) if free_alone else [True] * len(market)
         self._idle = [row for row in game.rows if not contested[row] and row in regretful]
         split = game.parts()
         self.count, self.parts = len(split), list[Submarket]()
@@ -53,7 +55,7 @@ class Survey:
                 if len(game.market) > SMALL:
                     self._deadline.enforce()
                 epsilon = max(regrets.pop(row, ZERO) for row in rows)
-                self.parts.append(Submarket(rows, game.among(rows), epsilon, tolerance, seed))
+                self.parts.append(Submarket(rows, game.apart(rows), epsilon, tolerance, seed))
         self._rest = max(
             (regret for regret in regrets.values() if regret <= tolerance), default=ZERO
         )
@@ -127,7 +129,7 @@ class Survey:
         if not number:
             part.offer(part.game.truthful)
             part.offer(lock_or_sell(part.game))
-            if len(part.rows) <= SMALL and not part.decided:
+            if len(part.rows) <= SMALL and part.game.has_formula and not part.decided:
                 self._prove(part, effort, verdict_only)
         reached = part.epsilon
         for _ in range(4 if part.obstacle else 2 + number):

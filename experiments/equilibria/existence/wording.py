@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from experiments.equilibria.existence.findings import Findings
-from experiments.equilibria.game import game_notes
-from experiments.equilibria.searching.search import UNCHECKED
+from experiments.equilibria.game import game_kind, game_notes, underbid_notes
+from experiments.equilibria.searching.search import UNCHECKED, unconfirmed
 from experiments.report.values import bound_text, shown
+from sim.market.amounts import exact_text
+from sim.market.tick import tick_of
+from sim.mechanism.accelerators import is_paper
 
 _MOST_NAMED = 9
 
 
 def finding(found: Findings) -> str:
     kind = f"ε-equilibrium for ε = {shown(found.tolerance)}"
-    kind = kind if found.tolerance else "pure equilibrium"
+    kind = game_kind(kind if found.tolerance else "pure equilibrium", found.step)
     if found.first_come:
         return (
             "A pure equilibrium exists, as always with underbids. It earns the seller "
@@ -24,6 +27,8 @@ def finding(found: Findings) -> str:
         return f"{'An' if found.tolerance else 'A'} {kind} exists."
     if unchecked(found):
         return UNCHECKED
+    if found.verdict == "unknown" and found.check is not None and found.check.searched:
+        return unconfirmed(found.epsilon)
     epsilon = bound_text(found.epsilon, upper=True)
     if found.epsilon_bound is None:
         return (
@@ -50,7 +55,12 @@ def unchecked(found: Findings) -> bool:
 def scope(found: Findings) -> str:
     """Words for the bids that were left out, if any were."""
     valued = any(found.market.values[found.market.row(name)] for name in found.players)
-    return " in bids at or above value" if valued and not found.allow_underbids else ""
+    words = (
+        " in bids at or above value"
+        if is_paper(found.market.rules)
+        else " without needless underbids"
+    )
+    return words if valued and not found.allow_underbids else ""
 
 
 def notes(found: Findings) -> Sequence[str]:
@@ -73,7 +83,18 @@ def notes(found: Findings) -> Sequence[str]:
         lines.append(f"Outcomes (who survives, who is bumped): {len(found.equilibria):,}.")
     if found.first_come:
         lines.append("The hard question is about bids at or above value. Drop --allow-underbids.")
-    if scope(found) and rules.loss is not None and rules.loss > rules.alpha:
+    if (
+        found.verdict == "none"
+        and not found.step
+        and found.epsilon < (tick := tick_of(found.market))
+    ):
+        lines.append(
+            "That ε is below the market's tick, so whole amounts may have an equilibrium. "
+            f"Try --step {exact_text(tick)}."
+        )
+    if scope(found):
+        lines += underbid_notes(found.market, found.allow_underbids)
+    if scope(found) and is_paper(rules) and rules.loss is not None and rules.loss > rules.alpha:
         lines.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
     if found.verdict == "none" and found.cycle is None:
         lines.append("A partial search from a few starts found no best-response cycle.")

@@ -16,7 +16,7 @@ from sim import Market
 from sim.mechanism.kernel.searches import Annealing
 
 _GRAINS = 10**6
-"""Bids are whole numbers of the game's unit over this."""
+"""Bids are whole numbers of the game's unit over this, or of about as small a share of its step."""
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 4 * 10**6, 20, 10_000
 """A step's work grows with the slots that the bids name, counted with repeats."""
 _STEPS_A_BID = 100
@@ -33,11 +33,15 @@ class Annealer:
 
     def __init__(self, game: Game, start: Market, rng: np.random.Generator) -> None:
         self.game, self.best, self.epsilon = game, start, game.epsilon(start)
-        market, self._grain = game.market, game.unit / _GRAINS
+        market, self._grain, tick = game.market, game.unit / _GRAINS, 1
+        if game.step is not None:  # a multiple of the step stays whole, times or over 1 + γ
+            exact = min(math.prod((1 + market.rules.gamma).as_integer_ratio()), _GRAINS)
+            tick = min(math.ceil(game.step / self._grain / exact) * exact, Annealing.highest_bid)
+            self._grain = game.step / tick
         self._floors = np.full(len(market), -1, np.int64)
         self._floors[list(game.rows)] = [self._grains(game.floor(row)) for row in game.rows]
         values = np.array([float(value / self._grain) for value in market.values])
-        self._search = Annealing(market, values, self._floors, rng)
+        self._search = Annealing(market, values, self._floors, rng, tick)
         self._starts = [
             self._whole(profile) for profile in (lock_or_sell(game), game.truthful, start)
         ]
@@ -77,4 +81,4 @@ class Annealer:
         """A bid at its rounded floor stands for the floor itself."""
         game, raised = self.game, (bids > self._floors).tolist()
         chosen = [bid * self._grain for bid in bids.tolist()]
-        return game.played([chosen[row] if raised[row] else game.floor(row) for row in game.rows])
+        return game.played([game.allowed(row, chosen[row] * raised[row]) for row in game.rows])

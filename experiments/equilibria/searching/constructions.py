@@ -14,9 +14,10 @@ from sim.market.amounts import ZERO, Amounts
 
 
 def first_come(market: Market) -> Market:
-    """An equilibrium with underbids, on any matroid, that earns the seller nothing.
+    """An equilibrium of the paper's mechanism with underbids that earns the seller nothing.
 
     The bidders who find room in order of arrival bid above every value, and the rest abstain.
+    It holds on any matroid.
 
     Args:
         market: The bidders, who all play. Their logged bids are not read.
@@ -57,6 +58,6 @@ def lock_or_sell(game: Game) -> Market:
 
     def bid_of(row: int) -> Fraction:
         asked = ZERO if not first[row] else high if basis[row] else rivals[row] / step
-        return max(market.values[row] if market.wanted[row] else ZERO, asked)
+        return max(market.values[row] if market.wanted[row] else ZERO, game.in_steps(row, asked))
 
     return game.played([bid_of(row) for row in game.rows])

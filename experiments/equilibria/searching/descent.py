@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, power_of_ten
-from experiments.equilibria.searching.responses import sweep
+from experiments.equilibria.searching.responses import best_response, sweep
 from sim import Market, Outcome, settle
 from sim.mechanism.engine import REJECTED
 
@@ -60,6 +60,7 @@ class Descent:
                 outcome = move.after
             if outcome is before:
                 break
+            outcome = game.without_needless_underbids(outcome)
             regrets = self._judged(outcome)
             sums.append(sum(regrets))
         return outcome, max(regrets)
@@ -76,8 +77,8 @@ class Descent:
             bids = list(outcome.market.bids)
             for row in self._rng.choices(self.game.rows, weights, k=movers):
                 mover, bid = self._rng.choice([self._step, self._step, self._nudge])(outcome, row)
-                bids[mover] = max(bid, self.game.floor(mover))
-            trial = settle(outcome.market.with_bids(bids))
+                bids[mover] = self.game.allowed(mover, bid)
+            trial = self.game.without_needless_underbids(settle(outcome.market.with_bids(bids)))
             found = self._judged(trial)
             if _burden(found) < _burden(regrets):
                 outcome, regrets, movers, failures = trial, found, min(2 * movers, len(bids)), 0
@@ -93,7 +94,7 @@ class Descent:
     def _step(self, outcome: Outcome, row: int) -> tuple[int, Fraction]:
         """A best response, or a round number part of the way there."""
         bid = outcome.market.bids[row]
-        goal = outcome.curve(row).best_response(self.game.unit / 10**6)
+        goal = best_response(self.game, outcome.curve(row), self.game.unit / 10**6)
         if (share := Fraction(self._rng.randint(1, 5), 4)) < 1 and goal != bid:
             grain = power_of_ten(abs(goal - bid)) / 10
             goal = round((bid + share * (goal - bid)) / grain) * grain
@@ -120,7 +121,7 @@ class Descent:
         def draw(row: int) -> Fraction:
             if rng.random() > restless:
                 return values[row]
-            return max(game.floor(row), rng.choice(values) * step ** rng.randint(-2, 2))
+            return game.allowed(row, rng.choice(values) * step ** rng.randint(-2, 2))
 
         return game.played([draw(row) for row in game.rows])
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from experiments.deadline import Deadline
 from experiments.equilibria.game import Game
-from sim import Market, Outcome, settle
-from strategies.myopic import myopic_bid
+from experiments.equilibria.steps import best_in_steps
+from sim import Curve, Market, Outcome, settle
 
 _CYCLE_INCREMENTS = (Fraction(1, 10), Fraction(1, 100), Fraction(1, 1000))
 _CYCLE_SWEEPS = 150
@@ -26,15 +26,24 @@ class Move(NamedTuple):
     after: Outcome
 
 
+def best_response(game: Game, curve: Curve, increment: Fraction) -> Fraction:
+    """A best bid that the step allows; without one, a real bid within ``increment`` of the best."""
+    return curve.best_response(increment) if game.step is None else best_in_steps(curve, game.step)
+
+
 def sweep(
     game: Game, outcome: Outcome, rows: Sequence[int], increment: Fraction, deadline: Deadline
 ) -> Iterator[Move]:
     """Give each of the rows one turn, in order."""
     for row in rows:
         deadline.enforce()
-        old = outcome.market.bids[row]
-        new = myopic_bid(outcome.curve(row), old, increment)
-        if new != old and new >= game.floor(row):
+        old, curve, floor = outcome.market.bids[row], outcome.curve(row), game.floor(row)
+        new = best_response(game, curve, increment)
+        if new == old or curve.utility(new) <= curve.utility(old):
+            continue
+        if new < floor and not game.has_formula:
+            new = game.reply(curve, curve.utility(new), floor, or_equal=True) or new
+        if new >= floor or game.underbids_at_need:
             move = Move(row, outcome, settle(outcome.market.with_bid(row, new)))
             outcome = move.after
             yield move
@@ -59,12 +68,12 @@ class Cycle:
 def find_cycle(game: Game, starts: Iterable[Market], deadline: Deadline) -> Cycle | None:
     """The first cycle reached by turns in arrival order or its reverse, coarse steps first."""
     profiles = list(starts)
-    for share in _CYCLE_INCREMENTS:
+    for share in _CYCLE_INCREMENTS[: 1 if game.step else None]:
         increment = share * game.unit
         for start in profiles:
             for rows in (game.rows, game.rows[::-1]):
                 if moves := _repeating_moves(game, start, rows, increment, deadline):
-                    table = pd.DataFrame(map(_described, moves))
+                    table = pd.DataFrame(_described(game, move) for move in moves)
                     return Cycle(moves[0].before.market, table, increment)
     return None
 
@@ -87,12 +96,12 @@ def _repeating_moves(
     return []
 
 
-def _described(move: Move) -> dict[str, object]:
+def _described(game: Game, move: Move) -> dict[str, object]:
     row, before, after = move
     return {
         "bidder": before.market.bidders[row],
         "old_bid": before.market.bids[row],
         "new_bid": after.market.bids[row],
         "gain": after.utility(row) - before.utility(row),
-        "exact": after.utility(row) == before.curve(row).best_utility,
+        "exact": after.utility(row) == game.best_utility(before.curve(row)),
     }

@@ -15,7 +15,15 @@ import pandas as pd
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.checking.profiles import profile_figure, profile_table
 from experiments.equilibria.checking.regret import Check, check, checked, first_check
-from experiments.equilibria.game import Game, Players, game_notes, game_settings, merged
+from experiments.equilibria.game import (
+    Game,
+    Players,
+    game_kind,
+    game_notes,
+    game_settings,
+    merged,
+    underbid_notes,
+)
 from experiments.equilibria.plots import plot_trace
 from experiments.equilibria.searching.descent import Descent
 from experiments.report import Figure, Result, Table
@@ -25,6 +33,7 @@ from experiments.runner.progress import progress_bar
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
+from sim.tracing import searches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +48,7 @@ class Search(Result):
 
     Attributes:
         best: The profile with the lowest largest regret.
-        epsilon: That regret, exactly; a lower bound if ``check`` left players unjudged.
+        epsilon: That regret, exactly; a lower bound if ``check`` is not complete.
         players: Their names.
         allow_underbids: Whether they could bid below value.
         tolerance: The regret that still counts as an equilibrium.
@@ -50,6 +59,7 @@ class Search(Result):
         out_of_time: Whether the time limit ended the search.
         method: How it searched.
         check: The auction's own check of ``best``.
+        step: If set, each bid is a whole multiple of it, or the player's value.
     """
 
     title = "A partial search for an equilibrium"
@@ -65,11 +75,13 @@ class Search(Result):
     out_of_time: bool
     method: str = "best responses"
     check: Check | None = None
+    step: Fraction | None = None
 
     @property
     def verdict(self) -> str:
         """``exists`` or ``unknown``: a search cannot show that there is none."""
-        return "exists" if self.epsilon <= self.tolerance and not self._unjudged else "unknown"
+        complete = self.check is None or self.check.complete
+        return "exists" if self.epsilon <= self.tolerance and complete else "unknown"
 
     @property
     def _unjudged(self) -> int:
@@ -83,17 +95,20 @@ class Search(Result):
     def finding(self) -> str:
         if self._unjudged:
             return UNCHECKED
+        if self.check is not None and self.check.searched:
+            return unconfirmed(self.epsilon)
+        kind = game_kind("equilibrium", self.step)
         if not self.epsilon:
-            return "A partial search found an equilibrium, and the auction confirms it."
+            return f"A partial search found an {kind}, and the auction confirms it."
         if self.verdict == "exists":
-            return f"A partial search found an ε-equilibrium with ε = {shown(self.epsilon)}."
+            return f"A partial search found an ε-{kind} with ε = {shown(self.epsilon)}."
         return (
-            "Unknown: a partial search found no equilibrium. "
+            f"Unknown: a partial search found no {kind}. "
             f"Its best profile is an ε-equilibrium for ε = {shown(self.epsilon)}."
         )
 
     def settings(self) -> Mapping[str, object]:
-        return game_settings(self.best, self.players) | {
+        return game_settings(self.best, self.players, self.step) | {
             "underbids": self.allow_underbids,
             "tolerance": self.tolerance,
             "restarts": self.restarts,
@@ -108,6 +123,7 @@ class Search(Result):
             "nearest": self.best if self.log is None else None,
             "partial": True,
             "starts": self.trace,
+            "step": self.step,
         }
 
     def extent(self) -> str:
@@ -119,7 +135,9 @@ class Search(Result):
         )
 
     def notes(self) -> Sequence[str]:
-        return [self.extent(), *game_notes(self.best)]
+        searched = () if self.check is None else self.check.searched
+        underbids = underbid_notes(self.best, self.allow_underbids)
+        return [self.extent(), *searched, *underbids, *game_notes(self.best)]
 
     def tables(self) -> Sequence[Table]:
         trace = Table("starts", "The largest regret after each start", self.trace)
@@ -159,12 +177,14 @@ class Search(Result):
         return {self._stem: self.best}
 
 
+@searches(pass_on=False)
 def search(
     market: Market,
     *,
     players: Players = None,
     allow_underbids: bool = False,
     epsilon: AmountLike = 0,
+    step: AmountLike | None = None,
     restarts: int = DEFAULT_RESTARTS,
     seed: int = 0,
     seconds: float | None = DEFAULT_SECONDS,
@@ -180,6 +200,7 @@ def search(
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid below their values.
         epsilon: The regret that still counts as an equilibrium.
+        step: If given, each bid is a whole multiple of it, or the player's value.
         restarts: The most starts.
         seed: Random seed.
         seconds: The time limit. None is no limit.
@@ -189,7 +210,7 @@ def search(
         The best profile found, and its exact regrets.
     """
     deadline = Deadline(seconds)
-    game, tolerance = Game.of(market, players, allow_underbids), amount(epsilon, "epsilon")
+    game, tolerance = Game.of(market, players, allow_underbids, step), amount(epsilon, "epsilon")
     check_search(restarts, seed)
     found, game = first_check(game, game.logged, deadline)
     parts: list[tuple[list[int], Descent]] = []
@@ -199,7 +220,7 @@ def search(
         # Parts that share no slot are searched apart, so that each keeps its own best profile.
         for rows in game.parts() if found.epsilon > tolerance or found.unjudged else ():
             game.deadline.enforce()
-            part = game.among(rows)
+            part = game.apart(rows)
             parts.append((rows, Descent(part, part.logged, rng, game.deadline)))
         descents = sorted((descent for _, descent in parts), key=lambda descent: len(descent.best))
         for start in range(restarts):
@@ -218,6 +239,15 @@ def search(
         *(found.market, found.epsilon, game.names, allow_underbids, tolerance),
         *(trace_table(trace), restarts, seed, not finished),
         check=found,
+        step=game.step,
+    )
+
+
+def unconfirmed(epsilon: Fraction) -> str:
+    """The finding where best responses come from a search."""
+    return (
+        "Unknown: best responses could only be searched for. "
+        f"In the best profile, the largest gain that was found is {shown(epsilon)}."
     )
 
 

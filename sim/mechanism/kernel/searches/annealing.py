@@ -100,6 +100,7 @@ class Annealing:
         values: Each row's value.
         floors: Each player's lowest bid, and −1 for a row that keeps its bid.
         rng: Source of random numbers.
+        tick: If above 1, a player bids its floor or a multiple of this.
 
     Attributes:
         best: The bids with the lowest largest regret so far.
@@ -109,9 +110,14 @@ class Annealing:
     highest_bid = HIGHEST_BID - 1
 
     def __init__(
-        self, market: Market, values: NDArray[np.float64], floors: NDArray[np.int64], rng: Generator
+        self,
+        market: Market,
+        values: NDArray[np.float64],
+        floors: NDArray[np.int64],
+        rng: Generator,
+        tick: int = 1,
     ) -> None:
-        self._space, self._rng = workspace(market, values, floors), rng
+        self._space, self._rng = workspace(market, values, floors, tick), rng
         self._watched, self._powers = np.zeros(len(market), np.bool_), cycle(_POWERS)
         self._power = _POWERS[0]
         self.best, self.epsilon = floors, math.inf

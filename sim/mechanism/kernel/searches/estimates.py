@@ -42,6 +42,8 @@ class Stakes(NamedTuple):
     unexposed_share: float
     step: float
     """1 + γ."""
+    tick: int
+    """A player bids its floor or a multiple of this. At 1 the bids stand for real ones."""
     power: int = 4
     """The *cost* of a profile is the sum of the players' regrets to this power."""
 
@@ -69,7 +71,9 @@ class Estimate(NamedTuple):
     regrets: NDArray[np.float64]
 
 
-def workspace(market: Market, values: NDArray[np.float64], floors: NDArray[np.int64]) -> Workspace:
+def workspace(
+    market: Market, values: NDArray[np.float64], floors: NDArray[np.int64], tick: int = 1
+) -> Workspace:
     """Arrays for estimates in a market of slots, with every row watched. See ``Stakes``."""
     # Each estimate resets every slot, so those that no bid names are left out.
     named, numbers = np.unique(market.choices.slots, return_inverse=True)
@@ -91,6 +95,7 @@ def workspace(market: Market, values: NDArray[np.float64], floors: NDArray[np.in
         float(rules.price_share(True)),
         float(rules.price_share(False)),
         min(float(1 + rules.gamma), _HIGHEST_STEP),
+        tick,
     )
     return Workspace(book, stakes, *(empty_state(book, capacities) for _ in range(3)))
 
@@ -109,20 +114,25 @@ def survives(found: Estimate, row: int) -> bool:
 
 
 @inlined
-def _record_regret(stakes: Stakes, found: Estimate, row: int, bumped_at_survival: bool) -> float:
+def _record_regret(space: Workspace, found: Estimate, row: int, bumped_at_survival: bool) -> float:
     """Note a player's regret, and return its share of the cost."""
+    stakes = space.stakes
     survival, lost = found.survival[row], stakes.loss_share * stakes.values[row]
     exposed = found.acceptance[row] < survival
     share = stakes.exposed_share if exposed else stakes.unexposed_share
     surviving = stakes.worths[row] - share * survival
     regret = max(0.0, surviving)
-    if exposed or bumped_at_survival:
+    if stakes.tick > 1:
+        highest = (survival - 1 + bumped_at_survival) // stakes.tick * stakes.tick
+        if highest >= max(1, found.acceptance[row] + space.book.strict):
+            regret = max(regret, stakes.bump_share * highest - lost)
+    elif exposed or bumped_at_survival:
         regret = max(regret, stakes.bump_share * survival - lost)
     if survives(found, row):
         regret -= surviving
     elif found.accepted[row]:
         regret -= stakes.bump_share * found.bids[row] - lost
-    found.regrets[row] = regret
+    found.regrets[row] = regret = max(0.0, regret) if stakes.tick > 1 else regret
     return float(regret**stakes.power) if regret else 0.0
 
 
@@ -181,8 +191,10 @@ def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool, lim
         replay_unbeatable(book, space.state, space.spare, loss, later, keys[index:], arrived)
         row, acceptance, pressure = losses[index, 0], keys[index, 0], keys[index, 1]
         found.acceptance[row], found.survival[row] = acceptance, max(acceptance, pressure)
-        outranked = keys[index, 2] > book.tie_order * row and not book.strict
-        cost += _record_regret(stakes, found, row, outranked and 0 < acceptance == pressure)
+        outranked = keys[index, 2] > book.tie_order * row and pressure > 0
+        cost += _record_regret(
+            space, found, row, outranked and acceptance + book.strict <= pressure
+        )
     return cost
 
 
@@ -197,7 +209,7 @@ def estimate(space: Workspace, found: Estimate, limit: float, focus: int, bar: f
     cost = 0.0
     for row, floor in enumerate(space.stakes.floors):
         if floor != NONE and survives(found, row):
-            cost += _record_regret(space.stakes, found, row, False)
+            cost += _record_regret(space, found, row, found.acceptance[row] < found.survival[row])
     if cost <= limit and bar < math.inf:
         _losers_cost(space, found, focus, found.accepted[focus], math.inf)
     for bumped in (True, False):

@@ -24,7 +24,7 @@ from sim.mechanism.kernel.searches.estimates import (
 from sim.mechanism.kernel.state import NONE, Book
 
 _TIED = 2
-"""Bids that differ by at most this many units move together."""
+"""Bids that differ by at most this many ticks move together."""
 _ON_BOUNDARY = 16
 _AIMED = 0.2
 """So often a move lowers the bid that sets a regretful player's threshold, however far away."""
@@ -57,13 +57,13 @@ def _neighbour(book: Book, now: Estimate, row: int, accepted: bool, rng: Generat
 
 
 @compiled
-def _setter(now: Estimate, row: int, rng: Generator) -> int:
+def _setter(now: Estimate, row: int, tied: int, rng: Generator) -> int:
     """A random bumped row whose bid sets this one's survival threshold, or NONE."""
     if survives(now, row) and now.acceptance[row] == now.survival[row]:
         return int64(now.bumps[row])
     chosen, seen = int64(NONE), 0
     for other, bid in enumerate(now.bids):
-        if other != row and now.bumped_by[other] != NONE and abs(bid - now.survival[row]) <= _TIED:
+        if other != row and now.bumped_by[other] != NONE and abs(bid - now.survival[row]) <= tied:
             seen += 1
             if rng.random() * seen < 1:
                 chosen = other
@@ -76,16 +76,16 @@ def _new_bid(space: Workspace, now: Estimate, row: int, rng: Generator) -> float
     stakes, bid, survival = space.stakes, now.bids[row], now.survival[row]
     other = _neighbour(space.book, now, row, rng.random() < 0.6, rng)
     size = rng.random()
-    nudge = math.floor(3 * size) - 1.0
+    nudge = (math.floor(3 * size) - 1.0) * stakes.tick
     weighted = (
         (0.07, 0.0),
-        (0.07, 1.0 * now.acceptance[row] + space.book.strict),
+        (0.07, 1.0 * now.acceptance[row] + space.book.strict + stakes.tick - 1),
         (0.10, survival + nudge),
         (0.08, bid + size * (survival - bid)),
         (0.20, now.bids[other] + nudge),
         (0.15, stakes.values[other] / stakes.step),
         (0.03, now.bids[other] / stakes.step + nudge),
-        (0.03, now.bids[other] * stakes.step + 1),
+        (0.03, now.bids[other] * stakes.step + stakes.tick),
         (0.04, max(bid, survival) * (1 + 2 * size)),
         (0.03, stakes.values[row] * (1 + 2 * size * stakes.loss_share)),
     )
@@ -98,8 +98,8 @@ def _new_bid(space: Workspace, now: Estimate, row: int, rng: Generator) -> float
 
 
 @inlined
-def _allowed(floor: int, bid: float) -> int:
-    return max(floor, int64(min(bid, HIGHEST_BID - 1)))
+def _allowed(floor: int, bid: float, tick: int) -> int:
+    return max(floor, int64(min(bid, HIGHEST_BID - 1)) // tick * tick)
 
 
 @compiled
@@ -108,7 +108,8 @@ def propose(
 ) -> bool:
     """Fill ``bids`` with those of ``now``, changed near a row. False if nothing has changed."""
     floors, book, hops = space.stakes.floors, space.book, rng.random()
-    setter = _setter(now, row, rng) if rng.random() < _AIMED else NONE
+    tick = space.stakes.tick
+    setter = _setter(now, row, _TIED * tick, rng) if rng.random() < _AIMED else NONE
     if setter != NONE:
         gap = now.regrets[row] if survives(now, row) else now.survival[row] - now.bids[row]
         row, goal = setter, now.bids[setter] - abs(gap) * rng.random() ** 2
@@ -124,18 +125,19 @@ def propose(
         bids[mover] = bid
     for mover, bid in enumerate(now.bids):
         alike = now.accepted[mover] and survives(now, mover) == survives(now, row)
-        tied = with_ties and alike and abs(bid - old) <= _TIED
+        tied = with_ties and alike and abs(bid - old) <= _TIED * tick
         passed = levelling and alike and min(old, new) <= bid <= max(old, new)
         passed = passed and now.survival[mover] == now.survival[row]
         if floors[mover] == NONE or not (mover == row or tied or passed):
             continue
         moved = new if passed else new + bid - old
-        bids[mover], bumper = _allowed(floors[mover], moved), now.bumped_by[mover]
+        bids[mover], bumper = _allowed(floors[mover], moved, tick), now.bumped_by[mover]
         changed |= bids[mover] != bid
         if with_bumpers and bumper != NONE and floors[bumper] != NONE:
             least = math.ceil(bids[mover] * space.stakes.step) + book.strict
-            if bids[bumper] < least or now.bids[bumper] - now.acceptance[bumper] <= _ON_BOUNDARY:
-                bids[bumper] = _allowed(floors[bumper], least)
+            spare = now.bids[bumper] - now.acceptance[bumper]
+            if bids[bumper] < least or spare <= max(_ON_BOUNDARY, _TIED * tick):
+                bids[bumper] = _allowed(floors[bumper], least + tick - 1, tick)
     return changed
 
 
@@ -146,7 +148,7 @@ def tighten(space: Workspace, before: Estimate, after: Estimate) -> None:
     That keeps the outcome, and lowers what a bumped rival could have asked. A survivor that the
     move itself changed is left alone. One that can no longer be accepted bids its floor.
     """
-    floors = space.stakes.floors
+    floors, tick = space.stakes.floors, space.stakes.tick
     for row, bid in enumerate(before.bids):
         bumped = before.bumps[row]
         followed = bumped != NONE and after.bids[bumped] != before.bids[bumped]
@@ -161,4 +163,4 @@ def tighten(space: Workspace, before: Estimate, after: Estimate) -> None:
         allocate(space, after)
     for row, bid in enumerate(after.bids):
         if bid == HIGHEST_BID:
-            after.bids[row] = _allowed(floors[row], after.survival[row] + 1)
+            after.bids[row] = _allowed(floors[row], after.survival[row] + tick, tick)
