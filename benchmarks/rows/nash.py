@@ -4,36 +4,44 @@ from __future__ import annotations
 
 import json
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.harness import BUMPSIM, Row, check, process, real_log
+from experiments.equilibria.game import Game
 from sim import settle, write_log
 
 _LOGS = (("snapchat-2018.csv", 1, 0.3), ("ebay-palm.csv", 1, 1.0), ("hotel-2016-08.csv", 3, 2.0))
 """Each with its capacity, and the ε to reach in the default minute."""
+_CENT = "0.01"
 
 
 def measure(small: bool) -> list[Row]:
     rows = []
-    for name, capacity, goal in _LOGS:
+    for step, (name, capacity, goal) in product((None, _CENT), _LOGS):
         if (market := real_log(name, capacity)) is None:
             continue
         with TemporaryDirectory() as folder:
             write_log(market, log := Path(folder) / name)
             effort = ["--seconds", "2"] if small else []
-            ran = process([BUMPSIM, "nash", str(log), "--json", "--exact", *effort], 1)
+            flags = ["--step", step] if step else []
+            ran = process([BUMPSIM, "nash", str(log), "--json", "--exact", *flags, *effort], 1)
         found = json.loads(ran.output)
         profile = market.with_bids(line["bid"] for line in found["log"] or found["nearest"])
-        regrets = settle(profile).regrets()
+        regrets = Game.of(profile, step=step).regrets(settle(profile))
         check(max(regrets) == Fraction(found["epsilon"]), f"the largest regret on {name}")
-        work = f"bumpsim nash on {name}"
+        work = " ".join(["bumpsim nash", *flags, "on", name])
         verdict = (
             f"{found['verdict']} in {ran.seconds:.0f} s, {found['decided_parts']} of "
             f"{found['parts']} parts decided, {sum(map(bool, regrets))} bidders with regret"
         )
-        rows += [
-            Row(f"{work}: {verdict}", float(max(regrets)), "the goal", goal, 1, unit="ε"),
-            Row(f"{work}: peak memory", ran.megabytes, "1 GB", 1_000, 1, unit="MB"),
-        ]
+        if step:  # the goal is an exact equilibrium, which no ε stands for
+            left = f"{work}: {verdict}, ε {float(max(regrets)):g}: open verdicts"
+            rows.append(Row(left, found["verdict"] == "unknown", "of", 1, 0, unit=""))
+        else:
+            rows.append(
+                Row(f"{work}: {verdict}", float(max(regrets)), "the goal", goal, 1, unit="ε")
+            )
+        rows.append(Row(f"{work}: peak memory", ran.megabytes, "1 GB", 1_000, 1, unit="MB"))
     return rows

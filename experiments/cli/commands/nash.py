@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.flags import Seed, given
+from experiments.cli.flags import Plugins, Seed, given
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags, say
 from experiments.deadline import counting_start_up
@@ -90,6 +90,7 @@ def command(
     limits: LimitFlags,
     seed: Seed = 0,
     jobs: Annotated[int | None, Option(metavar="N", help="Threads for --grid (all cores).")] = None,
+    plugins: Plugins = None,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
@@ -112,9 +113,9 @@ def command(
     options = limits.given("--sequential" if sequential else question)
 
     from experiments import equilibria
-    from experiments.markets import warn_of_withdrawals
+    from experiments.markets import warn_of_withdrawals, with_mechanism
 
-    warn_of_withdrawals(opened := market.open(log, seed))
+    warn_of_withdrawals(opened := with_mechanism(market.open(log, seed), plugins or ()))
     game: dict[str, Any] = {"progress": True}
     if players is not None:
         game["players"] = [players] if players in opened.rows else _names(players)

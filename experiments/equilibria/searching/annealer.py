@@ -21,6 +21,8 @@ _WORK, _FEWEST_STEPS, _MOST_STEPS = 4 * 10**6, 20, 10_000
 """A step's work grows with the slots that the bids name, counted with repeats."""
 _STEPS_A_BID = 100
 """With this many, a round can find its way from a fresh start."""
+_FIRST_REPLIES = 8
+"""With a step, every other round from this one on opens with best replies."""
 _PATIENCE, _PROGRESS = 5, 0.95
 """After so many rounds that keep this share of ε, a walk is stuck and starts again."""
 
@@ -57,6 +59,8 @@ class Annealer:
         if self._stalled == _PATIENCE:
             self._search.restart(self._starts[0])
             self._walks_best, self._stalled = math.inf, 0
+        if self.game.step is not None and start >= _FIRST_REPLIES and start % 2:
+            self._search.respond(2 * self._steps, self.game.deadline.passed)
         afresh = start % 2 and self._steps >= _STEPS_A_BID * len(self.best)
         bids = self._starts[start // 2 % len(self._starts)] if afresh else None
         reached = self._search.cool(self._steps, bids, self.game.deadline.passed)

@@ -155,6 +155,26 @@ class Annealing:
                 now, trial = trial, now
         return min(float(self._judged(found).regrets.max()) for found in best)
 
+    def respond(self, steps: int, stop: Callable[[], bool]) -> None:
+        """From ``best``, let random players make best replies in ticks, however regret rises.
+
+        Their undercutting ends where no tick fits between two thresholds, which no cooling finds.
+        The walk goes on from the lowest total regret that they passed.
+        """
+        stakes = self._space.stakes._replace(watched=self._watched, power=1)
+        space, now = self._space._replace(stakes=stakes), blank_estimate(self.best)
+        lowest, kept = math.inf, self.best
+        for step in range(steps):
+            cost = estimate(space, now, math.inf, 0, math.inf)
+            self._watched |= now.accepted
+            if cost < lowest and (step > steps // 10 or not cost):
+                lowest, kept = cost, now.bids.copy()
+            if not cost or stop():
+                break
+            row = self._rng.choice(np.flatnonzero(now.regrets))
+            now.bids[row] = min(now.replies[row], self.highest_bid)
+        self.restart(kept)
+
     def _judged(self, bids: NDArray[np.int64]) -> Estimate:
         """The estimate with every row watched. The bids are kept if they are the best so far."""
         found, now = blank_estimate(bids), self._now

@@ -23,7 +23,7 @@ from sim.mechanism.kernel.prices import replay_unbeatable, spread_pressure
 from sim.mechanism.kernel.state import NONE, Book, State, copy_state, empty_state
 
 HIGHEST_BID = 2**40
-_HIGHEST_STEP = 2**20
+_HIGHEST_STEP = _MOST_ROWS = 2**20
 
 
 class Stakes(NamedTuple):
@@ -69,6 +69,8 @@ class Estimate(NamedTuple):
     """Whom each row bumped, or NONE."""
     accepted: NDArray[np.bool_]
     regrets: NDArray[np.float64]
+    replies: NDArray[np.int64]
+    """With a tick above 1: a best bid of each player who has regret."""
 
 
 def workspace(
@@ -102,9 +104,9 @@ def workspace(
 
 def blank_estimate(bids: NDArray[np.int64]) -> Estimate:
     """Return an estimate that holds a copy of the bids, and nothing else yet."""
-    acceptance, survival, bumped_by, bumps = np.zeros((4, len(bids)), np.int64)
+    acceptance, survival, bumped_by, bumps, replies = np.zeros((5, len(bids)), np.int64)
     accepted, regrets = np.zeros(len(bids), np.bool_), np.zeros(len(bids))
-    return Estimate(bids.copy(), acceptance, survival, bumped_by, bumps, accepted, regrets)
+    return Estimate(bids.copy(), acceptance, survival, bumped_by, bumps, accepted, regrets, replies)
 
 
 @inlined
@@ -124,8 +126,10 @@ def _record_regret(space: Workspace, found: Estimate, row: int, bumped_at_surviv
     regret = max(0.0, surviving)
     if stakes.tick > 1:
         highest = (survival - 1 + bumped_at_survival) // stakes.tick * stakes.tick
-        if highest >= max(1, found.acceptance[row] + space.book.strict):
-            regret = max(regret, stakes.bump_share * highest - lost)
+        reply, bumped = highest + stakes.tick if regret else 0, stakes.bump_share * highest - lost
+        if bumped > regret and highest >= max(1, found.acceptance[row] + space.book.strict):
+            reply, regret = highest, bumped
+        found.replies[row] = max(reply, stakes.floors[row])
     elif exposed or bumped_at_survival:
         regret = max(regret, stakes.bump_share * survival - lost)
     if survives(found, row):
@@ -149,7 +153,8 @@ def allocate(space: Workspace, found: Estimate) -> None:
     arrive(book, state, int64(0), len(book.mid))
     falling = np.empty(len(state.slots), np.int64)
     for slot in range(len(falling)):
-        falling[slot] = -state.slots[slot].pressure
+        tie = max(-_MOST_ROWS, min(state.slots[slot].pressure_tie, _MOST_ROWS))
+        falling[slot] = -state.slots[slot].pressure * 4 * _MOST_ROWS - tie
     spread_pressure(book, state, np.argsort(falling))
     for row in range(len(found.bids)):
         bumper = found.bumped_by[row] = state.bumped_by[row]
@@ -209,7 +214,10 @@ def estimate(space: Workspace, found: Estimate, limit: float, focus: int, bar: f
     cost = 0.0
     for row, floor in enumerate(space.stakes.floors):
         if floor != NONE and survives(found, row):
-            cost += _record_regret(space, found, row, found.acceptance[row] < found.survival[row])
+            slot = space.state.slots[space.state.seats[space.state.seat_of[row]].slot]
+            exposed = found.acceptance[row] < found.survival[row]
+            outranked = slot.pressure_tie > space.book.tie_order * row
+            cost += _record_regret(space, found, row, exposed and outranked)
     if cost <= limit and bar < math.inf:
         _losers_cost(space, found, focus, found.accepted[focus], math.inf)
     for bumped in (True, False):
