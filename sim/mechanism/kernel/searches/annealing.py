@@ -100,6 +100,7 @@ class Annealing:
         values: Each row's value.
         floors: Each player's lowest bid, and −1 for a row that keeps its bid.
         rng: Source of random numbers.
+        tick: If above 1, a player bids its floor or a multiple of this.
 
     Attributes:
         best: The bids with the lowest largest regret so far.
@@ -109,9 +110,14 @@ class Annealing:
     highest_bid = HIGHEST_BID - 1
 
     def __init__(
-        self, market: Market, values: NDArray[np.float64], floors: NDArray[np.int64], rng: Generator
+        self,
+        market: Market,
+        values: NDArray[np.float64],
+        floors: NDArray[np.int64],
+        rng: Generator,
+        tick: int = 1,
     ) -> None:
-        self._space, self._rng = workspace(market, values, floors), rng
+        self._space, self._rng = workspace(market, values, floors, tick), rng
         self._watched, self._powers = np.zeros(len(market), np.bool_), cycle(_POWERS)
         self._power = _POWERS[0]
         self.best, self.epsilon = floors, math.inf
@@ -148,6 +154,26 @@ class Annealing:
             if _walk(space, now, trial, best, costs, heats[first : first + size], self._rng):
                 now, trial = trial, now
         return min(float(self._judged(found).regrets.max()) for found in best)
+
+    def respond(self, steps: int, stop: Callable[[], bool]) -> None:
+        """From ``best``, let random players make best replies in ticks, however regret rises.
+
+        Their undercutting ends where no tick fits between two thresholds, which no cooling finds.
+        The walk goes on from the lowest total regret that they passed.
+        """
+        stakes = self._space.stakes._replace(watched=self._watched, power=1)
+        space, now = self._space._replace(stakes=stakes), blank_estimate(self.best)
+        lowest, kept = math.inf, self.best
+        for step in range(steps):
+            cost = estimate(space, now, math.inf, 0, math.inf)
+            self._watched |= now.accepted
+            if cost < lowest and (step > steps // 10 or not cost):
+                lowest, kept = cost, now.bids.copy()
+            if not cost or stop():
+                break
+            row = self._rng.choice(np.flatnonzero(now.regrets))
+            now.bids[row] = min(now.replies[row], self.highest_bid)
+        self.restart(kept)
 
     def _judged(self, bids: NDArray[np.int64]) -> Estimate:
         """The estimate with every row watched. The bids are kept if they are the best so far."""
