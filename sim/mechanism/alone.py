@@ -22,6 +22,9 @@ class _Alone(Replays):
 
     _copies: list[Auction] = []  # noqa: RUF012
 
+    def _check(self, replay: Auction) -> None:
+        return None
+
     def _opened(self) -> Auction:
         auction = super()._opened()
         if type(auction) is Auction:  # to it a bid of 0 is like any other that is below the quote

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence.decide import has_equilibrium
+from experiments.equilibria.game import game_kind
 from experiments.equilibria.plots import plot_rates
-from experiments.markets import describe, with_rules
+from experiments.markets import describe, with_mechanism, with_rules
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import first_rows, not_in_summary
 from experiments.runner import Runner, task_seed
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole
-from sim.mechanism.accelerators import require_paper
+from sim.market.amounts import AmountLike, positive_amount
+from sim.mechanism.accelerators import is_paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +49,7 @@ class ExistenceRates(Result):
             for a millionth of the highest value); the ``unstable`` rest; and the ``unknown``.
             ``share`` is that of ``exists``, between ``low`` and ``high``: Wilson's 95% interval,
             widened to cover the unknown either way.
+        step: If set, each bid is a whole multiple of it, or the player's value.
     """
 
     title = "How often does a pure equilibrium exist?"
@@ -55,17 +59,21 @@ class ExistenceRates(Result):
     reps: int
     seed: int
     cells: pd.DataFrame
+    step: Fraction | None = None
 
     def finding(self) -> str:
         shares = self.cells.groupby("bidders")["share"].mean()
         ends = dict.fromkeys([shares.index[0], shares.index[-1]])
         parts = " and in ".join(f"{shares[n]:.0%} of the markets of {n:,} bidders" for n in ends)
         pooled = ", over all α and γ tried" if len(shares) < len(self.cells) else ""
-        return f"A pure equilibrium in bids at or above value exists in {parts}{pooled}."
+        bids = "in bids at or above value" if is_paper(self.rules) else "without needless underbids"
+        least = "at least " * bool(self.cells["unknown"].any())
+        kind = game_kind("pure equilibrium", self.step)
+        return f"A {kind} {bids} exists in {least}{parts}{pooled}."
 
     def settings(self) -> Mapping[str, object]:
         axes = {name: tuple(dict.fromkeys(self.cells[name].tolist())) for name in _AXES}
-        own = {"reps": self.reps, "seed": self.seed}
+        own = {"reps": self.reps, "seed": self.seed} | ({"step": self.step} if self.step else {})
         return {"market": self.market, **vars(self.rules), **axes, **own}
 
     def data(self) -> Mapping[str, object]:
@@ -79,7 +87,8 @@ class ExistenceRates(Result):
                 "ε-equilibrium for a millionth of the highest value."
             )
         if unknown := self.cells["unknown"].sum():
-            notes.append(f"Markets left undecided: {unknown:,}. Raise --seconds.")
+            why = "" if is_paper(self.rules) else ", or ask nash whether the rule can be traced"
+            notes.append(f"Markets left undecided: {unknown:,}. Raise --seconds{why}.")
         return notes
 
     def tables(self) -> Sequence[Table]:
@@ -123,8 +132,10 @@ def existence_rates(
     seed: int = 0,
     seconds: float | None = DEFAULT_SECONDS,
     runner: Runner | None = None,
+    step: AmountLike | None = None,
+    plugins: Iterable[str | Path] = (),
 ) -> ExistenceRates:
-    """Decide random markets in which everyone plays and bids at or above value.
+    """Decide random markets in which everyone plays, as ``has_equilibrium`` does.
 
     Args:
         market: What the markets are drawn from. All values of α and γ meet the same markets.
@@ -136,6 +147,8 @@ def existence_rates(
         seed: Random seed.
         seconds: The time limit for each market. None is no limit.
         runner: Where the markets are decided; by default in this process.
+        step: If given, each bid is a whole multiple of it, or the player's value.
+        plugins: Files that hold your own mechanisms.
 
     Returns:
         The number of markets with each verdict.
@@ -146,7 +159,8 @@ def existence_rates(
         raise InputError(
             'a study of existence draws its markets. Give a generator, such as "generated:slots=3".'
         )
-    require_paper(market.rules, "existence", takes=("reserve", "loss"))
+    market = with_mechanism(market, plugins)
+    size = None if step is None else positive_amount(step, "the step")
     check_whole("reps", reps)
     check_whole("seed", seed, least=0)
     Deadline(seconds)
@@ -157,8 +171,9 @@ def existence_rates(
         axes.append(axis_values(name, own[name] if listed is None else listed))
     points = list(product(*axes))
     sources = [with_rules(replace(market, bidders=n), alpha=a, gamma=g) for a, g, n in points]
-    work, counts = _Trials(tuple(sources), seed, seconds), [Counter[str]() for _ in points]
+    work, counts = _Trials(tuple(sources), seed, seconds, size), [Counter[str]() for _ in points]
     identity = {"markets": sources, "seed": seed, "seconds": seconds}
+    identity |= {"step": size} if size else {}
     tasks = (runner or Runner()).map(work, reps * len(points), label="markets", identity=identity)
     with closing(tasks) as verdicts:
         for task, verdict in enumerate(verdicts):
@@ -169,7 +184,7 @@ def existence_rates(
     ]
     cells = pd.DataFrame(lines, columns=[*_AXES, *_VERDICTS, "share", "low", "high"])
     words = describe(market).replace(f" {market.bidders:,} bidders,", "", 1)
-    return ExistenceRates(words, market.rules, reps, seed, cells)
+    return ExistenceRates(words, market.rules, reps, seed, cells, size)
 
 
 @dataclass(frozen=True)
@@ -179,13 +194,15 @@ class _Trials:
     sources: tuple[MarketGenerator, ...]
     seed: int
     seconds: float | None
+    step: Fraction | None
 
     def __call__(self, task: int) -> str:
         repetition, place = divmod(task, len(self.sources))
         market = self.sources[place].draw(task_seed(self.seed, "market", repetition))
         deadline = Deadline(self.seconds)
         for verdict, epsilon in (("exists", 0), ("nearly", _NEAR * max(market.values))):
-            found = has_equilibrium(market, epsilon=epsilon, seconds=max(deadline.left, 1e-9))
+            left = max(deadline.left, 1e-9)
+            found = has_equilibrium(market, epsilon=epsilon, step=self.step, seconds=left)
             if found is not False:
                 return verdict if found else "unknown"
         return "unstable"
