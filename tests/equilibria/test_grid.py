@@ -7,7 +7,7 @@ import pytest
 
 from experiments.equilibria import check, enumerate_grid, export_nfg
 from experiments.equilibria.grid import enumeration, finite, gambit
-from sim import Bid, InputError, Market, MarketGenerator, Rules, Uniform, example, read_log
+from sim import Bid, InputError, Market, MarketGenerator, Rules, example, read_log
 from tests.equilibria.games import (
     CASES,
     awkward_game,
@@ -152,8 +152,6 @@ def test_refusals_give_the_size_and_a_remedy(tmp_path):
         enumerate_grid(Market.of([Bid(str(n), 0, "s") for n in range(5000)]), range(10))
     with pytest.raises(InputError, match=r"100,000,000 profiles.*payoffs"):
         export_nfg(crowd, range(10), tmp_path / "game.nfg", players=range(8))
-    with pytest.raises(InputError, match=r"Uniform matroid.*decide"):
-        enumerate_grid(Market.of(crowd, matroid=Uniform(2)), [1])
     assert not list(tmp_path.iterdir())
 
 

@@ -107,15 +107,13 @@ def test_a_loss_above_alpha_is_said_to_make_underbids_matter():
 
 
 def test_grid_games_against_brute_force():
-    refused = 0
+    tied = 0
     for seed in range(40):
         market, grid = ruled_market(seed, most_bids=3), [0, 2]
         rows, rules = range(len(market)), market.rules
         if isinstance(rules.reserve, F) and rules.reserve and not rules.gamma:
-            refused += 1
-            with pytest.raises(InputError, match="only with --ties oldest"):
-                enumerate_grid(market.with_rules(boundary="accept", ties="newest"), grid)
-            market = market.with_rules(ties="oldest")
+            tied += 1  # no bids of the seller's stand for this reserve
+            market = market.with_rules(boundary="accept", ties="newest")
         strategies, table = strategies_of(market, rows, grid, True), {}
         for bids in product(*strategies):
             brute = BruteForce(played(market, rows, bids))
@@ -126,4 +124,4 @@ def test_grid_games_against_brute_force():
             assert holds == (not any(settle(played(market, rows, bids)).regrets()))
         path = backward_induction(market, grid, allow_underbids=True).path
         assert list(path["utility"]) == table[tuple(path["bid"])]
-    assert refused
+    assert tied

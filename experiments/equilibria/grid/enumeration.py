@@ -14,6 +14,8 @@ from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.finite import GridGame
 from experiments.equilibria.grid.result import GridEquilibria
+from experiments.equilibria.grid.settled import SettledSearch
+from experiments.report.result import labels_searches
 from experiments.runner.progress import progress_bar
 from experiments.runner.runner import MAX_JOBS, cores
 from sim import Market
@@ -28,6 +30,7 @@ _PIECE_ARRIVALS = 10**7
 _LEAST_PIECE_ARRIVALS = 10**5
 
 
+@labels_searches
 def enumerate_grid(
     market: Market,
     grid: Iterable[AmountLike],
@@ -41,13 +44,17 @@ def enumerate_grid(
 ) -> GridEquilibria:
     """All pure equilibria of the game in which a player bids its value or a grid point above it.
 
+    Under another mechanism than the paper's it may also bid a lower point, where that earns more
+    than all of those.
+
     Args:
-        market: The bidders and the rules, on slots.
+        market: The bidders and the rules.
         grid: The bids that players may make besides their values.
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid the grid points below their values.
         most: The most equilibria to list. All are counted.
-        jobs: Threads that share the work; by default one for each core.
+        jobs: Threads that share the work; by default one for each core. Only the kernel,
+            which plays the paper's mechanism on slots, uses more than one.
         seconds: The time limit. None is no limit.
         progress: Whether to show a progress bar on a terminal.
 
@@ -62,6 +69,7 @@ def enumerate_grid(
     jobs = cores() if jobs is None else jobs
     check_whole("jobs", jobs, most=MAX_JOBS)
     finite.refuse_if_hopeless()
+    jobs = jobs if finite.in_kernel else 1
 
     lines = finite.profiles // finite.sizes[-1]
     count = max(
@@ -107,7 +115,8 @@ def _visit_pieces(
     waiting, stopped = iter(pieces), Event()
 
     def work() -> tuple[Tally, int]:
-        search, visited = finite.search(most), 0
+        search = finite.search(most) if finite.in_kernel else SettledSearch(finite, most)
+        visited = 0
         for first, stop in waiting:
             search.count(first, stop)
             visited += stop - first

@@ -1,4 +1,4 @@
-"""A grid game, and its form in integers: every bid and every utility is ranked once."""
+"""A grid game, and its form for the kernel: every bid and every utility is ranked once."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ MOST_ARRIVALS = 2 * 10**12
 """A search is hopeless if it might have to replay more bids than this."""
 _TURN_COST = 100
 """Backward induction does all the work that it counts, where a search skips most of it."""
+_SETTLE_COST, _SETTLE_START = 20_000, 20
+"""Without the kernel a bid counts as so many arrivals, and opening an auction as so many bids."""
 _MOST_UTILITIES = 10**7
 _CACHED_CURVES = 2**16
 
@@ -43,32 +45,40 @@ class GridGame:
         """Restrict a game to a grid.
 
         Args:
-            game: A game on slots.
+            game: The game over real bids.
             grid: The bids that players may make besides their values.
 
         Returns:
             The finite game.
         """
-        market = game.market
-        if not has_slots(market):
-            raise InputError(
-                f"a grid search needs slots, and this market has a {type(market.matroid).__name__}"
-                " matroid. Use check, decide or search, which take any matroid."
-            )
-        if with_seller_bids(game).market.rules.reserve:
-            raise InputError(
-                "at γ = 0, a grid game takes one reserve for all slots only with --ties oldest or "
-                "--boundary reject. Add one of them, or drop --grid."
-            )
         listed = grid.split(",") if isinstance(grid, str) else list(grid)
         points = tuple(sorted({amount(point, "a grid point") for point in listed}))
         if not points:
             raise InputError("the grid has no points. Give some, as in 0,1/2,1.")
+        underbids = game.allow_underbids or game.underbids_at_need
         strategies = tuple(
-            tuple(sorted({value, *(x for x in points if game.allow_underbids or x > value)}))
-            for value in (market.values[row] for row in game.rows)
+            tuple(sorted({value, *(x for x in points if underbids or x > value)}))
+            for value in (game.market.values[row] for row in game.rows)
         )
         return cls(game, points, strategies)
+
+    @cached_property
+    def in_kernel(self) -> bool:
+        """Whether the kernel can play it: the paper's rule on slots, with bids for any reserve."""
+        game = self.game
+        fits = game.has_formula and has_slots(game.market)
+        return fits and not with_seller_bids(game).market.rules.reserve
+
+    @cached_property
+    def truthful(self) -> list[int]:
+        """Each player's value, as a place among its strategies."""
+        values = (self.game.market.values[row] for row in self.game.rows)
+        return [bids.index(value) for bids, value in zip(self.strategies, values, strict=True)]
+
+    @cached_property
+    def floors(self) -> list[int]:
+        """A player takes a strategy below its floor only where that beats all from there up."""
+        return self.truthful if self.game.underbids_at_need else [0] * len(self.strategies)
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -95,6 +105,8 @@ class GridGame:
     @cached_property
     def _relevant(self) -> tuple[Market, list[int]]:
         """The bids that can affect a player, and the players' rows among them."""
+        if not self.in_kernel:  # another mechanism may tie slots together
+            return self.game.market, list(self.game.rows)
         game = with_seller_bids(self.game)
         if len(game.rows) == len(game.market):
             return game.market, list(game.rows)
@@ -104,8 +116,14 @@ class GridGame:
     @cached_property
     def arrivals(self) -> int:
         """The most bids that a search replays: an auction for each curve of each player."""
+        return self._work(sum(self.profiles // size for size in self.sizes), len(self.sizes))
+
+    def _work(self, auctions: int, payoffs: int) -> int:
+        """So many auctions and so many payoffs of each profile, in the kernel's arrivals."""
         market, rows = self._relevant
-        return sum(self.profiles // size for size in self.sizes) * (len(market) - rows[0])
+        if self.in_kernel:
+            return auctions * (len(market) - rows[0])
+        return _SETTLE_COST * (auctions * (len(market) + _SETTLE_START) + payoffs * self.profiles)
 
     def refuse_if_hopeless(self, *, in_turns: bool = False) -> None:
         """Raise ``InputError`` if the game, played at once or in turns, is too large to solve."""
@@ -114,8 +132,8 @@ class GridGame:
         if in_turns:
             # An auction for each node of the last player, and for each bid at any other node.
             nodes = [self.profiles // leaves for leaves in self.leaves[:-1]]
-            auctions = sum(nodes[1:]) + nodes[-1]
-            work = _TURN_COST * (auctions * (len(market) - rows[0]) + self.profiles)
+            work = self._work(sum(nodes[1:]) + nodes[-1], 1)
+            work = _TURN_COST * (work + self.profiles) if self.in_kernel else work
         if work > MOST_ARRIVALS or 12 * len(rows) * len(market) > _MOST_UTILITIES:
             remedies = "use a coarser --grid" if in_turns else "use a coarser --grid or --search"
             raise InputError(

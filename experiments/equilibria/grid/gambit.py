@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, count
+from itertools import chain, count, islice, product
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,9 +18,12 @@ from experiments.runner.progress import progress_bar
 from sim import InputError, Market
 from sim.files import replacing, user_path
 from sim.market.amounts import AmountLike
+from sim.mechanism.settle import outcome_of
 
 MOST_PAYOFFS = 10**8
 _PIECE_PAYOFFS = 200_000
+_SLOWER = 100
+"""Without the kernel, a file and its pieces hold so many times fewer payoffs."""
 _OPENINGS = {"nfg": "NFG 1 R", "efg": "EFG 2 R"}
 _PUNCTUATION = " !#$&'()*+,/:;<=>?@[]^`{|}"
 
@@ -35,6 +38,8 @@ def export_nfg(
     progress: bool = False,
 ) -> Path:
     """Write the game of ``enumerate_grid`` with exact payoffs.
+
+    Under another mechanism than the paper's, the file has the grid points below the values too.
 
     Args:
         market: The bidders and the rules.
@@ -62,6 +67,8 @@ def export_efg(
 ) -> Path:
     """Write the game of ``backward_induction`` with exact payoffs.
 
+    Under another mechanism than the paper's, the file has the grid points below the values too.
+
     Args:
         market: The bidders and the rules.
         grid: The bids that players may make besides their values.
@@ -79,10 +86,11 @@ def export_efg(
 
 def _write(finite: GridGame, target: Path, kind: str, body: Iterator[str]) -> Path:
     finite.refuse_if_hopeless()
-    if finite.profiles * len(finite.sizes) > MOST_PAYOFFS:
+    most = MOST_PAYOFFS // (1 if finite.in_kernel else _SLOWER)
+    if finite.profiles * len(finite.sizes) > most:
         raise InputError(
             f"{target}: the grid game has {finite.size_text}, and a file takes at most "
-            f"{MOST_PAYOFFS:,} payoffs. Name fewer --players, or use a coarser --grid."
+            f"{most:,} payoffs. Name fewer --players, or use a coarser --grid."
         )
     _check_target(target, kind)
     names = " ".join(map(_label, finite.game.names))
@@ -121,34 +129,46 @@ def _strategy_lists(finite: GridGame) -> list[str]:
 def _strategic_form(finite: GridGame, progress: bool) -> Iterator[str]:
     """A line for each profile, with the first player's strategy changing fastest."""
     yield "\n{\n" + "\n".join(_strategy_lists(finite)) + '\n}\n""\n\n'
-    search = finite.search()
-    for profiles in _pieces(finite, progress):
-        found = np.empty((len(profiles), len(finite.sizes)), np.int64)
-        search.payoffs(int(profiles[0]), found)
-        yield "\n".join(_payoff_texts(finite, found)) + "\n"
+    for lines in _payoff_lines(finite, progress, first_fastest=True):
+        yield "\n".join(lines) + "\n"
 
 
 def _extensive_form(finite: GridGame, progress: bool) -> Iterator[str]:
     """The tree, depth first. Each node is an information set of its own."""
     yield '""\n\n'
-    search, players, actions = finite.search(), range(len(finite.sizes)), _strategy_lists(finite)
+    players, actions = range(len(finite.sizes)), _strategy_lists(finite)
     leaves, sets = finite.leaves, [count(1) for _ in players]
-    for profiles in _pieces(finite, progress):
-        found = np.stack([search.payoffs_of(player, profiles) for player in players], axis=1)
-        for profile, payoffs in zip(profiles.tolist(), _payoff_texts(finite, found), strict=True):
-            opened = (
-                f'p "" {player + 1} {next(sets[player])} "" {actions[player]} 0\n'
-                for player in players
-                if not profile % leaves[player]
-            )
-            yield from chain(opened, [f't "" {profile + 1} "" {{ {payoffs} }}\n'])
+    lines = chain.from_iterable(_payoff_lines(finite, progress, first_fastest=False))
+    for profile, payoffs in enumerate(lines):
+        opened = (
+            f'p "" {player + 1} {next(sets[player])} "" {actions[player]} 0\n'
+            for player in players
+            if not profile % leaves[player]
+        )
+        yield from chain(opened, [f't "" {profile + 1} "" {{ {payoffs} }}\n'])
 
 
-def _pieces(finite: GridGame, progress: bool) -> Iterator[NDArray[np.int64]]:
-    firsts = range(0, finite.profiles, max(1, _PIECE_PAYOFFS // len(finite.game.market)))
+def _payoff_lines(finite: GridGame, progress: bool, first_fastest: bool) -> Iterator[Iterable[str]]:
+    """Each profile's payoffs, in pieces. The first or the last player's bid changes fastest."""
+    game, order = finite.game, -1 if first_fastest else 1
+    search, players = finite.search() if finite.in_kernel else None, range(len(game.rows))
+    outcomes = (outcome_of(game.played(b[::order])) for b in product(*finite.strategies[::order]))
+    step = _PIECE_PAYOFFS // len(game.market) // (1 if search else _SLOWER)
+    firsts = range(0, finite.profiles, max(1, step))
     with progress_bar("writing the game", len(firsts), 0, progress) as advance:
         for first in firsts:
-            yield np.arange(first, min(first + firsts.step, finite.profiles), dtype=np.int64)
+            profiles = np.arange(first, min(first + firsts.step, finite.profiles), dtype=np.int64)
+            if search is None:
+                settled = islice(outcomes, len(profiles))
+                yield [
+                    " ".join(str(played.utility(row)) for row in game.rows) for played in settled
+                ]
+            elif first_fastest:
+                search.payoffs(first, found := np.empty((len(profiles), len(players)), np.int64))
+                yield _payoff_texts(finite, found)
+            else:
+                columns = [search.payoffs_of(player, profiles) for player in players]
+                yield _payoff_texts(finite, np.stack(columns, axis=1))
             advance(1)
 
 

@@ -20,6 +20,7 @@ from experiments.equilibria.checking.profiles import totals_beside_truthful
 from experiments.equilibria.game import Game, Players
 from experiments.equilibria.grid.enumeration import DEFAULT_LISTED, MOST_LISTED
 from experiments.equilibria.grid.finite import GridGame
+from experiments.equilibria.grid.settled import SettledSearch
 from experiments.equilibria.grid.subgame_perfect import SubgamePerfect
 from experiments.runner.progress import progress_bar
 from sim import InputError, Market, settle
@@ -28,6 +29,7 @@ from sim.market.amounts import AmountLike
 
 _PIECE_ARRIVALS = 2**21
 """A subtree that replays up to so many bids is solved a level at a time, without a pause."""
+_SETTLED_PIECE_ARRIVALS = 2**11
 
 
 def backward_induction(
@@ -42,10 +44,11 @@ def backward_induction(
 ) -> SubgamePerfect:
     """A subgame-perfect equilibrium, where players bid in turn and see all earlier bids.
 
-    Of several best bids a player takes its value if that is one, and otherwise the lowest.
+    Of several best bids a player takes its value if that is one, and otherwise the lowest. Under
+    another mechanism than the paper's it may bid below its value where that earns strictly more.
 
     Args:
-        market: The bidders and the rules, on slots.
+        market: The bidders and the rules.
         grid: The bids that players may make besides their values.
         players: Who plays, by name or position; the others keep their logged bids. By default, all.
         allow_underbids: Whether players may bid the grid points below their values.
@@ -97,13 +100,10 @@ class _Tree:
     """Solves subtrees, and keeps the choices at the first ``most`` nodes in breadth-first order."""
 
     def __init__(self, finite: GridGame, most: int, advance: Callable[[int], None]) -> None:
-        self._finite, self._search, self._advance = finite, finite.search(), advance
-        self._ranks, self.percent = finite.tables.utilities.ravel(), 0
-        game, self._piece = finite.game, _PIECE_ARRIVALS // len(finite.game.market)
-        self._truthful = [
-            bids.index(game.market.values[row])
-            for row, bids in zip(game.rows, finite.strategies, strict=True)
-        ]
+        self._finite, self._advance, self.percent = finite, advance, 0
+        self._search = finite.search() if finite.in_kernel else SettledSearch(finite)
+        arrivals = _PIECE_ARRIVALS if finite.in_kernel else _SETTLED_PIECE_ARRIVALS
+        self._piece = arrivals // len(finite.game.market)
         self._choices = []
         for leaves in finite.leaves[:-1]:
             self._choices.append(np.zeros(min(most, finite.profiles // leaves), np.int64))
@@ -135,11 +135,17 @@ class _Tree:
 
     def _choose(self, player: int, options: NDArray[np.int64]) -> NDArray[np.int64]:
         """The leaves of consecutive nodes, from a row of options for each."""
-        payoffs = self._search.payoffs_of(player, options.ravel())
-        utilities, truthful = self._ranks[payoffs].reshape(options.shape), self._truthful[player]
-        nodes, lowest_best = np.arange(len(options)), utilities.argmax(axis=1)
-        value_is_best = utilities[:, truthful] == utilities[nodes, lowest_best]
-        chosen = np.where(value_is_best, truthful, lowest_best)
+        finite, utilities = self._finite, self._search.payoffs_of(player, options.ravel())
+        if finite.in_kernel:
+            utilities = finite.tables.utilities.ravel()[utilities]
+        utilities, nodes = utilities.reshape(options.shape), np.arange(len(options))
+        chosen, floor = utilities.argmax(axis=1), finite.floors[player]
+        most = utilities[nodes, chosen]
+        if floor:
+            above = floor + utilities[:, floor:].argmax(axis=1)
+            chosen = np.where(utilities[nodes, above] == most, above, chosen)
+        truthful = finite.truthful[player]
+        chosen = np.where(utilities[:, truthful] == most, truthful, chosen)
         kept = self._choices[player][options[0, 0] // self._finite.leaves[player] :][: len(chosen)]
         kept[:] = chosen[: len(kept)]
         return np.asarray(options[nodes, chosen])

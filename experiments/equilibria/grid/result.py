@@ -12,6 +12,7 @@ import pandas as pd
 from experiments.equilibria.game import Game, game_notes, game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
+from experiments.report.parts import SEARCHED
 from experiments.report.plots import heat_map
 from sim import InputError, Market
 
@@ -20,6 +21,16 @@ if TYPE_CHECKING:
 
 _LOGS = 10
 _MOST_CELLS = 30
+
+
+def grid_notes(market: Market, allow_underbids: bool) -> list[str]:
+    """What a reader must know about a grid game in this market."""
+    at_need = (
+        "Underbids need not be dominated here, so the game has every grid point. A player bids "
+        "below its value only where that earns more than all from its value up. "
+        "--allow-underbids lifts that condition."
+    )
+    return [at_need] * Game.of(market, None, allow_underbids).underbids_at_need + game_notes(market)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +50,7 @@ class GridEquilibria(Result):
         equilibria: The ``bids`` of some or all, and whether each is ``strict`` and
             ``holds_over_reals``. Those that hold come first.
         strategies: A row for each ``bidder`` and ``bid``, with how many ``equilibria`` use it.
+        exact_curves: False where the best real bids came from a search, so that fewer may hold.
     """
 
     title = "The equilibria of a grid game"
@@ -54,6 +66,7 @@ class GridEquilibria(Result):
     hold_over_reals: int
     equilibria: pd.DataFrame
     strategies: pd.DataFrame
+    exact_curves: bool = True
 
     def log(self, position: int) -> Market:
         """Build the bid log of a listed equilibrium.
@@ -72,9 +85,10 @@ class GridEquilibria(Result):
             where = f"the first {self.visited:,} of {where}"
         if not self.count:
             return f"There is no pure equilibrium among {where}."
+        bound = "" if self.exact_curves or not self.hold_over_reals else "at most "
         return (
             f"Pure equilibria among {where}: {self.count:,}. Strict: {self.strict:,}. "
-            f"Equilibria over all real bids too: {self.hold_over_reals:,}."
+            f"Equilibria over all real bids too: {bound}{self.hold_over_reals:,}."
         )
 
     def settings(self) -> Mapping[str, object]:
@@ -87,14 +101,14 @@ class GridEquilibria(Result):
         return found | {"partial": self.visited < self.profiles}
 
     def notes(self) -> Sequence[str]:
-        notes = []
+        notes = [] if self.exact_curves else [SEARCHED]
         if self.visited < self.profiles:
             notes.append("Partial search: time ran out, so counts may be too low. Raise --seconds.")
         if len(self.equilibria) < self.count:
             notes.append(f"All are counted, and {len(self.equilibria):,} listed. Raise --most.")
         if not self.hold_over_reals:
             notes.append("A grid cannot settle whether one exists over all real bids. Drop --grid.")
-        return [*notes, *game_notes(self.market)]
+        return [*notes, *grid_notes(self.market, self.allow_underbids)]
 
     def tables(self) -> Sequence[Table]:
         uses = Table("strategies", "How many equilibria use each bid", self.strategies)

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import pandas as pd
 
-from experiments.equilibria.game import game_notes, game_settings
+from experiments.equilibria.game import game_settings
+from experiments.equilibria.grid.result import grid_notes
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_ONE, first_rows, not_in_summary
 from experiments.report.outcomes import settled
@@ -73,7 +74,7 @@ class SubgamePerfect(Result):
             f"A player sees all earlier bids, and bids {_TIE_RULE}. "
             "Another tie rule may give another equilibrium."
         ]
-        return [*notes, *game_notes(self.log)]
+        return [*notes, *grid_notes(self.log, self.allow_underbids)]
 
     def summary(self) -> Sequence[Table]:
         return [first_rows(self.tables()[0], ROWS_OF_ONE)]
