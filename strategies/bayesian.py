@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sim import Advertiser, Offer, Seat, View
+from sim import Advertiser, Curve, Offer, Seat, View
 from sim.errors import check_whole
-from strategies.beliefs.draws import Prospects, described
 from strategies.beliefs.functions import BidFunctions
+from strategies.beliefs.prospects import Prospects, described
 from strategies.beliefs.solver import solved
 
 _BIDDERS_A_PASS = 120_000
@@ -86,8 +86,10 @@ class Empirical(Advertiser, name="empirical", information="history"):
         del past[: -self.memory]
         if not past:
             return seat.value
-        faced, value = Prospects.of(past, view.rules), float(seat.value / unit)
-        steps = faced.survives[np.isfinite(faced.survives)]
+        faced, value = Prospects.of(past), float(seat.value / unit)
+        as_paper = all(type(curve) is Curve for curve in view.last_curves)
+        steps = faced.survives if as_paper else np.ceil([piece.start for piece in faced.pieces])
+        steps = steps[np.isfinite(steps)]
         bids = np.r_[value, np.unique([steps - 1, steps])]
         bids = bids[np.argsort(np.abs(bids - value), kind="stable")]
         totals = faced.utility(np.array(value), bids[:, None]).sum(axis=1)

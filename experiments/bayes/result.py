@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from experiments.report import Figure, Result, Table
+from experiments.report.parts import SEARCHED
 from experiments.report.style import BLACK, axes, styled
 from experiments.report.values import number, shared_decimals
 from sim import Advertiser, Rules
 from sim.files import replacing, user_path
+from sim.mechanism.accelerators import is_paper
 from sim.mechanism.guarantees import promised_shares
 from strategies.bayesian import playing
 from strategies.beliefs.functions import BidFunctions, functions_table
@@ -58,6 +60,7 @@ class BayesNash(Result):
             these functions and under truthful bidding.
         outcomes: Under both, the mean revenue, efficiency and number of bumps, and the first two
             as shares of truthful VCG's revenue and of OPT.
+        exact_curves: False where a curve was not traced, so that replies rest on a few trial bids.
     """
 
     title = "Bayes–Nash equilibrium"
@@ -68,6 +71,7 @@ class BayesNash(Result):
     functions: Mapping[str, Any]
     epsilons: pd.DataFrame
     outcomes: pd.DataFrame
+    exact_curves: bool = True
 
     @property
     def epsilon(self) -> float:
@@ -93,9 +97,11 @@ class BayesNash(Result):
     def deviations(self) -> str:
         """What ε was measured over."""
         if self.options["quotes"]:
+            blind = "" if is_paper(self.rules) else "a best reply that ignores the quote, "
             return (
                 "one bid, by value, arrival, choice set and quote: a best reply to the others' "
-                "bids, the value, or 0.8 to 1.25 times the usual bid, with later bidders reacting"
+                f"bids, {blind}the value, or 0.8 to 1.25 times the usual bid, with later bidders "
+                "reacting"
             )
         return "one bid of any amount, by value, arrival and choice set"
 
@@ -128,13 +134,18 @@ class BayesNash(Result):
 
     def notes(self) -> Sequence[str]:
         more = ["More --passes or --markets may lower ε."] * (not self.settled)
-        return [f"Deviations tried: {self.deviations}.", *more]
+        return [
+            f"Deviations tried: {self.deviations}.",
+            *more,
+            *[SEARCHED] * (not self.exact_curves),
+        ]
 
     @property
     def _guarantees(self) -> dict[str, float]:
         """What the paper promises in the worst case, if nobody underbids."""
         rules = self.rules
-        if not rules.guaranteed or rules.reserve or rules.loss not in (None, rules.alpha):
+        changed = not is_paper(rules) or rules.reserve or rules.loss not in (None, rules.alpha)
+        if changed or not rules.guaranteed:
             return {}
         shares = promised_shares(self.rules.alpha, self.rules.gamma)
         promised = {"revenue_share": "theorem-4", "efficiency_share": "proposition-1"}

@@ -11,26 +11,27 @@ import pandas as pd
 from experiments.bayes.epsilon import STEPS, epsilon
 from experiments.bayes.result import BayesNash
 from experiments.markets import Source, checked_source, describe
+from experiments.report.result import labels_searches
 from experiments.runner import task_seed
 from experiments.runner.progress import progress_bar
 from experiments.statistics import Running
-from sim import InputError, Market, Prior, settle
+from sim import Market, Prior, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import in_stacks, require_paper
 from strategies.beliefs import solver
-from strategies.beliefs.draws import Draws
+from strategies.beliefs.draws import Draws, in_kernel
 from strategies.beliefs.functions import BidFunctions
 
-_BIDDERS_A_PASS = 100_000
+_BIDDERS_A_PASS, _TRACED_BIDDERS_A_PASS = 100_000, 6_000
 _MOST_BIDDERS = 2_000_000
 _EXACT_BIDS = 30_000
 """The bids of the exact auctions behind the seller's figures."""
 MEASURES = ("revenue", "efficiency", "bumped", "revenue_share", "efficiency_share")
 
 
+@labels_searches
 def bayes(
     market: Source | None = None,
     *,
@@ -48,7 +49,8 @@ def bayes(
         market: A ``MarketGenerator``, or a ``Market`` to sample from; by default a small generator.
         quotes: Whether a bidder sees the quote for its choice set before it bids.
         passes: Rounds of best replies.
-        markets: The markets that each pass draws; by default enough for 100,000 bidders.
+        markets: The markets that each pass draws; by default enough for 100,000 bidders, or
+            for 6,000 where each bidder's curve has to be traced.
         sample: The share of a log's bidders in each market.
         increment: The step between bids; by default the market's tick.
         seed: Random seed.
@@ -59,16 +61,11 @@ def bayes(
     """
     source = checked_source(market)
     rules, prior = source.rules, Prior(source, sample)
-    require_paper(rules, "bayes", takes=("reserve", "loss"))
     example = source if isinstance(source, Market) else prior.draw(0)
-    if not in_stacks(example):
-        raise InputError(
-            "bayes needs a market of slots, with at most one reserve for all. For any other, "
-            "enter the strategy bayes in a tournament."
-        )
     check_whole("passes", passes, most=10_000)
     if markets is None:
-        markets = max(30, _BIDDERS_A_PASS // max(prior.arrivals, 4))
+        bidders = _BIDDERS_A_PASS if in_kernel(prior, rules) else _TRACED_BIDDERS_A_PASS
+        markets = max(30, bidders // max(prior.arrivals, 4))
     check_whole("markets", markets, least=2, most=max(30, _MOST_BIDDERS // prior.arrivals))
     unit, first = or_tick(increment, example, "the increment"), task_seed(seed, "bayes")
 

@@ -9,79 +9,34 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sim import Curve, InputError, Market, Prior, Rules, settle
+from sim import InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
-from sim.mechanism.accelerators import flat_fee, in_stacks
+from sim.mechanism.accelerators import Accelerators, flat_fee, in_stacks
 from sim.mechanism.kernel.searches import stacked_thresholds
-from sim.mechanism.terms import NEVER
-from strategies.rescaled import fate_and_payment
+from strategies.beliefs.prospects import Floats, Lines, Prospects, described
 
-Floats = NDArray[np.float64]
 _MOST_UNITS = 2**50
 
 
-class Prospects(NamedTuple):
-    """What any bid b would do for each of some bidders, whatever its value.
-
-    Attributes:
-        quote: The acceptance threshold.
-        accepted: The least bid that is accepted.
-        survives: The least bid that survives.
-        price: A survivor pays ``price[0] + price[1]·b``.
-        refund: A bumped bidder is paid ``refund[0] + refund[1]·b``.
-        loss: The share of its value that a bumped bidder loses.
-    """
-
-    quote: Floats
-    accepted: Floats
-    survives: Floats
-    price: tuple[Any, Any]
-    refund: tuple[Any, Any]
-    loss: float
-
-    def utility(self, values: Floats, bids: Any) -> Floats:
-        """Each bidder's utility with this value and bid."""
-        bumped = self.refund[0] + self.refund[1] * bids - self.loss * values
-        surviving = values - self.price[0] - self.price[1] * bids
-        earned: Floats = np.where(
-            bids >= self.survives, surviving, (bids >= self.accepted) * bumped
-        )
-        return earned
-
-    @classmethod
-    def of(cls, rows: list[list[float]], rules: Rules) -> Prospects:
-        """From what ``described`` gave for each bidder."""
-        quote, accepted, survives, *lines = np.array(rows, float).reshape(-1, 7).T
-        loss = float(payments.loss(rules, 1))
-        return cls(quote, accepted, survives, (lines[0], lines[1]), (lines[2], lines[3]), loss)
+def _log_of(prior: Prior) -> Market | None:
+    """Its log, if that has columns which a stack leaves out and a mechanism may read."""
+    log = prior._source  # noqa: SLF001
+    if isinstance(log, Market) and (log.times is not None or log.protections or log.withdrawals):
+        return log
+    return None
 
 
-def described(curve: Curve, unit: Fraction) -> list[float]:
-    """A curve in whole units. Each payment is taken to be the line through two trial bids."""
-
-    def least(threshold: Fraction, fates: tuple[str, ...]) -> Any:
-        if threshold == NEVER:
-            return NEVER
-        bid = -(-threshold // unit)
-        return bid if curve.status(bid * unit) in fates else bid + 1
-
-    def line(low: int, high: int) -> list[float]:
-        first, last = (fate_and_payment(curve, bid * unit)[1] / unit for bid in (low, high))
-        slope = (last - first) / (high - low or 1)
-        return [float(first - slope * low), float(slope)]
-
-    accepted = least(curve.acceptance, ("bumped", "survivor"))
-    survives = least(curve.survival, ("survivor",))
-    price = line(survives, 2 * survives) if survives < NEVER else [0, 0]
-    highest = survives - 1 if survives < NEVER else 2 * accepted
-    refund = [-part for part in line(accepted, highest)] if accepted < survives else [0, 0]
-    return [float(curve.acceptance / unit), accepted, survives, *price, *refund]
+def in_kernel(prior: Prior, rules: Rules) -> bool:
+    """Whether the kernel finds what the bidders of all its markets face, at once."""
+    market = (_log_of(prior) or prior.draw(0)).with_rules(rules)
+    shortcuts = Accelerators(market)
+    return in_stacks(market) and shortcuts.as_paper and not shortcuts.leaving
 
 
 class Draws:
@@ -96,6 +51,7 @@ class Draws:
 
     Attributes:
         size: The bidders in each market.
+        in_kernel: Whether the kernel plays them.
         values: Each row's value.
         plays: Which rows have a value. The others keep their logged bids.
         truthful: The bids if all who play bid their values.
@@ -107,6 +63,12 @@ class Draws:
         self.values, logged = map(self._whole, (self.stack.values, self.stack.bids))
         self.plays = self.stack.values.positive
         self.truthful = np.where(self.plays, self.values, logged).astype(np.int64)
+        self.in_kernel = in_kernel(prior, rules)
+        self._log = None if self.in_kernel else _log_of(prior)
+        if self._log is not None:
+            # The same draw from a log that bids its row numbers tells which rows were drawn.
+            numbered = self._log.with_bids(Amounts(np.arange(len(self._log))))
+            self._rows = Prior(numbered, prior._share).stack(count, number).bids.numerators  # noqa: SLF001
 
     def _whole(self, amounts: Amounts) -> Floats:
         units = np.rint(amounts.floats() / float(self.unit))
@@ -126,6 +88,9 @@ class Draws:
         """One of the markets with these bids, which are given for the whole stack."""
         rows, stack = np.arange(self.size) + number * self.size, self.stack
         made = Amounts(bids[rows] * self.unit.numerator, self.unit.denominator)
+        if self._log is not None:
+            log = self._log.take(self._rows[rows])
+            return replace(log, bids=made, rules=stack.rules, owners=None, wants=None)
         return replace(
             stack, values=stack.values.take(rows), bids=made, choices=stack.choices.take(rows)
         )
@@ -133,12 +98,10 @@ class Draws:
     def prospects(self, bids: NDArray[np.int64]) -> Prospects:
         """What each row faces if the others make these bids."""
         rules = self.stack.rules
-        if not in_stacks(self.stack):
+        if not self.in_kernel:
             outcomes = (settle(self.market(number, bids)) for number in range(self.count))
-            rows = [
-                described(curve, self.unit) for outcome in outcomes for curve in outcome.curves()
-            ]
-            return Prospects.of(rows, rules)
+            curves = (curve for outcome in outcomes for curve in outcome.curves())
+            return Prospects.of([described(curve, self.unit) for curve in curves])
         assert isinstance(rules.reserve, Fraction)
         reserve = rules.reserve / self.unit
         least = reserve // 1 + 1 if rules.boundary == "reject" else -(-reserve // 1)
@@ -153,11 +116,27 @@ class Draws:
             )
         shares = [float(payments.price_share(rules, exposed)) for exposed in (True, False)]
         fee = float((flat_fee(rules) or 0) / self.unit)
-        return Prospects(
-            faced.acceptance,
-            faced.accepted.astype(float),
-            faced.survives.astype(float),
-            (faced.survival * np.where(faced.exposed, *shares) + fee, 0.0),
-            (-fee, float(payments.bump_payment(rules, 1))),
-            float(payments.loss(rules, 1)),
-        )
+        accepted, survives = faced.accepted.astype(float), faced.survives.astype(float)
+        lost, paid = (float(share(rules, 1)) for share in (payments.loss, payments.bump_payment))
+        price = faced.survival * np.where(faced.exposed, *shares) + fee
+        pieces = Lines(accepted, -lost, fee, -paid), Lines(survives, 1.0, price, 0.0)
+        return Prospects(faced.acceptance, accepted, survives, pieces)
+
+    def earned(self, bids: NDArray[np.int64], rows: NDArray[np.int64], own: NDArray[Any]) -> Floats:
+        """What each of these rows earns with each line of ``own`` bids, if the others keep theirs.
+
+        Outside the kernel the auction tries each bid, which is right even where tracing gives up.
+        """
+        if self.in_kernel:
+            tried = np.zeros((len(own), len(bids)))
+            tried[:, rows] = own
+            return self.prospects(bids).utility(self.values, tried)[:, rows]
+        found = np.zeros(np.shape(own))
+        for number in np.unique(rows // self.size).tolist():
+            places = np.flatnonzero(rows // self.size == number).tolist()
+            curves = settle(self.market(number, bids)).curves((rows[places] % self.size).tolist())
+            for place, curve in zip(places, curves, strict=True):
+                made = own[:, place].tolist()
+                earned = {bid: curve.utility(Fraction(bid) * self.unit) for bid in set(made)}
+                found[:, place] = [earned[bid] for bid in made]
+        return found / float(self.unit)

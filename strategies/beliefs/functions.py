@@ -16,8 +16,12 @@ from numpy.typing import NDArray
 
 from sim import Seat, View
 from sim.market.amounts import ZERO
+from sim.market.bid import sealed_bid
 from sim.mechanism.kernel.searches import QuotePolicy, answer_quotes
-from strategies.beliefs.draws import Draws, Floats
+from sim.mechanism.plain import sealed_bids
+from sim.mechanism.settle import open_auction
+from strategies.beliefs.draws import Draws
+from strategies.beliefs.prospects import Floats
 from strategies.beliefs.types import Types
 
 
@@ -63,10 +67,13 @@ class BidFunctions:
     def bid(self, seat: Seat, view: View, quote: Fraction = ZERO) -> Fraction:
         """One bidder's bid, exactly its value where the markup is 0."""
         kind = self.types.of(seat.wants, seat.position, view.arrivals)
+        return self._bid(kind, seat.value, quote, view.rules.boundary)
+
+    def _bid(self, kind: int | None, own: Fraction, quote: Fraction, boundary: str) -> Fraction:
         if kind is None or type(quote) is not Fraction:
-            return seat.value
+            return own
         unit, values, edges, typical = self._lists
-        value, needed, band, scale = _float(seat.value) / unit, _float(quote) / unit, 0, 1.0
+        value, needed, band, scale = _float(own) / unit, _float(quote) / unit, 0, 1.0
         if needed and len(typical) > 1:
             band = 1 + bisect_right(edges, needed)
             scale = needed / typical[band]
@@ -75,10 +82,10 @@ class BidFunctions:
         low, high = self.policy.markups[kind, band, place - 1 : place + 1].tolist()
         part = (seen - values[place - 1]) / (values[place] - values[place - 1])
         if not (markup := scale * (low + part * (high - low))) or not value:
-            return seat.value
-        bid = seat.value + round(markup) * self.unit if markup + value > 1 else ZERO
+            return own
+        bid = own + round(markup) * self.unit if markup + value > 1 else ZERO
         if needed and markup > 0 and needed - 0.5 <= value + markup <= needed + 2:
-            return max(bid, quote + self.unit * (view.rules.boundary == "reject"))
+            return max(bid, quote + self.unit * (boundary == "reject"))
         return bid
 
     @cached_property
@@ -104,6 +111,8 @@ class BidFunctions:
         given = draws.truthful if given is None else given
         if not self.types.listed:
             return given
+        if self.by_quote and not draws.in_kernel:
+            return self._answers(draws, kinds, given)
         if self.by_quote:
             rows = np.column_stack([draws.values, kinds])
             reserve: Any = draws.stack.rules.reserve
@@ -116,6 +125,23 @@ class BidFunctions:
         part = (seen - grid[left]) / (grid[left + 1] - grid[left])
         bids = draws.values + np.rint(low + part * (high - low))
         return np.where(kinds < 0, given, np.maximum(bids, 0).astype(np.int64))
+
+    def _answers(
+        self, draws: Draws, kinds: NDArray[np.int64], given: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """Play each market in the mechanism's own auction, each bidder answering its quote."""
+        bids, boundary = given.copy(), draws.stack.rules.boundary
+        for number in range(draws.count):
+            auction = open_auction(market := draws.market(number, given))
+            for row, entry in enumerate(sealed_bids(market), number * draws.size):
+                if kinds[row] >= 0:
+                    auction.time = market.arrival_times[row % draws.size]
+                    value, quote = int(draws.values[row]) * self.unit, auction.quote(entry.slots)
+                    bids[row] = -(-self._bid(kinds[row], value, quote, boundary) // self.unit)
+                made = int(bids[row]) * self.unit
+                terms = entry.slots, entry.time, entry.protection, entry.withdraw
+                auction._hand_in(sealed_bid(entry.bidder, made, *terms))  # noqa: SLF001
+        return bids
 
 
 def _float(amount: Fraction) -> float:

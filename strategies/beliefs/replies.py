@@ -1,8 +1,8 @@
 """The best reply to sampled markets.
 
-A bidder's thresholds do not depend on its own value or bid. So for each bid on a fine grid, three
-sums over the samples describe all values at once: how often it survives, how often it is bumped,
-and what it pays. Utility is linear in the value.
+What becomes of a bid, and what it pays, do not depend on the bidder's value. So for each bid on a
+fine grid, sums over the samples' linear pieces describe all values at once: the share of its value
+that it gets, and what it pays. Utility is linear in the value.
 """
 
 from __future__ import annotations
@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.mechanism.kernel.searches import QuotePolicy
-from strategies.beliefs.draws import Draws, Floats, Prospects
+from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
+from strategies.beliefs.prospects import Floats, Lines, Prospects
 from strategies.beliefs.types import Types
 
 _CELLS = 200_000
@@ -24,6 +25,13 @@ _ROUNDING = 1e-9
 """A bid must beat the value by more than this share of it, which rounding alone could give."""
 _SCALING = 0.1
 """With quotes it must also gain this much of a unit, which scaling the samples could give."""
+_ENDS, _BESIDE = 64, 1e-6
+"""How many common ends of pieces are tried, and how near on each side of them, in units."""
+
+
+def _commonest(amounts: Floats) -> Floats:
+    distinct, counts = np.unique(amounts[np.isfinite(amounts)], return_counts=True)
+    return distinct[np.argsort(-counts, kind="stable")[:_ENDS]]
 
 
 def _quantiles(amounts: Floats, shares: Any) -> Floats:
@@ -52,9 +60,10 @@ class Beliefs:
     Args:
         functions: Gives the types, the values and the ranges of quotes.
         faced: Samples that show which bids are worth telling apart.
+        whole: Whether bids are whole numbers of the unit. Otherwise they may be any real ones.
     """
 
-    def __init__(self, functions: BidFunctions, faced: Prospects) -> None:
+    def __init__(self, functions: BidFunctions, faced: Prospects, whole: bool = True) -> None:
         self._functions, policy = functions, functions.policy
         each = _CELLS // max(policy.markups[..., 0].size, 1)
         shares = np.linspace(0, 1, min(max(each, 256), 2048) // 2)
@@ -70,9 +79,16 @@ class Beliefs:
             thresholds,
             highest,
         ]
-        self._bids = np.unique(np.ceil(np.concatenate(bids)))
+        starts = np.array([piece.start for piece in faced.pieces])
+        at_threshold = (np.ceil(starts) == faced.accepted) | (np.ceil(starts) == faced.survives)
+        own = _commonest(starts[~at_threshold])
+        self._bids = np.unique(np.ceil(np.concatenate([*bids, own, (own - 1).clip(0)])))
+        if not whole:
+            ends = np.r_[own, _commonest(starts)]
+            self._bids = np.unique(
+                np.r_[self._bids, ends, ends + _BESIDE, (ends - _BESIDE).clip(0)]
+            )
         self._sums = np.zeros((3, policy.markups[..., 0].size, len(self._bids)))
-        self._loss = faced.loss
 
     def add(self, faced: Prospects, kinds: NDArray[np.int64], keep: float = 1.0) -> None:
         """Take in more samples.
@@ -84,16 +100,16 @@ class Beliefs:
         """
         policy, bids = self._functions.policy, self._bids
         cells, scale = kinds, np.ones(len(kinds))
-        accepted, survives = faced.accepted, faced.survives
+        starts = [piece.start for piece in faced.pieces]
         if self._functions.by_quote:
             quoted = (faced.quote > 0) & np.isfinite(faced.quote)
             bands = quoted * (1 + np.searchsorted(policy.edges, faced.quote, side="right"))
             cells = np.where(np.isfinite(faced.quote), kinds * len(policy.typical) + bands, -1)
             np.divide(policy.typical[bands], faced.quote, out=scale, where=quoted)
-            moved = np.where(quoted, policy.typical[bands], accepted)
-            accepted, survives = moved, np.where(survives > accepted, survives * scale, moved)
+            moved = np.where(quoted, policy.typical[bands], faced.accepted)
+            starts = [np.where(at > faced.accepted, np.ceil(at) * scale, moved) for at in starts]
         first = np.maximum(cells + 1, 0) * (len(bids) + 1)
-        entering, staying = (first + np.searchsorted(bids, at) for at in (accepted, survives))
+        reached = [first + np.searchsorted(bids, start) for start in starts]
 
         def above(places: NDArray[np.int64], weights: Any) -> Any:
             """For each cell and bid, the summed weight of the samples that the bid reaches."""
@@ -103,24 +119,27 @@ class Beliefs:
             counts = np.bincount(places, np.broadcast_to(weights, places.shape), size)
             return counts.reshape(-1, len(bids) + 1)[1:, :-1].cumsum(axis=1)
 
-        surviving = above(staying, 1.0)
-        bumped = above(entering, 1.0) - surviving
-        paid = above(staying, faced.price[0] * scale) + bids * above(staying, faced.price[1])
-        fixed, rate = faced.refund
-        if np.any(fixed):
-            paid -= above(entering, fixed * scale) - above(staying, fixed * scale)
-        if np.ndim(rate):
-            paid -= bids * (above(entering, rate) - above(staying, rate))
-        else:
-            paid -= bids * rate * bumped
         self._sums *= keep
-        self._sums += [surviving, bumped, paid]
+        accepted, worth, paid = self._sums
+        accepted += above(reached[0], 1.0)
+        before = Lines(0.0, 0.0, 0.0, 0.0)
+        for places, piece in zip(reached, faced.pieces, strict=True):
+            worth += above(places, piece.share - before.share)
+            paid += above(places, (piece.fixed - before.fixed) * scale)
+            paid += bids * above(places, piece.rate - before.rate)
+            before = piece
+
+    def best_bids(self, values: Floats, kinds: NDArray[np.int64]) -> Floats:
+        """Each bidder's best bid at its very value, without a quote. Type −1 bids its value."""
+        (_, worth, paid), found = self._sums, values.copy()
+        for row in np.flatnonzero(kinds >= 0):
+            found[row] = self._bids[(values[row] * worth[kinds[row]] - paid[kinds[row]]).argmax()]
+        return found
 
     def best_reply(self) -> BidFunctions:
         """For each type and value the best bid; of equally good ones, the nearest to the value."""
-        (surviving, bumped, paid), bids = self._sums, self._bids
-        worth, policy = surviving - self._loss * bumped, self._functions.policy
-        slack = _ROUNDING * (surviving + bumped).max(axis=1, keepdims=True)
+        (accepted, worth, paid), bids, policy = self._sums, self._bids, self._functions.policy
+        slack = _ROUNDING * accepted.max(axis=1, keepdims=True)
         floor = _SCALING / _ROUNDING * self._functions.by_quote
         markups = np.empty((len(worth), len(policy.values)))
         for place, value in enumerate(policy.values):

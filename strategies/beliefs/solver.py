@@ -8,9 +8,10 @@ from functools import lru_cache
 from itertools import count, islice
 
 from sim import Prior, Rules
-from sim.mechanism.accelerators import has_slots, in_stacks
-from strategies.beliefs.draws import Draws, Prospects
+from sim.mechanism.accelerators import has_slots
+from strategies.beliefs.draws import Draws, in_kernel
 from strategies.beliefs.functions import BidFunctions
+from strategies.beliefs.prospects import Prospects
 from strategies.beliefs.replies import Beliefs, truthful_functions
 from strategies.beliefs.types import Types
 
@@ -22,10 +23,10 @@ _SLOWER = 30
 
 def markets_for(prior: Prior, rules: Rules, bidders: int) -> int:
     """How many markets take about as long as so many bidders of the built-in market."""
-    market, markets = prior.draw(0).with_rules(rules), bidders // max(prior.arrivals, 60)
-    if in_stacks(market):
+    markets = bidders // max(prior.arrivals, 60)
+    if in_kernel(prior, rules):
         return max(_FEWEST_MARKETS, markets)
-    return max(2, markets // _SLOWER // (1 if has_slots(market) else 4))
+    return max(2, markets // _SLOWER // (1 if has_slots(prior.draw(0)) else 4))
 
 
 @lru_cache(maxsize=1)
@@ -61,7 +62,7 @@ def passes(
     draws, faced = _among_the_truthful(prior, rules, unit, markets, first)
     reach = max(1, planned / 8)
     samples = min(_SAMPLES_A_TYPE * (3 if quotes else 1) / reach, markets / 2)
-    types = Types.fitted(draws, max(samples, 1 if in_stacks(draws.stack) else 200))
+    types = Types.fitted(draws, max(samples, 1 if draws.in_kernel else 200))
     functions = truthful_functions(draws, faced, types, 33 if planned == 1 else 49, quotes)
     beliefs, kinds = Beliefs(functions, faced), types.of_rows(draws)
     for number in count(1):

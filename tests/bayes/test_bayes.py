@@ -102,7 +102,7 @@ def test_the_command_saves_a_folder_and_a_plugin(cli, tmp_path):
     direct = tournament(THREE, ["truthful", loaded.strategy()], reps=3)
     assert entered.scores.equals(direct.scores)
     cli(*words).assert_refused("exists")
-    cli("bayes", "--mechanism", "vcg").assert_refused("paper")
+    cli("bayes", "--mechanism", "randomised").assert_refused("sweep")
 
 
 def test_under_a_reserve_a_second_price_auction_earns_what_myerson_says():

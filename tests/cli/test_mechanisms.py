@@ -44,7 +44,7 @@ def test_nobody_regrets_the_truth_under_a_truthful_mechanism(cli, mechanism):
     assert max(row["score"] for row in ranking) == 0
 
 
-@pytest.mark.parametrize("command", ["nash", "speculate", "bayes"])
+@pytest.mark.parametrize("command", ["nash", "speculate"])
 def test_a_command_that_needs_the_papers_mathematics_refuses_others(cli, command):
     cli(command, TINY, "--mechanism", "vcg").assert_refused("paper", "vcg")
 
