@@ -1,7 +1,7 @@
-"""Fictitious play (Brown, 1951): the best reply, over all real bids, to all past rounds at once.
+"""Fictitious play (Brown, 1951): the best real bid in reply to all past rounds at once.
 
-Above the value, the sum of the past utility curves falls only at a survival threshold. So its
-supremum lies at the value, at one of those thresholds or just beside one.
+The past utility curves are piecewise linear, so the supremum of their sum lies where a piece begins
+or just beside that. Under the paper's payments only the value and the survival thresholds matter.
 """
 
 from __future__ import annotations
@@ -9,24 +9,32 @@ from __future__ import annotations
 from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from sim import Curve, View
 from sim.market.amounts import ZERO
 from sim.mechanism.terms import NEVER
+from sim.mechanism.traced_curve import pieces_of
 from strategies.learner import Learner, honest_bid
 
 
 class _Past:
     """The curves seen so far, and a running total for each bid that was ever tried on them."""
 
-    def __init__(self) -> None:
+    def __init__(self, underbids: bool) -> None:
+        self._underbids = underbids
         self.curves: list[Curve] = []
         self._thresholds: list[Fraction] = []
         self._survivals: set[Fraction] = set()
+        self._ends: set[Fraction] = set()
+        """Where pieces begin; for a searched curve, its best bid found."""
         self._totals: dict[tuple[int, int], tuple[int, Fraction]] = {}
 
-    def add(self, curve: Curve) -> None:
+    def add(self, curve: Curve, increment: Fraction) -> None:
         self.curves.append(curve)
+        if self._underbids or type(curve) is not Curve:
+            ends = [piece.start.point for piece in pieces_of(curve)]
+            self._ends.update(ends or [ZERO, curve.best_response(increment)])
         if not curve.value <= curve.survival < NEVER:
             return
         self._survivals.add(curve.survival)
@@ -36,13 +44,17 @@ class _Past:
                 self._thresholds.insert(place, point)
 
     def candidates(self, increment: Fraction) -> list[Fraction]:
-        """Bids among which one comes within ``increment`` of the best."""
+        """Bids of which one comes within ``increment`` of the best. Of equals, take the first."""
         latest, near, below = self.curves[-1], [], ZERO
         for point in self._thresholds:
             if point in self._survivals:
                 near += [point - min(increment, (point - below) / 2), point, point + increment]
             below = point
-        return [honest_bid(latest), *(bid for bid in near if bid > latest.value)]
+        bids = [honest_bid(latest), *sorted(bid for bid in near if bid > latest.value)]
+        for low, high in pairwise([*sorted(self._ends), NEVER]):
+            step = min(increment, (high - low) / 2)
+            bids += [low, low + step, *[high - step] * (high < NEVER)]
+        return [bid for bid in bids if self._underbids or bid >= honest_bid(latest)]
 
     def earned(self, bid: Fraction) -> Fraction:
         key = bid.as_integer_ratio()
@@ -54,18 +66,20 @@ class _Past:
 
 @dataclass(frozen=True)
 class FictitiousPlay(Learner, name="fictitious"):
-    """Makes the bid that would have earned most over all past rounds together."""
+    """Makes the bid that would have earned most over all past rounds together.
+
+    Attributes:
+        underbids: Whether it also weighs bids below its value, which other mechanisms may reward.
+    """
+
+    underbids: bool = False
 
     def respond(self, curve: Curve, old: Fraction, view: View) -> Fraction:
-        past: _Past = view.memory.setdefault("past", _Past())
-        past.add(curve)
+        past: _Past = view.memory.setdefault("past", _Past(self.underbids))
+        past.add(curve, view.increment)
         if not curve.regret(old):
             return old  # best for the earlier rounds and for the latest, so for their sum
-        totals = [(past.earned(bid), bid) for bid in past.candidates(view.increment)]
-        most = max(total for total, _ in totals)
-        if most <= past.earned(old):
-            return old
-        return min(bid for total, bid in totals if total == most)
+        return max([old, *past.candidates(view.increment)], key=past.earned)
 
     def rests(self, curve: Curve, old: Fraction, view: View) -> bool:
         earned, past = curve.utility(old), view.memory["past"]

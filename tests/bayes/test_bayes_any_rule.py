@@ -20,7 +20,7 @@ from sim import (
     Uniform,
     settle,
 )
-from strategies import Empirical
+from strategies import Empirical, FictitiousPlay, Myopic
 from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.replies import truthful_functions
@@ -156,3 +156,17 @@ def test_it_says_when_curves_were_not_traced():
 def test_empirical_finds_a_band():
     model = AuctionModel(one_slot(1, 20, mechanism=Band()), Empirical()).run(2)
     assert model.played[-1].bids[0] == 7
+
+
+@pytest.mark.parametrize("underbids", [False, True])
+@pytest.mark.parametrize("mechanism", ["fee", Band(), Excess(), PayYourBid()], ids=str)
+def test_fictitious_play_beats_every_bid_on_a_grid_in_hindsight(mechanism, underbids):
+    market = one_slot(1, 5, 15, mechanism=mechanism)
+    strategies = [Myopic(), FictitiousPlay(underbids), Myopic()]
+    *past, last = AuctionModel(market, strategies, collect=False).run(4).played
+    earned = {
+        bid: sum(settle(played.with_bid(1, bid)).utility(1) for played in past)
+        for bid in {last.bids[1], *(Fraction(n, 2) for n in range(0 if underbids else 10, 24))}
+    }
+    assert earned[last.bids[1]] >= max(earned.values()) - len(past) * CENT
+    assert underbids or last.bids[1] >= 5
