@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 import pytest
 
+from experiments import load
 from experiments.bayes import bayes
 from experiments.bayes.epsilon import epsilon
 from sim import (
@@ -25,6 +26,7 @@ from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.replies import truthful_functions
 from strategies.beliefs.types import Types
+from tests.promises.numbers import OWN
 from tests.promises.numbers.own_rules import Cents, Crowding
 from tests.support import one_slot
 
@@ -151,6 +153,21 @@ def test_it_says_when_curves_were_not_traced():
     with pytest.warns(UserWarning, match="search"):
         found = bayes(replace(TWO, rules=Rules(mechanism=Cents())), passes=1, markets=4)
     assert "A regret can be too low" in " ".join(found.notes())
+
+
+def test_the_command_takes_a_plugins_mechanism_and_its_folder_opens(cli, tmp_path):
+    words = [
+        "generated:bidders=2:slots=1",
+        "--passes",
+        1,
+        "--markets",
+        5,
+        "--out",
+        tmp_path / "out",
+    ]
+    answer = cli("bayes", *words, "--mechanism", "half-and-half", "--plugin", OWN, "--json").json
+    assert answer["settings"]["mechanism"] == "half-and-half"
+    assert load(tmp_path / "out").to_json() == answer
 
 
 def test_empirical_finds_a_band():

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.flags import Increment, Seed
+from experiments.cli.flags import Increment, Plugins, Seed
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags, say
 from sim.errors import InputError
@@ -22,17 +22,19 @@ def command(
     export_strategy: Annotated[
         Path | None, Option(metavar="FILE.py", help="Write the result as a plugin, in a new file.")
     ] = None,
+    plugins: Plugins = None,
     seed: Seed = 0,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
     """Find how advertisers bid who know only the odds of the others' values."""
     from experiments.bayes import bayes
+    from experiments.markets import with_mechanism
 
     if export_strategy is not None and export_strategy.expanduser().exists():
         raise InputError(f"{export_strategy} exists. Remove it, or name another file.")
     result = bayes(
-        market.source(log),
+        with_mechanism(market.source(log), plugins or ()),
         quotes=quotes,
         passes=passes,
         markets=markets,
