@@ -113,12 +113,14 @@ class Prior:
             return replace(source, rules=DEFAULT_RULES)
         amounts = [
             (column.numerators.tolist(), column.denominator)
-            for column in (source.values, source.bids)
+            for column in (source.values, source.bids, source.times)
+            if column is not None
         ]
         content = amounts, source.choices.slots.tobytes(), source.choices.starts.tobytes()
-        digest = hashlib.sha256(pickle.dumps(content)).digest()
+        terms = repr((source.protections, source.withdrawals))
+        digest = hashlib.sha256(pickle.dumps((content, terms))).digest()
         inventory = source.slots, source.capacities, id(source.matroid)
-        return digest, inventory, source.times is None, self.arrivals
+        return digest, inventory, self.arrivals
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self._key == other._key

@@ -187,3 +187,12 @@ def test_fictitious_play_beats_every_bid_on_a_grid_in_hindsight(mechanism, under
     }
     assert earned[last.bids[1]] >= max(earned.values()) - len(past) * CENT
     assert underbids or last.bids[1] >= 5
+
+
+@pytest.mark.parametrize("column", ["time", "protection", "withdraw"])
+def test_logs_that_differ_in_one_column_do_not_share_their_replies(column):
+    def prior(number):
+        second = Bid("b", 2, "s", **{"time": 1, column: number})
+        return Prior(Market.of([Bid("a", 1, "s", time=0), second]))
+
+    assert prior(2) == prior(2) != prior(3)

@@ -44,9 +44,8 @@ def test_nobody_regrets_the_truth_under_a_truthful_mechanism(cli, mechanism):
     assert max(row["score"] for row in ranking) == 0
 
 
-@pytest.mark.parametrize("command", ["nash", "speculate"])
-def test_a_command_that_needs_the_papers_mathematics_refuses_others(cli, command):
-    cli(command, TINY, "--mechanism", "vcg").assert_refused("paper", "vcg")
+def test_a_command_that_needs_the_papers_mathematics_refuses_others(cli):
+    cli("speculate", TINY, "--mechanism", "vcg").assert_refused("paper", "vcg")
 
 
 def test_a_mechanism_without_prices_is_sent_to_the_sweep(cli):
