@@ -1,5 +1,6 @@
 """The failures that a user can mend, and the wording that messages share."""
 
+import functools
 import re
 import sysconfig
 import traceback
@@ -63,7 +64,11 @@ def described(error: BaseException) -> str:
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
     ours = {Path(__file__).parents[1] / package for package in ("sim", "strategies", "experiments")}
-    outside = [frame for frame in frames if ours.isdisjoint(Path(frame.filename).parents)]
+    outside = [
+        frame
+        for frame in frames
+        if ours.isdisjoint(Path(frame.filename).parents) and frame.filename != functools.__file__
+    ]
     libraries = {Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")}
     own = [
         frame

@@ -115,7 +115,7 @@ def _comparison(signs: int) -> Callable[[Linear, Any], bool]:
 
 
 class Linear(Symbolic):
-    """``form`` over ``unit``, where some unknown counts. A ``Traced`` amount may have it as base."""
+    """``form`` over ``unit``, where some unknown counts. It may be a ``Traced`` amount's base."""
 
     __slots__ = ("form", "path", "unit")
     form: Form
@@ -187,4 +187,4 @@ class Linear(Symbolic):
     __lt__, __le__ = _comparison(BELOW), _comparison(BELOW | EQUAL)
     __gt__, __ge__ = _comparison(ABOVE), _comparison(ABOVE | EQUAL)
     __eq__, __ne__ = _comparison(EQUAL), _comparison(BELOW | ABOVE)
-    __hash__ = Fraction.__hash__
+    __hash__ = Fraction.__hash__  # type: ignore[assignment]

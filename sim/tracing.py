@@ -114,7 +114,7 @@ def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[[Traced, Any], 
 
 
 class Symbolic(Fraction):
-    """A fraction without digits. So whatever a subclass does not define reads those, and gives up."""
+    """A fraction without digits. Whatever a subclass does not define reads those, and gives up."""
 
     __slots__ = ()
 
@@ -204,7 +204,7 @@ class Traced(Symbolic):
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
     __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
-    __hash__ = Fraction.__hash__
+    __hash__ = Fraction.__hash__  # type: ignore[assignment]
 
 
 def line(amount: Fraction) -> tuple[Fraction, Fraction]:

@@ -63,7 +63,7 @@ class Draft(NamedTuple):
         return sum(len(row.slots) for row in self.rows)
 
     def market(self, timed: bool = False) -> Market:
-        """Bidders are named by arrival, and slots by first mention. It has times if it needs them."""
+        """Bidders are named by arrival, and slots by first mention. It has times if need be."""
         used = dict.fromkeys(slot for row in self.rows for slot in row.slots)
         slots = dict(zip(used, SLOT_NAMES, strict=False))
         names = {row.key: f"b{place + 1}" for place, row in enumerate(self.rows)}

@@ -18,9 +18,10 @@ from experiments.markets import describe
 from experiments.report import Table
 from experiments.report.values import shown
 from sim import Rules
+from sim.errors import counted
 
 _OPTIONS = {
-    "wait": ("evenly spaced arrivals", "any times", "gaps between arrivals of {}"),
+    "wait": ("evenly spaced arrivals", "any gaps between arrivals", "gaps between arrivals of {}"),
     "protection": ("no protection", "any protection", "protection of {}"),
     "stay": ("no withdrawals", "any withdrawals", "withdrawals after {} or never"),
 }
@@ -58,7 +59,7 @@ class Proof(Hunt):
 
         ``value``, ``bound`` and ``slack`` are those of a market that attains it or comes near.
         """
-        calls = Hunt.tightness.func(self)
+        calls = super().tightness.copy()
         endless = calls["relation"].map({"≥": -math.inf, "≤": math.inf})
         pairs = zip(self.extremes, endless, strict=True)
         ratios = [limit if ratio is None else ratio for (ratio, _), limit in pairs]
@@ -71,7 +72,7 @@ class Proof(Hunt):
             return f"Refuted {self.claim}: it fails on {describe(self.log)}, {self.log.rules}."
         if self.verdict == "proved":
             return f"Proved {self.claim} {self._covered(self.proved_bids)}."
-        stopped = self.reason == OUT_OF_TIME or "--most-slots" in self.reason
+        stopped = any(words in self.reason for words in (OUT_OF_TIME, "--most-slots", "z3 gave up"))
         cause = self.reason if stopped else f"it cannot be traced: {self.reason}"
         return f"Unknown whether {self.claim} holds, because {cause}."
 
@@ -83,9 +84,7 @@ class Proof(Hunt):
                 listed.format(", ".join(map(shown, numbers))) if option in self.read else unread
             )
             options.append(varied if option in self.options else fixed)
-        size = (
-            f"{bids} bid{'s' * (bids != 1)} on {self.most_slots} slot{'s' * (self.most_slots != 1)}"
-        )
+        size = f"{counted(bids, 'bid')} on {counted(self.most_slots, 'slot')}"
         return (
             f"for all positive real amounts on every market of up to {size} of one seat, under "
             f"{Rules(**self.fixed)}, with {options[0]}; {options[1]}; and {options[2]}"

@@ -19,6 +19,7 @@ from experiments.hunt.walk import Prover, Walk, Worst
 from experiments.runner import Runner
 from sim import InputError, Rules
 from sim.errors import check_positive
+from sim.mechanism.catalogue import changed_methods, mechanism_of
 from sim.mechanism.scrutiny import doubt_about
 
 _DEFAULT_BIDS, _DEFAULT_SLOTS = 4, 2
@@ -55,7 +56,7 @@ def prove(
     check_positive("seconds", seconds)
     space = space_of(claim, rules, most_bids, most_slots, plugins)
     claim, fixed = space.claim, Rules(**space.fixed)
-    if claim._searches:
+    if claim._searches:  # noqa: SLF001
         raise InputError(
             f"{claim.name} needs a search of its own on each market, which cannot be traced. "
             "Hunt for a counterexample without --prove."
@@ -72,7 +73,9 @@ def prove(
         most_slots=most_slots or min(space.most_slots, _DEFAULT_SLOTS),
     )
     climber = Climber(space, None, worst, None, deadline=time.time() + seconds)
-    doubt = doubt_about(claim, ("assumes", "holds"))
+    # Chance and tests of type touch no amount, so no traced run would notice them.
+    methods = "assumes", "holds", "quote", "submit", *changed_methods(fixed)
+    doubt = doubt_about(claim, methods) or doubt_about(mechanism_of(fixed), methods)
     walks: list[Walk] = []
     finished = whole = proved = 0
     for bids in range(1, 0 if doubt else space.most_bids + 1):

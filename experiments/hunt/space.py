@@ -29,7 +29,7 @@ OPTIONS: dict[str, tuple[Fraction | None, ...]] = {
     "protection": tuple(map(Fraction, ("0", "0", "1/2", "1", "2", "10"))),
     "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
 }
-"""What a ``Row`` may have beside amounts and slots. A hunt draws from these, and a proof has all."""
+"""What a ``Row`` may have beside amounts and slots. A hunt draws from these; a proof has all."""
 _UNSEARCHED = ("discount", "mechanism")
 _GAMMA_RANGE = (0.05, 20.0)
 _FIXED_RANGE = (Fraction(1, 10**6), 10**6)

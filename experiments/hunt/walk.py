@@ -55,7 +55,7 @@ class Worst(NamedTuple):
         if other is None or other.ratio is None or self.ratio is None:
             return other is None or other.ratio is not None
         gain = (other.ratio - self.ratio) * _direction(self.comparison)
-        return (gain, self.attained) > (0, other.attained)
+        return gain > 0 if gain else self.attained > other.attained
 
 
 class Walk(NamedTuple):
@@ -88,7 +88,7 @@ class Prover:
 
     def __len__(self) -> int:
         roles = _roles(self.climber.space, self.bids)
-        return len(_choice_sets(self.bids, self.slots)) * len(roles) ** self.bids
+        return len(_choice_sets(self.bids, self.slots)) * int(len(roles) ** self.bids)
 
     def __call__(self, number: int) -> Walk:
         space, rows = self.climber.space, []
@@ -210,8 +210,15 @@ class _Walker:
             raise Untraceable(min(reasons).removesuffix("."))
         if list(_sides(judgement, path)) != list(_sides(expected, path)):
             raise Untraceable("it judges the same market otherwise in a replay")
-        self._read |= self._options_in(path)
-        for comparison in judgement.comparisons if judgement and self._climber.worst else ():
+        parts = judgement.comparisons if judgement and self._climber.worst else ()
+        sides = [path.form(side)[0] for part in parts for side in (part.value, part.base)]
+        self._read |= {
+            field
+            for form in (*path.conditions, *sides)
+            for (_, field), factor in zip(self._listed, form[path.first_listed :], strict=True)
+            if factor
+        }
+        for comparison in parts:
             if comparison.base > ZERO:
                 self._weigh(comparison, path)
         return path
@@ -226,14 +233,6 @@ class _Walker:
         if "protection" not in self._climber.space.options:
             return market
         return replace(market, protections=tuple(row.protection for row in rows))
-
-    def _options_in(self, path: Path) -> set[str]:
-        return {
-            field
-            for form in path.conditions
-            for (_, field), part in zip(self._listed, form[path.first_listed :], strict=True)
-            if part
-        }
 
     def _weigh(self, comparison: Comparison, path: Path) -> None:
         """Narrow the region to where this part is no worse than the worst, or find a new worst."""
@@ -259,7 +258,7 @@ class _Walker:
         market, judgement = self._judged(point)
         assert judgement is not None
         same = (c for c in judgement.comparisons if c.what == comparison.what and c.base > 0)
-        shown = min(same, key=lambda one: direction * one.value / one.base)
+        shown = min(same, key=lambda part: direction * part.value / part.base)
         self._worst[comparison.what] = Worst(ratio and direction * ratio, attained, shown, market)
 
     def _point_below(self, path: Path, amount: Fraction) -> list[Fraction] | None:

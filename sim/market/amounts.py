@@ -255,11 +255,11 @@ class TracedAmounts(Times):
         vars(self)["fractions"] = fractions
 
     @property
-    def numerators(self) -> NDArray[Any]:  # type: ignore[override]
+    def numerators(self) -> NDArray[Any]:
         return self._give_up()
 
     @property
-    def denominator(self) -> int:  # type: ignore[override]
+    def denominator(self) -> int:
         return self._give_up()
 
     def _give_up(self) -> NoReturn:

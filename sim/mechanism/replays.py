@@ -156,9 +156,8 @@ class Replays(Fates):
             known = bid and not (pieces.end and pieces.end.reached_by(bid))
             if known and pieces.at(bid) != _fate_in(self._real[0], row):
                 raise Untraceable("it treats a traced bid otherwise than a fraction")
-            if not (
-                self._copies or self.market._traced
-            ):  # its state may be of a kind that outlives an auction
+            # Its state may be of a kind that outlives an auction.
+            if not (self._copies or self.market._traced):
                 self._check(_played(self._opened(), self._bids))
         except Untraceable as reason:
             self._doubts[row] = str(reason)

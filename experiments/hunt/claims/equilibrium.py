@@ -88,6 +88,7 @@ class FirstCome(Claim, name="first-come"):
     bidding = "truthful"
     speculators = True
     guaranteed = False
+    _searches = True
 
     def assumes(self, outcome: Outcome) -> bool:
         """Return whether surviving has a price, and there is no reserve."""

@@ -35,6 +35,10 @@ class PostedPrice(Mechanism, name="posted-price"):
         if self.price != "clearing":
             amount(self.price, "the posted price")
 
+    @staticmethod
+    def _written(parameter: object) -> str:
+        return "clearing" if isinstance(parameter, Symbolic) else str(parameter)
+
     def opening_price(self, rules: Rules) -> Fraction:
         if self.price == "clearing":
             raise InputError(
