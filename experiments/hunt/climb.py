@@ -83,7 +83,8 @@ class Climber:
         rng = Random(task_seed(self.seed or 0, "hunt", number))
         patience = self.space.claim.patience
         length = climb_length(patience, number) if self.lengths is None else self.lengths[number]
-        moves, heat = Moves(self.space.corner(rng), rng), rng.choice(_HEATS)
+        quoted = self.worst and self.space.has_own_quotes
+        moves, heat = Moves(self.space.corner(rng), rng, quoted), rng.choice(_HEATS)
         here: Draft | None = None
         height, part, found, met = math.inf, None, None, 0
         closest: dict[str, tuple[Comparison, Market]] = {}

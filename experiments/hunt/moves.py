@@ -1,7 +1,7 @@
 """Random markets to start from, and random steps between markets.
 
 Nothing here knows any claim. All it knows of the auction is that amounts matter most where they
-tie or stand 1 + γ apart, or miss that by a hair.
+tie or stand 1 + γ apart, or miss that by a hair. A user's auction can be asked for its own steps.
 """
 
 from __future__ import annotations
@@ -12,8 +12,10 @@ from random import Random
 
 from experiments.hunt.draft import Draft, Row
 from experiments.hunt.space import OPTIONS, Space, rounded
+from sim import settle
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
+from sim.tracing import searches
 
 _HAIR = Fraction(1, 1000)
 _MOST_BITS = 200
@@ -41,10 +43,10 @@ _RULES = ("alpha", "gamma", "boundary", "ties", "discount")
 
 
 class Moves:
-    """One climb's source of markets."""
+    """One climb's source of markets. With ``quoted``, some steps bid just what the auction asks."""
 
-    def __init__(self, space: Space, rng: Random) -> None:
-        self.space, self.rng = space, rng
+    def __init__(self, space: Space, rng: Random, quoted: bool = False) -> None:
+        self.space, self.rng, self.quoted = space, rng, quoted
 
     def start(self) -> Draft:
         """A small random market."""
@@ -68,6 +70,8 @@ class Moves:
         rng, rows = self.rng, list(draft.rows)
         place = rng.randrange(len(rows))
         row = rows[place]
+        if self.quoted and rng.random() < _OPTION_SHARE:
+            return self._at_quotes(draft, place)
         for option in self.space.options:
             if rng.random() < _OPTION_SHARE:
                 rows[place] = row._replace(**{option: rng.choice(OPTIONS[option])})  # type: ignore[arg-type]
@@ -118,6 +122,23 @@ class Moves:
                 kept = {key: getattr(draft.rules, key) for key in _RULES if rng.random() < 0.6}
                 return Draft(self.space.rules(rng, kept), draft.rows)
         return Draft(draft.rules, tuple(rows))
+
+    def _at_quotes(self, draft: Draft, place: int) -> Draft:
+        """After this place, a chain of bids that just meet their quotes. The last may just miss."""
+        rows, rng = draft.rows[: place + 1], self.rng
+        if any(row.owner is not None for row in rows):  # its owner may have gone
+            return draft
+        chain = self.space.most_bids - len(rows)
+        for left in reversed(range(min(chain, rng.randint(1, self.space.most_bids)))):
+            row = rows[-1]._replace(key=1 + max(row.key for row in rows))
+            with searches(pass_on=False):
+                outcome = settle(Draft(draft.rules, (*rows, row)).market())
+                quote = outcome.curve(len(rows)).acceptance
+            if not 0 < quote < math.inf:
+                break
+            hair = -1 if not left and rng.random() < 0.5 else draft.rules.boundary == "reject"
+            rows += (_short(row.scaled(quote * (1 + hair * _HAIR) / row.bid)),)
+        return Draft(draft.rules, rows)
 
     def _row(self, draft: Draft, bid: Fraction, slots: ChoiceSet) -> Row:
         """A new bid in a random role."""

@@ -20,7 +20,7 @@ from sim.errors import check_whole, unknown
 from sim.market.reserves import BySlot
 from sim.market.rules import Boundary, Ties
 from sim.mechanism.accelerators import honours_withdrawals
-from sim.mechanism.catalogue import changed_methods, mechanism_of
+from sim.mechanism.catalogue import built_in, changed_methods, mechanism_of
 from sim.mechanism.scrutiny import names_read
 
 MOST_BIDS = 200
@@ -30,6 +30,7 @@ OPTIONS: dict[str, tuple[Fraction | None, ...]] = {
     "stay": (None, None, *map(Fraction, (0, 1, 2, 3, 5, 1000))),
 }
 """What a ``Row`` may have beside amounts and slots. A hunt draws from these; a proof has all."""
+_QUOTING = {"bump_threshold", "open"}
 _UNSEARCHED = ("discount", "mechanism")
 _GAMMA_RANGE = (0.05, 20.0)
 _FIXED_RANGE = (Fraction(1, 10**6), 10**6)
@@ -60,6 +61,13 @@ class Space:
     @property
     def slots(self) -> tuple[str, ...]:
         return SLOT_NAMES[: self.most_slots]
+
+    @property
+    def has_own_quotes(self) -> bool:
+        """Whether a user's mechanism says what it takes to bump, so 1 + γ may be no guide."""
+        rules = Rules(**self.fixed)
+        own = type(mechanism_of(rules)) not in built_in().values()
+        return own and bool(changed_methods(rules) & _QUOTING)
 
     def admit(self, draft: Draft) -> Draft | None:
         """The nearest draft that bids as the claim asks, or None if it is outside the space."""
@@ -157,7 +165,7 @@ def options_of(rules: Rules) -> tuple[str, ...]:
     changes = changed_methods(rules)
     heeded = {
         "wait": changes,
-        "protection": changes & {"bump_threshold", "open"}
+        "protection": changes & _QUOTING
         or "protection" in names_read(mechanism_of(rules), changes),
         "stay": honours_withdrawals(rules),
     }

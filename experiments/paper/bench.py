@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from experiments.hunt import Claim, explain, find_claim, hunt, judge
+from experiments.hunt import Claim, Hunt, explain, find_claim, hunt, judge, prove
 from experiments.paper.deterministic import Decide
 from experiments.paper.verdict import Part, Role
 from experiments.report.values import shown
 from sim import Bid, Engine, Market, Outcome, Rules, example, ladder, settle
 
+PROVED_SLOTS = 2
 _MOST_RUNGS = 60
 
 
@@ -74,12 +75,7 @@ class Bench:
         tries = max(1, effort * self.tries * claim.patience // Claim.patience)
         found = hunt(claim, rules=self.fixed, seed=self.seed, tries=tries, engine=self.engine)
         if found.log is not None:
-            rules = found.log.rules
-            words = [
-                f"A hunt found {_bids(found.log)}, at α = {rules.alpha} and γ = {rules.gamma}."
-            ]
-            computed = " ".join(filter(None, [*words, found.explanation, found.caveat]))
-            return Part(role, found.statement, False, computed, found.log, found.violation)
+            return _refutation(found, found.log, role)
         computed = (
             f"No counterexample in {found.tried:,} tries, "
             f"of which {found.met:,} met the assumptions."
@@ -87,6 +83,17 @@ class Bench:
         if slacks := [comparison.slack or 0 for comparison, _ in found.closest]:
             computed += f" The least slack was {shown(float(100 * min(slacks)))}%."
         return Part(role, found.statement, True if found.met else None, computed)
+
+    def proved(self, name: str, most_bids: int = 3) -> Part:
+        """A hunt, and then a proof on small markets. Another engine cannot be traced."""
+        part = self.hunted(name)
+        if not part.true or self.engine is not None:
+            return part
+        proof = prove(name, rules=self.fixed, most_bids=most_bids, most_slots=PROVED_SLOTS)
+        if proof.log is not None:
+            return _refutation(proof, proof.log, part.role)
+        proved_bids = most_bids if proof.verdict == "proved" else 0
+        return replace(part, proved_bids=proved_bids, proof=proof.finding())
 
     def stated_or_hunted(self, name: str, *markets: Market) -> list[Part]:
         """The stated markets that refute a claim; or, if none does under these rules, a hunt."""
@@ -97,6 +104,12 @@ class Bench:
 def speculators(rungs: Sequence[Fraction], slots: Sequence[str], name: str = "s") -> list[Bid]:
     """One owner's bids, with no value, on one choice set."""
     return [Bid(f"{name}{at + 1}", rung, slots, 0, name) for at, rung in enumerate(rungs)]
+
+
+def _refutation(found: Hunt, log: Market, role: Role) -> Part:
+    where = f"A hunt found {_bids(log)}, at α = {log.rules.alpha} and γ = {log.rules.gamma}."
+    computed = " ".join(filter(None, [where, found.explanation, found.caveat]))
+    return Part(role, found.statement, False, computed, log, found.violation)
 
 
 def _bids(market: Market) -> str:

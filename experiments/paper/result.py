@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.hunt import story, violation_data, witness_logs
+from experiments.paper.bench import PROVED_SLOTS
 from experiments.paper.figure import figure_1_table, plot_figure_1
 from experiments.paper.verdict import CheckedClaim, Part
 from experiments.report import Figure, Result, Table
@@ -49,7 +50,7 @@ class Review(Result):
     @cached_property
     def claims(self) -> pd.DataFrame:
         """A row for each claim: its verdict, and the computation that decided it."""
-        rows = [_row(check) for check in self.checks]
+        rows = [_row(check) | {"proved_bids": check.proved_bids} for check in self.checks]
         return pd.DataFrame(rows).set_index("id")
 
     @cached_property
@@ -60,25 +61,30 @@ class Review(Result):
             for check in self.checks
             for at, part in enumerate(check.parts)
         ]
-        return pd.DataFrame(rows, columns=["id", "role", "statement", "true", "computed", "log"])
+        columns = ["id", "role", "statement", "true", "computed", "log", "proof"]
+        return pd.DataFrame(rows, columns=columns)
 
     def finding(self) -> str:
         if len(self.checks) == 1:
-            return f"{self.checks[0].id}: {self.checks[0].verdict}."
+            return f"{self.checks[0].id}: {_worded(self.checks[0])}."
         counts = Counter(check.verdict for check in self.checks)
         words = {"holds": "hold"} if counts["holds"] > 1 else {}
         tally = ", ".join(f"{n} {words.get(name, name)}" for name, n in counts.most_common())
-        return f"Of {len(self.checks)} claims, {tally}."
+        proved = sum(check.proved_bids > 0 for check in self.checks)
+        bounded = f" Proofs on small markets back {proved} of them." if proved else ""
+        return f"Of {len(self.checks)} claims, {tally}.{bounded}"
 
     def notes(self) -> Sequence[str]:
         meanings = {
+            "proved": "for all real amounts on up to two slots, under the given or default rules. "
+            "Larger markets and other rules had a partial search.",
             "holds": "the stated market or a partial search agreed, exactly. That is no proof.",
             "corrected": "the conclusion stands, but a printed detail does not.",
             "refuted": "a conclusion fails on a market, which --json and --out give as a log.",
             "unknown": "the computation did not settle it under these rules and this budget.",
             "not applicable": "the claim assumes 0 < α < γ/(1+γ).",
         }
-        seen = {check.verdict for check in self.checks}
+        seen = {"proved" if check.proved_bids else check.verdict for check in self.checks}
         return [f"{name.capitalize()}: {text}" for name, text in meanings.items() if name in seen]
 
     def settings(self) -> Mapping[str, object]:
@@ -90,6 +96,11 @@ class Review(Result):
         claims = [
             {
                 **_row(check),
+                "proved_up_to": (
+                    {"bids": check.proved_bids, "slots": PROVED_SLOTS}
+                    if check.proved_bids
+                    else None
+                ),
                 "witness": _shown_by(check.deciding) if check.witness is not None else None,
                 "parts": [_part_row(part) | {"witness": _shown_by(part)} for part in check.parts],
             }
@@ -106,14 +117,19 @@ class Review(Result):
 
     def summary(self) -> Sequence[Table]:
         if len(self.checks) > _MOST_IN_DETAIL:
-            claims = self.claims.drop(columns="computed")
+            claims = self.claims[["verdict", "claimed"]].assign(
+                verdict=[*map(_worded, self.checks)]
+            )
             return [Table("claims", "Name a claim to see what was computed", claims)]
         columns = ["role", "true", "statement", "computed"]
+        rows = self.parts.assign(
+            computed=(self.parts["computed"] + " " + self.parts["proof"]).str.strip()
+        )
         parts = [
             Table(
                 check.id,
-                f"{check.id} ({check.verdict}): {check.claimed}",
-                self.parts.loc[self.parts["id"] == check.id, columns].reset_index(drop=True),
+                f"{check.id} ({_worded(check)}): {check.claimed}",
+                rows.loc[rows["id"] == check.id, columns].reset_index(drop=True),
             )
             for check in self.checks
         ]
@@ -155,6 +171,10 @@ def _stem(check: CheckedClaim, at: int) -> str:
     return check.id if witness else f"{check.id}-part-{at + 1}"
 
 
+def _worded(check: CheckedClaim) -> str:
+    return f"proved up to {check.proved_bids} bids" if check.proved_bids else check.verdict
+
+
 def _row(check: CheckedClaim) -> dict[str, object]:
     computed = "" if check.deciding is None else check.deciding.computed
     return {
@@ -166,7 +186,8 @@ def _row(check: CheckedClaim) -> dict[str, object]:
 
 
 def _part_row(part: Part) -> dict[str, object]:
-    return {name: getattr(part, name) for name in ("role", "statement", "true", "computed")}
+    names = "role", "statement", "true", "computed", "proof"
+    return {name: getattr(part, name) for name in names}
 
 
 def _shown_by(part: Part | None) -> dict[str, object] | None:

@@ -24,6 +24,8 @@ class Part:
         computed: What was computed, in words.
         log: The market that shows it.
         violation: The comparison that fails on that market.
+        proved_bids: It is proved on every market of up to so many bids on two slots; 0 if not.
+        proof: What that proof covered, in words.
     """
 
     role: Role
@@ -32,6 +34,8 @@ class Part:
     computed: str
     log: Market | None = None
     violation: Comparison | None = None
+    proved_bids: int = 0
+    proof: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,12 @@ class CheckedClaim:
     def verdict(self) -> Verdict:
         """Whether it holds, needs a correction or is refuted."""
         return self._decided()[0]
+
+    @property
+    def proved_bids(self) -> int:
+        """Up to how many bids all conclusions of a claim that holds are proved; else 0."""
+        sizes = (part.proved_bids for part in self.parts if part.role == "conclusion")
+        return min(sizes) if self.verdict == "holds" else 0
 
     @property
     def deciding(self) -> Part | None:

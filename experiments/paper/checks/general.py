@@ -1,4 +1,4 @@
-"""Claims about every market. One counterexample refutes them; a hunt can only support them."""
+"""Claims about every market. One counterexample refutes them; a proof covers the small ones."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from sim import Bid
 def theorem_1(bench: Bench) -> Iterator[Part]:
     """Truthful utility is never negative, underbidding is dominated, and truthful survivors
     best-respond."""
-    yield bench.hunted("theorem-1")
+    yield bench.proved("theorem-1", most_bids=2)
 
 
 def lemma_1_response(bench: Bench) -> Iterator[Part]:
@@ -23,27 +23,27 @@ def lemma_1_response(bench: Bench) -> Iterator[Part]:
 
 def theorem_2(bench: Bench) -> Iterator[Part]:
     """With no underbids and total utility ≥ 0, efficiency is a constant share of OPT on values."""
-    yield bench.hunted("theorem-2")
+    yield bench.proved("theorem-2", most_bids=2)
 
 
 def lemma_3(bench: Bench) -> Iterator[Part]:
     """The survivors are optimal under the reduced weights."""
-    yield bench.hunted("lemma-3")
+    yield bench.proved("lemma-3")
 
 
 def lemma_4(bench: Bench) -> Iterator[Part]:
     """Bumped bids ≤ survival thresholds/γ ≤ winning bids/γ, and OPT ≤ (1+γ) · winning bids."""
-    yield bench.hunted("lemma-4")
+    yield bench.proved("lemma-4")
 
 
 def lemma_5(bench: Bench) -> Iterator[Part]:
     """A VCG price is a losing bid or 0, and VCG's revenue rises with the bids."""
-    yield bench.hunted("lemma-5")
+    yield bench.proved("lemma-5")
 
 
 def theorem_4(bench: Bench) -> Iterator[Part]:
     """Revenue is at least (1−α−α/γ)/(1+γ) of VCG's."""
-    yield bench.hunted("theorem-4")
+    yield bench.proved("theorem-4")
 
 
 def proposition_1(bench: Bench) -> Iterator[Part]:
@@ -66,7 +66,7 @@ def proposition_1(bench: Bench) -> Iterator[Part]:
 
 def proposition_2(bench: Bench) -> Iterator[Part]:
     """Speculators earn at most αOPT/γ."""
-    yield bench.hunted("proposition-2")
+    yield bench.proved("proposition-2")
     yield bench.hunted("proposition-2-values", "remark")
 
 

@@ -29,7 +29,7 @@ _LONGEST_DUEL = 13
 def effective_efficiency(bench: Bench) -> Iterator[Part]:
     """Effective efficiency is at least (1−α/γ)/(1+γ) of OPT, which is highest at
     γ = max(α + √(α²+α), α/(1−α))."""
-    yield bench.hunted("effective-efficiency")
+    yield bench.proved("effective-efficiency")
     alpha = bench.rules.alpha
     if not alpha:
         return
