@@ -1,4 +1,4 @@
-"""Hunts from random starts, over many seeds, and the whole check of the paper."""
+"""Hunts from random starts over many seeds, bounded proofs, and the whole check of the paper."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from experiments.hunt.search import DEFAULT_SECONDS
 
 _FALSE = ("lemma-1-response", "proposition-1", "conjecture", "lemma-6")
 _TIGHT = ("lemma-4", "proposition-2")
+_PROVED = ("no-deficit", "lemma-4")
 _MINUTE = 60.0
 
 
@@ -19,6 +20,7 @@ def measure(small: bool) -> list[Row]:
     return [
         *(_refutation(claim, 1 if small else 20) for claim in _FALSE),
         *(_tightness(claim, *((1, 100) if small else (5, 10_000))) for claim in _TIGHT),
+        *(_proof(claim, bids) for claim in _PROVED for bids in ((2,) if small else (4, 5))),
         _paper(small),
     ]
 
@@ -42,6 +44,16 @@ def _tightness(claim: str, seeds: int, tries: int) -> Row:
         widest = max(widest, float(max(result.tightness["slack"])))
     work = f"slack left in {claim} at α = 1/4, γ = 1 by {tries:,} tries, the worst of {seeds} seeds"
     return Row(work, 100 * widest, "the bound", 100, target=0.05, unit="%")
+
+
+def _proof(claim: str, bids: int) -> Row:
+    command = [BUMPSIM, "hunt", claim, "--prove", "--most-bids", str(bids), "--json", "--jobs", "2"]
+    run = process(command, repeats=1)
+    size = json.loads(run.output)["proved_up_to"]
+    check(size == {"bids": bids, "slots": 2}, f"{claim} is proved up to {size}")
+    wait = ("two minutes", 2 * _MINUTE) if bids > 4 else ("15 s", 15.0)
+    work = f"prove {claim} up to {bids} bids on two slots, on two cores"
+    return Row(work, run.seconds, *wait, target=1)
 
 
 def _paper(small: bool) -> Row:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from experiments import load
-from experiments.hunt import hunt
+from experiments.hunt import hunt, prove
 from experiments.runner import Runner
 
 PLUGIN = '''
@@ -74,10 +74,12 @@ def test_bad_input(cli, plugin):
 def assert_same_as_serial(plugin, **where):
     def answer(**where):
         runner = Runner(**where)
-        return hunt("few-bumps", plugins=[plugin], tries=400, worst=True, runner=runner).to_json()
+        shared = {"plugins": [plugin], "worst": True, "runner": runner}
+        found = hunt("few-bumps", tries=400, **shared)
+        return found.to_json(), prove("few-bumps", most_bids=2, **shared).to_json()
 
     serial = answer()
-    assert serial["found"]
+    assert (serial[0]["found"], serial[1]["verdict"]) == (True, "proved")
     assert len(list(plugin.parent.glob("*.pid"))) == 1
     assert answer(**where) == serial
     assert len(list(plugin.parent.glob("*.pid"))) > 1

@@ -5,10 +5,11 @@ from fractions import Fraction
 
 import pytest
 
-from experiments.hunt import find_claim, hunt, judge
+from experiments.hunt import find_claim, hunt, judge, prove
 from experiments.hunt.draft import Draft
 from sim import Bid, Market, Rules, settle
 from sim.mechanism.catalogue import built_in, opens
+from tests.hunt.own_rules import InsuredRefund, RisingQuotes
 from tests.mechanism.test_seller_rules import BruteForce, random_market
 from tests.support import ROOT
 
@@ -103,7 +104,7 @@ def test_a_short_hunt_finds_nothing_against_the_rest(mechanism, claim, verdict):
     result = hunted(claim, mechanism, 150)
     assert (result.found, result.met > 50) == (False, True)
     if claim == "proposition-2":
-        stated = Fraction(verdict)
+        stated = Fraction(verdict.partition(";")[0])
         assert all(one.value <= stated * one.base for one, _ in result.closest)
         shares = []
         for rungs in (range(20, 30), [29]):
@@ -111,6 +112,25 @@ def test_a_short_hunt_finds_nothing_against_the_rest(mechanism, claim, verdict):
             market = Market.of([*ladder, Bid("a", 2**30, "s")], Rules(mechanism=mechanism))
             shares.append(settle(market).totals.speculator_profit / 2**30)
         assert 0.99 * stated <= max(shares) <= stated
+
+
+@pytest.mark.parametrize(("mechanism", "claim", "verdict"), sorted({*CELLS} - {*FAILS}))
+def test_the_rest_are_proved_up_to_the_stated_size(mechanism, claim, verdict):
+    (bids,) = re.findall(r"proved up to (\d) bids", verdict)
+    proof = prove(claim, rules={"mechanism": mechanism}, most_bids=int(bids))
+    assert (proof.verdict, proof.met > 0) == ("proved", True)
+
+
+def test_a_hunt_varies_protection_where_only_payments_read_it():
+    log = hunted("no-deficit", InsuredRefund, 300).log
+    assert any(log.protections)
+    assert settle(log).totals.revenue < 0
+
+
+def test_a_hunt_climbs_a_users_own_quotes():
+    """Bids of 1, 2, 6, … 7! each just bump, and then 8! − 1 is rejected."""
+    (ratio,) = hunted("lemma-4-optimum", RisingQuotes, 300, worst=True).tightness["ratio"]
+    assert Fraction(1, 8) <= ratio < Fraction("0.126")
 
 
 def test_a_low_penalty_lets_speculators_put_the_seller_in_deficit():

@@ -1,11 +1,14 @@
 """The verdicts, their witnesses, and that a broken mechanism changes them."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
-from experiments.paper import CheckedClaim, Part, c_n, check_paper, deterministic
+from experiments.hunt import prove
+from experiments.paper import CheckedClaim, Part, bench, c_n, check_paper, deterministic
 from experiments.paper.checks import examples, lower_bound
 from sim import Engine, example, settle
 from sim.market.amounts import Amounts
@@ -13,6 +16,7 @@ from sim.mechanism.engine import Thresholds
 from sim.mechanism.kernel.engine import KERNEL
 from strategies import planning
 from tests.oracle import Oracle
+from tests.support import ROOT
 
 EXPECTED = {
     "holds": "theorem-1 theorem-2 lemma-3 lemma-4 effective-efficiency example-1 theorem-3 lemma-5 "
@@ -31,9 +35,32 @@ def review():
 
 def test_every_claim_gets_its_verdict(review):
     assert review.claims["verdict"].to_dict() == VERDICTS
-    assert review.finding() == "Of 21 claims, 12 hold, 5 refuted, 4 corrected."
+    assert review.finding().startswith("Of 21 claims, 12 hold, 5 refuted, 4 corrected.")
     for check in review.checks:
         assert (check.witness is None) == (check.verdict == "holds")
+
+
+def test_the_manual_and_the_answer_say_what_was_proved(review):
+    manual = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    stated = re.findall(r"^\| `(\S+)` \|.*\| \[?proved up to (\d) bids", manual, re.M)
+    proved = {row["id"]: row["proved_up_to"] for row in review.data()["claims"]}
+    assert len(stated) == 7
+    assert {id: size for id, size in proved.items() if size} == {
+        id: {"bids": int(bids), "slots": 2} for id, bids in stated
+    }
+    assert str(review).count("proved up to") == len(stated)
+    assert [part.proved_bids for part in review["effective-efficiency"].parts] == [3, 0]
+
+
+def test_only_a_proof_that_succeeds_counts(monkeypatch):
+    def checked(**options):
+        return check_paper("theorem-4", tries=5, **options)["theorem-4"]
+
+    assert (checked(engine=KERNEL).verdict, checked(engine=KERNEL).proved_bids) == ("holds", 0)
+    monkeypatch.setattr(bench, "prove", partial(prove, seconds=1e-6))
+    assert (checked().verdict, checked().proved_bids) == ("holds", 0)
+    monkeypatch.setattr(bench, "prove", lambda name, **size: prove("lemma-1-response", **size))
+    assert (checked().verdict, len(checked().witness)) == ("refuted", 2)
 
 
 @pytest.mark.parametrize(
