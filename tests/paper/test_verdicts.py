@@ -48,7 +48,8 @@ def test_the_manual_and_the_answer_say_what_was_proved(review):
     assert {id: size for id, size in proved.items() if size} == {
         id: {"bids": int(bids), "slots": 2} for id, bids in stated
     }
-    assert str(review).count("proved up to") == len(stated)
+    shown = review.summary()[0].frame["verdict"]
+    assert [shown[id] for id, _ in stated] == [f"proved up to {bids} bids" for _, bids in stated]
     assert [part.proved_bids for part in review["effective-efficiency"].parts] == [3, 0]
 
 
