@@ -9,7 +9,7 @@ from experiments.hunt.claims.bounds import EffectiveEfficiency as EffectiveEffic
 from experiments.hunt.comparison import Comparison, at_least, at_most
 from experiments.hunt.comparison import deviated as deviated
 from experiments.hunt.proof import Proof
-from experiments.hunt.prove import prove
+from experiments.hunt.proving import prove
 from experiments.hunt.result import Hunt
 from experiments.hunt.result import explain as explain
 from experiments.hunt.result import story as story
