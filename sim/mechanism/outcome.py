@@ -360,7 +360,7 @@ class _Sums(Totals):
 
     @cached_property
     def survival_thresholds(self) -> Fraction:
-        return self._outcome.allocation.survival.total()
+        return self._outcome.allocation.survival.take(self.survivor_rows).total()
 
     def _paid_by(self, rows: NDArray[np.bool_]) -> Fraction:
         accepted = np.flatnonzero(rows & (self._allocation.status != 0)).tolist()

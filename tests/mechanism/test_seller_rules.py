@@ -277,3 +277,15 @@ def test_a_bid_at_its_survival_threshold_fares_as_told_where_others_have_no_marg
         market = Market.of(bids, Rules(0, 0, mechanism="protection"))
         for row, curve in enumerate(settle(market).curves()):
             assert curve.at_survival == settle(market.with_bid(row, curve.survival)).status(row)
+
+
+def test_a_withdrawn_bid_has_no_share_in_the_survivors_thresholds():
+    bids = [
+        Bid("a", 3, "s", time=0, withdraw=2),
+        Bid("b", 2, "s", time=1),
+        Bid("c", 1, "s", time=3),
+    ]
+    outcome = settle(Market.of(bids, Rules(gamma=1, mechanism="withdrawal")))
+    assert [result.status.value for result in outcome] == ["withdrawn", "rejected", "survivor"]
+    assert outcome.curve("a").survival == 1
+    assert outcome.totals.survival_thresholds == outcome["c"].survival == 0

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from tests.promises.numbers import computed, recorded
-from tests.promises.test_stored_data_keeps_opening import assert_holds_all_of
+from tests.promises.test_stored_data_keeps_opening import assert_holds_all_of, corrected
 
 RECORDED = list(recorded())
 LATEST = {case: release for release, case, _ in RECORDED}
@@ -32,6 +32,7 @@ def assert_differs_only_as_corrected(new, old, of_regrets=False):
 )
 def test_a_rerun_gives_the_released_numbers(release, case, result):
     """A case that a later release has recorded again was corrected, and is exact as of that."""
+    result = corrected(result) if isinstance(result, dict) else result
     if LATEST[case] == release:
         assert_holds_all_of(computed(case), result)
     else:

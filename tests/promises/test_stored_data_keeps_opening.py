@@ -36,11 +36,19 @@ def assert_holds_all_of(new, old):
         assert new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old)
 
 
+def corrected(printed):
+    """A run's JSON without the one sum that counted withdrawn bids among the survivors."""
+    if "guarantees" in printed and printed.get("totals", {}).get("withdrawn"):
+        for line in printed["guarantees"]:
+            line.pop({"lemma-4-bumped": "bound", "lemma-4-thresholds": "value"}.get(line["id"]), 0)
+    return printed
+
+
 @each("*/*/result.json")
 def test_a_folder_loads_to_what_the_command_printed(path):
     result = experiments.load(path.parent)
     printed = json.loads(path.parent.with_suffix(".json").read_text(encoding="utf-8"))
-    assert_holds_all_of(result.to_json(exact=True), printed)
+    assert_holds_all_of(result.to_json(exact=True), corrected(printed))
     assert result.finding()[:20] in str(result)
     assert result.tables()
 
