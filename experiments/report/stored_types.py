@@ -20,6 +20,7 @@ NAMES = (
     "experiments.equilibria.ExistenceRates",
     "experiments.equilibria.Extreme",
     "experiments.equilibria.GridEquilibria",
+    "experiments.equilibria.MixedEquilibrium",
     "experiments.equilibria.Search",
     "experiments.equilibria.SubgamePerfect",
     "experiments.evolution.Evolution",

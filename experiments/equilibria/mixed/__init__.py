@@ -1,0 +1,1 @@
+"""Mixed equilibria: a float solver proposes mixes, and exact curves judge them."""
