@@ -233,6 +233,13 @@ def test_a_search_that_is_cut_short_says_why(monkeypatch):
     assert "unknown" in coarse["notes"][1]
 
 
+def test_a_search_that_stalls_ends(monkeypatch):
+    monkeypatch.setattr(refinement, "_STALLED_ROUNDS", 3)
+    market = example("example-2").with_rules(mechanism="vesting")
+    found = mixed_equilibrium(market, players=SPECULATORS, epsilon="0.01", seconds=None)
+    assert found.limit == "finer grids no longer lower ε"
+
+
 def test_the_command_saves_a_folder_that_reopens(cli, tmp_path):
     flags = ["--epsilon", "0.02", "--json", "--exact", "--out", tmp_path / "out"]
     printed = cli("nash", "example-2", "--mixed", *flags).json

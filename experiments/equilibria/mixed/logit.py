@@ -106,7 +106,7 @@ def _least_regret(tables: Sequence[Floats], mixes: Sequence[Floats], player: int
     earned = _expected(tables[player], mixes, player)
     others = [other for other in range(len(mixes)) if other != player]
     if not others:
-        return np.eye(len(earned))[earned.argmax()]
+        return np.asarray(np.eye(len(earned))[earned.argmax()])
     payoffs = [_expected(tables[other], mixes, other, player) for other in others]
     gains = [
         table - np.einsum("i,ij", mixes[other], table)

@@ -29,7 +29,7 @@ from sim.market.amounts import ZERO, AmountLike, amount
 from sim.market.tick import tick_of
 from sim.tracing import searches
 
-_MOST_ROUNDS, _IDLE_ROUNDS, _FEW_PROFILES = 60, 3, 100
+_MOST_ROUNDS, _STALLED_ROUNDS, _IDLE_ROUNDS, _FEW_PROFILES = 60, 10, 3, 100
 _MOST_ARRIVALS, _OVERHEAD = 3 * 10**6, 50
 """The most bids to replay for one grid, and how many of them setting up an auction counts as."""
 
@@ -119,11 +119,13 @@ def _attempts(payoffs: Payoffs, tolerance: Fraction) -> Iterator[Judged]:
 
 
 def _rounds(payoffs: Payoffs, judged: Judged, tolerance: Fraction) -> Iterator[Judged]:
-    game, best, checked = payoffs.game, judged, 0
+    game, best, checked, lowest = payoffs.game, judged, 0, []
     last_used = [dict.fromkeys(grid, math.inf) for grid in judged.grids]
     limit = f"it ends after {_MOST_ROUNDS} rounds"
     for round_ in range(_MOST_ROUNDS):
-        added = {player: _new_bids(game, judged, player, tolerance) for player in judged.replies}
+        # While ε is far off, a smaller regret may be what holds it up. Later it only adds work.
+        least = best.epsilon / 16 if best.epsilon > 4 * tolerance else tolerance
+        added = {player: _new_bids(game, judged, player, least) for player in judged.replies}
         # An idle bid is dropped. One that is needed again stays, so that rounds cannot cycle.
         for player, used in enumerate(last_used):
             used |= {bid: math.inf if bid in used else round_ for bid in added.get(player, ())}
@@ -142,19 +144,21 @@ def _rounds(payoffs: Payoffs, judged: Judged, tolerance: Fraction) -> Iterator[J
         if judged.epsilon <= tolerance:
             return
         best = judged if judged.epsilon < best.epsilon else best
+        lowest.append(best.epsilon)
+        if round_ >= _STALLED_ROUNDS and lowest[-1] > lowest[-1 - _STALLED_ROUNDS] * 19 / 20:
+            limit = "finer grids no longer lower ε"
+            break
     yield payoffs.judge(best.mixes, best.grids, best.epsilon, True)
     raise LimitError(limit)
 
 
-def _new_bids(game: Game, judged: Judged, player: int, tolerance: Fraction) -> list[Fraction]:
+def _new_bids(game: Game, judged: Judged, player: int, least: Fraction) -> list[Fraction]:
     """The best reply in each gap of the player's grid, where it gains half as much as any."""
     replies, grid, earned = judged.replies[player], judged.grids[player], judged.utilities[player]
     allowed = [reply for reply in replies if reply.bid >= game.floor(game.rows[player])]
     if game.underbids_at_need:
         best = max(allowed).utility
         allowed += [reply for reply in replies if reply.utility > best]
-    # While ε is far off, a small regret may be what holds it up. Later it would only add work.
-    least = tolerance / 4 if judged.epsilon > 4 * tolerance else tolerance
     enough = earned + max(least, (max(allowed).utility - earned) / 2)
     rising = sorted(allowed, key=lambda reply: (reply.utility, reply.is_point, -reply.bid))
     good = (bid for utility, _, bid in rising if utility > enough and bid not in grid)
