@@ -170,7 +170,7 @@ class Game:
             cut = [piece._replace(start=max(piece.start, start)) for piece in pieces]
             bids = [least] if curve.exact else [least, max(least, curve.best_response())]
             for piece in cut:
-                spare = (piece.peak - utility) / abs(piece.slope or 1)
+                spare = (piece.peak - utility) / (abs(piece.slope) or 1)
                 bids.append(piece.best_bid(spare / 2 if spare > 0 else self.unit))
         best = max(bids, key=curve.utility)
         gain = curve.utility(best) - utility

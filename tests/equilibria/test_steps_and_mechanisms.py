@@ -166,6 +166,14 @@ def test_other_sets_and_times_are_played_and_not_taken_from_phantoms(mechanism):
                 assert settle(judged.deviation(row)).utility(line["bidder"]) == best
 
 
+def test_phantoms_take_a_timed_log_under_a_reserve_by_slot():
+    plain = one_slot(1, 3, 9)
+    plain = plain.with_rules(reserve={plain.slots[0]: 2})
+    timed = plain.with_rows(replace(bid, time=F(row)) for row, bid in enumerate(plain))
+    found, expected = (check(market, deviations="earlier").players for market in (timed, plain))
+    assert found.equals(expected)
+
+
 def test_a_deviation_short_of_a_steep_supremum_gains_half_the_regret():
     market = one_slot(0, 3, alpha=0, mechanism=Clocked())
     line = check(market, increment=5).players.iloc[0]
@@ -224,6 +232,14 @@ def test_a_large_market_is_decided_in_parts(mechanism, verdict):
         assert has_none_in_halves(culprits, [0, 1])
     else:
         assert is_equilibrium_in_halves(found.log, range(14))
+
+
+def test_a_large_market_under_a_reserve_has_an_equilibrium_in_steps():
+    rows = [Bid(f"b{n}", F(3 + n * 7 % 10, 4), [f"s{n % 7}"]) for n in range(14)]
+    market = Market.of(rows).with_rules(reserve={"s0": 1, "s1": F(3, 4)})
+    found = decide(market, step="1/2", seconds=None)
+    assert found.log.rules == market.rules
+    assert is_equilibrium_in_halves(found.log, range(14))
 
 
 def test_searched_best_responses_never_confirm_an_equilibrium():

@@ -164,5 +164,8 @@ def _with_phantoms(market: Market, row: int, options: Sequence[Option]) -> tuple
         wants=(market.choices if market.wants is None else market.wants).take(source),
         names=None,
         owners=None,
+        times=None,
+        protections=None,
+        withdrawals=None,
     )
     return haunted, np.argsort(order)[count:].tolist()
