@@ -30,6 +30,8 @@ from sim.market.tick import tick_of
 from sim.tracing import searches
 
 _MOST_ROUNDS, _STALLED_ROUNDS, _IDLE_ROUNDS, _FEW_PROFILES = 60, 10, 3, 100
+_MOST_TRACED = 5
+"""Among more players, ruling out a pure equilibrium by tracing would take much of the time."""
 _MOST_ARRIVALS, _OVERHEAD = 3 * 10**6, 50
 """The most bids to replay for one grid, and how many of them setting up an auction counts as."""
 
@@ -110,10 +112,13 @@ def _attempts(payoffs: Payoffs, tolerance: Fraction) -> Iterator[Judged]:
     """Pure profiles, and then mixes. ``LimitError`` says why they stop short."""
     game = payoffs.game
     yield (truthful := _pure(payoffs, game.truthful))
-    if len(game.market) <= SMALL and game.has_formula:
-        solver = Solver(with_seller_bids(game), game.deadline, ZERO)
-        if (found := solver.find()) is not None:
-            yield _pure(payoffs, without_seller_bids(solver.simplified(found), game.market))
+    if len(game.market) <= SMALL and (game.has_formula or len(game.rows) <= _MOST_TRACED):
+        solved = with_seller_bids(game) if game.has_formula else game
+        with suppress(LimitError):  # A rule that cannot be traced still gets its mixes.
+            solver = Solver(solved, game.deadline, ZERO)
+            if (found := solver.find()) is not None:
+                yield _pure(payoffs, without_seller_bids(solver.simplified(found), game.market))
+        game.deadline.enforce()
     if truthful.epsilon > tolerance:
         yield from _rounds(payoffs, truthful, tolerance)
 
