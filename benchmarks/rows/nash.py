@@ -38,7 +38,7 @@ def measure(small: bool) -> list[Row]:
         )
         if step:  # the goal is an exact equilibrium, which no ε stands for
             left = f"{work}: {verdict}, ε {float(max(regrets)):g}: open verdicts"
-            rows.append(Row(left, found["verdict"] == "unknown", "logs", 1, 0, unit=""))
+            rows.append(Row(left, int(found["verdict"] == "unknown"), "logs", 1, 0, unit=""))
         else:
             rows.append(
                 Row(f"{work}: {verdict}", float(max(regrets)), "the goal", goal, 1, unit="ε")

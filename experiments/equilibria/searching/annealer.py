@@ -21,8 +21,8 @@ _WORK, _FEWEST_STEPS, _MOST_STEPS = 4 * 10**6, 20, 10_000
 """A step's work grows with the slots that the bids name, counted with repeats."""
 _STEPS_A_BID = 100
 """With this many, a round can find its way from a fresh start."""
-_FIRST_REPLIES = 8
-"""With a step, every other round from this one on opens with best replies."""
+_FIRST_REPLIES = 9
+"""With a step, every other round from this one on opens with best replies, while they help."""
 _PATIENCE, _PROGRESS = 5, 0.95
 """After so many rounds that keep this share of ε, a walk is stuck and starts again."""
 
@@ -52,15 +52,16 @@ class Annealer:
             self._search.offer(bids)
         self._steps = min(max(_WORK // len(market.choices.slots), _FEWEST_STEPS), _MOST_STEPS)
         self._judged = self._walks_best = math.inf
-        self._stalled = 0
+        self._stalled, self._next_replies = 0, _FIRST_REPLIES
 
     def run(self, start: int, tolerance: Fraction) -> Fraction:
         """Cool down once, in a numbered round. Returns about the ε at which that ended."""
         if self._stalled == _PATIENCE:
             self._search.restart(self._starts[0])
             self._walks_best, self._stalled = math.inf, 0
-        if self.game.step is not None and start >= _FIRST_REPLIES and start % 2:
-            self._search.respond(2 * self._steps, self.game.deadline.passed)
+        if self.game.step is not None and start >= self._next_replies:
+            helped = self._search.respond(2 * self._steps, self.game.deadline.passed)
+            self._next_replies = start + 2 if helped else 2 * start + 1
         afresh = start % 2 and self._steps >= _STEPS_A_BID * len(self.best)
         bids = self._starts[start // 2 % len(self._starts)] if afresh else None
         reached = self._search.cool(self._steps, bids, self.game.deadline.passed)

@@ -32,6 +32,7 @@ from sim.mechanism.kernel.state import NONE
 
 _HEATS = (0.1, 0.5, 2.0)
 _POWERS = (1, 2, 4, 2, 8)
+_FAR = 20
 _UNSCREENED_REPLAYS = 8
 """Moves skip the test on the focus so often as to cost about this many replays each."""
 _WORK_A_CALL = 50_000
@@ -155,15 +156,16 @@ class Annealing:
                 now, trial = trial, now
         return min(float(self._judged(found).regrets.max()) for found in best)
 
-    def respond(self, steps: int, stop: Callable[[], bool]) -> None:
+    def respond(self, steps: int, stop: Callable[[], bool]) -> bool:
         """From ``best``, let random players make best replies in ticks, however regret rises.
 
         Their undercutting ends where no tick fits between two thresholds, which no cooling finds.
-        The walk goes on from the lowest total regret that they passed.
+        The walk goes on from the lowest total regret that they passed. If that is far above the
+        best's, it stays where it was, and the answer is False.
         """
         stakes = self._space.stakes._replace(watched=self._watched, power=1)
         space, now = self._space._replace(stakes=stakes), blank_estimate(self.best)
-        lowest, kept = math.inf, self.best
+        lowest, kept = _FAR * estimate(space, now, math.inf, 0, math.inf), None
         for step in range(steps):
             cost = estimate(space, now, math.inf, 0, math.inf)
             self._watched |= now.accepted
@@ -173,7 +175,9 @@ class Annealing:
                 break
             row = self._rng.choice(np.flatnonzero(now.regrets))
             now.bids[row] = min(now.replies[row], self.highest_bid)
-        self.restart(kept)
+        if kept is not None:
+            self.restart(kept)
+        return kept is not None
 
     def _judged(self, bids: NDArray[np.int64]) -> Estimate:
         """The estimate with every row watched. The bids are kept if they are the best so far."""
