@@ -171,7 +171,7 @@ class Annealing:
             self._watched |= now.accepted
             if cost < lowest and (step > steps // 10 or not cost):
                 lowest, kept = cost, now.bids.copy()
-            if not cost or stop():
+            if not cost or stop() or (kept is None and step > steps // 5):
                 break
             row = self._rng.choice(np.flatnonzero(now.regrets))
             now.bids[row] = min(now.replies[row], self.highest_bid)

@@ -42,6 +42,8 @@ class Stakes(NamedTuple):
     unexposed_share: float
     step: float
     """1 + γ."""
+    strict: int
+    """1 if a bid of exactly the acceptance threshold is rejected, and else 0."""
     tick: int
     """A player bids its floor or a multiple of this. At 1 the bids stand for real ones."""
     power: int = 4
@@ -97,6 +99,7 @@ def workspace(
         float(rules.price_share(True)),
         float(rules.price_share(False)),
         min(float(1 + rules.gamma), _HIGHEST_STEP),
+        book.strict,
         tick,
     )
     return Workspace(book, stakes, *(empty_state(book, capacities) for _ in range(3)))
@@ -116,9 +119,8 @@ def survives(found: Estimate, row: int) -> bool:
 
 
 @inlined
-def _record_regret(space: Workspace, found: Estimate, row: int, bumped_at_survival: bool) -> float:
+def _record_regret(stakes: Stakes, found: Estimate, row: int, bumped_at_survival: bool) -> float:
     """Note a player's regret, and return its share of the cost."""
-    stakes = space.stakes
     survival, lost = found.survival[row], stakes.loss_share * stakes.values[row]
     exposed = found.acceptance[row] < survival
     share = stakes.exposed_share if exposed else stakes.unexposed_share
@@ -127,7 +129,7 @@ def _record_regret(space: Workspace, found: Estimate, row: int, bumped_at_surviv
     if stakes.tick > 1:
         highest = (survival - 1 + bumped_at_survival) // stakes.tick * stakes.tick
         reply, bumped = highest + stakes.tick if regret else 0, stakes.bump_share * highest - lost
-        if bumped > regret and highest >= max(1, found.acceptance[row] + space.book.strict):
+        if bumped > regret and highest >= max(1, found.acceptance[row] + stakes.strict):
             reply, regret = highest, bumped
         found.replies[row] = max(reply, stakes.floors[row])
     elif exposed or bumped_at_survival:
@@ -198,7 +200,7 @@ def _losers_cost(space: Workspace, found: Estimate, only: int, bumped: bool, lim
         found.acceptance[row], found.survival[row] = acceptance, max(acceptance, pressure)
         outranked = keys[index, 2] > book.tie_order * row and pressure > 0
         cost += _record_regret(
-            space, found, row, outranked and acceptance + book.strict <= pressure
+            stakes, found, row, outranked and acceptance + book.strict <= pressure
         )
     return cost
 
@@ -211,13 +213,12 @@ def estimate(space: Workspace, found: Estimate, limit: float, focus: int, bar: f
     or the regret of the row ``focus`` reaches ``bar``.
     """
     allocate(space, found)
-    cost = 0.0
-    for row, floor in enumerate(space.stakes.floors):
+    stakes, state, tie_order, cost = space.stakes, space.state, space.book.tie_order, 0.0
+    for row, floor in enumerate(stakes.floors):
         if floor != NONE and survives(found, row):
-            slot = space.state.slots[space.state.seats[space.state.seat_of[row]].slot]
+            tie = state.slots[state.seats[state.seat_of[row]].slot].pressure_tie
             exposed = found.acceptance[row] < found.survival[row]
-            outranked = slot.pressure_tie > space.book.tie_order * row
-            cost += _record_regret(space, found, row, exposed and outranked)
+            cost += _record_regret(stakes, found, row, exposed and tie > tie_order * row)
     if cost <= limit and bar < math.inf:
         _losers_cost(space, found, focus, found.accepted[focus], math.inf)
     for bumped in (True, False):
