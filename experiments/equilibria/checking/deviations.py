@@ -63,8 +63,7 @@ def best_option(
 
     ``curve`` is the player's own, which only a strictly better one replaces.
     """
-    market = game.market
-    best = own_option(market, row)
+    market, best = game.market, own_option(game.market, row)
     sets = _choice_sets(market, row) if "slots" in kinds else [best.slots]
     earlier = range(row - 1, -1, -1) if "earlier" in kinds else ()
     later = range(row + 2, len(market) + 1) if "later" in kinds else ()

@@ -92,8 +92,7 @@ def notes(found: Findings) -> Sequence[str]:
             "That ε is below the market's tick, so whole amounts may have an equilibrium. "
             f"Try --step {exact_text(tick)}."
         )
-    if scope(found):
-        lines += underbid_notes(found.market, found.allow_underbids)
+    lines += underbid_notes(found.market, found.allow_underbids) if scope(found) else []
     if scope(found) and is_paper(rules) and rules.loss is not None and rules.loss > rules.alpha:
         lines.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
     if found.verdict == "none" and found.cycle is None:
