@@ -38,6 +38,8 @@ JSON_RUNS = [
     f"nash {TINY} --grid 0,5,20",
     f"nash {TINY} --search",
     f"nash {TINY} --sequential --grid 0,20",
+    "nash example-2 --players s1,s2 --mixed --epsilon 0.05",
+    "hunt lemma-4 --prove --worst --most-bids 2 --jobs 1",
     "existence --bidders 2 --alpha 0.25 --gamma 1 --reps 2 --jobs 1",
     "bayes generated:bidders=2:slots=1 --passes 1 --markets 100",
     "hunt conjecture --jobs 1",
