@@ -110,7 +110,7 @@ def warn_of_withdrawals(source: Source) -> None:
     if getattr(source, "withdrawals", None) and not honours_withdrawals(source.rules):
         warnings.warn(
             'the column "withdraw" is ignored, so bids that cancel stay and pay. To let them '
-            "leave, add --withdrawals honour to run, tournament, dynamics or sweep.",
+            "leave, add --withdrawals honour.",
             stacklevel=1,
         )
 

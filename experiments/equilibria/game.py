@@ -15,7 +15,7 @@ import numpy as np
 from experiments.deadline import Deadline, now
 from experiments.equilibria.steps import best_in_steps
 from experiments.markets import describe
-from sim import Curve, InputError, Market, Outcome, settle
+from sim import Curve, InputError, Market, Outcome, Rules, settle
 from sim.market.amounts import ZERO, AmountLike, Amounts, Times, exact_text, positive_amount
 from sim.market.check import check_market
 from sim.mechanism.accelerators import has_slots, in_parts, is_paper
@@ -320,6 +320,11 @@ def game_settings(
 def game_kind(kind: str, step: Fraction | None) -> str:
     """Words for a kind of equilibrium, with the step if there is one."""
     return kind if step is None else f"{kind} in steps of {exact_text(step)}"
+
+
+def admitted_bids(rules: Rules) -> str:
+    """Words for the bids of a game in which underbids are not allowed outright."""
+    return "bids at or above value" if is_paper(rules) else "bids that are below value only at need"
 
 
 def underbid_notes(market: Market, allow_underbids: bool) -> list[str]:

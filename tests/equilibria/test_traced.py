@@ -8,12 +8,12 @@ from itertools import product
 import pytest
 
 from experiments.deadline import Deadline, LimitError
-from experiments.equilibria import decide, existence_rates, has_equilibrium
+from experiments.equilibria import check, decide, existence_rates, has_equilibrium
 from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.game import Game
 from experiments.solving.regions import shadow
 from experiments.solving.terms import equal
-from sim import Auction, Bid, Market, MarketGenerator, Mechanism, Rules, settle
+from sim import Auction, Bid, InputError, Market, MarketGenerator, Mechanism, Rules, settle
 from sim.linear import ABOVE, BELOW, EQUAL
 from tests.equilibria.games import CASES, awkward_game, market_of, played
 from tests.promises.numbers.own_rules import Cents, Crowding, HalfAndHalf, Step
@@ -67,7 +67,7 @@ def solver_of(market, epsilon=ZERO, **game):
 
 def small_market(seed, mechanism, values=(0, 1, 2, 3, 4)):
     rng = random.Random(seed)
-    bids = [Bid(f"b{n}", rng.choice(values), rng.choice(["a", "a", "a|b"])) for n in range(3)]
+    bids = [Bid(f"b{n}", rng.choice(values), rng.choice(["a", "a", ("a", "b")])) for n in range(3)]
     boundary, reserve = rng.choice(["accept", "reject"]), rng.choice([0, 0, 1])
     rules = Rules("1/4", rng.choice(["1/2", 1]), boundary, mechanism=mechanism, reserve=reserve)
     return Market.of(bids, rules)
@@ -174,6 +174,19 @@ def test_a_rule_that_cannot_be_traced_gets_no_verdict():
     assert has_equilibrium(market, seconds=1) is None
 
 
+def test_existence_refuses_a_rule_that_cannot_be_traced():
+    with pytest.raises(InputError, match=r"cannot be traced.*digits"):
+        existence_rates(MarketGenerator(4, 1, rules=Rules(mechanism=Cents())))
+
+
+def test_arriving_earlier_does_not_move_the_close():
+    bids = [Bid("a", 1, "x", time=0), Bid("b", 40, "x", time=1), Bid("s", 0, "x", time=100)]
+    market = Market.of(bids, Rules("1/4", 1, mechanism="vesting"))
+    found = check(market, players="s", deviations="earlier")
+    assert found.epsilon == Fraction(1, 4) * 20 / 100
+    assert settle(found.deviation("s")).utility("s") == found.epsilon
+
+
 def test_a_shadow_holds_just_where_some_value_meets_the_conditions():
     rng, points = random.Random(0), [Fraction(k, 24) for k in range(-24 * 10, 24 * 10)]
 
@@ -213,5 +226,5 @@ def test_existence_takes_a_plugin_to_its_workers_and_a_step(cli, tmp_path):
     )
     flags = "--bidders", 3, "--alpha", "0.25", "--gamma", 1, "--reps", 3, "--jobs", 2
     ran = cli("existence", "--plugin", plugin, "--mechanism", "unpaid", "--step", "0.5", *flags)
-    assert "in steps of 0.5 without needless underbids exists in" in ran.out
+    assert "in steps of 0.5 in bids that are below value only at need exists in" in ran.out
     assert "undecided" not in ran.out

@@ -17,11 +17,12 @@ import numpy as np
 
 from experiments.deadline import Deadline
 from experiments.equilibria.game import Game, power_of_ten
-from sim import Curve, InputError, Market, settle
+from sim import Bid, Curve, InputError, Market, settle
 from sim.errors import unknown
-from sim.market.amounts import Amounts
+from sim.market.amounts import ZERO, Amounts
 from sim.market.choices import ChoiceSets
 from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.payments import bump_payment
 
 KINDS = ("slots", "earlier", "later")
@@ -109,13 +110,17 @@ def deviated(market: Market, row: int, bid: Fraction, slots: Sequence[str], plac
     """The market in which one row bids this, on these slots, and arrives at this place from 0.
 
     Where the mechanism may read the clock, it takes the time of the bid that had that place, and
-    withdraws no sooner than that.
+    withdraws no sooner than that. If it was the last, an abstention keeps the close where it was.
     """
     bids = list(market)
     own = bids.pop(row)
     if not is_paper(market.rules):
         leaves = None if own.withdraw is None else max(own.withdraw, market.arrival_times[place])
         own = replace(own, time=market[place].time, withdraw=leaves)
+        if market.times is not None and place < row == len(bids):
+            name = max(market.bidders, key=len) + " (close)"
+            bids.append(Bid(name, ZERO, own.slots, time=market.times[row]))
+        market = market.with_rules(mechanism=mechanism_for(market))
     bids.insert(place, replace(own, bid=bid, slots=tuple(slots)))
     return market.with_rows(bids)
 

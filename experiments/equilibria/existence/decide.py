@@ -200,7 +200,9 @@ def _first_come_holds(game: Game) -> bool:
 
 def _by_full_formula(unknown: Decision, game: Game, most: int, deadline: Deadline) -> Decision:
     # After the formula a survey has a shorter one to try. After tracing it would only start again.
-    solver = Solver(game, deadline.share(0.5 if game.has_formula else 0.85), unknown.tolerance)
+    first = deadline.share(0.5 if game.has_formula else 0.85)
+    solver = Solver(game, first if game.has_formula else deadline, unknown.tolerance)
+    solver.deadline = first
     if (found := solver.find()) is None:
         return _without_equilibrium(unknown, game, deadline)
     solver.deadline = deadline

@@ -15,16 +15,16 @@ import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence.decide import has_equilibrium
-from experiments.equilibria.game import game_kind
+from experiments.equilibria.game import admitted_bids, game_kind
 from experiments.equilibria.plots import plot_rates
 from experiments.markets import describe, with_mechanism, with_rules
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import first_rows, not_in_summary
 from experiments.runner import Runner, task_seed
-from sim import InputError, MarketGenerator, Rules
+from sim import InputError, MarketGenerator, Rules, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, positive_amount
-from sim.mechanism.accelerators import is_paper
+from sim.tracing import searches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,10 +66,9 @@ class ExistenceRates(Result):
         ends = dict.fromkeys([shares.index[0], shares.index[-1]])
         parts = " and in ".join(f"{shares[n]:.0%} of the markets of {n:,} bidders" for n in ends)
         pooled = ", over all α and γ tried" if len(shares) < len(self.cells) else ""
-        bids = "in bids at or above value" if is_paper(self.rules) else "without needless underbids"
         least = "at least " * bool(self.cells["unknown"].any())
         kind = game_kind("pure equilibrium", self.step)
-        return f"A {kind} {bids} exists in {least}{parts}{pooled}."
+        return f"A {kind} in {admitted_bids(self.rules)} exists in {least}{parts}{pooled}."
 
     def settings(self) -> Mapping[str, object]:
         axes = {name: tuple(dict.fromkeys(self.cells[name].tolist())) for name in _AXES}
@@ -87,8 +86,7 @@ class ExistenceRates(Result):
                 "ε-equilibrium for a millionth of the highest value."
             )
         if unknown := self.cells["unknown"].sum():
-            why = "" if is_paper(self.rules) else ", or ask nash whether the rule can be traced"
-            notes.append(f"Markets left undecided: {unknown:,}. Raise --seconds{why}.")
+            notes.append(f"Markets left undecided: {unknown:,}. Raise --seconds.")
         return notes
 
     def tables(self) -> Sequence[Table]:
@@ -171,6 +169,9 @@ def existence_rates(
         axes.append(axis_values(name, own[name] if listed is None else listed))
     points = list(product(*axes))
     sources = [with_rules(replace(market, bidders=n), alpha=a, gamma=g) for a, g, n in points]
+    with searches(pass_on=False) as reasons:
+        if not settle(sources[0].draw(seed)).exact_curves:
+            raise InputError(f"no market could be decided: {min(reasons)}")
     work, counts = _Trials(tuple(sources), seed, seconds, size), [Counter[str]() for _ in points]
     identity = {"markets": sources, "seed": seed, "seconds": seconds}
     identity |= {"step": size} if size else {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from experiments.equilibria.existence.findings import Findings
-from experiments.equilibria.game import game_kind, game_notes, underbid_notes
+from experiments.equilibria.game import admitted_bids, game_kind, game_notes, underbid_notes
 from experiments.equilibria.searching.search import UNCHECKED, unconfirmed
 from experiments.report.values import bound_text, shown
 from sim.market.amounts import exact_text
@@ -55,11 +55,7 @@ def unchecked(found: Findings) -> bool:
 def scope(found: Findings) -> str:
     """Words for the bids that were left out, if any were."""
     valued = any(found.market.values[found.market.row(name)] for name in found.players)
-    words = (
-        " in bids at or above value"
-        if is_paper(found.market.rules)
-        else " without needless underbids"
-    )
+    words = f" in {admitted_bids(found.market.rules)}"
     return words if valued and not found.allow_underbids else ""
 
 

@@ -81,7 +81,7 @@ class Solver:
         self._context = z3.Context()
         self._solver = z3.SimpleSolver(ctx=self._context)
         # The formula is one circuit in which every gate matters, so tracking relevancy is waste.
-        self._solver.set("relevancy", 0, "arith.solver", 2)
+        self._solver.set("relevancy", 0, "arith.solver", 2 if game.step is None else 6)
         self._lines_read = self._effort_spent = 0
 
     @classmethod
