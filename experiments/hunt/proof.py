@@ -12,6 +12,7 @@ from typing import Literal
 import pandas as pd
 
 from experiments.deadline import OUT_OF_TIME
+from experiments.hunt.draft import SLOT_NAMES
 from experiments.hunt.result import Hunt
 from experiments.hunt.space import OPTIONS
 from experiments.markets import describe
@@ -21,7 +22,7 @@ from sim import Rules
 from sim.errors import counted
 
 _OPTIONS = {
-    "wait": ("evenly spaced arrivals", "any gaps between arrivals", "gaps between arrivals of {}"),
+    "wait": ("at times 0, 1, 2, …", "from time 0 at any gaps", "from time 0 at gaps of {}"),
     "protection": ("no protection", "any protection", "protection of {}"),
     "stay": ("no withdrawals", "any withdrawals", "withdrawals after {} or never"),
 }
@@ -39,6 +40,7 @@ class Proof(Hunt):
         reason: Why it stopped short of ``most_bids`` without a counterexample.
         options: Which of ``wait``, ``protection`` and ``stay`` were varied.
         read: Those of them that made a difference, and so were taken from a list.
+        bidders: How the claim lets advertisers bid, and who else may, in words.
         extremes: For each of ``closest``, the exact worst ratio (None if it has no bound), and
             whether a market attains it.
     """
@@ -52,6 +54,7 @@ class Proof(Hunt):
     options: tuple[str, ...] = ()
     read: tuple[str, ...] = ()
     extremes: tuple[tuple[Fraction | None, bool], ...] = ()
+    bidders: str = ""
 
     @cached_property
     def tightness(self) -> pd.DataFrame:
@@ -71,7 +74,8 @@ class Proof(Hunt):
         if self.log is not None:
             return f"Refuted {self.claim}: it fails on {describe(self.log)}, {self.log.rules}."
         if self.verdict == "proved":
-            return f"Proved {self.claim} {self._covered(self.proved_bids)}."
+            emptily = "" if self.met else ", but only because no market meets its assumptions,"
+            return f"Proved {self.claim}{emptily} {self._covered(self.proved_bids)}."
         stopped = any(words in self.reason for words in (OUT_OF_TIME, "--most-slots", "z3 gave up"))
         cause = self.reason if stopped else f"it cannot be traced: {self.reason}"
         return f"Unknown whether {self.claim} holds, because {cause}."
@@ -85,17 +89,17 @@ class Proof(Hunt):
             )
             options.append(varied if option in self.options else fixed)
         size = f"{counted(bids, 'bid')} on {counted(self.most_slots, 'slot')}"
+        names = ", ".join(SLOT_NAMES[: self.most_slots])
         return (
-            f"for all positive real amounts on every market of up to {size} of one seat, under "
-            f"{Rules(**self.fixed)}, with {options[0]}; {options[1]}; and {options[2]}"
+            f"for all positive real amounts on every market of up to {size} of one seat "
+            f"({names} by first mention), under {Rules(**self.fixed)}, with {self.bidders}; "
+            f"arrivals {options[0]}; {options[1]}; and {options[2]}"
         )
 
     def notes(self) -> Sequence[str]:
         notes = list(super().notes()) if self.found else [f"Claim: {self.statement}"]
         if self.verdict != "proved" and self.proved_bids:
             notes.append(f"It is proved {self._covered(self.proved_bids)}.")
-        if self.verdict == "proved" and not self.met:
-            notes.append("No market of that size meets its assumptions, so this says nothing.")
         if self.worst and self.finished_bids < self.most_bids:
             notes.append(f"The worst ratios cover only {self.finished_bids} bids: {self.reason}.")
         return notes
@@ -109,7 +113,6 @@ class Proof(Hunt):
             **super().data(),
             "verdict": self.verdict,
             "proved_up_to": size if self.proved_bids else None,
-            "covered": self._covered(self.proved_bids) if self.proved_bids else None,
             "reason": self.reason or None,
         }
 

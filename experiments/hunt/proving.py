@@ -107,7 +107,15 @@ def prove(
         options=space.options,
         read=tuple(sorted({option for walk in walks for option in walk.read})),
         extremes=tuple(part[:2] for part in parts),
+        bidders=_bidders(claim),
     )
+
+
+def _bidders(claim: Claim) -> str:
+    bids = {"truthful": "their values", "overbids": "at least their values", "any": "anything"}
+    others = [name for name in ("speculators", "shills") if getattr(claim, name)]
+    beside = f"beside {' and '.join(others)}" if others else "and nobody else"
+    return f"advertisers who bid {bids[claim.bidding]}, {beside}"
 
 
 def _walks(climber: Climber, bids: int, runner: Runner) -> Generator[Walk, None, None]:

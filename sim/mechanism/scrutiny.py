@@ -29,7 +29,7 @@ from sim.market.matroids import Matroid
 from sim.market.rules import Rules
 
 _OURS = "sim", "strategies", "experiments"
-_CHANCE = frozenset({"random", "default_rng", "secrets", "urandom", "uuid4", "rvs"})
+_CHANCE = frozenset({"random", "default_rng", "secrets", "urandom", "uuid4", "rvs", "sample"})
 _GENERATORS = Random, np.random.Generator, np.random.RandomState
 _UNCHANGING = Number, str, bytes, NoneType, Enum, range, Bid, Market, Matroid, Rules
 _CONTAINERS = tuple, frozenset, list, set, deque, dict, Counter, defaultdict

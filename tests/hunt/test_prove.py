@@ -8,6 +8,7 @@ from functools import cache
 from itertools import combinations, permutations, product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from experiments import load
@@ -196,6 +197,7 @@ UNTRACEABLE = {
     "numpy": (lambda bid: int(np.array([bid], float)[0]), "digits"),
     "caught": (swallowed, "digits"),
     "chance": (lambda bid: bid * (random.random() < 1e-9), "chance"),
+    "sample": (lambda bid: bid * int(pd.Series([0, 0]).sample().item()), "chance"),
     "type": (lambda bid: bid * (type(bid) is Fraction and bid == ODD), "exact type"),
 }
 
@@ -209,7 +211,7 @@ def test_untraceable_code_is_unknown(kind):
         assert (proof.verdict, proof.log) == ("unknown", None)
         assert reason in proof.reason
         assert proof.reason in proof.finding()
-        assert kind in ("chance", "type") or "(test_prove.py, line " in proof.reason
+        assert kind in ("chance", "sample", "type") or "(test_prove.py, line " in proof.reason
 
 
 class Lottery(Auction):
@@ -307,11 +309,17 @@ def test_the_answer_says_what_was_covered():
     def covered(mechanism):
         return one_slot("no-deficit", rules={"mechanism": mechanism}).finding()
 
-    assert "up to 2 bids on 1 slot of one seat, under alpha=1/4 gamma=1" in covered("paper")
-    assert "evenly spaced arrivals; no protection; and no withdrawals" in covered("paper")
-    assert "gaps between arrivals of 0, 1, 2, 10, 100;" in covered("vesting")
-    assert "any gaps between arrivals; protection of 0, 0.5, 1, 2, 10;" in covered("protection")
-    assert "says nothing" in str(one_slot("conjecture"))
+    assert (
+        "up to 2 bids on 1 slot of one seat (A by first mention), under alpha=1/4 gamma=1"
+        in covered("paper")
+    )
+    assert "at times 0, 1, 2, …; no protection; and no withdrawals" in covered("paper")
+    assert "from time 0 at gaps of 0, 1, 2, 10, 100;" in covered("vesting")
+    assert "at any gaps; protection of 0, 0.5, 1, 2, 10;" in covered("protection")
+    assert "who bid at least their values, beside speculators" in one_slot("theorem-2").finding()
+    assert "who bid their values, and nobody else" in one_slot("lemma-4").finding()
+    assert "beside shills" in one_slot("shill-gain").finding()
+    assert "only because no market meets" in one_slot("conjecture").finding()
 
 
 def test_json_and_folders(cli, tmp_path):
