@@ -123,7 +123,9 @@ def test_cancellations_are_ignored_with_a_warning_or_honoured(cli, tmp_path):
         assert not honoured.err
         assert [bid["payment"] for bid in honoured.json["bids"]] == [0, 33.75, 0]
     assert "is ignored" in cli("nash", log, "--check").err
-    cli("nash", log, "--withdrawals", "honour").assert_refused("Leave out --withdrawals")
+    checked = cli("nash", log, "--check", "--withdrawals", "honour", "--json")
+    assert (checked.json["players"][0]["status"], checked.err) == ("withdrawn", "")
+    cli("speculate", log, "--withdrawals", "honour").assert_refused("Leave out --withdrawals")
     cli("run", log, "--withdrawals", "yes").assert_refused("honour")
 
 
