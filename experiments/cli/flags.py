@@ -27,6 +27,10 @@ Plugins = Annotated[
     Option("--plugin", metavar="FILE.py", help="Load your own classes. May be repeated."),
 ]
 MinBid = Annotated[str | None, Option(metavar="AMOUNT", help=CONDITIONS["min_bid"].help)]
+Step = Annotated[
+    str | None,
+    Option(metavar="AMOUNT", help="Allow only a value and multiples of this, such as 0.01."),
+]
 Increment = Annotated[str | None, Option(metavar="AMOUNT", help=CONDITIONS["increment"].help)]
 Strategies = Annotated[
     str | None,

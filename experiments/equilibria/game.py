@@ -14,9 +14,8 @@ import numpy as np
 
 from experiments.deadline import Deadline, now
 from experiments.equilibria.steps import best_in_steps
-from experiments.markets import describe
-from sim import Curve, InputError, Market, Outcome, Rules, settle
-from sim.market.amounts import ZERO, AmountLike, Amounts, Times, exact_text, positive_amount
+from sim import Curve, InputError, Market, Outcome, settle
+from sim.market.amounts import ZERO, AmountLike, Amounts, Times, positive_amount
 from sim.market.check import check_market
 from sim.mechanism.accelerators import has_slots, in_parts, is_paper
 from sim.mechanism.catalogue import mechanism_for
@@ -306,36 +305,3 @@ def power_of_ten(number: Fraction | int) -> Fraction:
     """The largest power of ten that does not exceed a positive number."""
     power = Fraction(10) ** (round(math.log10(number.numerator) - math.log10(number.denominator)))
     return power if power <= number else power / 10
-
-
-def game_settings(
-    market: Market, players: Sequence[str], step: Fraction | None = None
-) -> dict[str, object]:
-    """The settings that every result about a game starts with."""
-    playing = "all" if len(players) == len(market) else tuple(players)
-    stepped = {} if step is None else {"step": step}
-    return {"market": describe(market), **vars(market.rules), "players": playing, **stepped}
-
-
-def game_kind(kind: str, step: Fraction | None) -> str:
-    """Words for a kind of equilibrium, with the step if there is one."""
-    return kind if step is None else f"{kind} in steps of {exact_text(step)}"
-
-
-def admitted_bids(rules: Rules) -> str:
-    """Words for the bids of a game in which underbids are not allowed outright."""
-    return "bids at or above value" if is_paper(rules) else "bids that are below value only at need"
-
-
-def underbid_notes(market: Market, allow_underbids: bool) -> list[str]:
-    """What a reader must know about the bids below value in a solver's or a search's answer."""
-    if allow_underbids or is_paper(market.rules):
-        return []
-    return ["A player bids below value only where that earns more than any bid from its value up."]
-
-
-def game_notes(market: Market) -> list[str]:
-    """What a reader must know about any game in this market."""
-    if market.owners is None or len(set(market.owners)) == len(market):
-        return []
-    return ["Each identity plays for itself: an owner's joint deviations are not considered."]

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.flags import Plugins, RuleFlags, RunnerFlags, Seed
+from experiments.cli.flags import Plugins, RuleFlags, RunnerFlags, Seed, Step
 from experiments.cli.output import OutputFlags
 
 _STUDY = {"alpha": "0.05,0.25,0.45", "gamma": "0.25,1,4"}
@@ -18,10 +18,7 @@ def command(
     ] = None,
     reps: Annotated[int, Option(metavar="N", help="Markets of each size.")] = 50,
     seconds: Annotated[float, Option(metavar="NUMBER", help="Time limit for each market.")] = 60,
-    step: Annotated[
-        str | None,
-        Option(metavar="AMOUNT", help="Allow only a value and multiples of this, such as 0.01."),
-    ] = None,
+    step: Step = None,
     seed: Seed = 0,
     plugins: Plugins = None,
     rules: RuleFlags,

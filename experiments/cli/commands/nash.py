@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.flags import Plugins, Seed, given
+from experiments.cli.flags import Plugins, Seed, Step, given
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags, say
 from experiments.deadline import counting_start_up
@@ -25,10 +25,7 @@ class LimitFlags:
     epsilon: Annotated[
         str | None, Option(metavar="AMOUNT", help="Regret that an equilibrium may leave (0).")
     ] = None
-    step: Annotated[
-        str | None,
-        Option(metavar="AMOUNT", help="Allow only a value and multiples of this, such as 0.01."),
-    ] = None
+    step: Step = None
     deviations: Annotated[
         str | None,
         Option(metavar="slots,earlier,later", help="With --check: what else a player may change."),
@@ -113,9 +110,9 @@ def command(
     options = limits.given("--sequential" if sequential else question)
 
     from experiments import equilibria
-    from experiments.markets import warn_of_withdrawals, with_mechanism
+    from experiments.markets import with_mechanism
 
-    warn_of_withdrawals(opened := with_mechanism(market.open(log, seed), plugins or ()))
+    opened = with_mechanism(market.open(log, seed), plugins or ())
     game: dict[str, Any] = {"progress": True}
     if players is not None:
         game["players"] = [players] if players in opened.rows else _names(players)

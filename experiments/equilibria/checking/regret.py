@@ -20,9 +20,10 @@ from experiments.equilibria.checking.deviations import (
     own_option,
     showing_bid,
 )
-from experiments.equilibria.game import Game, Players, game_kind, game_notes, game_settings
+from experiments.equilibria.game import Game, Players
 from experiments.equilibria.plots import plot_regrets
 from experiments.equilibria.steps import best_in_steps
+from experiments.equilibria.wording import game_kind, game_notes, game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_ONE, not_in_summary
 from experiments.report.values import shown

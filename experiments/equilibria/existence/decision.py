@@ -13,8 +13,8 @@ from experiments.equilibria.checking.profiles import profile_figure, profile_tab
 from experiments.equilibria.existence import wording
 from experiments.equilibria.existence.findings import Findings
 from experiments.equilibria.formulas.solver import Extreme
-from experiments.equilibria.game import game_settings
 from experiments.equilibria.plots import plot_cycle, plot_outcomes
+from experiments.equilibria.wording import game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.report.values import shown

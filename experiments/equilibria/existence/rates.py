@@ -15,8 +15,8 @@ import pandas as pd
 
 from experiments.deadline import DEFAULT_SECONDS, Deadline
 from experiments.equilibria.existence.decide import has_equilibrium
-from experiments.equilibria.game import admitted_bids, game_kind
 from experiments.equilibria.plots import plot_rates
+from experiments.equilibria.wording import admitted_bids, game_kind
 from experiments.markets import describe, with_mechanism, with_rules
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import first_rows, not_in_summary

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from experiments.equilibria.existence.findings import Findings
-from experiments.equilibria.game import admitted_bids, game_kind, game_notes, underbid_notes
 from experiments.equilibria.searching.search import UNCHECKED, unconfirmed
+from experiments.equilibria.wording import admitted_bids, game_kind, game_notes, underbid_notes
 from experiments.report.values import bound_text, shown
 from sim.market.amounts import exact_text
 from sim.market.tick import tick_of

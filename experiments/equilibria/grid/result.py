@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from experiments.equilibria.game import Game, game_notes, game_settings
+from experiments.equilibria.game import Game
+from experiments.equilibria.wording import game_notes, game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.report.parts import SEARCHED

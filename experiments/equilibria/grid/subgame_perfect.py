@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import pandas as pd
 
-from experiments.equilibria.game import game_settings
 from experiments.equilibria.grid.result import grid_notes
+from experiments.equilibria.wording import game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_ONE, first_rows, not_in_summary
 from experiments.report.outcomes import settled

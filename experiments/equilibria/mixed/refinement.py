@@ -113,9 +113,8 @@ def _attempts(payoffs: Payoffs, tolerance: Fraction) -> Iterator[Judged]:
     game = payoffs.game
     yield (truthful := _pure(payoffs, game.truthful))
     if len(game.market) <= SMALL and (game.has_formula or len(game.rows) <= _MOST_TRACED):
-        solved = with_seller_bids(game) if game.has_formula else game
         with suppress(LimitError):  # A rule that cannot be traced still gets its mixes.
-            solver = Solver(solved, game.deadline, ZERO)
+            solver = Solver(with_seller_bids(game), game.deadline, ZERO)
             if (found := solver.find()) is not None:
                 yield _pure(payoffs, without_seller_bids(solver.simplified(found), game.market))
         game.deadline.enforce()

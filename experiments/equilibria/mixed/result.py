@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.deadline import OUT_OF_TIME
-from experiments.equilibria.game import game_notes, game_settings
+from experiments.equilibria.wording import game_notes, game_settings
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import ROWS_OF_TWO, first_rows, not_in_summary
 from experiments.report.parts import SEARCHED

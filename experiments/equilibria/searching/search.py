@@ -15,17 +15,10 @@ import pandas as pd
 from experiments.deadline import DEFAULT_SECONDS, Deadline, LimitError
 from experiments.equilibria.checking.profiles import profile_figure, profile_table
 from experiments.equilibria.checking.regret import Check, check, checked, first_check
-from experiments.equilibria.game import (
-    Game,
-    Players,
-    game_kind,
-    game_notes,
-    game_settings,
-    merged,
-    underbid_notes,
-)
+from experiments.equilibria.game import Game, Players, merged
 from experiments.equilibria.plots import plot_trace
 from experiments.equilibria.searching.descent import Descent
+from experiments.equilibria.wording import game_kind, game_notes, game_settings, underbid_notes
 from experiments.report import Figure, Result, Table
 from experiments.report.layout import not_in_summary
 from experiments.report.values import shown
