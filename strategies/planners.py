@@ -7,6 +7,7 @@ from fractions import Fraction
 from sim import Bid, Coalition, Market, Offer, View
 from sim.errors import check_whole
 from sim.market.bid import choice_set
+from sim.market.rules import DEFAULT_RULES
 from sim.model.lineup import unused_name
 from strategies.ladders import caution
 from strategies.planning import Plan, search_plan
@@ -32,7 +33,7 @@ class Planner(_Searching, Coalition, name="planner", information="full", steady=
     """Knows the latest bids, and plays the best plan that a short search finds."""
 
     def offers(self, view: View) -> tuple[Offer, ...]:
-        return search_plan(_as_if_paper(view.market), min_bid=view.min_bid, steps=self.steps).offers
+        return search_plan(as_if_paper(view.market), min_bid=view.min_bid, steps=self.steps).offers
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,9 @@ def _beside_rivals(plan: Plan, view: View) -> list[Offer]:
 
 
 def _cautious(view: View) -> Market:
-    return _as_if_paper(view.forecast.scaled(caution(view.noise, view.rules)))
+    return as_if_paper(view.forecast.scaled(caution(view.noise, view.rules)))
 
 
-def _as_if_paper(market: Market) -> Market:
+def as_if_paper(market: Market) -> Market:
     """The search knows only the paper's mechanism, so under another they plan as if for that."""
-    return market.with_rules(mechanism="paper")
+    return market.with_rules(mechanism="paper", withdrawals=DEFAULT_RULES.withdrawals)

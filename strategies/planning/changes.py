@@ -1,0 +1,254 @@
+"""The changes that a search tries on a coalition's bids. None assumes what the rule pays."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from operator import attrgetter
+from random import Random
+from typing import TypeAlias
+
+from sim import Status
+from sim.market.amounts import ZERO
+from sim.market.reserves import BySlot
+from sim.mechanism.accelerators import has_slots, honours_withdrawals
+from sim.mechanism.trials import Rung, Trials
+from strategies.planning.parts import seats
+from strategies.planning.sketch import CLEARANCE
+
+REACH = 20
+"""No bid is more than so many times the highest given one."""
+PROTECTIONS = tuple(map(Fraction, ("0", "1/10", "1/4", "1/2", "3/4", "1", "2", "10")))
+_TALLEST = 200
+_DIGITS = 10
+
+Layout: TypeAlias = dict[int, tuple[tuple[Rung, ...], ...]]
+"""By place, its *chains*: bids for one seat, of which each is meant to bump the one before."""
+Change: TypeAlias = Callable[[int, list[Rung], int], list[Rung]]
+"""From a place, a chain there and one of its bids, a new chain. An amount of 0 is left open."""
+
+
+def in_order(layout: Mapping[int, Iterable[Iterable[Rung]]]) -> list[Rung]:
+    """The bids as they arrive. Those of one moment rise."""
+    rungs = (rung for chains in layout.values() for chain in chains for rung in chain)
+    return sorted(rungs, key=attrgetter("order"))
+
+
+def rounded(amount: Fraction, digits: int = _DIGITS, up: bool = False) -> Fraction:
+    """The amount to so many digits, or as it is if it has few."""
+    if amount <= 0 or (digits == _DIGITS and amount.denominator < 10**_DIGITS):
+        return amount
+    size = len(str(amount.numerator)) - len(str(amount.denominator))
+    unit = Fraction(10) ** (size - digits)
+    return (math.ceil if up else math.floor)(amount / unit) * unit
+
+
+class Changes:
+    """Draws changes at random.
+
+    Attributes:
+        places: The choice sets on which chains start, by slot number.
+        room: How many seats each has.
+        kinds: The changes that can matter, each as often as it should be tried.
+    """
+
+    def __init__(self, trials: Trials, least: Fraction, rng: Random) -> None:
+        self.trials, self.rng, self.market = trials, rng, trials.markets[0]
+        market, rules, found = self.market, self.market.rules, seats(self.market)
+        self.places = [tuple(map(market.slot_numbers.__getitem__, at)) for at in found]
+        self.room = list(found.values())
+        self.least, self.most = least, REACH * max(trials.unit, least)
+        self._takers: dict[int, list[int]] = defaultdict(list)
+        for row in range(len(market)):
+            for slot in market.choices[row].tolist() if market.bids.numerators[row] else ():
+                self._takers[slot].append(row)
+        self._slope, self._jump = trials.quote_line(*min(found.items(), key=lambda at: at[1]))
+        if rules.boundary == "reject":
+            self._slope *= 1 + CLEARANCE
+        self.kinds: list[Change] = [
+            *[self._retime] * 4,
+            *[self._aim, self._insert, self._scale] * 2,
+            *[self._remove, self._spread, self._retune, self._insert_best, self._reslot],
+        ]
+        if honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot):
+            self.kinds += [self._leave] * 2
+
+    def under(self, amount: Fraction) -> Fraction:
+        """The highest bid that this one bumps."""
+        return rounded((amount - self._jump) / self._slope)
+
+    def over(self, amount: Fraction) -> Fraction:
+        """The lowest bid that bumps this one."""
+        return rounded(amount * self._slope + self._jump, up=True)
+
+    def ladder(self, top: Rung, height: int = _TALLEST) -> list[Rung]:
+        """A bid with as many rungs under it as fit."""
+        rungs = [top]
+        while len(rungs) < height and self.least <= (low := self.under(rungs[-1].amount)):
+            if low == rungs[-1].amount:
+                break
+            rungs.append(top.but(amount=low, withdraw=None))
+        return rungs[::-1]
+
+    def changed(self, layout: Layout, kinds: dict[int, Change]) -> Layout:
+        """New chains for some places: one of them changed in the given way, or a new one."""
+        rng, new = self.rng, {}
+        for place, kind in kinds.items():
+            chains = [list(chain) for chain in layout[place]]
+            if not chains or rng.random() < (0.3 if len(chains) < self.room[place] else 0.03):
+                chains.append(self._fresh(place, layout))
+            else:
+                chain = chains.pop(rng.randrange(len(chains)))
+                top = len(chain) - 1 - min(int(rng.expovariate(0.6)), len(chain) - 1)
+                chains.append(kind(place, chain, rng.choice([top, top, rng.randrange(len(chain))])))
+            new[place] = chains
+        self._fill(layout, new)
+        for place, chains in new.items():
+            chains[-1] = [rung for rung in chains[-1] if self.least <= rung.amount <= self.most]
+            if self.room[place] > 1 and rng.random() < 0.3:
+                count = min(self.room[place], rng.choice([len(chains), 2 * len(chains)]))
+                chains[:] = [[rung.but() for rung in chains[-1]] for _ in range(count)]
+        self.trials.work += 80 * len(new)
+        return {at: tuple(tuple(chain) for chain in chains if chain) for at, chains in new.items()}
+
+    def _fresh(self, place: int, layout: Layout) -> list[Rung]:
+        slots, others = self.places[place], layout[self.rng.randrange(len(self.places))]
+        if others and self.rng.random() < 0.3:
+            return [rung.but(slots=slots) for rung in self.rng.choice(others)]
+        first = Rung(ZERO, slots, self.rng.choice([0, self._moment(place)]))
+        change = self.rng.choice([self._retune, self._aim, *self.kinds[15:]])
+        return change(place, [first], 0)
+
+    def _taker(self, place: int) -> int:
+        """Mostly a given bid that names the place."""
+        takers = self._takers[self.places[place][0]]
+        anyone = not takers or self.rng.random() < 0.15
+        return self.rng.randrange(len(self.market)) if anyone else self.rng.choice(takers)
+
+    def _moment(self, place: int) -> int:
+        count = len(self.market)
+        near = self._taker(place) + self.rng.randrange(2)
+        return self.rng.choice([0, count, near, near, near, *[self.rng.randint(0, count)] * 3])
+
+    def _set(self, chain: list[Rung], at: int, amount: Fraction) -> list[Rung]:
+        """Give one bid an amount. The others give way, or else keep close to it."""
+        close = self.rng.random() < 0.6
+        chain[at] = chain[at].but(amount=amount)
+        for lower in range(at - 1, -1, -1):
+            fits = self.under(chain[lower + 1].amount)
+            if close or fits < chain[lower].amount:
+                chain[lower] = chain[lower].but(amount=fits)
+        for upper in range(at + 1, len(chain)):
+            if (fits := self.over(chain[upper - 1].amount)) > chain[upper].amount:
+                chain[upper] = chain[upper].but(amount=fits)
+        return chain
+
+    def _aim(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        """Just low enough for a given bid to bump it, or to be bumped in its stead."""
+        row = self._taker(place)
+        given = self.rng.choice(self.trials.markets).bids[row]
+        aims = self.under(given), self.under(given), given * (1 - CLEARANCE)
+        chain = chain[: at + 1] if self.rng.random() < 0.3 else chain
+        if chain[at].moment > row:
+            chain = self._timed(chain, at, self.rng.randint(0, row))
+        return self._set(chain, at, self.rng.choice(aims))
+
+    def _scale(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        share = 1 + Fraction(self.rng.randint(10, 99), self.rng.choice([100, 1_000, 1_000, 10_000]))
+        return self._set(
+            chain, at, rounded(chain[at].amount * self.rng.choice([share, 1 / share]), 5)
+        )
+
+    def _retune(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        kept = chain if self.rng.random() < 0.5 else chain[at : at + 1]
+        return [rung.but(amount=ZERO) if rung is chain[at] else rung for rung in kept]
+
+    def _insert(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        above = self.rng.random() < 0.4
+        at = at if above else self.rng.choice([0, at])
+        amount = (self.over if above else self.under)(chain[at].amount)
+        new, at = chain[at].but(amount=amount), at + above
+        chain.insert(at, new)
+        first = chain[at - 1].moment if at else 0
+        last = chain[at + 1].moment if at + 1 < len(chain) else len(self.market)
+        moment = self.rng.choice([first, last, self.rng.randint(first, last), self._moment(place)])
+        return self._set(self._timed(chain, at, moment), at, amount)
+
+    def _insert_best(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        if self.rng.random() < 0.3:
+            return [
+                *chain,
+                chain[-1].but(amount=ZERO, moment=max(chain[-1].moment, self._moment(place))),
+            ]
+        return [chain[0].but(amount=ZERO, moment=self.rng.choice([0, chain[0].moment])), *chain]
+
+    def _remove(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        return self.rng.choice([chain[:at] + chain[at + 1 :], chain[at:], chain[:at], []])
+
+    def _timed(self, chain: list[Rung], at: int, moment: int) -> list[Rung]:
+        """Give one bid a moment. The others keep their order."""
+        moments = [(min if i < at else max)(rung.moment, moment) for i, rung in enumerate(chain)]
+        moments[at] = moment
+        pairs = zip(chain, moments, strict=True)
+        return [rung if rung.moment == new else rung.but(moment=new) for rung, new in pairs]
+
+    def _retime(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        count = len(self.market)
+        shift = self.rng.choice([-1, 1]) * self.rng.randint(
+            1, 1 + count // self.rng.choice([8, 50])
+        )
+        moment = self.rng.choice([self._moment(place), chain[at].moment + shift])
+        return self._timed(chain, at, min(max(moment, 0), count))
+
+    def _spread(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        """A few rungs under a bid, or all that fit, at even times."""
+        rungs = self.ladder(chain[at], self.rng.choice([1, 2, 2, 3, 4, _TALLEST]))
+        span = self.rng.choice([0, self._moment(place), chain[at].moment])
+        moments = (span * number // max(len(rungs) - 1, 1) for number in range(len(rungs)))
+        return [rung.but(moment=moment) for rung, moment in zip(rungs, moments, strict=True)]
+
+    def _some(self, chain: list[Rung], at: int, **changes: object) -> list[Rung]:
+        """Change one bid, or all."""
+        every = self.rng.random() < 0.5
+        return [rung.but(**changes) if every or rung is chain[at] else rung for rung in chain]
+
+    def _reslot(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        given = tuple(dict.fromkeys(self.market.choices[self._taker(place)].tolist()))
+        sets = [given, self.places[place], self.rng.choice(self.places)]
+        if has_slots(self.market):
+            sets += [tuple(sorted({*chain[at].slots, *other})) for other in sets]
+            sets += [tuple(range(len(self.places)))] * (self.rng.random() < 20 / len(self.places))
+        return self._some(chain, at, slots=self.rng.choice(sets))
+
+    def _leave(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        moments = None, len(self.market), self._moment(place)
+        return self._some(chain, at, withdraw=self.rng.choice(moments))
+
+    def protect(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        """Buy other protection."""
+        near = rounded(chain[at].protection * Fraction(self.rng.randint(70, 130), 100), 3)
+        bought = self.rng.choice([self.rng.choice(PROTECTIONS), min(near, PROTECTIONS[-1])])
+        return self._some(chain, at, protection=bought or ZERO)
+
+    def _fill(self, layout: Layout, new: dict[int, list[list[Rung]]]) -> None:
+        """Give each open amount one of those that are best for that bid, with all others fixed."""
+        ends, rng = [chains[-1] for chains in new.values()], self.rng
+        blanks = [(chain, at) for chain in ends for at, r in enumerate(chain) if not r.amount]
+        rungs, asked = in_order({**layout, **new}), [chain[at] for chain, at in blanks]
+        curves = self.trials.curves(rungs, asked, rng.choice(self.trials.markets))
+        for (chain, at), pieces in zip(blanks, curves, strict=False):
+            stays_under = at + 1 < len(chain) and rng.random() < 0.6
+            most = self.under(chain[at + 1].amount) if stays_under else self.most
+            found = [
+                (piece.utility(amount := min(max(best, self.least), most)), amount)
+                for piece in pieces
+                if piece.start.point <= most and piece.status is not Status.REJECTED
+                for best in [piece.best_bid(max(piece.start.point, self.least) * CLEARANCE)]
+            ]
+            if not pieces:  # rules tend to change at round numbers
+                guess = self.trials.unit * Fraction(rng.randint(1, 999), 1_000) ** 2
+                self._set(chain, at, rounded(guess, rng.randint(1, 3)))
+            elif found:
+                self._set(chain, at, (max(found) if rng.random() < 0.7 else rng.choice(found))[1])
