@@ -30,6 +30,7 @@ from experiments.settings import Conditions
 from experiments.statistics import Running, repetitions_note
 from sim import Advertiser, InputError, Market, Rules, Speculator
 from sim.errors import check_noise
+from sim.mechanism.accelerators import is_paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,9 +77,9 @@ class Decay(Result):
         table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
         if table.columns.empty:
             return f"No share can be given, since {unit} is 0 in every repetition."
-        best, ends = str(table.iloc[0].idxmax()), table.index[[0, -1]].unique()
+        best, ends = str(table.mean().idxmax()), table.index[[0, -1]].unique()
         shares = [f"{found:.1%} at noise {noise:g}" for noise, found in table[best][ends].items()]
-        return f"Of {unit}, {best} captures {' and '.join(shares)}."
+        return f"Of {unit}, {best} captures {' and '.join(shares)}. Speculators take at least that."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
@@ -184,7 +185,8 @@ def forecast_decay(
 
     Args:
         market: A bid log or a generator. By default, the built-in market.
-        strategies: The teams, and at most one advertiser strategy (by default ``truthful``).
+        strategies: The teams, and at most one advertiser strategy (by default ``truthful``). Under
+            another mechanism than the paper's, the default teams include ``attacker``.
         noises: Standard deviations of the logarithm of a forecast over the truth.
         plugins: Python files that define further strategies.
         runner: Where the repetitions run; by default in this process.
@@ -201,11 +203,12 @@ def forecast_decay(
     if not levels:
         raise InputError("no noise was given. Give at least one, such as 0,0.1,0.2.")
     plugins = list(plugins)
-    fields, teams = roster(strategies, plugins, DEFAULT_TEAMS)
+    source = checked_source(market, plugins)
+    default = DEFAULT_TEAMS if is_paper(source.rules) else ("attacker", *DEFAULT_TEAMS)
+    fields, teams = roster(strategies, plugins, default)
     if len(fields) > 1:
         raise InputError("forecast decay takes one advertiser strategy. Name it with --strategies.")
-    teams = teams or roster(None, (), DEFAULT_TEAMS).speculators
-    source = checked_source(market, plugins)
+    teams = teams or roster(None, (), default).speculators
     work = _Forecasts(
         source,
         fields[0],

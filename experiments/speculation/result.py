@@ -22,8 +22,8 @@ from experiments.report.values import bound_text, number, shared_decimals, shown
 from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
-from sim.mechanism import payments
-from sim.mechanism.engine import BUMPED, SURVIVOR
+from sim.mechanism.accelerators import is_paper
+from strategies.planning.changes import PROTECTIONS, REACH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,8 @@ class Speculation(Result):
     Attributes:
         market: The given bids.
         log: The given bids with the coalition's among them.
-        upper_bound: No plan at all earns more. None where profit has no bound.
+        upper_bound: No plan at all earns more. None where profit has no bound, or where none is
+            proved, as under any mechanism but the paper's.
         family: The plans that an exact search tried, in words. None after the heuristic.
         family_bound: No plan of that family earns more. None unless the exact search finished.
         tried: How many plans were tried.
@@ -89,9 +90,16 @@ class Speculation(Result):
 
     @property
     def bound(self) -> Fraction | None:
-        """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0."""
+        """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0 or another rule."""
         rules = self.market.rules
-        return rules.alpha / rules.gamma * self.before.totals.opt_bids if rules.gamma else None
+        proved = rules.gamma and is_paper(rules)
+        return rules.alpha / rules.gamma * self.before.totals.opt_bids if proved else None
+
+    @property
+    def share_of_opt(self) -> Fraction | None:
+        """The profit as a share of OPT on the given bids."""
+        opt = self.before.totals.opt_bids
+        return self.profit / opt if opt else None
 
     @property
     def captured(self) -> Fraction | None:
@@ -124,13 +132,13 @@ class Speculation(Result):
         members = np.flatnonzero(self._members)
         for row, place in zip(members.tolist(), self.log.take(members).choice_sets, strict=True):
             places[place].append(row)
-        lines, status = [], self.after.allocation.status
+        lines, surviving = [], self.after.totals.survivor_rows
         for place, listed in places.items():
             rows = np.array(listed)
-            bids, survivors = self.log.bids.take(rows), rows[status[rows] == SURVIVOR].tolist()
-            bumped = self.log.bids.take(rows[status[rows] == BUMPED]).total()
-            profit = payments.bump_payment(self.log.rules, bumped)
-            profit += sum(map(self.after.utility, survivors), ZERO)
+            bids, survivors = self.log.bids.take(rows), np.intersect1d(rows, surviving)
+            own = np.zeros(len(self.log), np.bool_)
+            own[rows] = True
+            profit = self.after.totals.utility_of(own)
             top = Fraction(bids.largest_numerator, bids.denominator)
             lines.append(("|".join(place), len(rows), top, len(survivors), profit))
         lines.sort(key=lambda line: -line[-1])
@@ -154,6 +162,11 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
+        if not is_paper(self.market.rules):
+            if not self.profit:
+                return "The search found no plan that earns anything. That proves nothing."
+            share = f", {number(100 * part)}% of OPT" if (part := self.share_of_opt) else ""
+            return f"The coalition earns at least {shown(self.profit)}{share}. No bound is proved."
         text = f"The coalition earns {shown(self.profit)}"
         if self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
@@ -168,7 +181,9 @@ class Speculation(Result):
         before, after = self.before.totals.survivors, self.after.totals.survivors - self.sacrifices
         if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
-        if self.upper_bound is None:
+        if not is_paper(self.market.rules):
+            notes += self._limits_reached()
+        elif self.upper_bound is None:
             notes.append(
                 "With α above γ/(1+γ), a ladder that survives earns more than it pays, however "
                 "high it climbs. The search keeps to the size of the given bids."
@@ -180,6 +195,16 @@ class Speculation(Result):
                 f"here, and a replay adds their profit of {shown(others)} to the coalition's."
             )
         return notes
+
+    def _limits_reached(self) -> list[str]:
+        own, given = self.log.take(np.flatnonzero(self._members)), self.market.bids
+        limits = {
+            f"bids of {REACH} times the highest given one": 2 * max(own.bids, default=0)
+            > REACH * max(given, default=0),
+            f"a protection of {PROTECTIONS[-1]}": PROTECTIONS[-1] in (own.protections or ()),
+        }
+        reached = " and ".join(limit for limit, near in limits.items() if near)
+        return [f"Profit may have no bound: the search stops at {reached}."] * bool(reached)
 
     def _search_note(self) -> str:
         if not self.finished:
@@ -202,7 +227,16 @@ class Speculation(Result):
     def data(self) -> Mapping[str, object]:
         names = (
             *("profit", "bound", "captured", "upper_bound", "optimal", "optimal_over", "family"),
-            *("family_bound", "tried", "finished", "sacrifices", "effects", "ladders", "log"),
+            *(
+                "share_of_opt",
+                "family_bound",
+                "tried",
+                "finished",
+                "sacrifices",
+                "effects",
+                "ladders",
+                "log",
+            ),
         )
         return {name: getattr(self, name) for name in names}
 

@@ -15,7 +15,7 @@ from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike
 from sim.market.check import check_market
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import has_slots, require_paper
+from sim.mechanism.accelerators import has_slots, is_paper
 from strategies import planning
 from strategies.ladders import ladder_offers, safe_targets
 from strategies.planning.relaxation import rates
@@ -41,19 +41,18 @@ def speculate(
     """The most profitable plan found for a coalition that knows the market's bids.
 
     Args:
-        market: The given bids. They stay as they are.
+        market: The given bids, which stay as they are, and any mechanism.
         min_bid: The least that the coalition may bid; by default the market's tick.
         sacrifice: Whether any of its bids may survive.
-        steps: Use the heuristic, with this many steps. By default a small market gets the exact
-            search, and a large one a number of steps that suits its size.
+        steps: Use the heuristic, with this many steps. By default a small market under the
+            paper's mechanism gets the exact search, and any other as many as suit its size.
         seconds: End the search after this long, with the best plan so far. Compiling is free.
         seed: Random seed for the heuristic.
 
     Returns:
-        The attack as a bid log, its profit, and a bound on every plan.
+        The attack as a bid log, its profit, and under the paper's mechanism a bound on every plan.
     """
     check_market(market)
-    require_paper(market.rules, "speculate", takes=("reserve", "loss"))
     warn_of_withdrawals(market)
     if seconds is not None:
         check_positive("seconds", seconds)
@@ -63,7 +62,12 @@ def speculate(
         check_whole("steps", steps, least=0, most=MOST_STEPS)
     search = partial(planning.search_plan, min_bid=least, seed=seed, sacrifice=sacrifice)
     plan, family = None, None
-    if seconds is not None and len(market) > _LARGE:
+    if not is_paper(market.rules):
+        from experiments.speculation.any_rule import attack  # only this needs Mesa
+
+        plan = attack(market, least, sacrifice, steps, seed, deadline)
+        bound, finished = None, plan.finished
+    elif seconds is not None and len(market) > _LARGE:
         plan, bound = _in_time(market, least, partial(search, steps=steps), deadline)
         finished = plan.finished
     else:

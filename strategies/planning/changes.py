@@ -51,7 +51,8 @@ class Changes:
     Attributes:
         places: The choice sets on which chains start, by slot number.
         room: How many seats each has.
-        kinds: The changes that can matter, each as often as it should be tried.
+        kinds: The changes of amounts and moments, each as often as it should be tried.
+        options: Likewise, those of all else that can matter.
     """
 
     def __init__(self, trials: Trials, least: Fraction, rng: Random) -> None:
@@ -70,10 +71,11 @@ class Changes:
         self.kinds: list[Change] = [
             *[self._retime] * 4,
             *[self._aim, self._insert, self._scale] * 2,
-            *[self._remove, self._spread, self._retune, self._insert_best, self._reslot],
+            *[self._remove, self._spread, self._retune, self._insert_best],
         ]
+        self.options: list[Change] = [self._reslot]
         if honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot):
-            self.kinds += [self._leave] * 2
+            self.options += [self._leave] * 2
 
     def under(self, amount: Fraction) -> Fraction:
         """The highest bid that this one bumps."""
@@ -102,7 +104,11 @@ class Changes:
             else:
                 chain = chains.pop(rng.randrange(len(chains)))
                 top = len(chain) - 1 - min(int(rng.expovariate(0.6)), len(chain) - 1)
-                chains.append(kind(place, chain, rng.choice([top, top, rng.randrange(len(chain))])))
+                at = rng.choice([top, top, rng.randrange(len(chain))])
+                chain = kind(place, chain, at)
+                if kind in (*self.options, self._retime) and rng.random() < 0.2:
+                    chain = self._retune(place, chain, at)
+                chains.append(chain)
             new[place] = chains
         self._fill(layout, new)
         for place, chains in new.items():
@@ -117,9 +123,10 @@ class Changes:
         slots, others = self.places[place], layout[self.rng.randrange(len(self.places))]
         if others and self.rng.random() < 0.3:
             return [rung.but(slots=slots) for rung in self.rng.choice(others)]
-        first = Rung(ZERO, slots, self.rng.choice([0, self._moment(place)]))
-        change = self.rng.choice([self._retune, self._aim, *self.kinds[15:]])
-        return change(place, [first], 0)
+        chain = [Rung(ZERO, slots, self.rng.choice([0, self._moment(place)]))]
+        for change in (*self.options, self._aim):
+            chain = change(place, chain, 0) if self.rng.random() < 0.3 else chain
+        return chain
 
     def _taker(self, place: int) -> int:
         """Mostly a given bid that names the place."""

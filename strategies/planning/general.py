@@ -57,12 +57,12 @@ class Search:
         for earned, layout in [(dict.fromkeys(self.layout, 0.0), self._starts[0]), *scored]:
             self._merge(layout, earned)
         if self._reads_protection(self._starts[1]):
-            self.changes.kinds += [self.changes.protect] * 2
+            self.changes.options += [self.changes.protect] * 2
 
     def run(self, steps: int, stop: Callable[[], bool]) -> bool:
         """Search for so many steps, and say whether all were taken."""
         trials, rng, count = self.trials, self.rng, len(self.layout)
-        end = trials.work + steps * STEP
+        end, menu = trials.work + steps * STEP, self.changes.kinds + self.changes.options
         while (left := end - trials.work) > 0 and count:
             if stop():
                 return False
@@ -71,7 +71,7 @@ class Search:
                 min(count, rng.choice([1, 1, 1, 2])) if alone else (count + 1) // rng.randint(1, 2)
             )
             places = rng.sample(range(count), min(size, count))
-            kinds = {at: self._lucky.pop(at, rng.choice(self.changes.kinds)) for at in places}
+            kinds = {at: self._lucky.pop(at, rng.choice(menu)) for at in places}
             new = self.changes.changed(self.layout, kinds)
             if rng.random() < 0.03:
                 new = {at: rng.choice(self._starts)[at] for at in places}

@@ -125,7 +125,8 @@ def test_cancellations_are_ignored_with_a_warning_or_honoured(cli, tmp_path):
     assert "is ignored" in cli("nash", log, "--check").err
     checked = cli("nash", log, "--check", "--withdrawals", "honour", "--json")
     assert (checked.json["players"][0]["status"], checked.err) == ("withdrawn", "")
-    cli("speculate", log, "--withdrawals", "honour").assert_refused("Leave out --withdrawals")
+    attack = cli("speculate", log, "--withdrawals", "honour", "--steps", "50")
+    assert "may have no bound" in attack.out  # a ladder's top can leave for free
     cli("run", log, "--withdrawals", "yes").assert_refused("honour")
 
 

@@ -44,8 +44,10 @@ def test_nobody_regrets_the_truth_under_a_truthful_mechanism(cli, mechanism):
     assert max(row["score"] for row in ranking) == 0
 
 
-def test_a_command_that_needs_the_papers_mathematics_refuses_others(cli):
-    cli("speculate", TINY, "--mechanism", "vcg").assert_refused("paper", "vcg")
+def test_speculate_takes_another_mechanism_and_proves_no_bound(cli):
+    found = cli("speculate", TINY, "--mechanism", "vesting", "--steps", "50", "--json").json
+    assert found["profit"]
+    assert [found[key] for key in ("upper_bound", "bound", "captured")] == [None] * 3
 
 
 def test_a_mechanism_without_prices_is_sent_to_the_sweep(cli):

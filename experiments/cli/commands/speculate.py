@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.flags import MinBid, Seed
+from experiments.cli.flags import MinBid, Plugins, Seed
 from experiments.cli.market import Log, MarketFlags
 from experiments.cli.output import OutputFlags
 from experiments.deadline import counting_start_up
@@ -21,14 +21,16 @@ def command(
         float | None, Option(metavar="S", help="End the search early, with the best plan so far.")
     ] = None,
     seed: Seed = 0,
+    plugins: Plugins = None,
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
-    """Find the most profitable coalition attack, and a bound on every attack."""
+    """Find the most profitable coalition attack, under any mechanism."""
+    from experiments.markets import with_mechanism
     from experiments.speculation import speculate
 
     result = speculate(
-        market.open(log, seed),
+        with_mechanism(market.open(log, seed), plugins or ()),
         min_bid=min_bid,
         sacrifice=sacrifice,
         steps=steps,
