@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from experiments.deadline import Deadline
 from sim import AuctionModel, Market, Offer, Speculator, Team
@@ -16,6 +17,8 @@ from strategies.planning.general import searched_plan
 
 _STEPS, _STEPS_A_SEAT, _MOST_STEPS = 2_000, 400, 30_000
 _TEAM = 3
+_BIDS_A_SECOND = 2_000
+"""About how fast a built-in plan is made. That cannot be cut short."""
 
 
 def attack(
@@ -27,13 +30,12 @@ def attack(
     deadline: Deadline,
 ) -> planning.Plan:
     """Search from every built-in plan, and keep the best of those and of what it finds."""
-    early, plans = deadline.share(0.5).passed, []
+    early, plans = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed, []
+    planned = partial(planning.search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
     for allowed in (True, False) if sacrifice else (False,):
-        options = {"steps": steps, "seed": seed, "sacrifice": allowed, "stop": early}
-        plans.append(planning.search_plan(as_if_paper(market), min_bid=least, **options).offers)  # type: ignore[arg-type]
-    for team in _built_in_teams():
         if not early():
-            plans.append(tuple(_offers_of(team, market, least)))
+            plans.append(planned(as_if_paper(market), sacrifice=allowed).offers)
+    plans += (tuple(_offers_of(team, market, least)) for team in _built_in_teams() if not early())
     # As a tuple, an offer leaves out its options.
     plans = list({(plan, *(repr(vars(offer)) for offer in plan)): plan for plan in plans}.values())
     finished = not early()

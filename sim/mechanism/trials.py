@@ -126,7 +126,7 @@ class Trials:
         market, unit, quotes = self.markets[0], self.unit, []
         for amount in () if Accelerators(market).as_paper else (unit, 2 * unit):
             auction = open_auction(market)
-            for seat in range(seats):
+            for seat in range(min(seats, len(market))):
                 auction.submit(str(seat), amount, place)
             quotes.append(auction._exact_quote(place))
         if not quotes or not unit <= quotes[0] < quotes[1] < NEVER:

@@ -19,6 +19,7 @@ from sim.mechanism.scrutiny import names_read
 from sim.mechanism.trials import Rung, Trials
 from strategies.ladders import safe_targets
 from strategies.planning.changes import Change, Changes, Layout, in_order
+from strategies.planning.parts import seats
 from strategies.planning.plan import Plan
 
 STEP = 1_000
@@ -47,14 +48,18 @@ class Search:
         self._starts: list[Layout] = [self.layout]
         self._lucky: dict[int, Change] = {}
 
-    def start(self, plans: Iterable[Sequence[Offer]]) -> None:
+    def start(self, plans: Iterable[Sequence[Offer]], stop: Callable[[], bool]) -> None:
         """Take the best of the starts, and then each place from the start that does best there."""
-        whole = [self._safe_ladders(), *map(self._layout_of, plans)]
+        whole = [self._safe_ladders(), *(self._layout_of(plan) for plan in plans if not stop())]
         self._starts += [*map(_tops, whole), *whole]
-        scored = [(self._earnings(layout), layout) for layout in self._starts[1:]]
+        scored = [
+            (self._earnings(layout), layout)
+            for place, layout in enumerate(self._starts)
+            if place < 2 or not stop()
+        ]
         for earned, layout in scored:
             self._keep(layout, earned)
-        for earned, layout in [(dict.fromkeys(self.layout, 0.0), self._starts[0]), *scored]:
+        for earned, layout in scored[:1] if stop() else scored:
             self._merge(layout, earned)
         if self._reads_protection(self._starts[1]):
             self.changes.options += [self.changes.protect] * 2
@@ -193,9 +198,9 @@ def searched_plan(
         sacrifice: Whether a bid of the coalition may survive and pay.
         stop: Asked now and then; True ends the search with the best plan so far.
     """
-    if not markets[0].bids.positive.any():
+    if not (markets[0].bids.positive.any() and seats(markets[0])):
         return Plan(markets[0], ())
     search = Search(Trials(markets, chances, sacrifice), min_bid, seed)
-    search.start(starts)
+    search.start(starts, stop)
     finished = search.run(steps, stop)
     return Plan(markets[0], tuple(search.offers()), search.trials.tried, finished)
