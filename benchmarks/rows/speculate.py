@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import BUMPSIM, Row, check, process, real_log
+from benchmarks.harness import BUMPSIM, Row, check, process, real_log, timed
+from experiments.speculation import speculate
 from sim import Bid, settle, write_log
 
 _SECONDS = 30
@@ -39,4 +41,18 @@ def measure(small: bool) -> list[Row]:
         rows.append(Row(f"{work}: the proved ceiling", possible, "captured", captured, _GAP, unit))
         if goal <= possible:
             rows.append(Row(f"{work}: the goal", goal, "captured", captured, 1, unit))
+    return rows + _under_vesting(small)
+
+
+def _under_vesting(small: bool) -> list[Row]:
+    """A rule that changes only payments, so the search by replays does the work."""
+    rows = []
+    for name, capacity, _ in _LOGS[: 1 if small else None]:
+        if (market := real_log(name, capacity)) is not None:
+            attack = partial(speculate, market.with_rules(mechanism="vesting"))
+            seconds, found = timed(partial(attack, steps=100 if small else None), 1)
+            check(0 < found.profit <= (found.upper_bound or 0), f"the attack on {name}")
+            rows.append(
+                Row(f"speculate on {name} under vesting", seconds, "the time allowed", 120, 1)
+            )
     return rows

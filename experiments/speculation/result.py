@@ -42,7 +42,7 @@ class Speculation(Result):
         market: The given bids.
         log: The given bids with the coalition's among them.
         upper_bound: No plan at all earns more. None where profit has no bound, or where none is
-            proved, as under any mechanism but the paper's.
+            proved, as under most other mechanisms.
         family: The plans that an exact search tried, in words. None after the heuristic.
         family_bound: No plan of that family earns more. None unless the exact search finished.
         tried: How many plans were tried.
@@ -162,16 +162,15 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
-        if not is_paper(self.market.rules):
-            if not self.profit:
-                return "The search found no plan that earns anything. That proves nothing."
+        text, paper = f"The coalition earns {shown(self.profit)}", is_paper(self.market.rules)
+        if not paper and not self.optimal:
             share = f", {number(100 * part)}% of OPT" if (part := self.share_of_opt) else ""
-            return f"The coalition earns at least {shown(self.profit)}{share}. No bound is proved."
-        text = f"The coalition earns {shown(self.profit)}"
-        if self.captured is not None and self.upper_bound is not None:
+            text = f"The coalition earns at least {shown(self.profit)}{share}"
+        elif self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
         if self.upper_bound is None:
-            return f"{text} with this plan, but profit has no bound under these rules."
+            endless = " with this plan, but profit has no bound under these rules."
+            return text + (endless if paper else ". No bound is proved under this rule.")
         if self.optimal_over == _ALL_PLANS:
             return f"{text}. No plan earns more."
         return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."

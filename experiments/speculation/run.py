@@ -15,7 +15,7 @@ from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike
 from sim.market.check import check_market
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.accelerators import has_slots, is_paper, most_taken
 from strategies import planning
 from strategies.ladders import ladder_offers, safe_targets
 from strategies.planning.relaxation import rates
@@ -50,7 +50,7 @@ def speculate(
         seed: Random seed for the heuristic.
 
     Returns:
-        The attack as a bid log, its profit, and under the paper's mechanism a bound on every plan.
+        The attack as a bid log, its profit, and a bound on every plan where one is proved.
     """
     check_market(market)
     warn_of_withdrawals(market)
@@ -65,8 +65,11 @@ def speculate(
     if not is_paper(market.rules):
         from experiments.speculation.any_rule import attack  # only this needs Mesa
 
-        plan = attack(market, least, sacrifice, steps, seed, deadline)
-        bound, finished = None, plan.finished
+        share, plan = most_taken(market.rules), planning.Plan(market, ())
+        bound = share and share * settle(market).totals.opt_bids
+        if bound != 0:
+            plan = attack(market, least, sacrifice, steps, seed, deadline)
+        finished = plan.finished
     elif seconds is not None and len(market) > _LARGE:
         plan, bound = _in_time(market, least, partial(search, steps=steps), deadline)
         finished = plan.finished

@@ -65,6 +65,17 @@ def in_stacks(market: Market) -> bool:
     return isinstance(rules.reserve, Fraction) and has_slots(market) and flat_fee(rules) is not None
 
 
+def most_taken(rules: Rules) -> Fraction | None:
+    """The share of OPT that speculators are proved not to exceed under a built-in variant."""
+    mechanism, vested = mechanism_of(rules), rules.alpha / (1 + rules.gamma)
+    if type(mechanism) is not built_in().get(mechanism.name):
+        return None
+    if mechanism.name in ("posted-price", "vcg"):
+        return ZERO
+    whole = mechanism.label == "vesting" and not honours_withdrawals(rules)
+    return vested if whole and vested <= 1 - rules.alpha else None
+
+
 class Accelerators:
     """The shortcuts for one market's thresholds and curves.
 

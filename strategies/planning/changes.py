@@ -77,13 +77,17 @@ class Changes:
         if honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot):
             self.options += [self._leave] * 2
 
+    def _tidy(self, amount: Fraction, digits: int = _DIGITS, up: bool = False) -> Fraction:
+        """Rounded in minimum bids, so that the unit of money changes nothing."""
+        return rounded(amount / self.least, digits, up) * self.least
+
     def under(self, amount: Fraction) -> Fraction:
         """The highest bid that this one bumps."""
-        return rounded((amount - self._jump) / self._slope)
+        return self._tidy((amount - self._jump) / self._slope)
 
     def over(self, amount: Fraction) -> Fraction:
         """The lowest bid that bumps this one."""
-        return rounded(amount * self._slope + self._jump, up=True)
+        return self._tidy(amount * self._slope + self._jump, up=True)
 
     def ladder(self, top: Rung, height: int = _TALLEST) -> list[Rung]:
         """A bid with as many rungs under it as fit."""
@@ -165,7 +169,7 @@ class Changes:
     def _scale(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         share = 1 + Fraction(self.rng.randint(10, 99), self.rng.choice([100, 1_000, 1_000, 10_000]))
         return self._set(
-            chain, at, rounded(chain[at].amount * self.rng.choice([share, 1 / share]), 5)
+            chain, at, self._tidy(chain[at].amount * self.rng.choice([share, 1 / share]), 5)
         )
 
     def _retune(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
@@ -256,6 +260,6 @@ class Changes:
             ]
             if not pieces:  # rules tend to change at round numbers
                 guess = self.trials.unit * Fraction(rng.randint(1, 999), 1_000) ** 2
-                self._set(chain, at, rounded(guess, rng.randint(1, 3)))
+                self._set(chain, at, self._tidy(guess, rng.randint(1, 3)))
             elif found:
                 self._set(chain, at, (max(found) if rng.random() < 0.7 else rng.choice(found))[1])

@@ -45,7 +45,7 @@ def test_nobody_regrets_the_truth_under_a_truthful_mechanism(cli, mechanism):
 
 
 def test_speculate_takes_another_mechanism_and_proves_no_bound(cli):
-    found = cli("speculate", TINY, "--mechanism", "vesting", "--steps", "50", "--json").json
+    found = cli("speculate", TINY, "--mechanism", "always-discount", "--steps", "50", "--json").json
     assert found["profit"]
     assert [found[key] for key in ("upper_bound", "bound", "captured")] == [None] * 3
 

@@ -206,6 +206,18 @@ def test_profit_without_a_limit_is_pointed_out():
     assert not any("no bound" in note for note in speculate(apart("fee"), steps=100).notes())
 
 
+def test_a_bound_is_given_only_where_it_is_proved():
+    rows = [Bid("nobody", 0, "a"), Bid("last", 8, "a")]
+    bounds = {"vesting": 1, "vcg": 0, "posted-price:price=2": 0, "vesting:period=0.5": None}
+    for mechanism, bound in bounds.items():
+        found = speculate(Market.of(rows, Rules(mechanism=mechanism)), steps=50)
+        assert (found.upper_bound, found.optimal) == (bound, bound is not None)
+    leaving = Market.of(rows, Rules(mechanism="vesting", withdrawals="honour"))
+    found = speculate(leaving, steps=300)
+    assert found.upper_bound is None
+    assert found.profit > 1
+
+
 def test_another_matroid_is_attacked():
     rows = [Bid(f"given-{n}", bid, "any") for n, bid in enumerate((1, 30, 40))]
     market = Market.of(rows, Rules(mechanism=Narrow()), matroid=Uniform(2))
