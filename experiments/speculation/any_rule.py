@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from experiments.deadline import Deadline
-from sim import AuctionModel, Market, Offer, Speculator, Team
-from strategies import Catalogue, Logged, planning
+from sim import AuctionModel, Bid, InputError, Market, Offer, Speculator, StrategyError, Team
+from sim.model.lineup import unused_name
+from strategies import Catalogue, Logged
 from strategies.planners import as_if_paper
+from strategies.planning import Plan, search_plan
 from strategies.planning.general import searched_plan
 
-_STEPS, _STEPS_A_SEAT, _MOST_STEPS = 2_000, 400, 30_000
+_STEPS, _STEPS_A_SEAT, _MOST_STEPS = 4_000, 400, 30_000
 _TEAM = 3
-_BIDS_A_SECOND = 2_000
+_BIDS_A_SECOND = 1_000
 """About how fast a built-in plan is made. That cannot be cut short."""
+_MOST_TICKS = 200
 
 
 def attack(
@@ -28,41 +35,84 @@ def attack(
     steps: int | None,
     seed: int,
     deadline: Deadline,
-) -> planning.Plan:
-    """Search from every built-in plan, and keep the best of those and of what it finds."""
+) -> tuple[Market, int, bool]:
+    """Search from every built-in plan, and keep the best of those and of what it finds.
+
+    Returns:
+        The attack as a log, how many plans were tried, and whether there was time for all.
+    """
     early, plans = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed, []
-    planned = partial(planning.search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
+    planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
     for allowed in (True, False) if sacrifice else (False,):
         if not early():
             plans.append(planned(as_if_paper(market), sacrifice=allowed).offers)
-    plans += (tuple(_offers_of(team, market, least)) for team in _built_in_teams() if not early())
-    # As a tuple, an offer leaves out its options.
-    plans = list({(plan, *(repr(vars(offer)) for offer in plan)): plan for plan in plans}.values())
-    finished = not early()
+    for team in _built_in_teams():
+        # If the fault is the rule's, the search meets it too.
+        with suppress(InputError, StrategyError):
+            plans += [] if early() else [tuple(_offers_of(team, market, least))]
+    plans, finished = list({_content(plan): plan for plan in plans}.values()), not early()
+
     if steps is None:
         seats = min(len(market), sum(market.capacities))
         steps = min(_STEPS + _STEPS_A_SEAT * seats, _MOST_STEPS)
+    clocked = _with_ticks(market)
+    moments = [*map(clocked.row, market.bidders), len(clocked)]
+    starts = ([_moved(offer, moments) for offer in plan] for plan in plans)
     found = searched_plan(
-        [market],
+        [clocked],
         [1],
-        plans,
+        starts,
         min_bid=least,
         steps=steps,
         seed=seed,
         sacrifice=sacrifice,
         stop=deadline.passed,
     )
-    rivals = (planning.Plan(market, offers) for offers in plans if not deadline.passed())
+    rivals = (Plan(market, offers) for offers in plans if not deadline.passed())
     allowed_plans = (plan for plan in (found, *rivals) if sacrifice or not plan.sacrifices)
-    best = max(allowed_plans, key=lambda plan: plan.profit)
-    return replace(best, tried=found.tried, finished=finished and not deadline.passed())
+    best = max(allowed_plans, key=lambda plan: plan.profit, default=Plan(market, ()))
+    log = best.log
+    if best.market is not market:
+        real = best.members | [name in market.rows for name in log.bidders]
+        log = replace(
+            log.take(np.flatnonzero(real)), provenance=market.provenance, tick=market.tick
+        )
+    return log, found.tried, finished and not deadline.passed()
+
+
+def _with_ticks(market: Market) -> Market:
+    """The market with bids of 0 at round times between its own, each of which makes a moment."""
+    times = market.arrival_times
+    if market.times is None or times[0] == times[-1]:
+        return market
+    least = (times[-1] - times[0]) / _MOST_TICKS
+    size = Fraction(10) ** math.floor(math.log10(least))
+    step = next(size * factor for factor in (1, 2, 5, 10) if size * factor >= least)
+    rows, name = [market[0]], unused_name("tick", market)
+    for bid in map(market.__getitem__, range(1, len(market))):
+        since, until = rows[-1].time or 0, bid.time or 0
+        ticks = [step * n for n in range(math.floor(since / step) + 1, math.ceil(until / step))]
+        for time in (since, *ticks) if ticks else ():
+            rows.append(Bid(unused_name(f"{name} {len(rows)}", market), 0, bid.slots, time=time))
+        rows.append(bid)
+    return market.with_rows(rows)
+
+
+def _moved(offer: Offer, moments: Sequence[int]) -> Offer:
+    leaves = None if offer.withdraw is None else moments[offer.withdraw]
+    return offer._replace(before=moments[offer.before or 0], withdraw=leaves)
+
+
+def _content(plan: Sequence[Offer]) -> object:
+    return tuple((*offer, offer.protection, offer.withdraw) for offer in plan)
 
 
 def _built_in_teams() -> Iterator[Team]:
     for kind in Catalogue().values():
         if issubclass(kind, Speculator) and kind.information in ("forecast", "full"):
-            alone = not hasattr(kind, "pools_forecasts")
-            yield from (Team(kind(), size) for size in (1, _TEAM)[: 1 + alone])
+            yield Team(kind(), 1)
+            if not hasattr(kind, "pools_forecasts"):  # its members act alone
+                yield Team(kind(), _TEAM)
 
 
 def _offers_of(team: Team, market: Market, least: Fraction) -> Iterator[Offer]:

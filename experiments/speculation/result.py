@@ -23,7 +23,7 @@ from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.mechanism.accelerators import is_paper
-from strategies.planning.changes import PROTECTIONS, REACH
+from strategies.planning.changes import MOST_PROTECTION, REACH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -200,9 +200,11 @@ class Speculation(Result):
         limits = {
             f"bids of {REACH} times the highest given one": 2 * max(own.bids, default=0)
             > REACH * max(given, default=0),
-            f"a protection of {PROTECTIONS[-1]}": PROTECTIONS[-1] in (own.protections or ()),
+            f"a protection of {MOST_PROTECTION}": MOST_PROTECTION in (own.protections or ()),
         }
         reached = " and ".join(limit for limit, near in limits.items() if near)
+        if not reached and not self.market.rules.gamma and self.upper_bound is None:
+            return ["Profit may have no bound: at γ = 0, equal bids can bump each other for ever."]
         return [f"Profit may have no bound: the search stops at {reached}."] * bool(reached)
 
     def _search_note(self) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from experiments.deadline import Deadline, now
 from experiments.markets import warn_of_withdrawals
@@ -61,16 +62,26 @@ def speculate(
     if steps is not None:
         check_whole("steps", steps, least=0, most=MOST_STEPS)
     search = partial(planning.search_plan, min_bid=least, seed=seed, sacrifice=sacrifice)
-    plan, family = None, None
+    asked: dict[str, Any] = {
+        "min_bid": least,
+        "sacrifice": sacrifice,
+        "steps": steps,
+        "seconds": seconds,
+    }
+    result = partial(Speculation, market=market, seed=seed, family=None, family_bound=None, **asked)
     if not is_paper(market.rules):
         from experiments.speculation.any_rule import attack  # only this needs Mesa
 
-        share, plan = most_taken(market.rules), planning.Plan(market, ())
-        bound = share and share * settle(market).totals.opt_bids
-        if bound != 0:
-            plan = attack(market, least, sacrifice, steps, seed, deadline)
-        finished = plan.finished
-    elif seconds is not None and len(market) > _LARGE:
+        share = most_taken(market.rules)
+        bound = None if share is None else share * settle(market).totals.opt_bids
+        log, tried, finished = (
+            (market, 0, True)
+            if bound == 0
+            else attack(market, least, sacrifice, steps, seed, deadline)
+        )
+        return result(log=log, upper_bound=bound, tried=tried, finished=finished)
+    plan, family = None, None
+    if seconds is not None and len(market) > _LARGE:
         plan, bound = _in_time(market, least, partial(search, steps=steps), deadline)
         finished = plan.finished
     else:
@@ -85,20 +96,12 @@ def speculate(
                 plan, family = found, None
         bound = planning.tightest_bound(market, stop=stop)
         finished = not stop()
-    return Speculation(
-        market=market,
-        log=plan.log,
-        upper_bound=bound,
-        family=family,
-        family_bound=plan.family_bound,
-        tried=plan.tried,
-        finished=finished,
-        min_bid=least,
-        sacrifice=sacrifice,
-        steps=steps,
-        seconds=seconds,
-        seed=seed,
-    )
+    proved: dict[str, Any] = {
+        "upper_bound": bound,
+        "family": family,
+        "family_bound": plan.family_bound,
+    }
+    return result(log=plan.log, tried=plan.tried, finished=finished, **proved)
 
 
 def _in_time(

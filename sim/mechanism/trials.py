@@ -5,23 +5,25 @@ The auctions are exact. Earnings come as floats, which only choose what to try n
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.errors import StrategyError
 from sim.market.amounts import ZERO, Amounts, Times
-from sim.market.bid import ChoiceSet
 from sim.market.choices import ChoiceSets
 from sim.market.columns import optional_column
 from sim.market.market import Market
 from sim.mechanism.accelerators import Accelerators
-from sim.mechanism.engine import BUMPED, REJECTED, STATUSES, SURVIVOR, Status
+from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, Status
 from sim.mechanism.outcome import Outcome
-from sim.mechanism.settle import open_auction, outcome_of
+from sim.mechanism.settle import outcome_of
 from sim.mechanism.terms import NEVER, Booking
 from sim.mechanism.traced_curve import Piece
 from sim.tracing import Position, Untraceable, line, sweep
@@ -76,6 +78,8 @@ class Trials:
         self._read = read = set[str]()
 
         class Watched(Booking):
+            """Notes what the rule reads of it."""
+
             __slots__ = ()
 
             def __getattribute__(self, name: str) -> Any:
@@ -107,31 +111,19 @@ class Trials:
         self._find_thresholds(outcome, [rows[rung] for rung in asked])
         as_paper, endless = Accelerators(outcome.market).as_paper, Position(NEVER, False)
 
-        def play(bid: Fraction) -> tuple[Status, Fraction]:
+        def play(row: int, bid: Fraction) -> tuple[Status, Fraction]:
             self.work += 150
             status, utility = outcome._try(row, bid)
             if status is Status.BUMPED and not as_paper:
                 fates.bumper(row, bid)  # so that a piece ends where another bid takes over
             return status, utility
 
-        for row in map(rows.__getitem__, asked):  # noqa: B007
+        for rung in asked:
             try:
-                found = [] if fates.terms.doubt else list(sweep(play))
+                found = [] if fates.terms.doubt else list(sweep(partial(play, rows[rung])))
             except Untraceable:
                 found = []
             yield [Piece(a, b or endless, fate, *line(utility)) for a, b, (fate, utility) in found]
-
-    def quote_line(self, place: ChoiceSet, seats: int) -> tuple[Fraction, Fraction]:
-        """The slope and the constant of what bumps a bid, as two auctions of one place show it."""
-        market, unit, quotes = self.markets[0], self.unit, []
-        for amount in () if Accelerators(market).as_paper else (unit, 2 * unit):
-            auction = open_auction(market)
-            for seat in range(min(seats, len(market))):
-                auction.submit(str(seat), amount, place)
-            quotes.append(auction._exact_quote(place))
-        if not quotes or not unit <= quotes[0] < quotes[1] < NEVER:
-            return 1 + market.rules.gamma, ZERO
-        return (quotes[1] - quotes[0]) / unit, 2 * quotes[0] - quotes[1]
 
     def _played(self, rungs: Sequence[Rung], cases: Sequence[Market]) -> Iterator[Outcome]:
         market, count = cases[0], len(cases[0])
@@ -187,18 +179,27 @@ class Trials:
         self.work += 50 * len(missing)
         for place in missing:
             row, fate, before = rows.item(place), fates[place], len(read)
-            if fate == SURVIVOR:
-                paid = outcome.payment(row) if self._sacrifice else self.unit * len(log)
-            else:
-                booking = outcome._booked(row)
-                booking.__class__ = self._watched
-                paid = ZERO if fate == REJECTED else outcome._paid(booking, STATUSES[fate])
+            if fate == SURVIVOR and not self._sacrifice:
+                known[place] = -math.inf
+                continue
+            known[place] = 0.0 if fate == REJECTED else -float(self._paid(outcome, row) / self.unit)
             if len(read) > before:  # the keys leave out something that it reads
                 return self._earned(outcome, rungs, rows)
-            known[place] = -float(paid / self.unit)
             if fate != SURVIVOR and "survival" not in read and (plain or "acceptance" not in read):
                 rungs[place].earned[keys[place]] = known[place]
         return known
+
+    def _paid(self, outcome: Outcome, row: int) -> Fraction:
+        booking, status = outcome._booked(row), outcome.status(row)
+        if status is not Status.SURVIVOR:  # whose price is never remembered
+            booking.__class__ = self._watched
+        try:
+            return outcome._paid(booking, status)
+        except StrategyError as error:
+            raise StrategyError(
+                f"{error} (for an attack's {status} bid of {float(booking.bid):g} on "
+                f"{'|'.join(booking.slots)} at time {float(booking.time):g})"
+            ) from error
 
 
 def _rows(rungs: Sequence[Rung]) -> NDArray[np.int64]:

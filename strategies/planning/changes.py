@@ -14,14 +14,16 @@ from sim import Status
 from sim.market.amounts import ZERO
 from sim.market.reserves import BySlot
 from sim.mechanism.accelerators import has_slots, honours_withdrawals
+from sim.mechanism.margins import Margins
 from sim.mechanism.trials import Rung, Trials
 from strategies.planning.parts import seats
 from strategies.planning.sketch import CLEARANCE
 
 REACH = 20
 """No bid is more than so many times the highest given one."""
-PROTECTIONS = tuple(map(Fraction, ("0", "1/10", "1/4", "1/2", "3/4", "1", "2", "10")))
-_TALLEST = 200
+MOST_PROTECTION = Fraction(10)
+_PROTECTIONS = *map(Fraction, ("0", "1/10", "1/4", "1/2", "3/4", "1", "2")), MOST_PROTECTION
+_TALLEST = 500
 _DIGITS = 10
 
 Layout: TypeAlias = dict[int, tuple[tuple[Rung, ...], ...]]
@@ -45,6 +47,11 @@ def rounded(amount: Fraction, digits: int = _DIGITS, up: bool = False) -> Fracti
     return (math.ceil if up else math.floor)(amount / unit) * unit
 
 
+def _shifted(rung: Rung, shift: int) -> Rung:
+    leaves = None if rung.withdraw is None else rung.withdraw + shift
+    return rung.but(moment=rung.moment + shift, withdraw=leaves)
+
+
 class Changes:
     """Draws changes at random.
 
@@ -53,6 +60,7 @@ class Changes:
         room: How many seats each has.
         kinds: The changes of amounts and moments, each as often as it should be tried.
         options: Likewise, those of all else that can matter.
+        may_leave: Whether a bid may withdraw.
     """
 
     def __init__(self, trials: Trials, least: Fraction, rng: Random) -> None:
@@ -65,35 +73,36 @@ class Changes:
         for row in range(len(market)):
             for slot in market.choices[row].tolist() if market.bids.numerators[row] else ():
                 self._takers[slot].append(row)
-        self._slope, self._jump = trials.quote_line(*min(found.items(), key=lambda at: at[1]))
-        if rules.boundary == "reject":
-            self._slope *= 1 + CLEARANCE
+        self._margins = Margins(market, trials.unit, *min(found.items(), key=lambda at: at[1]))
+        self._clearance = 1 + CLEARANCE * (rules.boundary == "reject")
+        self._quotes = self._margins.turns("acceptance")
+        self._protections = sorted({*_PROTECTIONS, *self._margins.turns("protection")})
         self.kinds: list[Change] = [
             *[self._retime] * 4,
-            *[self._aim, self._insert, self._scale] * 2,
-            *[self._remove, self._spread, self._retune, self._insert_best],
+            *[self._aim, self._insert, self._scale, self._spread] * 2,
+            *[self._remove, self._retune, self._insert_best],
         ]
         self.options: list[Change] = [self._reslot]
-        if honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot):
-            self.options += [self._leave] * 2
+        self.may_leave = honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot)
+        self.options += [self._leave] * 2 * self.may_leave
 
     def _tidy(self, amount: Fraction, digits: int = _DIGITS, up: bool = False) -> Fraction:
         """Rounded in minimum bids, so that the unit of money changes nothing."""
         return rounded(amount / self.least, digits, up) * self.least
 
-    def under(self, amount: Fraction) -> Fraction:
-        """The highest bid that this one bumps."""
-        return self._tidy((amount - self._jump) / self._slope)
+    def under(self, amount: Fraction, rung: Rung) -> Fraction:
+        """The most that a rung can bid, and be bumped by this amount."""
+        return self._tidy(self._margins.under(amount / self._clearance, rung))
 
-    def over(self, amount: Fraction) -> Fraction:
-        """The lowest bid that bumps this one."""
-        return self._tidy(amount * self._slope + self._jump, up=True)
+    def _over(self, rung: Rung) -> Fraction:
+        least = min(self._margins.over(rung.amount, rung), 2 * self.most)
+        return self._tidy(least * self._clearance, up=True)
 
     def ladder(self, top: Rung, height: int = _TALLEST) -> list[Rung]:
         """A bid with as many rungs under it as fit."""
         rungs = [top]
-        while len(rungs) < height and self.least <= (low := self.under(rungs[-1].amount)):
-            if low == rungs[-1].amount:
+        while len(rungs) < height:
+            if not self.least <= (low := self.under(rungs[-1].amount, top)) < rungs[-1].amount:
                 break
             rungs.append(top.but(amount=low, withdraw=None))
         return rungs[::-1]
@@ -117,19 +126,32 @@ class Changes:
         self._fill(layout, new)
         for place, chains in new.items():
             chains[-1] = [rung for rung in chains[-1] if self.least <= rung.amount <= self.most]
-            if self.room[place] > 1 and rng.random() < 0.3:
+            if chains[-1] and chains[-1][-1].withdraw is not None and rng.random() < 0.2:
+                chains[-self.room[place] :] = self._repeated(chains[-1]) or chains[-1:]
+            elif self.room[place] > 1 and rng.random() < 0.3:
                 count = min(self.room[place], rng.choice([len(chains), 2 * len(chains)]))
                 chains[:] = [[rung.but() for rung in chains[-1]] for _ in range(count)]
         self.trials.work += 80 * len(new)
         return {at: tuple(tuple(chain) for chain in chains if chain) for at, chains in new.items()}
 
+    def _repeated(self, chain: list[Rung]) -> list[list[Rung]]:
+        """A chain whose top withdraws, again after each time that it has left."""
+        first, last = chain[0].moment, chain[-1].withdraw or 0
+        shifts = range(-first, len(self.market) - last, last - first + 1)
+        return [[_shifted(rung, shift) for rung in chain] for shift in shifts[:_TALLEST]]
+
     def _fresh(self, place: int, layout: Layout) -> list[Rung]:
-        slots, others = self.places[place], layout[self.rng.randrange(len(self.places))]
-        if others and self.rng.random() < 0.3:
-            return [rung.but(slots=slots) for rung in self.rng.choice(others)]
-        chain = [Rung(ZERO, slots, self.rng.choice([0, self._moment(place)]))]
+        rng, slots = self.rng, self.places[place]
+        if (others := layout[rng.randrange(len(self.places))]) and rng.random() < 0.3:
+            return [rung.but(slots=slots) for rung in rng.choice(others)]
+        chain = [Rung(ZERO, slots, rng.choice([0, self._moment(place)]))]
         for change in (*self.options, self._aim):
-            chain = change(place, chain, 0) if self.rng.random() < 0.3 else chain
+            chain = change(place, chain, 0) if rng.random() < 0.3 else chain
+        if self._quotes and rng.random() < 0.3:  # a rung that sets the quote of the next
+            quote = rng.choice(self._quotes) * (1 + rng.randint(-1, 1) * CLEARANCE)
+            return [chain[0].but(amount=self.under(quote, chain[0])), chain[0].but(amount=ZERO)]
+        if rng.random() < 0.25:  # a bid with a bumper of its own
+            return [chain[0].but(amount=ZERO, withdraw=None), chain[0].but(amount=self.most)]
         return chain
 
     def _taker(self, place: int) -> int:
@@ -148,11 +170,11 @@ class Changes:
         close = self.rng.random() < 0.6
         chain[at] = chain[at].but(amount=amount)
         for lower in range(at - 1, -1, -1):
-            fits = self.under(chain[lower + 1].amount)
+            fits = self.under(chain[lower + 1].amount, chain[lower])
             if close or fits < chain[lower].amount:
                 chain[lower] = chain[lower].but(amount=fits)
         for upper in range(at + 1, len(chain)):
-            if (fits := self.over(chain[upper - 1].amount)) > chain[upper].amount:
+            if (fits := self._over(chain[upper - 1])) > chain[upper].amount:
                 chain[upper] = chain[upper].but(amount=fits)
         return chain
 
@@ -160,7 +182,7 @@ class Changes:
         """Just low enough for a given bid to bump it, or to be bumped in its stead."""
         row = self._taker(place)
         given = self.rng.choice(self.trials.markets).bids[row]
-        aims = self.under(given), self.under(given), given * (1 - CLEARANCE)
+        aims = *[self.under(given, chain[at])] * 2, given * (1 - CLEARANCE)
         chain = chain[: at + 1] if self.rng.random() < 0.3 else chain
         if chain[at].moment > row:
             chain = self._timed(chain, at, self.rng.randint(0, row))
@@ -179,7 +201,7 @@ class Changes:
     def _insert(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         above = self.rng.random() < 0.4
         at = at if above else self.rng.choice([0, at])
-        amount = (self.over if above else self.under)(chain[at].amount)
+        amount = self._over(chain[at]) if above else self.under(chain[at].amount, chain[at])
         new, at = chain[at].but(amount=amount), at + above
         chain.insert(at, new)
         first = chain[at - 1].moment if at else 0
@@ -188,12 +210,9 @@ class Changes:
         return self._set(self._timed(chain, at, moment), at, amount)
 
     def _insert_best(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
-        if self.rng.random() < 0.3:
-            return [
-                *chain,
-                chain[-1].but(amount=ZERO, moment=max(chain[-1].moment, self._moment(place))),
-            ]
-        return [chain[0].but(amount=ZERO, moment=self.rng.choice([0, chain[0].moment])), *chain]
+        at = self.rng.choice([0, at, at + 1])
+        chain.insert(at, new := chain[min(at, len(chain) - 1)].but(amount=ZERO))
+        return self._timed(chain, at, self.rng.choice([new.moment, self._moment(place)]))
 
     def _remove(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         return self.rng.choice([chain[:at] + chain[at + 1 :], chain[at:], chain[:at], []])
@@ -202,23 +221,35 @@ class Changes:
         """Give one bid a moment. The others keep their order."""
         moments = [(min if i < at else max)(rung.moment, moment) for i, rung in enumerate(chain)]
         moments[at] = moment
-        pairs = zip(chain, moments, strict=True)
-        return [rung if rung.moment == new else rung.but(moment=new) for rung, new in pairs]
+        return self._at(chain, moments)
+
+    def _gap(self) -> int:
+        return self.rng.randint(1, 1 + len(self.market) // self.rng.choice([3, 8, 50]))
 
     def _retime(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
-        count = len(self.market)
-        shift = self.rng.choice([-1, 1]) * self.rng.randint(
-            1, 1 + count // self.rng.choice([8, 50])
-        )
-        moment = self.rng.choice([self._moment(place), chain[at].moment + shift])
-        return self._timed(chain, at, min(max(moment, 0), count))
+        """Move one bid, or with it all that come before or after."""
+        rng, now = self.rng, chain[at].moment
+        moment = rng.choice([self._moment(place), now + rng.choice([-1, 1]) * self._gap()])
+        moment = min(max(moment, 0), len(self.market))
+        moved = rng.choice([[], [], [], chain[:at], chain[at + 1 :], chain])
+        moments = [rung.moment + (moment - now) * (rung in moved) for rung in chain]
+        return self._timed(self._at(chain, moments), at, moment)
 
     def _spread(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         """A few rungs under a bid, or all that fit, at even times."""
-        rungs = self.ladder(chain[at], self.rng.choice([1, 2, 2, 3, 4, _TALLEST]))
-        span = self.rng.choice([0, self._moment(place), chain[at].moment])
-        moments = (span * number // max(len(rungs) - 1, 1) for number in range(len(rungs)))
-        return [rung.but(moment=moment) for rung, moment in zip(rungs, moments, strict=True)]
+        rng, gap = self.rng, self._gap()
+        chain, at = rng.choice([(chain, at), (self._aim(place, chain[-1:], 0), 0)])
+        rungs = self.ladder(chain[at], rng.choice([1, 2, 2, 3, 4, _TALLEST, _TALLEST]))
+        before = max(self._taker(place) - gap, 0)
+        top = rng.choice([0, self._moment(place), before, before, chain[at].moment])
+        gap = rng.choice([0, gap, gap, top // max(len(rungs) - 1, 1)])
+        rungs = self._at(rungs, [top - gap * depth for depth in range(len(rungs))][::-1])
+        return self._set(rungs, len(rungs) - 1, rungs[-1].amount)
+
+    def _at(self, chain: list[Rung], moments: list[int]) -> list[Rung]:
+        within = (min(max(moment, 0), len(self.market)) for moment in moments)
+        pairs = zip(chain, within, strict=True)
+        return [rung if rung.moment == new else rung.but(moment=new) for rung, new in pairs]
 
     def _some(self, chain: list[Rung], at: int, **changes: object) -> list[Rung]:
         """Change one bid, or all."""
@@ -234,13 +265,13 @@ class Changes:
         return self._some(chain, at, slots=self.rng.choice(sets))
 
     def _leave(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
-        moments = None, len(self.market), self._moment(place)
+        moments = None, chain[at].moment, len(self.market), self._moment(place)
         return self._some(chain, at, withdraw=self.rng.choice(moments))
 
     def protect(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         """Buy other protection."""
         near = rounded(chain[at].protection * Fraction(self.rng.randint(70, 130), 100), 3)
-        bought = self.rng.choice([self.rng.choice(PROTECTIONS), min(near, PROTECTIONS[-1])])
+        bought = self.rng.choice([self.rng.choice(self._protections), min(near, MOST_PROTECTION)])
         return self._some(chain, at, protection=bought or ZERO)
 
     def _fill(self, layout: Layout, new: dict[int, list[list[Rung]]]) -> None:
@@ -251,7 +282,7 @@ class Changes:
         curves = self.trials.curves(rungs, asked, rng.choice(self.trials.markets))
         for (chain, at), pieces in zip(blanks, curves, strict=False):
             stays_under = at + 1 < len(chain) and rng.random() < 0.6
-            most = self.under(chain[at + 1].amount) if stays_under else self.most
+            most = self.under(chain[at + 1].amount, chain[at]) if stays_under else self.most
             found = [
                 (piece.utility(amount := min(max(best, self.least), most)), amount)
                 for piece in pieces
@@ -263,3 +294,5 @@ class Changes:
                 self._set(chain, at, self._tidy(guess, rng.randint(1, 3)))
             elif found:
                 self._set(chain, at, (max(found) if rng.random() < 0.7 else rng.choice(found))[1])
+            if chain[-1].amount == self.most and at == len(chain) - 2:
+                chain[-1] = chain[-1].but(amount=self._over(chain[at]))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from random import Random
 
 from sim import Market, Offer
@@ -26,8 +27,10 @@ STEP = 1_000
 """A step of the search, in ``Trials.work``."""
 _HEAT = 0.1
 """The worst change that the first step may keep, as a share of what a place earns."""
-_LEAST_GAIN = 1e-12
-_FEW_PLACES = 4
+_LEAST_GAIN, _CLUTTER = 1e-12, 1e-11
+"""The second is charged for each slot that a bid names."""
+_FEW_PLACES, _STEPS_A_PLACE = 8, 50
+"""With so few places and so many steps, each change is judged alone, by the whole plan."""
 
 
 class Search:
@@ -68,13 +71,12 @@ class Search:
         """Search for so many steps, and say whether all were taken."""
         trials, rng, count = self.trials, self.rng, len(self.layout)
         end, menu = trials.work + steps * STEP, self.changes.kinds + self.changes.options
-        while (left := end - trials.work) > 0 and count:
+        singly = _FEW_PLACES / count if steps > _STEPS_A_PLACE * count else 0
+        while (left := end - trials.work) > 0:
             if stop():
                 return False
-            alone = rng.random() < _FEW_PLACES / count * (steps > 50 * count) * 2
-            size = (
-                min(count, rng.choice([1, 1, 1, 2])) if alone else (count + 1) // rng.randint(1, 2)
-            )
+            alone = rng.random() < singly
+            size = rng.choice([1, 1, 1, 2]) if alone else (count + 1) // rng.randint(1, 2)
             places = rng.sample(range(count), min(size, count))
             kinds = {at: self._lucky.pop(at, rng.choice(menu)) for at in places}
             new = self.changes.changed(self.layout, kinds)
@@ -82,24 +84,24 @@ class Search:
                 new = {at: rng.choice(self._starts)[at] for at in places}
             earned, before = self._earnings(self.layout | new), self.earned
             if alone:
-                # Three times it cools, and then goes on from the best so far.
-                cool = (3 * left / (steps * STEP)) % 1
+                cool = (3 * left / (steps * STEP)) % 1  # it cools three times
                 heat = _HEAT * self._record / count * cool**2 * rng.expovariate(1)
-                self._keep(self.layout | new, earned, -heat)
+                idle = sum(before.values()) - sum(earned.values()) < 1_000 * _CLUTTER
+                self._keep(self.layout | new, earned, 0 if idle and rng.random() < 0.9 else -heat)
             else:
                 self._merge(new, earned)
             gained = (at for at in places if self.earned[at] > before[at] + _LEAST_GAIN)
             self._lucky.update((at, kinds[at]) for at in gained)
         return True
 
-    def offers(self) -> Iterator[Offer]:
+    def offers(self, tries: int) -> Iterator[Offer]:
         """The best plan, without the bids that earn nothing unless they matter."""
         self.layout, self.earned, rungs = self.best, self._earnings(self.best), in_order(self.best)
-        idle = {
-            r for r, earned in zip(rungs, self.trials.earnings(rungs), strict=True) if not earned
-        }
-        tidy = _without(self.best, idle)
-        self._merge(tidy, self._earnings(tidy))
+        groups = [[r for r, got in zip(rungs, self.trials.earnings(rungs), strict=True) if not got]]
+        for group in islice(groups, tries):
+            tidy, half = _without(self.layout, set(group)), len(group) // 2
+            if group and not self._keep(tidy, self._earnings(tidy)) and half:
+                groups += group[:half], group[half:]
         for rung in in_order(self.best):
             slots, bought = map(self.market.slots.__getitem__, rung.slots), rung.protection or None
             yield Offer(
@@ -111,7 +113,7 @@ class Search:
         rungs = in_order(layout)
         earned = dict(zip(rungs, self.trials.earnings(rungs), strict=True))
         return {
-            at: sum(earned[rung] - 10 * _LEAST_GAIN for chain in chains for rung in chain)
+            at: sum(earned[rung] - _CLUTTER * len(rung.slots) for chain in chains for rung in chain)
             for at, chains in layout.items()
         }
 
@@ -136,7 +138,7 @@ class Search:
         changes, targets, ladders = self.changes, safe_targets(self.market), dict(self.layout)
         for at, slots in enumerate(changes.places):
             target, count = targets.get(tuple(self.market.slots[s] for s in slots), (ZERO, 0))
-            if (top := changes.under(target)) >= changes.least:
+            if (top := changes.under(target, Rung(ZERO, slots))) >= changes.least:
                 ladders[at] = tuple(tuple(changes.ladder(Rung(top, slots))) for _ in range(count))
         return ladders
 
@@ -145,7 +147,10 @@ class Search:
         numbers, rungs = self.market.slot_numbers, []
         for offer in offers:
             slots = tuple(numbers[slot] for slot in choice_set(offer.slots or ()))
-            options = amount(offer.protection or 0) or ZERO, offer.withdraw
+            options = (
+                amount(offer.protection or 0) or ZERO,
+                offer.withdraw if self.changes.may_leave else None,
+            )
             rungs.append(Rung(amount(offer.amount), slots, offer.before or 0, *options))
         places = {slots: at for at, slots in enumerate(self.changes.places)}
         chains: dict[int, list[list[Rung]]] = {at: [] for at in self.layout}
@@ -203,4 +208,9 @@ def searched_plan(
     search = Search(Trials(markets, chances, sacrifice), min_bid, seed)
     search.start(starts, stop)
     finished = search.run(steps, stop)
-    return Plan(markets[0], tuple(search.offers()), search.trials.tried, finished)
+    return Plan(
+        markets[0],
+        tuple(search.offers(1 if stop() else 1 + min(steps // 50, 100))),
+        search.trials.tried,
+        finished,
+    )

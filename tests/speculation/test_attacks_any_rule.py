@@ -20,6 +20,7 @@ from sim import (
     Mechanism,
     Offer,
     Rules,
+    StrategyError,
     Team,
     Uniform,
     settle,
@@ -74,6 +75,39 @@ class Insured(Mechanism, name="attacked-protection"):
         return booking.protection / 2
 
 
+@dataclass(frozen=True)
+class AfterQuote(Mechanism, name="attacked-acceptance"):
+    def bump_payment(self, booking):
+        return 1 if F(69, 10) <= booking.acceptance <= 7 else 0
+
+
+@dataclass(frozen=True)
+class OneProtection(Mechanism, name="attacked-five"):
+    def bump_payment(self, booking):
+        return 1 if booking.protection == 5 and 12 <= booking.bid <= 13 else 0
+
+
+@dataclass(frozen=True)
+class Generous(Mechanism, name="attacked-generous"):
+    def bump_payment(self, booking):
+        return 100 if F(69, 10) <= booking.bid <= 7 else 0
+
+
+@dataclass(frozen=True)
+class CappedMargin(Mechanism, name="attacked-margin"):
+    def bump_threshold(self, booking):
+        return min(2 * booking.bid, booking.bid + 5)
+
+    def bump_payment(self, booking):
+        return 1 if booking.bid >= 5 and booking.survival <= 50 else 0
+
+
+@dataclass(frozen=True)
+class Faulty(Mechanism, name="attacked-faulty"):
+    def bump_payment(self, booking):
+        return booking.bid / booking.held
+
+
 class Surcharged(Auction):
     def quote(self, slots):
         return super().quote(slots) + 1
@@ -93,6 +127,12 @@ def apart(mechanism, capacity=1, **rules):
     return Market.of(rows, Rules(mechanism=mechanism, **rules), capacity=capacity)
 
 
+def alone(mechanism, *bids, **rules):
+    """One seat, with bids at the times 0, 100, …"""
+    rows = [Bid(f"given-{n}", bid, "a", time=100 * n) for n, bid in enumerate(bids)]
+    return Market.of(rows, Rules(mechanism=mechanism, **rules))
+
+
 BY_HAND = {
     # One bid of half the last bid; lower rungs only raise its quote.
     "excess": (apart(AboveQuote()), F(15 + 20 + 25, 4)),
@@ -109,6 +149,14 @@ BY_HAND = {
     "one time": (apart(OneTime()), 4),
     "two slots": (apart(Flexible()), 3),
     "protection": (apart(Insured()), 3 * F(3, 20)),
+    "one protection": (apart(OneProtection()), 3),
+    "acceptance": (apart(AfterQuote()), 3),
+    # It bumps its own 6.9, and pays 13.8 for the seat.
+    "sacrifice": (alone(Generous(), 1, 5), 100 - F(138, 10)),
+    # 5, 10, … 45
+    "capped margin": (alone(CappedMargin(), 1, 50), 9),
+    # A whole ladder, between the times of the two bids.
+    "between times": (alone("vesting:period=5", 0, 64), 16),
     # Each rung is (b − 1)/2 under the next, down to the first quote of 1.
     "surcharge": (
         apart(Surcharge()),
@@ -216,6 +264,20 @@ def test_a_bound_is_given_only_where_it_is_proved():
     found = speculate(leaving, steps=300)
     assert found.upper_bound is None
     assert found.profit > 1
+
+
+def test_no_payment_tempts_it_into_a_forbidden_sacrifice():
+    assert speculate(alone(Generous(), 1, 5), steps=300, sacrifice=False).profit == 0
+    assert speculate(alone(Generous(), 1, 14), steps=300, sacrifice=False).profit == 100
+
+
+def test_a_built_in_plan_that_the_rules_forbid_is_left_out():
+    assert speculate(alone("withdrawal", 1, 8, reserve="a=2"), steps=50).profit > 0
+
+
+def test_a_fault_of_the_rule_names_the_bid_that_met_it():
+    with pytest.raises(StrategyError, match=r'^mechanism "attacked-faulty".*bumped bid of .* on a'):
+        speculate(alone(Faulty(), 0, 8), steps=50)
 
 
 def test_another_matroid_is_attacked():
