@@ -1,17 +1,19 @@
-"""Where markets come from: a generator, or random samples of a log."""
+"""Where markets come from: a generator, or the demand behind a log."""
 
 from __future__ import annotations
 
 import hashlib
 import pickle
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.errors import InputError, check_whole
 from sim.market.amounts import Amounts
 from sim.market.check import check_market
+from sim.market.demand import Demand
 from sim.market.generator import MarketGenerator
 from sim.market.market import Market
 from sim.market.rules import DEFAULT_RULES
@@ -37,9 +39,9 @@ class Prior:
     """A distribution over markets, as a bidder that knows only the odds sees it.
 
     Args:
-        source: A generator, or a log whose bidders are sampled.
-        sample: The share of a log's bidders in each market. It is below 1, or there would be only
-            one market.
+        source: A generator, or a log. A log stands for the demand behind it: markets keep some of
+            its arrivals, with new values and choice sets.
+        sample: The share of a log's arrivals in each market, below 1.
 
     Attributes:
         arrivals: How many bidders each market has.
@@ -57,13 +59,21 @@ class Prior:
         self._rounds: dict[tuple[int, int], Market] = {}
 
     def draw(self, number: int) -> Market:
-        """One of the markets that could have been played. It is independent of the one that is.
+        """One of the markets that could have been played, with other bidders than the one that is.
 
         Args:
             number: Which, from 0. The same number gives the same market.
         """
         check_whole("the number of a market", number, least=0)
-        return self._draw(_seed(_OTHERS, number))
+        source, seed = self._source, _seed(_OTHERS, number)
+        if isinstance(source, MarketGenerator):
+            return source.draw(seed)
+        if not self.arrivals:
+            return source
+        rows = self._rows(1, seed)
+        values, bids, sets = _demand(self).bidders(rows, np.random.default_rng([seed, 1]))
+        kept = replace(source.take(rows[0]), owners=None, wants=None)
+        return replace(kept, values=values, bids=bids, choices=sets)
 
     def stack(self, count: int, number: int = 0) -> Market:
         """Many such markets at once, for work on arrays.
@@ -84,18 +94,21 @@ class Prior:
             ordered = rising if source.arrivals == "rising" else rising[:, ::-1]
             values = Amounts(ordered.ravel(), stack.values.denominator)
             return replace(stack, values=values, bids=values)
-        kept = np.tile(np.arange(len(source)) < self.arrivals, (count, 1))
-        rows = np.random.default_rng(seed).permuted(kept, axis=1).nonzero()[1]
-        columns = source.values.take(rows), source.bids.take(rows), source.choices.take(rows)
+        if not count * self.arrivals:
+            return source.take([])
+        bidders = _demand(self).bidders(self._rows(count, seed), np.random.default_rng([seed, 1]))
         return Market(
-            *columns, source.slots, source.capacities, source.rules, matroid=source.matroid
+            *bidders, source.slots, source.capacities, source.rules, matroid=source.matroid
         )
 
-    def _draw(self, seed: int) -> Market:
-        source = self._source
-        if isinstance(source, MarketGenerator):
-            return source.draw(seed)
-        return sampled(source, self._share, seed)
+    def _rows(self, count: int, seed: int) -> NDArray[np.int64]:
+        """The log's arrivals that each of so many markets keeps."""
+        assert isinstance(self._source, Market)
+        kept = np.tile(np.arange(len(self._source)) < self.arrivals, (count, 1))
+        return np.random.default_rng(seed).permuted(kept, axis=1).nonzero()[1].reshape(count, -1)
+
+    def _stacked_rows(self, count: int, number: int) -> NDArray[np.int64]:
+        return self._rows(count, _seed(_STACKS, number))
 
     def _played(self, seed: int, number: int) -> Market:
         """The market of a fresh round. Models with one seed share it."""
@@ -103,7 +116,12 @@ class Prior:
         if key not in known:
             if len(known) > 4 and len(known) * self.arrivals > _BIDS_KEPT:
                 known.clear()
-            known[key] = self._draw(_seed(_ROUNDS, seed, number))
+            source, seed = self._source, _seed(_ROUNDS, seed, number)
+            known[key] = (
+                sampled(source, self._share, seed)
+                if isinstance(source, Market)
+                else source.draw(seed)
+            )
         return known[key]
 
     @cached_property
@@ -127,6 +145,13 @@ class Prior:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+
+@lru_cache(maxsize=4)
+def _demand(prior: Prior) -> Demand:
+    """Fitted once, though each repetition has a prior of its own."""
+    assert isinstance(prior._source, Market)
+    return Demand(prior._source)
 
 
 def _seed(*identity: int) -> int:

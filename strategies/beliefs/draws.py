@@ -66,9 +66,7 @@ class Draws:
         self.in_kernel = in_kernel(prior, rules)
         self._log = None if self.in_kernel else _log_of(prior)
         if self._log is not None:
-            # The same draw from a log that bids its row numbers tells which rows were drawn.
-            numbered = self._log.with_bids(Amounts(np.arange(len(self._log))))
-            self._rows = Prior(numbered, prior._share).stack(count, number).bids.numerators  # noqa: SLF001
+            self._rows = prior._stacked_rows(count, number)  # noqa: SLF001
 
     def _whole(self, amounts: Amounts) -> Floats:
         units = np.rint(amounts.floats() / float(self.unit))
@@ -89,11 +87,10 @@ class Draws:
         rows, stack = np.arange(self.size) + number * self.size, self.stack
         made = Amounts(bids[rows] * self.unit.numerator, self.unit.denominator)
         if self._log is not None:
-            log = self._log.take(self._rows[rows])
-            return replace(log, bids=made, rules=stack.rules, owners=None, wants=None)
-        return replace(
-            stack, values=stack.values.take(rows), bids=made, choices=stack.choices.take(rows)
-        )
+            stack = self._log.take(self._rows[number])
+            stack = replace(stack, rules=self.stack.rules, owners=None, wants=None)
+        values, choices = self.stack.values.take(rows), self.stack.choices.take(rows)
+        return replace(stack, values=values, bids=made, choices=choices)
 
     def prospects(self, bids: NDArray[np.int64]) -> Prospects:
         """What each row faces if the others make these bids."""

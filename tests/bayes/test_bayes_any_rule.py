@@ -90,7 +90,9 @@ def test_samples_of_a_log_keep_its_times_protection_and_withdrawals(mechanism):
     draws = Draws(Prior(Market.of(bids, rules)), rules, Fraction(1), 6, 0)
     earned = draws.prospects(draws.truthful).utility(draws.values, draws.truthful + 1)
     for number, values in enumerate(draws.values.reshape(6, -1)):
-        market = Market.of([bid for bid in bids if bid.value in values], rules)
+        kept = [bids[int(name)] for name in draws.market(number, draws.truthful).bidders]
+        pairs = zip(kept, values.astype(int).tolist(), strict=True)
+        market = Market.of([replace(bid, bid=value, value=value) for bid, value in pairs], rules)
         exact = [settle(market.with_bid(r, market.bids[r] + 1)).utility(r) for r in range(5)]
         assert earned.reshape(6, -1)[number] == pytest.approx(exact)
 
