@@ -18,6 +18,7 @@ from sim.files import user_path
 from sim.market.amounts import amount, exact_text
 from sim.market.examples import EXAMPLES
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
 from strategies import Catalogue
 
@@ -116,6 +117,9 @@ class Choices:
         """
         self._check(settings)
         seed, market = int(settings["seed"]), self._market(settings)
+        if market.rules.loss is None and not pays_as_paper(market.rules):
+            # Sellers are compared here, so a bump costs a bidder the same under each.
+            market = market.with_rules(loss=market.rules.alpha)
         built: list[Any] = [
             self._catalogue.build(settings[name]) for name in ("strategy", "others", "speculator")
         ]

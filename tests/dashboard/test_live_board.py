@@ -11,7 +11,7 @@ from experiments.dashboard.choices import Choices, Setup
 from experiments.dashboard.live import LiveBoard
 from experiments.dashboard.story import money
 from experiments.dynamics import Updates
-from sim import AuctionModel, Bid, Graphic, InputError, Market, Rules, Uniform
+from sim import AuctionModel, Bid, Graphic, InputError, Market, Rules, Uniform, settle
 from strategies import Logged
 from tests.oracle import Oracle
 from tests.support import one_slot, tied_market
@@ -183,6 +183,14 @@ def test_a_note_says_why_a_bump_payment_is_not_all_gain():
         board.finish()
         assert board.state()["agents"][0]["utility"] == utility
         assert board.state()["notes"][0].endswith(f"less {share} × its value.")
+
+
+def test_a_bump_costs_a_bidder_the_same_under_every_seller():
+    for choices, loss in [(CHOICES, 0.25), (Choices(rules={"loss": "1/2"}), 0.5)]:
+        outcome = settle(choices.setup(choices.defaults() | {"mechanism": "vesting"}).market)
+        pairs = zip(outcome, outcome.market.values, strict=True)
+        lost = {(-r.payment - r.utility) / value for r, value in pairs if r.status == "bumped"}
+        assert lost == {loss}
 
 
 def test_a_sealed_auction_shows_no_holder_or_quote_until_the_close():

@@ -23,6 +23,7 @@ CELLS = [
     for row in ROWS
     for header, verdict in zip(HEADER[1:], row[1:], strict=True)
 ]
+(LOSS,) = re.findall(r"--loss ([\d.]+)", SECTION)
 FAILS = [cell for cell in CELLS if cell[2].startswith("fails")]
 
 
@@ -39,7 +40,7 @@ def witness(verdict, mechanism):
         for word in words:
             options |= flags.get(word) or dict([word.split("=")])
         bids.append(Bid(str(row), amount, "s", time=row, **options))
-    return Market.of(bids, Rules(mechanism=mechanism))
+    return Market.of(bids, Rules(mechanism=mechanism, loss=LOSS))
 
 
 def by_brute_force(market):
@@ -77,7 +78,7 @@ def is_refuted(claim, market):
 
 
 def hunted(claim, mechanism, tries, **options):
-    rules = {"alpha": "1/4", "gamma": 1, "mechanism": mechanism}
+    rules = {"alpha": "1/4", "gamma": 1, "loss": LOSS, "mechanism": mechanism}
     return hunt(claim, rules=rules, tries=tries, **options)
 
 
@@ -117,7 +118,7 @@ def test_a_short_hunt_finds_nothing_against_the_rest(mechanism, claim, verdict):
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), sorted({*CELLS} - {*FAILS}))
 def test_the_rest_are_proved_up_to_the_stated_size(mechanism, claim, verdict):
     (bids,) = re.findall(r"proved up to (\d) bids", verdict)
-    proof = prove(claim, rules={"mechanism": mechanism}, most_bids=int(bids))
+    proof = prove(claim, rules={"mechanism": mechanism, "loss": LOSS}, most_bids=int(bids))
     assert (proof.verdict, proof.met > 0) == ("proved", True)
 
 
