@@ -64,6 +64,7 @@ nav:
       - equilibrium-proofs.md
   - Reference:
       - strategies.md
+      - priors.md
       - bid-logs.md
       - studies.md
       - reports.md

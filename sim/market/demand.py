@@ -77,9 +77,10 @@ class Demand:
         steps = (places % 1 * 1024).astype(int) * log.values.positive[below]
 
         def between(column: Amounts) -> Amounts:
-            low, gap = column.numerators[below], column.numerators[above] - column.numerators[below]
+            low, unit = column.numerators[below], np.gcd.reduce(column.numerators) or 1
+            gap = (column.numerators[above] - low) // unit
             rise = gap // 1024 * steps + (gap % 1024 * steps + 512) // 1024  # without overflow
-            return Amounts(low + rise, column.denominator)
+            return Amounts(low + rise * unit, column.denominator)
 
         return between(log.values), between(log.bids), sets
 

@@ -90,11 +90,9 @@ def test_the_inventory_stays_and_a_matroid_gets_only_the_logs_sets():
 
 
 @pytest.mark.parametrize("factor", [1_000, 10**30])
-def test_the_unit_of_money_changes_only_the_rounding(factor):
+def test_the_unit_of_money_changes_nothing(factor):
     log = MarketGenerator().draw(1)
-    plain, scaled = Prior(log).draw(0), Prior(log.scaled(factor)).draw(0)
-    assert scaled.choice_sets == plain.choice_sets
-    assert scaled.values.floats() / factor == pytest.approx(plain.values.floats(), abs=0.0051)
+    assert Prior(log.scaled(factor)).draw(0) == Prior(log).draw(0).scaled(factor)
 
 
 @pytest.mark.parametrize("size", range(5))
