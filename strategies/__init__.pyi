@@ -1,5 +1,6 @@
 from . import planning as planning
 from .adaptive import Adaptive as Adaptive
+from .advertiser_responder import Speculating as Speculating
 from .bayesian import Bayesian as Bayesian
 from .bayesian import Empirical as Empirical
 from .bayesian import PriorReply as PriorReply

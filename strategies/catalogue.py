@@ -5,7 +5,9 @@ from __future__ import annotations
 import importlib
 import pkgutil
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sim import InputError, Strategy
 from sim.errors import unknown
@@ -59,7 +61,8 @@ class Catalogue(Mapping[str, type[Strategy]]):
         """The strategy that a text, a class or an object stands for.
 
         Args:
-            spec: ``name``, ``name:key=value:key=value``, a class, or a strategy.
+            spec: ``name``, ``name:key=value:key=value``, a class, or a strategy. A value that is
+                itself a strategy has ``@`` for its colons.
         """
         if isinstance(spec, Strategy):
             return spec
@@ -76,4 +79,10 @@ class Catalogue(Mapping[str, type[Strategy]]):
             spec = self[name]
         elif not (isinstance(spec, type) and issubclass(spec, Strategy)):
             raise InputError(f"{spec!r} is no strategy. Subclass Advertiser or Speculator.")
-        return built(spec, given, "strategy")
+        inner: dict[str, Any] = {
+            key: self.build(given.pop(key).replace("@", ":"))
+            for key, default in spec.defaults().items()
+            if isinstance(default, Strategy) and key in given
+        }
+        strategy: Any = built(spec, given, "strategy")
+        return replace(strategy, **inner) if inner else strategy  # type: ignore[no-any-return]

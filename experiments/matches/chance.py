@@ -9,13 +9,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from sim import Strategy
-from sim.model.isolation import is_built_in
+from sim.model.isolation import is_built_in, unwrapped
 
 
 @contextmanager
 def seeded_globals(seed: int, strategies: Iterable[Strategy]) -> Iterator[None]:
     """Seed ``random`` and ``numpy.random`` while users' strategies play, and then restore both."""
-    if all(is_built_in(strategy) and not hasattr(strategy, "policy") for strategy in strategies):
+    players = map(unwrapped, strategies)
+    if all(is_built_in(player) and not hasattr(player, "policy") for player in players):
         yield
         return
     python, numpy = random.getstate(), np.random.get_state()

@@ -25,9 +25,14 @@ _CALLS = threading.RLock()
 """A class's attributes are shared by all threads."""
 
 
+def unwrapped(strategy: object) -> object:
+    """The strategy that one of ours plays on another's behalf; otherwise the strategy itself."""
+    return getattr(strategy, "_plays_for", strategy)
+
+
 def is_built_in(strategy: object) -> bool:
     """Whether it is one of ours, which keep all their state in ``view.memory``."""
-    return type(strategy).__module__.partition(".")[0] in _OURS[:3]
+    return type(unwrapped(strategy)).__module__.partition(".")[0] in _OURS[:3]
 
 
 def copier(strategy: Kind) -> Callable[[], Kind]:

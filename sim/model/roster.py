@@ -16,7 +16,7 @@ from sim.mechanism.accelerators import has_slots
 from sim.model import framework
 from sim.model.agents import Bidder, CoalitionAgent, Round, SeatAgent, TeamAgent, form_coalition
 from sim.model.framework import mesa
-from sim.model.isolation import ClassAttributes, copier, is_built_in
+from sim.model.isolation import ClassAttributes, copier, is_built_in, unwrapped
 from sim.model.lineup import Offers, checked_slots, unused_name
 from sim.model.live import LiveAuction
 from sim.model.strategy import Advertiser, Coalition, Strategy, Team
@@ -155,7 +155,7 @@ class Roster(mesa.Model):  # type: ignore[misc]
         self._any_live |= strategy.live is True
         self._all_steady &= strategy.steady
         if not is_built_in(strategy):
-            kind = type(strategy)
+            kind = type(unwrapped(strategy))
             if kind not in self._class_attributes:
                 self._class_attributes[kind] = ClassAttributes(kind)
             for agent in agents:

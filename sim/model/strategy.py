@@ -129,6 +129,8 @@ class Strategy(Named):
 
     @staticmethod
     def _written(parameter: object) -> str:
+        if isinstance(parameter, Strategy):
+            return parameter.label.replace(":", "@")
         return exact_text(parameter) if isinstance(parameter, Fraction) else str(parameter)
 
 
