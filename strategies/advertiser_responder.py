@@ -53,8 +53,8 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
         base = self.base
         if not isinstance(base, Advertiser) or isinstance(base, Speculating):
             raise InputError("base of speculating must be another advertiser strategy.")
-        for name in ("rungs", "most"):
-            check_whole(f"{name} of speculating", getattr(self, name))
+        check_whole("rungs of speculating", self.rungs, most=100)
+        check_whole("most of speculating", self.most)
         for name in ("factor", "height", "fade"):
             vars(self)[name] = amount(getattr(self, name), f"{name} of speculating")
         level = "prior" if base.information == "seat" else base.information
@@ -97,9 +97,11 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
 
     def _further(self, seat: Seat, view: View) -> Iterable[Offer]:
         share = self.height * (1 - self.fade * seat.position / view.arrivals)
+        lowest = (1 + view.rules.gamma) ** self.rungs * Fraction(9, 8)
         for slots, (target, seats) in self._targets(view).items() if share > 0 else ():
             if self.own or set(slots).isdisjoint(seat.wants):
-                for rung in rungs_under(target * share, view.rules, view.min_bid)[-self.rungs :]:
+                least = max(view.min_bid, target * share / lowest)
+                for rung in rungs_under(target * share, view.rules, least)[-self.rungs :]:
                     yield from [Offer(rung, slots)] * seats
 
     def _targets(self, view: View) -> _Targets:
@@ -117,12 +119,14 @@ def advertiser_starts(leader: Advertiser, most: int = Speculating.most) -> list[
     """Where the search for an advertiser's responder begins.
 
     Args:
-        leader: The strategy to improve on. The first start plays just as it does.
+        leader: The strategy to improve on. It is the first start.
         most: The most further bids.
     """
     if isinstance(leader, Speculating):
         return [leader]
-    return [Speculating(leader, height=Fraction(tenths, 10), most=most) for tenths in (0, 8)]
+    bold = Speculating(leader, own=True, most=most)
+    shading = Speculating(leader, factor=Fraction(9, 10), height=ZERO)
+    return [leader, bold, replace(bold, height=Fraction(7, 10), own=False), shading]
 
 
 def _cautious(markets: Sequence[_Targets]) -> _Targets:

@@ -61,6 +61,9 @@ class BayesNash(Result):
         outcomes: Under both, the mean revenue, efficiency and number of bumps, and the first two
             as shares of truthful VCG's revenue and of OPT.
         exact_curves: False where a curve was not traced, so that replies rest on a few trial bids.
+        further_bids: A second ``epsilon``, with ``low`` and ``high``, for a bidder that may add
+            bids without value from its arrival on. ``responder`` is the strategy that gains it,
+            or None if it is the first ε. A better one may exist.
     """
 
     title = "Bayes–Nash equilibrium"
@@ -72,6 +75,7 @@ class BayesNash(Result):
     epsilons: pd.DataFrame
     outcomes: pd.DataFrame
     exact_curves: bool = True
+    further_bids: Mapping[str, Any] | None = None
 
     @property
     def epsilon(self) -> float:
@@ -120,13 +124,24 @@ class BayesNash(Result):
             file.write(text.encode())
 
     def finding(self) -> str:
+        further = self.further_bids
+        if further is None:
+            return self._one_bid_finding()
+        if further["responder"] is None:
+            return f"{self._one_bid_finding()} Further bids were not shown to gain more."
+        gain, low, high = (number(further[end], 2) for end in ("epsilon", "low", "high"))
+        more = f"With further bids a bidder gains at least {gain} ({low} to {high})."
+        return f"{self._one_bid_finding()} {more}"
+
+    def _one_bid_finding(self) -> str:
         found, low, high = (number(end, 2) for end in self.epsilons.iloc[0])
         if not self.truthful_epsilon and not self.epsilon:
-            return "Truthful bidding is an equilibrium: no deviation was found that gains."
+            return "Truthful bidding is an equilibrium for one bid each: no deviation found gains."
         gain = f"{found} on average ({low} to {high})"
         beside = f"against {number(self.truthful_epsilon, 2)} under truthful bidding"
         if self.settled:
-            return f"Near an equilibrium: the best deviation found gains {gain}, {beside}."
+            near = "Near an equilibrium for one bid each"
+            return f"{near}: the best deviation found gains {gain}, {beside}."
         return f"The bids did not settle: a deviation still gains {gain}, {beside}."
 
     def settings(self) -> Mapping[str, object]:
@@ -152,7 +167,7 @@ class BayesNash(Result):
         return {name: float(shares[claim]) for name, claim in promised.items() if claim in shares}
 
     def data(self) -> Mapping[str, object]:
-        answers = ("epsilon", "truthful_epsilon", "settled", "deviations")
+        answers = ("epsilon", "truthful_epsilon", "settled", "deviations", "further_bids")
         tables = {table.name: table.frame for table in self.tables()}
         return (
             {name: getattr(self, name) for name in answers}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -11,15 +12,18 @@ import pandas as pd
 from experiments.bayes.epsilon import STEPS, epsilon
 from experiments.bayes.result import BayesNash
 from experiments.markets import Source, checked_source, describe
+from experiments.matches.exploitability import Challenge
 from experiments.report.result import labels_searches
-from experiments.runner import task_seed
+from experiments.runner import Runner, task_seed
 from experiments.runner.progress import progress_bar
-from experiments.statistics import Running
+from experiments.settings import Conditions
+from experiments.statistics import FEW_REPETITIONS, Running
 from sim import Market, Prior, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
+from strategies.advertiser_responder import Speculating, advertiser_starts
 from strategies.beliefs import solver
 from strategies.beliefs.draws import Draws, in_kernel
 from strategies.beliefs.functions import BidFunctions
@@ -28,6 +32,8 @@ _BIDDERS_A_PASS, _TRACED_BIDDERS_A_PASS = 100_000, 6_000
 _MOST_BIDDERS = 2_000_000
 _EXACT_BIDS = 30_000
 """The bids of the exact auctions behind the seller's figures."""
+_MOST_REPETITIONS, _SEATS = 100, 6
+"""The markets, and the seats in each, on which further bids are measured."""
 MEASURES = ("revenue", "efficiency", "bumped", "revenue_share", "efficiency_share")
 
 
@@ -78,7 +84,7 @@ def bayes(
             finished(1)
         truthful = functions.with_markups(np.zeros_like(functions.policy.markups))
         gains = [epsilon(bidding, held_out(), finished) for bidding in (functions, truthful)]
-    return BayesNash(
+    result = BayesNash(
         market=describe(source),
         rules=rules,
         options={
@@ -93,6 +99,16 @@ def bayes(
         epsilons=pd.DataFrame(gains, _BIDDING, ["epsilon", "low", "high"]),
         outcomes=_outcomes(functions, next(held_out())),
     )
+    reps = min(max(markets // 16, FEW_REPETITIONS), _MOST_REPETITIONS)
+    conditions = Conditions(reps, seed, sample, rounds=1, warmup=0, min_bid=unit, increment=unit)
+    bidding = result.strategy()
+    starts = advertiser_starts(bidding, max(Speculating.most, prior.arrivals))
+    challenge = Challenge(source, conditions, bidding, [bidding], _SEATS)
+    responder, gain = challenge.best_response(starts, reps // 5, 5, Runner(progress=progress))
+    # One bid is allowed too, so the first ε stands unless the responder clearly beats it.
+    spec, gain = (responder.label, gain) if gain.low > gains[0].mean else (None, gains[0])
+    further = {"epsilon": gain.mean, "low": gain.low, "high": gain.high, "responder": spec}
+    return replace(result, further_bids=further)
 
 
 _BIDDING = pd.Index(["equilibrium", "truthful"], name="bidding")

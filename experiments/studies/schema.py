@@ -98,7 +98,7 @@ def _schema(left_out: str = "", **own: _Key) -> type[BaseModel]:
 
 
 SCHEMAS = {
-    "tournament": _schema(strategies=(Names, _NAMES)),
+    "tournament": _schema(strategies=(Names, _NAMES), responder_effort=_FORMS["whole"]),
     "sweep": _schema(
         left_out="seats",
         alpha=(Texts, _NUMBERS),

@@ -29,6 +29,7 @@ _MOST_NAMED = 2
 _GAIN = "gain per seat over bidding truthfully"
 _SELLER = "The seller, by field and team: revenue, its % of truthful VCG's, efficiency's % of OPT"
 _GROUP = "Group play, half against half: gain per seat over a wholly truthful market"
+_EXPLOITED = "Exploitability, at least: what a fitted responder gains over each leader"
 _COLLUSION = "What colluding is worth: jumper against ring, as shares of the bound"
 
 
@@ -57,6 +58,8 @@ class Tournament(Result):
         duels: Each team's mean share of the bound against the other teams.
         collusion: The share of ``jumper``, whose members compete, that of ``ring``, whose members
             collude and know no more, and the difference. None unless both were entered.
+        exploitability: For each role, the ``gain`` in score of a fitted ``responder`` over the
+            ``leader``. A better responder may exist. None if it was not searched for.
     """
 
     title = "Strategy tournament"
@@ -78,6 +81,7 @@ class Tournament(Result):
     foresight: pd.DataFrame | None = None
     duels: pd.DataFrame | None = None
     collusion: pd.DataFrame | None = None
+    exploitability: pd.DataFrame | None = None
 
     @property
     def _bound(self) -> str:
@@ -148,7 +152,7 @@ class Tournament(Result):
         return {"market": self.market, **vars(self.rules), **conditions, **entered}
 
     def notes(self) -> Sequence[str]:
-        notes = repetitions_note(self.conditions.reps)
+        notes = [*self._exploitable(), *repetitions_note(self.conditions.reps)]
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
         if self.early:
@@ -157,6 +161,18 @@ class Tournament(Result):
                 "profits as a speculator."
             )
         return notes if self.exact_curves else [*notes, SEARCHED]
+
+    def _exploitable(self) -> list[str]:
+        """One line. A gain whose interval reaches 0 shows nothing."""
+        parts = []
+        for row in [] if self.exploitability is None else self.exploitability.to_dict("records"):
+            gain, team = row["gain"], row["role"] == "speculator"
+            if not gain > 0 or row["low"] <= 0:
+                parts.append(f"none shown for {'teams' if team else 'seats'}")
+            else:
+                said = f"{gain:.1%} of {self._bound}" if team else f"{number(gain, 2)} a seat"
+                parts.append(f"at least {said}")
+        return [f"Leaders' exploitability: {'; '.join(parts)}."] if parts else []
 
     def data(self) -> Mapping[str, object]:
         return {table.name: table.frame for table in self.tables() if table.name != "scores"} | {
@@ -168,6 +184,7 @@ class Tournament(Result):
             ("foresight", "Among truthful rivals: repeated and fresh markets", self.foresight),
             ("duels", "Each team's mean share against the other teams", self.duels),
             ("collusion", _COLLUSION, self.collusion),
+            ("exploitability", _EXPLOITED, self.exploitability),
         ]
         return [
             Table("ranking", "Ranking", self.ranking),
@@ -208,6 +225,8 @@ class Tournament(Result):
             Table("ties", "Differences that are not significant, and mean regret", ties),
             Table("gains", "The gain of each strategy in each field", self.pairwise()),
         ]
+        if self.exploitability is not None:
+            tables.append(Table("exploitability", _EXPLOITED, self.exploitability))
         if len(order) > 1:
             halves = _wide(self.group_play, "strategy", "rival", "gain")[order].add_prefix("vs ")
             group = self.group_ranking.set_index("strategy").join(halves)

@@ -17,9 +17,11 @@ from experiments.report.result import labels_searches
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.statistics import Running, estimate, significant
+from experiments.tournament.responders import exploitability
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.round_robin import PAIRING_MEASURES, RoundRobin, Scores
 from sim import Market, Strategy
+from sim.errors import check_whole
 from strategies import Jumper, Ring
 
 DEFAULT_STRATEGIES = (
@@ -35,6 +37,7 @@ def tournament(
     *,
     plugins: Iterable[str | Path] = (),
     runner: Runner | None = None,
+    responder_effort: int = 1,
     **conditions: Any,
 ) -> Tournament:
     """Rank strategies within each role, every one against every other on the same markets.
@@ -44,12 +47,14 @@ def tournament(
         strategies: Names, classes or objects; by default ``DEFAULT_STRATEGIES``.
         plugins: Files with more strategies, which join the default ones.
         runner: Where the repetitions run; by default in this process.
+        responder_effort: How hard to search for ``exploitability``; 0 leaves it out.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
 
     Returns:
         The ranking, and the tables behind it.
     """
-    plugins = list(plugins)
+    check_whole("responder_effort", responder_effort, least=0, most=100)
+    plugins, runner = list(plugins), runner or Runner()
     source = checked_source(market, plugins)
     entered = roster(strategies, plugins, DEFAULT_STRATEGIES)
     work = RoundRobin(source, *entered, Conditions.of(conditions).on(source))
@@ -57,7 +62,7 @@ def tournament(
     scores = np.empty((work.conditions.reps, len(everyone)))
     distinct = [not repeats_truthful(field, entered, source) for field in entered.advertisers]
     running: dict[str, Running] = {}
-    played = (runner or Runner()).map(work, len(scores), label="tournament", identity=vars(work))
+    played = runner.map(work, len(scores), label="tournament", identity=vars(work))
     for number, tables in enumerate(played):
         scores[number] = _scores(tables, distinct)
         tables["duel"] = _against_others(tables["duels"])
@@ -76,12 +81,13 @@ def tournament(
         .rename(columns={"low": f"{measure}_low", "high": f"{measure}_high"})
         for place, measure in enumerate(PAIRING_MEASURES)
     ]
+    ranking, rivals = _ranking(everyone, by_repetition), [*compress(entered.advertisers, distinct)]
     return Tournament(
         market=describe(source),
         sampled=isinstance(source, Market),
         rules=source.rules,
         conditions=work.conditions,
-        ranking=_ranking(everyone, by_repetition),
+        ranking=ranking,
         scores=by_repetition,
         gains=_long(found["gain"], "gain", strategy=fields, field=fields),
         regrets=regrets,
@@ -99,6 +105,7 @@ def tournament(
         duels=_long(found["duel"], "captured", team=teams),
         collusion=_collusion(everyone, by_repetition),
         early=tuple(compress(fields, found["early"][:, 0])),
+        exploitability=exploitability(work, rivals, ranking, responder_effort, runner),
     )
 
 
