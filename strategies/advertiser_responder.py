@@ -18,7 +18,7 @@ from sim.market.amounts import ZERO, amount
 from sim.market.bid import ChoiceSet
 from sim.model.agents import returned
 from strategies.fixed import Truthful
-from strategies.ladders import rungs_under, safe_targets
+from strategies.ladders import meeting, safe_targets
 
 _Targets = dict[ChoiceSet, tuple[Fraction, int]]
 _BIDS_DRAWN, _ROUNDS_KEPT = 3_000, 10
@@ -97,12 +97,12 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
 
     def _further(self, seat: Seat, view: View) -> Iterable[Offer]:
         share = self.height * (1 - self.fade * seat.position / view.arrivals)
-        lowest = (1 + view.rules.gamma) ** self.rungs * Fraction(9, 8)
+        step = meeting(1 + view.rules.gamma, view.rules)
+        shares = [share / step**down for down in range(self.rungs, 0, -1)]
         for slots, (target, seats) in self._targets(view).items() if share > 0 else ():
             if self.own or set(slots).isdisjoint(seat.wants):
-                least = max(view.min_bid, target * share / lowest)
-                for rung in rungs_under(target * share, view.rules, least)[-self.rungs :]:
-                    yield from [Offer(rung, slots)] * seats
+                for rung in (target * part for part in shares):
+                    yield from [Offer(rung, slots)] * (seats if rung >= view.min_bid else 0)
 
     def _targets(self, view: View) -> _Targets:
         if self.information == "prior":
