@@ -29,6 +29,8 @@ _MOST_LISTED = 4
 _ALWAYS = ("alpha", "gamma", "reserve", "loss", "withdrawals")
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
 _GAP = 2
+_FULL_SCREEN = 19
+"""Lines of tables and notes which, with the finding and the settings, leave none to spare."""
 _STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
@@ -46,7 +48,8 @@ def show(
         console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
     say(result.finding(), "bold")
-    for table in detailed_tables(result, MOST_ROWS) if details else result.summary():
+    tables = detailed_tables(result, MOST_ROWS) if details else result.summary()
+    for table in tables:
         say()
         say(table.title, "bold cyan")
         parts = blocks(columns(table, MOST_ROWS, exact), console.width, _GAP)
@@ -56,8 +59,10 @@ def show(
             _print_block(console, block)
         if (more := len(table.frame) - MOST_ROWS) > 0:
             say(f"… and {more:,} more rows, in --json and --out", "dim")
-    say()
-    for note in result.notes():
+    notes = result.notes()
+    if details or len(notes) + sum(len(table.frame) + 4 for table in tables) != _FULL_SCREEN:
+        say()
+    for note in notes:
         say(note)
     every = [f"{key} {shown(value, exact)}" for key, value in result.settings().items()]
     if details:
