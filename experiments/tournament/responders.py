@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from experiments.matches.exploitability import Challenge
 from experiments.matches.fitting import speculator_starts
-from experiments.matches.repetition import Repetition
 from experiments.runner import Runner
 from experiments.statistics import FEW_REPETITIONS
 from experiments.tournament.round_robin import RoundRobin
-from sim import Advertiser
+from sim import Advertiser, Market, Rules, Strategy
 from sim.mechanism.accelerators import is_paper
-from strategies.advertiser_responder import Speculating, advertiser_starts
+from sim.mechanism.catalogue import mechanism_of
+from sim.model.isolation import is_built_in
+from strategies import Attacker, ForecastPlanner
+from strategies.advertiser_responder import advertiser_starts
 
-_MOST_MATCHES, _CHEAP_BIDS = 100, 3_000
+_MOST_MATCHES, _CHEAP_BIDS, _ATTACKER_STEPS = 100, 3_000, 25
 
 
 def exploitability(
@@ -31,22 +31,20 @@ def exploitability(
     """A row for each role that has a score: what a responder gains over its leader."""
     if not effort:
         return None
-    conditions, rows = work.conditions, []
+    source, reps, rows = work.source, work.conditions.reps, []
     entered = {player.label: player for player in (*work.advertisers, *work.speculators)}
-    bidders = len(Repetition(work.source, conditions, 0).market)
-    budget = effort * _matches(work, bidders)
-    markets = max(1, effort * min(conditions.reps, 100) // 5)
-    tries = budget * min(conditions.reps, FEW_REPETITIONS) // 400
+    bidders = len(source) if isinstance(source, Market) else source.bidders
+    matches = effort * _matches(work, bidders)
+    markets = max(1, effort * min(reps, 100) // 5)
+    steps = matches * min(reps, FEW_REPETITIONS) // 40
     for role, label in ranking.dropna(subset="score").groupby("role")["strategy"].first().items():
         leader = entered[label]
-        starts: list[Any]
         if isinstance(leader, Advertiser):
-            starts = advertiser_starts(leader, max(Speculating.most, bidders))
-            matches = max(1, budget // 16)
+            starts: Sequence[Strategy] = advertiser_starts(leader, max(bidders, 36))
+            tries = steps // 15
         else:
-            others = (_within(start, 10 * tries) for start in speculator_starts())
-            starts, matches = [leader, *(start for start in others if start != leader)], effort
-        challenge = Challenge(work.source, conditions, leader, fields, matches)
+            starts, tries = _teams(leader, source.rules, steps, effort), effort - 1
+        challenge = Challenge(source, work.conditions, leader, fields, max(1, matches // 16))
         responder, gain = challenge.best_response(starts, markets, tries, runner)
         rows.append((role, label, *gain, responder.label, responder.information))
     columns = ["role", "leader", "gain", "low", "high", "responder", "information"]
@@ -56,14 +54,23 @@ def exploitability(
 def _matches(work: RoundRobin, bidders: int) -> int:
     """About the matches of one repetition. Time is not measured, or results would depend on it.
 
-    A small market under the paper's rule is played so fast that a few entrants count as more.
+    A small market under a built-in rule is played so fast that a few entrants count as more.
     """
     fields, teams, conditions = len(work.advertisers), len(work.speculators), work.conditions
     played = fields * ((fields - 1) * min(conditions.seats, bidders) + fields + teams) + teams**2
-    cheap = is_paper(work.source.rules) and conditions.reps >= FEW_REPETITIONS
+    cheap = is_built_in(mechanism_of(work.source.rules)) and conditions.reps >= FEW_REPETITIONS
     return min(_MOST_MATCHES, max(played, cheap * _CHEAP_BIDS // max(bidders, 60)))
 
 
-def _within(start: Any, steps: int) -> Any:
-    """A start that searches is given so many steps."""
-    return replace(start, steps=steps) if hasattr(start, "steps") else start
+def _teams(leader: Strategy, rules: Rules, steps: int, effort: int) -> list[Strategy]:
+    """The starts that the effort pays for.
+
+    A team is scored alone, so a live one has no rival to watch. The attacker costs as much as eight
+    planners, and under the paper's rule it finds no more.
+    """
+    usual = [start for start in speculator_starts() if not isinstance(start, Attacker)]
+    starts = [leader, *(start for start in usual if effort > 1 or not start.live)]
+    starts.append(ForecastPlanner(steps))
+    if effort > 1 or (steps >= _ATTACKER_STEPS and not is_paper(rules)):
+        starts.append(Attacker(steps))
+    return list({start.label: start for start in starts}.values())
