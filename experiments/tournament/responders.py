@@ -18,7 +18,9 @@ from sim.model.isolation import is_built_in
 from strategies import Attacker, ForecastPlanner
 from strategies.advertiser_responder import advertiser_starts
 
-_MOST_MATCHES, _CHEAP_BIDS, _ATTACKER_STEPS = 100, 3_000, 25
+_MOST_MATCHES, _CHEAP_BIDS = 100, 3_000
+_PLANNER_STEPS, _ATTACKER_STEPS = 10, 25
+"""With fewer, the tournament is too short to pay for that start."""
 
 
 def exploitability(
@@ -36,6 +38,7 @@ def exploitability(
     bidders = len(source) if isinstance(source, Market) else source.bidders
     matches = effort * _matches(work, bidders)
     markets = max(1, effort * min(reps, 100) // 5)
+    seats = min(max(1, matches // 16), 4 * effort)
     steps = matches * min(reps, FEW_REPETITIONS) // 40
     for role, label in ranking.dropna(subset="score").groupby("role")["strategy"].first().items():
         leader = entered[label]
@@ -44,7 +47,7 @@ def exploitability(
             tries = steps // 15
         else:
             starts, tries = _teams(leader, source.rules, steps, effort), effort - 1
-        challenge = Challenge(source, work.conditions, leader, fields, max(1, matches // 16))
+        challenge = Challenge(source, work.conditions, leader, fields, seats)
         responder, gain = challenge.best_response(starts, markets, tries, runner)
         rows.append((role, label, *gain, responder.label, responder.information))
     columns = ["role", "leader", "gain", "low", "high", "responder", "information"]
@@ -58,7 +61,7 @@ def _matches(work: RoundRobin, bidders: int) -> int:
     """
     fields, teams, conditions = len(work.advertisers), len(work.speculators), work.conditions
     played = fields * ((fields - 1) * min(conditions.seats, bidders) + fields + teams) + teams**2
-    cheap = is_built_in(mechanism_of(work.source.rules)) and conditions.reps >= FEW_REPETITIONS
+    cheap = is_built_in(mechanism_of(work.source.rules)) and 2 * conditions.reps >= FEW_REPETITIONS
     return min(_MOST_MATCHES, max(played, cheap * _CHEAP_BIDS // max(bidders, 60)))
 
 
@@ -70,7 +73,8 @@ def _teams(leader: Strategy, rules: Rules, steps: int, effort: int) -> list[Stra
     """
     usual = [start for start in speculator_starts() if not isinstance(start, Attacker)]
     starts = [leader, *(start for start in usual if effort > 1 or not start.live)]
-    starts.append(ForecastPlanner(steps))
+    if effort > 1 or steps >= _PLANNER_STEPS:
+        starts.append(ForecastPlanner(steps))
     if effort > 1 or (steps >= _ATTACKER_STEPS and not is_paper(rules)):
         starts.append(Attacker(steps))
     return list({start.label: start for start in starts}.values())
