@@ -18,14 +18,14 @@ from experiments.matches.repetition import Repetition
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
 from sim import Speculator, Strategy
-from strategies import Adaptive, Colluders, Jumper, LivePlanner, OneBid, Outbidder
+from strategies import Attacker, Jumper, LivePlanner, Outbidder, Responder
 
 Score = Callable[[Strategy, Repetition], float]
 
 
 def speculator_starts() -> list[Speculator]:
     """Where the search for a team's responder begins. All see a forecast, and no more."""
-    return [Jumper(), Outbidder(), OneBid(), Colluders(), Adaptive(), LivePlanner()]
+    return [Jumper(), Outbidder(), LivePlanner(), Attacker(), Responder()]
 
 
 def fit_responder(
