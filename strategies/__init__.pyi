@@ -33,5 +33,6 @@ from .planners import LivePlanner as LivePlanner
 from .planners import Planner as Planner
 from .planners import Sacrificer as Sacrificer
 from .regret_matching import RegretMatching as RegretMatching
+from .responder import JointResponder as JointResponder
 from .responder import Responder as Responder
 from .shill import Shill as Shill

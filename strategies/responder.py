@@ -7,13 +7,15 @@ forecast, and whether lower rungs are worth their turns, is fitted in real match
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
-from sim import Coalition, Market, Offer, View, settle
+from sim import Coalition, Market, Offer, Speculator, View, settle
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, Amounts, positive_amount
 from sim.market.bid import ChoiceSet
@@ -32,7 +34,7 @@ _GRAIN, _BIDS_STACKED, _FEW_DRAWS = 1_000, 15_000, 4
 
 
 @dataclass(frozen=True)
-class Responder(Coalition, name="responder", information="forecast", live=True, steady=True):
+class Responder(Speculator, name="responder", information="forecast", live=True, steady=True):
     """Reads the quotes, and places the bids that add most in replays of draws round its forecast.
 
     Attributes:
@@ -68,7 +70,7 @@ class Responder(Coalition, name="responder", information="forecast", live=True, 
 
     def _offers(self, view: View) -> Iterator[Offer]:
         """Its bids, one a turn. Each slot is decided once, when its turn has come."""
-        rules, draws = view.rules, _Draws(view, self.trust, self.draws)
+        rules, draws = view.rules, _draws(view, self.trust, self.draws)
         targets, step = safe_targets(draws.forecast), 1 + rules.gamma
         placed: list[Offer] = []
 
@@ -81,16 +83,16 @@ class Responder(Coalition, name="responder", information="forecast", live=True, 
                     yield from [Offer(rung, place)] * seats
 
         def gains(places: Sequence[ChoiceSet]) -> Iterator[tuple[Fraction, list[Offer]]]:
-            others = [
+            others = tuple(
                 Offer(max(quotes[place], target * _EXPECTED * expected) / step, place)
                 for place, (target, seats) in targets.items()
                 for expected in [place in waiting and place not in places] * seats
                 if quotes[place] < math.inf
-            ]
+            )
             options = [*filter(None, (list(ladders(places, height)) for height in _HEIGHTS))]
-            before, most = draws.profit(placed, others) if options and placed else 0, ZERO
+            before, most = draws.profit((*placed,), others) if options and placed else 0, ZERO
             for option in options:
-                gain = draws.profit(placed + option, others) - before
+                gain = draws.profit((*placed, *option), others) - before
                 if most and gain < most * _FALLEN:
                     return
                 most = max(most, gain)
@@ -112,6 +114,25 @@ class Responder(Coalition, name="responder", information="forecast", live=True, 
                     yield offer
 
 
+@dataclass(frozen=True)
+class JointResponder(Responder, Coalition, name="joint-responder", steady=True):
+    """Responders who pool their forecasts, and take their turns as one."""
+
+
+_RECENT: deque[tuple[object, _Draws]] = deque(maxlen=16)
+
+
+def _draws(view: View, trust: Fraction, most: int) -> _Draws:
+    """Matches on one market often share a forecast, and so their replays."""
+    market = view.forecast
+    key = view.noise, trust, most, market.bids, market.slots, market.arrival_times, market
+    for known, draws in list(_RECENT):
+        if known == key:
+            return draws
+    _RECENT.append((key, draws := _Draws(market, view.noise, trust, most)))
+    return draws
+
+
 class _Draws:
     """Markets that could lie behind a forecast.
 
@@ -120,20 +141,20 @@ class _Draws:
         decisions: In how many groups the slots are decided, which bounds the work.
     """
 
-    def __init__(self, view: View, trust: Fraction, most: int) -> None:
-        market = view.forecast
+    def __init__(self, market: Market, noise: float, trust: Fraction, most: int) -> None:
+        self.profit = lru_cache(maxsize=2_000)(self._profit)
         bids = Amounts.of(bid * trust for bid in market.bids)
         self.forecast = replace(market, values=bids, bids=bids)
         self._stacked = in_stacks(market) and not market.withdrawals and not market.protections
         self.decisions = 12 if self._stacked else 3
         affordable = max(_FEW_DRAWS, self._stacked * _BIDS_STACKED // (len(market) or 1))
-        self._count = min(most, affordable) if view.noise else 1
+        self._count = min(most, affordable) if noise else 1
         # The seed is fixed, since a steady strategy gives the same answer to the same forecast.
-        errors = np.random.default_rng(0).lognormal(0, view.noise, (self._count, len(market)))
+        errors = np.random.default_rng(0).lognormal(0, noise, (self._count, len(market)))
         drawn = bids.numerators.astype(object) * np.frompyfunc(round, 1, 1)(errors * _GRAIN)
         self._bids = Amounts.over_common(drawn.ravel().tolist(), bids.denominator * _GRAIN)
 
-    def profit(self, own: Sequence[Offer], others: Sequence[Offer]) -> Fraction:
+    def _profit(self, own: Sequence[Offer], others: Sequence[Offer]) -> Fraction:
         """What ``own`` earns in all draws together. These bids come first, the lowest first."""
         offers, market = [*own, *others], self.forecast
         order = sorted(range(len(offers)), key=lambda at: float(offers[at].amount))

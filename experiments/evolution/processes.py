@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import solve_ivp
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from experiments.evolution.game import RoleGame
 from sim import InputError
 from sim.errors import check_positive, check_whole
 
 Floats = NDArray[np.float64]
+_LEAST_SHARE = 0.01
 _NEVER = -1e4
 """Stands for the logarithm of 0 where that is multiplied by 0."""
 
@@ -75,6 +76,31 @@ def replicator(
     path = solve_ivp(growth, (0, time), np.log(shares), t_eval=times, rtol=1e-7, atol=1e-9).y.T
     rows = [np.concatenate([_softmax(row[part]) for part in parts]) for row in path]
     return pd.DataFrame(rows, pd.Index(times, name="time"), _columns(game))
+
+
+def equilibrium_mix(game: RoleGame) -> list[Floats]:
+    """Each role's shares in a symmetric equilibrium, or as near to one as was found.
+
+    It is the point of least regret among the replicator's path and that path's running means, which
+    settle where the path cycles. Shares below 1% are dropped.
+    """
+    scaled, parts = game.normalised(), _parts(game)
+    path = replicator(scaled)
+    points, spans = path.to_numpy()[1:], np.diff(path.index)[:, None]
+    means = np.cumsum(points * spans, axis=0) / np.cumsum(spans, axis=0)
+
+    def rounded(shares: Floats) -> Floats:
+        kept = np.where(shares >= min(_LEAST_SHARE, shares.max()), shares, 0)
+        return np.asarray(kept / kept.sum())
+
+    def regret(mix: list[Floats]) -> float:
+        gains, shares = [], np.concatenate(mix)
+        for own, counts, table in zip(mix, game.counts, scaled.payoffs, strict=True):
+            payoffs = _softmax(xlogy(counts, shares).sum(1) - gammaln(counts + 1).sum(1)) @ table
+            gains.append(payoffs.max() - own @ payoffs)
+        return float(max(gains))
+
+    return min(([rounded(row[part]) for part in parts] for row in [*points, *means]), key=regret)
 
 
 def moran(

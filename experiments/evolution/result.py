@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from experiments.evolution import exploitability
 from experiments.evolution.game import RoleGame
 from experiments.evolution.simplex import plot_simplex
 from experiments.report import Figure, Result, Table
@@ -49,6 +50,9 @@ class Evolution(Result):
         replicator: The strategies' shares over time, from an even start.
         moran: The strategies' shares after each generation, averaged over many runs.
         moran_runs: Each run's mean shares over its later half.
+        discovery: With ``discover``, for each round and role, the ``gain`` of a fitted responder
+            over that round's mix. ``responder`` is its spec, and ``added_as`` its name in the game.
+        mixes: With ``discover``, each round's equilibrium mix.
     """
 
     title = "The empirical game"
@@ -64,6 +68,8 @@ class Evolution(Result):
     moran: pd.DataFrame
     exact_curves: bool = True
     moran_runs: pd.DataFrame | None = None
+    discovery: pd.DataFrame | None = None
+    mixes: pd.DataFrame | None = None
 
     @property
     def equilibria(self) -> pd.DataFrame:
@@ -107,6 +113,8 @@ class Evolution(Result):
         return " with ".join(profile[f"{role}s"] for role in self.game.strategies)
 
     def finding(self) -> str:
+        if self.discovery is not None:
+            return exploitability.finding(self.discovery)
         best, count = self._steadiest().iloc[0], len(self.equilibria)
         if not count:
             return (
@@ -151,6 +159,7 @@ class Evolution(Result):
             return path.melt(ignore_index=False, value_name="share")
 
         return [
+            *exploitability.tables(self.discovery, self.mixes),
             Table("shares", "The share of each strategy in its role", self.shares),
             Table("profiles", "Profiles, by regret", self._steadiest()),
             Table("payoffs", "Estimated payoffs", self.payoffs),
@@ -159,6 +168,8 @@ class Evolution(Result):
         ]
 
     def summary(self) -> Sequence[Table]:
+        if self.discovery is not None and self.mixes is not None:
+            return exploitability.summary(self.discovery, self.mixes)
         shares, profiles = self.details()
         few = profiles.frame.drop(columns=["low", "high", "alpha_rank"]).head(_SUMMARISED)
         title = f"The {len(few)} of {len(self.profiles)} profiles with the least regret"
@@ -174,6 +185,7 @@ class Evolution(Result):
         )
         title = f"The {len(lowest)} of {len(self.profiles)} profiles with the least regret"
         return [
+            *exploitability.tables(self.discovery, self.mixes),
             Table("shares", "The share of each strategy in its role", self.shares.round(3)),
             Table("profiles", title, lowest.round({"alpha_rank": 3})),
         ]
@@ -181,6 +193,7 @@ class Evolution(Result):
     def figures(self) -> Sequence[Figure]:
         title = "The profiles with the least regret, with 95% bootstrap intervals"
         return [
+            *exploitability.figures(self.discovery),
             Figure("regret", title, self.plot_regret, (8, 4)),
             *(
                 Figure(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.evolution.discovery import discovered
 from experiments.evolution.game import RoleGame, count_profiles
-from experiments.evolution.payoffs import Matches
+from experiments.evolution.payoffs import Matches, estimated_game
 from experiments.evolution.processes import alpha_rank, moran_paths, replicator
 from experiments.evolution.result import DEFAULT_SEATS, Evolution
 from experiments.markets import Source, checked_source, describe
@@ -20,7 +21,7 @@ from experiments.matches.roster import Entrant, repeats_truthful, roster
 from experiments.report.result import labels_searches
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
-from sim import InputError, Market, Strategy
+from sim import InputError, Market
 from sim.errors import check_positive, check_whole
 
 DEFAULT_STRATEGIES = ("truthful", "myopic", "overbidder", "geometric", "jumper", "ring")
@@ -41,6 +42,7 @@ def evolve(
     selection: float = 10.0,
     mutation: float = 0.01,
     generations: int = 200,
+    discover: int = 0,
     runner: Runner | None = None,
     **conditions: Any,
 ) -> Evolution:
@@ -57,6 +59,7 @@ def evolve(
             role, to a largest gain from switching of 1.
         mutation: The Moran process's chance of a mutation.
         generations: How long that process runs.
+        discover: Rounds that each add, in each role, a responder to the equilibrium so far.
         runner: Where the work runs; by default in this process.
         conditions: The fields of ``Conditions``, with 4 ``seats`` by default.
 
@@ -67,6 +70,7 @@ def evolve(
     check_whole("teams", teams, most=20)
     check_whole("population", population, least=max(advertisers, teams), most=100_000)
     check_whole("generations", generations, most=10**6)
+    check_whole("discover", discover, least=0, most=100)
     check_positive("selection", selection)
     if not 0 <= mutation <= 1:
         raise InputError(f"mutation is {mutation}. Give a chance from 0 to 1.")
@@ -79,27 +83,21 @@ def evolve(
             "logged bids as truthful does in this market, so it is left out.", stacklevel=2
         )
         entered.advertisers.remove(twins[0])
-    roles: dict[str, Sequence[Strategy]] = {
-        "advertiser": entered.advertisers,
-        "speculator": entered.speculators,
-    }
-    names = {
-        role: tuple(player.label for player in group) for role, group in roles.items() if group
-    }
-    counts = (advertisers, teams)[: len(names)]
-    work = Matches(
-        source, *entered, counts, Conditions.of(conditions, seats=DEFAULT_SEATS).on(source)
-    )
-    if (size := count_profiles(work.sizes, counts)) > MAX_PROFILES:
+    roles = [group for group in entered if group]
+    counts = (advertisers, teams)[: len(roles)]
+    if (size := count_profiles([len(group) + discover for group in roles], counts)) > MAX_PROFILES:
         raise InputError(
-            f"the game has {size:,} profiles, more than {MAX_PROFILES:,}. "
-            "Use fewer --strategies, --advertisers or --teams."
+            f"the game {'may grow to' if discover else 'has'} {size:,} profiles, more than "
+            f"{MAX_PROFILES:,}. Use fewer --strategies, --advertisers or --teams"
+            f"{', or lower --discover' if discover else ''}."
         )
 
-    reps, seed = work.conditions.reps, work.conditions.seed
-    played = (runner or Runner()).map(work, reps, label="empirical game", identity=vars(work))
-    samples = [np.array(tables) for tables in zip(*played, strict=True)]
-    game = RoleGame(names, counts, tuple(tables.mean(axis=0) for tables in samples))
+    work = Matches(source, roles, counts, Conditions.of(conditions, seats=DEFAULT_SEATS).on(source))
+    names = {str(group[0].role): [player.label for player in group] for group in roles}
+    seed, runner, found = work.conditions.seed, runner or Runner(), dict[str, Any]()
+    game, samples = estimated_game(work, names, runner)
+    if discover:
+        game, samples, found = discovered(work, game, samples, discover, runner)
     scaled = game.normalised()
 
     table = pd.DataFrame(map(game.describe, game.profiles), columns=[f"{role}s" for role in names])
@@ -122,12 +120,13 @@ def evolve(
         sampled=isinstance(source, Market),
         rules=source.rules,
         conditions=work.conditions,
-        process=process,
+        process=process | ({"discover": discover} if discover else {}),
         game=game,
         profiles=table,
         replicator=replicator(scaled),
         moran=path,
         moran_runs=runs,
+        **found,
     )
 
 

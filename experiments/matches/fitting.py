@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +19,15 @@ from experiments.matches.repetition import Repetition
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
 from sim import Speculator, Strategy
-from strategies import Attacker, Jumper, LivePlanner, Outbidder, Responder
+from strategies import Attacker, JointResponder, Jumper, LivePlanner, Outbidder, Responder
 
 Score = Callable[[Strategy, Repetition], float]
 
 
 def speculator_starts() -> list[Speculator]:
     """Where the search for a team's responder begins. All see a forecast, and no more."""
-    return [Jumper(), Outbidder(), LivePlanner(), Attacker(), Responder()]
+    kinds: list[Any] = [Jumper, Outbidder, LivePlanner, Attacker, Responder, JointResponder]
+    return [kind() for kind in kinds]
 
 
 def fit_responder(
@@ -63,7 +65,7 @@ def fit_responder(
         played = runner.map(work, markets, label="responder", identity=vars(work))
         means += [math.fsum(column) / markets for column in zip(*played, strict=True)]
         tried += batch
-        ranked = [tried[place] for place in np.argsort(np.negative(means), kind="stable")]
+        ranked = [tried[place] for place in sorted(range(len(tried)), key=lambda at: -means[at])]
         untried = (_untried(strategy, tried) for strategy in ranked)
         batch = next(filter(None, untried), [])[: len(starts) + tries - len(tried)]
     return ranked[0]

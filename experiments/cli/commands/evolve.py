@@ -22,6 +22,9 @@ def command(
     ] = 10.0,
     mutation: Annotated[float, Option(metavar="CHANCE", help="In a Moran step.")] = 0.01,
     generations: Annotated[int, Option(metavar="N", help="Of the Moran process.")] = 200,
+    discover: Annotated[
+        int, Option(metavar="N", help="Rounds that add a fitted responder to each role.")
+    ] = 0,
     matches: MatchFlags,
     market: MarketFlags,
     runner: RunnerFlags,
@@ -43,6 +46,7 @@ def command(
         selection=selection,
         mutation=mutation,
         generations=generations,
+        discover=discover,
         runner=runner.runner(output.out),
         **matches.given(),
     )
