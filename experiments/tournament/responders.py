@@ -15,7 +15,7 @@ from sim import Advertiser, Market, Rules, Strategy
 from sim.mechanism.accelerators import is_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.model.isolation import is_built_in
-from strategies import Attacker, ForecastPlanner
+from strategies import Adaptive, Attacker, Colluders, ForecastPlanner, OneBid
 from strategies.advertiser_responder import advertiser_starts
 
 _MOST_MATCHES, _CHEAP_BIDS = 100, 3_000
@@ -71,10 +71,11 @@ def _teams(leader: Strategy, rules: Rules, steps: int, effort: int) -> list[Stra
     A team is scored alone, so a live one has no rival to watch. The attacker costs as much as eight
     planners, and under the paper's rule it finds no more.
     """
-    usual = [start for start in speculator_starts() if not isinstance(start, Attacker)]
-    starts = [leader, *(start for start in usual if effort > 1 or not start.live)]
+    starts = [leader, OneBid(), Colluders(), Adaptive()]
     if effort > 1 or steps >= _PLANNER_STEPS:
         starts.append(ForecastPlanner(steps))
-    if effort > 1 or (steps >= _ATTACKER_STEPS and not is_paper(rules)):
+    if effort > 1:
+        starts += speculator_starts()
+    elif steps >= _ATTACKER_STEPS and not is_paper(rules):
         starts.append(Attacker(steps))
     return list({start.label: start for start in starts}.values())
