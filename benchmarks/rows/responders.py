@@ -52,7 +52,7 @@ CASES = {
 
 
 def measure(small: bool) -> Iterable[Row]:
-    markets, tries, scored = (1, 0, 1) if small else (40, 8, 400)
+    markets, tries, scored = (1, 0, 1) if small else (30, 8, 300)
     for name, (source, take, known) in CASES.items():
         conditions = Conditions(rounds=1, warmup=0).on(source)
         starts = speculator_starts()
