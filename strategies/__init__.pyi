@@ -1,5 +1,6 @@
 from . import planning as planning
 from .adaptive import Adaptive as Adaptive
+from .advertiser_responder import Speculating as Speculating
 from .attacker import Attacker as Attacker
 from .bayesian import Bayesian as Bayesian
 from .bayesian import Empirical as Empirical
@@ -32,4 +33,6 @@ from .planners import LivePlanner as LivePlanner
 from .planners import Planner as Planner
 from .planners import Sacrificer as Sacrificer
 from .regret_matching import RegretMatching as RegretMatching
+from .responder import JointResponder as JointResponder
+from .responder import Responder as Responder
 from .shill import Shill as Shill

@@ -18,6 +18,10 @@ def command(
     from strategies import Catalogue
 
     kinds = sorted(Catalogue(plugins or ()).values(), key=lambda kind: (kind.role, kind.name))
+    defaults = {
+        kind: {key: getattr(value, "label", value) for key, value in kind.defaults().items()}
+        for kind in kinds
+    }
     if json:
         rows = [
             {
@@ -26,7 +30,7 @@ def command(
                 "information": kind.information,
                 "live": kind.live is True,
                 "parameters": {
-                    key: shown(value, exact=True) for key, value in kind.defaults().items()
+                    key: shown(value, exact=True) for key, value in defaults[kind].items()
                 },
                 "summary": kind.summary(),
             }
@@ -36,10 +40,11 @@ def command(
         return
     for kind in kinds:
         spec = kind.name + "".join(
-            f":{key}={shown(value)}" for key, value in kind.defaults().items()
+            f":{key}={shown(value)}" for key, value in defaults[kind].items()
         )
         live = ", live" if kind.live is True else ""
-        print(printable(f"{spec}  ({kind.role}, information: {kind.information}{live})"))
+        traits = f"  ({kind.role}, information: {kind.information}{live})"
+        print(printable(spec), traits, sep="\n  " * (len(spec + traits) > 80))
         print(
             fill(printable(kind.summary()), 80, initial_indent=" " * 4, subsequent_indent=" " * 4)
         )
