@@ -22,6 +22,7 @@ from sim.market.rules import Boundary, Ties
 from sim.mechanism.accelerators import honours_withdrawals
 from sim.mechanism.catalogue import built_in, changed_methods, mechanism_of
 from sim.mechanism.scrutiny import names_read
+from sim.mechanism.variants.paid_alpha import PaidAlpha
 
 MOST_BIDS = 200
 OPTIONS: dict[str, tuple[Fraction | None, ...]] = {
@@ -166,6 +167,7 @@ def options_of(rules: Rules) -> tuple[str, ...]:
     heeded = {
         "wait": changes,
         "protection": changes & _QUOTING
+        or isinstance(mechanism_of(rules), PaidAlpha)
         or "protection" in names_read(mechanism_of(rules), changes),
         "stay": honours_withdrawals(rules),
     }

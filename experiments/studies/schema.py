@@ -104,6 +104,7 @@ SCHEMAS = {
         alpha=(Texts, _NUMBERS),
         gamma=(Texts, _NUMBERS),
         reserve=(dict[str, Text] | Texts, f"{_NUMBERS}, or a table of one a slot"),
+        against_alpha=(Texts, _NUMBERS),
         max_bumped=(Text, "a share such as 0.1"),
         vary=(dict[str, Texts], "a table of lists, such as { bidders = [30, 60] }"),
         objective=(Word, '"revenue", "efficiency" or "effective-efficiency"'),

@@ -25,12 +25,12 @@ MAX_POINTS = 10_000
 
 RULES = vars(Rules()) | {"reserve": Fraction(0), "loss": Fraction(0)}
 MARKET = {field.name: field.default for field in fields(MarketGenerator) if field.name != "rules"}
-STRATEGIES = {"advertiser": "truthful", "speculator": "coalition"}
+STRATEGIES = {"advertiser": "truthful", "speculator": "attacker"}
 PLAY = {name: getattr(Conditions, name) for name in ("sample", "team_size", "noise")} | {
     "min_bid": CENT,
     "increment": CENT,
 }
-AXES: dict[str, Any] = RULES | MARKET | STRATEGIES | PLAY
+AXES: dict[str, Any] = RULES | MARKET | STRATEGIES | PLAY | {"head_start": Fraction(0)}
 """Each parameter's default, which gives its type."""
 POPULATION = (*STRATEGIES, "team_size", "noise", "min_bid", "increment")
 """The axes that make no difference to truthful bidding."""

@@ -15,6 +15,7 @@ from sim import Market
 from sim.market.amounts import ZERO, exact_text
 from sim.market.reserves import Reserve
 from sim.mechanism.variants.fee import Fee
+from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.protection import Protection
 from sim.mechanism.variants.vesting import Vesting
 from sim.mechanism.variants.withdrawal import Withdrawal
@@ -86,6 +87,7 @@ def _settings(mechanism: Any, scale: Scale) -> list[Mechanism]:
         Fee: ("amount", [_round(scale.median * share) for share in (0.01, 0.03, 0.1, 0.3)]),
         Vesting: ("period", [*map(_round, periods), "whole"]),
         Protection: ("premium", ["0.02", "0.05", "0.1", "0.2", "0.5"]),
+        PaidAlpha: ("premium", ["0.1", "0.25", "0.5", "0.75"]),
         Withdrawal: ("penalty", ["0.1", "0.25", "0.5", "1"]),
     }
     if type(mechanism) not in lines:

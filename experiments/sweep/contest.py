@@ -16,32 +16,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.markets import with_rules
-from experiments.rivals import VCG, Mechanism, PostedPrice
+from experiments.rivals import VCG, Mechanism, Paper, PostedPrice
 from experiments.statistics import estimate
 from experiments.sweep.candidates import Family
-from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL
+from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TAKE, TRUTHFUL, estimates
 from experiments.sweep.trials import Cell
 from sim.market.amounts import exact_text
 from sim.market.reserves import Reserve
 from sim.mechanism.catalogue import pays_without_limit
 from sim.mechanism.variants.fee import Fee
+from sim.mechanism.variants.paid_alpha import PaidAlpha
+from sim.mechanism.variants.protection import Protection
+from sim.mechanism.variants.withdrawal import Withdrawal
 
 Samples = NDArray[np.float64]
 """Measures by repetition, kind of bidding and measure, perhaps for one cell after another."""
 Place = tuple[int, ...]
 """A candidate's position in each line of its family."""
 
-JUDGED = (
-    "revenue",
-    "efficiency_share",
-    "effective_efficiency_share",
-    "bumped_share",
-    "speculator_share_of_opt",
-)
+JUDGED = [name for name in MEASURES if name not in ("revenue_share", "vcg_revenue")]
 BEST, UNTUNED, FRONTIER = "best", "untuned", "frontier"
 _COLUMN = {name: place for place, name in enumerate(MEASURES)}
-_LOWER_IS_BETTER = ("bumped_share", "speculator_share_of_opt")
+_LOWER_IS_BETTER = ("bumped_share", TAKE, "out_of_pocket")
+_OPTIONS = (PaidAlpha, Protection, Withdrawal)
+"""The rules that are the paper's unless a bid takes up what they offer."""
 _MOST_ON_FRONTIER = 10
 
 
@@ -52,13 +50,14 @@ class Rule(NamedTuple):
     gamma: Fraction | None
     reserve: Reserve
 
+    @property
+    def online(self) -> bool:
+        return not isinstance(self.mechanism, VCG)
+
     def at(self, cell: Cell) -> Cell:
         """The cell under this rule. The bidders' loss stays as it is, whatever they are paid."""
-        rules = cell.source.rules
-        changes: dict[str, Any] = self._asdict() | {"gamma": self.gamma or 0}
-        loss = rules.alpha if rules.loss is None else rules.loss
-        labels = cell.labels | changes | {"mechanism": self.mechanism.label}
-        return replace(cell, labels=labels, source=with_rules(cell.source, **changes, loss=loss))
+        ruled = cell.under(**self._asdict() | {"gamma": self.gamma or 0})
+        return replace(ruled, labels=ruled.labels | {"mechanism": self.mechanism.label})
 
 
 class Contest:
@@ -77,16 +76,18 @@ class Contest:
     def __init__(
         self,
         cell: Cell,
-        measure: Callable[[Sequence[Cell]], Samples],
+        measure: Callable[[Sequence[Cell]], Sequence[Samples]],
         objective: str,
         max_bumped: Fraction | None,
     ) -> None:
-        self._cell, self._measure, self._objective = cell, measure, objective
+        self._cell, self._measure, self._objective = cell.quick, measure, objective
         self._cap = math.inf if max_bumped is None else max_bumped
         self._tried: dict[Rule, Samples | None] = {}
         self._best: dict[Rule, bool] = {}
         """Each mechanism's best rule, and whether a higher setting than any tried might beat it."""
         self._untuned: list[Rule] = []
+        self._idle: set[str] = set()
+        """The options that made no difference in tuning. Judging may yet show one."""
         self.left_out: dict[str, str] = {}
 
     def tune(self, families: Sequence[Family], paper_gamma: Fraction | None) -> None:
@@ -110,16 +111,14 @@ class Contest:
             # A high reserve can hide a rule about bumps, so the untuned setting is asked too.
             untuned = _rule(family, (len(family.mechanisms) // 2, *first[1:]))
             alike = self._like(_rule(paper, places[0]), [_rule(family, at) for at in line])
+            alike &= type(untuned.mechanism) in _OPTIONS
             if alike and self._like(self._untuned[0], [untuned]):
-                self.left_out[family.mechanisms[0].name] = "unused"
-                line.clear()
+                self._idle.add(untuned.mechanism.name)
             else:
                 line += [(line[-1][0], other, reserve) for other in range(0, len(gammas), 3)]
         best |= zip(map(id, rest), self._climb(rest, starts, _neighbours), strict=True)
         for family in families:
             name = family.mechanisms[0].name
-            if name in self.left_out:
-                continue
             rule = _rule(family, place := best[id(family)])
             if self._tried[rule] is None:
                 self.left_out[name] = "unlimited"
@@ -156,14 +155,14 @@ class Contest:
             pairs = list(zip(families, options, strict=True))
             self._try(_rule(family, at) for family, line in pairs for at in line)
             found = [
-                max(line, key=lambda at, one=family: self._score(_rule(family, at)), default=())  # type: ignore[misc]
+                max(line, key=lambda at, one=family: self._score(_rule(family, at)))  # type: ignore[misc]
                 for family, line in pairs
             ]
             if found == places:
                 return places
             places = found
             options = [
-                [at, *moves(family, at)] if at else []
+                [at] if family.mechanisms[0].name in self._idle else [at, *moves(family, at)]
                 for family, at in zip(families, places, strict=True)
             ]
 
@@ -193,16 +192,17 @@ class Contest:
         samples = self._tried[rule]
         return math.nan if samples is None else _mean(_worse(samples, measure))
 
-    def _score(self, rule: Rule) -> tuple[bool, float]:
-        """Whether it keeps to the cap; and then its objective, or else how little it bumps."""
+    def _score(self, rule: Rule) -> tuple[bool, float, float]:
+        """Whether it keeps to the cap; its objective, or else how little it bumps; efficiency."""
         reached, bumped = self._worst(rule, self._objective), self._worst(rule, "bumped_share")
         if math.isnan(reached):
-            return False, -math.inf
-        return (False, -bumped) if bumped > self._cap else (True, reached)
+            return False, -math.inf, 0
+        kept = not bumped > self._cap
+        return kept, reached if kept else -bumped, self._worst(rule, "efficiency_share")
 
     def finalists(self) -> dict[Rule, str]:
         """The rules to judge, each with the reason."""
-        rules = [rule for rule in self._tried if self._score(rule)[0] and _online(rule)]
+        rules = [rule for rule in self._tried if self._score(rule)[0] and rule.online]
         points = [(self._worst(r, "revenue"), self._worst(r, "efficiency_share")) for r in rules]
         edge = dict(zip(points[::-1], rules[::-1], strict=True))
         frontier = [edge[point] for point in sorted(edge) if not _dominated(point, points)]
@@ -218,20 +218,27 @@ class Contest:
     @property
     def winner(self) -> Rule | None:
         """The best rule that answers each bid at once. Of equals, the simplest."""
-        return max(filter(_online, self._best), key=self._rank, default=None)
+        return max((rule for rule in self._best if rule.online), key=self._rank, default=None)
 
-    def _rank(self, rule: Rule) -> tuple[tuple[bool, float], bool]:
+    def _rank(self, rule: Rule) -> tuple[tuple[bool, float, float], bool]:
         return self._score(rule), isinstance(rule.mechanism, PostedPrice)
 
-    def rows(self, judged: dict[Rule, Samples]) -> list[dict[str, Any]]:
-        """A row for each finalist and kind of bidding, from the repetitions that judge."""
+    def rows(
+        self, judged: dict[Rule, Samples], attacked_by: dict[Rule, str]
+    ) -> list[dict[str, Any]]:
+        """A row for each finalist and kind of bidding. An unused option leaves ``judged``."""
         roles, objective = self.finalists(), self._objective
         paper = next((rule for rule in self._best if rule.mechanism.name == "paper"), None)
+        for rule in [rule for rule in judged if rule.mechanism.name in self._idle]:
+            twin = judged.get(rule._replace(mechanism=Paper()))
+            if twin is not None and np.array_equal(judged[rule], twin, True):
+                self.left_out[rule.mechanism.name] = "unused"
+                del judged[rule]
         points = {
             rule: (_mean(_worse(sampled, "revenue")), _mean(_worse(sampled, "efficiency_share")))
             for rule, sampled in judged.items()
         }
-        online = [point for rule, point in points.items() if _online(rule)]
+        online = [point for rule, point in points.items() if rule.online]
         rows = []
         for rule, samples in judged.items():
             biddings = [TRUTHFUL, ATTACK, EITHER] if samples.shape[1] > 1 else [TRUTHFUL]
@@ -239,15 +246,16 @@ class Contest:
                 row = rule._asdict() | {"mechanism": rule.mechanism.label, "bidding": bidding}
                 row |= {
                     "role": roles[rule],
-                    "online": _online(rule),
+                    "attacked_by": attacked_by[rule],
+                    "online": rule.online,
                     "recommended": rule == self.winner,
-                    "undominated": _online(rule) and not _dominated(points[rule], online),
+                    "undominated": rule.online and not _dominated(points[rule], online),
                     "at_range_end": self._best.get(rule, False),
                 }
-                found = {name: _under(samples, bidding, name) for name in JUDGED}
-                theirs = math.nan if paper is None else _under(judged[paper], bidding, objective)
+                found = {name: under(samples, bidding, name) for name in JUDGED}
+                theirs = math.nan if paper is None else under(judged[paper], bidding, objective)
                 for name, values in (found | {"lead": found[objective] - theirs}).items():
-                    row |= zip((name, f"{name}_low", f"{name}_high"), estimate(values), strict=True)
+                    row |= estimates(name, estimate(values))
                 rows.append(row)
         return rows
 
@@ -266,10 +274,6 @@ def _neighbours(family: Family, place: Place) -> Iterator[Place]:
     return (other for other in _along_lines(family, place) if abs(sum(other) - sum(place)) == 1)
 
 
-def _online(rule: Rule) -> bool:
-    return not isinstance(rule.mechanism, VCG)
-
-
 def _mean(values: Samples) -> float:
     return estimate(values).mean
 
@@ -278,10 +282,10 @@ def _worse(samples: Samples, measure: str) -> Samples:
     """A measure's samples under the kind of bidding where its mean is worse."""
     sign = -1 if measure in _LOWER_IS_BETTER else 1
     kinds: list[Samples] = list(samples[:, :, _COLUMN[measure]].T)
-    return min(kinds, key=lambda values: sign * _mean(values))
+    return min(kinds, key=lambda values: np.nan_to_num(sign * _mean(values), nan=math.inf))
 
 
-def _under(samples: Samples, bidding: str, measure: str) -> Samples:
+def under(samples: Samples, bidding: str, measure: str) -> Samples:
     if bidding == EITHER:
         return _worse(samples, measure)
     return samples[:, int(bidding == ATTACK), _COLUMN[measure]]

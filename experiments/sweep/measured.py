@@ -35,6 +35,7 @@ class Measured:
     left_out: Mapping[str, str] = field(default_factory=dict)
     held_out: str = ""
     max_bumped: Fraction | None = None
+    tradeoff: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def varied(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -20,9 +21,12 @@ MEASURES = {
     "effective_efficiency_share": "effective efficiency / OPT",
     "bumped_share": "bumped / accepted advertisers",
     "speculator_share_of_opt": "speculator profit / OPT",
+    "out_of_pocket": "bumped advertisers' loss less net payment",
+    "made_good_share": "net payment / loss of bumped advertisers",
     "vcg_revenue": "VCG revenue",
 }
 """Each measure's name, and its words on an axis."""
+TAKE, MADE_GOOD = "speculator_share_of_opt", "made_good_share"
 RIVAL_MEASURES = (
     "revenue",
     "efficiency_share",
@@ -43,14 +47,19 @@ UNDER = {TRUTHFUL: "under truthful bidding", ATTACK: "under attack", EITHER: "ag
 def measure_auction(outcome: Outcome, benchmark: Totals) -> list[Fraction | None]:
     """``MEASURES`` in order. VCG and OPT on values are those of the truthful ``benchmark``."""
     totals, valued = outcome.totals, outcome.market.values.positive
-    bumped = int(valued[totals.bumped_rows].sum())
+    bumped = np.zeros(len(valued), np.bool_)
+    bumped[totals.bumped_rows] = valued[totals.bumped_rows]
+    loss = payments.loss(outcome.market.rules, outcome.market.values.take(bumped).total())
+    count, unpaid = int(bumped.sum()), -totals.utility_of(bumped)
     return [
         totals.revenue,
         _share(totals.revenue, benchmark.vcg_revenue),
         _share(totals.efficiency, benchmark.opt_values),
         _share(totals.effective_efficiency, totals.opt_bids),
-        _share(Fraction(bumped), bumped + int(valued[totals.survivor_rows].sum())),
+        _share(Fraction(count), count + int(valued[totals.survivor_rows].sum())),
         _share(totals.speculator_profit, totals.opt_advertisers),
+        unpaid,
+        _share(loss - unpaid, loss),
         benchmark.vcg_revenue,
     ]
 
@@ -90,6 +99,17 @@ def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, flo
         if bidding != TRUTHFUL:
             del bounds["efficiency_share"]
     return bounds
+
+
+def estimates(name: str, estimate: Iterable[float]) -> dict[str, float]:
+    """A mean and the ends of its interval, as columns."""
+    return dict(zip((name, f"{name}_low", f"{name}_high"), map(float, estimate), strict=True))
+
+
+def proves_no_take(mechanism: str, alpha: Fraction) -> bool:
+    """Whether no bid is ever paid anything. Any other take is only what an attack reached."""
+    name = mechanism.partition(":")[0]
+    return name in ("posted-price", "vcg") or (name == "paper" and not alpha)
 
 
 def _share(part: Fraction, whole: Fraction | int) -> Fraction | None:

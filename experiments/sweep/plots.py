@@ -7,7 +7,7 @@ leave those points out; the tables keep them.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from experiments.report.plots import focus_on, heat_map, interval_plot
 from experiments.report.style import BLACK, GREY, PALETTE, axes, label, styled
 from experiments.report.values import missing, number, shown
-from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TRUTHFUL, UNDER
+from experiments.sweep.measures import ATTACK, EITHER, MADE_GOOD, MEASURES, TAKE, TRUTHFUL, UNDER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -205,6 +205,26 @@ def frontier(rows: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7.5)
     ax.set(xlabel=MEASURES["efficiency_share"], ylabel=MEASURES["revenue"])
     ax.yaxis.set_major_formatter(lambda amount, _: number(amount))
+    ax.grid()
+    return ax
+
+
+@styled
+def tradeoff(rows: pd.DataFrame, ax: Axes | None) -> Axes:
+    """Take against compensation, with intervals. The paper's rule is a line along α."""
+    ax = axes(ax, FRONTIER_SIZE)
+    line = rows[rows["mechanism"] == "paper"].dropna(subset=MADE_GOOD).sort_values(MADE_GOOD)
+    name = f"paper, α from {shown(min(line['alpha'], default=0))} to {shown(max(rows['alpha']))}"
+    ax.plot(line[MADE_GOOD], line[TAKE], "o-", ms=3, color=GREY, label=name)
+    ax.fill_between(line[MADE_GOOD], *_interval(line, TAKE), color=GREY, alpha=0.15, linewidth=0)
+    for colour, row in zip(cycle(PALETTE), rows[rows["mechanism"] != "paper"].to_dict("records")):
+        nobody = missing(row[MADE_GOOD])
+        x, name = 1 if nobody else row[MADE_GOOD], row["mechanism"] + " (bumps nobody)" * nobody
+        ax.plot(x, row[TAKE], "o", color=colour, label=label(name, 60), zorder=3)
+        ax.vlines(x, row[f"{TAKE}_low"], row[f"{TAKE}_high"], colour, alpha=0.5)
+        ax.hlines(row[TAKE], row[f"{MADE_GOOD}_low"], row[f"{MADE_GOOD}_high"], colour, alpha=0.5)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7.5)
+    ax.set(xlabel=MEASURES[MADE_GOOD], ylabel=f"{MEASURES[TAKE]}, at least")
     ax.grid()
     return ax
 

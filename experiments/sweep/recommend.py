@@ -44,16 +44,15 @@ class Recommender:
         self._allowed = [bidding == TRUTHFUL or not pays_without_limit(rule) for rule in rules]
         self._cap = math.inf if max_bumped is None else float(max_bumped)
         self._to_choose, kinds = choosing_reps(reps), len(self._kinds)
-        self._choosing, self._bumped = (Running((len(rules), kinds)) for _ in range(2))
+        self._choosing = Running((3, len(rules), kinds))
         self._held_out, self._leads = Running((2, kinds)), Running((kinds, kinds))
         self.chosen: int | None = None
 
-    def add(self, objective: NDArray[np.float64], bumped: NDArray[np.float64]) -> None:
-        """Take the next repetition's objective and bumped share, by γ and then by bidding."""
-        objective = objective[:, self._kinds]
+    def add(self, *measures: NDArray[np.float64]) -> None:
+        """Take a repetition's objective, bumped share and efficiency, by γ and then by bidding."""
+        objective = measures[0][:, self._kinds]
         if self._to_choose:
-            self._choosing.add(objective)
-            self._bumped.add(bumped[:, self._kinds])
+            self._choosing.add(np.array(measures)[:, :, self._kinds])
             self._to_choose -= 1
             if not self._to_choose:
                 self.chosen = self._best()
@@ -73,11 +72,13 @@ class Recommender:
         return [] if self.chosen is None else [self.chosen, *papers]
 
     def _best(self) -> int | None:
-        """Of equally good ones, the nearest to the paper's."""
-        means, near = self._choosing.estimates()[..., 0].min(axis=1), self._paper or Fraction(0)
-        capped = (self._bumped.estimates()[..., 0] > self._cap).any(axis=1)
+        """Of equally good ones, the most efficient, and then the nearest to the paper's."""
+        objective, bumped, efficiency = self._choosing.estimates()[..., 0]
+        means, served, near = objective.min(axis=1), efficiency.min(axis=1), self._paper or 0
+        capped = (bumped > self._cap).any(axis=1)
         places = np.flatnonzero(~np.isnan(means) & ~capped & self._allowed).tolist()
-        return max(places, key=lambda at: (means[at], -abs(self._gammas[at] - near)), default=None)
+        ranks = {at: (means[at], served[at], -abs(self._gammas[at] - near)) for at in places}
+        return max(places, key=ranks.__getitem__, default=None)
 
     def verdict(self) -> dict[str, Any] | None:
         """A row for the table of recommendations, unless no γ will do."""

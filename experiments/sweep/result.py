@@ -46,6 +46,8 @@ class Sweep(Measured, Result):
             ``unlimited`` speculation, or one that always ``bumps`` too many.
         held_out: The part of a log that judges; empty if the log was too small to split.
         max_bumped: The cap on the share of accepted advertisers who are bumped.
+        tradeoff: With ``against_alpha``, each rule's take and compensation, and the take
+            ``over_line``: less that of the paper's rule at the α which compensates as much.
     """
 
     title = "Sweep"
@@ -67,7 +69,7 @@ class Sweep(Measured, Result):
         return {"market": self.market, **vars(self.rules), **played, **axes, **rest}
 
     def data(self) -> Mapping[str, object]:
-        names = ("choices", "left_out", "recommendations", "cells", "rivals")
+        names = ("choices", "left_out", "recommendations", "cells", "rivals", "tradeoff")
         return {name: getattr(self, name) for name in names}
 
     def logs(self) -> Mapping[str, Market]:
@@ -77,6 +79,7 @@ class Sweep(Measured, Result):
         judges = "held-out repetitions" if self.holds_out else "the bidders that chose"
         whole = [
             Table("choices", f"Every rule that was judged, on {judges}", self.choices),
+            Table("tradeoff", f"Take against compensation, on {judges}", self.tradeoff),
             Table("recommendations", f"Recommended γ, on {judges}", self.recommendations),
             Table("cells", "Every point, with 95% intervals and worst-case bounds", self.cells),
             Table(
@@ -98,8 +101,12 @@ class Sweep(Measured, Result):
         pairs = [(name, bidding) for name in shown for bidding in biddings]
         pairs += [("speculator_share_of_opt", ATTACK)] * self.attacked
         figures = []
+        if len(self.tradeoff):
+            title = "Take against compensation. A rule below the line beats simply paying less"
+            draw = partial(plots.tradeoff, self.tradeoff)
+            figures += [Figure("tradeoff", title, draw, plots.FRONTIER_SIZE)]
         if len(self.choices):
-            title = "Revenue against efficiency. The star is the recommended rule"
+            title = "Revenue against efficiency. The star is the rule that was chosen"
             first = f" at the first {', '.join(self.contested)}" * bool(self.contested)
             figures += [Figure("frontier", title + first, self.plot_frontier, plots.FRONTIER_SIZE)]
         if self.varied:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
@@ -35,25 +35,28 @@ from experiments.sweep.axes import (
     paper_gamma,
 )
 from experiments.sweep.candidates import Scale, families
-from experiments.sweep.contest import Contest, Samples
+from experiments.sweep.contest import BEST, FRONTIER, Contest, Samples, under
 from experiments.sweep.holdout import halves
-from experiments.sweep.measures import OBJECTIVES
+from experiments.sweep.measures import ATTACK, OBJECTIVES, TAKE
 from experiments.sweep.recommend import choosing_reps
 from experiments.sweep.result import Sweep
 from experiments.sweep.rivals import Rival, contestants, entered
 from experiments.sweep.tally import Tally
+from experiments.sweep.tradeoff import tradeoff
 from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
 from sim.market.amounts import AmountLike, amount
 from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, is_complete, opens
-from strategies import Catalogue
+from strategies import Attacker, Catalogue
 
 GENERATED_REPS, LOG_REPS = 100, 40
 """Samples of one log differ less than generated markets do."""
 _TUNING_SHARE = {False: 5, True: 8}
 """One in so many repetitions tunes the mechanisms, for a generated market and for a log."""
+_PROBES = 4
+"""The attacker judges a rule unless it adds nothing to the ladders in so many repetitions."""
 _BATCH = 32
 """Rules played together. Advertisers who know the prior keep their bids for so many."""
 
@@ -69,8 +72,9 @@ def sweep(
     objective: str = "revenue",
     max_bumped: AmountLike | None = None,
     advertiser: Any = "truthful",
-    speculator: Any = "coalition",
+    speculator: Any = Attacker,
     mechanisms: Iterable[Rival] | None = None,
+    against_alpha: Any = None,
     plugins: Iterable[str | Path] = (),
     runner: Runner | None = None,
     **conditions: Any,
@@ -86,9 +90,12 @@ def sweep(
         objective: ``revenue``, ``efficiency`` or ``effective_efficiency``.
         max_bumped: The highest share of accepted advertisers that a chosen rule may bump.
         advertiser: The strategy that all advertisers play under attack.
-        speculator: The strategy of the team of speculators, or None for no team.
+        speculator: The strategy of the team of speculators, or None for no team. The attacker
+            judges each mechanism at its best, and leaves their tuning to the quicker coalition.
         mechanisms: Those to tune and compare with the paper's: names, classes, objects, or
             ``"all"``, which is the default unless ``gamma`` is given or something else varies.
+        against_alpha: Values of α at which the paper's mechanism is also tuned, with the loss held,
+            to ask whether a mechanism limits speculators by more than simply paying less.
         plugins: Files with more strategies and mechanisms.
         runner: Where the repetitions run; by default in this process.
         conditions: Any field of ``Conditions``, such as ``reps``, ``seed`` or ``noise``.
@@ -124,8 +131,15 @@ def sweep(
     elif mechanisms is not None and not isinstance(mechanisms, str):
         mechanisms = list(mechanisms)
     rivals = entered(mechanisms, plugged)
-    plain = gamma is None and all(len(axes[n]) == 1 for n in axes if n not in ("gamma", "reserve"))
-    entrants = contestants("all" if plain and mechanisms is None else mechanisms, plugged)
+    several = any(len(axes[name]) > 1 for name in axes if name not in ("gamma", "reserve"))
+    unnamed = mechanisms is None and ((gamma is None and not several) or against_alpha is not None)
+    entrants = contestants("all" if unnamed else mechanisms, plugged)
+    alphas = [] if against_alpha is None else axis_values("alpha", against_alpha)
+    if alphas and (several or not entrants or axes["speculator"] == ["none"]):
+        raise InputError(
+            "against_alpha compares mechanisms under attack in one case. Give a speculator, "
+            "--mechanisms that price each bid, and lists only for --gamma and --reserve."
+        )
     compared = [*rivals, *(mechanism for mechanism, _ in entrants), *axes.get("mechanism", ())]
     source = _cancelling_alike(source, compared)
 
@@ -136,17 +150,22 @@ def sweep(
     groups, split = groups_on(source), halves(source) if isinstance(source, Market) else None
     sides = [groups_on(half) for half in split[:2]] if split else [groups, groups]
     cells = [cell for group in groups for cell in group]
+
+    def played_in(groups: list[list[Cell]]) -> list[Cell]:
+        """Beside a contest the grid is only background, and not worth the attacker's search."""
+        return [cell.quick if entrants else cell for group in groups for cell in group]
+
     identity: dict[str, object] = {"market": source, "conditions": played, "grid": axes}
     identity["strategies"] = [(group[0].advertiser, group[0].speculator) for group in groups]
     player = _Player(runner or Runner(), identity, any(cell.strategic for cell in cells))
     tally = Tally(groups, rivals, player.attacked, objective, cap)
     first = choosing_reps(played.reps)
-    for auctions, sales in player.play("sweep", cells, range(played.reps), rivals):
+    for auctions, sales in player.play("sweep", played_in(groups), range(played.reps), rivals):
         tally.add(auctions, sales)
         if not split:
             tally.recommend(auctions)
     if split and tally.recommends:
-        choosing, judging = ([cell for group in side for cell in group] for side in sides)
+        choosing, judging = map(played_in, sides)
         for auctions, _ in player.play("choosing", choosing, range(first)):
             tally.recommend(auctions)
         needed = tally.to_judge()
@@ -157,8 +176,9 @@ def sweep(
             auctions[needed] = some
             tally.recommend(auctions)
 
-    examples, rows = tally.examples(sides[1]), []
+    examples, rows = tally.examples(played_in(sides[1])), []
     left_out: dict[str, str] = {}
+    traded = pd.DataFrame()
     tuning = range(min(first, max(3, played.reps // _TUNING_SHARE[sampled])))
     held_out = range(first, played.reps) or tuning
     others = [name for name in columns if name not in ("reserve", "mechanism")]
@@ -170,21 +190,31 @@ def sweep(
         measure = partial(player.samples, "tuning", numbers=tuning)
         contest = Contest(group[0], measure, OBJECTIVES[objective], cap)
         gammas = [cell.source.rules.gamma for cell in group]
-        contest.tune(
-            families(entrants, Scale.of(group[0].source), gammas, axes.get("reserve")),
-            paper_gamma(group[0].source.rules.alpha, objective),
-        )
+        lines = families(entrants, Scale.of(group[0].source), gammas, axes.get("reserve"))
+        own_alpha = group[0].source.rules.alpha
+        contest.tune(lines, paper_gamma(own_alpha, objective))
         if (PostedPrice(), True) in entrants:
             contest.match_fee()
+        roles, finalists = contest.finalists(), {}
+        for rule, role in roles.items():
+            strong = role != FRONTIER and (alphas or player.search_pays(rule.at(group[0]), tuning))
+            finalists[rule] = rule.at(judge if strong else judge.quick)
+        samples = player.samples("judging", list(finalists.values()), held_out)
+        judged = dict(zip(finalists, samples, strict=True))
+        by = {rule: cell.labels["speculator"] for rule, cell in finalists.items()}
+        rows += [dict(zip(others, point, strict=True)) | row for row in contest.rows(judged, by)]
         left_out |= contest.left_out
-        if finalists := list(contest.finalists()):
-            judged = player.samples("judging", [rule.at(judge) for rule in finalists], held_out)
-            labels = dict(zip(others, point, strict=True))
-            rows += [
-                labels | row for row in contest.rows(dict(zip(finalists, judged, strict=True)))
-            ]
         if contest.winner and "choice" not in examples and has_slots(source):
-            examples["choice"] = contest.winner.at(judge).log(held_out[0], player.attacked)
+            examples["choice"] = finalists[contest.winner].log(held_out[0], player.attacked)
+        if alphas:
+            line = []
+            for share in sorted(set(alphas) - {own_alpha}):
+                other = Contest(group[0].under(alpha=share), measure, OBJECTIVES[objective], cap)
+                other.tune(lines[:1], paper_gamma(share, objective))
+                line += [other.winner.at(judge.under(alpha=share))] if other.winner else []
+            best = [rule for rule in judged if roles[rule] == BEST and rule.online]
+            samples = [judged[rule] for rule in best] + player.samples("judging", line, held_out)
+            traded = tradeoff([finalists[rule] for rule in best] + line, samples)
 
     shown = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
     shown["gamma"] = tuple(axes["gamma"])
@@ -206,6 +236,7 @@ def sweep(
         left_out=left_out,
         held_out=split.held_out if split else "",
         max_bumped=cap,
+        tradeoff=traded,
     )
 
 
@@ -219,7 +250,7 @@ class _Player:
 
     def play(
         self, label: str, cells: Sequence[Cell], numbers: range, rivals: Sequence[Mechanism] = ()
-    ) -> Iterator[tuple[Samples, Samples]]:
+    ) -> Generator[tuple[Samples, Samples], None, None]:
         """For each repetition, the measures of each cell's auctions and of its rivals' sales."""
         if not cells or not numbers:
             return
@@ -235,15 +266,21 @@ class _Player:
                 auctions, sales = zip(*islice(done, len(cells)), strict=True)
                 yield np.array(auctions), np.array(sales)
 
-    def samples(self, label: str, cells: Sequence[Cell], numbers: range) -> Samples:
-        """The measures by cell, repetition and kind of bidding."""
-        batches = (cells[at : at + _BATCH] for at in range(0, len(cells), _BATCH))
-        return np.concatenate(
-            [
-                np.stack([auctions for auctions, _ in self.play(label, batch, numbers)], axis=1)
-                for batch in batches
-            ]
-        )
+    def samples(self, label: str, cells: Sequence[Cell], numbers: range) -> list[Samples]:
+        """Each cell's measures, by repetition and kind of bidding."""
+        found: list[Samples] = []
+        for at in range(0, len(cells), _BATCH):
+            played = self.play(label, cells[at : at + _BATCH], numbers)
+            found.extend(np.stack([auctions for auctions, _ in played], axis=1))
+        return found
+
+    def search_pays(self, cell: Cell, numbers: range) -> bool:
+        """Whether the attacker gains more than the ladders in any of the first repetitions."""
+        if cell.quick is cell:
+            return False
+        with closing(self.play("probing", [cell, cell.quick], numbers[:_PROBES])) as played:
+            takes = (under(auctions, ATTACK, TAKE) for auctions, _ in played)
+            return any(searched > max(quick, 0) for searched, quick in takes)
 
 
 def _cancelling_alike(source: Source, mechanisms: Iterable[Any]) -> Source:

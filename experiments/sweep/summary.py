@@ -12,23 +12,27 @@ from experiments.report.values import aligned, missing
 from experiments.sweep.axes import POPULATION
 from experiments.sweep.contest import FRONTIER, UNTUNED
 from experiments.sweep.measured import Measured
-from experiments.sweep.measures import ATTACK, TRUTHFUL, UNDER
+from experiments.sweep.measures import ATTACK, MADE_GOOD, TAKE, TRUTHFUL, UNDER, proves_no_take
 from experiments.sweep.wording import span
 
 _HEADERS = {
     "efficiency_share": "efficiency",
     "effective_efficiency_share": "effective efficiency",
     "bumped_share": "bumped",
-    "speculator_share_of_opt": "take",
+    TAKE: "take",
+    MADE_GOOD: "made good",
+    "out_of_pocket": "unpaid",
     "gamma": "γ",
     "alpha": "α",
 }
-_TAKE = "take is speculator profit / OPT"
+_TAKE = "take is speculator profit / OPT, at least"
 
 
 def short_tables(sweep: Measured) -> list[Table]:
     """The table that shows the answer, and that of any rivals which could not be tuned."""
-    if len(sweep.choices):
+    if len(sweep.tradeoff):
+        tables = [_tradeoff(sweep)]
+    elif len(sweep.choices):
         tables = [_best(sweep)]
     elif len(sweep.recommendations):
         tables = [_recommended(sweep)]
@@ -47,13 +51,33 @@ def further_tables(sweep: Measured) -> Iterator[Table]:
     whose = "" if "mechanism" in sweep.varied else f" of {name}"
     for bidding, rows in sweep.cells.groupby("bidding", sort=False):
         title = f"Every point{whose} {UNDER[str(bidding)]}"
+        if bidding == ATTACK and len(sweep.choices) and sweep.axes["speculator"] == ("attacker",):
+            title += " by coalition"
         yield _points(sweep, rows, str(bidding), title, floor=True)
 
 
 def _shown_measures(sweep: Measured, attacked: bool) -> list[str]:
     efficiency = "efficiency_share" if sweep.measure == "revenue" else sweep.measure
     speculating = attacked and sweep.axes["speculator"] != ("none",)
-    return ["revenue", efficiency, "bumped_share"] + ["speculator_share_of_opt"] * speculating
+    return ["revenue", efficiency, "bumped_share"] + [TAKE] * speculating
+
+
+def _takes(sweep: Measured, rows: pd.DataFrame) -> list[str]:
+    """A plain 0 only where it is proved. Speculators who would lose can stay away."""
+    fixed = {"mechanism": sweep.axes.get("mechanism", (sweep.rules.mechanism,))[0]}
+    figures = _figures(rows[TAKE].clip(lower=0), pd.Series([1.0]))
+    return [
+        "0" if calm or proves_no_take(row["mechanism"].split()[0], row["alpha"]) else f"≥{figure}"
+        for row, figure in zip((fixed | r for r in rows.to_dict("records")), figures, strict=True)
+        for calm in [row.get("bidding") == TRUTHFUL or row.get("speculator") == "none"]
+    ]
+
+
+def _tradeoff(sweep: Measured) -> Table:
+    rows = sweep.tradeoff.sort_values(MADE_GOOD)
+    labels = ["mechanism", "alpha", *["gamma"] * ("gamma" in sweep.varied), "reserve"]
+    table = _estimates(sweep, rows, labels, ["revenue", "out_of_pocket", MADE_GOOD, TAKE], False)
+    return Table("tradeoff-in-short", f"Each at its best, {_judges(sweep)}; {_TAKE}", table)
 
 
 def _rules(sweep: Measured) -> tuple[pd.DataFrame, list[str]]:
@@ -69,16 +93,22 @@ def _best(sweep: Measured) -> Table:
     rows, labels = _rules(sweep)
     rows = rows[rows["role"] != FRONTIER]
     measures = _shown_measures(sweep, sweep.attacked)
-    table = rows[labels].assign(**{name: _figures(rows[name], rows[name]) for name in measures})
+    table = _estimates(sweep, rows, labels, measures, interval=False)
     title = f"Each at its best, {_judges(sweep)}" + f"; {_TAKE}" * (len(measures) > 3)
-    return Table("best", title, table.rename(columns=_HEADERS))
+    return Table("best", title, table)
 
 
 def _judged(sweep: Measured) -> Table:
     rows, labels = _rules(sweep)
-    table = _estimates(sweep, rows, labels, _shown_measures(sweep, sweep.attacked))
+    table = _estimates(sweep, rows, labels, _shown_measures(sweep, sweep.attacked) + _unpaid(rows))
     title = "Every rule that was judged, and its lead over the paper's mechanism at its best"
-    return Table("judged", title, table.assign(lead=_with_interval(rows, "lead")))
+    table = table.assign(lead=_with_interval(rows, "lead"))
+    return Table("judged", title, table.join(rows.filter(["attacked_by"] * sweep.attacked)))
+
+
+def _unpaid(rows: pd.DataFrame) -> list[str]:
+    """The columns on compensation, unless it always equals the loss."""
+    return ["out_of_pocket", MADE_GOOD] * bool(rows.filter(["out_of_pocket"]).to_numpy().any())
 
 
 def _judges(sweep: Measured) -> str:
@@ -101,7 +131,7 @@ def _points(
 ) -> Table:
     labels = [*(sweep.varied or ["gamma"]), *["bidding"] * (rows["bidding"].nunique() > 1)]
     measures = _shown_measures(sweep, bool((rows["bidding"] == ATTACK).any()))
-    table = _estimates(sweep, rows, labels, measures)
+    table = _estimates(sweep, rows, labels, measures + _unpaid(rows))
     if floor and (bounds := rows[f"{sweep.measure}_bound"]).notna().any():
         header = _HEADERS.get(sweep.measure, sweep.measure)
         place = list(table.columns).index(header) + 1
@@ -128,13 +158,19 @@ def _untuned_rivals(sweep: Measured) -> Iterator[Table]:
 
 
 def _estimates(
-    sweep: Measured, rows: pd.DataFrame, labels: list[str], measures: list[str]
+    sweep: Measured,
+    rows: pd.DataFrame,
+    labels: list[str],
+    measures: list[str],
+    interval: bool = True,
 ) -> pd.DataFrame:
     """The labels and each measure's mean. The objective also has its interval."""
     table = rows[labels].copy()
     for name in measures:
-        whole = name == sweep.measure
+        whole = interval and name == sweep.measure
         table[name] = _with_interval(rows, name) if whole else _figures(rows[name], rows[name])
+    if TAKE in measures:
+        table[TAKE] = _takes(sweep, rows)
     return table.rename(columns=_HEADERS)
 
 

@@ -17,10 +17,12 @@ from experiments.statistics import Running
 from experiments.sweep.measures import (
     ATTACK,
     EITHER,
+    MADE_GOOD,
     MEASURES,
     OBJECTIVES,
     RIVAL_MEASURES,
     TRUTHFUL,
+    estimates,
     worst_cases,
 )
 from experiments.sweep.recommend import Recommender, choosing_reps
@@ -65,11 +67,10 @@ class Tally:
 
     def recommend(self, auctions: NDArray[np.float64]) -> None:
         """The next repetition that chooses or judges γ."""
-        objective, bumped = (
-            auctions[:, :, list(MEASURES).index(name)] for name in (self._objective, "bumped_share")
-        )
+        names = self._objective, "bumped_share", "efficiency_share"
+        measures = [auctions[:, :, list(MEASURES).index(name)] for name in names]
         for span, recommender in self._choices:
-            recommender.add(objective[span], bumped[span])
+            recommender.add(*(measure[span] for measure in measures))
 
     def to_judge(self) -> list[int]:
         """The cells that the repetitions which judge must play."""
@@ -81,13 +82,13 @@ class Tally:
         rows = []
         for cell, found in zip(self._cells, self._auctions.estimates(), strict=True):
             rules = cell.source.rules
-            for bidding, estimates in zip(self._biddings, found, strict=True):
+            for bidding, measured in zip(self._biddings, found, strict=True):
                 row = _labels(cell, columns) | {"bidding": bidding, "guaranteed": rules.guaranteed}
                 row["unlimited"] = bidding == ATTACK and pays_without_limit(rules)
-                bounds = worst_cases(rules, bidding, estimates[-1, 0])
-                for name, estimate in zip(MEASURES, estimates, strict=True):
-                    row |= _with_interval(name, estimate)
-                    if name not in ("bumped_share", "vcg_revenue"):
+                bounds = worst_cases(rules, bidding, measured[-1, 0])
+                for name, estimate in zip(MEASURES, measured, strict=True):
+                    row |= estimates(name, estimate)
+                    if name not in ("bumped_share", "out_of_pocket", MADE_GOOD, "vcg_revenue"):
                         row[f"{name}_bound"] = bounds.get(name, math.nan)
                 rows.append(row)
         return pd.DataFrame(rows)
@@ -102,10 +103,10 @@ class Tally:
     def rival_table(self, columns: list[str]) -> pd.DataFrame:
         rows = []
         for cell, found in zip(self._cells, self._sales.estimates(), strict=True):
-            for mechanism, estimates in zip(self._mechanisms, found, strict=True):
+            for mechanism, measured in zip(self._mechanisms, found, strict=True):
                 row = _labels(cell, columns) | {"mechanism": mechanism.label}
-                for name, estimate in zip([*RIVAL_MEASURES, "lead"], estimates, strict=True):
-                    row |= _with_interval(name, estimate)
+                for name, estimate in zip([*RIVAL_MEASURES, "lead"], measured, strict=True):
+                    row |= estimates(name, estimate)
                 bound = mechanism.worst_case(cell.source.rules)
                 row["effective_efficiency_share_bound"] = (
                     math.nan if bound is None else float(bound)
@@ -114,20 +115,16 @@ class Tally:
         table = pd.DataFrame(rows)
         return table.drop_duplicates([*columns, "mechanism"], ignore_index=True) if rows else table
 
-    def examples(self, judging: Sequence[Sequence[Cell]]) -> dict[str, Market]:
+    def examples(self, judging: Sequence[Cell]) -> dict[str, Market]:
         """For the first recommendations, the first held-out auction at the recommended γ."""
         return {
             recommender.bidding: cell.log(choosing_reps(self._reps), recommender.bidding == ATTACK)
             for _, recommender in self._choices[: len(self._biddings)]
             if recommender.chosen is not None and self._reps > 1
-            for cell in [judging[0][recommender.chosen]]
+            for cell in [judging[recommender.chosen]]
             if has_slots(cell.source)
         }
 
 
 def _labels(cell: Cell, columns: list[str]) -> dict[str, Any]:
     return {name: cell.labels[name] for name in columns}
-
-
-def _with_interval(name: str, estimate: NDArray[np.float64]) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate.tolist(), strict=True))

@@ -16,7 +16,7 @@ from experiments.rivals import Mechanism
 from experiments.runner import task_seed
 from experiments.settings import Conditions
 from experiments.sweep.axes import MARKET, PLAY, RULES, Point
-from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
+from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale, proves_no_take
 from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
@@ -30,12 +30,13 @@ from sim import (
     StrategyError,
     settle,
 )
-from sim.market.amounts import exact_text
+from sim.market.amounts import Times, exact_text
 from sim.market.columns import slot_capacities
 from sim.mechanism.accelerators import has_slots, is_paper
 from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.protection import Protection
-from strategies import Adaptive, Colluders, NetValue, Truthful
+from strategies import Adaptive, Attacker, Colluders, NetValue, Protected, Truthful
 from strategies.options import net_values
 
 
@@ -64,22 +65,60 @@ class Cell:
             raise InputError(f'"{speculator.label}" is no speculator. Give it as --advertiser.')
         if "sample" in point and isinstance(source, MarketGenerator):
             raise InputError("sample is a share of a log's bidders. Vary bidders in its place.")
+        if point.get("head_start") and conditions.fresh:
+            raise InputError("head_start moves a bid of the market, which --fresh replaces.")
         names = {
             "advertiser": advertiser.label,
             "speculator": speculator.label if speculator else "none",
         }
         source = with_rules(_reshaped(source, part(MARKET)), **part(RULES))
+        if source.rules.loss is None:  # or a rule that pays less would seem to harm less
+            source = with_rules(source, loss=source.rules.alpha)
         return cls(point | names, source, replace(conditions, **part(PLAY)), advertiser, speculator)
 
     @property
     def strategic(self) -> bool:
         return self.speculator is not None or self.advertiser.label != "truthful"
 
+    @property
+    def quick(self) -> Cell:
+        """The same with ladders in place of the attacker's search, which is far slower."""
+        if type(self.speculator) is not Attacker:
+            return self
+        labels = self.labels | {"speculator": Colluders.name}
+        return replace(self, labels=labels, speculator=Colluders())
+
+    def under(self, **rules: Any) -> Cell:
+        """The same bidders, with the same loss, under other rules."""
+        source = with_rules(self.source, **rules)
+        return replace(self, labels=self.labels | rules, source=source)
+
+    def repetition(self, number: int) -> Repetition:
+        """With a head start the first bid comes earlier, and so can the speculators' bids."""
+        repetition = Repetition(self.source, self.conditions, number)
+        if lengths := self.labels.get("head_start"):
+            first, *rest = times = repetition.market.arrival_times
+            early = Times.of([first - lengths * (times[-1] - first), *rest])
+            repetition.market = replace(repetition.market, times=early)
+        return repetition
+
+    def honest(self, market: Market) -> Market:
+        """Truthful bids. A slot is worth less by a fee, or by the premium of those who buy α."""
+        market, rules, buyer = market.truthful(), market.rules, self.advertiser
+        if type(buyer) is Protected and type(mechanism_of(rules)) is PaidAlpha:
+            market = replace(market, protections=(buyer.protection,) * len(market))
+            return market.with_bids(net_values(rules, market.values, buyer.protection))
+        if not _charges_upfront(rules):
+            return market
+        return market.with_bids(net_values(rules, market.values))
+
     def play(self, repetition: Repetition, measure: Measure) -> NDArray[np.float64]:
         """The attack. Under another rule than the paper's, the usual players adapt to it."""
         advertiser, speculator, rules = self.advertiser, self.speculator, self.source.rules
         if type(advertiser) is Truthful and _charges_upfront(rules):
             advertiser = NetValue()
+        if type(speculator) is Attacker and proves_no_take(rules.mechanism, rules.alpha):
+            speculator = None
         if type(speculator) is Colluders and (not is_paper(rules) or rules.reserve):
             speculator = Adaptive()
         field = repetition.field((advertiser, repetition.advertisers))
@@ -87,8 +126,8 @@ class Cell:
 
     def log(self, number: int, attacked: bool) -> Market:
         """The last auction of a repetition."""
-        repetition = Repetition(self.source, self.conditions, number)
-        played = [_honest(repetition.market)]
+        repetition = self.repetition(number)
+        played = [self.honest(repetition.market)]
 
         def keep(model: AuctionModel) -> list[Fraction]:
             played.append(model.outcome.market)
@@ -101,15 +140,9 @@ class Cell:
 
 def _charges_upfront(rules: Rules) -> bool:
     kind: Any = type(mechanism_of(rules))
-    return kind.upfront_payment not in (Mechanism.upfront_payment, Protection.upfront_payment)
-
-
-def _honest(market: Market) -> Market:
-    """Truthful bids. Under a fee, a slot is worth that much less, or a fee would be free money."""
-    market = market.truthful()
-    if not _charges_upfront(market.rules):
-        return market
-    return market.with_bids(net_values(market.rules, market.values))
+    return all(
+        kind.upfront_payment != k.upfront_payment for k in (Mechanism, Protection, PaidAlpha)
+    )
 
 
 def _reshaped(source: Source, changes: Point) -> Source:
@@ -137,9 +170,7 @@ class Trials:
         number, place = divmod(task, len(self.cells))
         cell = self.cells[place]
         try:
-            return self._measure(
-                cell, Repetition(cell.source, cell.conditions, self.first + number)
-            )
+            return self._measure(cell, cell.repetition(self.first + number))
         except (InputError, StrategyError) as error:
             raise type(error)(f"at {described(cell.labels)}: {error}") from error
 
@@ -147,7 +178,7 @@ class Trials:
         self, cell: Cell, repetition: Repetition
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         truthful, benchmark = repetition.market.truthful(), repetition.benchmark
-        rows: list[Any] = [measure_auction(settle(_honest(repetition.market)), benchmark)]
+        rows: list[Any] = [measure_auction(settle(cell.honest(repetition.market)), benchmark)]
         if self.attacked:
             rows.append(
                 cell.play(

@@ -5,22 +5,33 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from experiments.report.values import aligned, missing, number, shown
 from experiments.sweep.contest import BEST, UNTUNED
 from experiments.sweep.measured import Measured
-from experiments.sweep.measures import ATTACK, MEASURES, TRUTHFUL, UNDER
+from experiments.sweep.measures import (
+    ATTACK,
+    MADE_GOOD,
+    MEASURES,
+    TAKE,
+    TRUTHFUL,
+    UNDER,
+    proves_no_take,
+)
 
 _LEAD = ["lead_low", "lead", "lead_high"]
 _LEFT_OUT = {
-    "unused": "unused by these bidders",
-    "unlimited": "speculators could take any amount",
+    "unused": "as paper",
+    "unlimited": "unlimited take",
     "bumps": "too many are bumped",
 }
 
 
 def finding(sweep: Measured) -> str:
+    if len(sweep.tradeoff) and sweep.tradeoff["over_line"].notna().any():
+        return _against_paying_less(sweep)
     if len(sweep.choices) and sweep.choices["recommended"].any():
         return _best_rule(sweep)
     chosen = sweep.recommendations
@@ -36,7 +47,31 @@ def finding(sweep: Measured) -> str:
         return (
             f"{text}, on this log alone." if sweep.sampled and not sweep.holds_out else f"{text}."
         )
-    return f"{text}; {_judges(sweep)} that {_verdict(judged, len(sweep.varied) > 1)}."
+    verdict = f"{_judges(sweep)} that {_verdict(judged, len(sweep.varied) > 1)}."
+    if sweep.sampled and (judged["lead_high"] < 0).any():
+        text = f"{_aim(sweep, chosen)}, the choice does not carry over. It was γ = {picks}"
+    return f"{text}; {verdict}"
+
+
+def _against_paying_less(sweep: Measured) -> str:
+    """Of vesting, or else of the rule that lies lowest against the line."""
+    rows = sweep.tradeoff.dropna(subset="over_line").sort_values("over_line")
+    rule = min(rows.to_dict("records"), key=lambda row: not row["mechanism"].startswith("vesting"))
+    low, gap, high = (100 * rule[f"over_line{end}"] for end in ("_low", "", "_high"))
+    verdict = "beats" if high < 0 else "loses to" if low > 0 else "is not clearly better than"
+    interval = f" ({low:+.2f} to {high:+.2f})"
+    if not (sweep.holds_out and low < high):
+        verdict, interval = "cannot be told from", ""
+    return (
+        f"At equal compensation, {rule['mechanism']} {verdict} simply paying less. It makes good "
+        f"{rule[MADE_GOOD]:.0%} of bumped advertisers' loss, and speculators take {_take(rule)}: "
+        f"{gap:+.2f} points{interval} against the paper's rule at the α that makes good as much."
+    )
+
+
+def _take(row: Any) -> str:
+    proved = proves_no_take(row["mechanism"], row["alpha"])
+    return "nothing" if proved else f"at least {max(row[TAKE], 0):.1%} of OPT"
 
 
 def _aim(sweep: Measured, rows: pd.DataFrame) -> str:
@@ -52,24 +87,25 @@ def _judges(sweep: Measured) -> str:
 def _best_rule(sweep: Measured) -> str:
     rows = sweep.judged()
     chosen = rows[rows["recommended"]]
+    beaten = [_beaten_by(sweep, row) for _, row in chosen.iterrows()]
     if len(chosen) > 1:
-        counts = chosen["mechanism"].str.partition(":")[0].value_counts()
+        names = chosen["mechanism"].str.partition(":")[0]
+        counts = names.mask(
+            np.array([rival is not None for rival in beaten]), "unknown"
+        ).value_counts()
         wins = _listed(f"{name} in {count}" for name, count in counts.items())
         return f"{_aim(sweep, chosen)}, the best mechanism is {wins} of {len(chosen)} cases."
     best = chosen.iloc[0]
-    settings = [] if missing(best["gamma"]) else [f"γ = {shown(best['gamma'])}"]
-    settings += [f"a reserve of {shown(best['reserve'])}"] * bool(best["reserve"])
-    text = f"{_aim(sweep, chosen)}, the best rule is {best['mechanism']}"
-    text += f" with {_listed(settings)}" if settings else ""
+    if (ahead := beaten[0]) is not None:
+        theirs, ours = ahead[sweep.measure], best[sweep.measure]
+        return (
+            f"{_aim(sweep, chosen)}, tuning found no rule that carries over: {_judges(sweep)}, "
+            f"{_named(ahead)}{' (untuned)' * (ahead['role'] == UNTUNED)} beats its choice, "
+            f"{_named(best)}, by {aligned(theirs, theirs)} to {aligned(ours, theirs)}."
+        )
+    text = f"{_aim(sweep, chosen)}, the best rule is {_named(best)}"
     if not sweep.holds_out:
         return f"{text}, on this log alone." if sweep.sampled else f"{text}."
-    ahead = rows[(rows["role"] == UNTUNED) & (rows["lead_low"] > best["lead_high"])]
-    if len(ahead):
-        theirs, ours = ahead[sweep.measure].iloc[0], best[sweep.measure]
-        return (
-            f"{text}; but {_judges(sweep)} it loses to the paper's mechanism untuned, by "
-            f"{aligned(ours, theirs)} to {aligned(theirs, theirs)}."
-        )
     rival, lead = "the paper's mechanism at its best", best[_LEAD]
     if best["mechanism"] == "paper":
         others = rows[(rows["role"] == BEST) & rows["online"] & ~rows["recommended"]]
@@ -83,6 +119,27 @@ def _best_rule(sweep: Measured) -> str:
     verdict = "beats" if low > 0 else "loses to" if high < 0 else "is not clearly better than"
     low, mean, high = (aligned(number, max(-low, high)) for number in lead)
     return f"{text}; {_judges(sweep)} it {verdict} {rival}: its lead is {mean} ({low} to {high})."
+
+
+def _named(rule: pd.Series[Any]) -> str:
+    settings = [] if missing(rule["gamma"]) else [f"γ = {shown(rule['gamma'])}"]
+    settings += [f"a reserve of {shown(rule['reserve'])}"] * bool(rule["reserve"])
+    return f"{rule['mechanism']} with {_listed(settings)}" if settings else str(rule["mechanism"])
+
+
+def _beaten_by(sweep: Measured, chosen: pd.Series[Any]) -> pd.Series[Any] | None:
+    """The paper's rule, tuned or untuned, if it did clearly better on the held-out half.
+
+    A log's later half is another season, so there it is enough that tuning did harm on average.
+    """
+    rows = sweep.judged()
+    rows = rows[(rows[sweep.contested] == chosen[sweep.contested]).all(axis=1)]
+    rows = rows[(rows["mechanism"] == "paper") & rows["role"].isin([BEST, UNTUNED])]
+    if sweep.max_bumped is not None:
+        rows = rows[~(rows["bumped_share"] > sweep.max_bumped)]
+    harm = (rows["role"] == UNTUNED) & (rows["lead"] > chosen["lead"]) & sweep.sampled
+    ahead = rows[harm | (rows["lead_low"] > chosen["lead_high"])].sort_values("lead")
+    return ahead.iloc[-1] if len(ahead) and sweep.holds_out else None
 
 
 def _whole_log(sweep: Measured) -> pd.Series[bool]:
@@ -143,8 +200,12 @@ def span(values: pd.Series[Any]) -> str:
 def notes(sweep: Measured) -> Iterator[str]:
     """Only what bears on the answer that is shown. The manual has the rest."""
     contest, chosen = len(sweep.choices) > 0, sweep.recommendations
-    if contest and sweep.attacked:
+    if len(sweep.tradeoff):
+        yield "Bumped advertisers bear the unpaid part of their loss; the rest is made good."
+    elif contest:
         yield from _least_take(sweep)
+        yield from _out_of_pocket(sweep)
+    if contest and sweep.attacked:
         yield "Each figure is the worse of truthful bidding and attack."
     if contest or len(chosen):
         if sweep.held_out:
@@ -154,7 +215,7 @@ def notes(sweep: Measured) -> Iterator[str]:
         if sweep.conditions.reps < 4:
             yield "There are too few repetitions for an interval: raise --reps."
     left_out = [
-        f"{_listed(names)} ({why})"
+        f"{', '.join(names)} ({why})"
         for reason, why in _LEFT_OUT.items()
         if (names := [name for name, cause in sweep.left_out.items() if cause == reason])
     ]
@@ -162,6 +223,8 @@ def notes(sweep: Measured) -> Iterator[str]:
         judged = {name.partition(":")[0] for name in sweep.choices.get("mechanism", ())}
         where = "" if judged.isdisjoint(sweep.left_out) else " of some cases"
         yield f"Left out{where}: {'; '.join(left_out)}."
+    if len(sweep.tradeoff):
+        return
     if contest:
         best = sweep.choices[sweep.choices["recommended"]]
         if best["at_range_end"].any():
@@ -186,22 +249,38 @@ def notes(sweep: Measured) -> Iterator[str]:
 
 
 def _least_take(sweep: Measured) -> Iterator[str]:
-    """Where only the mechanism differs: which leaves speculators least, and at what cost."""
-    take, rows = "speculator_share_of_opt", sweep.judged()
+    """Where only the mechanism differs: which left speculators least, and at what cost."""
+    rows = sweep.judged()
     rows = rows[(rows["role"] == BEST) & rows["online"]]
     papers = rows[rows["mechanism"] == "paper"]
-    if sweep.varied or "reserve" not in sweep.axes or not (papers[take] > 0).any():
+    if sweep.varied or "reserve" not in sweep.axes or not (papers[TAKE] > 0).any():
         return
     paper = papers.iloc[0]
     # Speculators who would lose can stay away, so a loss counts as no take.
-    least = min((row for _, row in rows.iterrows()), key=lambda r: (max(r[take], 0), -r["revenue"]))
-    if least[take] < paper[take] and paper["revenue"] > 0 and paper["efficiency_share"] > 0:
+    least = min(
+        (row for _, row in rows.iterrows()),
+        key=lambda row: (max(row[TAKE], 0), _take(row) != "nothing", -row["revenue"]),
+    )
+    if least[TAKE] < paper[TAKE] and paper["revenue"] > 0 and paper["efficiency_share"] > 0:
         revenue, efficiency = (least[x] / paper[x] - 1 for x in ("revenue", "efficiency_share"))
         yield (
-            f"Speculators take least under {least['mechanism']}: {least[take]:.1%} of OPT against "
-            f"{paper[take]:.1%} under paper, with revenue {revenue:+.0%} and efficiency "
+            f"These speculators take least under {least['mechanism']}: {_take(least)}, against "
+            f"{_take(paper)} under paper, with revenue {revenue:+.0%} and efficiency "
             f"{efficiency:+.0%}."
         )
+
+
+def _out_of_pocket(sweep: Measured) -> Iterator[str]:
+    """The two rules that leave most unpaid. A folder of an earlier release lacks the measure."""
+    rows = sweep.judged()
+    if MADE_GOOD in rows and not sweep.contested:
+        rows = rows[(rows["role"] == BEST) & (rows["out_of_pocket"] > 0)]
+        if unpaid := [
+            f"{row['mechanism'].partition(':')[0]} {number(row['out_of_pocket'], 2)} "
+            f"({row[MADE_GOOD]:.0%}{' made good' * (not place)})"
+            for place, row in enumerate(rows.nlargest(2, "out_of_pocket").to_dict("records"))
+        ]:
+            yield f"Bumped advertisers' unpaid loss: {', '.join(unpaid)}."
 
 
 def _attack_helps(sweep: Measured) -> bool:

@@ -22,6 +22,7 @@ MECHANISMS = [
     "vesting:period=2",
     "protection:premium=1/5",
     "withdrawal:penalty=1/3",
+    "paid-alpha:premium=1/3",
 ]
 
 
@@ -100,6 +101,8 @@ class BruteForce:
         if fate == "rejected":
             return fate, 0, 0
         paid = self.number * {"fee": 1, "protection": entry.protection * bid}.get(self.name, 0)
+        bought = min(entry.protection, alpha) * bid * (self.name == "paid-alpha")
+        paid += self.number * bought - bought * (fate == "bumped")
         if fate == "withdrawn":
             paid += self.number * bid * (self.name == "withdrawal")
             return fate, paid, -paid

@@ -72,4 +72,6 @@ def test_a_saved_log_replays_without_flags(path):
 @each("*/*.toml")
 def test_a_study_file_describes_the_same_study(path):
     settings = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["settings"]
+    if settings.get("speculator") == "coalition" and "speculator" not in path.read_text("utf-8"):
+        settings["speculator"] = "attacker"  # a sweep's default, which understated the take
     assert_holds_all_of(read_study(path).run().to_json(exact=True)["settings"], settings)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from experiments import load
-from experiments.sweep import sweep
 from sim import InputError, MarketGenerator, Speculator, StrategyError, settle
 from tests.support import one_slot
+from tests.sweep.quick import sweep
 
 MARKET = "generated:bidders=12:slots=3"
 SMALL = MarketGenerator(bidders=12, slots=3)
@@ -46,6 +46,7 @@ def test_a_seed_fixes_the_answer_and_other_points_do_not_change_it():
 def test_a_saved_sweep_loads_and_its_logs_replay(tmp_path, cli):
     (tmp_path / "log.csv").write_text("bidder,value,slots\na,1,s\nb,3,s\nc,5,s\n")
     words = ["--gamma", "0.5,1", "--sample", 1, "--noise", 0, "--reps", 4, "--json"]
+    words += ["--speculator", "attacker:steps=0"]
     found = cli("sweep", tmp_path / "log.csv", *words, "--out", tmp_path / "out").json
     assert load(tmp_path / "out").to_json() == found
     for row in found["recommendations"][:2]:
@@ -184,8 +185,9 @@ def test_a_failing_attack_is_named_with_its_point_and_seed():
 
 
 def test_rules_outside_the_region_get_a_warning(cli):
-    assert "warning" in cli("sweep", MARKET, "--gamma", "0.1,1", "--reps", 1).err
-    assert cli("sweep", MARKET, "--gamma", "0.5,1", "--reps", 1).err == ""
+    quick = "--reps", 1, "--speculator", "coalition"
+    assert "warning" in cli("sweep", MARKET, "--gamma", "0.1,1", *quick).err
+    assert cli("sweep", MARKET, "--gamma", "0.5,1", *quick).err == ""
 
 
 @pytest.mark.parametrize(

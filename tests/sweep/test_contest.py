@@ -8,11 +8,11 @@ import pytest
 
 from experiments import load
 from experiments.matches.repetition import Repetition
-from experiments.sweep import sweep
 from experiments.sweep.holdout import halves
 from experiments.tournament import Conditions
 from sim import Bid, Market, MarketGenerator
 from tests.support import one_slot
+from tests.sweep.quick import sweep
 
 ONE_SLOT = MarketGenerator(bidders=6, slots=1, choice_size=1)
 TINY = "generated:bidders=8:slots=2"
@@ -68,7 +68,11 @@ def test_the_undominated_rules_are_those_that_nothing_beats_on_both(contest):
 
 
 def test_only_rules_that_nobody_uses_or_that_pay_without_limit_are_left_out(contest):
-    assert contest.left_out == {"protection": "unused", "survival-refund": "unlimited"}
+    assert contest.left_out == {
+        "paid-alpha": "unused",
+        "protection": "unused",
+        "survival-refund": "unlimited",
+    }
     # Only speculators withdraw. A reserve that nobody can double does not hide vesting.
     options = {"reps": 2, "sample": 1, "speculator": None, "gamma": 1}
     found = sweep(one_slot(4, 10, 1, 1), **options, mechanisms="withdrawal,vesting")
@@ -114,7 +118,9 @@ def test_the_answer_says_when_the_untuned_rule_beats_the_chosen_one():
     late = [Bid(f"l{n}-{v}", v, f"day{n}") for n in range(25, 37) for v in (3, 7)]
     options = {"gamma": 1, "reps": 8, "speculator": None, "mechanisms": "posted-price"}
     finding = sweep(Market.of([*early, *late]), **options).finding()
-    assert "price=10; but on held-out bidders it loses to the paper's mechanism untuned" in finding
+    assert "tuning found no rule that carries over" in finding
+    assert "(untuned) beats its choice, posted-price:price=10, by" in finding
+    assert "best rule" not in finding
 
 
 def test_with_one_gamma_and_reserve_the_least_take_is_named():
@@ -123,8 +129,8 @@ def test_with_one_gamma_and_reserve_the_least_take_is_named():
     found = sweep(one_slot(3, 8), **options, reserve=0, mechanisms=named)
     # Rungs of 1, 2 and 4 earn 7/4 of an OPT of 8. Truthful bids pay 6, less 3/4 for the bump.
     assert found.notes()[0] == (
-        "Speculators take least under posted-price:price=8: 0.0% of OPT against 21.9% under "
-        "paper, with revenue +52% and efficiency +0%."
+        "These speculators take least under posted-price:price=8: nothing, against at least 21.9% "
+        "of OPT under paper, with revenue +52% and efficiency +0%."
     )
     assert "take least" not in str(sweep(one_slot(3, 8), **options, mechanisms=named))
 

@@ -9,12 +9,12 @@ from scipy import stats
 
 from experiments.matches.repetition import Repetition
 from experiments.statistics import estimate
-from experiments.sweep import sweep
 from experiments.tournament import Conditions
 from sim import Bid, Market, MarketGenerator, Offer, Rules, Speculator, settle
 from sim.mechanism.catalogue import pays_without_limit
 from tests.oracle import Oracle
 from tests.support import one_slot
+from tests.sweep.quick import sweep
 
 SMALL = MarketGenerator(bidders=6, slots=2, choice_size=1)
 REPS = 6

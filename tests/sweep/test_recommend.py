@@ -24,7 +24,7 @@ def verdict(bidding, samples):
     rules = [Rules(gamma=gamma) for gamma in GAMMAS]
     recommender = Recommender(rules, bidding, len(samples), "effective_efficiency")
     for sample in samples:
-        recommender.add(np.array(sample, float), np.zeros((5, 2)))
+        recommender.add(np.array(sample, float), np.zeros((5, 2)), np.ones((5, 2)))
     return recommender.verdict()
 
 

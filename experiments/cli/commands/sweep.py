@@ -24,7 +24,7 @@ def command(
         str | None, Option(metavar="SHARE", help="Choose no rule that bumps more advertisers.")
     ] = None,
     speculator: Annotated[
-        str | None, Option(metavar="NAME", help="How speculators bid, or none (coalition).")
+        str | None, Option(metavar="NAME", help="How speculators bid, or none (attacker).")
     ] = None,
     advertiser: Annotated[
         str | None, Option(metavar="NAME", help="How advertisers bid under attack (truthful).")
@@ -32,6 +32,10 @@ def command(
     mechanisms: Annotated[
         str | None,
         Option(metavar="A,B", help="Those to tune, as in fee,posted-price:price=12; all or none."),
+    ] = None,
+    against_alpha: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Compare takes with the paper's rule paying these alphas."),
     ] = None,
     plugins: Plugins = None,
     play: SweepFlags,
@@ -62,6 +66,7 @@ def command(
         speculator=_listed(speculator),
         advertiser=_listed(advertiser),
         mechanisms=mechanisms,
+        against_alpha=_listed(against_alpha),
         **play.given(),
     )
     result = study.run(plugins=plugins or (), runner=runner.runner(output.out))

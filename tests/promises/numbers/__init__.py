@@ -84,6 +84,8 @@ COMMANDS = [
 
 
 def printed(command):
+    # Release 0.2.0's sweep was recorded against its default speculator, which has since changed.
+    command += " --speculator coalition" * (command.startswith("sweep") and "--spec" not in command)
     words = [str(HERE / word) if (HERE / word).is_file() else word for word in command.split()]
     as_json = words[0] != "generate"
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:

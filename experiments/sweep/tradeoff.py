@@ -1,0 +1,60 @@
+"""The speculators' take against the compensation of bumped advertisers.
+
+Any rule cuts the take by paying less. So the yardstick is a line: the paper's rule at other α, with
+the bidders' loss held. A rule does something more only if it lies below that line.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from experiments.statistics import estimate
+from experiments.sweep.contest import Samples, under
+from experiments.sweep.measures import EITHER, MADE_GOOD, TAKE, estimates
+from experiments.sweep.trials import Cell
+
+_RESAMPLES = 2_000
+
+
+def tradeoff(cells: Sequence[Cell], judged: Sequence[Samples]) -> pd.DataFrame:
+    """A row for each rule. A measure is the worse of truthful bidding and attack.
+
+    That matters to compensation: ladders keep out the bidders who would have been bumped soonest,
+    so an attack alone would flatter vesting.
+    """
+    line = np.array([cell.labels["mechanism"] == "paper" for cell in cells])
+    made_good, take = (np.array([under(x, EITHER, y) for x in judged]) for y in (MADE_GOOD, TAKE))
+    rows = []
+    for cell, samples, gap in zip(cells, judged, over_line(made_good, take, line), strict=True):
+        row = {name: cell.labels[name] for name in ("mechanism", "alpha", "gamma", "reserve")}
+        for name in ("revenue", "efficiency_share", "out_of_pocket", MADE_GOOD, TAKE):
+            row |= estimates(name, estimate(under(samples, EITHER, name)))
+        rows.append(row | estimates("over_line", gap))
+    return pd.DataFrame(rows)
+
+
+def over_line(made_good: Samples, take: Samples, line: np.typing.NDArray[np.bool_]) -> Samples:
+    """Each rule's mean take less the line's at the same compensation, and its 95% interval.
+
+    The interval is a percentile bootstrap that resamples whole repetitions, so it keeps the pairs
+    and allows for the error in the compensation. Beyond the line's ends the answer is NaN.
+    """
+
+    def gaps(reps: np.typing.NDArray[np.int64]) -> Samples:
+        x, y = (np.nanmean(measure[:, reps], axis=1) for measure in (made_good, take))
+        known = sorted(np.flatnonzero(line & ~np.isnan(x)), key=x.item)
+        on_line = np.interp(x, x[known], y[known], np.nan, np.nan) if known else np.nan
+        return np.where(line, np.nan, y - on_line)
+
+    count = take.shape[1]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nobody was bumped
+        mean = gaps(np.arange(count))
+        resampled = list(
+            map(gaps, np.random.default_rng(0).integers(0, count, (_RESAMPLES, count)))
+        )
+        ends = np.nanquantile(resampled, [0.025, 0.975], axis=0)
+    return np.column_stack([mean, *np.where(np.isnan(mean) | (count < 2), np.nan, ends)])
