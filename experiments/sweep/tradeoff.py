@@ -17,8 +17,6 @@ from experiments.sweep.contest import Samples, under
 from experiments.sweep.measures import EITHER, MADE_GOOD, TAKE, estimates
 from experiments.sweep.trials import Cell
 
-_RESAMPLES = 2_000
-
 
 def tradeoff(cells: Sequence[Cell], judged: Sequence[Samples]) -> pd.DataFrame:
     """A row for each rule. A measure is the worse of truthful bidding and attack.
@@ -40,21 +38,18 @@ def tradeoff(cells: Sequence[Cell], judged: Sequence[Samples]) -> pd.DataFrame:
 def over_line(made_good: Samples, take: Samples, line: np.typing.NDArray[np.bool_]) -> Samples:
     """Each rule's mean take less the line's at the same compensation, and its 95% interval.
 
-    The interval is a percentile bootstrap that resamples whole repetitions, so it keeps the pairs
-    and allows for the error in the compensation. Beyond the line's ends the answer is NaN.
+    The interval is the jackknife's, which leaves out whole repetitions. So it keeps the pairs, and
+    allows for the error in the compensation. Beyond the line's ends the answer is NaN.
     """
 
-    def gaps(reps: np.typing.NDArray[np.int64]) -> Samples:
-        x, y = (np.nanmean(measure[:, reps], axis=1) for measure in (made_good, take))
+    def gaps(left_out: list[int]) -> Samples:
+        x, y = (np.nanmean(np.delete(of, left_out, axis=1), axis=1) for of in (made_good, take))
         known = sorted(np.flatnonzero(line & ~np.isnan(x)), key=x.item)
         on_line = np.interp(x, x[known], y[known], np.nan, np.nan) if known else np.nan
         return np.where(line, np.nan, y - on_line)
 
     count = take.shape[1]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nobody was bumped
-        mean = gaps(np.arange(count))
-        resampled = list(
-            map(gaps, np.random.default_rng(0).integers(0, count, (_RESAMPLES, count)))
-        )
-        ends = np.nanquantile(resampled, [0.025, 0.975], axis=0)
-    return np.column_stack([mean, *np.where(np.isnan(mean) | (count < 2), np.nan, ends)])
+        mean, without = gaps([]), np.array([gaps([number]) for number in range(count)])
+    spread = np.array([estimate(column) for column in (1 - count) * without.T])
+    return np.column_stack([mean, mean[:, None] + spread[:, 1:] - spread[:, :1]])

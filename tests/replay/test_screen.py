@@ -22,9 +22,10 @@ from experiments.report.terminal import show
         "hunt lemma-4 --tries 50 --jobs 1",
         "hunt shill-gain --mechanism fee --jobs 1",
         "hunt underbidding --mechanism protection --jobs 1",
-        "sweep generated:bidders=8:slots=2 --reps 4 --rounds 1 --jobs 1",
-        "sweep generated:bidders=8:slots=2 --gamma 0.5,1 --reps 4 --jobs 1",
-        "sweep limit-speculators --advertiser truthful --reps 4 --rounds 1 --jobs 1",
+        "sweep generated:bidders=8:slots=2 --reps 4 --rounds 1 --speculator attacker:steps=0",
+        "sweep generated:bidders=8:slots=2 --gamma 0.5,1 --reps 4 --speculator coalition",
+        "sweep limit-speculators --market generated:bidders=8:slots=2 --speculator attacker:steps=0"
+        " --reps 4 --rounds 1 --jobs 1",
     ],
 )
 def test_the_answer_fits_one_screen_and_details_add_to_it(cli, monkeypatch, command):

@@ -52,8 +52,9 @@ def test_a_file_can_say_all_that_flags_can(module):
         ),
         (
             "sweep",
-            "gamma = '1:2:1'\nties = 'oldest'\nmechanisms = ['vcg']\nvary.noise = [0, 0.5]",
-            "--gamma 1,2 --ties oldest --mechanisms vcg --vary noise=0,0.5",
+            "gamma = '1:2:1'\nties = 'oldest'\nmechanisms = ['vcg']\nvary.noise = [0, 0.5]\n"
+            "speculator = 'coalition'",
+            "--gamma 1,2 --ties oldest --mechanisms vcg --vary noise=0,0.5 --speculator coalition",
         ),
     ],
 )
@@ -101,6 +102,8 @@ def test_the_built_in_studies_run_by_name(cli, name):
     quick = ["--reps", 1, "--rounds", 1, "--jobs", 1]
     if "advertiser" in study.settings:  # fitting bids to a large market is slow
         quick += ["--market", "generated:bidders=6:slots=2"]
+    if "against_alpha" in study.settings:  # so is a search under each of ten rules
+        quick += ["--speculator", "attacker:steps=0"]
     found = cli(study.command, name, *quick, "--json").json
     assert found["ranking" if study.command == "tournament" else "cells"]
     assert study.description.endswith("?")
