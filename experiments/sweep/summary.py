@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -64,13 +65,15 @@ def _shown_measures(sweep: Measured, attacked: bool) -> list[str]:
 
 def _takes(sweep: Measured, rows: pd.DataFrame) -> list[str]:
     """A plain 0 only where it is proved. Speculators who would lose can stay away."""
-    fixed = {"mechanism": sweep.axes.get("mechanism", (sweep.rules.mechanism,))[0]}
-    figures = _figures(rows[TAKE].clip(lower=0), pd.Series([1.0]))
-    return [
-        "0" if calm or proves_no_take(row["mechanism"].split()[0], row["alpha"]) else f"≥{figure}"
-        for row, figure in zip((fixed | r for r in rows.to_dict("records")), figures, strict=True)
-        for calm in [row.get("bidding") == TRUTHFUL or row.get("speculator") == "none"]
-    ]
+    rule = sweep.axes.get("mechanism", (sweep.rules.mechanism,))[0]
+
+    def text(row: dict[Any, Any]) -> str:
+        absent = row.get("bidding") == TRUTHFUL or row.get("speculator") == "none"
+        if absent or proves_no_take(row.get("mechanism", rule).split()[0], row["alpha"]):
+            return "0"
+        return "" if missing(row[TAKE]) else f"≥{max(row[TAKE], 0):.3f}"
+
+    return list(map(text, rows.to_dict("records")))
 
 
 def _tradeoff(sweep: Measured) -> Table:

@@ -223,10 +223,9 @@ def notes(sweep: Measured) -> Iterator[str]:
         judged = {name.partition(":")[0] for name in sweep.choices.get("mechanism", ())}
         where = "" if judged.isdisjoint(sweep.left_out) else " of some cases"
         yield f"Left out{where}: {'; '.join(left_out)}."
-    if len(sweep.tradeoff):
-        return
     if contest:
-        best = sweep.choices[sweep.choices["recommended"]]
+        # These are about the rule that the answer names as best, if it names one.
+        best = sweep.choices[sweep.choices["recommended"] & sweep.tradeoff.empty]
         if best["at_range_end"].any():
             yield "The best rule has the highest γ or reserve tried. Try higher ones."
         priced = best["mechanism"].str.match("posted-price")
