@@ -14,6 +14,7 @@ from sim.market.bid import ChoiceSet
 from sim.mechanism import payments
 from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.terms import NEVER, Terms
+from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.vcg import VCG
 from sim.mechanism.variants.vesting import Vesting
 from sim.model.lineup import checked_offers, line_up
@@ -28,7 +29,8 @@ class Adaptive(Coalition, name="adaptive", information="forecast", steady=True):
 
     It leaves out the rungs that miss a reserve or earn less than the fee. Where payments vest, a
     rung is held before the next replaces it. Where withdrawing costs less than surviving, it aims
-    higher and leaves at the close. Where nobody is ever bumped, it stays away.
+    higher and leaves at the close. Where a higher α is for sale, it buys it. Where nobody is ever
+    bumped, it stays away.
     """
 
     def offers(self, view: View) -> list[Offer]:
@@ -48,6 +50,8 @@ class Adaptive(Coalition, name="adaptive", information="forecast", steady=True):
         fee = terms.upfront_payment(Booking(rules, view.min_bid, 0))
         least = max(view.min_bid, fee / rules.alpha) if rules.alpha else view.min_bid
         offers = ladder_offers(_scaled(targets, share), market, _least(view, least))
+        if isinstance(mechanism, PaidAlpha) and mechanism.premium < 1:
+            return [Offer(*rung, protection=rules.alpha) for rung in offers]
         return offers if leaves is None else [Offer(*rung, withdraw=leaves) for rung in offers]
 
 

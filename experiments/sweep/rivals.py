@@ -17,6 +17,7 @@ from sim.market.reserves import BySlot
 from sim.mechanism.catalogue import find_mechanism, is_complete, known_mechanisms, opens
 from sim.mechanism.mechanism import Mechanism, Sale
 from sim.mechanism.reserve import above_reserve
+from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.posted_price import first_served
 from sim.mechanism.variants.vcg import VCG
 
@@ -41,7 +42,9 @@ def contestants(
 
     There are none where no rival of the paper's could be recommended.
     """
-    found = _found(rivals, plugged, list(known_mechanisms(plugged).values()))
+    # Paid α needs bidders who buy it, so it takes part only where it is named.
+    everyone = [kind for kind in known_mechanisms(plugged).values() if kind is not PaidAlpha]
+    found = _found(rivals, plugged, everyone)
     priced = [(mechanism, bare) for mechanism, bare in found if opens(mechanism)]
     online = sum(not isinstance(mechanism, VCG) for mechanism, _ in priced)
     return priced if online > 1 or len(found) == 1 else []

@@ -30,7 +30,7 @@ _LEFT_OUT = {
 
 
 def finding(sweep: Measured) -> str:
-    if len(sweep.tradeoff) and sweep.tradeoff["over_line"].notna().any():
+    if len(sweep.tradeoff):
         return _against_paying_less(sweep)
     if len(sweep.choices) and sweep.choices["recommended"].any():
         return _best_rule(sweep)
@@ -56,6 +56,10 @@ def finding(sweep: Measured) -> str:
 def _against_paying_less(sweep: Measured) -> str:
     """Of vesting, or else of the rule that lies lowest against the line."""
     rows = sweep.tradeoff.dropna(subset="over_line").sort_values("over_line")
+    if rows.empty:
+        if sweep.tradeoff[MADE_GOOD].isna().all():
+            return "At their best reserves these rules bump no advertiser. Try --reserve 0."
+        return "No other rule's compensation lies within the paper's. Widen --against-alpha."
     rule = min(rows.to_dict("records"), key=lambda row: not row["mechanism"].startswith("vesting"))
     low, gap, high = (100 * rule[f"over_line{end}"] for end in ("_low", "", "_high"))
     verdict = "beats" if high < 0 else "loses to" if low > 0 else "is not clearly better than"

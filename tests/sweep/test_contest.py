@@ -68,11 +68,7 @@ def test_the_undominated_rules_are_those_that_nothing_beats_on_both(contest):
 
 
 def test_only_rules_that_nobody_uses_or_that_pay_without_limit_are_left_out(contest):
-    assert contest.left_out == {
-        "paid-alpha": "unused",
-        "protection": "unused",
-        "survival-refund": "unlimited",
-    }
+    assert contest.left_out == {"protection": "unused", "survival-refund": "unlimited"}
     # Only speculators withdraw. A reserve that nobody can double does not hide vesting.
     options = {"reps": 2, "sample": 1, "speculator": None, "gamma": 1}
     found = sweep(one_slot(4, 10, 1, 1), **options, mechanisms="withdrawal,vesting")

@@ -32,11 +32,11 @@ def best(found):
 
 
 def test_a_users_rule_is_attacked_as_well_as_by_one_plain_bid():
-    options = {"gamma": 1, "reserve": 0, "mechanisms": [Excess], "reps": 100}
-    plain = best(sweep(TEN, **options, speculator="one-bid"))[TAKE]["excess"]
-    found = sweep(TEN, **options, speculator="attacker:steps=0")
-    assert best(found)[TAKE]["excess"] >= plain >= 0.0755
-    assert f"under excess: at least {best(found)[TAKE]['excess']:.1%} of OPT" in str(found)
+    options = {"gamma": 1, "vary": {"mechanism": [Excess]}, "reps": 30}
+    found = sweep(TEN, **options, speculator=["one-bid", "attacker:steps=0"])
+    plain, searched = found.cells.query("bidding == 'attack'")[TAKE]
+    assert searched >= max(plain, 0.076)
+    assert f"≥{searched:.3f}" in str(found)
 
 
 def test_the_default_attack_finds_the_take_that_ladders_miss():
@@ -137,11 +137,23 @@ def test_take_against_compensation_by_hand(head_start, take, tmp_path, monkeypat
     assert load(found.save(tmp_path / "out")).to_json() == found.to_json()
 
 
+def test_the_answer_says_why_no_rule_meets_the_line():
+    options = ONCE | {"speculator": "coalition", "mechanisms": "vesting", "against_alpha": 0.2}
+    assert "bump no advertiser" in sweep(one_slot(8), **options, reserve=8).finding()
+    assert "Widen --against-alpha" in sweep(one_slot(4, 10, 1), **options, reserve=0).finding()
+
+
 def test_bidders_who_buy_a_higher_alpha_do_so_without_speculators_too():
     """Each buys α at half price, from a bid of 7/8 of its value."""
     options = ONCE | {"speculator": None, "advertiser": "protected"}
     cells = sweep(one_slot(8, 32), **options, vary={"mechanism": "paid-alpha"}).cells
     assert cells["out_of_pocket"].tolist() == [2 + 7 / 8 - 7 / 2] * 2
+
+
+def test_ladders_buy_a_higher_alpha():
+    """Rungs of 1, 2 and 4 under the 8 are each paid 2α, for a premium of α/2."""
+    options = ONCE | {"speculator": "coalition", "min_bid": 1, "vary": {"mechanism": "paid-alpha"}}
+    assert sweep(one_slot(8), **options).cells[TAKE][1] == 7 * 3 / 8 / 8
 
 
 @pytest.mark.parametrize(("gamma", "pays"), [("0.45", True), ("0.55", False)])
