@@ -164,6 +164,7 @@ def test_a_users_mechanism_joins_from_a_plugin(tmp_path, cli):
         2,
         "--plugin",
         tmp_path / "mine.py",
+        *("--speculator", "coalition"),
     ]
     everyone = cli(*words, "--json").json["rivals"]
     assert [row["mechanism"] for row in everyone[::6]] == ["paper", "first"]
