@@ -17,7 +17,7 @@ from strategies.planners import Planner, as_if_paper
 from strategies.planning.general import searched_plan
 from strategies.planning.search import MOST_STEPS, search_plan
 
-_ERRORS = (-2.8, -2.1, -1.3, 0.0)
+_ERRORS = (-2.4, -1.4, 0.0)
 """The cases that it reckons with: all bids lie so many standard deviations from its forecast.
 
 A top that survives loses many times what it would have earned, so the rare low cases decide how
@@ -43,7 +43,7 @@ class Attacker(Coalition, name="attacker", information="forecast", steady=True):
         cuts = [0.0, *map(NormalDist().cdf, errors[1:]), 1.0]
         chances = [round(high - low, 4) for low, high in pairwise(cuts)]
         cases = [_off_by(view.forecast, error * view.noise) for error in errors]
-        starts = [Adaptive().offers(view), *(_planned(case, view.min_bid) for case in cases[:3])]
+        starts = [Adaptive().offers(view), *(_planned(case, view.min_bid) for case in cases[:2])]
         return searched_plan(cases, chances, starts, min_bid=view.min_bid, steps=self.steps).offers
 
 

@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
 
 from sim import Coalition, Offer, Rules, Speculator, View
+from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
+from sim.market.reserves import OTHERS
 from sim.mechanism import payments
 from strategies.ladders import caution, meeting, rungs_under, safe_targets
 
@@ -121,9 +124,12 @@ class Outbidder(_Competing, name="outbidder", steady=True):
         placed, rules = ladder.placed, view.rules
         if not view.notes["contested"]:
             own = placed[-ladder.seats] if len(placed) >= ladder.seats else 0
-            rung = ladder.rungs[len(placed) // ladder.seats]
-            if quote <= (1 + rules.gamma) * own:
-                return rung
+            reserve = rules.reserve
+            if not isinstance(reserve, Fraction):
+                reserve = reserve.get(ladder.slots[0], reserve.get(OTHERS, ZERO))
+            if quote <= max((1 + rules.gamma) * own, reserve):  # the seller is no rival
+                rungs = ladder.rungs[bisect_left(ladder.rungs, meeting(reserve, rules)) :]
+                return next(iter(rungs[len(placed) // ladder.seats :]), None)
             view.notes["contested"] = True
         top = _jump(ladder, quote, view)
         # A rival's top tells its forecast. Ignoring that would be the winner's curse.

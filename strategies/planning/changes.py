@@ -61,6 +61,7 @@ class Changes:
         kinds: The changes of amounts and moments, each as often as it should be tried.
         options: Likewise, those of all else that can matter.
         may_leave: Whether a bid may withdraw.
+        protections: The protections that it tries first.
     """
 
     def __init__(self, trials: Trials, least: Fraction, rng: Random) -> None:
@@ -76,7 +77,7 @@ class Changes:
         self._margins = Margins(market, trials.unit, *min(found.items(), key=lambda at: at[1]))
         self._clearance = 1 + CLEARANCE * (rules.boundary == "reject")
         self._quotes = self._margins.turns("acceptance")
-        self._protections = sorted({*_PROTECTIONS, *self._margins.turns("protection")})
+        self.protections = sorted({*_PROTECTIONS, *self._margins.turns("protection")})
         self.kinds: list[Change] = [
             *[self._retime] * 4,
             *[self._aim, self._insert, self._scale, self._spread] * 2,
@@ -271,7 +272,7 @@ class Changes:
     def protect(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         """Buy other protection."""
         near = rounded(chain[at].protection * Fraction(self.rng.randint(70, 130), 100), 3)
-        bought = self.rng.choice([self.rng.choice(self._protections), min(near, MOST_PROTECTION)])
+        bought = self.rng.choice([self.rng.choice(self.protections), min(near, MOST_PROTECTION)])
         return self._some(chain, at, protection=bought or ZERO)
 
     def _fill(self, layout: Layout, new: dict[int, list[list[Rung]]]) -> None:

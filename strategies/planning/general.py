@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
 from random import Random
 
 from sim import Market, Offer
@@ -66,6 +66,9 @@ class Search:
             self._merge(layout, earned)
         if self._reads_protection(self._starts[1]):
             self.changes.options += [self.changes.protect] * 2
+            for plain, level in product((self.layout, whole[0]), self.changes.protections):
+                if not stop():
+                    self._keep(bought := _buying(plain, level), self._earnings(bought))
 
     def run(self, steps: int, stop: Callable[[], bool]) -> bool:
         """Search for so many steps, and say whether all were taken."""
@@ -173,6 +176,13 @@ class Search:
 def _without(layout: Layout, dropped: Container[Rung]) -> Layout:
     kept = {at: [[r for r in chain if r not in dropped] for chain in layout[at]] for at in layout}
     return {at: tuple(map(tuple, filter(None, chains))) for at, chains in kept.items()}
+
+
+def _buying(layout: Layout, protection: Fraction) -> Layout:
+    return {
+        at: tuple(tuple(rung.but(protection=protection) for rung in chain) for chain in chains)
+        for at, chains in layout.items()
+    }
 
 
 def _tops(layout: Layout) -> Layout:

@@ -21,7 +21,7 @@ from sim import (
     settle,
     write_log,
 )
-from strategies import Adaptive, Colluders, Fickle, NetValue, Protected, Truthful
+from strategies import Adaptive, Colluders, Fickle, NetValue, Protected, Ring, Truthful
 from strategies.bayesian import PriorReply
 from strategies.beliefs.draws import Draws
 from tests.support import one_slot
@@ -138,3 +138,10 @@ def test_an_offer_still_unpacks_into_three_and_cannot_withdraw_before_it_is_plac
 
     with pytest.raises(StrategyError, match="an offer's withdraw is 0"):
         played(one_slot(1, 2), Early())
+
+
+@pytest.mark.parametrize("reserve", [3, "a=3"])
+def test_a_ring_does_not_take_the_reserve_for_a_rival(reserve):
+    market = Market.of([Bid("late", 32, "a")], Rules(reserve=reserve))
+    model = AuctionModel(market, Truthful(), [Team(Ring())]).run(1)
+    assert list(model.played[-1].bids) == [4, 8, 16, 32]
