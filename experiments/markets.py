@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from experiments.settings import Conditions, check_sample
-from sim import InputError, Market, MarketGenerator, Rules
+from sim import Bid, InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
 from sim.market.check import check_market
 from sim.market.prior import sampled
 from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, mechanism_of
+from sim.model.lineup import unused_name
 from sim.specs import classes_in, parse_spec, typed_parameters
 
 if TYPE_CHECKING:
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = Market | MarketGenerator
 """What repetitions draw their markets from."""
 Kind = TypeVar("Kind", bound=Source)
+_MOST_TICKS = 200
 
 
 def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **reading: Any) -> Source:
@@ -121,6 +125,24 @@ def draw_market(source: Source, seed: int, sample: float = Conditions.sample) ->
         return source.draw(seed)
     check_sample(sample)
     return sampled(source, sample, seed)
+
+
+def with_ticks(market: Market) -> Market:
+    """The market with bids of 0 at round times between its own, each of which makes a moment."""
+    times = market.arrival_times
+    if market.times is None or times[0] == times[-1]:
+        return market
+    least = (times[-1] - times[0]) / _MOST_TICKS
+    size = Fraction(10) ** math.floor(math.log10(least))
+    step = next(size * factor for factor in (1, 2, 5, 10) if size * factor >= least)
+    rows, name = [market[0]], unused_name("tick", market)
+    for bid in map(market.__getitem__, range(1, len(market))):
+        since, until = rows[-1].time or 0, bid.time or 0
+        ticks = [step * n for n in range(math.floor(since / step) + 1, math.ceil(until / step))]
+        for time in (since, *ticks) if ticks else ():
+            rows.append(Bid(unused_name(f"{name} {len(rows)}", market), 0, bid.slots, time=time))
+        rows.append(bid)
+    return replace(market.with_rows(rows), tick=market.tick)
 
 
 def with_rules(source: Kind, **changes: Any) -> Kind:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -14,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from experiments.deadline import Deadline
-from sim import AuctionModel, Bid, InputError, Market, Offer, Speculator, StrategyError, Team
-from sim.model.lineup import unused_name
+from experiments.markets import with_ticks
+from sim import AuctionModel, InputError, Market, Offer, Speculator, StrategyError, Team
 from strategies import Catalogue, Logged
 from strategies.planners import as_if_paper
 from strategies.planning import Plan, search_plan
@@ -25,7 +24,6 @@ _STEPS, _STEPS_A_SEAT, _MOST_STEPS = 4_000, 400, 30_000
 _TEAM = 3
 _BIDS_A_SECOND = 1_000
 """About how fast a built-in plan is made. That cannot be cut short."""
-_MOST_TICKS = 200
 
 
 def attack(
@@ -55,7 +53,7 @@ def attack(
     if steps is None:
         seats = min(len(market), sum(market.capacities))
         steps = min(_STEPS + _STEPS_A_SEAT * seats, _MOST_STEPS)
-    clocked = _with_ticks(market)
+    clocked = with_ticks(market)
     moments = [*map(clocked.row, market.bidders), len(clocked)]
     starts = ([_moved(offer, moments) for offer in plan] for plan in plans)
     found = searched_plan(
@@ -78,24 +76,6 @@ def attack(
             log.take(np.flatnonzero(real)), provenance=market.provenance, tick=market.tick
         )
     return log, found.tried, finished and not deadline.passed()
-
-
-def _with_ticks(market: Market) -> Market:
-    """The market with bids of 0 at round times between its own, each of which makes a moment."""
-    times = market.arrival_times
-    if market.times is None or times[0] == times[-1]:
-        return market
-    least = (times[-1] - times[0]) / _MOST_TICKS
-    size = Fraction(10) ** math.floor(math.log10(least))
-    step = next(size * factor for factor in (1, 2, 5, 10) if size * factor >= least)
-    rows, name = [market[0]], unused_name("tick", market)
-    for bid in map(market.__getitem__, range(1, len(market))):
-        since, until = rows[-1].time or 0, bid.time or 0
-        ticks = [step * n for n in range(math.floor(since / step) + 1, math.ceil(until / step))]
-        for time in (since, *ticks) if ticks else ():
-            rows.append(Bid(unused_name(f"{name} {len(rows)}", market), 0, bid.slots, time=time))
-        rows.append(bid)
-    return market.with_rows(rows)
 
 
 def _moved(offer: Offer, moments: Sequence[int]) -> Offer:

@@ -80,6 +80,16 @@ def families(
     return found
 
 
+def each_period_apart(lines: Iterable[Family]) -> list[Family]:
+    """Revenue would choose the period of vesting that pays least, and not the best for the take."""
+    apart = []
+    for family in lines:
+        vests = isinstance(family.mechanisms[0], Vesting)
+        groups = [[one] for one in family.mechanisms] if vests else [family.mechanisms]
+        apart += [family._replace(mechanisms=group) for group in groups]
+    return apart
+
+
 def _settings(mechanism: Any, scale: Scale) -> list[Mechanism]:
     periods = [scale.duration * share for share in (0.1, 0.25, 0.5) if scale.duration]
     lines: dict[type, tuple[str, list[Any]]] = {

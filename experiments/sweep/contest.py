@@ -19,7 +19,15 @@ from numpy.typing import NDArray
 from experiments.rivals import VCG, Mechanism, Paper, PostedPrice
 from experiments.statistics import estimate
 from experiments.sweep.candidates import Family
-from experiments.sweep.measures import ATTACK, EITHER, MEASURES, TAKE, TRUTHFUL, estimates
+from experiments.sweep.measures import (
+    ATTACK,
+    EITHER,
+    MADE_GOOD,
+    MEASURES,
+    TAKE,
+    TRUTHFUL,
+    estimates,
+)
 from experiments.sweep.trials import Cell
 from sim.market.amounts import exact_text
 from sim.market.reserves import Reserve
@@ -37,7 +45,9 @@ Place = tuple[int, ...]
 JUDGED = [name for name in MEASURES if name not in ("revenue_share", "vcg_revenue")]
 BEST, UNTUNED, FRONTIER = "best", "untuned", "frontier"
 _COLUMN = {name: place for place, name in enumerate(MEASURES)}
-_LOWER_IS_BETTER = ("bumped_share", TAKE, "out_of_pocket")
+_LOWER_IS_BETTER = ("bumped_share", TAKE)
+_UNATTACKED = ("out_of_pocket", MADE_GOOD)
+"""An attack leaves so few advertisers to be bumped that one of them could decide these."""
 _OPTIONS = (PaidAlpha, Protection, Withdrawal)
 """The rules that are the paper's unless a bid takes up what they offer."""
 _MOST_ON_FRONTIER = 10
@@ -280,6 +290,8 @@ def _mean(values: Samples) -> float:
 
 def _worse(samples: Samples, measure: str) -> Samples:
     """A measure's samples under the kind of bidding where its mean is worse."""
+    if measure in _UNATTACKED:
+        return samples[:, 0, _COLUMN[measure]]
     sign = -1 if measure in _LOWER_IS_BETTER else 1
     kinds: list[Samples] = list(samples[:, :, _COLUMN[measure]].T)
     return min(kinds, key=lambda values: np.nan_to_num(sign * _mean(values), nan=math.inf))

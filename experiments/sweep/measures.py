@@ -106,10 +106,10 @@ def estimates(name: str, estimate: Iterable[float]) -> dict[str, float]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), map(float, estimate), strict=True))
 
 
-def proves_no_take(mechanism: str, alpha: Fraction) -> bool:
+def proves_no_take(mechanism: str, alpha: Fraction, take: float) -> bool:
     """Whether no bid is ever paid anything. Any other take is only what an attack reached."""
-    name = mechanism.partition(":")[0]
-    return name in ("posted-price", "vcg") or (name == "paper" and not alpha)
+    name = mechanism.removesuffix(" (untuned)").partition(":")[0]
+    return not take > 0 and (name in ("posted-price", "vcg") or (name == "paper" and not alpha))
 
 
 def _share(part: Fraction, whole: Fraction | int) -> Fraction | None:

@@ -34,7 +34,7 @@ from experiments.sweep.axes import (
     grid,
     paper_gamma,
 )
-from experiments.sweep.candidates import Scale, families
+from experiments.sweep.candidates import Scale, each_period_apart, families
 from experiments.sweep.contest import BEST, FRONTIER, Contest, Samples, under
 from experiments.sweep.holdout import halves
 from experiments.sweep.measures import ATTACK, OBJECTIVES, TAKE
@@ -46,7 +46,7 @@ from experiments.sweep.tradeoff import tradeoff
 from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
-from sim.market.amounts import AmountLike, amount
+from sim.market.amounts import AmountLike, amount, exact_text
 from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, is_complete, opens
 from strategies import Attacker, Catalogue
@@ -191,6 +191,7 @@ def sweep(
         contest = Contest(group[0], measure, OBJECTIVES[objective], cap)
         gammas = [cell.source.rules.gamma for cell in group]
         lines = families(entrants, Scale.of(group[0].source), gammas, axes.get("reserve"))
+        lines = each_period_apart(lines) if alphas else lines
         own_alpha = group[0].source.rules.alpha
         contest.tune(lines, paper_gamma(own_alpha, objective))
         if (PostedPrice(), True) in entrants:
@@ -212,9 +213,10 @@ def sweep(
                 other = Contest(group[0].under(alpha=share), measure, OBJECTIVES[objective], cap)
                 other.tune(lines[:1], paper_gamma(share, objective))
                 line += [other.winner.at(judge.under(alpha=share))] if other.winner else []
+                left_out |= {f"α = {exact_text(share)}": why for why in other.left_out.values()}
             best = [rule for rule in judged if roles[rule] == BEST and rule.online]
             samples = [judged[rule] for rule in best] + player.samples("judging", line, held_out)
-            traded = tradeoff([finalists[rule] for rule in best] + line, samples)
+            traded = tradeoff([finalists[r] for r in best] + line, samples) if samples else traded
 
     shown = {name: tuple(dict.fromkeys(cell.labels[name] for cell in cells)) for name in axes}
     shown["gamma"] = tuple(axes["gamma"])

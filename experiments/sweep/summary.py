@@ -69,7 +69,7 @@ def _takes(sweep: Measured, rows: pd.DataFrame) -> list[str]:
 
     def text(row: dict[Any, Any]) -> str:
         absent = row.get("bidding") == TRUTHFUL or row.get("speculator") == "none"
-        if absent or proves_no_take(row.get("mechanism", rule).split()[0], row["alpha"]):
+        if absent or proves_no_take(row.get("mechanism", rule), row["alpha"], row[TAKE]):
             return "0"
         return "" if missing(row[TAKE]) else f"≥{max(row[TAKE], 0):.3f}"
 

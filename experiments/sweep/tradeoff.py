@@ -19,11 +19,7 @@ from experiments.sweep.trials import Cell
 
 
 def tradeoff(cells: Sequence[Cell], judged: Sequence[Samples]) -> pd.DataFrame:
-    """A row for each rule. A measure is the worse of truthful bidding and attack.
-
-    That matters to compensation: ladders keep out the bidders who would have been bumped soonest,
-    so an attack alone would flatter vesting.
-    """
+    """A row for each rule: compensation under truthful bidding, and else the worse of both."""
     line = np.array([cell.labels["mechanism"] == "paper" for cell in cells])
     made_good, take = (np.array([under(x, EITHER, y) for x in judged]) for y in (MADE_GOOD, TAKE))
     rows = []
@@ -52,4 +48,5 @@ def over_line(made_good: Samples, take: Samples, line: np.typing.NDArray[np.bool
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nobody was bumped
         mean, without = gaps([]), np.array([gaps([number]) for number in range(count)])
     spread = np.array([estimate(column) for column in (1 - count) * without.T])
+    spread[np.isnan(without).any(axis=0)] = np.nan  # it rests on a single repetition
     return np.column_stack([mean, mean[:, None] + spread[:, 1:] - spread[:, :1]])

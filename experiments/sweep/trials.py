@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.markets import Source, with_rules
+from experiments.markets import Source, with_rules, with_ticks
 from experiments.matches.repetition import Measure, Repetition
 from experiments.rivals import Mechanism
 from experiments.runner import task_seed
 from experiments.settings import Conditions
 from experiments.sweep.axes import MARKET, PLAY, RULES, Point
-from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale, proves_no_take
+from experiments.sweep.measures import RIVAL_MEASURES, measure_auction, measure_sale
 from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
@@ -32,7 +32,7 @@ from sim import (
 )
 from sim.market.amounts import Times, exact_text
 from sim.market.columns import slot_capacities
-from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.accelerators import has_slots, is_paper, most_taken, pays_as_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.protection import Protection
@@ -99,7 +99,10 @@ class Cell:
         if lengths := self.labels.get("head_start"):
             first, *rest = times = repetition.market.arrival_times
             early = Times.of([first - lengths * (times[-1] - first), *rest])
-            repetition.market = replace(repetition.market, times=early)
+            market = replace(repetition.market, times=early)
+            if self.advertiser.information == "seat":  # others count on their place in the order
+                market = with_ticks(market)
+            repetition.market, repetition.advertisers = market, market.values.positive.nonzero()[0]
         return repetition
 
     def honest(self, market: Market) -> Market:
@@ -117,7 +120,8 @@ class Cell:
         advertiser, speculator, rules = self.advertiser, self.speculator, self.source.rules
         if type(advertiser) is Truthful and _charges_upfront(rules):
             advertiser = NetValue()
-        if type(speculator) is Attacker and proves_no_take(rules.mechanism, rules.alpha):
+        unpaid = most_taken(rules) == 0 or (pays_as_paper(rules) and not rules.alpha)
+        if type(speculator) is Attacker and unpaid:
             speculator = None
         if type(speculator) is Colluders and (not is_paper(rules) or rules.reserve):
             speculator = Adaptive()

@@ -58,11 +58,11 @@ def _against_paying_less(sweep: Measured) -> str:
     rows = sweep.tradeoff.dropna(subset="over_line").sort_values("over_line")
     if rows.empty:
         if sweep.tradeoff[MADE_GOOD].isna().all():
-            return "At their best reserves these rules bump no advertiser. Try --reserve 0."
-        return "No other rule's compensation lies within the paper's. Widen --against-alpha."
+            return "No advertiser loses by a bump here. Try --reserve 0, and a loss above 0."
+        return "No other rule's compensation lies within the paper's at the α of --against-alpha."
     rule = min(rows.to_dict("records"), key=lambda row: not row["mechanism"].startswith("vesting"))
     low, gap, high = (100 * rule[f"over_line{end}"] for end in ("_low", "", "_high"))
-    verdict = "beats" if high < 0 else "loses to" if low > 0 else "is not clearly better than"
+    verdict = _three_way(-high, -low)
     interval = f" ({low:+.2f} to {high:+.2f})"
     if not (sweep.holds_out and low < high):
         verdict, interval = "cannot be told from", ""
@@ -73,8 +73,12 @@ def _against_paying_less(sweep: Measured) -> str:
     )
 
 
+def _three_way(low: float, high: float) -> str:
+    return "beats" if low > 0 else "loses to" if high < 0 else "is not clearly better than"
+
+
 def _take(row: Any) -> str:
-    proved = proves_no_take(row["mechanism"], row["alpha"])
+    proved = proves_no_take(row["mechanism"], row["alpha"], row[TAKE])
     return "nothing" if proved else f"at least {max(row[TAKE], 0):.1%} of OPT"
 
 
@@ -120,7 +124,7 @@ def _best_rule(sweep: Measured) -> str:
     low, mean, high = lead
     if not low < high or (sweep.conditions.sample == 1 and sweep.sampled):
         return f"{text}."
-    verdict = "beats" if low > 0 else "loses to" if high < 0 else "is not clearly better than"
+    verdict = _three_way(low, high)
     low, mean, high = (aligned(number, max(-low, high)) for number in lead)
     return f"{text}; {_judges(sweep)} it {verdict} {rival}: its lead is {mean} ({low} to {high})."
 
@@ -132,13 +136,13 @@ def _named(rule: pd.Series[Any]) -> str:
 
 
 def _beaten_by(sweep: Measured, chosen: pd.Series[Any]) -> pd.Series[Any] | None:
-    """The paper's rule, tuned or untuned, if it did clearly better on the held-out half.
+    """Another finalist, if it did clearly better on the held-out half.
 
     A log's later half is another season, so there it is enough that tuning did harm on average.
     """
     rows = sweep.judged()
     rows = rows[(rows[sweep.contested] == chosen[sweep.contested]).all(axis=1)]
-    rows = rows[(rows["mechanism"] == "paper") & rows["role"].isin([BEST, UNTUNED])]
+    rows = rows[rows["online"] & rows["role"].isin([BEST, UNTUNED])]
     if sweep.max_bumped is not None:
         rows = rows[~(rows["bumped_share"] > sweep.max_bumped)]
     harm = (rows["role"] == UNTUNED) & (rows["lead"] > chosen["lead"]) & sweep.sampled
@@ -205,12 +209,15 @@ def notes(sweep: Measured) -> Iterator[str]:
     """Only what bears on the answer that is shown. The manual has the rest."""
     contest, chosen = len(sweep.choices) > 0, sweep.recommendations
     if len(sweep.tradeoff):
-        yield "Bumped advertisers bear the unpaid part of their loss; the rest is made good."
+        periods = sweep.tradeoff[sweep.tradeoff["mechanism"].str.match("vesting")]
+        if len(periods) > 1:
+            wins, losses = sum(periods["over_line_high"] < 0), sum(periods["over_line_low"] > 0)
+            yield f"That is the best of {len(periods)} periods: {wins} beat it and {losses} lose."
     elif contest:
         yield from _least_take(sweep)
         yield from _out_of_pocket(sweep)
     if contest and sweep.attacked:
-        yield "Each figure is the worse of truthful bidding and attack."
+        yield "Each figure is the worse of truthful bidding and attack; compensation is truthful."
     if contest or len(chosen):
         if sweep.held_out:
             yield f"Held out: {sweep.held_out}."

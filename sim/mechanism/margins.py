@@ -57,13 +57,18 @@ class Margins:
         return max((end.point for _, end, bumped in pieces if bumped and end), default=guess)
 
     def turns(self, of: str) -> list[Fraction]:
-        """Where a bumped bid's payment changes its form, in ``protection`` or ``acceptance``."""
+        """Where a bumped bid's payment changes its form, in one of three things of its booking.
+
+        Args:
+            of: ``protection``, ``acceptance`` or ``held``.
+        """
         terms, bid = self._terms, self._typical
         start, close = self._market.arrival_times[0], terms.close
+        span = self._market.arrival_times[-1] - start
 
         def paid(unknown: Fraction) -> Fraction:
-            known = {"protection": ZERO, "acceptance": ZERO, of: unknown}
-            fate = lambda: (known["acceptance"], 2 * bid), lambda: (close or start) - start
+            known = {"protection": ZERO, "acceptance": ZERO, "held": span, of: unknown}
+            fate = lambda: (known["acceptance"], 2 * bid), lambda: known["held"]
             booking = Booking(
                 terms.rules, bid, start, *fate, known["protection"], self._place, close
             )

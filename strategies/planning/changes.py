@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from operator import attrgetter
 from random import Random
@@ -23,7 +24,7 @@ REACH = 20
 """No bid is more than so many times the highest given one."""
 MOST_PROTECTION = Fraction(10)
 _PROTECTIONS = *map(Fraction, ("0", "1/10", "1/4", "1/2", "3/4", "1", "2")), MOST_PROTECTION
-_TALLEST = 500
+_TALLEST, _MOST_STAIRS = 500, 12
 _DIGITS = 10
 
 Layout: TypeAlias = dict[int, tuple[tuple[Rung, ...], ...]]
@@ -107,6 +108,24 @@ class Changes:
                 break
             rungs.append(top.but(amount=low, withdraw=None))
         return rungs[::-1]
+
+    def staircases(self, layout: Layout) -> Iterator[Layout]:
+        """Ever taller ladders under its tops, each rung held until its payment changes form."""
+        times = self.market.arrival_times
+        for stay in self._margins.turns("held")[:2]:
+            moments = [0]
+            while len(moments) < _MOST_STAIRS:
+                moments.append(bisect_left(times, times[moments[-1]] + stay))
+                if not moments[-2] < moments[-1] < len(times) - 1:
+                    break
+                yield {
+                    at: tuple(self._stairs(chain[-1], moments) for chain in chains)
+                    for at, chains in layout.items()
+                }
+
+    def _stairs(self, top: Rung, moments: list[int]) -> tuple[Rung, ...]:
+        rungs = self.ladder(top, len(moments))
+        return tuple(self._at(rungs, moments[: len(rungs)]))
 
     def changed(self, layout: Layout, kinds: dict[int, Change]) -> Layout:
         """New chains for some places: one of them changed in the given way, or a new one."""

@@ -64,6 +64,9 @@ class Search:
             self._keep(layout, earned)
         for earned, layout in scored[:1] if stop() else scored:
             self._merge(layout, earned)
+        for layout in self.changes.staircases(self.layout):
+            if not stop():
+                self._merge(layout, self._earnings(layout))
         if self._reads_protection(self._starts[1]):
             self.changes.options += [self.changes.protect] * 2
             for plain, level in product((self.layout, whole[0]), self.changes.protections):
