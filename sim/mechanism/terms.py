@@ -82,7 +82,8 @@ class Booking:
         """How long it held a slot: until it was bumped or withdrew, or until the last bid."""
         if self._held is None:
             raise NotKnownYetError("held")
-        return Fraction(self._held())
+        held = self._held()
+        return held if type(held) is Traced else Fraction(held)
 
     @property
     def close(self) -> Fraction:

@@ -108,6 +108,15 @@ class Faulty(Mechanism, name="attacked-faulty"):
         return booking.bid / booking.held
 
 
+@dataclass(frozen=True)
+class ForStaying(Mechanism, name="attacked-stay"):
+    def bump_payment(self, booking):
+        return 1 if booking.held >= 20 and booking.bid < 64 else 0
+
+    def survivor_price(self, booking):
+        return 100
+
+
 class Surcharged(Auction):
     def quote(self, slots):
         return super().quote(slots) + 1
@@ -157,6 +166,7 @@ BY_HAND = {
     "capped margin": (alone(CappedMargin(), 1, 50), 9),
     # A whole ladder, between the times of the two bids.
     "between times": (alone("vesting:period=5", 0, 64), 16),
+    "stairs": (alone(ForStaying(), 0, 64), 5),
     # Each rung is (b − 1)/2 under the next, down to the first quote of 1.
     "surcharge": (
         apart(Surcharge()),

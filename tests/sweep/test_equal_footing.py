@@ -8,6 +8,8 @@ import pytest
 
 from experiments import load
 from experiments.sweep import sweep
+from experiments.sweep.contest import under
+from experiments.sweep.measures import MEASURES
 from experiments.sweep.recommend import Recommender
 from experiments.sweep.tradeoff import over_line
 from sim import Bid, Market, MarketGenerator, Mechanism, Rules, settle
@@ -117,6 +119,37 @@ def test_the_gap_to_the_line_and_its_interval():
     assert np.isnan(gaps[[0, 1, 3]]).all()
 
 
+def test_one_stray_bump_decides_no_compensation_and_no_interval():
+    samples = np.full((20, 2, len(MEASURES)), np.nan)
+    samples[:, 0], samples[3, 1] = 0.4, 0.08
+    assert set(under(samples, "either", "made_good_share")) == {0.4}
+    made_good = np.array([np.zeros(20), np.ones(20), samples[:, 1, 0]])
+    take = np.random.default_rng(0).random((3, 20))
+    gap, low, high = over_line(made_good, take, np.array([True, True, False]))[2]
+    assert np.isnan([gap, low, high]).tolist() == [False, True, True]
+
+
+def test_every_period_of_vesting_meets_the_line_and_a_dropped_alpha_is_named():
+    options = {"gamma": 1, "reserve": 0, "reps": 4, "speculator": "coalition"}
+    found = sweep(TEN, **options, mechanisms="vesting", against_alpha=[0, 0.9])
+    assert found.tradeoff["mechanism"].str.match("vesting").sum() == 4
+    assert found.left_out == {"α = 0.9": "unlimited"}
+    capped = sweep(TEN, **options, mechanisms="vesting", against_alpha=[0], max_bumped=0.01)
+    assert capped.tradeoff.empty
+
+
+def test_a_choice_that_lost_to_another_mechanism_is_not_called_the_best():
+    seasons = [(10, 25, 20, 45)] * 10 + [(50, 60, 55, 58)] * 10
+    rows = [
+        Bid(f"{day}-{number}", value, f"day-{day:02}")
+        for day, values in enumerate(seasons)
+        for number, value in enumerate(values)
+    ]
+    options = {"gamma": 1, "reserve": 0, "reps": 8, "speculator": "none"}
+    found = sweep(Market.of(rows), **options, mechanisms="posted-price:price=50")
+    assert "no rule that carries over" in found.finding()
+
+
 @pytest.mark.parametrize(("head_start", "take"), [(0, 1 / 8 * 2 / 3), (1, 1 / 8 * 5 / 6)])
 def test_take_against_compensation_by_hand(head_start, take, tmp_path, monkeypatch):
     """The 8 bumps the 3 after a third of the auction, and a speculator's 4 after two thirds."""
@@ -139,8 +172,8 @@ def test_take_against_compensation_by_hand(head_start, take, tmp_path, monkeypat
 
 def test_the_answer_says_why_no_rule_meets_the_line():
     options = ONCE | {"speculator": "coalition", "mechanisms": "vesting", "against_alpha": 0.2}
-    assert "bump no advertiser" in sweep(one_slot(8), **options, reserve=8).finding()
-    assert "Widen --against-alpha" in sweep(one_slot(4, 10, 1), **options, reserve=0).finding()
+    assert "No advertiser loses" in sweep(one_slot(8), **options, reserve=8).finding()
+    assert "--against-alpha" in sweep(one_slot(4, 10, 1), **options, reserve=0).finding()
 
 
 def test_bidders_who_buy_a_higher_alpha_do_so_without_speculators_too():
