@@ -7,9 +7,9 @@ gain are kept only if the whole plan then earns more.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import islice, product
 from random import Random
 
 from sim import Market, Offer
@@ -64,12 +64,16 @@ class Search:
             self._keep(layout, earned)
         for earned, layout in scored[:1] if stop() else scored:
             self._merge(layout, earned)
-        for layout in self.changes.staircases(self.layout):
+        tallest = max(whole, key=lambda layout: sum(rung.order[1] for rung in in_order(layout)))
+        for layout in itertools.chain(*map(self.changes.staircases, (tallest, self.layout))):
             if not stop():
-                self._merge(layout, self._earnings(layout))
+                self._keep(layout, earned := self._earnings(layout))
+                self._merge(layout, earned)
         if self._reads_protection(self._starts[1]):
             self.changes.options += [self.changes.protect] * 2
-            for plain, level in product((self.layout, whole[0]), self.changes.protections):
+            for plain, level in itertools.product(
+                (self.layout, whole[0]), self.changes.protections
+            ):
                 if not stop():
                     self._keep(bought := _buying(plain, level), self._earnings(bought))
 
@@ -104,7 +108,7 @@ class Search:
         """The best plan, without the bids that earn nothing unless they matter."""
         self.layout, self.earned, rungs = self.best, self._earnings(self.best), in_order(self.best)
         groups = [[r for r, got in zip(rungs, self.trials.earnings(rungs), strict=True) if not got]]
-        for group in islice(groups, tries):
+        for group in itertools.islice(groups, tries):
             tidy, half = _without(self.layout, set(group)), len(group) // 2
             if group and not self._keep(tidy, self._earnings(tidy)) and half:
                 groups += group[:half], group[half:]
