@@ -48,6 +48,8 @@ class Attacker(Coalition, name="attacker", information="forecast", steady=True):
 
 
 def _planned(case: Market, min_bid: Fraction) -> Sequence[Offer]:
+    if not isinstance(case.rules.reserve, Fraction) and sum(case.capacities) > 10 * len(case):
+        return ()  # the planner would lay out every seat that has a reserve of its own
     return search_plan(as_if_paper(case), min_bid=min_bid, steps=Planner.steps).offers
 
 

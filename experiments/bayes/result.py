@@ -130,7 +130,7 @@ class BayesNash(Result):
         if further["responder"] is None:
             return f"{self._one_bid_finding()} Further bids were not shown to gain more."
         gain, low, high = (number(further[end], 2) for end in ("epsilon", "low", "high"))
-        more = f"With further bids a bidder gains at least {gain} ({low} to {high})."
+        more = f"With further bids allowed, one gains {gain} ({low} to {high})."
         return f"{self._one_bid_finding()} {more}"
 
     def _one_bid_finding(self) -> str:

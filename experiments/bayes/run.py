@@ -103,7 +103,8 @@ def bayes(
     conditions = Conditions(reps, seed, sample, rounds=1, warmup=0, min_bid=unit, increment=unit)
     bidding = result.strategy()
     starts = advertiser_starts(bidding, max(Speculating.most, prior.arrivals))
-    challenge = Challenge(source, conditions, bidding, [bidding], _SEATS)
+    drawn = prior if isinstance(source, Market) else source  # a fit would learn a log's own bidders
+    challenge = Challenge(drawn, conditions, bidding, [bidding], _SEATS)
     responder, gain = challenge.best_response(starts, reps // 5, 5, Runner(progress=progress))
     # One bid is allowed too, so the first ε stands unless the responder clearly beats it.
     spec, gain = (responder.label, gain) if gain.low > gains[0].mean else (None, gains[0])

@@ -18,7 +18,7 @@ from experiments.markets import Source
 from experiments.matches.repetition import Repetition
 from experiments.runner import Runner, task_seed
 from experiments.settings import Conditions
-from sim import Speculator, Strategy
+from sim import Prior, Speculator, Strategy
 from strategies import Attacker, JointResponder, Jumper, LivePlanner, Outbidder, Responder
 
 Score = Callable[[Strategy, Repetition], float]
@@ -33,7 +33,7 @@ def speculator_starts() -> list[Speculator]:
 def fit_responder(
     starts: Sequence[Strategy],
     score: Score,
-    source: Source,
+    source: Source | Prior,
     conditions: Conditions,
     *,
     markets: int,
@@ -82,7 +82,7 @@ class _Trials:
 
     strategies: Sequence[Strategy]
     score: Score
-    source: Source
+    source: Source | Prior
     conditions: Conditions
 
     def __call__(self, number: int) -> NDArray[np.float64]:

@@ -43,7 +43,7 @@ class Repetition:
     """One drawn market. All matches on it share their random numbers, so they compare in pairs.
 
     Args:
-        source: Where the market comes from.
+        source: Where the market comes from. A log's prior gives new bidders, and not its own.
         conditions: How matches are played.
         number: Which repetition it is, from 0.
 
@@ -54,13 +54,17 @@ class Repetition:
         early: The advertiser strategies that have placed a bid before their own arrival.
     """
 
-    def __init__(self, source: Source, conditions: Conditions, number: int) -> None:
+    def __init__(self, source: Source | Prior, conditions: Conditions, number: int) -> None:
         self.conditions, self.number, self._source = conditions, number, source
         self._seed = task_seed(conditions.seed, "model", number)
         draw = task_seed(conditions.seed, "market", number)
-        self.market = draw_market(source, draw, conditions.sample)
+        if isinstance(source, Prior):
+            self.market, self._prior = source.draw(draw), source
+        else:
+            self.market = draw_market(source, draw, conditions.sample)
+            share = conditions.sample if conditions.sample < 1 else DEFAULT_SAMPLE
+            self._prior = Prior(source, share)
         self.advertisers = np.flatnonzero(self.market.values.positive | conditions.fresh)
-        self._prior = Prior(source, conditions.sample if conditions.sample < 1 else DEFAULT_SAMPLE)
         self._truthful = settle(self.market.truthful())
         self.benchmark = self._truthful.totals
         self._benchmarks: dict[int, Totals] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import pandas as pd
 
@@ -46,7 +47,9 @@ def exploitability(
             starts: Sequence[Strategy] = advertiser_starts(leader, max(bidders, 36))
             tries = steps // 15
         else:
-            starts, tries = _teams(leader, source.rules, steps, effort), effort - 1
+            # A planner lays out every seat that has a reserve of its own, however many there are.
+            plans = isinstance(source.rules.reserve, Fraction) or effort > 1
+            starts, tries = _teams(leader, source.rules, steps * plans, effort), effort - 1
         challenge = Challenge(source, work.conditions, leader, fields, seats)
         responder, gain = challenge.best_response(starts, markets, tries, runner)
         rows.append((role, label, *gain, responder.label, responder.information))

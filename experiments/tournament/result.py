@@ -163,11 +163,11 @@ class Tournament(Result):
         return notes if self.exact_curves else [*notes, SEARCHED]
 
     def _exploitable(self) -> list[str]:
-        """One line. A gain whose interval reaches 0 shows nothing."""
+        """One line, with the low end of each gain's interval."""
         parts = []
         for row in [] if self.exploitability is None else self.exploitability.to_dict("records"):
-            gain, team = row["gain"], row["role"] == "speculator"
-            if not gain > 0 or row["low"] <= 0:
+            gain, team = row["low"], row["role"] == "speculator"
+            if not row["low"] > 0:
                 parts.append(f"none shown for {'teams' if team else 'seats'}")
             else:
                 said = f"{gain:.1%} of {self._bound}" if team else f"{number(gain, 2)} a seat"

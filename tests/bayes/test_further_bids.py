@@ -17,7 +17,7 @@ def test_the_responder_gains_as_much_on_yet_other_markets(tmp_path):
     further = result.further_bids
     assert further["low"] > result.epsilon
     assert "for one bid each" in result.finding()
-    assert "With further bids a bidder gains at least" in result.finding()
+    assert "With further bids allowed, one gains" in result.finding()
 
     result.export_strategy(tmp_path / "bids.py")
     responder, usual = (
@@ -43,3 +43,9 @@ def test_without_bump_payments_it_is_the_first_epsilon():
     result = bayes(replace(SOURCE, rules=Rules(alpha=0, gamma=0)), passes=2, markets=100)
     assert result.data()["further_bids"] == {**result.epsilons.iloc[0], "responder": None}
     assert "Further bids were not shown to gain more" in result.finding()
+
+
+def test_on_a_log_the_responder_does_not_learn_its_bidders():
+    """Fitted on these six, one shaded bid would seem to gain far more than the first ε allows."""
+    result = bayes(MarketGenerator(6, 2).draw(3), passes=8, markets=640)
+    assert "height=0:" not in f"{result.further_bids['responder']}:"
