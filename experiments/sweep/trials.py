@@ -21,6 +21,7 @@ from experiments.sweep.rivals import checked_sale
 from sim import (
     Advertiser,
     AuctionModel,
+    Bid,
     InputError,
     Market,
     MarketGenerator,
@@ -30,12 +31,13 @@ from sim import (
     StrategyError,
     settle,
 )
-from sim.market.amounts import Times, exact_text
+from sim.market.amounts import exact_text
 from sim.market.columns import slot_capacities
 from sim.mechanism.accelerators import has_slots, is_paper, most_taken, pays_as_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.protection import Protection
+from sim.model.lineup import unused_name
 from strategies import Adaptive, Attacker, Colluders, NetValue, Protected, Truthful
 from strategies.options import net_values
 
@@ -66,7 +68,11 @@ class Cell:
         if "sample" in point and isinstance(source, MarketGenerator):
             raise InputError("sample is a share of a log's bidders. Vary bidders in its place.")
         if point.get("head_start") and conditions.fresh:
-            raise InputError("head_start moves a bid of the market, which --fresh replaces.")
+            raise InputError("head_start adds to the market, which --fresh replaces.")
+        if point.get("head_start") and advertiser.information == "prior":
+            raise InputError(
+                f'head_start adds to the market, which "{advertiser.label}" cannot foresee.'
+            )
         names = {
             "advertiser": advertiser.label,
             "speculator": speculator.label if speculator else "none",
@@ -94,14 +100,14 @@ class Cell:
         return replace(self, labels=self.labels | rules, source=source)
 
     def repetition(self, number: int) -> Repetition:
-        """With a head start the first bid comes earlier, and so can the speculators' bids."""
+        """With a head start the sale opens earlier, which a bid of 0 marks."""
         repetition = Repetition(self.source, self.conditions, number)
         if lengths := self.labels.get("head_start"):
-            first, *rest = times = repetition.market.arrival_times
-            early = Times.of([first - lengths * (times[-1] - first), *rest])
-            market = replace(repetition.market, times=early)
-            if self.advertiser.information == "seat":  # others count on their place in the order
-                market = with_ticks(market)
+            market, times = repetition.market, repetition.market.arrival_times
+            early = times[0] - lengths * (times[-1] - times[0])
+            opening = Bid(unused_name("opening", market), 0, market[0].slots, time=early)
+            timed = (replace(bid, time=time) for bid, time in zip(market, times, strict=True))
+            market = with_ticks(replace(market.with_rows([opening, *timed]), tick=market.tick))
             repetition.market, repetition.advertisers = market, market.values.positive.nonzero()[0]
         return repetition
 

@@ -171,7 +171,11 @@ def test_take_against_compensation_by_hand(head_start, take, tmp_path, monkeypat
 
 
 def test_the_answer_says_why_no_rule_meets_the_line():
-    options = ONCE | {"speculator": "coalition", "mechanisms": "vesting", "against_alpha": 0.2}
+    options = ONCE | {
+        "speculator": "coalition",
+        "mechanisms": "vesting:period=whole",
+        "against_alpha": 0.2,
+    }
     assert "No advertiser loses" in sweep(one_slot(8), **options, reserve=8).finding()
     assert "--against-alpha" in sweep(one_slot(4, 10, 1), **options, reserve=0).finding()
 
