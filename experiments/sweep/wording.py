@@ -217,7 +217,7 @@ def notes(sweep: Measured) -> Iterator[str]:
         yield from _least_take(sweep)
         yield from _out_of_pocket(sweep)
     if contest and sweep.attacked:
-        yield "Each figure is the worse of truthful bidding and attack; compensation is truthful."
+        yield "Figures are the worse of truthful bidding and attack; unpaid loss is truthful."
     if contest or len(chosen):
         if sweep.held_out:
             yield f"Held out: {sweep.held_out}."
