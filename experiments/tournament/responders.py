@@ -28,6 +28,7 @@ def exploitability(
     work: RoundRobin,
     fields: Sequence[Advertiser],
     ranking: pd.DataFrame,
+    scores: pd.DataFrame,
     effort: int,
     runner: Runner,
 ) -> pd.DataFrame | None:
@@ -50,7 +51,8 @@ def exploitability(
             # A planner lays out every seat that has a reserve of its own, however many there are.
             plans = isinstance(source.rules.reserve, Fraction) or effort > 1
             starts, tries = _teams(leader, source.rules, steps * plans, effort), effort - 1
-        challenge = Challenge(source, work.conditions, leader, fields, seats)
+        scored = () if isinstance(leader, Advertiser) else tuple(scores[label].tolist())
+        challenge = Challenge(source, work.conditions, leader, fields, seats, scored)
         responder, gain = challenge.best_response(starts, markets, tries, runner)
         rows.append((role, label, *gain, responder.label, responder.information))
     columns = ["role", "leader", "gain", "low", "high", "responder", "information"]

@@ -105,7 +105,9 @@ def tournament(
         duels=_long(found["duel"], "captured", team=teams),
         collusion=_collusion(everyone, by_repetition),
         early=tuple(compress(fields, found["early"][:, 0])),
-        exploitability=exploitability(work, rivals, ranking, responder_effort, runner),
+        exploitability=exploitability(
+            work, rivals, ranking, by_repetition, responder_effort, runner
+        ),
     )
 
 
