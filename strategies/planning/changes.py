@@ -156,7 +156,7 @@ class Changes:
 
     def _repeated(self, chain: list[Rung]) -> list[list[Rung]]:
         """A chain whose top withdraws, again after each time that it has left."""
-        first, last = chain[0].moment, chain[-1].withdraw or 0
+        first, last = chain[0].moment, max(rung.withdraw or 0 for rung in chain)
         shifts = range(-first, len(self.market) - last, last - first + 1)
         return [[_shifted(rung, shift) for rung in chain] for shift in shifts[:_TALLEST]]
 

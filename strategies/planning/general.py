@@ -8,6 +8,7 @@ gain are kept only if the whole plan then earns more.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
 from random import Random
@@ -64,7 +65,9 @@ class Search:
             self._keep(layout, earned)
         for earned, layout in scored[:1] if stop() else scored:
             self._merge(layout, earned)
-        tallest = max(whole, key=lambda layout: sum(rung.order[1] for rung in in_order(layout)))
+        tallest = max(
+            whole, key=lambda layout: math.fsum(rung.order[1] for rung in in_order(layout))
+        )
         for layout in itertools.chain(*map(self.changes.staircases, (tallest, self.layout))):
             if not stop():
                 self._keep(layout, earned := self._earnings(layout))
@@ -96,7 +99,7 @@ class Search:
             if alone:
                 cool = (3 * left / (steps * STEP)) % 1  # it cools three times
                 heat = _HEAT * self._record / count * cool**2 * rng.expovariate(1)
-                idle = sum(before.values()) - sum(earned.values()) < 1_000 * _CLUTTER
+                idle = math.fsum(before.values()) - math.fsum(earned.values()) < 1_000 * _CLUTTER
                 self._keep(self.layout | new, earned, 0 if idle and rng.random() < 0.9 else -heat)
             else:
                 self._merge(new, earned)
@@ -123,13 +126,15 @@ class Search:
         rungs = in_order(layout)
         earned = dict(zip(rungs, self.trials.earnings(rungs), strict=True))
         return {
-            at: sum(earned[rung] - _CLUTTER * len(rung.slots) for chain in chains for rung in chain)
+            at: math.fsum(
+                earned[rung] - _CLUTTER * len(rung.slots) for chain in chains for rung in chain
+            )
             for at, chains in layout.items()
         }
 
     def _keep(self, layout: Layout, earned: dict[int, float], least: float = _LEAST_GAIN) -> bool:
-        total = sum(earned.values())
-        if total - sum(self.earned.values()) < least:
+        total = math.fsum(earned.values())
+        if total - math.fsum(self.earned.values()) < least:
             return False
         self.layout, self.earned = layout, earned
         if total > self._record + _LEAST_GAIN:

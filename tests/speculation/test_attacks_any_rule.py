@@ -160,8 +160,8 @@ BY_HAND = {
     "protection": (apart(Insured()), 3 * F(3, 20)),
     "one protection": (apart(OneProtection()), 3),
     "acceptance": (apart(AfterQuote()), 3),
-    # It bumps its own 6.9, and pays 13.8 for the seat.
-    "sacrifice": (alone(Generous(), 1, 5), 100 - F(138, 10)),
+    # It bumps its own 6.9, and a losing bid earns it the discount on the 13.8 that takes.
+    "sacrifice": (alone(Generous(), 1, 5), 100 - F(3, 4) * F(138, 10)),
     # 5, 10, … 45
     "capped margin": (alone(CappedMargin(), 1, 50), 9),
     # A whole ladder, between the times of the two bids.
