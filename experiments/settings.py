@@ -46,6 +46,7 @@ RULES = {
     "reserve": Setting("amounts", "AMOUNT", "The least bid (0); by slot as in 2,front=3."),
     "loss": Setting("amount", "SHARE", "Of its value, what a bumped bidder loses (alpha)."),
     "withdrawals": Setting("word", "mechanism|honour", "Honour them under any rule (mechanism)."),
+    "bundles": Setting("switch", "", "A bid needs all its slots, as a stay does its nights."),
 }
 """The fields of ``sim.Rules``."""
 

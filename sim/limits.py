@@ -6,6 +6,10 @@ MAX_CHOICES = 100_000_000
 """Slots named by all the choice sets of a market together."""
 MAX_WINDOW = 100_000
 """Slots in one ``from``/``to`` window."""
+MAX_BUNDLE = 400
+"""Slots in one bundle."""
+MAX_SCATTERED = 16
+"""Slots in a bundle that is sure to be settled, though it is no run of adjacent slots."""
 MAX_LOG_BYTES = 2_000_000_000
 MAX_HEADER_BYTES = 16_000_000
 """Bytes in the first line of a CSV."""

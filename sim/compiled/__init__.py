@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.compiled import interpreted
 from sim.compiled.function import KernelFunction
@@ -58,6 +59,12 @@ def for_fixed_types(function: Function) -> Function:
     unchecked = _EntryPoint(function.source, function.options)
     unchecked.on_trust = function
     return cast(Function, unchecked)
+
+
+def for_amounts(function: Function, amounts: NDArray[Any]) -> Function:
+    """A compiled function; or, where the amounts are too large for words, the same in Python."""
+    assert isinstance(function, KernelFunction)
+    return cast(Function, interpreted.unbounded(function) if amounts.dtype == object else function)
 
 
 def inlined(function: Function) -> Function:

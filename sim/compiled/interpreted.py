@@ -47,6 +47,16 @@ def call(function: KernelFunction, arguments: Sequence[Any]) -> Any:
         raise NeedsCompiling from error
 
 
+@cache
+def unbounded(function: KernelFunction) -> Callable[..., Any]:
+    """The function as plain Python for good, for arrays of integers that no machine word holds."""
+
+    def translated(value: Any) -> Any:
+        return unbounded(value) if isinstance(value, KernelFunction) else _translated(value)
+
+    return function.linked(translated)
+
+
 def _spend(steps: int) -> None:
     global steps_left
     steps_left -= steps

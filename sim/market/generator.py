@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.errors import InputError, check_whole, unknown
-from sim.limits import MAX_BIDS, MAX_CHOICES, MAX_SLOTS
+from sim.limits import MAX_BIDS, MAX_BUNDLE, MAX_CHOICES, MAX_SLOTS
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 from sim.market.columns import slot_capacities
@@ -28,6 +28,9 @@ _MOST_CENTS = 10**14
 @dataclass(frozen=True)
 class MarketGenerator:
     """A distribution over truthful markets. Values are whole cents with a median of 10.
+
+    Under rules with bundles, windows are stays and random sets are random bundles. Each has from
+    one to ``choice_size`` slots, and a value is drawn as the rate for each of them.
 
     Attributes:
         bidders: How many advertisers arrive.
@@ -64,6 +67,8 @@ class MarketGenerator:
         for name in ("spread", "popularity"):
             if not 0 <= getattr(self, name) <= 10:
                 raise InputError(f"{name} is {getattr(self, name)}. Give a number from 0 to 10.")
+        if self.rules.bundles:
+            check_whole("the size of a bundle", self._size, most=MAX_BUNDLE)
         if self.bidders * self._size > MAX_CHOICES:
             raise InputError(
                 f"the choice sets would name more than {MAX_CHOICES:,} slots in all. "
@@ -82,8 +87,12 @@ class MarketGenerator:
         """
         check_whole("seed", seed, least=0)
         rng = np.random.default_rng(seed)
-        cents = Amounts(self._cents(rng), 100)
-        sets = ChoiceSets.from_sizes(np.full(self.bidders, self._size), self._sets(rng).ravel())
+        rates, sizes = self._cents(rng), np.full(self.bidders, self._size)
+        if self.rules.bundles:
+            sets = self._bundles(rng)
+        else:
+            sets = ChoiceSets.from_sizes(sizes, self._sets(rng).ravel())
+        cents = Amounts(rates * sets.sizes if self.rules.bundles else rates, 100)
         names = tuple(f"s{number + 1}" for number in range(self.slots))
         capacities = slot_capacities(names, self.capacity)
         return Market(cents, cents, sets, names, capacities, self.rules, tick=CENT)
@@ -99,6 +108,16 @@ class MarketGenerator:
         if self.arrivals == "random":
             return cents
         return np.sort(cents) if self.arrivals == "rising" else -np.sort(-cents)
+
+    def _bundles(self, rng: np.random.Generator) -> ChoiceSets:
+        sizes = rng.integers(
+            self._size if self.choices == "all" else 1, self._size + 1, self.bidders
+        )
+        if self.choices != "random":
+            first = rng.integers(0, self.slots - sizes + 1)
+            return ChoiceSets.from_runs(np.arange(self.slots), first, sizes)
+        kept = rng.permuted(np.arange(self._size) < sizes[:, None], axis=1)
+        return ChoiceSets.from_sizes(sizes, self._sets(rng)[kept])
 
     def _sets(self, rng: np.random.Generator) -> NDArray[np.int64]:
         size = self._size
@@ -123,7 +142,9 @@ class MarketGenerator:
             for name in ("spread", "choice_size", "popularity", "capacity")
             if getattr(self, name) != getattr(MarketGenerator, name)
         )
+        bundles = "stays" if self.choices == "windows" else f"{self.choices} bundles"
+        sets = bundles if self.rules.bundles else f"{self.choices} choice sets"
         return (
             f"generated: {self.bidders:,} bidders, {self.slots:,} slots, {self.values} values, "
-            f"{self.choices} choice sets, {self.arrivals} arrivals{unusual}"
+            f"{sets}, {self.arrivals} arrivals{unusual}"
         )

@@ -19,7 +19,7 @@ from sim.market.columns import check_rows, optional_column, slot_capacities, tim
 from sim.market.matroids import Matroid
 from sim.market.reserves import scaled
 from sim.market.rules import DEFAULT_RULES, Rules
-from sim.market.slots import Slots
+from sim.market.slots import Bundles, Slots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -225,7 +225,11 @@ class Market:
 
     @cached_property
     def inventory(self) -> Matroid:
-        """The matroid that says what can be served together."""
+        """What says which bids can be served together."""
+        if self.rules.bundles:
+            if self.matroid is not None:
+                raise InputError("bundles are made of slots, and this market has a matroid.")
+            return Bundles(self.capacity_of)
         return Slots(self.capacity_of) if self.matroid is None else self.matroid
 
     @cached_property
@@ -253,9 +257,14 @@ class Market:
 
     @cached_property
     def wanted(self) -> NDArray[np.bool_]:
-        """Which rows name only slots they want, and so have their value if they survive."""
+        """Which rows have their value if they survive.
+
+        They name only slots that they want; or, for a bundle, every slot that they want.
+        """
         if self.wants is None:
             return np.ones(len(self), np.bool_)
+        if self.rules.bundles:
+            return self.wants.within(self.choices)
         return self.choices.within(self.wants)
 
     @cached_property
@@ -284,9 +293,12 @@ class Market:
         """The same bids under other rules, as in ``market.with_rules(gamma=2)``.
 
         Args:
-            rules: All the new rules; by default the market's own.
+            rules: All the new rules; by default the market's own. Bids for bundles stay that,
+                unless ``changes`` says otherwise.
             changes: Single rules to change in them.
         """
+        if self.rules.bundles:
+            changes.setdefault("bundles", True)
         return replace(self, rules=replace(rules or self.rules, **changes))
 
     def with_bids(self, bids: Iterable[AmountLike] | Amounts) -> Market:

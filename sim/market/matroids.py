@@ -83,7 +83,7 @@ def no_matroid(cause: str) -> InputError:
     """The error for an inventory that breaks the exchange axiom."""
     return InputError(
         f"the inventory is no matroid: {cause}. Bids that each need several slots at once are "
-        "bundles, which no matroid describes. Let a bid name slots of which it takes any one."
+        "bundles, which no matroid describes. For those use --bundles, or Rules(bundles=True)."
     )
 
 

@@ -16,7 +16,7 @@ from sim.market.check import check_market
 from sim.market.demand import Demand
 from sim.market.generator import MarketGenerator
 from sim.market.market import Market
-from sim.market.rules import DEFAULT_RULES
+from sim.market.rules import Rules
 
 DEFAULT_SAMPLE = 0.8
 _OTHERS, _STACKS, _ROUNDS = range(3)
@@ -90,9 +90,10 @@ class Prior:
             stack = replace(source, bidders=count * self.arrivals, arrivals="random").draw(seed)
             if source.arrivals == "random":
                 return stack
-            rising = np.sort(stack.values.numerators.reshape(count, -1))
+            sizes = stack.choices.sizes if source.rules.bundles else 1
+            rising = np.sort((stack.values.numerators // sizes).reshape(count, -1))
             ordered = rising if source.arrivals == "rising" else rising[:, ::-1]
-            values = Amounts(ordered.ravel(), stack.values.denominator)
+            values = Amounts(ordered.ravel() * sizes, stack.values.denominator)
             return replace(stack, values=values, bids=values)
         if not count * self.arrivals:
             return source.take([])
@@ -128,7 +129,7 @@ class Prior:
     def _key(self) -> object:
         source = self._source
         if isinstance(source, MarketGenerator):
-            return replace(source, rules=DEFAULT_RULES)
+            return replace(source, rules=Rules(bundles=source.rules.bundles))
         amounts = [
             (column.numerators.tolist(), column.denominator)
             for column in (source.values, source.bids, source.times)
@@ -137,7 +138,7 @@ class Prior:
         content = amounts, source.choices.slots.tobytes(), source.choices.starts.tobytes()
         terms = repr((source.protections, source.withdrawals))
         digest = hashlib.sha256(pickle.dumps((content, terms))).digest()
-        inventory = source.slots, source.capacities, id(source.matroid)
+        inventory = source.slots, source.capacities, id(source.matroid), source.rules.bundles
         return digest, inventory, self.arrivals
 
     def __eq__(self, other: object) -> bool:

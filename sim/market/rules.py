@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 from sim.errors import InputError, unknown
 from sim.market.amounts import ZERO, AmountLike, amount
-from sim.market.reserves import Reserve, read_reserve
+from sim.market.reserves import BySlot, Reserve, read_reserve
 from sim.mechanism import payments
 from sim.specs import Named, Spec
 
@@ -38,6 +38,8 @@ class Rules:
             bid that it is paid.
         withdrawals: With ``honour``, a bid leaves at its time to withdraw under any mechanism, for
             free unless that charges for it. By default it leaves only under one that does.
+        bundles: Whether a bid needs all its slots, such as the nights of a stay, and not any one.
+            Its amount is for the whole, and it bumps the cheapest set of holders that makes room.
     """
 
     alpha: Fraction
@@ -49,6 +51,7 @@ class Rules:
     reserve: Reserve = ZERO
     loss: Fraction | None = None
     withdrawals: Withdrawals = "mechanism"
+    bundles: bool = False
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class Rules:
         reserve: AmountLike | Mapping[str, AmountLike] = ZERO,
         loss: AmountLike | None = None,
         withdrawals: Withdrawals = "mechanism",
+        bundles: bool = False,
     ) -> None:
         object.__setattr__(self, "alpha", amount(alpha, "alpha"))
         object.__setattr__(self, "gamma", amount(gamma, "gamma"))
@@ -75,7 +79,7 @@ class Rules:
         object.__setattr__(self, "mechanism", Spec.of(mechanism, "mechanism"))
         if self.mechanism == "paper" and getattr(mechanism, "_changes", None):
             raise InputError('the mechanism name "paper" is taken. Give yours another.')
-        # Results print ``vars(rules)``, which so names these three only where they are set.
+        # Results print ``vars(rules)``, which so names these four only where they are set.
         if reserve is not ZERO and (least := read_reserve(reserve)):
             object.__setattr__(self, "reserve", least)
         if loss is not None:
@@ -84,6 +88,15 @@ class Rules:
             raise unknown("rule for withdrawals", str(withdrawals), get_args(Withdrawals))
         if withdrawals == "honour":
             object.__setattr__(self, "withdrawals", withdrawals)
+        if (switch := str(bundles).lower()) not in ("true", "false"):
+            raise unknown("choice for bundles", str(bundles)[:40], ["true", "false"])
+        if switch == "true":
+            object.__setattr__(self, "bundles", True)
+            if isinstance(self.reserve, BySlot):
+                raise InputError(
+                    "a reserve by slot is the seller's own first bid, which a bumped bundle would "
+                    "not give back. With bundles, give one reserve: the least bid for the whole."
+                )
 
     @property
     def guaranteed(self) -> bool:

@@ -1,10 +1,12 @@
-"""Slots as a matroid: bids can be served if each can be seated in its own choice set."""
+"""Slots with capacities, of which a bid needs any one in its choice set, or all in its bundle."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from sim.errors import check_whole, unknown
+from sim.errors import InputError, check_whole, unknown
+from sim.limits import MAX_BUNDLE
 from sim.market.bid import ChoiceSet
 from sim.market.matroids import Matroid
 
@@ -81,4 +83,25 @@ class Slots(Matroid):
         return None, trail
 
     def __repr__(self) -> str:
-        return f"Slots({self.capacities})"
+        return f"{type(self).__name__}({self.capacities})"
+
+
+class Bundles(Slots):
+    """The same slots, where a bid takes a seat in each one that it names. It is no matroid."""
+
+    def independent(self, choices: Sequence[ChoiceSet]) -> bool:
+        taken = Counter(slot for bundle in choices for slot in set(bundle))
+        return all(count <= self.capacities[slot] for slot, count in taken.items())
+
+    def rivals(self, held: Sequence[ChoiceSet], newcomer: ChoiceSet) -> list[int] | None:
+        raise InputError("a bundle may have to replace several bids, so it has no single rivals.")
+
+    def seating(self, held: Sequence[ChoiceSet]) -> list[str | None]:
+        return Matroid.seating(self, held)
+
+    def check(self, choices: ChoiceSet) -> None:
+        super().check(choices)
+        if len(choices) > MAX_BUNDLE:
+            raise InputError(
+                f"a bundle of {len(choices):,} slots is too long. Give at most {MAX_BUNDLE}."
+            )

@@ -14,6 +14,7 @@ from sim.market.amounts import ZERO
 from sim.market.matroids import Matroid, Partition, Uniform
 from sim.market.rules import Rules
 from sim.market.slots import Slots
+from sim.market.stays import stays_of
 from sim.mechanism.catalogue import built_in, mechanism_of
 
 if TYPE_CHECKING:
@@ -28,14 +29,24 @@ def pays_as_paper(rules: Rules) -> bool:
     return rules.mechanism == "paper"
 
 
-def is_paper(rules: Rules) -> bool:
-    """Whether the paper's mathematics applies: its guarantees, ladders and formula for z3."""
+def has_paper_rule(rules: Rules) -> bool:
+    """Whether it is the paper's mechanism and nobody withdraws, whatever the inventory."""
     return pays_as_paper(rules) and rules.withdrawals != "honour"
 
 
-def has_slots(source: Market | MarketGenerator) -> bool:
-    """Whether the inventory is slots with capacities, as the kernel's searches need."""
+def is_paper(rules: Rules) -> bool:
+    """Whether the paper's mathematics applies: its guarantees, ladders and formula for z3."""
+    return has_paper_rule(rules) and not rules.bundles
+
+
+def has_capacities(source: Market | MarketGenerator) -> bool:
+    """Whether the inventory is slots with capacities, for choice sets or for bundles."""
     return getattr(source, "matroid", None) is None
+
+
+def has_slots(source: Market | MarketGenerator) -> bool:
+    """Whether each bid takes one seat of a slot, as the kernel's searches need."""
+    return has_capacities(source) and not source.rules.bundles
 
 
 def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
@@ -46,7 +57,7 @@ def seats_in_kernel(matroid: Matroid, bids: int) -> bool:
 def in_kernel(market: Market) -> bool:
     """Whether the kernel can settle it, since its inventory is slots or can be written as slots."""
     in_slots = has_slots(market) or type(market.matroid) in (Partition, Uniform)
-    return in_slots and not market._traced
+    return in_slots and not (market._traced or market.rules.bundles)
 
 
 def flat_fee(rules: Rules) -> Fraction | None:
@@ -72,7 +83,7 @@ def most_taken(rules: Rules) -> Fraction | None:
         return None
     if mechanism.name in ("posted-price", "vcg"):
         return ZERO
-    whole = mechanism.label == "vesting" and not honours_withdrawals(rules)
+    whole = mechanism.label == "vesting" and not (honours_withdrawals(rules) or rules.bundles)
     return vested if whole and vested <= 1 - rules.alpha else None
 
 
@@ -82,6 +93,7 @@ class Accelerators:
     Attributes:
         leaving: Whether some bid will withdraw. Few shortcuts allow for that.
         as_paper: Whether bids are accepted and bumped as in the paper, so an ``Engine`` can do it.
+        stays: Whether it is of bundles that the kernel can settle.
         strengths: Whether the kernel can run it on each bid's strength.
         closed_form: Whether ``Curve`` describes each bidder.
     """
@@ -91,13 +103,14 @@ class Accelerators:
         self.leaving = bool(market.withdrawals) and honours_withdrawals(market.rules)
         self.as_paper: bool = mechanism._bumps_as_paper(market)
         self.as_paper &= not (market._traced and self.leaving)
-        self.strengths = "open" not in mechanism._changes and in_kernel(market)
+        self.stays = market.rules.bundles and not market._traced and stays_of(market) is not None
+        self.strengths = "open" not in mechanism._changes and (self.stays or in_kernel(market))
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
 
 
 def in_parts(market: Market) -> bool:
     """Whether bidders affect each other only through shared slots. A user's auction may not."""
-    return has_slots(market) and "open" not in mechanism_of(market.rules)._changes
+    return has_capacities(market) and "open" not in mechanism_of(market.rules)._changes
 
 
 def honours_withdrawals(rules: Rules) -> bool:
@@ -121,7 +134,8 @@ def require_paper(rules: Rules, what: str, takes: tuple[str, ...] = ()) -> None:
     for name, given in (
         ("reserve", rules.reserve),
         ("loss", rules.loss not in (None, rules.alpha)),
-        ("withdrawals", not is_paper(rules)),
+        ("withdrawals", not has_paper_rule(rules)),
+        ("bundles", rules.bundles),
     ):
         if given and name not in takes:
             raise NeedsPaperError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from copy import copy, deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, Self
@@ -16,16 +16,16 @@ from sim.market.market import Market
 from sim.market.matroids import Matroid
 from sim.market.reserves import BySlot
 from sim.market.rules import DEFAULT_RULES, Rules
-from sim.market.slots import Slots
+from sim.market.slots import Bundles, Slots
 from sim.mechanism.accelerators import is_paper, seats_in_kernel
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.closed_form import PaperOutcome
 from sim.mechanism.engine import Status
 from sim.mechanism.loop import Ledger
 from sim.mechanism.outcome import Outcome
-from sim.mechanism.plain import PLAIN, closed
+from sim.mechanism.plain import PLAIN, closed, empty_seating
 from sim.mechanism.reserve import WithReserve
-from sim.mechanism.seating import ReservedSeating, Seating, empty_seating, seat_all
+from sim.mechanism.seating import ReservedSeating, Seating, seat_all
 from sim.mechanism.terms import Booking, NotKnownYetError, Terms
 
 _SHARED = frozenset(
@@ -51,11 +51,12 @@ class Receipt:
     Attributes:
         accepted: Whether the bid was accepted.
         acceptance: The quote that it faced.
-        bumped: The bidder that it bumped, if any.
+        bumped: The bidder that it bumped, if any; of several, the earliest.
         bump_payment: What that bidder is paid; None where the mechanism decides at the close.
         bid: The amount bid.
         slots: Its choice set.
         held: Whether it holds a slot. In ``view.receipts`` this turns False once it is bumped.
+        bumps: Every bidder that it bumped, with what each is paid. A bundle may bump several.
     """
 
     accepted: bool
@@ -65,6 +66,7 @@ class Receipt:
     bid: Fraction = field(default=ZERO, compare=False, repr=False)
     slots: ChoiceSet = field(default=(), compare=False, repr=False)
     held: bool = field(default=False, compare=False, repr=False)
+    bumps: Mapping[str, Fraction | None] = field(default_factory=dict, compare=False, repr=False)
 
     def __deepcopy__(self, memo: object) -> Receipt:
         return self
@@ -92,6 +94,12 @@ class Auction:
         self, inventory: Matroid | Iterable[str] | Mapping[str, int], rules: Rules = DEFAULT_RULES
     ) -> None:
         self.matroid = inventory if isinstance(inventory, Matroid) else Slots(inventory)
+        if isinstance(inventory, Bundles):
+            rules = rules if rules.bundles else replace(rules, bundles=True)
+        elif rules.bundles:
+            if not isinstance(self.matroid, Slots):
+                raise InputError("bundles are made of slots, and this auction has a matroid.")
+            self.matroid = Bundles(self.matroid.capacities)
         self.rules = rules
         self.time: Fraction | int = 0
         mechanism = mechanism_of(rules)
@@ -236,12 +244,12 @@ class Auction:
 
     def _receipt(self, row: int, bumped: Iterable[int] = ()) -> Receipt:
         """The answer to a bid. It names whom it bumped only if that is given, at once."""
-        ledger, name, paid = self._core_ledger, None, ZERO
+        ledger = self._core_ledger
         entry, accepted = ledger.bids[row], ledger.status(row) is not Status.REJECTED
-        for loser in bumped:
-            name, paid = ledger.bids[loser].bidder, self._bump_payment(loser)  # type: ignore[assignment]
-        held = row in ledger.held
-        return Receipt(accepted, ledger.quotes[row], name, paid, entry.bid, entry.slots, held)
+        bumps = {ledger.bids[loser].bidder: self._bump_payment(loser) for loser in bumped}
+        name, paid = next(iter(bumps.items()), (None, ZERO))
+        quote, held = ledger.quotes[row], row in ledger.held
+        return Receipt(accepted, quote, name, paid, entry.bid, entry.slots, held, bumps)
 
     def _bump_payment(self, row: int) -> Fraction | None:
         bumped, terms = self._core_ledger.bids[row], self._terms

@@ -25,6 +25,13 @@ from sim.mechanism.engine import (
 _Rows = NDArray[np.int64]
 
 
+def departures_of(market: Market) -> _Rows:
+    """In order, pairs of the first row to arrive after a withdrawal and the row that withdraws."""
+    times, leaving = market.arrival_times, enumerate(market.withdrawals or ())
+    pairs = [(bisect_right(times, time), row) for row, time in leaving if time is not None]
+    return np.array(sorted(pairs), np.int64).reshape(-1, 2)
+
+
 class DepartureEngine(Engine):
     """Runs each period on another engine. A bid that withdraws has the thresholds of its stay.
 
@@ -36,12 +43,10 @@ class DepartureEngine(Engine):
         self._engine = engine
 
     def allocate(self, market: Market) -> Allocation:
-        count, times = len(market), market.arrival_times
+        count, (after, leavers) = len(market), departures_of(market).T
         # The first row that arrives after each bid has left.
         gone = np.full(count, count + 1)
-        for row, time in enumerate(market.withdrawals or ()):
-            if time is not None:
-                gone[row] = bisect_right(times, time)
+        gone[leavers] = after
         status = np.zeros(count, np.int8)
         bumped_by, slot = np.full((2, count), NOBODY, np.int32)
         # Thresholds are whole numbers of this unit, being bids times or over 1 + γ.

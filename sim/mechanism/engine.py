@@ -106,8 +106,7 @@ class Engine(ABC):
             market: The bids and the rules.
             rows: The bidders' positions.
         """
-        highest = Fraction(market.bids.largest_numerator, market.bids.denominator)
-        unbeatable = (1 + market.rules.gamma) * highest + 1
+        unbeatable = (1 + market.rules.gamma) * market.bids.total() + 1
         found = []
         for row in rows:
             run = self.allocate(market.with_bid(row, unbeatable))

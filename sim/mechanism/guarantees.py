@@ -11,7 +11,7 @@ from sim.errors import InputError
 from sim.market.amounts import AmountLike, amount
 from sim.market.market import Market
 from sim.market.reserves import BySlot
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.totals import Totals
 
 ONLY_THE_PAPER = "the paper's mechanism"
@@ -75,12 +75,14 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     shares = promised_shares(rules.alpha, rules.gamma)
     overbid = market.bids.compare(market.values)
     honest_sets = market.wants is None or bool(
-        market.wanted.all() and market.wants.within(market.choices).all()
+        market.choices.within(market.wants).all() and market.wants.within(market.choices).all()
     )
-    region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: is_paper(rules)}
+    region = {"α < γ/(1+γ)": rules.guaranteed, ONLY_THE_PAPER: has_paper_rule(rules)}
     sensible = {"no underbids": not (overbid < 0).any()}
     # OPT and VCG know no reserve. One reserve for all slots only removes bids and raises prices.
-    free, uniform = {"no reserve": not rules.reserve}, not isinstance(rules.reserve, BySlot)
+    # Whatever compares the winners with OPT or VCG also needs a matroid.
+    free = {"no reserve": not rules.reserve, "no bundles": not rules.bundles}
+    uniform = not isinstance(rules.reserve, BySlot)
     loss = rules.alpha if rules.loss is None else rules.loss
     honest = free | sensible | {"true choice sets": honest_sets, "loss = α": loss == rules.alpha}
     survivors = totals.survivor_rows[~market.speculators[totals.survivor_rows]]

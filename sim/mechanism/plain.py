@@ -1,4 +1,4 @@
-"""The paper's auction by the loop, over any matroid. It shares no code with the kernel."""
+"""The paper's auction by the loop, over any inventory. It shares no code with the kernel."""
 
 from __future__ import annotations
 
@@ -11,12 +11,23 @@ from sim.market.amounts import ZERO, Amounts
 from sim.market.bid import Bid, sealed_bid
 from sim.market.market import Market
 from sim.market.matroids import Matroid
+from sim.market.slots import Bundles, Slots
 from sim.mechanism.catalogue import find_mechanism
+from sim.mechanism.covers import BundleSeating
 from sim.mechanism.engine import NOBODY, STATUSES, SURVIVOR, Allocation, Engine
 from sim.mechanism.loop import Ledger
 from sim.mechanism.reserve import WithReserve
-from sim.mechanism.seating import empty_seating
+from sim.mechanism.seating import MatroidSeating, Seating, SlotSeating
 from sim.mechanism.terms import Terms
+
+
+def empty_seating(matroid: Matroid, newest: bool) -> Seating:
+    """An inventory's own kind of seating, with nobody in it."""
+    if isinstance(matroid, Bundles):
+        return BundleSeating(matroid, newest)
+    if type(matroid) is Slots:
+        return SlotSeating(matroid, newest)
+    return MatroidSeating(matroid, newest)
 
 
 def sealed_bids(market: Market) -> list[Bid]:
@@ -61,6 +72,26 @@ def closed(ledger: Ledger, market: Market) -> Allocation:
     return allocation_of(ledger, market, market.inventory, survival)
 
 
+def _pressed(ledger: Ledger, seating: BundleSeating, market: Market) -> Allocation:
+    """Bundles have no closing sweep, so each arrival presses on the holders that it meets.
+
+    One is bumped if, with the rest of a cover, it costs less than the newcomer's bid and its quote.
+    """
+    pressures: dict[int, Fraction] = {}
+    for row, bid in enumerate(sealed_bids(market)):
+        quote = ledger.quote(bid.slots)
+        if bid.bid and seating.cheapest(bid.slots):
+            paid = min(bid.bid, quote)
+            for rest, holders in seating.rests(bid.slots):
+                pressure = paid - rest
+                for holder in holders:
+                    pressures[holder] = max(pressures.get(holder, pressure), pressure)
+        ledger.offer(bid, row, quote)
+    step, quotes = 1 + market.rules.gamma, ledger.quotes
+    survival = {row: max(quotes[row], pressures.get(row, ZERO) / step) for row in ledger.held}
+    return allocation_of(ledger, market, market.inventory, survival)
+
+
 class PlainEngine(Engine):
     """Runs a whole market through the loop."""
 
@@ -70,6 +101,8 @@ class PlainEngine(Engine):
         terms = Terms(find_mechanism("paper"), market.rules)
         terms.allows_withdrawal = False
         ledger = Ledger(empty_seating(market.inventory, market.rules.ties == "newest"), terms)
+        if isinstance(ledger.seating, BundleSeating):
+            return _pressed(ledger, ledger.seating, market)
         for row, bid in enumerate(sealed_bids(market)):
             ledger.offer(bid, row, ledger.quote(bid.slots))
         return closed(ledger, market)

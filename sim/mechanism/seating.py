@@ -51,6 +51,10 @@ class Seating(ABC):
         """What it takes to bump a holder."""
         return self.held[row][1]
 
+    def _gives_way(self, row: int, other: int) -> bool:
+        mine, theirs = self.strength(row), self.strength(other)
+        return mine <= theirs if self._tie_order * (row - other) < 0 else mine < theirs
+
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:
         """Give a newcomer a place, and take theirs from the rivals that ``cheapest`` named."""
         for rival in rivals:
@@ -108,10 +112,6 @@ class MatroidSeating(Seating):
             if weakest is None or self._gives_way(row, weakest):
                 weakest = row
         return None if weakest is None else (weakest,)
-
-    def _gives_way(self, row: int, other: int) -> bool:
-        mine, theirs = self.strength(row), self.strength(other)
-        return mine <= theirs if self._tie_order * (row - other) < 0 else mine < theirs
 
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:
         super().seat(row, slots, strength, rivals)
@@ -252,13 +252,6 @@ class ReservedSeating(Seating):
         """Go on with another kind of seating."""
         self._empty = empty
         self._reseat(self.held)
-
-
-def empty_seating(matroid: Matroid, newest: bool) -> Seating:
-    """An inventory's own kind of seating, with nobody in it."""
-    if type(matroid) is Slots:
-        return SlotSeating(matroid, newest)
-    return MatroidSeating(matroid, newest)
 
 
 def seat_all(seating: Seating, held: Mapping[int, tuple[ChoiceSet, Fraction]]) -> Seating:

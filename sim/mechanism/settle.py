@@ -10,14 +10,14 @@ from sim.errors import InputError, StrategyError, described
 from sim.market.check import check_market
 from sim.market.market import Market
 from sim.market.rules import Rules
-from sim.mechanism.accelerators import Accelerators, in_kernel, is_paper
+from sim.mechanism.accelerators import Accelerators, has_paper_rule, in_kernel
 from sim.mechanism.auction import Auction
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.closed_form import PaperOutcome
-from sim.mechanism.departures import DepartureEngine
+from sim.mechanism.departures import DepartureEngine, departures_of
 from sim.mechanism.engine import BUMPED, REJECTED, WITHDRAWN, Engine
 from sim.mechanism.fates import ByEngine, Fates
-from sim.mechanism.kernel import KERNEL
+from sim.mechanism.kernel import KERNEL, StayEngine
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.plain import PLAIN
 from sim.mechanism.replays import Replays
@@ -47,8 +47,10 @@ def outcome_of(market: Market, engine: Engine | None = None, fates: Fates | None
     """As ``settle``, without its checks on owners. ``fates`` may stand in for the shortcuts."""
     if market.matroid is not None:
         market.matroid._check_rank(market.choice_sets)
+    if market.rules.bundles and len(market):
+        market.inventory.check(market._choice_set(int(market.choices.sizes.argmax())))
     paper = WithReserve(engine or paper_engine(market))
-    if is_paper(market.rules) and fates is None and not market._traced:
+    if has_paper_rule(market.rules) and fates is None and not market._traced:
         outcome: Outcome = PaperOutcome(market, paper.allocate(market), paper)
     else:
         fates = fates or mechanism_of(market.rules)._fates(market, engine)
@@ -79,6 +81,8 @@ def fates_of(mechanism: Any, market: Market, engine: Engine | None) -> Fates:
     if not shortcuts.as_paper:
         return fates
     paper = engine or paper_engine(market)
+    if shortcuts.leaving and shortcuts.stays and engine is None:
+        return ByEngine(fates, WithReserve(StayEngine(PLAIN, departures_of(market))))
     if shortcuts.leaving:
         return ByEngine(fates, WithReserve(DepartureEngine(paper)), thresholds=False)
     return ByEngine(fates, WithReserve(paper), thresholds=not market._traced)
@@ -86,6 +90,8 @@ def fates_of(mechanism: Any, market: Market, engine: Engine | None) -> Fates:
 
 def paper_engine(market: Market) -> Engine:
     """The fastest implementation of the paper's auction for a market's inventory."""
+    if market.rules.bundles:
+        return StayEngine(PLAIN)
     return KERNEL if in_kernel(market) else PLAIN
 
 

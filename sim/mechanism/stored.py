@@ -21,7 +21,7 @@ from sim.mechanism.settle import paper_engine
 from sim.mechanism.traced_curve import Piece, TracedCurve
 from sim.tracing import Position
 
-_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
+_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers", "_values_at_most")
 
 
 def computed(outcome: Outcome) -> dict[str, Any]:

@@ -7,20 +7,19 @@ is traced, and not the auction.
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sim.market.amounts import ZERO, Amounts
 from sim.market.reserves import BySlot
+from sim.mechanism.departures import departures_of
 from sim.mechanism.engine import Allocation, Status, Thresholds
 from sim.mechanism.fates import Fates, read_thresholds
-from sim.mechanism.kernel import RankedAuction
+from sim.mechanism.kernel import RankedAuction, StayAuction
 from sim.mechanism.reserve import seller_first, without_seller
 from sim.mechanism.searched import least_bid
 from sim.mechanism.terms import NEVER
@@ -36,6 +35,14 @@ class _Pressure(NamedTuple):
 
     def bumps(self, strength: Fraction) -> bool:
         return strength <= self.amount if self.loses_tie else strength < self.amount
+
+
+def _ranked_amount(levels: Amounts, key: int) -> Fraction:
+    return NEVER if key == len(levels) else levels[key]
+
+
+def _whole_amount(denominator: int, key: int) -> Fraction:
+    return NEVER if key < 0 else Fraction(key, denominator)
 
 
 class ByStrength(Fates):
@@ -67,8 +74,11 @@ class ByStrength(Fates):
         return self.terms.least_bid()
 
     @cached_property
-    def _ranked(self) -> tuple[RankedAuction, Amounts, int]:
-        """The auction on ranks, the amount of each rank, and how many bids the seller makes."""
+    def _ranked(self) -> tuple[RankedAuction | StayAuction, Callable[[int], Fraction], int]:
+        """The auction on keys, the amount of a key, and how many bids the seller makes.
+
+        Keys are ranks, except for stays, whose strengths are added up.
+        """
         market = self.market
         longer = seller_first(market) if isinstance(market.rules.reserve, BySlot) else market
         own = longer.bids.fractions[: len(longer) - len(market)]
@@ -78,17 +88,16 @@ class ByStrength(Fates):
         never = [type(strength) is not Fraction for strength in strengths]
         finite = (ZERO if endless else s for s, endless in zip(strengths, never, strict=True))
         amounts = Amounts.of([ZERO, *own, *bids, *finite])
+        gone = departures_of(market)[: None if self._leaving else 0]
+        if market.rules.bundles:
+            whole = amounts.numerators[1:].reshape(2, -1)
+            stays = StayAuction(market, whole[0], np.where(never, -1, whole[1]), gone)
+            return stays, partial(_whole_amount, amounts.denominator), 0
         levels, keys = np.unique(amounts.numerators, return_inverse=True)
         keys = keys[1:].reshape(2, -1).astype(np.int64)
         keys[1, never] = len(levels)
-        auction = RankedAuction(longer, keys[0], keys[1], self._departures())
-        return auction, Amounts(levels, amounts.denominator), len(own)
-
-    def _departures(self) -> NDArray[np.int64]:
-        times, withdrawals = self.market.arrival_times, self.market.withdrawals
-        leaving = enumerate(withdrawals if self._leaving and withdrawals else ())
-        pairs = [(bisect_right(times, time), row) for row, time in leaving if time is not None]
-        return np.array(sorted(pairs), np.int64).reshape(-1, 2)
+        auction = RankedAuction(longer, keys[0], keys[1], gone)
+        return auction, partial(_ranked_amount, Amounts(levels, amounts.denominator)), len(own)
 
     def allocate(self) -> Allocation:
         if self._leaving:
@@ -114,26 +123,25 @@ class ByStrength(Fates):
         return super().thresholds_of(row)
 
     def _quote(self, key: int) -> Fraction:
-        levels = self._ranked[1]
-        return NEVER if key == len(levels) else max(levels[key], self._least)
+        return max(self._ranked[1](key), self._least)
 
     def _probe(self, row: int) -> None:
-        auction, levels, own = self._ranked
+        auction, amount_of, own = self._ranked
         rival, pressures = auction.probe(row + own)
-        pressures = pressures if rival < len(levels) else []
-        found = [_Pressure(by - own, levels[key], loses) for by, key, loses in pressures]
+        pressures = pressures if amount_of(rival) is not NEVER else []
+        found = [_Pressure(by - own, amount_of(key), loses) for by, key, loses in pressures]
         self._pressures[row] = found
         self._faced[row] = self._quote(rival), found[-1] if found else _Pressure(-1, ZERO, False)
 
     def _face(self, rows: Sequence[int]) -> list[tuple[Fraction, _Pressure]]:
-        auction, levels, own = self._ranked
+        auction, amount_of, own = self._ranked
         missing = [row for row in rows if row not in self._faced]
         for row, found in zip(missing, auction.highest([r + own for r in missing]), strict=True):
             if found is None:
                 self._probe(row)
             else:
                 rival, key, loses_tie = found
-                self._faced[row] = self._quote(rival), _Pressure(-1, levels[key], loses_tie)
+                self._faced[row] = self._quote(rival), _Pressure(-1, amount_of(key), loses_tie)
         return [self._faced[row] for row in rows]
 
     def _new_thresholds(self, rows: Sequence[int]) -> list[Thresholds]:

@@ -13,7 +13,7 @@ from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.engine import BUMPED, SURVIVOR, WITHDRAWN, Allocation, Engine
-from sim.mechanism.offline import Optimum, optimum
+from sim.mechanism.offline import Optimum, Packing, optimum
 
 _REPORTED = (
     "survivors",
@@ -49,9 +49,23 @@ class Totals:
         self.bumped_rows = np.flatnonzero(allocation.status == BUMPED)
 
     def to_dict(self) -> dict[str, Any]:
-        """The main totals, by name."""
+        """The main totals, by name. One that is only a lower bound has a twin ``…_at_most``."""
         names = (*_REPORTED[:3], *["withdrawn"] * bool(self.withdrawn), *_REPORTED[3:])
-        return {name: getattr(self, name) for name in names}
+        found = {name: getattr(self, name) for name in names}
+        return found | {f"{name}_at_most": most for name, most in self._at_most.items()}
+
+    @property
+    def _at_most(self) -> dict[str, Fraction]:
+        """Upper bounds for those benchmarks of bundles that were not proved in time."""
+        if not self._market.rules.bundles:
+            return {}
+        best = self.optimum
+        bounds = {
+            "opt_bids": best.weight_at_most,
+            "opt_values": best.weight_at_most if self._truthful else self._values_at_most,
+            "vcg_revenue": best.revenue_at_most,
+        }
+        return {name: most for name, most in bounds.items() if most is not None}
 
     @property
     def survivors(self) -> int:
@@ -141,12 +155,34 @@ class Totals:
     @cached_property
     def optimum(self) -> Optimum:
         """The offline optimum on the bids, with VCG prices."""
-        return optimum(self._market, self._engine)
+        market = self._market
+        return self._packing.optimum if market.rules.bundles else optimum(market, self._engine)
+
+    @cached_property
+    def _packing(self) -> Packing:
+        return self._packed(self._market)
+
+    @cached_property
+    def _true_packing(self) -> Packing:
+        return self._packed(self._market.truthful())
+
+    @cached_property
+    def _values_at_most(self) -> Fraction | None:
+        return None if self._true_packing.proved else self._true_packing.best.bound
+
+    def _packed(self, market: Market) -> Packing:
+        return Packing(market, self.survivor_rows.tolist())
+
+    @property
+    def _truthful(self) -> bool:
+        market = self._market
+        return market.wants is None and market.values == market.bids and not market._repeats
 
     @property
     def opt_bids(self) -> Fraction:
         """OPT on the bids: the largest sum that can be served together."""
-        return self.optimum.weight
+        unpriced = self._market.rules.bundles and "optimum" not in vars(self)
+        return self._packing.weight if unpriced else self.optimum.weight
 
     @property
     def vcg_revenue(self) -> Fraction:
@@ -157,8 +193,10 @@ class Totals:
     def opt_values(self) -> Fraction:
         """OPT on true values and true choice sets."""
         market = self._market
-        if market.wants is None and market.values == market.bids and not market._repeats:
+        if self._truthful:
             return self.opt_bids
+        if market.rules.bundles:
+            return self._true_packing.weight
         return optimum(market.truthful(), self._engine).weight
 
     @cached_property
@@ -167,8 +205,9 @@ class Totals:
         market = self._market
         if not market.speculators.any():
             return self.opt_bids
-        others = market.bids._only(~market.speculators)
-        return optimum(market.with_bids(others), self._engine).weight
+        others = market.with_bids(market.bids._only(~market.speculators))
+        best = self._packed(others) if market.rules.bundles else optimum(others, self._engine)
+        return best.weight
 
     @property
     def speculator_bound(self) -> Fraction | None:

@@ -98,8 +98,9 @@ class Bookings:
         bumped = self._catch_up()
         if self._log is not None:
             receipt = self._auction._receipt(row, bumped)
-            named = replace(receipt, bumped=self._names[bumped[0]]) if bumped else receipt
-            self._log.add_bid(self._moment, owner, name, named)
+            names = map(self._names.__getitem__, bumped)
+            bumps = dict(zip(names, receipt.bumps.values(), strict=True))
+            self._log.add_bid(self._moment, owner, name, replace(receipt, bumps=bumps))
         if row not in self._ledger.held:
             self._answering.pop(row, None)
         return self._answering.pop(bumped[0], None) if bumped else None

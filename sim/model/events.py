@@ -40,7 +40,7 @@ class EventLog:
         self._accepted: dict[str, tuple[str, ChoiceSet]] = {}
 
     def add_bid(self, moment: int, owner: str, bidder: str, receipt: Receipt) -> None:
-        """A bid, the seller's answer, and the bump that it caused."""
+        """A bid, the seller's answer, and the bumps that it caused."""
         add, slots = self.events.append, receipt.slots
         add(Event(moment, "bid", owner, bidder, receipt.bid, slots))
         if not receipt.accepted:
@@ -48,9 +48,9 @@ class EventLog:
             return
         add(Event(moment, "accept", owner, bidder, receipt.acceptance, slots))
         self._accepted[bidder] = owner, slots
-        if receipt.bumped is not None:
-            loser, held = self._accepted.pop(receipt.bumped)
-            add(Event(moment, "bump", loser, receipt.bumped, receipt.bump_payment, held, bidder))
+        for bumped, paid in receipt.bumps.items():
+            loser, held = self._accepted.pop(bumped)
+            add(Event(moment, "bump", loser, bumped, paid, held, bidder))
 
     def add_withdrawal(self, moment: int, bidder: str) -> None:
         """An accepted bid has left, just before this moment."""

@@ -4,10 +4,23 @@
 ``rivals`` finds a newcomer's cheapest rival, ``arrivals`` applies the rules and ``prices`` finds
 the survivors' thresholds. ``thresholds`` finds anyone's. On those stand ``engine``, which settles a
 whole market, and ``seating`` for an open auction. ``probe`` follows one bid where others withdraw.
+
+For bundles that are stays, ``nights`` is the auction, ``stays`` its engine and ``flow`` finds OPT.
 """
 
-from sim.mechanism.kernel.engine import KERNEL, RankedAuction
+from sim.mechanism.kernel.engine import KERNEL, RankedAuction, lone_names
+from sim.mechanism.kernel.flow import RoomFlow
 from sim.mechanism.kernel.ranking import rank
 from sim.mechanism.kernel.seating import KernelSeating
+from sim.mechanism.kernel.stays import StayAuction, StayEngine
 
-__all__ = ["KERNEL", "KernelSeating", "RankedAuction", "rank"]
+__all__ = [
+    "KERNEL",
+    "KernelSeating",
+    "RankedAuction",
+    "RoomFlow",
+    "StayAuction",
+    "StayEngine",
+    "lone_names",
+    "rank",
+]

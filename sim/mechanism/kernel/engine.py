@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.errors import InputError
 from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.market.matroids import Partition, Uniform
@@ -34,6 +35,8 @@ _MANY_CHOICES = 1_000_000
 def _as_slots(market: Market) -> tuple[ChoiceSets, Sequence[int]]:
     """Choice sets and capacities. A block is a slot, and a uniform matroid is a single one."""
     matroid, count = market.matroid, len(market)
+    if market.rules.bundles:
+        raise InputError("this engine gives each bid one slot, and so cannot settle bundles.")
     if isinstance(matroid, Uniform):
         any_seat = ChoiceSets.from_sizes(np.ones(count, np.int64), np.zeros(count))
         return any_seat, [min(matroid.rank, count + 1)]
@@ -128,8 +131,8 @@ def _run(market: Market, ranking: Ranking | None = None) -> _Run:
     return _Run(market, book, capacities, ranking, closed_state(book, capacities))
 
 
-def _lone_names(market: Market) -> NDArray[np.int32]:
-    """In another matroid, a bid takes what it names if that is one thing."""
+def lone_names(market: Market) -> NDArray[np.int32]:
+    """In another inventory, a bid takes what it names if that is one thing."""
     choices = market.choices
     return np.where(choices.sizes == 1, choices.slots[choices.starts[:-1]], NOBODY)
 
@@ -154,7 +157,7 @@ class KernelEngine(Engine):
         status = (state.bumped_by != NONE).view(np.int8)
         status[rows] = SURVIVOR
         seating = np.full(len(market), NOBODY, np.int32)
-        seating[rows] = slots if market.matroid is None else _lone_names(market)[rows]
+        seating[rows] = slots if market.matroid is None else lone_names(market)[rows]
         acceptance, survival = np.zeros((2, len(market)), np.int64)
         acceptance[rows] = acceptance_keys(book, state, rows)
         survival[rows] = np.maximum(acceptance[rows], state.slots["pressure"][slots])

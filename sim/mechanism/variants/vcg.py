@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.errors import InputError
 from sim.market.amounts import ZERO, Amounts
 from sim.market.bid import ChoiceSet
 from sim.market.market import Market
@@ -26,8 +27,9 @@ from sim.mechanism.engine import (
     Thresholds,
 )
 from sim.mechanism.fates import ByEngine, Fates
+from sim.mechanism.kernel import lone_names
 from sim.mechanism.mechanism import Mechanism
-from sim.mechanism.offline import OFFLINE
+from sim.mechanism.offline import OFFLINE, Packing
 from sim.mechanism.reserve import WithReserve
 from sim.mechanism.seating import Rivals, Seating
 from sim.mechanism.settle import paper_engine, replays_of
@@ -55,10 +57,12 @@ class VCG(Mechanism, name="vcg"):
 
     def _rules(self, rules: Rules) -> Rules:
         kept = {name: getattr(rules, name) for name in ("reserve", "boundary", "withdrawals")}
+        kept["bundles"] = rules.bundles
         return replace(OFFLINE, **kept)
 
     def _fates(self, market: Market, engine: Engine | None) -> Fates:
-        offline = _Offline(engine or paper_engine(market), Accelerators(market).leaving)
+        kind = _Packed if market.rules.bundles else _Offline
+        offline = kind(engine or paper_engine(market), Accelerators(market).leaving)
         return ByEngine(replays_of(self, market), WithReserve(offline))
 
 
@@ -127,3 +131,40 @@ class _Offline(Engine):
                 Thresholds(price, price, Status.SURVIVOR if first else Status.REJECTED)
             )
         return thresholds
+
+
+class _Packed(_Offline):
+    """For bundles. Whether a bid of exactly its price wins is found by trying it."""
+
+    def _priced(
+        self, market: Market, rows: Sequence[int] | None = None
+    ) -> tuple[tuple[int, ...], dict[int, Fraction]]:
+        """The winners, and the prices of these rows or else of the winners."""
+        packing = Packing(market)
+        asked = packing.best.winners if rows is None else rows
+        lows, highs = packing.thresholds(asked if packing.proved else ())
+        if not packing.proved or lows is not highs:
+            raise InputError(
+                "vcg needs the exact optimum, which was not proved in time for these bundles. "
+                "Use fewer bids, or runs of adjacent slots."
+            )
+        return packing.best.winners, dict(zip(asked, lows, strict=True))
+
+    def allocate(self, market: Market) -> Allocation:
+        staying, leaves = self._staying(market)
+        winners, prices = self._priced(staying)
+        status = np.zeros(len(market), np.int8)
+        status[list(winners)], status[leaves & market.bids.positive] = SURVIVOR, WITHDRAWN
+        nobody = np.full(len(market), NOBODY, np.int32)
+        paid = Amounts.of(prices.get(row, ZERO) for row in range(len(market)))
+        slot = np.where(status == SURVIVOR, lone_names(market), nobody)
+        return Allocation(status, nobody, slot, paid, paid)
+
+    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        market, leaves = self._staying(market)
+        found, prices = [], self._priced(market, rows)[1]
+        for row in rows:
+            least = ZERO if leaves[row] else prices[row]
+            wins = least and row in self._priced(market.with_bid(row, least), ())[0]
+            found.append(Thresholds(least, least, Status.SURVIVOR if wins else Status.REJECTED))
+        return found

@@ -1,0 +1,76 @@
+"""Whether bundles are stays: runs of adjacent slots, which are then called nights."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.market.choices import ChoiceSets
+from sim.market.market import Market
+
+_Whole = NDArray[np.int64]
+
+
+class Stays(NamedTuple):
+    """A market's bundles, with its slots in an order in which each bundle is a run.
+
+    Attributes:
+        slots: The number of each night's slot.
+        first: Each row's first night.
+        end: The night after its last.
+    """
+
+    slots: _Whole
+    first: _Whole
+    end: _Whole
+
+
+def stays_of(market: Market) -> Stays | None:
+    """The stays, if the order of the slots' names or that in which bids list them makes any."""
+    choices = market.choices
+    if not len(choices):
+        return None
+    # Most markets differ from one before only in their bids.
+    known = vars(choices).setdefault("_stays", {})
+    if market.slots not in known:
+        runs = (_runs(choices, order) for order in _orders(choices, market.slots))
+        known[market.slots] = next(filter(None, runs), None)
+    stays: Stays | None = known[market.slots]
+    return stays
+
+
+def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:
+    def natural(slot: int) -> list[tuple[int, str]]:
+        parts = re.split("([0-9]+)", names[slot])
+        return [(len(part) * (place % 2), part) for place, part in enumerate(parts)]
+
+    by_name = sorted(range(len(names)), key=natural)
+    yield by_name
+    within = np.ones(len(choices.slots), np.bool_)
+    within[choices.starts[:-1]] = False
+    before, after = choices.slots[:-1][within[1:]], choices.slots[within]
+    following = dict(zip(before.tolist(), after.tolist(), strict=True))
+    heads = set(by_name) - set(following.values())
+    listed: dict[int, None] = {}
+    for slot in sorted(by_name, key=lambda slot: slot not in heads):
+        while slot not in listed:
+            listed[slot] = None
+            slot = following.get(slot, slot)
+    yield list(listed)
+
+
+def _runs(choices: ChoiceSets, order: list[int]) -> Stays | None:
+    slots = np.array(order, np.int64)
+    nights, starts = np.argsort(slots)[choices.slots], choices.starts[:-1]
+    first, end = np.minimum.reduceat(nights, starts), np.maximum.reduceat(nights, starts) + 1
+    if (end - first > choices.sizes).any():
+        return None
+    # A set may be padded with repeats, so the nights that it names are ticked off.
+    places = np.cumsum(end - first)
+    named = np.zeros(places[-1], np.bool_)
+    named[nights + np.repeat(places - end, choices.sizes)] = True
+    return Stays(slots, first, end) if named.all() else None

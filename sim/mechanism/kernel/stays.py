@@ -1,0 +1,161 @@
+"""The compiled auction for stays, behind the ``Engine`` interface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.compiled import for_amounts
+from sim.market.amounts import WORD, Amounts
+from sim.market.market import Market
+from sim.market.stays import stays_of
+from sim.mechanism.engine import (
+    BUMPED,
+    NOBODY,
+    REJECTED,
+    SURVIVOR,
+    WITHDRAWN,
+    Allocation,
+    Engine,
+    ThresholdColumns,
+    Thresholds,
+)
+from sim.mechanism.kernel.engine import lone_names
+from sim.mechanism.kernel.nights import HELD, LEFT, NONE, OUT, Guests, Hotel, Path, close, probe
+
+_Whole = NDArray[np.int64]
+_NOBODY_LEAVES = np.zeros((0, 2), np.int64)
+
+
+class StayAuction:
+    """An auction of stays on whole numbers. It answers as ``RankedAuction`` does on ranks.
+
+    Args:
+        market: Gives the stays, the capacities and the rules for ties.
+        bids: Each bid.
+        strengths: What it takes to bump it, or −1 if nothing does.
+        gone: The withdrawals, as ``Guests`` holds them.
+    """
+
+    def __init__(
+        self, market: Market, bids: NDArray[Any], strengths: NDArray[Any], gone: _Whole
+    ) -> None:
+        stays, rules = stays_of(market), market.rules
+        assert stays is not None
+        self._market, self._longest = market, int((stays.end - stays.first).max())
+        most = max(int(bids.max()), int(strengths.max()))
+        self._kind = np.int64 if most * (self._longest + 1) < WORD else object
+        nights, reach = np.arange(len(stays.slots)), np.zeros(len(stays.slots), np.int64)
+        np.maximum.at(reach, stays.first, stays.end)
+        reach = np.maximum(np.maximum.accumulate(reach), nights)
+        ends = np.cumsum(reach - nights)
+        self._cells, self._rooms = int(ends[-1]), np.array(market.capacities, np.int64)[stays.slots]
+        self._guests = Guests(
+            stays.first,
+            stays.end,
+            bids.astype(self._kind),
+            strengths.astype(self._kind),
+            gone,
+            ends - reach,
+            reach,
+            int(rules.boundary == "reject"),
+            -1 if rules.ties == "newest" else 1,
+        )
+
+    def _hotel(self) -> Hotel:
+        own, weakest = np.full((2, self._cells), NONE, np.int64)
+        following, fate = np.full((2, len(self._market)), OUT, np.int64)
+        return Hotel(self._rooms.copy(), own, weakest, following, fate)
+
+    def _path(self) -> Path:
+        full, holder, back = np.zeros((3, self._longest + 2), np.int64)
+        return Path(full, np.zeros(len(full), self._kind), holder, back)
+
+    def allocate(self) -> Allocation:
+        """Run it. In place of a survivor's thresholds come its quote and its highest pressure."""
+        guests, hotel, market = self._guests, self._hotel(), self._market
+        notes = np.full(((guests.end - guests.first).sum(), 2), NONE, self._kind)
+        quotes, pressures = np.zeros((2, len(market)), self._kind)
+        table = np.zeros(self._cells, self._kind)
+        for_amounts(close, table)(guests, hotel, self._path(), notes, table, quotes, pressures)
+        fate, leavers = hotel.fate, guests.gone[:, 1]
+        fate[leavers[fate[leavers] == HELD]] = LEFT
+        held = fate == HELD
+        status = (SURVIVOR * held + BUMPED * (fate >= 0) + WITHDRAWN * (fate == LEFT)).astype(
+            np.int8
+        )
+        bumped_by, slot = np.maximum(fate, NOBODY), np.where(held, lone_names(market), NOBODY)
+        amounts = Amounts(quotes * held), Amounts(pressures * held)
+        return Allocation(status, bumped_by.astype(np.int32), slot.astype(np.int32), *amounts)
+
+    def faced(self, rows: Sequence[int]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """What ``nights.probe`` finds for each row, and its records for the latest."""
+        asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
+        found, records = (np.zeros((len(part), 3), self._kind) for part in (asked, self._market))
+        guests = self._guests._replace(strength=self._guests.strength.copy())
+        run, state = for_amounts(probe, found), (self._hotel(), self._hotel(), self._path())
+        count = run(guests, *state, asked, found, records) if len(asked) else 0
+        return found[order], records[:count]
+
+    def probe(self, row: int) -> tuple[int, list[tuple[int, int, bool]]]:
+        """A row's quote, and who presses on it ever harder."""
+        found, records = self.faced([row])
+        return int(found[0, 0]), [(by, most, bool(tie)) for by, most, tie in records.tolist()]
+
+    def highest(self, rows: Sequence[int]) -> Sequence[tuple[int, int, bool] | None]:
+        """Each row's quote, the highest pressure, and whether an equal strength gives way."""
+        return [(quote, most, bool(tie)) for quote, most, tie in self.faced(rows)[0].tolist()]
+
+
+class StayEngine(Engine):
+    """The paper's auction for bundles, compiled where they are stays.
+
+    Args:
+        general: Settles other bundles, and traced bids.
+        gone: The withdrawals from a market of stays, as ``Guests`` holds them.
+    """
+
+    def __init__(self, general: Engine, gone: _Whole = _NOBODY_LEAVES) -> None:
+        self._general, self._gone = general, gone
+
+    def _auction(self, market: Market) -> StayAuction | None:
+        """With 1 + γ = a/b, a bid offers b times its numerator, and its strength is a times it."""
+        if market._traced or stays_of(market) is None:
+            return None
+        bids, factors = market.bids, (1 + market.rules.gamma).as_integer_ratio()
+        strengths, offers = (bids.over(bids.denominator * factor) for factor in factors)
+        return StayAuction(market, offers, strengths, self._gone)
+
+    def allocate(self, market: Market) -> Allocation:
+        if (auction := self._auction(market)) is None:
+            return self._general.allocate(market)
+        found = auction.allocate()
+        acceptance, _, survival, unit = _scaled(market, *(part.numerators for part in found[3:]))
+        return Allocation(*found[:3], Amounts(acceptance, unit), Amounts(survival, unit))
+
+    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        return self._threshold_columns(market, rows).listed()
+
+    def _threshold_columns(self, market: Market, rows: Sequence[int]) -> ThresholdColumns:
+        if (auction := self._auction(market)) is None:
+            return self._general._threshold_columns(market, rows)
+        quote, highest, loses_tie = auction.faced(rows)[0].T
+        acceptance, pressure, survival, unit = _scaled(market, quote, highest)
+        fate = np.where((pressure == survival) & (loses_tie > 0), BUMPED, SURVIVOR)
+        strict = market.rules.boundary == "reject"
+        fate[(survival == 0) | ((survival == acceptance) & strict)] = REJECTED
+        return ThresholdColumns(Amounts(acceptance, unit), Amounts(survival, unit), fate)
+
+
+def _scaled(
+    market: Market, quotes: NDArray[Any], pressures: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], int]:
+    """The bids that meet the quotes, withstand the pressures, and do both; and their unit."""
+    top, bottom = (1 + market.rules.gamma).as_integer_ratio()
+    unit = market.bids.denominator
+    acceptance = Amounts(quotes.copy(), unit * bottom).over(unit * top * bottom)
+    pressure = Amounts(pressures.copy(), unit * top).over(unit * top * bottom)
+    return acceptance, pressure, np.maximum(acceptance, pressure), unit * top * bottom
