@@ -22,8 +22,8 @@ from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
 from strategies import Catalogue
 
-_NEWSPAPER, _GENERATED = "newspaper", "generated:bidders=16:slots=4"
-_BUILT_IN = (_NEWSPAPER, _GENERATED, "generated", *EXAMPLES)
+_NEWSPAPER, _INN, _GENERATED = "newspaper", "inn", "generated:bidders=16:slots=4"
+_BUILT_IN = (_NEWSPAPER, _INN, _GENERATED, "generated", *EXAMPLES)
 _NEWSPAPER_BIDS = (
     Bid("bakery", 6, ["sports", "weather"]),
     Bid("garage", 8, "sports"),
@@ -33,6 +33,14 @@ _NEWSPAPER_BIDS = (
     Bid("bank", 18, "sports"),
 )
 """Six bids that show a free slot, a move to make room, a rejection and three bumps."""
+_INN_BIDS = (
+    Bid("hiker", 6, "Fri"),
+    Bid("painter", 10, ["Sat", "Sun"]),
+    Bid("driver", 15, "Sat"),
+    Bid("wedding", 36, ["Fri", "Sat"]),
+    Bid("angler", 7, "Sun"),
+)
+"""Stays in one room, of which one bumps two and so frees a night for another."""
 
 
 @dataclass(frozen=True)
@@ -158,11 +166,13 @@ class Choices:
         }
         if name in self._fixed:
             return self._fixed[name].with_rules(**rules)
+        if name == _INN:
+            return Market.of(_INN_BIDS, Rules(**self._changes | rules | {"bundles": True}))
         reading = self._reading if name in self._opened else {}
         return open_market(name, self._changes | rules, seed=int(settings["seed"]), **reading)
 
     def _controls(self, logs: Sequence[str]) -> dict[str, dict[str, Any]]:
-        markets = list(dict.fromkeys([*logs, *_BUILT_IN]))
+        markets = list(dict.fromkeys([*logs, *[_INN] * self._opening.bundles, *_BUILT_IN]))
         advertisers, speculators = (
             sorted(name for name, kind in self._catalogue.items() if kind.role == role)
             for role in ("advertiser", "speculator")

@@ -20,6 +20,7 @@ from sim import AuctionModel, Bid, InputError, Market, Status
 from sim.errors import unknown
 from sim.market.amounts import amount
 from sim.market.reserves import BySlot
+from sim.market.stays import slot_order
 from sim.mechanism.settle import open_auction
 from strategies import Logged
 
@@ -222,13 +223,15 @@ class LiveBoard:
             withdraw=bid.withdraw,
         )
         self._count += 1
-        loser = None if receipt.bumped is None else self._held.pop(receipt.bumped)
+        losers = list(map(self._held.pop, receipt.bumps))
         if receipt.accepted:
             self._held[bid.bidder] = bid
-        self.story.append(self._narrator.answer(bid, receipt, loser))
-        if loser is not None and self._seat:
+        self.story.append(self._narrator.answer(bid, receipt, losers))
+        if losers and self._seat:
             own = [self._bids.bidders[row] for row in self._visitor.own_rows]
-            self.asking = loser.bidder == own[-1] and len(own) == len(self._answers[-1])
+            self.asking = (
+                bool(own) and own[-1] in receipt.bumps and len(own) == len(self._answers[-1])
+            )
 
     def _seat_holders(self, tell_moves: bool) -> None:
         """Give each holder a slot, and move as few as may be."""
@@ -251,7 +254,7 @@ class LiveBoard:
                 self.story[-1] = self._narrator.with_move(self.story[-1], held[name], slot)
 
     def _slots(self) -> list[dict[str, Any]]:
-        """A matroid that is not one of slots seats nobody, so a bid stands under all it names."""
+        """A bundle stands under all that it names, and so does a bid in another matroid."""
         cards = []
         for slot in self._slots_on_show():
             holders = [
@@ -277,7 +280,11 @@ class LiveBoard:
             rows = range(self._shown)[::-1][:_MOST_SLOTS]
             wanted = self._visitor.seat.wants if self.asking else ()
             slots = [*wanted, *(slot for row in rows for slot in self._bids[row].slots), *slots]
-        return list(dict.fromkeys(slots))[:_MOST_SLOTS]
+        slots = list(dict.fromkeys(slots))[:_MOST_SLOTS]
+        if self._bids.rules.bundles:  # nights stand in their order
+            order = [self._bids.slots[slot] for slot in slot_order(self._bids)]
+            return sorted(slots, key=order.index)
+        return slots
 
     def _quote(self, slot: str) -> str | None:
         try:

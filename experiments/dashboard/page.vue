@@ -11,7 +11,8 @@
     <main>
       <ul id="primer">
         <li><b>Bumping:</b> the seller answers each bid at once, but may cancel a booking for a later, higher bid.</li>
-        <li><b>γ{{ s.gamma ? " = " + s.gamma : "" }}:</b> to bump, a bid must reach the <i>quote</i>, (1 + γ) × the cheapest bid that it can replace.</li>
+        <li v-if="s.bundles"><b>Bundles:</b> a bid needs all its slots, as a stay does its nights, and its amount is for the whole.</li>
+        <li><b>γ{{ s.gamma ? " = " + s.gamma : "" }}:</b> to bump, a bid must reach the <i>quote</i>, (1 + γ) × the cheapest {{ s.bundles ? "set of bids" : "bid" }} that it can replace.</li>
         <li><b>α{{ s.alpha ? " = " + s.alpha : "" }}:</b> a bumped bidder is paid α × its bid. A <i>speculator</i> wants no slot, only that payment.</li>
       </ul>
       <p v-if="s.caveat" id="caveat">{{ s.caveat }}</p>
@@ -42,7 +43,7 @@
           <div v-for="holder in slot.holders" :class="['holder', holder.role]">{{ holder.name }} <b>{{ holder.bid }}</b></div>
           <div v-if="!slot.holders.length" class="holder nobody">free</div>
           <small v-if="slot.more">and {{ slot.more }} more</small>
-          <div v-if="slot.quote" class="quote">quote <b>{{ slot.quote }}</b></div>
+          <div v-if="slot.quote" class="quote">quote{{ s.bundles ? " alone" : "" }} <b>{{ slot.quote }}</b></div>
         </div>
         <small v-if="s.more_slots">and {{ s.more_slots }} more slots</small>
       </div>

@@ -12,6 +12,7 @@ from experiments.report.parts import SEARCHED
 from sim import AuctionModel, Rules, Status
 from sim.market.amounts import ZERO
 from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.totals import unproved
 from sim.mechanism.traced_curve import best_piece, pieces_of
 from sim.model.agents import Bidder
 
@@ -69,6 +70,8 @@ def results(model: AuctionModel, agents: Sequence[Bidder]) -> dict[str, Any]:
     totals = [
         [name, money(getattr(outcome.totals, key)) or "none"] for key, name in _TOTALS.items()
     ]
+    if unproved(outcome.totals):
+        notes.append("OPT or VCG revenue was not proved in time, so those two are lower bounds.")
     return {"totals": totals, "agents": rows, "zero": percent(ZERO), "notes": notes}
 
 

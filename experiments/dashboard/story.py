@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -49,12 +50,6 @@ def money(number: Fraction | None) -> str:
     return "∞" if number == math.inf else re.sub("^-", "−", shown(number))
 
 
-def _listed(slots: tuple[str, ...]) -> str:
-    if len(slots) > _MOST_NAMED_SLOTS:
-        return f"any of {len(slots):,} slots"
-    return " or ".join(slots)
-
-
 class Narrator:
     """Tells one auction.
 
@@ -83,33 +78,34 @@ class Narrator:
         """
         return {"name": self._name(bid), "bid": money(bid.bid), "role": self._role(bid)}
 
-    def answer(self, bid: Bid, receipt: Receipt, loser: Bid | None) -> Line:
+    def answer(self, bid: Bid, receipt: Receipt, losers: Sequence[Bid]) -> Line:
         """Tell a bid and the seller's answer.
 
         Args:
             bid: The bid.
             receipt: The answer.
-            loser: The bid that it bumped, if any.
+            losers: The bids that it bumped.
 
         Returns:
             What happened, and why.
         """
-        bids = f"{self._name(bid)} bids {money(bid.bid)} on {_listed(bid.slots)}"
+        bids = f"{self._name(bid)} bids {money(bid.bid)} on {self._listed(bid.slots)}"
         quote = receipt.acceptance
         if self.sealed:
             return Line("sealed", f"{bids}.", ("This seller decides nothing until the close.",))
         if not receipt.accepted:
             return Line("rejected", f"{bids} and is rejected.", (self._shortfall(bid, quote),))
-        if loser is None:
+        if not losers:
             price = f", and the bid meets the quote of {money(quote)}" if quote else ""
             why = f"There is room for it{price}, so nobody is bumped."
             return Line("accepted", f"{bids} and is accepted.", (why,))
-        whom = "its own bid" if loser.owner == bid.owner else self._name(loser)
+        names = ("its own bid" if old.owner == bid.owner else self._name(old) for old in losers)
+        whom, amounts = " and ".join(dict.fromkeys(names)), [loser.bid for loser in losers]
         reason = f"There is no room, but {money(bid.bid)} meets the quote of {money(quote)}"
-        if quote == (1 + self._rules.gamma) * loser.bid:
-            reason += f": (1 + γ) × {money(loser.bid)}, the cheapest bid that it can replace"
-        paid = self._compensation(loser, receipt.bump_payment)
-        return Line("bump", f"{bids} and bumps {whom}.", (f"{reason}.", paid))
+        if quote == (1 + self._rules.gamma) * sum(amounts):
+            reason += self._cheapest(amounts, "can")
+        paid = (self._compensation(loser, receipt.bumps[loser.bidder]) for loser in losers)
+        return Line("bump", f"{bids} and bumps {whom}.", (f"{reason}.", *paid))
 
     def with_move(self, line: Line, bid: Bid, slot: str) -> Line:
         """Add that an earlier bid changed slots.
@@ -163,7 +159,7 @@ class Narrator:
             exact = exact_text(quote)  # a rounded quote could be just too low to bid
             terms = f"The quote is {exact if len(exact) <= 24 else f'about {money(quote)}'}."
         opening = "You were bumped, and may bid again." if again else "Your turn."
-        worth = f"A place on {_listed(seat.wants)} is worth {money(seat.value)} to you."
+        worth = f"A place on {self._listed(seat.wants)} is worth {money(seat.value)} to you."
         return {"text": f"{opening} {worth} {terms}", "value": exact_text(seat.value)}
 
     def close(self, outcome: Outcome) -> Line:
@@ -192,6 +188,17 @@ class Narrator:
         name, role = bid.bidder if bid.bidder in self._market.rows else bid.owner, self._role(bid)
         return name if role == "advertiser" else f"{name} ({role})"
 
+    def _listed(self, slots: tuple[str, ...]) -> str:
+        some, joint = ("all", " and ") if self._rules.bundles else ("any", " or ")
+        many = len(slots) > _MOST_NAMED_SLOTS
+        return f"{some} of {len(slots):,} slots" if many else joint.join(slots)
+
+    def _cheapest(self, bids: Sequence[Fraction], can: str) -> str:
+        added = " + ".join(map(money, bids))
+        what = "set of bids" if self._rules.bundles else "bid"
+        factor = f"({added})" if bids[1:] else added
+        return f": (1 + γ) × {factor}, the cheapest {what} that it {can} replace"
+
     def _shortfall(self, bid: Bid, quote: Fraction) -> str:
         if quote == math.inf:
             return "There is no room, and this seller cancels none of those bookings."
@@ -199,8 +206,7 @@ class Narrator:
             return f"It only equals the quote of {money(quote)}, and this seller asks for more."
         why = f"It is below the quote of {money(quote)}"
         if pays_as_paper(self._rules) and not self._rules.reserve:
-            cheapest = money(quote / (1 + self._rules.gamma))
-            why += f": (1 + γ) × {cheapest}, the cheapest bid that it could replace"
+            why += self._cheapest([quote / (1 + self._rules.gamma)], "could")
         return f"{why}."
 
     def _compensation(self, loser: Bid, paid: Fraction | None) -> str:

@@ -100,6 +100,7 @@ class Tab:
         return self.board.state() | {
             "alpha": money(rules.alpha),
             "gamma": money(rules.gamma),
+            "bundles": rules.bundles,
             "caveat": caveat,
             "summary": self._setup.summary,
         }

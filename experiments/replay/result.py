@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from experiments.markets import describe
-from experiments.replay.tables import EVERY_BID, curve_facts, full_tables, short_tables
+from experiments.replay.rooms import plot_rooms, rooms_size
+from experiments.replay.tables import EVERY_BID, benchmark, curve_facts, full_tables, short_tables
 from experiments.replay.utility import UTILITY_SIZE, plot_utility, telling_row
 from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
@@ -19,10 +20,11 @@ from experiments.report.reasons import explained
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
-from sim import Market, Outcome
+from sim import InputError, Market, Outcome
 from sim.market.check import check_market
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.outcome import has_searched_thresholds
+from sim.mechanism.totals import unproved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,12 +84,13 @@ class Replay(Result):
 
     def finding(self) -> str:
         totals = self.outcome.totals
+        vcg, best = (benchmark(totals, name) for name in ("vcg_revenue", "opt_values"))
         withdrawn = f"{totals.withdrawn:,} withdrew, " if totals.withdrawn else ""
         return (
             f"{totals.survivors:,} survived, {totals.bumped:,} bumped, {withdrawn}"
             f"{totals.rejected:,} rejected: the seller earns {shown(totals.revenue)} "
-            f"against VCG's {shown(totals.vcg_revenue)}, and efficiency is "
-            f"{shown(totals.efficiency)} against OPT's {shown(totals.opt_values)}."
+            f"against VCG's {vcg}, and efficiency is "
+            f"{shown(totals.efficiency)} against OPT's {best}."
         )
 
     def settings(self) -> Mapping[str, object]:
@@ -100,11 +103,15 @@ class Replay(Result):
                 "" if (most := totals.speculator_bound) is None else f"; αOPT/γ is {shown(most)}"
             )
             notes.append(f"Speculators earn {shown(totals.speculator_profit)}{bound}.")
-        if is_paper(self.market.rules):
+        if has_paper_rule(self.market.rules):
             broken = [
                 bound.id for bound in self.outcome.guarantees() if bound.applies and not bound.holds
             ]
             notes += [f"VIOLATED: {', '.join(broken)}."] * bool(broken)
+        if unproved(totals):
+            notes.append(
+                "A range is all that could be proved of these bundles in the time allowed."
+            )
         if has_searched_thresholds(self.outcome):
             notes.append("Thresholds come from a search, so they and the prices may not be exact.")
         searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
@@ -142,6 +149,16 @@ class Replay(Result):
         """
         return plot_timeline(self.outcome, ax)
 
+    def plot_rooms(self, ax: Axes | None = None) -> Axes:
+        """For bundles: the nights across, the rooms filled, and who was bumped for whom.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+        """
+        if not self.market.rules.bundles:
+            raise InputError("plot_rooms draws bundles. Use plot_timeline, or Rules(bundles=True).")
+        return plot_rooms(self.outcome, ax)
+
     def plot_utility(self, ax: Axes | None = None, *, bidder: int | str | None = None) -> Axes:
         """A bidder's utility against its bid.
 
@@ -157,7 +174,11 @@ class Replay(Result):
     def figures(self) -> Sequence[Figure]:
         title = "What one bidder would have earned with any other bid"
         curve = Figure("utility", title, self.plot_utility, UTILITY_SIZE)
-        return [timeline_figure(self.outcome), curve] if len(self.market) else []
+        figures = [timeline_figure(self.outcome), curve]
+        if self.market.rules.bundles:
+            title = "Who holds each room at the close, and who was bumped for whom"
+            figures.insert(0, Figure("rooms", title, self.plot_rooms, rooms_size(self.outcome)))
+        return figures if len(self.market) else []
 
     def logs(self) -> Mapping[str, Market]:
         return {"log": self.market}

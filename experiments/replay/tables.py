@@ -13,8 +13,9 @@ from experiments.report.reasons import explained
 from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
 from sim import Curve, Guarantee, Outcome
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+from sim.mechanism.totals import Totals, unproved
 
 EVERY_BID = "Every bid, in arrival order"
 _SOME_BIDS = "The highest bids by status (--bidder NAME explains any other)"
@@ -24,6 +25,12 @@ _SCREEN_ROWS = 10
 _HIGHEST_ON_SCREEN = {SURVIVOR: 3, BUMPED: 2, REJECTED: 2}
 _MOST_REPLAYED = 100_000
 """A loser's reason costs a replay, so the summary of a longer log keeps to survivors."""
+
+
+def benchmark(totals: Totals, name: str) -> str:
+    """OPT or VCG's revenue for a sentence; as a range, where no more is proved."""
+    least, most = shown(getattr(totals, name)), unproved(totals).get(name)
+    return least if most is None else f"{least} to {shown(most)}"
 
 
 def curve_facts(outcome: Outcome, bidder: str) -> dict[str, object]:
@@ -56,7 +63,9 @@ def full_tables(outcome: Outcome, bidder: str | None, thresholds: bool) -> list[
     tables = [_bids(outcome, bidder, MOST_ROWS, _HIGHEST, thresholds)]
     tables += [] if bidder is None else [_curve(outcome, bidder)]
     tables.append(_beside_benchmarks(outcome))
-    return [*tables, _verdicts(outcome.guarantees())] if is_paper(outcome.market.rules) else tables
+    if has_paper_rule(outcome.market.rules):
+        tables.append(_verdicts(outcome.guarantees()))
+    return tables
 
 
 def _bids(
@@ -92,6 +101,10 @@ def _beside_benchmarks(outcome: Outcome) -> Table:
     ]
     frame = pd.DataFrame(lines, columns=["total", "amount", "beside", "benchmark"])
     frame["ratio"] = [float(amount / base) if base else None for _, amount, _, base in lines]
+    if most := unproved(totals):
+        names = "vcg_revenue", "opt_values", "opt_bids", "opt_bids", "", ""
+        frame.insert(4, "at most", pd.Series([most.get(name) for name in names], dtype=object))
+        frame.loc[frame["at most"].notna(), "ratio"] = None
     return Table("benchmarks", "Totals", frame)
 
 

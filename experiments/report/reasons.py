@@ -62,4 +62,5 @@ def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
         why = "pays its survival threshold"
     else:
         why = f"pays 1−α of its survival threshold, {shown(result.survival)}"
-    return why if outcome.market.wanted[row] else f"{why}; named a slot it does not want"
+    wrong = "left out a slot that it needs" if rules.bundles else "named a slot it does not want"
+    return why if outcome.market.wanted[row] else f"{why}; {wrong}"

@@ -43,20 +43,31 @@ def stays_of(market: Market) -> Stays | None:
     return stays
 
 
-def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:
+def slot_order(market: Market) -> list[int]:
+    """The slots' numbers, in the order in which to show them."""
+    stays = stays_of(market)
+    return _by_name(market.slots) if stays is None else stays.slots.tolist()
+
+
+def _by_name(names: Sequence[str]) -> list[int]:
+    """The slots' numbers in the order of their names, in which s9 comes before s10."""
+
     def natural(slot: int) -> list[tuple[int, str]]:
         parts = re.split("([0-9]+)", names[slot])
         return [(len(part) * (place % 2), part) for place, part in enumerate(parts)]
 
-    by_name = sorted(range(len(names)), key=natural)
-    yield by_name
+    return sorted(range(len(names)), key=natural)
+
+
+def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:
+    yield (named := _by_name(names))
     within = np.ones(len(choices.slots), np.bool_)
     within[choices.starts[:-1]] = False
     before, after = choices.slots[:-1][within[1:]], choices.slots[within]
     following = dict(zip(before.tolist(), after.tolist(), strict=True))
-    heads = set(by_name) - set(following.values())
+    heads = set(named) - set(following.values())
     listed: dict[int, None] = {}
-    for slot in sorted(by_name, key=lambda slot: slot not in heads):
+    for slot in sorted(named, key=lambda slot: slot not in heads):
         while slot not in listed:
             listed[slot] = None
             slot = following.get(slot, slot)

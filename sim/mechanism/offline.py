@@ -23,10 +23,6 @@ from sim.mechanism.kernel import RoomFlow
 from sim.mechanism.packing import FEW_BIDS, WORK, Packed, Packer
 
 OFFLINE = Rules(alpha=0, gamma=0, boundary="reject")
-UNPROVED = (
-    "OPT for these bundles was not proved in time. The best packing found stands for it, so "
-    "shares of OPT may be too high."
-)
 
 
 @dataclass(frozen=True)
@@ -108,9 +104,18 @@ class Packing:
     @property
     def weight(self) -> Fraction:
         """OPT; or the best found, with a warning."""
-        if not self.proved:
-            warnings.warn(UNPROVED, stacklevel=1)
-        return self.best.weight
+        return at_least(self.best.weight, "OPT", self.proved)
+
+
+def at_least(amount: Fraction, name: str, proved: bool) -> Fraction:
+    """A benchmark, with a warning if it is only a lower bound."""
+    if not proved:
+        warnings.warn(
+            f"{name} for these bundles was not proved in time. A lower bound stands for it, so "
+            "shares of it may be too high.",
+            stacklevel=1,
+        )
+    return amount
 
 
 def optimum(market: Market, engine: Engine) -> Optimum:

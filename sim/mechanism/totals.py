@@ -13,7 +13,7 @@ from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.engine import BUMPED, SURVIVOR, WITHDRAWN, Allocation, Engine
-from sim.mechanism.offline import Optimum, Packing, optimum
+from sim.mechanism.offline import Optimum, Packing, at_least, optimum
 
 _REPORTED = (
     "survivors",
@@ -52,20 +52,7 @@ class Totals:
         """The main totals, by name. One that is only a lower bound has a twin ``…_at_most``."""
         names = (*_REPORTED[:3], *["withdrawn"] * bool(self.withdrawn), *_REPORTED[3:])
         found = {name: getattr(self, name) for name in names}
-        return found | {f"{name}_at_most": most for name, most in self._at_most.items()}
-
-    @property
-    def _at_most(self) -> dict[str, Fraction]:
-        """Upper bounds for those benchmarks of bundles that were not proved in time."""
-        if not self._market.rules.bundles:
-            return {}
-        best = self.optimum
-        bounds = {
-            "opt_bids": best.weight_at_most,
-            "opt_values": best.weight_at_most if self._truthful else self._values_at_most,
-            "vcg_revenue": best.revenue_at_most,
-        }
-        return {name: most for name, most in bounds.items() if most is not None}
+        return found | {f"{name}_at_most": most for name, most in unproved(self).items()}
 
     @property
     def survivors(self) -> int:
@@ -181,13 +168,14 @@ class Totals:
     @property
     def opt_bids(self) -> Fraction:
         """OPT on the bids: the largest sum that can be served together."""
-        unpriced = self._market.rules.bundles and "optimum" not in vars(self)
-        return self._packing.weight if unpriced else self.optimum.weight
+        if self._market.rules.bundles and "optimum" not in vars(self):  # its prices are dear
+            return self._packing.weight
+        return at_least(self.optimum.weight, "OPT", self.optimum.weight_at_most is None)
 
     @property
     def vcg_revenue(self) -> Fraction:
         """What the offline optimum pays at VCG prices."""
-        return self.optimum.revenue
+        return at_least(self.optimum.revenue, "VCG revenue", self.optimum.revenue_at_most is None)
 
     @cached_property
     def opt_values(self) -> Fraction:
@@ -227,3 +215,16 @@ class Totals:
         share = self._market.rules.price_share
         discounted, full = survival.take(exposed).total(), survival.take(~exposed).total()
         return share(True) * discounted + share(False) * full
+
+
+def unproved(totals: Totals) -> dict[str, Fraction]:
+    """By name, upper bounds for those benchmarks of bundles that were not proved in time."""
+    if not totals._market.rules.bundles:
+        return {}
+    best = totals.optimum
+    bounds = {
+        "opt_bids": best.weight_at_most,
+        "opt_values": best.weight_at_most if totals._truthful else totals._values_at_most,
+        "vcg_revenue": best.revenue_at_most,
+    }
+    return {name: most for name, most in bounds.items() if most is not None}

@@ -240,3 +240,14 @@ def test_ctrl_c_ends_the_server_while_a_strategy_never_returns(tab, outside, tmp
         assert server.stdout.readline() == "spinning\n"
         server.send_signal(signal.SIGINT)
         assert server.wait(60) == -signal.SIGINT
+
+
+def test_a_stay_bumps_two_on_the_page(page):
+    control(page, "Market").select_option("inn")
+    control(page, "Mechanism").select_option("paper")
+    press(page, "Reset")
+    for _ in range(4):
+        press(page, "Step")
+    expect(page.locator("#primer")).to_contain_text("the cheapest set of bids")
+    expect(page.locator("#story li").first).to_contain_text("bumps hiker and painter")
+    expect(page.locator(".slot .holder")).to_have_text(["wedding 36", "wedding 36", "free"])

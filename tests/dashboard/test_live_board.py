@@ -209,3 +209,29 @@ def test_holders_under_a_reserve_for_one_slot_and_in_other_matroids():
         board = LiveBoard(logged(one))
         board.step()
         assert holders(board) == dict(zip("xy", expected, strict=True))
+
+
+def test_the_inn_tells_all_whom_a_stay_bumps():
+    board = LiveBoard(offered(market="inn", speculators=0))
+    for _ in range(5):
+        board.step()
+    assert told(board)[2:4] == [
+        "driver bids 15 on Sat and is rejected. It is below the quote of 20: "
+        "(1 + γ) × 10, the cheapest set of bids that it could replace.",
+        "wedding bids 36 on Fri and Sat and bumps hiker and painter. There is no room, but 36 "
+        "meets the quote of 32: (1 + γ) × (6 + 10), the cheapest set of bids that it can replace. "
+        "hiker is paid 1.5: α × its bid of 6. painter is paid 2.5: α × its bid of 10.",
+    ]
+    assert holders(board) == {"Fri": ["wedding"], "Sat": ["wedding"], "Sun": ["angler"]}
+
+
+def test_a_visitor_who_is_one_of_several_bumped_may_bid_again():
+    board = LiveBoard(offered(market="inn", speculators=0), "painter")
+    board.finish()
+    board.bid("10")
+    board.finish()
+    assert board.state()["question"]["text"].startswith("You were bumped, and may bid again.")
+
+
+def test_with_bundles_the_page_opens_on_the_inn():
+    assert Choices(rules={"bundles": True}).defaults()["market"] == "inn"

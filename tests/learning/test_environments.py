@@ -241,3 +241,30 @@ def test_one_team_needs_no_list():
         for teams in ("jumper", ["jumper"], [])
     )
     assert alone == listed != none
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("choices", ["windows", "random"])
+def test_the_environments_play_bundles(choices):
+    settings = {"bidders": 12, "slots": 4, "choices": choices, "bundles": True}
+    api_test(AuctionEnv(**settings), num_cycles=30)
+    check_env(SpeculatorEnv(**settings), skip_render_check=True)
+    for seed in range(4):
+        env = SeatEnv(**settings, position=0)
+        env.reset(seed=seed)
+        reward, closed = env.step([1, 0, 0])[1:3]
+        while not closed:
+            reward, closed = env.step([0, 0, 0])[1:3]
+        assert env.model.market.rules.bundles
+        assert reward == float(settle(env.model.market).utility(0) / env.scale)
+
+
+def test_a_speculator_learns_on_stays_what_bumps_pay():
+    env, earned = SpeculatorEnv(bidders=12, slots=4, bundles=True, noise=0), []
+    for seed in range(4):
+        (seen, _), closed = env.reset(seed=seed), False
+        while not closed:
+            seen, reward, closed, _, _ = env.step(climb(seen))
+        earned.append(reward)
+        assert reward == float(settle(env.model.played[0]).totals.speculator_profit / env.scale)
+    assert sum(earned) > 0

@@ -14,7 +14,7 @@ from experiments.report.timeline import scales
 from experiments.report.values import shown
 from sim import Market, Outcome, Status, settle
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
 
 if TYPE_CHECKING:
@@ -184,9 +184,10 @@ def _draw_mean_threshold(
 ) -> None:
     market = outcome.market
     # A loser's threshold costs a replay, which is dearest outside the compiled kernel.
-    effort = 2e4 if not has_slots(market) else 2e7 if market.rules.gamma else 2e6
+    compiled = has_slots(market) or Accelerators(market).stays
+    effort = 2e4 if not compiled else 2e7 if market.rules.gamma else 2e6
     affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
-    if not is_paper(market.rules):
+    if not has_paper_rule(market.rules):
         affordable = _SHORT
     if affordable >= min(len(main), 100):
         rows = _spaced(main, affordable)
@@ -195,9 +196,11 @@ def _draw_mean_threshold(
         whose = "" if len(main) == len(market) else " of advertisers"
     else:
         bumped = outcome.totals.bumped_rows
-        bumped = bumped[np.argsort(outcome.allocation.bumped_by[bumped])]
-        rows = outcome.allocation.bumped_by[bumped]
-        met, whose = bids[bumped] * float(1 + market.rules.gamma), " of bumpers"
+        rows, bumper = np.unique(outcome.allocation.bumped_by[bumped], return_inverse=True)
+        met, whose = (
+            np.bincount(bumper, bids[bumped]) * float(1 + market.rules.gamma),
+            " of bumpers",
+        )
     if len(rows) > 1:
         periods = np.array_split(np.arange(len(rows)), int(np.clip(len(rows) // 6, 2, _PERIODS)))
         times, means = np.array([(rows[p].mean() + 1, met[p].mean()) for p in periods]).T
