@@ -167,7 +167,7 @@ class Choices:
         if name in self._fixed:
             return self._fixed[name].with_rules(**rules)
         if name == _INN:
-            return Market.of(_INN_BIDS, Rules(**self._changes | rules | {"bundles": True}))
+            return Market.of(_INN_BIDS, Rules(**self._changes | rules)).with_rules(bundles=True)
         reading = self._reading if name in self._opened else {}
         return open_market(name, self._changes | rules, seed=int(settings["seed"]), **reading)
 

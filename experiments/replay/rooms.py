@@ -45,7 +45,8 @@ def plot_rooms(outcome: Outcome, ax: Axes | None = None) -> Axes:
             return [_Bar(row, night, night + 1) for night in set(nights[market.choices[row]])]
         return [_Bar(row, stays.first[row], stays.end[row])]
 
-    held = _stacked([[bar] for row in outcome.totals.survivor_rows for bar in bars(row)])
+    survivors = outcome.totals.survivor_rows.tolist()
+    held = _stacked([[bar] for row in survivors for bar in bars(row)])
     losers = defaultdict(list)
     for row in outcome.totals.bumped_rows.tolist():
         losers[outcome.allocation.bumped_by.item(row)].append(row)

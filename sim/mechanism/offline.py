@@ -78,14 +78,16 @@ class Packing:
             exact = list(self._flow.thresholds(rows))
             return exact, exact
         (winners, weight, _), lows, highs, proved = self.best, [], [], True
-        work = WORK
+        work, winning = WORK, set(winners)
         for place, row in enumerate(rows):
-            bid, wins = self._market.bids[row], row in winners
+            bid, wins = self._market.bids[row], row in winning
             self._packer.work = share = work // (len(rows) - place) * min(4, len(rows) - place)
-            _, low, high = self._packer.pack(winners, row, seated=not wins)
+            low, high = weight - bid if wins else ZERO, weight
+            if share > 0:
+                _, low, high = self._packer.pack(winners, row, seated=not wins)
             work -= share - self._packer.work
             if high is not low:
-                high = min(high, weight)
+                high = min(high, weight, self._packer.most_without(row))
                 proved &= high == low
             lows.append(low - (weight - bid) if wins else weight - high)
             highs.append(high - (weight - bid) if wins else weight - low)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -45,6 +45,17 @@ class Packer:
     def __init__(self, market: Market) -> None:
         self._market, self.work = market, WORK
         self._sets = [sorted(set(market.choices[row].tolist())) for row in range(len(market))]
+        self._first: tuple[int, NDArray[Any]] | None = None
+        """The first bound of the first search, and its prices."""
+
+    def most_without(self, row: int) -> Fraction:
+        """A weight that no packing without this row exceeds. It takes no further search."""
+        bids = self._market.bids
+        if self._first is None:
+            return bids.total()
+        bound, prices = self._first
+        gain = max(0, bids.numerators.item(row) * _FINE - sum(prices[self._sets[row]]))
+        return Fraction((bound - gain) // _FINE, bids.denominator)
 
     def pack(self, start: Iterable[int] = (), without: int = -1, seated: bool = False) -> Packed:
         """The best packing that can be found.
@@ -91,14 +102,19 @@ class Packer:
                     free[slot] -= 1
         return taken
 
-    def _branched(self, rows: _Rows, seats: _Rows, start: Iterable[int]) -> tuple[list[int], int]:
-        """Branch and bound, with the most promising branch first."""
+    @cached_property
+    def _needs(self) -> Any:
+        """A sparse table with a 1 where a row takes a slot."""
         from scipy.sparse import csr_array
 
-        bids, sets, numbers = self._market.bids.numerators.astype(object), self._sets, count()
-        layout = np.concatenate(sets), np.cumsum([0, *map(len, sets)])
-        needs = csr_array((np.ones(len(layout[0]), np.int64), *layout), (len(sets), len(seats)))
-        allowed = set(rows.tolist())
+        layout = np.concatenate(self._sets), np.cumsum([0, *map(len, self._sets)])
+        shape = len(self._sets), len(self._market.slots)
+        return csr_array((np.ones(len(layout[0]), np.int64), *layout), shape)
+
+    def _branched(self, rows: _Rows, seats: _Rows, start: Iterable[int]) -> tuple[list[int], int]:
+        """Branch and bound, with the most promising branch first."""
+        bids, sets, needs = self._market.bids.numerators.astype(object), self._sets, self._needs
+        allowed, numbers = set(rows.tolist()), count()
         best = self._greedy([row for row in start if row in allowed], seats)
         weight, branches = bids[best].sum(), [(-bids[rows].sum(), next(numbers), rows[:0], rows)]
         while branches and -branches[0][0] > weight and self.work > 0:
@@ -114,6 +130,7 @@ class Packer:
                 best, weight = found, bids[found].sum()
             gains = bids[undecided] * _FINE - [sum(prices[sets[row]]) for row in undecided]
             bound = bids[taken].sum() * _FINE + prices @ free + gains[gains > 0].sum()
+            self._first = self._first or (bound, prices)
             # A bid is decided where the other choice alone would lose the whole lead.
             decided = np.asarray(bound - abs(gains) < (weight + 1) * _FINE, np.bool_)
             taken = np.r_[taken, undecided[decided & (gains > 0)]]
@@ -132,11 +149,12 @@ class Packer:
         """The share of each bid in the linear programme, and its prices."""
         from scipy.optimize import linprog
 
-        self.work -= 3_000 + needs.nnz * (5 + min(len(free), len(bids)) // 10)
+        self.work -= 2_500 + 7 * needs.nnz
         if not len(bids):
             return np.zeros(0), np.zeros(len(free), object)
         unit = bids.max()
         found = linprog(-(bids / unit).astype(float), needs.T, free, bounds=(0, 1))
+        self.work -= found.nit * (10 + len(free) // 30 + needs.nnz // 200)
         if not found.success:
             return np.zeros(len(bids)), np.zeros(len(free), object)
         duals = np.maximum(-found.ineqlin.marginals, 0).tolist()

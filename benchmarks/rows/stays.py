@@ -1,0 +1,68 @@
+"""Whole stays at a hotel's size, as whole commands. OPT is checked against SciPy's."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linprog
+from scipy.sparse import csc_array
+
+from benchmarks.harness import BUMPSIM, DATA, Row, check, process, real_log, timed
+from experiments.replay import replay
+from sim import Market, MarketGenerator, Rules, settle
+
+_RESORT = [str(DATA / "resort-2016.csv"), "--bundles", "--capacity", "120"]
+
+
+def measure(small: bool) -> list[Row]:
+    stays, nights, repeats = (2_000, 20, 1) if small else (100_000, 730, 3)
+    runs, settled = [], []
+    for part in (1, 10):
+        market = MarketGenerator(
+            stays // part, nights // part, choice_size=9, capacity=200, rules=Rules(bundles=True)
+        ).draw()
+        with TemporaryDirectory() as folder:
+            _write_with_pandas(market, log := Path(folder) / "stays.csv")
+            runs.append(
+                process([BUMPSIM, "run", str(log), "--bundles", "--capacity", "200"], repeats)
+            )
+        check(runs[-1].output.startswith(replay(market).finding()), "the log is not the market")
+        seconds, totals = timed(lambda market=market: settle(market).totals.to_dict(), repeats)
+        check(totals["opt_bids"] * 100 == _scipy_cents(market), "OPT is not SciPy's")
+        settled.append(seconds)
+    work, tenth = f"run on {stays:,} stays", "a tenth of the nights and stays"
+    rows = [
+        Row(work, runs[0].seconds, "half a minute", 30, 1),
+        Row(f"{work}: peak memory", runs[0].megabytes, "1 GB", 1000, 1, unit="MB"),
+        Row(work, runs[0].seconds, tenth, runs[1].seconds, 15),
+        Row("the same prices, OPT and VCG from Python", settled[0], tenth, settled[1], 15),
+    ]
+    if small or real_log("resort-2016.csv") is None or real_log("ebay-palm.csv") is None:
+        return rows
+    resort = process([BUMPSIM, "run", *_RESORT])
+    ebay = process([BUMPSIM, "run", str(DATA / "ebay-palm.csv")])
+    check(resort.output.startswith("1,131 survived"), "the resort has other survivors")
+    played = process([BUMPSIM, "tournament", *_RESORT, "--json"], repeats=1)
+    check(bool(json.loads(played.output)["exploitability"]), "the tournament is not whole")
+    return [
+        *rows,
+        Row("run on the resort", resort.seconds, "run on eBay", ebay.seconds, 2),
+        Row("the default tournament on the resort", played.seconds, "five minutes", 300, 1),
+    ]
+
+
+def _write_with_pandas(market: Market, path: Path) -> None:
+    sets = market.choices
+    first = np.datetime64("2025-01-01") + sets.slots[sets.starts[:-1]]
+    columns = {"value": market.values.floats(), "from": first, "until": first + sets.sizes}
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def _scipy_cents(market: Market) -> int:
+    sets = market.choices
+    needs = csc_array((np.ones(len(sets.slots)), sets.slots, sets.starts))
+    return round(-linprog(-market.bids.numerators, needs, market.capacities, bounds=(0, 1)).fun)
