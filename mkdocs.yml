@@ -41,6 +41,7 @@ nav:
       - how-to/train-agent.md
       - how-to/equilibrium.md
       - how-to/raw-export.md
+      - how-to/hotel-stays.md
       - how-to/choose-gamma.md
       - how-to/cluster.md
   - Commands:

@@ -36,6 +36,8 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
     ``rules`` override the log's or the example's own. ``reading`` goes to ``read_log``.
     """
     text, changes = str(name), dict(rules or {})
+    if (bundles := reading.pop("bundles", None)) is not None:
+        changes.setdefault("bundles", bundles)
     kind = text.partition(":")[0]
     if (kind == "generated" or kind.startswith("example-")) and not os.path.isfile(text):
         kind, given = parse_spec(text)
@@ -56,7 +58,7 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
         )
     from sim.logs import read_log
 
-    return read_log(name, **reading).with_rules(**changes)
+    return read_log(name, bundles=changes.get("bundles"), **reading).with_rules(**changes)
 
 
 def open_market(

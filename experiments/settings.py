@@ -59,7 +59,7 @@ READING = {
     "dates": Setting("word", "dmy|mdy|ymd|none", "The order, if 1/2/2018 is ambiguous."),
     "encoding": Setting("text", "NAME", "The log's code page, such as cp1250."),
     "sheet": Setting("text", "NAME", "The worksheet, or the file in a ZIP, to read."),
-    "where": Setting("filters", "HEADER=TEXT", "Keep matching rows; also != and A|B. Repeatable."),
+    "where": Setting("filters", "HEADER=TEXT", "Keep such rows; also A|B, !=, <, >=. Repeatable."),
     "skip_bad_rows": Setting("switch", "", "Leave out the rows that cannot be used."),
     "ranges": Setting("word", "low|middle|high", "The point that counts in an amount like 1-99."),
     "hidden_rows": Setting("word", "keep|skip", "What to do with a workbook's hidden rows."),

@@ -18,8 +18,8 @@ from sim.logs.text import held_warnings, warn
 Read = TypeVar("Read")
 
 
-def without_bad_rows(sheet: Sheet, read: Callable[[Sheet], Read], skip: bool) -> tuple[Read, Sheet]:
-    """What ``read`` makes of the usable rows, and the sheet of those rows."""
+def without_bad_rows(sheet: Sheet, read: Callable[[Sheet], Read], skip: bool) -> tuple[Read, str]:
+    """What ``read`` makes of the usable rows, and a note on the others if there are any."""
     rest, errors = sheet, list[BadRows]()
     while True:
         try:
@@ -40,7 +40,7 @@ def without_bad_rows(sheet: Sheet, read: Callable[[Sheet], Read], skip: bool) ->
                 raise
             raise _refusal(sheet, rest, errors, "At least ") from None
     if not errors:
-        return found, sheet
+        return found, ""
     if not skip:
         raise _refusal(sheet, rest, errors, "")
     gone = sheet.places.without(rest.places)
@@ -50,7 +50,7 @@ def without_bad_rows(sheet: Sheet, read: Callable[[Sheet], Read], skip: bool) ->
         f"{counted(len(sheet), 'row')} ({gone}). The first is "
         f"{str(earliest).removeprefix(f'{gone.file}, ')}"
     )
-    return found, rest.noting(f"{len(gone.numbers):,} skipped as unusable ({gone})")
+    return found, f"{len(gone.numbers):,} skipped as unusable ({gone})"
 
 
 def _refusal(sheet: Sheet, rest: Sheet, errors: list[BadRows], hedge: str) -> InputError:

@@ -38,6 +38,7 @@ def mention_doubts(sheet: Sheet, market: Market, *others: str | None) -> None:
         _missing_as_name(sheet, market.slots),
         _reversed_order(sheet),
         _stay(sheet, market),
+        _all_withdraw(sheet),
         _no_rivals(sheet, market),
         _one_slot_twice(market.slots),
     ]
@@ -92,19 +93,32 @@ def _stay(sheet: Sheet, market: Market) -> str | None:
     start, end = sheet.headers.get("from", ""), sheet.headers.get(sheet.window_end, "")
     if not end or sheet["slots"].filled.all():
         return None
-    meaning = "A window means any one of its days, not a stay of several nights"
+    meaning = "Without --bundles, a window means any one of its days, not a stay of several nights"
     if sheet.window_end == "to" and is_check_out(end):
         return (
             f"to includes the day in {quoted(end)}. If that is a check-out day, use "
-            f'--columns "until={end}". {meaning}.'
+            f'--columns "until={end}".{f" {meaning}." * (not sheet.bundles)}'
         )
-    stay = is_check_out(end) or not _STAY_WORDS.isdisjoint(words(f"{start} {end}"))
-    if stay and (longer := int((market.choices.sizes > 1).sum())):
+    longer, value = int((market.choices.sizes > 1).sum()), sheet.headers.get("value", "")
+    if longer and sheet.bundles and not {"rate", "adr", "nightly"}.isdisjoint(words(value)):
+        return f'{quoted(value)} counts once a stay. For each night, use --columns "rate={value}".'
+    said = words(f"{start} {end} {sheet.window_end}")
+    if longer and not sheet.bundles and (is_check_out(end) or not _STAY_WORDS.isdisjoint(said)):
         return (
             f"{longer:,} of {len(market):,} bids span several nights. {meaning}, so each takes "
             f'one night at most. For the first night alone, use --columns "slots={start}".'
         )
     return None
+
+
+def _all_withdraw(sheet: Sheet) -> str | None:
+    leaving = int(sheet["withdraw"].filled.sum()) if "withdraw" in sheet.mapped else 0
+    if sheet.conditional or 10 * leaving <= 9 * len(sheet):
+        return None
+    return (
+        f"{leaving:,} of {len(sheet):,} rows have a time to withdraw. If another column says who "
+        f'cancelled, use --columns "withdraw={sheet.headers["withdraw"]} if STATUS=Canceled".'
+    )
 
 
 def _no_rivals(sheet: Sheet, market: Market) -> str | None:

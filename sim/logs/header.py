@@ -16,11 +16,13 @@ COLUMNS = (
     "bidder",
     "value",
     "bid",
+    "rate",
     "slots",
     "wants",
     "from",
     "to",
     "until",
+    "nights",
     "time",
     "lead",
     "owner",
@@ -30,8 +32,10 @@ COLUMNS = (
 Positions: TypeAlias = Mapping[str, tuple[int, ...]]
 """Where each of the format's columns is: in one of the file's, or spread over several."""
 
-_IN_PLACE_OF = {"until": "to", "lead": "time"}
-_SPREAD = {"slots": (3,), "wants": (3,), "from": (3,), "to": (3,), "until": (3,), "time": (2, 3)}
+_IN_PLACE_OF = {"until": "to", "nights": "to", "lead": "time", "rate": "value"}
+_YIELDS_TO = {"nights": ("slots", "to", "until"), "rate": ("value", "bid")}
+_SPREAD = {2: ("time", "nights"), 3: ("slots", "wants", "from", "to", "until", "time", "nights")}
+_IF = re.compile(r"(.*?\S)\s+if\s+(.*[^\s<>]\s*=.*)", re.IGNORECASE)
 _NUMBER = re.compile(r"\W*[0-9][0-9\W]*")
 _LEAD = re.compile(
     r"\b(lead|leadtime|advance|ahead|before|prior|(time|days?) (to|until|till) \w+)\b"
@@ -51,26 +55,35 @@ class Header:
             if column not in COLUMNS:
                 raise unknown("column in --columns", column, COLUMNS)
         self.mapped = frozenset(column for column, name in self._renamed.items() if name)
-        for one, other in _IN_PLACE_OF.items():
-            if {one, other} <= self.mapped:
-                raise InputError(f"--columns names both {other} and {one}. Give one of the two.")
-            if one in self.mapped or other in self._renamed:
-                self._renamed.setdefault(one, "")
-                self._renamed.setdefault(other, "")
+        for usual in _IN_PLACE_OF.values():
+            ways = [usual, *(one for one, other in _IN_PLACE_OF.items() if other == usual)]
+            if len(both := [way for way in ways if way in self.mapped][:2]) > 1:
+                raise InputError(f"--columns names both {' and '.join(both)}. Give one of the two.")
+            if both or usual in self._renamed:
+                self._renamed = dict.fromkeys(ways, "") | self._renamed
         if _has_window(set(self.mapped)):
             self._renamed.setdefault("slots", "")
         names = {column: self._renamed.get(column, column) for column in COLUMNS}
         self._names = {column: name for column, name in names.items() if name}
 
-    def fit(self, cells: Sequence[str]) -> tuple[bool, int]:
-        """Whether this row could be the header, and how many of the columns it names."""
+    def condition(self, cells: Sequence[str]) -> str | None:
+        """The test in ``withdraw=DATE if TEST``, unless one of these headers is called that."""
+        parts = _IF.fullmatch(self._names.get("withdraw", ""))
+        return parts[2] if parts and _key(parts[0]) not in map(_key, cells) else None
+
+    def fit(self, cells: Sequence[str]) -> tuple[int, int]:
+        """2 if this row could be the header, and how many of the columns it names.
+
+        It is 1 if that takes a ``rate`` or ``nights`` that nobody named, so any other comes first.
+        """
         keys = set(map(_key, cells))
         found = {
             column
             for column, name in self._names.items()
             if all(_key(part) in keys for part in _parts(name, keys))
         }
-        return _has_amounts(found) and _has_choices(found), len(found)
+        ways = found, found - (_YIELDS_TO.keys() - self.mapped)
+        return sum(_has_amounts(way) and _has_choices(way) for way in ways), len(found)
 
     def best(self, rows: Sequence[Sequence[str]], ways: int = 1) -> int:
         """The first row that could be the header, or else the one that looks most like one.
@@ -82,13 +95,14 @@ class Header:
         scores = []
         for number, cells in enumerate(rows):
             complete, count = self.fit(cells)
-            if complete:
+            if complete == 2:
                 return number
             filled = sum(map(bool, cells))
             wordy = filled > 1 and not _has_numbers(cells)
             alike = widths[number % ways, len(cells)] * (filled > 1)
             heads = number + ways < len(rows) and _has_numbers(rows[number + ways])
-            scores.append((count if wordy or count > 1 else 0, wordy, alike, count, filled, heads))
+            named = count if wordy or count > 1 else 0
+            scores.append((complete, named, wordy, alike, count, filled, heads))
         return scores.index(max(scores))
 
     def positions(self, cells: Sequence[str], place: str) -> Positions:
@@ -97,16 +111,18 @@ class Header:
         found: dict[str, tuple[int, ...]] = {}
         for column, name in self._names.items():
             if column in self.mapped:
-                parts = _parts(name, keys)
-                flag = f"--columns {column}="
-                found[column] = tuple(position_of(part, cells, place, flag) for part in parts)
-                if len(parts) not in (1, *_SPREAD.get(column, ())):
+                if column == "withdraw" and self.condition(cells):
+                    name = _IF.sub(r"\1", name)
+                found[column] = parts = positions_of(name, cells, place, f"--columns {column}=")
+                if len(parts) > 1 and column not in _SPREAD.get(len(parts), ()):
                     raise InputError(
                         f"{place}: {column} cannot be made of {len(parts)} columns. A date can "
-                        "be year+month+day, and time also date+clock."
+                        "be year+month+day, time also date+clock, and nights a+b."
                     )
             elif column in keys and _is_needed(column, found):
                 found[column] = (position_of(column, cells, place, None),)
+        if "nights" in found and "slots" in found and "from" not in found:
+            raise InputError(f"{place}: nights needs a first day. Give --columns from=NAME.")
         read = {position for at in found.values() for position in at}
         spare = [cell.strip() for n, cell in enumerate(cells) if n not in read]
         covered = {*found, *(_IN_PLACE_OF.get(column) for column in found), *_IN_PLACE_OF}
@@ -120,6 +136,12 @@ class Header:
         declined = {_IN_PLACE_OF.get(column) for column in self._renamed}
         _mention_lookalikes(spare, [wanted for wanted in absent if wanted not in declined], place)
         return found
+
+
+def positions_of(name: str, cells: Sequence[str], place: str, flag: str) -> tuple[int, ...]:
+    """Where the header has this name, or else each part of ``a+b``."""
+    parts = _parts(name, set(map(_key, cells)))
+    return tuple(position_of(part, cells, place, flag) for part in parts)
 
 
 def position_of(name: str, cells: Sequence[str], place: str, flag: str | None) -> int:
@@ -161,7 +183,7 @@ def is_check_out(name: str) -> bool:
 
 
 def amount_position(positions: Positions) -> int:
-    return positions["value" if "value" in positions else "bid"][0]
+    return next(positions[name][0] for name in ("value", "rate", "bid") if name in positions)
 
 
 def mention_bids_above(titles: Sequence[Sequence[str]], positions: Positions, place: str) -> None:
@@ -190,7 +212,9 @@ def _parts(name: str, keys: set[str]) -> list[str]:
 
 def _is_needed(column: str, found: Positions) -> bool:
     """A column that stands in for another is one more to ignore where the log has that other."""
-    return _IN_PLACE_OF.get(column) not in found and (column != "until" or "from" in found)
+    usual = _IN_PLACE_OF.get(column)
+    free = found.keys().isdisjoint(_YIELDS_TO.get(column, [usual]))
+    return free and (usual != "to" or "from" in found)
 
 
 def _has_numbers(cells: Sequence[str]) -> bool:
@@ -198,11 +222,11 @@ def _has_numbers(cells: Sequence[str]) -> bool:
 
 
 def _has_amounts(columns: set[str]) -> bool:
-    return "value" in columns or "bid" in columns
+    return not columns.isdisjoint(("value", "bid", "rate"))
 
 
 def _has_window(columns: set[str]) -> bool:
-    return "from" in columns and ("to" in columns or "until" in columns)
+    return "from" in columns and not columns.isdisjoint(("to", "until", "nights"))
 
 
 def _has_choices(columns: set[str]) -> bool:
@@ -227,6 +251,8 @@ def _refuse_incomplete(
     if needs:
         # A header with none of the format's names is in other words, and not misspelt.
         hint = f" The column {_likeness(*slip)}." if slip and found else ""
+        if any("nights" in words(cell) for cell in cells):
+            hint += " For whole stays, use --bundles --columns rate=NAME,from=NAME,nights=NAME."
         raise InputError(
             f"{place}: the header has {_listed(cells)}, but needs {', and '.join(needs)}. "
             f"Say which is which with --columns {','.join(flags)}.{hint}"

@@ -6,6 +6,7 @@ only if ``--columns`` names it, or once a mechanism needs it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from sim.errors import InputError, printable
 from sim.logs.numbers import read_amounts
 from sim.logs.sheet import Integers, Places
+from sim.logs.text import warn
 from sim.logs.times import Calendar
 from sim.market.amounts import ZERO, Times
 from sim.market.columns import optional_column
@@ -40,6 +42,8 @@ class Options(NamedTuple):
             try:
                 if name == "withdraw":
                     found = calendar.withdrawals(times)
+                    if sheet.conditional and times is not None:
+                        found = _in_time(found, times.take(filled), sheet.places.take(filled))
                 else:
                     found = (
                         read_amounts(sheet[name], calendar.shown_mark, None).take(filled).fractions
@@ -79,3 +83,11 @@ class Options(NamedTuple):
         )
         unread = (*self.unread, *islice(early, 1))
         return {"protections": protections, "withdrawals": withdrawals, "unread": unread}
+
+
+def _in_time(leaving: Sequence[Fraction], arrivals: Times, places: Places) -> list[Fraction]:
+    """A row that is marked as cancelled did cancel, even if its date is too early to be right."""
+    if (early := Times.of(leaving).compare(arrivals) < 0).any():
+        late = "withdraw is before the time of the bid, so the bid leaves just after it came."
+        warn(f"{places.file}, {places.take(early)}: {late} Mend the date if that is wrong.")
+    return list(map(max, leaving, arrivals))

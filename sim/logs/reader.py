@@ -22,12 +22,13 @@ from sim.logs.options import Options
 from sim.logs.preamble import Preamble
 from sim.logs.ranges import POINTS
 from sim.logs.rows import Rows, read_identities, read_values_and_bids
-from sim.logs.selection import Where, read_filters, select
+from sim.logs.selection import Where, compared, read_filters, select
 from sim.logs.sets import SetReader
 from sim.logs.sheet import Sheet
 from sim.logs.sources import LogSource, open_grid
 from sim.logs.times import Calendar, with_open_end
 from sim.logs.typed import cell_text
+from sim.market.amounts import Amounts
 from sim.market.bid import choice_set
 from sim.market.choices import BLOCK, ChoiceSets
 from sim.market.columns import slot_capacities
@@ -50,6 +51,7 @@ def read_log(
     ranges: str | None = None,
     hidden_rows: str | None = None,
     open_end: str | int | date | None = None,
+    bundles: bool | None = None,
 ) -> Market:
     """The market in a bid log, under the rules that the log was saved with or else the defaults.
 
@@ -58,7 +60,8 @@ def read_log(
             standard input; an open file; or a DataFrame.
         capacity: Bidders that every slot seats, or that some do, by name (``"*"`` for the rest).
         columns: The log's own headers, as in ``{"value": "CPM"}``. None leaves a column out,
-            and ``"year+month+day"`` builds a date from three.
+            ``"year+month+day"`` builds a date from three, and ``"a+b"`` adds up ``nights``. With
+            ``{"withdraw": "changed if status=Canceled"}`` those rows leave, under any mechanism.
         merge: Join each bidder's rows: highest amounts, all slots, earliest time.
         slots: Slots that the seller has even if no row names them.
         decimal: ``point`` or ``comma``, where the numbers do not show their decimal mark.
@@ -67,12 +70,14 @@ def read_log(
         encoding: The file's encoding, where it is not Unicode.
         sheet: The worksheet, or the file in a ZIP archive, where several hold a log.
         where: Keep only the rows that match, as in ``"Currency=USD"``,
-            ``["room=A|B", "status!=void"]`` or ``{"Currency": "USD"}``.
+            ``["room=A|B", "status!=void", "rate>0"]`` or ``{"Currency": "USD"}``.
         skip_bad_rows: Leave out the rows that cannot be used, rather than refuse the log.
         ranges: ``low``, ``middle`` or ``high``: the point of an amount such as 100-199 that counts.
         hidden_rows: ``keep`` or ``skip`` a workbook's hidden rows. By default they are kept, with
             a warning.
         open_end: The ``to`` or ``until`` of the windows that have none, as of ads that still run.
+        bundles: Whether a bid needs all its slots, so that a ``rate`` counts for each. It becomes
+            one of the market's rules. By default, as the log was saved, or else not.
 
     Returns:
         The market. Its ``provenance`` names the file and what was left out; results repeat it.
@@ -91,19 +96,24 @@ def read_log(
             raise unknown("choice for hidden rows", str(hidden_rows), ("keep", "skip"))
         header, filters = Header(columns or {}), read_filters(where)
         table = select(open_grid(source, header, encoding, sheet), header, filters, hidden_rows)
+        if bundles is not None:
+            rules = replace(table.preamble.rules, bundles=bundles)
+            table = replace(table, preamble=replace(table.preamble, rules=rules))
         declared = [*table.preamble.slots]
         if slots:
             declared += [unicodedata.normalize("NFC", s) for s in choice_set(slots, "--slots")]
         given = decimal and MARKS.get(decimal, decimal)
-        amounts = [table["value"], table["bid"]]
+        amounts = [table[name] for name in ("value", "rate", "bid") if name in table.columns]
         mark = decimal_mark(amounts, given, maybe_european=table.maybe_european)
         if open_end is not None:
             table = with_open_end(table, cell_text(open_end).strip())
-        (rows, names), table = without_bad_rows(
-            table,
-            lambda rest: _read_rows(Calendar(rest, dates, given, mark), declared, ranges),
-            skip_bad_rows,
-        )
+
+        def read(rest: Sheet) -> tuple[Rows, list[str], Sheet]:
+            calendar = compared(Calendar(rest, dates, given, mark), filters)
+            return *_read_rows(calendar, declared, ranges), calendar.sheet
+
+        (rows, names, table), skipped = without_bad_rows(table, read, skip_bad_rows)
+        table = table.noting(skipped) if skipped else table
         if ranges:
             table = table.noting(f"--ranges {ranges}")
         if note := order_note(names, dates):
@@ -115,8 +125,8 @@ def read_log(
                     f"{table.places.file}: --merge joins a bidder's rows, but there is no bidder "
                     "column. Name it with --columns bidder=NAME."
                 )
-            rows = rows.merged()
-        rows.check()
+            rows = rows.merged(table)
+        rows.check(table.bundles)
         rows = rows.in_arrival_order()
         market = _market(rows, names, len(set(declared)), table, capacity)
         mention_doubts(table, market, total)
@@ -141,6 +151,12 @@ def _read_rows(
     values, bids = read_values_and_bids(sheet, calendar.shown_mark, ranges)
     sets = SetReader(sheet, calendar, declared)
     identities, (choices, wants) = read_identities(sheet), sets.read()
+    if sheet.bundles and "rate" in sheet.columns:
+        sizes = np.where(sheet["rate"].filled, (choices if wants is None else wants).sizes, 1)
+        values, bids = (
+            Amounts.over_common((rates.numerators.astype(object) * n).tolist(), rates.denominator)
+            for rates, n in ((values, sizes), (bids, np.where(sheet["bid"].filled, 1, sizes)))
+        )
     slots = list(sets.numbers)
     times = calendar.times(choices, slots)
     options = Options.read(calendar, times)

@@ -8,12 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.limits import MAX_BUNDLE
 from sim.logs.numbers import read_amounts
 from sim.logs.options import Options
 from sim.logs.sets import grouped
 from sim.logs.sheet import Integers, Mask, Places, Sheet, first, quoted
 from sim.market.amounts import Amounts, Times
 from sim.market.choices import ChoiceSets
+
+_APART = " For a stay in each row, give --columns bidder= and no --merge."
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,7 @@ class Rows:
             return self
         return self.take(np.argsort(keys, kind="stable"))
 
-    def merged(self) -> Rows:
+    def merged(self, sheet: Sheet) -> Rows:
         """A row a bidder, in its first row's place: highest amounts, all slots, earliest time."""
         leaders, groups = np.unique(_first_rows(self.bidders), return_inverse=True)
         owners = self.owners[leaders]
@@ -73,7 +76,10 @@ class Rows:
             choose.at(best, groups, numbers)
             return best
 
-        def highest(amounts: Amounts) -> Amounts:
+        def joined(amounts: Amounts) -> Amounts:
+            if parts:  # rows with a rate each price their own nights, so they add up
+                np.add.at(sums := np.zeros(len(leaders), object), groups, amounts.numerators)
+                return Amounts.over_common(sums.tolist(), amounts.denominator)
             return Amounts(extreme(np.maximum, amounts.numerators), amounts.denominator)
 
         def earliest(times: Times) -> Times:
@@ -82,18 +88,25 @@ class Rows:
         def union(sets: ChoiceSets) -> ChoiceSets:
             return grouped(np.repeat(groups, sets.sizes), sets.slots, len(leaders))
 
+        choices, parts = union(self.choices), sheet.bundles and "rate" in sheet.columns
+        twice = parts & (choices.sizes < np.bincount(groups, self.choices.sizes))
+        if sheet.bundles and (wrong := twice | (choices.sizes > MAX_BUNDLE)).any():
+            row = leaders[first(wrong)]
+            what = "two rates for one slot" if twice[groups[row]] else f"over {MAX_BUNDLE} slots"
+            bidder = self._name(self.bidders[row])
+            raise self.places.error(row, f"--merge gives bidder {bidder} {what}.{_APART}")
         return replace(
             self.take(leaders),
             owners=owners,
-            values=highest(self.values),
-            bids=highest(self.bids),
-            choices=union(self.choices),
+            values=joined(self.values),
+            bids=joined(self.bids),
+            choices=choices,
             wants=None if self.wants is None else union(self.wants),
             times=None if self.times is None else earliest(self.times),
             options=self.options.merged(groups),
         )
 
-    def check(self) -> None:
+    def check(self, bundles: bool) -> None:
         """Refuse a repeated bidder, and an owner with two values."""
         if repeat := _first_repeat(self.bidders):
             earlier, row = repeat
@@ -101,7 +114,7 @@ class Rows:
                 row,
                 f"bidder {self._name(self.bidders[row])} is repeated from "
                 f"{self.places.name(earlier)}. Give each bid its own name, or join a bidder's "
-                "rows with --merge.",
+                f"rows with --merge.{_APART * bundles}",
             )
         valued = np.flatnonzero(self.values.positive)
         firsts = valued[_first_rows(self.owners[valued])]
@@ -111,8 +124,8 @@ class Rows:
             raise self.places.error(
                 row,
                 f"owner {self._name(self.owners[row])} has one value here and another in "
-                f"{self.places.name(earlier)}, but wants one slot. Give its other bids a value of "
-                "0, or leave the column out with --columns owner=",
+                f"{self.places.name(earlier)}, but wants one {'bundle' if bundles else 'slot'}. "
+                "Give its other bids a value of 0, or leave the column out with --columns owner=",
             )
 
     def _name(self, code: int) -> str:
@@ -149,10 +162,10 @@ def read_values_and_bids(
     sheet: Sheet, mark: str | None, ranges: str | None
 ) -> tuple[Amounts, Amounts]:
     """Each stands in for the other where that is empty."""
-    values, bids = sheet["value"], sheet["bid"]
+    values, bids = sheet["rate" if "rate" in sheet.columns else "value"], sheet["bid"]
     valued, offered = values.filled, bids.filled
     if not (valued | offered).all():
-        what = " or ".join(name for name in ("value", "bid") if name in sheet.columns)
+        what = " or ".join(name for name in (values.name, "bid") if name in sheet.columns)
         raise sheet.places.bad(
             ~(valued | offered),
             f"the amount is missing. Give a {what} such as 12.5, or remove the row.",

@@ -6,6 +6,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from fractions import Fraction
 from functools import cache, reduce
 from typing import NamedTuple, TypeAlias
 
@@ -16,30 +19,35 @@ import pyarrow.compute as pc
 from sim.errors import InputError, counted
 from sim.logs.dates import day_from_parts
 from sim.logs.grid import Cells, Grid
-from sim.logs.header import Header, position_of, words
+from sim.logs.header import Header, positions_of, words
 from sim.logs.numbers import is_currency
-from sim.logs.sheet import Column, Mask, Sheet, Texts, distinct, filled, listed, quoted
+from sim.logs.sheet import Column, Mask, Sheet, Texts, distinct, filled, listed, matching, quoted
 from sim.logs.text import warn
+from sim.logs.times import NOTHING, Calendar
 from sim.logs.typed import cell_text
+from sim.market.amounts import signed_amount
 
 Where: TypeAlias = str | Iterable[str] | Mapping[str, object]
 
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _CURRENCY_WORDS = {"currency", "ccy", "währung", "devise", "moneda", "moeda", "valuta", "waluta"}
 
 
 class Filter(NamedTuple):
-    """Keeps the rows whose cell under ``header`` is one of ``values``, or else is none of them."""
+    """Tests the cell under ``header``: against any of some texts, or against a ``bound``."""
 
     header: str
     values: tuple[str, ...]
-    negated: bool = False
+    sign: str = "="
+    bound: Fraction | date | None = None
+    flag: str = "--where"
 
     def __str__(self) -> str:
-        return f'--where "{self.header}{"!" * self.negated}={"|".join(self.values)}"'
+        return f'{self.flag} "{self.header}{self.sign}{"|".join(self.values)}"'
 
 
 def read_filters(where: Where | None) -> list[Filter]:
-    """Filters from texts such as ``Currency=USD|EUR`` and ``status!=void``, or from a mapping."""
+    """Filters from texts such as ``room=A|B``, ``status!=void`` and ``adr>0``, or a mapping."""
     if isinstance(where, Mapping):
         several = (list, tuple, set, frozenset)
         return [
@@ -48,16 +56,40 @@ def read_filters(where: Where | None) -> list[Filter]:
             else Filter(str(header), (cell_text(wanted),))
             for header, wanted in where.items()
         ]
-    filters = []
-    for text in [where] if isinstance(where, str) else where or ():
-        parts = re.fullmatch(r"\s*([^=]*?[^=\s!<>])\s*(!?)==?(.*)", str(text), re.DOTALL)
-        if parts is None:
-            raise InputError(
-                f'--where is {quoted(str(text))}. Write it like "Currency=USD", "room=A|B" or '
-                '"status!=void".'
-            )
-        filters.append(Filter(parts[1], tuple(parts[3].split("|")), bool(parts[2])))
-    return filters
+    return [_filter(str(text)) for text in ([where] if isinstance(where, str) else where or ())]
+
+
+def _filter(text: str) -> Filter:
+    if parts := re.fullmatch(r"\s*([^=]*?[^=\s!<>])\s*(!?=)=?(.*)", text, re.DOTALL):
+        return Filter(parts[1], tuple(parts[3].split("|")), parts[2])
+    if parts := re.fullmatch(r"([^=]*[^=\s!<>])\s*([<>]=?)\s*([^<>\s]*)", text.strip()):
+        for read in (lambda bound: signed_amount(bound, "--where"), date.fromisoformat):
+            with suppress(InputError, ValueError):
+                return Filter(parts[1], (parts[3],), parts[2], read(parts[3]))
+    raise InputError(
+        f'--where is {quoted(text)}. Write it like "Currency=USD", "room=A|B", "status!=void", '
+        '"rate>12.5" or "day<=2018-10-09".'
+    )
+
+
+def compared(calendar: Calendar, filters: Sequence[Filter]) -> Calendar:
+    """The calendar of the rows that pass the comparisons, as none with an empty cell does."""
+    sheet, file = calendar.sheet, calendar.sheet.places.file
+    for test in filters:
+        if test.bound is not None:
+            column = replace(sheet[str(test)], name=test.header)
+            passed = ~matching(column.cells, NOTHING)
+            numbers, bound = calendar.measured(column.where(passed), test.bound)
+            passed[passed] = _COMPARISONS[test.sign](numbers, bound)
+            if not passed.any():
+                raise InputError(f"{file}: {test} leaves no row. Loosen it.")
+            sheet = sheet.where(passed).noting(_left_out(test, ~passed, file))
+    return replace(calendar, sheet=sheet)
+
+
+def _left_out(test: Filter, gone: Mask, file: str) -> str:
+    warn(f"{file}: {test} left out {gone.sum():,} of {counted(len(gone), 'row')}.")
+    return f"{gone.sum():,} left out by {test}"
 
 
 def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: str | None) -> Sheet:
@@ -69,10 +101,13 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         found = grid.cells(position)
         return found._replace(texts=pc.utf8_trim_whitespace(found.texts))
 
-    read = {
-        name: cells(at[0]) if len(at) == 1 else _joined(name, [cells(position) for position in at])
-        for name, at in grid.positions.items()
-    }
+    def joined(name: str, at: Sequence[int]) -> Cells:
+        return cells(at[0]) if len(at) == 1 else _joined(name, [cells(position) for position in at])
+
+    def cells_of(test: Filter) -> Cells:
+        return joined(test.header, positions_of(test.header, grid.names, file, test.flag))
+
+    read = {name: joined(name, at) for name, at in grid.positions.items()}
     keep = np.logical_or.reduce([filled(column.texts) for column in read.values()])
     if not keep.all():
         keep |= grid.occupied()
@@ -80,16 +115,18 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         raise InputError(f"{file}: there are no bids below the header. Add a row a bid.")
     ordinals, total, left_out = np.cumsum(keep) - 1, int(keep.sum()), []
 
-    tested = [cells(position_of(test.header, grid.names, file, "--where")) for test in filters]
+    tested, preamble = list(map(cells_of, filters)), grid.preamble
     # Nothing tells whether a row matches if its cells cannot be read, so it stays as a bad row.
     unsure = _first_flaws([grid.flaws, *(column.flaws for column in tested)])
     for test, found in zip(filters, tested, strict=True):
+        if test.bound is not None:  # it may find bad rows, so it is left to ``compared``
+            read[str(test)] = found
+            continue
         passed = _passing(test, found.texts, keep, file)
         if unsure is not None:
             passed |= filled(unsure)
-        gone, keep = int((keep & ~passed).sum()), keep & passed
-        left_out.append(f"{gone:,} left out by {test}")
-        warn(f"{file}: {test} left out {gone:,} of {counted(gone + int(keep.sum()), 'row')}.")
+        left_out.append(_left_out(test, ~passed[keep], file))
+        keep = keep & passed
     if grid.hidden is not None and (hidden := keep & grid.hidden).any():
         rows = f"{counted(int(hidden.sum()), 'hidden row')} ({grid.places.take(hidden)})"
         if hidden_rows == "skip":
@@ -101,6 +138,16 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         elif hidden_rows is None:
             warn(f"{file}: the bids include {rows}. Choose with --hidden-rows skip or keep.")
     _mention_currencies(grid, cells, keep)
+    if condition := header.condition(grid.names):
+        test = _filter(condition)._replace(flag="withdraw if")
+        status, (dates, typed, own) = cells_of(test), read["withdraw"]
+        leaves = _passing(test, status.texts, keep, file)
+        undated = f"withdraw is missing, though {condition}. Say when it withdrew."
+        own = pc.if_else(matching(dates, NOTHING), undated, "" if own is None else own)
+        flawed = _first_flaws([status.flaws, pc.if_else(leaves, own, "")])
+        read["withdraw"] = Cells(pc.if_else(leaves, dates, ""), typed, flawed)
+        preamble = replace(preamble, rules=replace(preamble.rules, withdrawals="honour"))
+        left_out.append(str(test))
 
     def column(name: str, texts: Texts, typed: Mask | None = None) -> Column:
         return Column(
@@ -120,10 +167,11 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         ordinals,
         headers,
         header.mapped,
-        grid.preamble,
+        preamble,
         grid.maybe_european,
         total,
         tuple(left_out),
+        bool(condition),
     ).where(keep)
 
 
@@ -133,9 +181,12 @@ def _first_flaws(flaws: Iterable[Texts | None]) -> Texts | None:
 
 
 def _joined(name: str, parts: Sequence[Cells]) -> Cells:
-    """A date from its year, month and day, or a moment from its date and its time of day."""
+    """A date from its year, month and day, a moment from its date and time, or a sum's terms."""
     texts = [part.texts for part in parts]
     flaws = [part.flaws for part in parts]
+    if name == "nights":
+        terms = pc.binary_join_element_wise(*texts, "+")
+        return Cells(pc.if_else(matching(terms, r"\++"), "", terms), None, _first_flaws(flaws))
     if len(parts) == 2:
         joined = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*texts, " "))
         return Cells(joined, None, _first_flaws(flaws))
@@ -159,9 +210,9 @@ def _passing(test: Filter, cells: Texts, among: Mask, file: str) -> Mask:
     values = [unicodedata.normalize("NFC", value.strip()) for value in test.values]
     if (whole := "|".join(values)) in (known := set(found)):  # the bar is part of the cell
         values = [whole]
-    passed: Mask = np.array([(text in values) != test.negated for text in found], np.bool_)[codes]
+    passed: Mask = np.array([(text in values) == (test.sign == "=") for text in found])[codes]
     held = f"The column holds {listed([found[code] for code in np.unique(codes[among])[:13]])}."
-    if not (passed & among).any():
+    if test.flag == "--where" and not (passed & among).any():
         raise InputError(f"{file}: {test} leaves no row. {held}")
     if absent := [value for value in values if value not in known]:
         warn(f"{file}: no row has the {quoted(absent[0])} of {test}. {held}")

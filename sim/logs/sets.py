@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.limits import MAX_CHOICES, MAX_SLOTS
+from sim.limits import MAX_BUNDLE, MAX_CHOICES, MAX_SLOTS
 from sim.logs.sheet import BadRows, Column, Integers, Mask, Sheet, as_numpy, filled, first
 from sim.logs.times import Calendar, Windows
 from sim.market.choices import ChoiceSets
@@ -126,6 +126,9 @@ class SetReader:
         runs.sizes[starred] = count
 
     def _collect(self, runs: _Runs) -> ChoiceSets:
+        if self._sheet.bundles and (runs.sizes > MAX_BUNDLE).any():
+            complaint = f"the bundle has more than {MAX_BUNDLE} slots. Name fewer, or split it."
+            raise self._sheet.places.bad(runs.sizes > MAX_BUNDLE, complaint)
         self._check(int(runs.sizes.sum()), *_IN_ALL)
         return ChoiceSets.from_runs(np.concatenate(self._pool), *runs)
 
@@ -135,9 +138,12 @@ class SetReader:
         def complaint(row: int) -> str:
             for one, other in (("from", end), (end, "from")):
                 if sheet[one][row] and not sheet[other][row] and other in sheet.columns:
+                    if other == "nights":
+                        return "nights is missing. Give the length of the stay, or remove the row."
                     remedy = " For those still open, give --open-end." * (other == end)
                     return f"{other} is missing. A window needs both its ends.{remedy}"
-            return "the choice set is empty. Name its slots, as in front|sports, or remove the row."
+            what = "bundle" if sheet.bundles else "choice set"
+            return f"the {what} is empty. Name its slots, as in front|sports, or remove the row."
 
         return sheet.places.bad(rows, complaint)
 

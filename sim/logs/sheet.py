@@ -112,6 +112,7 @@ class Sheet:
         maybe_european: Whether ``1.234`` may be a whole number, as where semicolons part cells.
         total: How many rows the log has.
         notes: What was left out or chosen, a phrase each.
+        conditional: Whether another column said which rows withdraw.
     """
 
     columns: Mapping[str, Column]
@@ -123,6 +124,7 @@ class Sheet:
     maybe_european: bool
     total: int
     notes: tuple[str, ...]
+    conditional: bool
 
     def where(self, keep: Mask) -> Sheet:
         if keep.all():
@@ -136,7 +138,11 @@ class Sheet:
 
     @property
     def window_end(self) -> str:
-        return "until" if "until" in self.columns else "to"
+        return next((name for name in ("until", "nights") if name in self.columns), "to")
+
+    @property
+    def bundles(self) -> bool:
+        return self.preamble.rules.bundles
 
     def __len__(self) -> int:
         return len(self.places.numbers)

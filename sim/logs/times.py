@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.limits import MAX_WINDOW
+from sim.limits import MAX_BUNDLE, MAX_WINDOW
 from sim.logs.dates import ORDERS, TIME_OF_DAY, Moment, date_order, moment
 from sim.logs.numbers import decimal_mark, is_number, read_numbers
 from sim.logs.sheet import (
@@ -35,7 +36,9 @@ from sim.logs.text import warn
 from sim.market.amounts import WORD, Times
 from sim.market.choices import ChoiceSets
 
+NOTHING = f"(?:{MISSING}|NA)?"
 _COMPACT_DAY = "(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+_COUNT = re.compile("([0-9]{1,15})(?:[.,]0{1,2})?")
 _FARTHEST = 10**15
 _DAY = 86_400 * 10**9
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
@@ -126,13 +129,20 @@ class Calendar:
                     found[at] = arrivals[at]
         return found
 
+    def measured(self, column: Column, bound: Fraction | date) -> tuple[Integers, int]:
+        """A column's numbers or days as written, and a bound on them, in one whole unit."""
+        if isinstance(bound, date):
+            calendar = replace(self, dates=date_order([*self._dated, column], self.dates))
+            return calendar._days(column), bound.toordinal()
+        numerators, unit = self._numbers(column)
+        return numerators.astype(object) * bound.denominator, bound.numerator * unit
+
     def windows(self, starts: Column, ends: Column) -> Windows:
-        if self._numbered(starts, ends):
-            firsts, lasts = self._whole(starts), self._whole(ends)
-            slot: Callable[[int], str] = str
-        else:
-            firsts, lasts, slot = self._days(starts), self._days(ends), _day_name
-        found = Windows(firsts, lasts - (ends.name == "until"), slot)
+        numbered, counted = self._numbered(starts, ends), ends.name == "nights"
+        read = self._whole if numbered else self._days
+        firsts, most = read(starts), MAX_BUNDLE if self.sheet.bundles else MAX_WINDOW
+        lasts = firsts + _nights(ends, most) if counted else read(ends)
+        found = Windows(firsts, lasts - (ends.name != "to"), str if numbered else _day_name)
         sizes = found.ends - found.starts + 1
 
         def refuse(wrong: Mask, complaint: str) -> None:
@@ -143,7 +153,9 @@ class Calendar:
 
         refuse(lasts < firsts, f"ends before it starts. Swap from and {ends.name}.")
         refuse(sizes < 1, "is empty, since until is the first day that is not included.")
-        refuse(sizes > MAX_WINDOW, f"has more than {MAX_WINDOW:,} slots. Use a coarser unit.")
+        remedy = "Shorten or split the stay." if self.sheet.bundles else "Use a coarser unit."
+        refuse(sizes > most, f"has more than {most:,} slots. {remedy}")
+        refuse((found.ends > date.max.toordinal()) & (not numbered), "ends after 9999. Mend it.")
         return found
 
     def _numbered(self, starts: Column, *ends: Column) -> bool:
@@ -154,12 +166,16 @@ class Calendar:
         compact = self.dates != "none" and all(
             not any(map(is_number, pc.unique(rest).to_pylist()))
             for rest in (
-                edge.cells.filter(~matching(edge.cells, _COMPACT_DAY)) for edge in (starts, *ends)
+                edge.cells.filter(~matching(edge.cells, _COMPACT_DAY))
+                for edge in (starts, *ends)
+                if edge.name != "nights"
             )
         )
         if compact and self.dates is None:
+            end = self.sheet.window_end
+            edges = "from was" if end == "nights" else f"from and {end} were"
             warn(
-                f"{starts.places.file}: from and {self.sheet.window_end} were read as days, "
+                f"{starts.places.file}: {edges} read as days, "
                 f"{starts[0]} being year, month and day. Confirm that with --dates ymd, or use "
                 "--dates none for numbers."
             )
@@ -286,14 +302,25 @@ def with_open_end(sheet: Sheet, end: str) -> Sheet:
     if not is_number(end) and not any(moment(end, order) for order in ORDERS):
         raise InputError(f"--open-end is {quoted(end)}. Give a date like 2018-10-09, or a number.")
     ends = sheet[sheet.window_end]
-    if ends.name not in sheet.columns:
+    if ends.name not in sheet.columns or ends.name == "nights":
         raise InputError(
             f"{ends.places.file}: --open-end needs a column to or until. Leave it out."
         )
-    endless = sheet["from"].filled & matching(ends.cells, f"(?:{MISSING}|NA|9999-12-31.*)?")
+    endless = sheet["from"].filled & matching(ends.cells, f"{NOTHING}|9999-12-31.*")
     ends = replace(ends, cells=pc.if_else(endless, end, ends.cells), typed=ends.typed & ~endless)
     closed = replace(sheet, columns={**sheet.columns, ends.name: ends})
     return closed.noting(f"{endless.sum():,} ended by --open-end {end}")
+
+
+def _nights(column: Column, most: int) -> Integers:
+    """The lengths of stays. Where several columns were named, a cell holds their sum as ``2+5``."""
+    codes, cells = distinct(column.cells)
+    terms = [list(map(_COUNT.fullmatch, cell.split("+"))) for cell in cells.to_pylist()]
+    sums = [sum(int(term[1]) for term in cell if term) if all(cell) else 0 for cell in terms]
+    nights: Integers = np.array(sums, np.int64)[codes]
+    if (wrong := (nights < 1) | (nights > most)).any():
+        raise column.bad(wrong, f"is no length of a stay. Give a whole number from 1 to {most:,}.")
+    return nights
 
 
 def _holds_numbers(column: Column) -> bool:

@@ -61,7 +61,7 @@ def workbook_grid(data: bytes, file: str, header: Header, title: str | None) -> 
     def cells(position: int) -> Cells:
         column, name = sheet.column(position, above + 1), quoted(names[position].strip())
         _check_formulas(column, name, places, calculation)
-        if roles.get(position) in ("value", "bid"):
+        if roles.get(position) in ("value", "bid", "rate"):
             _mention_currencies(column, name, file)
         if roles.get(position) in ("bidder", "owner", "slots", "wants"):
             _mention_long_numbers(column, name, file)
@@ -109,7 +109,8 @@ def _open(
             name: max(map(header.fit, [[], *top_texts(sheet)])) for name, sheet in sheets.items()
         }
         visible = [name for name in sheets if sheets[name].sheet_state == "visible"] or [*sheets]
-        logs = [f'"{name}"' for name in visible if fits[name][0]]
+        best = max(1, *(fits[name][0] for name in visible))
+        logs = [f'"{name}"' for name in visible if fits[name][0] == best]
         if len(logs) > 1:
             raise InputError(
                 f"{file}: the sheets {', '.join(logs)} hold logs. Pick one with --sheet."

@@ -22,9 +22,9 @@ def command(
         float, Option(metavar="NUMBER", help="Standard deviation of the logarithm of a value.")
     ] = 0.8,
     choices: Annotated[
-        str, Option(metavar="all|windows|random", help="What choice sets look like.")
+        str, Option(metavar="all|windows|random", help="What choice sets or bundles look like.")
     ] = "windows",
-    choice_size: Annotated[int, Option(metavar="N", help="Slots in a choice set.")] = 3,
+    choice_size: Annotated[int, Option(metavar="N", help="Most slots that a bid names.")] = 3,
     popularity: Annotated[
         float, Option(metavar="NUMBER", help="Random sets weigh slot k by k to minus this power.")
     ] = 1.0,
