@@ -101,9 +101,9 @@ def _stay(sheet: Sheet, market: Market) -> str | None:
         )
     longer, value = int((market.choices.sizes > 1).sum()), sheet.headers.get("value", "")
     if longer and sheet.bundles and not {"rate", "adr", "nightly"}.isdisjoint(words(value)):
-        return f'{quoted(value)} counts once a stay. For each night, use --columns "rate={value}".'
-    said = words(f"{start} {end} {sheet.window_end}")
-    if longer and not sheet.bundles and (is_check_out(end) or not _STAY_WORDS.isdisjoint(said)):
+        return f'{quoted(value)} was read per stay. If per night, use --columns "rate={value}".'
+    stay = is_check_out(end) or _STAY_WORDS.intersection(words(f"{start} {end} {sheet.window_end}"))
+    if stay and longer and not sheet.bundles:
         return (
             f"{longer:,} of {len(market):,} bids span several nights. {meaning}, so each takes "
             f'one night at most. For the first night alone, use --columns "slots={start}".'

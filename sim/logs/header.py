@@ -94,15 +94,14 @@ class Header:
         widths = Counter((number % ways, len(cells)) for number, cells in enumerate(rows))
         scores = []
         for number, cells in enumerate(rows):
-            complete, count = self.fit(cells)
-            if complete == 2:
+            level, count = self.fit(cells)
+            if level == 2:
                 return number
             filled = sum(map(bool, cells))
             wordy = filled > 1 and not _has_numbers(cells)
             alike = widths[number % ways, len(cells)] * (filled > 1)
             heads = number + ways < len(rows) and _has_numbers(rows[number + ways])
-            named = count if wordy or count > 1 else 0
-            scores.append((complete, named, wordy, alike, count, filled, heads))
+            scores.append((level, count * (wordy or count > 1), wordy, alike, count, filled, heads))
         return scores.index(max(scores))
 
     def positions(self, cells: Sequence[str], place: str) -> Positions:
@@ -212,9 +211,8 @@ def _parts(name: str, keys: set[str]) -> list[str]:
 
 def _is_needed(column: str, found: Positions) -> bool:
     """A column that stands in for another is one more to ignore where the log has that other."""
-    usual = _IN_PLACE_OF.get(column)
-    free = found.keys().isdisjoint(_YIELDS_TO.get(column, [usual]))
-    return free and (usual != "to" or "from" in found)
+    free = found.keys().isdisjoint(_YIELDS_TO.get(column, [_IN_PLACE_OF.get(column)]))
+    return free and (column not in ("until", "nights") or "from" in found)
 
 
 def _has_numbers(cells: Sequence[str]) -> bool:

@@ -88,6 +88,6 @@ class Options(NamedTuple):
 def _in_time(leaving: Sequence[Fraction], arrivals: Times, places: Places) -> list[Fraction]:
     """A row that is marked as cancelled did cancel, even if its date is too early to be right."""
     if (early := Times.of(leaving).compare(arrivals) < 0).any():
-        late = "withdraw is before the time of the bid, so the bid leaves just after it came."
-        warn(f"{places.file}, {places.take(early)}: {late} Mend the date if that is wrong.")
+        cause = "withdraw is before the time of the bid, so the bid leaves just after it came."
+        warn(f"{places.file}, {places.take(early)}: {cause} Mend the date if that is wrong.")
     return list(map(max, leaving, arrivals))

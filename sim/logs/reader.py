@@ -113,10 +113,8 @@ def read_log(
             return *_read_rows(calendar, declared, ranges), calendar.sheet
 
         (rows, names, table), skipped = without_bad_rows(table, read, skip_bad_rows)
-        table = table.noting(skipped) if skipped else table
-        if ranges:
-            table = table.noting(f"--ranges {ranges}")
-        if note := order_note(names, dates):
+        notes = skipped, ranges and f"--ranges {ranges}", order_note(names, dates)
+        for note in filter(None, notes):
             table = table.noting(note)
         total = total_row(table, rows.values)
         if merge:

@@ -93,8 +93,8 @@ class Rows:
         if sheet.bundles and (wrong := twice | (choices.sizes > MAX_BUNDLE)).any():
             row = leaders[first(wrong)]
             what = "two rates for one slot" if twice[groups[row]] else f"over {MAX_BUNDLE} slots"
-            bidder = self._name(self.bidders[row])
-            raise self.places.error(row, f"--merge gives bidder {bidder} {what}.{_APART}")
+            cause = f"--merge gives bidder {self._name(self.bidders[row])} {what}."
+            raise self.places.error(row, cause + _APART)
         return replace(
             self.take(leaders),
             owners=owners,
