@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +33,7 @@ def measure(small: bool) -> list[Row]:
                 process([BUMPSIM, "run", str(log), "--bundles", "--capacity", "200"], repeats)
             )
         check(runs[-1].output.startswith(replay(market).finding()), "the log is not the market")
-        seconds, totals = timed(lambda market=market: settle(market).totals.to_dict(), repeats)
+        seconds, totals = timed(partial(_totals, market), repeats)
         check(totals["opt_bids"] * 100 == _scipy_cents(market), "OPT is not SciPy's")
         settled.append(seconds)
     work, tenth = f"run on {stays:,} stays", "a tenth of the nights and stays"
@@ -55,6 +57,10 @@ def measure(small: bool) -> list[Row]:
     ]
 
 
+def _totals(market: Market) -> dict[str, Any]:
+    return settle(market).totals.to_dict()
+
+
 def _write_with_pandas(market: Market, path: Path) -> None:
     sets = market.choices
     first = np.datetime64("2025-01-01") + sets.slots[sets.starts[:-1]]
@@ -64,5 +70,5 @@ def _write_with_pandas(market: Market, path: Path) -> None:
 
 def _scipy_cents(market: Market) -> int:
     sets = market.choices
-    needs = csc_array((np.ones(len(sets.slots)), sets.slots, sets.starts))
+    needs: Any = csc_array((np.ones(len(sets.slots)), sets.slots, sets.starts))
     return round(-linprog(-market.bids.numerators, needs, market.capacities, bounds=(0, 1)).fun)

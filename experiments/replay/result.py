@@ -112,6 +112,8 @@ class Replay(Result):
             notes.append(
                 "A range is all that could be proved of these bundles in the time allowed."
             )
+        if totals.withdrawn and self.market.rules.bundles:
+            notes.append("OPT and VCG also count the bids that withdraw, so they are out of reach.")
         if has_searched_thresholds(self.outcome):
             notes.append("Thresholds come from a search, so they and the prices may not be exact.")
         searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
@@ -150,7 +152,7 @@ class Replay(Result):
         return plot_timeline(self.outcome, ax)
 
     def plot_rooms(self, ax: Axes | None = None) -> Axes:
-        """For bundles: the nights across, the rooms filled, and who was bumped for whom.
+        """Plot bundles: the nights across, the rooms filled, and who was bumped for whom.
 
         Args:
             ax: Where to draw; by default in a new figure.

@@ -29,7 +29,7 @@ _MOST_REPLAYED = 100_000
 
 def benchmark(totals: Totals, name: str) -> str:
     """OPT or VCG's revenue for a sentence; as a range, where no more is proved."""
-    least, most = shown(getattr(totals, name)), unproved(totals).get(name)
+    most, least = unproved(totals).get(name), shown(getattr(totals, name))
     return least if most is None else f"{least} to {shown(most)}"
 
 
@@ -90,7 +90,7 @@ def _curve(outcome: Outcome, bidder: str) -> Table:
 
 
 def _beside_benchmarks(outcome: Outcome) -> Table:
-    totals = outcome.totals
+    totals, most = outcome.totals, unproved(outcome.totals)
     lines = [
         ("revenue", totals.revenue, "VCG revenue", totals.vcg_revenue),
         ("efficiency", totals.efficiency, "OPT on values", totals.opt_values),
@@ -101,8 +101,8 @@ def _beside_benchmarks(outcome: Outcome) -> Table:
     ]
     frame = pd.DataFrame(lines, columns=["total", "amount", "beside", "benchmark"])
     frame["ratio"] = [float(amount / base) if base else None for _, amount, _, base in lines]
-    if most := unproved(totals):
-        names = "vcg_revenue", "opt_values", "opt_bids", "opt_bids", "", ""
+    if most:
+        names = "vcg_revenue", "opt_values", "opt_bids", "opt_bids", "speculator_bound", ""
         frame.insert(4, "at most", pd.Series([most.get(name) for name in names], dtype=object))
         frame.loc[frame["at most"].notna(), "ratio"] = None
     return Table("benchmarks", "Totals", frame)

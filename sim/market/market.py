@@ -88,6 +88,8 @@ class Market:
         """
         rows = list(bids)
         check_rows(rows, matroid)
+        if isinstance(matroid, Bundles):
+            rules = replace(rules, bundles=True)
         if isinstance(matroid, Slots):
             slots, capacity, matroid = matroid.capacities, matroid.capacities, None
         named = [slot for row in rows for slot in row.slots + row.wants]

@@ -88,9 +88,9 @@ class Rules:
             raise unknown("rule for withdrawals", str(withdrawals), get_args(Withdrawals))
         if withdrawals == "honour":
             object.__setattr__(self, "withdrawals", withdrawals)
-        if (switch := str(bundles).lower()) not in ("true", "false"):
+        if (switch := str(bundles).lower()) not in ("true", "false", "1", "0"):
             raise unknown("choice for bundles", str(bundles)[:40], ["true", "false"])
-        if switch == "true":
+        if switch in ("true", "1"):
             object.__setattr__(self, "bundles", True)
             if isinstance(self.reserve, BySlot):
                 raise InputError(

@@ -81,7 +81,7 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     sensible = {"no underbids": not (overbid < 0).any()}
     # OPT and VCG know no reserve. One reserve for all slots only removes bids and raises prices.
     # Whatever compares the winners with OPT or VCG also needs a matroid.
-    free = {"no reserve": not rules.reserve, "no bundles": not rules.bundles}
+    free = {"no reserve": not rules.reserve, "one slot a bid": not rules.bundles}
     uniform = not isinstance(rules.reserve, BySlot)
     loss = rules.alpha if rules.loss is None else rules.loss
     honest = free | sensible | {"true choice sets": honest_sets, "loss = α": loss == rules.alpha}

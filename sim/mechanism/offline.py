@@ -6,7 +6,6 @@ its survival thresholds are the VCG prices. Bundles have to be packed instead.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -57,8 +56,7 @@ class Packing:
         start: Rows that are known to make a good packing.
 
     Attributes:
-        best: The heaviest found, and a bound.
-        proved: Whether that is OPT.
+        best: The heaviest found.
     """
 
     def __init__(self, market: Market, start: Iterable[int] = ()) -> None:
@@ -66,58 +64,42 @@ class Packing:
         self._market, self._flow = market, stays and RoomFlow(market, stays)
         if self._flow:
             weight = market.bids.take(self._flow.wins).total()
-            self.best = Packed(tuple(np.flatnonzero(self._flow.wins).tolist()), weight, weight)
+            self.best = Packed(tuple(np.flatnonzero(self._flow.wins).tolist()), weight)
         else:
             self._packer = Packer(market)
             self.best = self._packer.pack(start)
-        self.proved = self.best.bound is self.best.weight or self.best.bound == self.best.weight
 
-    def thresholds(self, rows: Sequence[int]) -> tuple[list[Fraction], list[Fraction]]:
-        """Bounds on the bid above which each row wins, given OPT. Both are one list if proved."""
+    def thresholds(self, rows: Sequence[int]) -> tuple[list[Fraction], Fraction]:
+        """Given OPT, the least that each row must beat to win; and the sum of the doubts."""
         if self._flow:
-            exact = list(self._flow.thresholds(rows))
-            return exact, exact
-        (winners, weight, _), lows, highs, proved = self.best, [], [], True
+            return list(self._flow.thresholds(rows)), ZERO
+        (winners, weight, _), packer, lows, doubt = self.best, self._packer, [], ZERO
         work, winning = WORK, set(winners)
         for place, row in enumerate(rows):
-            bid, wins = self._market.bids[row], row in winning
-            self._packer.work = share = work // (len(rows) - place) * min(4, len(rows) - place)
-            low, high = weight - bid if wins else ZERO, weight
-            if share > 0:
-                _, low, high = self._packer.pack(winners, row, seated=not wins)
-            work -= share - self._packer.work
-            if high is not low:
-                high = min(high, weight, self._packer.most_without(row))
-                proved &= high == low
-            lows.append(low - (weight - bid) if wins else weight - high)
-            highs.append(high - (weight - bid) if wins else weight - low)
-        return lows, lows if proved else highs
+            wins, left = row in winning, len(rows) - place
+            others = weight - self._market.bids[row] if wins else ZERO
+            packer.work = share = work // left * min(4, left)
+            found = packer.pack(winners, row, not wins) if share > 0 else Packed((), others, weight)
+            work -= share - packer.work
+            low = high = found.weight
+            if found.bound is not None:
+                high = min(found.bound, weight, packer.most_without(row))
+                doubt += high - low
+            lows.append(low - others if wins else weight - high)
+        return lows, doubt
 
     @cached_property
     def optimum(self) -> Optimum:
-        """With VCG prices. Where the winners are not known, nothing is known of those."""
+        """With VCG prices. Where the winners are not known, only their utilities have a floor."""
         winners, weight, bound = self.best
-        if not self.proved:
-            return Optimum(winners, weight, ZERO, (ZERO,) * len(winners), bound, bound)
-        lows, highs = self.thresholds(winners)
-        most = None if highs is lows else sum(highs, ZERO)
-        return Optimum(winners, weight, sum(lows, ZERO), tuple(lows), None, most)
-
-    @property
-    def weight(self) -> Fraction:
-        """OPT; or the best found, with a warning."""
-        return at_least(self.best.weight, "OPT", self.proved)
-
-
-def at_least(amount: Fraction, name: str, proved: bool) -> Fraction:
-    """A benchmark, with a warning if it is only a lower bound."""
-    if not proved:
-        warnings.warn(
-            f"{name} for these bundles was not proved in time. A lower bound stands for it, so "
-            "shares of it may be too high.",
-            stacklevel=1,
+        if bound is not None:
+            kept = sum(max(ZERO, weight - self._packer.most_without(row)) for row in winners)
+            return Optimum(winners, weight, ZERO, (ZERO,) * len(winners), bound, bound - kept)
+        prices, doubt = self.thresholds(winners)
+        revenue = sum(prices, ZERO)
+        return Optimum(
+            winners, weight, revenue, tuple(prices), None, revenue + doubt if doubt else None
         )
-    return amount
 
 
 def optimum(market: Market, engine: Engine) -> Optimum:

@@ -21,18 +21,18 @@ from sim.market.market import Market
 
 FEW_BIDS = 12
 WORK = 10_000_000
-"""About how many microseconds a search may take. It is counted, so no machine changes an answer."""
+"""About how many microseconds a search may take. It is counted, so a busy machine does as well."""
 _FINE = 1 << 24
 """Prices are whole numbers of so many parts of the bids' unit."""
 _Rows = NDArray[np.int64]
 
 
 class Packed(NamedTuple):
-    """The heaviest bundles found that fit together, and a weight that none exceed."""
+    """The heaviest bundles found that fit together; unless that is proved, what none exceed."""
 
     winners: tuple[int, ...]
     weight: Fraction
-    bound: Fraction
+    bound: Fraction | None = None
 
 
 class Packer:
@@ -73,7 +73,8 @@ class Packer:
             return self._searched(rows, free)
         winners, bound = self._branched(np.array(rows, np.int64), free, start)
         weight = market.bids.take(np.array(winners, np.int64)).total()
-        return Packed(tuple(sorted(winners)), weight, Fraction(bound, market.bids.denominator))
+        most = Fraction(bound, market.bids.denominator)
+        return Packed(tuple(sorted(winners)), weight, most if most > weight else None)
 
     def _searched(self, rows: Sequence[int], seats: _Rows) -> Packed:
         """Of equal packings it finds the one with the earliest bids. The bids may be traced."""
@@ -91,7 +92,7 @@ class Packer:
             return taken if others == passed[0] or taken[1] >= passed[1] else passed
 
         winners, weight = best(0, tuple(seats.tolist()))
-        return Packed(winners, weight, weight)
+        return Packed(winners, weight)
 
     def _greedy(self, rows: Iterable[int], seats: _Rows) -> list[int]:
         free, taken = seats.tolist(), []

@@ -7,7 +7,9 @@ from functools import partial
 from typing import Any
 
 from sim.errors import InputError, StrategyError, described
+from sim.limits import MAX_BUNDLE
 from sim.market.check import check_market
+from sim.market.columns import check_rows
 from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.mechanism.accelerators import Accelerators, has_paper_rule, in_kernel
@@ -47,8 +49,9 @@ def outcome_of(market: Market, engine: Engine | None = None, fates: Fates | None
     """As ``settle``, without its checks on owners. ``fates`` may stand in for the shortcuts."""
     if market.matroid is not None:
         market.matroid._check_rank(market.choice_sets)
-    if market.rules.bundles and len(market):
-        market.inventory.check(market._choice_set(int(market.choices.sizes.argmax())))
+    if market.rules.bundles:
+        too_long = (market.choices.sizes > MAX_BUNDLE).nonzero()[0].tolist()
+        check_rows([market[row] for row in too_long], market.inventory)
     paper = WithReserve(engine or paper_engine(market))
     if has_paper_rule(market.rules) and fates is None and not market._traced:
         outcome: Outcome = PaperOutcome(market, paper.allocate(market), paper)

@@ -21,7 +21,7 @@ from sim.mechanism.settle import paper_engine
 from sim.mechanism.traced_curve import Piece, TracedCurve
 from sim.tracing import Position
 
-_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers", "_values_at_most")
+_BENCHMARKS = ("optimum", "opt_values", "opt_advertisers")
 
 
 def computed(outcome: Outcome) -> dict[str, Any]:
@@ -34,6 +34,7 @@ def computed(outcome: Outcome) -> dict[str, Any]:
         "benchmarks": {name: vars(totals)[name] for name in _BENCHMARKS if name in vars(totals)},
         "curves": {row: curve for row, curve in curves if type(curve) is Curve},
     }
+    data["benchmarks"] |= {"ceilings": totals._ceilings} if totals._ceilings else {}
     if isinstance(outcome, PaperOutcome):
         return data
     data["payments"] = {row: outcome.payment(row) for row in rows.tolist()}
@@ -64,6 +65,7 @@ def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
     vars(outcome.totals).update(
         {name: benchmarks[name] for name in _BENCHMARKS & benchmarks.keys()}
     )
+    outcome.totals._ceilings.update(benchmarks.get("ceilings", {}))
     outcome._curves.update(stored["curves"])
     if kind is PaperOutcome:
         return outcome

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.engine import BUMPED, SURVIVOR, WITHDRAWN, Allocation, Engine
-from sim.mechanism.offline import Optimum, Packing, at_least, optimum
+from sim.mechanism.offline import Optimum, Packing, optimum
 
 _REPORTED = (
     "survivors",
@@ -30,6 +31,10 @@ _REPORTED = (
     "speculator_profit",
     "speculator_bound",
 )
+_UNPROVED = (
+    "OPT or VCG revenue for these bundles was not proved in time. A lower bound stands for it, so "
+    "shares of it may be too high."
+)
 
 
 class Totals:
@@ -45,14 +50,16 @@ class Totals:
         self._market = market
         self._allocation = allocation
         self._engine = engine
+        self._ceilings: dict[str, Fraction] = {}
+        self._told = False
         self.survivor_rows = np.flatnonzero(allocation.status == SURVIVOR)
         self.bumped_rows = np.flatnonzero(allocation.status == BUMPED)
 
     def to_dict(self) -> dict[str, Any]:
         """The main totals, by name. One that is only a lower bound has a twin ``…_at_most``."""
         names = (*_REPORTED[:3], *["withdrawn"] * bool(self.withdrawn), *_REPORTED[3:])
-        found = {name: getattr(self, name) for name in names}
-        return found | {f"{name}_at_most": most for name, most in unproved(self).items()}
+        ceilings = {f"{name}_at_most": most for name, most in self._unproved().items()}
+        return {name: getattr(self, name) for name in names} | ceilings
 
     @property
     def survivors(self) -> int:
@@ -147,55 +154,62 @@ class Totals:
 
     @cached_property
     def _packing(self) -> Packing:
-        return self._packed(self._market)
-
-    @cached_property
-    def _true_packing(self) -> Packing:
-        return self._packed(self._market.truthful())
-
-    @cached_property
-    def _values_at_most(self) -> Fraction | None:
-        return None if self._true_packing.proved else self._true_packing.best.bound
-
-    def _packed(self, market: Market) -> Packing:
-        return Packing(market, self.survivor_rows.tolist())
-
-    @property
-    def _truthful(self) -> bool:
-        market = self._market
-        return market.wants is None and market.values == market.bids and not market._repeats
+        return Packing(self._market, self.survivor_rows.tolist())
 
     @property
     def opt_bids(self) -> Fraction:
         """OPT on the bids: the largest sum that can be served together."""
         if self._market.rules.bundles and "optimum" not in vars(self):  # its prices are dear
-            return self._packing.weight
-        return at_least(self.optimum.weight, "OPT", self.optimum.weight_at_most is None)
+            return self._at_least("opt_bids", *self._packing.best[1:])
+        return self._at_least("opt_bids", self.optimum.weight, self.optimum.weight_at_most)
 
     @property
     def vcg_revenue(self) -> Fraction:
         """What the offline optimum pays at VCG prices."""
-        return at_least(self.optimum.revenue, "VCG revenue", self.optimum.revenue_at_most is None)
+        return self._at_least("vcg_revenue", self.optimum.revenue, self.optimum.revenue_at_most)
 
     @cached_property
     def opt_values(self) -> Fraction:
         """OPT on true values and true choice sets."""
         market = self._market
-        if self._truthful:
-            return self.opt_bids
-        if market.rules.bundles:
-            return self._true_packing.weight
-        return optimum(market.truthful(), self._engine).weight
+        truthful = market.wants is None and market.values == market.bids and not market._repeats
+        return self._opt("opt_values", None if truthful else market.truthful())
 
     @cached_property
     def opt_advertisers(self) -> Fraction:
         """OPT on the bids of all but speculators."""
-        market = self._market
-        if not market.speculators.any():
-            return self.opt_bids
-        others = market.with_bids(market.bids._only(~market.speculators))
-        best = self._packed(others) if market.rules.bundles else optimum(others, self._engine)
-        return best.weight
+        market, others = self._market, None
+        if market.speculators.any():
+            others = market.with_bids(market.bids._only(~market.speculators))
+        return self._opt("opt_advertisers", others)
+
+    def _opt(self, name: str, market: Market | None) -> Fraction:
+        """OPT of another market; with None, of this one."""
+        if market is None:
+            return self._at_least(name, self.opt_bids, self._ceilings.get("opt_bids"))
+        if market.rules.bundles:
+            return self._at_least(name, *Packing(market, self.survivor_rows.tolist()).best[1:])
+        return optimum(market, self._engine).weight
+
+    def _at_least(self, name: str, found: Fraction, most: Fraction | None) -> Fraction:
+        """A benchmark. If it is only a lower bound, its reader is told so once."""
+        if most is not None:
+            self._ceilings[name] = most
+            if not self._told:
+                self._told = True
+                warnings.warn(_UNPROVED, stacklevel=1)
+        return found
+
+    def _unproved(self) -> dict[str, Fraction]:
+        """Upper bounds on the totals of bundles that were not proved. Who asks needs no warning."""
+        if not self._market.rules.bundles:
+            return {}
+        self._told = True
+        _ = self.vcg_revenue, self.opt_bids, self.opt_values
+        most, rules = dict(self._ceilings), self._market.rules
+        if self.speculator_bound is not None and "opt_advertisers" in self._ceilings:
+            most["speculator_bound"] = rules.alpha / rules.gamma * self._ceilings["opt_advertisers"]
+        return {name: most[name] for name in _REPORTED if name in most}
 
     @property
     def speculator_bound(self) -> Fraction | None:
@@ -218,13 +232,5 @@ class Totals:
 
 
 def unproved(totals: Totals) -> dict[str, Fraction]:
-    """By name, upper bounds for those benchmarks of bundles that were not proved in time."""
-    if not totals._market.rules.bundles:
-        return {}
-    best = totals.optimum
-    bounds = {
-        "opt_bids": best.weight_at_most,
-        "opt_values": best.weight_at_most if totals._truthful else totals._values_at_most,
-        "vcg_revenue": best.revenue_at_most,
-    }
-    return {name: most for name, most in bounds.items() if most is not None}
+    """``Totals._unproved``, for the results that show such bounds."""
+    return totals._unproved()

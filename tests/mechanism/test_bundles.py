@@ -157,7 +157,10 @@ def test_an_optimum_that_is_not_proved_is_bracketed_and_says_so(monkeypatch):
     monkeypatch.setattr(packing, "WORK", 10_000)
     market = hard_bundles()
     with pytest.warns(UserWarning, match="not proved in time"):
-        totals = settle(market).totals.to_dict()
+        least = settle(market).totals.opt_bids
+    totals = settle(market).totals.to_dict()
+    assert totals["opt_bids"] == least
+    assert totals["speculator_bound_at_most"] == totals["opt_bids_at_most"] / 4
     assert totals["winning_bids"] <= totals["opt_bids"] <= scipy_optimum(market)
     assert scipy_optimum(market) <= totals["opt_bids_at_most"] > totals["opt_bids"]
     assert totals["opt_values_at_most"] == totals["opt_bids_at_most"]
@@ -173,6 +176,9 @@ def test_prices_that_are_not_proved_are_bracketed(monkeypatch):
     rough = settle(market).totals.optimum
     assert (rough.weight, rough.weight_at_most, exact.revenue_at_most) == (exact.weight, None, None)
     assert rough.revenue <= exact.revenue <= rough.revenue_at_most > rough.revenue
+    monkeypatch.setattr(packing, "WORK", 1)
+    rough = settle(market).totals.optimum
+    assert exact.revenue <= rough.revenue_at_most <= rough.weight_at_most > rough.weight
 
 
 @pytest.mark.parametrize("bids", [(1, 7), (13, 18)])
@@ -215,7 +221,7 @@ def test_guarantees_that_need_a_matroid_say_so_and_the_others_hold():
         assert kept == dict.fromkeys(
             ("lemma-4-bumped", "lemma-4-thresholds", "proposition-2"), True
         )
-        assert all("no bundles" in bound.unmet for bound in bounds if not bound.applies)
+        assert all("one slot a bid" in bound.unmet for bound in bounds if not bound.applies)
 
 
 def test_a_saved_log_is_of_bundles_and_says_so_in_a_word_that_older_releases_refuse(tmp_path):
@@ -225,7 +231,9 @@ def test_a_saved_log_is_of_bundles_and_says_so_in_a_word_that_older_releases_ref
     assert read_log(path) == market != market.with_rules(bundles=False)
 
 
-def test_other_rules_keep_the_bundles():
+def test_other_rules_and_a_rebuilt_market_keep_the_bundles():
+    market = tied_bundles(1)
+    assert Market.of(market, matroid=market.inventory).rules.bundles
     assert tied_bundles(0).with_rules(Rules(gamma=2)).rules == Rules(gamma=2, bundles=True)
 
 
@@ -255,7 +263,9 @@ def test_what_bundles_cannot_do_gets_one_line():
         "this market has a matroid": lambda: settle(Market.of(one, BUNDLES, matroid=Uniform(1))),
         "this auction has a matroid": lambda: Auction(Uniform(1), BUNDLES),
         "cannot settle bundles": lambda: settle(Market.of(one, BUNDLES), KERNEL),
-        "401 slots is too long": lambda: settle(Market.of([Bid("a", 1, range(401))], BUNDLES)),
+        'bidder "a": a bundle of 401': lambda: settle(
+            Market.of([Bid("a", 1, range(401))], BUNDLES)
+        ),
     }.items():
         with pytest.raises(InputError, match=cause):
             attempt()

@@ -78,7 +78,7 @@ def test_a_folder_of_bundles_opens_and_its_log_replays_without_flags(tmp_path):
     assert load(tmp_path / "o").market == MarketGenerator(capacity=2, rules=BUNDLES).draw()
 
 
-@pytest.mark.filterwarnings("ignore:.*not proved in time")
+@pytest.mark.filterwarnings("error:.*not proved in time")
 def test_what_is_not_proved_is_told_as_a_range(monkeypatch, tmp_path):
     monkeypatch.setattr(packing, "WORK", 10_000)
     result = replay(hard_bundles())
@@ -90,3 +90,26 @@ def test_what_is_not_proved_is_told_as_a_range(monkeypatch, tmp_path):
     result.save(tmp_path / "o")
     monkeypatch.undo()
     assert load(tmp_path / "o").finding() == said
+
+
+def test_days_that_nobody_names_keep_their_place_and_no_stay_is_above_a_capacity():
+    days = [f"2025-02-0{day}" for day in range(1, 8)]
+    bids = [
+        Bid("a", 1, days[:2]),
+        Bid("b", 1, days[:2]),
+        Bid("c", 1, days[:3]),
+        Bid("d", 1, days[6]),
+    ]
+    found, ax = bars(Market.of(bids, BUNDLES, capacity={days[0]: 3, days[1]: 3}))
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == days
+    assert {("found room", 0, range(3)), ("found room", 0, range(6, 7))} < set(found)
+
+
+def test_very_many_nights_are_drawn_as_counts():
+    market = MarketGenerator(3000, 300, capacity=5, rules=BUNDLES).draw()
+    found, ax = bars(market)
+    drawn = {patch.get_label(): patch.get_data().values.sum() for patch in ax.patches}
+    totals, nights = replay(market).outcome.totals, market.choices.sizes
+    assert not found
+    assert drawn["bumped others"] == nights[totals.survivor_rows].sum()
+    assert drawn["was bumped"] == -nights[totals.bumped_rows].sum()

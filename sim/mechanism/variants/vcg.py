@@ -142,13 +142,13 @@ class _Packed(_Offline):
         """The winners, and the prices of these rows or else of the winners."""
         packing = Packing(market)
         asked = packing.best.winners if rows is None else rows
-        lows, highs = packing.thresholds(asked if packing.proved else ())
-        if not packing.proved or lows is not highs:
+        prices, doubt = packing.thresholds(() if packing.best.bound else asked)
+        if packing.best.bound or doubt:
             raise InputError(
                 "vcg needs the exact optimum, which was not proved in time for these bundles. "
                 "Use fewer bids, or runs of adjacent slots."
             )
-        return packing.best.winners, dict(zip(asked, lows, strict=True))
+        return packing.best.winners, dict(zip(asked, prices, strict=True))
 
     def allocate(self, market: Market) -> Allocation:
         staying, leaves = self._staying(market)
