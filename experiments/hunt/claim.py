@@ -49,6 +49,8 @@ class Claim(ABC):
     caveat: ClassVar[str] = ""
     _searches: ClassVar[bool] = False
     """Whether it needs a search of its own, so that no proof can trace it."""
+    _needs_seats: ClassVar[bool] = False
+    """Whether it is about attacks on bids that take one seat each, and so not about bundles."""
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         from_class = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()

@@ -2,6 +2,7 @@
 
 Nothing here knows any claim. All it knows of the auction is that amounts matter most where they
 tie or stand 1 + γ apart, or miss that by a hair. A user's auction can be asked for its own steps.
+A bundle must beat a sum of bids, so it has steps of its own too.
 """
 
 from __future__ import annotations
@@ -38,6 +39,8 @@ _WEIGHTS = {
 }
 _OPTION_SHARE = 0.1
 """The share of steps that change each option that the mechanism heeds."""
+_BUNDLE_SHARE = 0.15
+"""The share of each of the two steps that only bundles have."""
 _RULES = ("alpha", "gamma", "boundary", "ties", "discount")
 """Each takes one random number, so adding to them would change what a seed finds."""
 
@@ -72,6 +75,9 @@ class Moves:
         row = rows[place]
         if self.quoted and rng.random() < _OPTION_SHARE:
             return self._at_quotes(draft, place)
+        for move in (self._at_sum, self._slot_by_slot) if draft.rules.bundles else ():
+            if rng.random() < _BUNDLE_SHARE:
+                return move(draft, place)
         for option in self.space.options:
             if rng.random() < _OPTION_SHARE:
                 rows[place] = row._replace(**{option: rng.choice(OPTIONS[option])})  # type: ignore[arg-type]
@@ -139,6 +145,27 @@ class Moves:
             hair = -1 if not left and rng.random() < 0.5 else draft.rules.boundary == "reject"
             rows += (_short(row.scaled(quote * (1 + hair * _HAIR) / row.bid)),)
         return Draft(draft.rules, rows)
+
+    def _at_sum(self, draft: Draft, place: int) -> Draft:
+        """A bundle bids one of its thresholds, give or take a hair."""
+        with searches(pass_on=False):
+            curve, rows = settle(draft.market()).curve(place), list(draft.rows)
+            goal = self.rng.choice([curve.acceptance, curve.acceptance, curve.survival])
+        if 0 < goal < math.inf:
+            goal *= 1 + self.rng.randint(-1, 1) * _HAIR
+            rows[place] = _short(rows[place].scaled(goal / rows[place].bid))
+        return Draft(draft.rules, tuple(rows))
+
+    def _slot_by_slot(self, draft: Draft, place: int) -> Draft:
+        """A bid on each slot of a bundle: earlier ones that it just bumps, or later near misses."""
+        rng, row, rows = self.rng, draft.rows[place], list(draft.rows)
+        step, later = 1 + draft.rules.gamma, rng.randint(0, 1)
+        shares = [rng.randint(1, 3) for _ in row.slots]
+        for slot, share in zip(row.slots, shares, strict=True):
+            bid = row.bid * (step * (1 - _HAIR) if later else share / step / sum(shares))
+            added = self._row(Draft(draft.rules, tuple(rows)), bid, (slot,))
+            rows.insert(place + later, _short(added))
+        return Draft(draft.rules, tuple(rows))
 
     def _row(self, draft: Draft, bid: Fraction, slots: ChoiceSet) -> Row:
         """A new bid in a random role."""

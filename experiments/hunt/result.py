@@ -133,6 +133,7 @@ class Hunt(Result):
                 name: ({"mechanism": "paper"} | dict(self.fixed)).get(name, "searched")
                 for name in _RULES
             },
+            **({"bundles": True} if self.fixed.get("bundles") else {}),
             "most_bids": self.most_bids,
             "most_slots": self.most_slots,
             "worst": self.worst,

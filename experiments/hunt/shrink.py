@@ -17,7 +17,7 @@ from experiments.hunt.draft import Draft, Row
 from experiments.hunt.space import Space
 from sim import Market, Rules
 from sim.market.rules import DEFAULT_RULES, Boundary, Ties
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 
 _ALPHAS = tuple(map(Fraction, ("1/4", "1/2", "1/10", "1/5", "3/4", "1/20", "1/100")))
 _GAMMAS = tuple(map(Fraction, ("1", "2", "3", "4", "1/2", "9", "1/4", "1/10", "19")))
@@ -112,7 +112,7 @@ def _candidates(draft: Draft) -> Iterator[Draft]:
         for amount in (row.value, row.bid):
             yield _with_row(draft, place, row._replace(value=amount, bid=amount))
     yield from _smaller_numbers(draft)
-    if not is_paper(draft.rules):
+    if not has_paper_rule(draft.rules):
         yield from _short_decimals(draft)
 
 

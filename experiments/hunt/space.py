@@ -131,6 +131,11 @@ def space_of(
     """The space that a caller's arguments ask for."""
     plugins, fixed = list(plugins), fixed_rules(rules)
     claim = find_claim(claim, plugins)
+    if claim._needs_seats and fixed.get("bundles"):  # noqa: SLF001
+        raise InputError(
+            f"{claim.name} is about attacks on bids for one seat each, so it says nothing of "
+            "bundles. Leave out --bundles, or hunt proposition-2."
+        )
     if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
         fixed["mechanism"] = claim.mechanism
     named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules

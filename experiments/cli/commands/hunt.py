@@ -55,7 +55,7 @@ def command(
         _list(plugins or (), output.json)
         return
     fixed = rules.given()
-    if {"alpha", "gamma"} <= fixed.keys() and claim != "vesting-bound":
+    if {"alpha", "gamma"} <= fixed.keys() and claim not in ("vesting-bound", "bundle-bound"):
         warn_outside_region(Rules(**fixed))
     shared: dict[str, Any] = {
         "rules": fixed,

@@ -74,6 +74,28 @@ class WinningBids(Claim, name="lemma-4-optimum"):
         )
 
 
+class BundleBound(Claim, name="bundle-bound"):
+    """With bundles of at most k slots, OPT ≤ (1+γ)(k + (k−1)/γ) · winning bids.
+
+    Each k is a part of its own. Without bundles k is 1, and this is Lemma 4.
+    """
+
+    bidding = "truthful"
+    guaranteed = False
+
+    def assumes(self, outcome: Outcome) -> bool:
+        return outcome.market.rules.gamma > 0
+
+    def holds(self, outcome: Outcome) -> Comparison:
+        market, gamma = outcome.market, outcome.market.rules.gamma
+        longest = max(map(len, market.choice_sets)) if market.rules.bundles else 1
+        return replace(
+            WinningBids().holds(outcome),
+            share=1 / ((1 + gamma) * (longest + (longest - 1) / gamma)),
+            what=f"at k = {longest}, the sum of winning bids",
+        )
+
+
 class Approximation(Claim, name="lemma-4"):
     """Bumped bids ≤ survival thresholds/γ ≤ winning bids/γ, and OPT ≤ (1+γ) · winning bids."""
 

@@ -10,6 +10,7 @@ from itertools import combinations
 from experiments.hunt.claim import Claim
 from experiments.hunt.comparison import Comparison, at_least, deviated
 from sim import Bid, Market, Outcome, Status
+from sim.market.bid import ChoiceSet
 from sim.mechanism.terms import NEVER
 
 
@@ -18,8 +19,18 @@ def _played(outcome: Outcome, deviation: Bid) -> Outcome:
 
 
 def _unbeatable(market: Market) -> Fraction:
-    """A bid that survives on any choice set."""
-    return (1 + market.rules.gamma) * max(market.bids) + 1
+    """A bid that survives on any choice set or bundle."""
+    rivals = market.bids.total() if market.rules.bundles else max(market.bids)
+    return (1 + market.rules.gamma) * rivals + 1
+
+
+def _harmless_lies(market: Market, slots: ChoiceSet) -> list[ChoiceSet]:
+    """The other sets on which a survivor has its value: subsets, or else larger bundles."""
+    if not market.rules.bundles:
+        return [part for size in range(1, len(slots)) for part in combinations(slots, size)]
+    spare = [slot for slot in market.slots if slot not in slots]
+    sizes = range(1, len(spare) + 1)
+    return [tuple(sorted(slots + more)) for size in sizes for more in combinations(spare, size)]
 
 
 class Incentives(Claim, name="theorem-1"):
@@ -79,7 +90,8 @@ class BumpedIsBest(Claim, name="lemma-1-response"):
 
 
 class TrueChoiceSet(Claim, name="conjecture"):
-    """A bidder who does best by surviving cannot gain by surviving on part of its choice set.
+    """A bidder who does best by surviving cannot gain by surviving on part of its choice set, or
+    on more than its bundle.
 
     This reading is the kindest to the paper. The bidder survives at its value, which is a best
     response on its true set; a liar that is bumped would only be Example 6 again.
@@ -90,25 +102,25 @@ class TrueChoiceSet(Claim, name="conjecture"):
 
     def holds(self, outcome: Outcome) -> Iterator[Comparison]:
         market = outcome.market
+        other = "a larger bundle" if market.rules.bundles else "a subset"
         for bid in market:
             name = bid.bidder
             if outcome.status(name) is not Status.SURVIVOR or outcome.regret(name):
                 continue
-            # Narrowing can only help by lowering the price.
+            # A lie can only help by lowering the price.
             if not outcome.payment(name):
                 continue
-            for size in range(1, len(bid.slots)):
-                for subset in combinations(bid.slots, size):
-                    lie = replace(bid, slots=subset)
+            for slots in _harmless_lies(market, bid.slots):
+                lie = replace(bid, slots=slots)
+                played = _played(outcome, lie)
+                if played.status(name) is not Status.SURVIVOR:
+                    lie = replace(lie, bid=_unbeatable(market))
                     played = _played(outcome, lie)
-                    if played.status(name) is not Status.SURVIVOR:
-                        lie = replace(lie, bid=_unbeatable(market))
-                        played = _played(outcome, lie)
-                    yield at_least(
-                        outcome.utility(name),
-                        played.utility(name),
-                        what="the best utility on the true choice set",
-                        against="that of surviving on a subset",
-                        bidder=name,
-                        deviation=lie,
-                    )
+                yield at_least(
+                    outcome.utility(name),
+                    played.utility(name),
+                    what="the best utility on the true choice set",
+                    against=f"that of surviving on {other}",
+                    bidder=name,
+                    deviation=lie,
+                )

@@ -73,7 +73,7 @@ class _Attacked(Claim):
 
     bidding = "truthful"
     most_bids = 5
-    _searches = True
+    _searches = _needs_seats = True
 
     def assumes(self, outcome: Outcome) -> bool:
         market = outcome.market
