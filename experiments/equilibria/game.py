@@ -17,7 +17,7 @@ from experiments.equilibria.steps import best_in_steps
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, AmountLike, Amounts, Times, positive_amount
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_slots, in_parts, is_paper
+from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots, in_parts, is_paper
 from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.reserve import seller_first
 from sim.mechanism.traced_curve import pieces_of
@@ -135,7 +135,7 @@ class Game:
 
         Under another mechanism than the paper's, underbids may not be dominated.
         """
-        return not (self.allow_underbids or is_paper(self.market.rules))
+        return not (self.allow_underbids or has_paper_rule(self.market.rules))
 
     def needless_underbids(self, outcome: Outcome) -> list[int]:
         """The players below their floors who would earn as much from there up."""
@@ -198,7 +198,9 @@ class Game:
 
     def curves(self, outcome: Outcome) -> Iterator[tuple[int, Curve]]:
         """Each player's row and curve. They come in batches that fit the time left."""
-        compiled = has_slots(self.market) and is_paper(self.market.rules)
+        compiled = has_paper_rule(self.market.rules) and (
+            has_slots(self.market) or Accelerators(self.market).stays
+        )
         first = _FIRST_ARRIVALS if compiled else _FIRST_PLAIN_ARRIVALS
         first = first * _LARGE // max(_LARGE, len(self.market))
         start, size = 0, max(1, first // len(self.market) // (1 if self.market.rules.gamma else 4))
@@ -254,7 +256,7 @@ class Game:
         row follows as an abstention, to close the auction when it did.
         """
         market, last = self.market, len(self.market) - 1
-        if is_paper(market.rules) or len(rows) == len(market):
+        if has_paper_rule(market.rules) or len(rows) == len(market):
             return self.among(rows)
         times = Times(np.arange(len(market))) if market.times is None else market.times
         timed = replace(market, times=times).with_rules(mechanism=mechanism_for(market))
@@ -270,9 +272,9 @@ def with_seller_bids(game: Game) -> Game:
     r/(1+γ) on each of its seats, made before all others and never charged or paid. Those bids do
     not play, so every player's regret is the same in both games.
 
-    One reserve for all slots is kept as a rule in another matroid, which has no seats. It is also
-    kept where a bid of exactly the reserve would be bumped before the seller's equal one. Another
-    mechanism keeps any reserve.
+    One reserve for all slots is kept as a rule for bundles, and in another matroid, which has no
+    seats. It is also kept where a bid of exactly the reserve would be bumped before the seller's
+    equal one. Another mechanism keeps any reserve.
     """
     market, rules = game.market, game.market.rules
     ties_with_seller = not rules.gamma and (rules.boundary, rules.ties) == ("accept", "newest")

@@ -8,7 +8,7 @@ from fractions import Fraction
 from experiments.markets import describe
 from sim import Market, Rules
 from sim.market.amounts import exact_text
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 
 
 def game_settings(
@@ -27,12 +27,14 @@ def game_kind(kind: str, step: Fraction | None) -> str:
 
 def admitted_bids(rules: Rules) -> str:
     """Words for the bids of a game in which underbids are not allowed outright."""
-    return "bids at or above value" if is_paper(rules) else "bids that are below value only at need"
+    if has_paper_rule(rules):
+        return "bids at or above value"
+    return "bids that are below value only at need"
 
 
 def underbid_notes(market: Market, allow_underbids: bool) -> list[str]:
     """What a reader must know about the bids below value in a solver's or a search's answer."""
-    if allow_underbids or is_paper(market.rules):
+    if allow_underbids or has_paper_rule(market.rules):
         return []
     return ["A player bids below value only where that earns more than any bid from its value up."]
 

@@ -21,7 +21,7 @@ from sim import Bid, Curve, InputError, Market, settle
 from sim.errors import unknown
 from sim.market.amounts import ZERO, Amounts
 from sim.market.choices import ChoiceSets
-from sim.mechanism.accelerators import has_slots, is_paper
+from sim.mechanism.accelerators import has_paper_rule, has_slots
 from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.payments import bump_payment
 
@@ -70,7 +70,7 @@ def best_option(
     later = range(row + 2, len(market) + 1) if "later" in kinds else ()
     options = (Option(slots, before) for before in (row, *later, *earlier) for slots in sets)
     size = _PHANTOMS_FOR_KERNEL if has_slots(market) else _PHANTOMS_FOR_MATROID
-    size = max(1, min(size, _MOST_ARRIVALS // len(market))) if is_paper(market.rules) else 1
+    size = max(1, min(size, _MOST_ARRIVALS // len(market))) if has_paper_rule(market.rules) else 1
     rank = _rank(game, curve)
     while batch := list(islice(options, size)):
         if not deadline.left:
@@ -86,7 +86,7 @@ def _rank(game: Game, curve: Curve) -> tuple[Fraction, bool]:
 
 
 def _curves(market: Market, row: int, options: Sequence[Option]) -> Iterator[Curve]:
-    if is_paper(market.rules):
+    if has_paper_rule(market.rules):
         haunted, places = _with_phantoms(market, row, options)
         yield from settle(haunted).curves(places)
         return
@@ -114,7 +114,7 @@ def deviated(market: Market, row: int, bid: Fraction, slots: Sequence[str], plac
     """
     bids = list(market)
     own = bids.pop(row)
-    if not is_paper(market.rules):
+    if not has_paper_rule(market.rules):
         leaves = None if own.withdraw is None else max(own.withdraw, market.arrival_times[place])
         own = replace(own, time=market[place].time, withdraw=leaves)
         if market.times is not None and place < row == len(bids):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,7 +21,7 @@ from experiments.equilibria.formulas.extremes import (
 from experiments.equilibria.formulas.solver import Solver
 from experiments.equilibria.formulas.spans import MOST_BIDS
 from experiments.equilibria.game import Game, Players, with_seller_bids, without_seller_bids
-from experiments.equilibria.searching.constructions import first_come
+from experiments.equilibria.searching.constructions import first_come_in
 from experiments.equilibria.searching.responses import find_cycle
 from experiments.equilibria.searching.search import (
     DEFAULT_RESTARTS,
@@ -33,7 +32,7 @@ from experiments.equilibria.searching.search import (
 from sim import Market
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, amount
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.tracing import searches
 
 DEFAULT_OUTCOMES = 40
@@ -77,7 +76,7 @@ def has_equilibrium(
             if survey.bound is not None or survey.undecided:
                 return None if survey.bound is None else False
             found = survey.best
-        return is_paper(market.rules) or checked(game, found).complete or None
+        return has_paper_rule(market.rules) or checked(game, found).complete or None
     return None
 
 
@@ -118,10 +117,7 @@ def decide(
     check_search(restarts, seed)
     decision = Decision(market, game.names, allow_underbids, tolerance, "unknown", step=game.step)
     if _first_come_holds(game):
-        log = first_come(market)
-        if game.step is not None:
-            log = log.with_bids(math.ceil(bid / game.step) * game.step for bid in log.bids)
-        decision = replace(decision, verdict="exists", log=log, first_come=True)
+        decision = replace(decision, verdict="exists", log=first_come_in(game), first_come=True)
         found, truthful = (
             checked(game, profile, deadline) for profile in (decision.profile, game.truthful)
         )
@@ -194,7 +190,7 @@ def _for_shortcuts(game: Game) -> Game:
 
 def _first_come_holds(game: Game) -> bool:
     rules, everyone = game.market.rules, len(game.rows) == len(game.market)
-    priced = is_paper(rules) and rules.price_share(False) > 0
+    priced = has_paper_rule(rules) and rules.price_share(False) > 0
     return game.allow_underbids and everyone and priced and not rules.reserve
 
 

@@ -10,7 +10,7 @@ from experiments.equilibria.wording import admitted_bids, game_kind, game_notes,
 from experiments.report.values import bound_text, shown
 from sim.market.amounts import exact_text
 from sim.market.tick import tick_of
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 
 _MOST_NAMED = 9
 
@@ -89,7 +89,7 @@ def notes(found: Findings) -> Sequence[str]:
             f"Try --step {exact_text(tick)}."
         )
     lines += underbid_notes(found.market, found.allow_underbids) if scope(found) else []
-    if scope(found) and is_paper(rules) and rules.loss is not None and rules.loss > rules.alpha:
+    if scope(found) and has_paper_rule(rules) and (rules.loss or 0) > rules.alpha:
         lines.append("With a loss above α, underbids are not dominated. Try --allow-underbids.")
     if found.verdict == "none" and found.cycle is None:
         lines.append("A partial search from a few starts found no best-response cycle.")

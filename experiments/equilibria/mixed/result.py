@@ -18,7 +18,7 @@ from experiments.report.parts import SEARCHED
 from experiments.report.style import axes, label, styled
 from experiments.report.values import bound_text, shown
 from sim import Market
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +91,7 @@ class MixedEquilibrium(Result):
     def notes(self) -> Sequence[str]:
         rules, barred = self.market.rules, not self.allow_underbids
         under = barred and any(self.players["lowest"] < self.players["value"])
-        costly = barred and is_paper(rules) and (rules.loss or 0) > rules.alpha
+        costly = barred and has_paper_rule(rules) and (rules.loss or 0) > rules.alpha
         notes = {
             f"The search stopped short: {self.limit}.": self.limit,
             f"Revenue and efficiency are unknown: {OUT_OF_TIME}.": self.revenue is None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -17,7 +18,7 @@ def first_come(market: Market) -> Market:
     """An equilibrium of the paper's mechanism with underbids that earns the seller nothing.
 
     The bidders who find room in order of arrival bid above every value, and the rest abstain.
-    It holds on any matroid.
+    It holds on any matroid, and for bundles.
 
     Args:
         market: The bidders, who all play. Their logged bids are not read.
@@ -25,7 +26,12 @@ def first_come(market: Market) -> Market:
     Returns:
         The market with the equilibrium's bids.
     """
-    game = Game.of(market)
+    return first_come_in(Game.of(market))
+
+
+def first_come_in(game: Game) -> Market:
+    """The same equilibrium, in the game's steps."""
+    market = game.market
     if market.rules.reserve:
         raise InputError(
             "under a reserve, the first to come may not afford a seat, and can gain by being "
@@ -37,7 +43,12 @@ def first_come(market: Market) -> Market:
             "so no bid keeps others out. Lower α, or use the paper's discount."
         )
     high = 10 * game.unit / share
-    return market.with_bids(Amounts.of([ZERO, high]).take(np.array(finds_room(market), np.intp)))
+    high = high if game.step is None else math.ceil(high / game.step) * game.step
+    room = finds_room(market)
+    if market.rules.bundles and not market.rules.gamma:
+        # An outsider that bumps one member may be in a later one's way, who must not bump it.
+        return market.with_bids(high * (len(room) - row) * fits for row, fits in enumerate(room))
+    return market.with_bids(Amounts.of([ZERO, high]).take(np.array(room, np.intp)))
 
 
 def lock_or_sell(game: Game) -> Market:
