@@ -103,20 +103,17 @@ def test_a_chain_of_stays_comes_down_to_the_bound(nights, gamma):
         rows = []
         for link in range(links):
             own = [f"n{link * (nights - 1) + night}" for night in range(nights)]
-            bid = (1 + gamma) ** link
-            missed = own if link == links - 1 else own[:-1]
-            rows += [(bid, own), *(((1 + gamma) * bid, night) for night in missed)]
+            bid, missed = (1 + gamma) ** link, own if link == links - 1 else own[:-1]
+            short = (1 + gamma) * bid * (1 - Fraction(1, 10**9))
+            rows += [(bid, own), *((short, night) for night in missed)]
         bids = [Bid(f"b{row}", *fields) for row, fields in enumerate(rows)]
-        # With a hair more for each link, the stays bump and the single nights miss.
-        hairs = [1 - Fraction(1, 10**9) * isinstance(slots, str) for _, slots in rows]
-        market = Market.of(bids, Rules(0, gamma, bundles=True))
-        return market.with_bids(map(operator.mul, market.bids, hairs))
+        return Market.of(bids, Rules(0, gamma, bundles=True))
 
     totals = settle(chain(40)).totals
     assert 0 < totals.winning_bids / totals.opt_bids - floor(nights, gamma) < 1e-6
+    assert 0 < efficiency(chain(1)) - 1 / ((1 + gamma) * nights) < 1e-6
     if nights < 4:
-        two_links = 1 / ((1 + gamma) * nights + nights - 1)
-        assert 0 < efficiency(chain(2)) - two_links < 1e-6
+        assert 0 < efficiency(chain(2)) - 1 / ((1 + gamma) * nights + nights - 1) < 1e-6
 
 
 def test_the_bound_holds_with_several_seats():
