@@ -88,13 +88,14 @@ class Proof(Hunt):
                 listed.format(", ".join(map(shown, numbers))) if option in self.read else unread
             )
             options.append(varied if option in self.options else fixed)
-        size = f"{counted(bids, 'bid')} on {counted(self.most_slots, 'slot')}"
+        rules = dict(self.fixed)
+        kind = "bundle" if rules.pop("bundles", False) else "bid"
+        size = f"{counted(bids, kind)} on {counted(self.most_slots, 'slot')}"
         names = ", ".join(SLOT_NAMES[: self.most_slots])
-        named = ", each bid for any bundle of them" if self.fixed.get("bundles") else ""
         return (
             f"for all positive real amounts on every market of up to {size} of one seat "
-            f"({names} by first mention){named}, under {Rules(**self.fixed)}, "
-            f"with {self.bidders}; arrivals {options[0]}; {options[1]}; and {options[2]}"
+            f"({names} by first mention), under {Rules(**rules)}, with {self.bidders}; "
+            f"arrivals {options[0]}; {options[1]}; and {options[2]}"
         )
 
     def notes(self) -> Sequence[str]:

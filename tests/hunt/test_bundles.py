@@ -2,6 +2,7 @@
 
 import operator
 import random
+import textwrap
 from collections import Counter
 from fractions import Fraction
 from itertools import permutations, product
@@ -91,8 +92,8 @@ def test_each_length_of_bundle_has_its_own_worst_ratio():
     assert (found.verdict, found.met) == ("proved", found.tried)
     assert list(found.tightness["ratio"]) == [Fraction(1, 2), Fraction(1, 4)]
     assert list(found.tightness["promised"]) == [Fraction(1, 2), Fraction(1, 6)]
-    assert "each bid for any bundle of them" in found.finding()
-    assert "bundle of" not in prove("bundle-bound", most_bids=2).finding()
+    assert "up to 3 bundles on 2 slots" in found.finding()
+    assert "up to 2 bids on 2 slots" in prove("bundle-bound", most_bids=2).finding()
 
 
 @pytest.mark.parametrize("gamma", [Fraction(1, 2), Fraction(1), Fraction(3)])
@@ -206,6 +207,14 @@ def test_a_built_in_mechanism_is_traced(mechanism):
 def test_vcg_serves_the_optimum():
     found = prove("efficiency", rules=BUNDLES | {"mechanism": "vcg"}, most_bids=3, worst=True)
     assert (found.verdict, found.extremes) == ("proved", ((1, True),))
+
+
+def test_a_refutation_with_its_worst_ratio_fits_one_screen(cli):
+    ran = cli(
+        "hunt", "efficiency", "--bundles", "--prove", "--worst", "--most-bids", 3, "--jobs", 1
+    )
+    assert "1/4" in ran.out
+    assert sum(len(textwrap.wrap(line, 80)) or 1 for line in ran.out.splitlines()) <= 24
 
 
 def test_the_paper_has_no_bundles(cli):
