@@ -88,11 +88,13 @@ class Proof(Hunt):
                 listed.format(", ".join(map(shown, numbers))) if option in self.read else unread
             )
             options.append(varied if option in self.options else fixed)
-        size = f"{counted(bids, 'bid')} on {counted(self.most_slots, 'slot')}"
+        rules = dict(self.fixed)
+        kind = "bundle" if rules.pop("bundles", False) else "bid"
+        size = f"{counted(bids, kind)} on {counted(self.most_slots, 'slot')}"
         names = ", ".join(SLOT_NAMES[: self.most_slots])
         return (
             f"for all positive real amounts on every market of up to {size} of one seat "
-            f"({names} by first mention), under {Rules(**self.fixed)}, with {self.bidders}; "
+            f"({names} by first mention), under {Rules(**rules)}, with {self.bidders}; "
             f"arrivals {options[0]}; {options[1]}; and {options[2]}"
         )
 
