@@ -71,4 +71,5 @@ def _write_with_pandas(market: Market, path: Path) -> None:
 def _scipy_cents(market: Market) -> int:
     sets = market.choices
     needs: Any = csc_array((np.ones(len(sets.slots)), sets.slots, sets.starts))
-    return round(-linprog(-market.bids.numerators, needs, market.capacities, bounds=(0, 1)).fun)
+    found = linprog(-market.bids.numerators, needs, market.capacities, bounds=(0, 1))
+    return round(market.bids.numerators @ found.x)

@@ -156,6 +156,9 @@ class Replay(Result):
 
         Args:
             ax: Where to draw; by default in a new figure.
+
+        Returns:
+            The axes.
         """
         if not self.market.rules.bundles:
             raise InputError("plot_rooms draws bundles. Use plot_timeline, or Rules(bundles=True).")

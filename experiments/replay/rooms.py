@@ -157,7 +157,7 @@ def _draw_bars(ax: Axes, market: Market, drawn: list[_Bar], nights: int) -> None
 
 def _draw_counts(ax: Axes, held: list[_Bar], lost: list[_Bar], nights: int) -> None:
     """Where bars would be too thin to see: each night's stays by kind, the bumped ones below 0."""
-    named = set()
+    named = set[str]()
     for bars, sign in ((held, 1), (lost, -1)):
         base = np.zeros(nights)
         for kind, (name, colour) in enumerate(_KINDS.items()):

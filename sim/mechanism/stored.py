@@ -34,7 +34,8 @@ def computed(outcome: Outcome) -> dict[str, Any]:
         "benchmarks": {name: vars(totals)[name] for name in _BENCHMARKS if name in vars(totals)},
         "curves": {row: curve for row, curve in curves if type(curve) is Curve},
     }
-    data["benchmarks"] |= {"ceilings": totals._ceilings} if totals._ceilings else {}
+    if totals._ceilings:
+        data["ceilings"] = totals._ceilings
     if isinstance(outcome, PaperOutcome):
         return data
     data["payments"] = {row: outcome.payment(row) for row in rows.tolist()}
@@ -65,7 +66,7 @@ def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
     vars(outcome.totals).update(
         {name: benchmarks[name] for name in _BENCHMARKS & benchmarks.keys()}
     )
-    outcome.totals._ceilings.update(benchmarks.get("ceilings", {}))
+    outcome.totals._ceilings.update(stored.get("ceilings", {}))
     outcome._curves.update(stored["curves"])
     if kind is PaperOutcome:
         return outcome
