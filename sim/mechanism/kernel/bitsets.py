@@ -1,9 +1,12 @@
-"""Losers' thresholds where bidders share wide choice sets on few seats, as in a calendar.
+"""Losers' thresholds where bidders share choice sets of many seats: wide ones, or large slots.
 
-A choice set is held as the bits of a few words, so a search takes it in one step. Whom a newcomer
-bumps depends only on who is accepted, and not on who sits where. So this seating need not be that
-of ``arrivals``, and two replays that lock the same choice set go on alike once they hold the same
-other bids. The earlier of the two stops there.
+A choice set is held as the bits of a few words. A slot's seats are the leaves of a binary tree,
+whose nodes each know the cheapest holder below them and all the slots that those holders name. So a
+search takes a slot in one step, whatever its capacity.
+
+Whom a newcomer bumps depends only on who is accepted, and not on who sits where. So this seating
+need not be that of ``arrivals``, and two replays that lock the same choice set go on alike once
+they hold the same other bids. The earlier of the two stops there.
 """
 
 from __future__ import annotations
@@ -26,18 +29,22 @@ _BIT_OF[[2**bit % 67 for bit in range(_BITS)]] = range(_BITS)
 
 
 class _Seats(NamedTuple):
-    """The choice sets as bits, and room for the searches."""
+    """The choice sets as bits, the slots' trees, and room for the searches."""
 
     bit_of: _Numbers
-    slot_of: _Numbers
+    leaves: int
+    """How many seats there are. They are the first nodes, and the *inner* nodes follow."""
+    roots: _Numbers
+    parents: _Numbers
+    children: _Numbers
     bits: _Numbers
-    """For each row, the seats that it may take."""
+    """Sets of slots: each row's, each inner node's in two runs, and an empty one for NONE."""
     words: _Numbers
-    """For each row, the range of its words that are not 0."""
+    """For each set, a range outside which its words are 0."""
     seen: _Numbers
     queue: _Numbers
     movers: _Numbers
-    """For a seat that a search reached, the seat whose holder would move there, or NONE."""
+    """For a slot that a search reached, the slot from which a holder would move there, or NONE."""
     lost: _Numbers
     """The bids that lost in a replay: the row, its pressure and its tie key."""
 
@@ -46,8 +53,11 @@ class _Run(NamedTuple):
     """An auction in progress."""
 
     holders: _Numbers
+    """For each node, the cheapest holder below it; NONE if a seat there is empty."""
     floors: _Numbers
     """For each slot, a bid below which no rival will ever be reachable from there."""
+    offset: int
+    """An inner node's set is at this plus its number."""
 
 
 class _Forks(NamedTuple):
@@ -69,12 +79,12 @@ class _Forks(NamedTuple):
 
 
 def suits_bits(book: Book, capacities: _Numbers, losers: _Numbers) -> bool:
-    """Whether the losers are many, their choice sets wide, and all rows' bits not too large."""
-    words = int(capacities.sum()) // _BITS
-    if len(losers) < _FEWEST_LOSERS or len(book.mid) * words > 8 * len(book.choices):
+    """Whether the losers are many, each names many seats, and all the bits are not too large."""
+    words, inner = len(capacities) // _BITS, int(capacities.sum()) - len(capacities)
+    if len(losers) < _FEWEST_LOSERS or (len(book.mid) + inner) * words > 8 * len(book.choices):
         return False
-    named = int((book.starts[losers + 1] - book.starts[losers]).sum())
-    return named >= max(_NARROWEST, words) * len(losers)
+    named = np.add.reduceat(capacities[book.choices], book.starts[:-1])[losers]
+    return int(named.sum()) >= max(_NARROWEST, words) * len(losers)
 
 
 def replay_on_bits(
@@ -86,15 +96,20 @@ def replay_on_bits(
     batches: Sequence[slice],
 ) -> None:
     """Find what ``replay_unbeatable`` does, in calls for so many losses at a time."""
-    rows, slot_of = len(book.mid), np.repeat(np.arange(len(capacities)), capacities)
-    words = len(slot_of) // _BITS + 1
-    shapes = (rows, words), (rows, 2), words, len(slot_of), len(slot_of), (rows, 3)
-    seats = _Seats(_BIT_OF, slot_of, *(np.zeros(shape, np.int64) for shape in shapes))
-    real, spare = (_Run(np.full(len(slot_of), NONE), np.zeros_like(capacities)) for _ in range(2))
+    rows, slots, leaves = len(book.mid), len(capacities), int(capacities.sum())
+    words, inner = slots // _BITS + 1, leaves - slots
+    nodes, lines = leaves + inner, rows + 2 * inner + 1
+    shapes = slots, nodes, (nodes, 2), (lines, words), (lines, 2), words, slots, slots, (rows, 3)
+    seats = _Seats._make([_BIT_OF, leaves, *(np.zeros(shape, np.int64) for shape in shapes)])
+    seats.words[rows:-1, 1] = words
+    real, spare = (
+        _Run(np.full(nodes, NONE), np.zeros_like(capacities), first - leaves)
+        for first in (rows, rows + inner)
+    )
     losers, moments = losses.T.copy()
     firsts = moments + (losers == moments)
     forks = _Forks(held_until, losers, firsts, *np.full((4, len(losers)), NONE))
-    _write_bits(book, np.cumsum(capacities), seats)
+    _lay_out(book, capacities, seats)
     _find_forks(book, seats, spare, forks, found)
     sets = seats.bits[losers]
     order = np.lexsort((forks.firsts, *sets.T))
@@ -106,61 +121,112 @@ def replay_on_bits(
 
 
 @compiled
-def _write_bits(book: Book, ends: _Numbers, seats: _Seats) -> None:
+def _lay_out(book: Book, capacities: _Numbers, seats: _Seats) -> None:
+    """Write the choice sets as bits, and join each slot's nodes in pairs until one is left."""
     for row in range(len(book.mid)):
         first, stop = len(seats.seen), 0
         for edge in range(book.starts[row], book.starts[row + 1]):
-            slot = book.choices[edge]
-            for seat in range(ends[slot - 1] if slot else 0, ends[slot]):
-                word = seat // _BITS
-                seats.bits[row, word] |= 1 << seat % _BITS
-                first, stop = min(first, word), max(stop, word + 1)
+            word = book.choices[edge] // _BITS
+            seats.bits[row, word] |= 1 << book.choices[edge] % _BITS
+            first, stop = min(first, word), max(stop, word + 1)
         seats.words[row, 0], seats.words[row, 1] = first, stop
+    first, inner = 0, seats.leaves
+    for slot in range(len(capacities)):
+        size = capacities[slot]
+        for place in range(2 * size - 1):
+            node = first + place if place < size else inner + place - size
+            if place == 2 * size - 2:
+                seats.roots[slot], seats.parents[node] = node, NONE
+            else:
+                seats.parents[node] = inner + place // 2
+                seats.children[inner + place // 2, place % 2] = node
+        first, inner = first + size, inner + size - 1
+
+
+@inlined
+def _named(seats: _Seats, run: _Run, node: int) -> int:
+    """Which of the sets holds the slots that the holders below a node name."""
+    return int64(run.holders[node] if node < seats.leaves else run.offset + node)
+
+
+@inlined
+def _hold(book: Book, seats: _Seats, run: _Run, seat: int, row: int) -> None:
+    """Put a row in a seat, and refresh the nodes above it."""
+    run.holders[seat], node = row, seats.parents[seat]
+    while node != NONE:
+        left, right = seats.children[node, 0], seats.children[node, 1]
+        one, other = run.holders[left], run.holders[right]
+        keys = (book.mid[one], book.tie_order * one), (book.mid[other], book.tie_order * other)
+        cheaper = one if keys[0] < keys[1] else other
+        run.holders[node] = NONE if min(one, other) == NONE else cheaper
+        one, other = _named(seats, run, left), _named(seats, run, right)
+        for word in range(len(seats.seen)):
+            seats.bits[run.offset + node, word] = seats.bits[one, word] | seats.bits[other, word]
+        node = seats.parents[node]
+
+
+@inlined
+def _cheapest_seat(seats: _Seats, run: _Run, slot: int) -> int:
+    """An empty seat of a slot, or else its cheapest holder's."""
+    node = seats.roots[slot]
+    while node >= seats.leaves:
+        node = seats.children[node, int64(run.holders[seats.children[node, 0]] != run.holders[node])]
+    return int64(node)
+
+
+@inlined
+def _mover_seat(seats: _Seats, run: _Run, slot: int, target: int) -> int:
+    """A seat of a slot whose holder also names the target."""
+    node = seats.roots[slot]
+    while node >= seats.leaves:
+        word = seats.bits[_named(seats, run, seats.children[node, 0]), target // _BITS]
+        node = seats.children[node, 1 - (word >> target % _BITS & 1)]
+    return int64(node)
 
 
 @not_inlined
 def _search(book: Book, seats: _Seats, run: _Run, row: int, limit: int) -> int:
-    """An empty seat within reach, or else the cheapest rival's; NONE if that exceeds ``limit``."""
-    seen, queue, holders = seats.seen, seats.queue, run.holders
+    """A slot with room within reach, or else the cheapest rival's; NONE if that exceeds ``limit``."""
+    seen, queue = seats.seen, seats.queue
     for word in range(len(seen)):
         seen[word] = 0
     best = origin = int64(NONE)
     lowest = passed_over = INFINITY + 1
-    bidder, tie, queued, done = row, 0, 0, 0
-    while bidder != NONE:
-        for word in range(seats.words[bidder, 0], seats.words[bidder, 1]):
-            new = seats.bits[bidder, word] & ~seen[word]
+    named, tie, queued, done = row, 0, 0, 0
+    while named != NONE:
+        for word in range(seats.words[named, 0], seats.words[named, 1]):
+            new = seats.bits[named, word] & ~seen[word]
             seen[word] |= new
-            seat = word * _BITS - 1
+            slot = word * _BITS - 1
             while new:
                 step = 1 if new & 1 else seats.bit_of[(new & -new) % 67] + 1
-                seat, new = seat + step, new >> step
-                seats.movers[seat], holder = origin, holders[seat]
+                slot, new = slot + step, new >> step
+                seats.movers[slot], holder = origin, run.holders[seats.roots[slot]]
                 if holder == NONE:
-                    return int64(seat)
-                floor = run.floors[seats.slot_of[seat]]
-                if floor > min(lowest, limit):
-                    passed_over = min(passed_over, floor)
+                    return int64(slot)
+                if run.floors[slot] > min(lowest, limit):
+                    passed_over = min(passed_over, run.floors[slot])
                     continue
-                queue[queued], queued, bid = seat, queued + 1, book.mid[holder]
+                queue[queued], queued, bid = slot, queued + 1, book.mid[holder]
                 if bid < lowest or (bid == lowest and book.tie_order * holder < tie):
-                    best, lowest, tie = seat, bid, book.tie_order * holder
+                    best, lowest, tie = slot, bid, book.tie_order * holder
         origin = queue[done] if done < queued else NONE
-        bidder, done = NONE if origin == NONE else holders[origin], done + 1
+        named, done = NONE if origin == NONE else _named(seats, run, seats.roots[origin]), done + 1
     # The cheapest rival reachable from a slot never gets cheaper.
     for index in range(queued):
-        slot = seats.slot_of[queue[index]]
-        run.floors[slot] = max(run.floors[slot], min(lowest, passed_over))
+        run.floors[queue[index]] = max(run.floors[queue[index]], min(lowest, passed_over))
     return best if lowest <= limit else NONE
 
 
 @inlined
-def _take(seats: _Seats, run: _Run, row: int, seat: int) -> None:
-    """Shift the holders along the path that was found, and seat the row at its start."""
-    while seat != NONE:
-        origin = seats.movers[seat]
-        run.holders[seat] = row if origin == NONE else run.holders[origin]
-        seat = origin
+def _take(book: Book, seats: _Seats, run: _Run, row: int, slot: int) -> None:
+    """Shift the holders along the path that was found to a slot, and seat the row at its start."""
+    seat = _cheapest_seat(seats, run, slot)
+    while slot != NONE:
+        origin = seats.movers[slot]
+        vacated = NONE if origin == NONE else _mover_seat(seats, run, origin, slot)
+        _hold(book, seats, run, seat, row if origin == NONE else run.holders[vacated])
+        slot, seat = origin, vacated
 
 
 @not_inlined
@@ -174,11 +240,11 @@ def _arrive(
         limit, edge, end = book.low[row] - book.strict, book.starts[row], book.starts[row + 1]
         while edge < end and run.floors[book.choices[edge]] > limit:
             edge += 1
-        seat = _search(book, seats, run, row, limit) if edge < end else NONE
+        slot = _search(book, seats, run, row, limit) if edge < end else NONE
         loser, pressure, tie = row, book.low[row], rejected_tie(book)
-        if seat != NONE:
-            loser = run.holders[seat]
-            _take(seats, run, row, seat)
+        if slot != NONE:
+            loser = run.holders[seats.roots[slot]]
+            _take(book, seats, run, row, slot)
             pressure, tie = book.mid[loser], book.tie_order * loser
         if loser != NONE and pressure >= least:
             seats.lost[count, 0], seats.lost[count, 1], seats.lost[count, 2] = loser, pressure, tie
@@ -188,7 +254,7 @@ def _arrive(
 
 @inlined
 def _reach_fork(book: Book, seats: _Seats, real: _Run, forks: _Forks, index: int) -> int:
-    """Go on from the loss before. Return the seat that a rejected loser would have to take."""
+    """Go on from the loss before. Return the slot that a rejected loser would have to take."""
     loser, first = forks.losers[index], forks.firsts[index]
     arrived = forks.firsts[index - 1] if index else 0
     _arrive(book, seats, real, arrived, first, int64(INFINITY), int64(0))
@@ -200,18 +266,18 @@ def _reach_fork(book: Book, seats: _Seats, real: _Run, forks: _Forks, index: int
 @compiled
 def _find_forks(book: Book, seats: _Seats, real: _Run, forks: _Forks, found: _Numbers) -> None:
     for index in range(len(forks.losers)):
-        seat, missing = _reach_fork(book, seats, real, forks, index), forks.losers[index]
-        if seat != NONE:
-            missing = real.holders[seat]  # an abstainer may find it empty
+        slot, missing = _reach_fork(book, seats, real, forks, index), forks.losers[index]
+        if slot != NONE:
+            missing = real.holders[seats.roots[slot]]  # an abstainer may find it empty
             found[index, 0] = 0 if missing == NONE else book.high[missing]
         forks.missing[index] = missing
-        forks.least[index] = book.mid[missing] if seat == NONE else found[index, 0]
+        forks.least[index] = book.mid[missing] if slot == NONE else found[index, 0]
 
 
 @inlined
-def _starts_alike(run: _Run, locked: int, forks: _Forks, twin: int) -> bool:
+def _starts_alike(seats: _Seats, run: _Run, locked: int, forks: _Forks, twin: int) -> bool:
     """Whether a run holds the bids that a twin's replay starts with. Both hold equally many."""
-    for holder in run.holders:
+    for holder in run.holders[: seats.leaves]:
         if holder not in (NONE, locked) and (
             holder == forks.missing[twin] or forks.held_until[holder] < forks.firsts[twin]
         ):
@@ -220,10 +286,10 @@ def _starts_alike(run: _Run, locked: int, forks: _Forks, twin: int) -> bool:
 
 
 @inlined
-def _meets_seen(seats: _Seats, row: int) -> bool:
+def _meets_seen(seats: _Seats, named: int) -> bool:
     shared = 0
-    for word in range(seats.words[row, 0], seats.words[row, 1]):
-        shared |= seats.bits[row, word] & seats.seen[word]
+    for word in range(seats.words[named, 0], seats.words[named, 1]):
+        shared |= seats.bits[named, word] & seats.seen[word]
     return shared != 0
 
 
@@ -232,18 +298,23 @@ def _highest_pressure(seats: _Seats, run: _Run, locked: int, count: int) -> tupl
     """Among the listed losers that could replace the locked bid, with its tie key."""
     for word in range(len(seats.seen)):
         seats.seen[word] = 0
-    left, before = 0, NONE
-    for seat in range(len(run.holders)):
-        seats.queue[left] = seat
-        left += run.holders[seat] != NONE
-    while left != before:  # mark the seats that lead to the locked bid
+    home = 0
+    while run.holders[home] != locked:
+        home += 1
+    while seats.parents[home] != NONE:
+        home = seats.parents[home]
+    left, before = len(seats.roots), NONE
+    for slot in range(left):
+        seats.queue[slot] = slot
+    while left != before:  # mark the slots that lead to the locked bid
         before, left = left, 0
         for index in range(before):
-            seat = seats.queue[index]
-            if run.holders[seat] == locked or _meets_seen(seats, run.holders[seat]):
-                seats.seen[seat // _BITS] |= 1 << seat % _BITS
+            slot = seats.queue[index]
+            root = seats.roots[slot]
+            if root == home or _meets_seen(seats, _named(seats, run, root)):
+                seats.seen[slot // _BITS] |= 1 << slot % _BITS
             else:
-                seats.queue[left], left = seat, left + 1
+                seats.queue[left], left = slot, left + 1
     highest = 0, 0
     for place in range(count):
         pressure = seats.lost[place, 1], seats.lost[place, 2]
@@ -264,17 +335,25 @@ def _replay(
     stop: int,
 ) -> None:
     for index in range(start, stop):
-        seat, loser = _reach_fork(book, seats, real, forks, index), forks.losers[index]
+        slot, loser = _reach_fork(book, seats, real, forks, index), forks.losers[index]
         copy_items(real.holders, spare.holders, len(real.holders))
         copy_items(real.floors, spare.floors, len(real.floors))
-        _take(seats, spare, loser, seat)
+        for word in range(len(seats.seen)):
+            for node in range(seats.leaves, len(real.holders)):
+                seats.bits[spare.offset + node, word] = seats.bits[real.offset + node, word]
         bid, book.mid[loser] = book.mid[loser], INFINITY
+        if slot == NONE:  # it is about to be bumped, so it is the cheapest in its slot
+            slot = 0
+            while spare.holders[seats.roots[slot]] != loser:
+                slot += 1
+            seats.movers[slot] = NONE
+        _take(book, seats, spare, loser, slot)
         first, least, twin, count = forks.firsts[index], forks.least[index], index, int64(0)
         while twin != NONE:
             twin = forks.twins[twin]
             last = len(book.mid) if twin == NONE else forks.firsts[twin]
             count, first = _arrive(book, seats, spare, first, last, least, count), last
-            if twin != NONE and _starts_alike(spare, loser, forks, twin):
+            if twin != NONE and _starts_alike(seats, spare, loser, forks, twin):
                 forks.least[twin] = min(forks.least[twin], least)
                 break
         book.mid[loser], forks.joined[index] = bid, twin
