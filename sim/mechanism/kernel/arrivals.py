@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sim.compiled import compiled_for_all, inlined, int64
 from sim.mechanism.kernel.rivals import cheapest_rival
-from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat
+from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat, note_named
 
 ASKING = INFINITY + 1
 """In place of a bid: the row only asks whom it would have to bump."""
@@ -33,6 +33,7 @@ def _hold(state: State, seat: int, bidder: int, start: int, end: int) -> None:
     place.bidder, place.start, place.end, state.seat_of[bidder] = bidder, start, end, seat
     for link in range(start, end):
         state.links[link].seat, state.links[link].home = seat, place.slot
+        note_named(state.slots[place.slot], int64(state.links[link].slot))
 
 
 @inlined

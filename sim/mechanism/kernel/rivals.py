@@ -74,9 +74,17 @@ def _reach(state: State, number: int, mover: int, size: int, search: int) -> int
 def _step_ahead(state: State, number: int, size: int, search: int) -> int:
     """Queue the unseen slots that this one points to, and return the queue's new size."""
     slot = state.slots[number]
+    unseen, first, last = slot.first_named, len(state.slots), 0
     for seat in range(slot.first_seat, slot.last_seat):
+        while seat > slot.first_seat and state.slots[unseen].forward == search:
+            if unseen == slot.last_named:  # the other holders can lead nowhere new
+                return size
+            unseen += 1
         for link in range(state.seats[seat].start, state.seats[seat].end):
-            size = _reach(state, int64(state.links[link].slot), int64(seat), size, search)
+            named = int64(state.links[link].slot)
+            size = _reach(state, named, int64(seat), size, search)
+            first, last = min(first, named), max(last, named)
+    slot.first_named, slot.last_named = first, last
     return size
 
 

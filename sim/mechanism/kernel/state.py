@@ -37,6 +37,8 @@ SLOT = np.dtype(
         ("tie", np.int32),  # tie key of the cheapest bid; the lower is bumped first
         ("cheapest", np.int32),  # the seat of the cheapest bid, or the next empty seat
         ("end_seat", np.int32),  # one past the last seat there is
+        ("first_named", np.int32),  # its holders name no slot outside these two
+        ("last_named", np.int32),
     ],
     align=True,
 )
@@ -91,6 +93,7 @@ def empty_state(book: Book, capacities: NDArray[np.int64]) -> State:
     slots["first_seat"] = slots["last_seat"] = slots["cheapest"] = ends - capacities
     slots["end_seat"] = ends
     slots["first_link"] = NONE
+    slots["first_named"] = count
     return State(
         slots=slots,
         seats=np.empty(int64(ends[-1]) if count else 0, SEAT),
@@ -142,6 +145,12 @@ def update_pool(slots: Any, tree: NDArray[np.int32], slot: int) -> None:
         if winner == tree[node] and winner != slot:
             break
         tree[node] = winner
+
+
+@inlined
+def note_named(slot: Any, named: int) -> None:
+    """Widen a slot's range of named slots."""
+    slot.first_named, slot.last_named = min(slot.first_named, named), max(slot.last_named, named)
 
 
 @inlined
