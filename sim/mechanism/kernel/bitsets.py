@@ -80,11 +80,19 @@ class _Forks(NamedTuple):
 
 def suits_bits(book: Book, capacities: _Numbers, losers: _Numbers) -> bool:
     """Whether the losers are many, each names many seats, and all the bits are not too large."""
-    words, inner = len(capacities) // _BITS, int(capacities.sum()) - len(capacities)
-    if len(losers) < _FEWEST_LOSERS or (len(book.mid) + inner) * words > 8 * len(book.choices):
+    if len(losers) < _FEWEST_LOSERS:
         return False
-    named = np.add.reduceat(capacities[book.choices], book.starts[:-1])[losers]
-    return int(named.sum()) >= max(_NARROWEST, words) * len(losers)
+    words, seats = len(capacities) // _BITS, int(capacities.sum())
+    lines, room = len(book.mid) + 2 * (seats - len(capacities)), 8 * len(book.choices)
+    width = int((book.starts[losers + 1] - book.starts[losers]).sum()) // len(losers)
+    if not book.strict and np.array_equal(book.low, book.mid):
+        # At γ = 0 the ways of replaying differ in ties, so seeded estimates rest on this choice.
+        return len(book.mid) * (seats // _BITS) <= room and width >= max(_NARROWEST, seats // _BITS)
+    # A slot's further seats slow the other replays about a third as much as further slots do.
+    thirds = np.add.reduceat((capacities + 2)[book.choices], book.starts[:-1])[losers]
+    # Where losers name one slot, differences hardly spread, while a fork here copies every seat.
+    least = max(_NARROWEST, words if width > 1 else seats // _BITS)
+    return lines * words <= room and int(thirds.sum()) >= 3 * least * len(losers)
 
 
 def replay_on_bits(
@@ -170,7 +178,9 @@ def _cheapest_seat(seats: _Seats, run: _Run, slot: int) -> int:
     """An empty seat of a slot, or else its cheapest holder's."""
     node = seats.roots[slot]
     while node >= seats.leaves:
-        node = seats.children[node, int64(run.holders[seats.children[node, 0]] != run.holders[node])]
+        node = seats.children[
+            node, int64(run.holders[seats.children[node, 0]] != run.holders[node])
+        ]
     return int64(node)
 
 
@@ -186,7 +196,7 @@ def _mover_seat(seats: _Seats, run: _Run, slot: int, target: int) -> int:
 
 @not_inlined
 def _search(book: Book, seats: _Seats, run: _Run, row: int, limit: int) -> int:
-    """A slot with room within reach, or else the cheapest rival's; NONE if that exceeds ``limit``."""
+    """A reachable slot with room, or else the cheapest rival's; NONE if that exceeds ``limit``."""
     seen, queue = seats.seen, seats.queue
     for word in range(len(seen)):
         seen[word] = 0

@@ -1,7 +1,7 @@
 """Any bidder's thresholds. A loser's need a replay with its bid at infinity.
 
 ``prices`` replays in full. For many losers ``differences`` is faster on narrow choice sets, and
-``bitsets`` on wide ones.
+``bitsets`` on wide ones and on large slots.
 """
 
 from __future__ import annotations
