@@ -5,7 +5,9 @@ import importlib
 import pytest
 
 
-@pytest.mark.parametrize("name", ["settle", "regrets", "tournament", "decide", "any_rule"])
+@pytest.mark.parametrize(
+    "name", ["settle", "regrets", "tournament", "decide", "any_rule", "capacity"]
+)
 def test_a_small_run_agrees_with_its_peer(name):
     rows = list(importlib.import_module(f"benchmarks.rows.{name}").measure(small=True))
     assert rows
