@@ -72,4 +72,4 @@ def _scipy_cents(market: Market) -> int:
     sets = market.choices
     needs: Any = csc_array((np.ones(len(sets.slots)), sets.slots, sets.starts))
     found = linprog(-market.bids.numerators, needs, market.capacities, bounds=(0, 1))
-    return round(market.bids.numerators @ found.x)
+    return round(float(market.bids.numerators @ found.x))
