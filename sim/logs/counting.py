@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from sim.errors import InputError
-from sim.limits import MAX_CHOICES, MAX_HEADER_BYTES, MAX_LOG_BYTES, MAX_TITLE_ROWS
+from sim.limits import MAX_CHOICES, MAX_COLUMNS, MAX_HEADER_BYTES, MAX_LOG_BYTES, MAX_TITLE_ROWS
 from sim.logs.formats import holds_no_lines
 from sim.logs.sheet import check_rows
 
@@ -18,8 +18,9 @@ Chunks: TypeAlias = Callable[[], Iterable[bytes]]
 CHUNK = MAX_HEADER_BYTES
 _TRUSTED_BYTES, _TRUSTED_RATIO = 1 << 27, 20
 """Real logs unpack to less than one of these. Any other is counted before it is held."""
-_HEADER_WITHOUT_BARS = re.compile(rb"[^|\r\n,;\t]*[,;\t][^|\r\n]*[\r\n]")
-"""Below such a line, a bar does not part cells but joins slots."""
+_LONG_LINE = 1_000_000
+_HEADER_WITHOUT_BARS = re.compile(rb"[^|,;\t]*+[,;\t][^|\r\n]*+[\r\n]")
+"""Below such a line and any titles, a bar does not part cells but joins slots."""
 
 
 def chunks_of(stream: Any) -> Iterator[Any]:
@@ -49,8 +50,10 @@ def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = Non
             marks = _line_ends(chunk, file)
             lists = bool(marks and stored and _HEADER_WITHOUT_BARS.match(chunk))
         check_size(size := size + len(chunk), file)
-        rows += next(filter(None, map(chunk.count, marks)), 0)
-        check_rows(rows - MAX_TITLE_ROWS - 1, file)
+        lines = next(filter(None, map(chunk.count, marks)), 0)
+        check_rows((rows := rows + lines) - MAX_TITLE_ROWS - 1, file)
+        if marks and stored and not row:
+            _check_long_lines(chunk, lines + 1, size > trusted, f"{file}: near line {rows + 1:,}")
         if size <= trusted:
             held.write(chunk)
         if lists and (bars := bars + chunk.count(b"|")) > MAX_CHOICES and size > trusted:
@@ -59,6 +62,17 @@ def whole(chunks: Chunks, file: str, stored: int | None, row: bytes | None = Non
                 "unpack it if these are not slots."
             )
     return held.getvalue() if size <= trusted else whole(chunks, file, None, row)
+
+
+def _check_long_lines(chunk: bytes, lines: int, untrusted: bool, place: str) -> None:
+    """Only a piece of an archive whose lines are very long on average is looked into."""
+    if untrusted and len(chunk) > _LONG_LINE * lines:
+        raise InputError(
+            f"{place}, lines have more than {_LONG_LINE:,} bytes. Unpack it if that is meant."
+        )
+    most = MAX_COLUMNS * lines
+    if len(chunk) > most and b'"' not in chunk and max(map(chunk.count, b",;\t")) > most:
+        raise InputError(f"{place}, there are more than {MAX_COLUMNS:,} columns. Remove some.")
 
 
 def _line_ends(start: bytes, file: str) -> list[bytes]:

@@ -75,7 +75,8 @@ def _missing_as_name(sheet: Sheet, slots: Sequence[str]) -> str | None:
                 f"{name} {quoted(cell)} in {place} was read as a name. If it means that there is "
                 f'none, clear it, or use --where "{sheet.headers[name]}!={cell}".'
             )
-    return None
+    listed = next(filter(re.compile(MISSING).fullmatch, slots), None)
+    return listed and f"{quoted(listed)} was read as a slot. If it means none, remove it."
 
 
 def _reversed_order(sheet: Sheet) -> str | None:

@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError, counted
+from sim.logs.currencies import has_decimal_point
 from sim.logs.dates import day_from_parts
 from sim.logs.grid import Cells, Grid
 from sim.logs.header import Header, positions_of, words
@@ -137,7 +138,7 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
             warn(f"{file}: --hidden-rows skip left out {rows}.")
         elif hidden_rows is None:
             warn(f"{file}: the bids include {rows}. Choose with --hidden-rows skip or keep.")
-    _mention_currencies(grid, cells, keep)
+    european = not all(map(has_decimal_point, _currencies(grid, cells, keep)))
     if condition := header.condition(grid.names):
         test = _filter(condition)._replace(flag="withdraw if")
         status, (dates, typed, own) = cells_of(test), read["withdraw"]
@@ -168,7 +169,7 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         headers,
         header.mapped,
         preamble,
-        grid.maybe_european,
+        grid.maybe_european or european,
         total,
         tuple(left_out),
         bool(condition),
@@ -234,8 +235,12 @@ def _lookalikes(values: Sequence[str], cells: Sequence[str]) -> list[str]:
     return [cell for cell in cells if cell not in values and bare(cell) in meant]
 
 
-def _mention_currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -> None:
-    """A column is taken for the currency by its header, or by a code in its first row."""
+def _currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -> set[str]:
+    """Those of any column that is one of currencies, by its header or by a code in its first row.
+
+    Several in one column get a warning.
+    """
+    named = set()
     read = {position for at in grid.positions.values() for position in at}
     for position, name in enumerate(grid.names):
         by_name = not _CURRENCY_WORDS.isdisjoint(words(name))
@@ -247,9 +252,11 @@ def _mention_currencies(grid: Grid, cells: Callable[[int], Cells], keep: Mask) -
                 text for text in pc.unique(cells(position).texts.filter(keep)).to_pylist() if text
             ]
             kinds = {text.upper() for text in found if not re.search("[0-9]", text)}
+            named |= set(filter(is_currency, kinds))
             if len(kinds) > 1 and (by_name or sum(map(is_currency, kinds)) > 1):
                 warn(
                     f"{grid.places.file}: the column {quoted(name.strip())} holds "
                     f"{listed(found)}, but amounts are compared as if in one currency. "
                     f"Convert them, or keep one with {Filter(name.strip(), (found[0],))}."
                 )
+    return named

@@ -8,13 +8,14 @@ import shutil
 import subprocess
 import tracemalloc
 import zipfile
+from fractions import Fraction
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from sim import InputError, settle
-from tests.logs.samples import read
+from tests.logs.samples import read, read_noting
 
 PARTS = b"value,slots\n1,a\n2,a\n", b"3,a\n4,a\n", b"5,a\n"
 VALUES = [1, 2, 3, 4, 5]
@@ -221,3 +222,33 @@ def test_long_windows_take_little_more_room_than_their_slots():
         start = int(market.values[row]) - 1
         assert market[row].slots == tuple(map(str, range(start, start + 20_000)))
     assert (market.values[0], settle(market).totals.survivors) == (1000, 1000)
+
+
+@pytest.mark.parametrize(
+    ("start", "repeated", "words"),
+    [
+        (b"value,slots\n", b"1" * 10**7, "lines have more than 1,000,000 bytes"),
+        (b"value,slots\n1,a", b"," * 10**7, "near line 2, there are more than 20,000 columns"),
+        (b"Report\nvalue,slots\n", (b"1," + b"a|" * 498 + b"a\n") * 10**4, "100,000,000 slots"),
+    ],
+    ids=["digits", "commas", "title"],
+)
+def test_endless_lines_and_lists_below_a_title_are_refused_early(start, repeated, words):
+    packed = gzip.compress(start) + gzip.compress(repeated) * 100
+
+    def refuse():
+        with pytest.raises(InputError, match=words):
+            read(packed)
+
+    assert peak(refuse) < 250_000_000
+
+
+def test_a_column_of_currencies_makes_a_thousand_as_doubtful_as_a_code_does():
+    log = "value,currency,slots\n980,{0},a\n2.450,{0},a\n"
+    assert values(log.format("USD").encode()) == [980, Fraction("2.45")]
+    with pytest.raises(InputError, match="is ambiguous"):
+        read(log.format("EUR").encode())
+
+
+def test_null_among_a_bids_slots_gets_a_warning():
+    assert '"NULL" was read as a slot' in read_noting(b"value,slots\n1,a|NULL\n")[1][0]
