@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from sim import Advertiser, BidResult, Curve, InputError, Offer, Prior, Receipt, Seat, View
+from sim import Advertiser, BidResult, Curve, InputError, Offer, Prior, Receipt, Rules, Seat, View
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, amount
 from sim.market.bid import ChoiceSet
@@ -106,7 +106,7 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
 
     def _targets(self, view: View) -> _Targets:
         if self.information == "prior":
-            return _drawn_targets(view.prior)
+            return _drawn_targets(view.prior, view.rules)
         if self.information != "history":
             known = view.market if self.information == "full" else view.forecast
             return _cautious([safe_targets(known)])
@@ -140,9 +140,9 @@ def _cautious(markets: Sequence[_Targets]) -> _Targets:
 
 
 @lru_cache(maxsize=16)
-def _drawn_targets(prior: Prior) -> _Targets:
+def _drawn_targets(prior: Prior, rules: Rules) -> _Targets:
     draws = min(max(_BIDS_DRAWN // prior.arrivals, 5), 100)
-    return _cautious([safe_targets(prior.draw(number)) for number in range(draws)])
+    return _cautious([safe_targets(prior.draw(at).with_rules(rules)) for at in range(draws)])
 
 
 class _BaseView(View):

@@ -30,7 +30,7 @@ def _targets(prior: Prior, rules: Rules) -> dict[ChoiceSet, tuple[Fraction, int]
     draws = min(max(_BIDS_DRAWN // max(prior.arrivals, 1), 20), 200)
     seen: dict[ChoiceSet, list[tuple[Fraction, int]]] = defaultdict(list)
     for number in range(draws):
-        for slots, aim in safe_targets(prior.draw(number)).items():
+        for slots, aim in safe_targets(prior.draw(number).with_rules(rules)).items():
             seen[slots].append(aim)
     paid = float(payments.bump_payment(rules, 1))
     lower_rungs = paid / float(rules.gamma) if rules.gamma else 0

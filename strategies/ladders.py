@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -12,13 +13,20 @@ from statistics import NormalDist
 import numpy as np
 
 from sim import Market, Offer, Rules, ladder, settle
+from sim.market.amounts import Amounts
 from sim.market.bid import ChoiceSet
+from sim.market.choices import ChoiceSets
 from sim.mechanism import payments
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_capacities, has_slots
+from sim.mechanism.offline import Packing
 
 _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
 _MOST_REMEMBERED = 5_000
+_GRAIN = 100
+"""Bids for bundles are added up, so rungs are whole parts of the minimum bid, to keep sums short."""
+_CUT, _MOST_CUTS = 0.85, 8
+"""What is left of a top that survived among bundles, and how often it is tried again."""
 
 
 @lru_cache(maxsize=8192)
@@ -27,9 +35,11 @@ def rungs_under(target: Fraction, rules: Rules, min_bid: Fraction) -> tuple[Frac
     top, gamma = target / (1 + rules.gamma), rules.gamma
     if rules.boundary == "reject":
         top, gamma = top * (1 - _CLEARANCE), gamma * (1 + _CLEARANCE)
-    if not gamma:
-        return (top,) if top >= min_bid else ()
-    return tuple(ladder(top, gamma, min_bid))
+    rungs = ladder(top, gamma, min_bid) if gamma else [top] * (top >= min_bid)
+    for place in range(len(rungs) * rules.bundles)[::-1]:
+        rungs[place] = top = top - top % (min_bid / _GRAIN)
+        top /= 1 + gamma
+    return tuple(rung for rung in rungs if rung >= min_bid)
 
 
 def meeting(quote: Fraction, rules: Rules) -> Fraction:
@@ -43,9 +53,10 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     On a slot, that is the cheapest bid of OPT that a newcomer there could replace. OPT's bids at
     or above it fill the slot, so by Lemma 3 no bid of 1/(1+γ) times as much survives there. In
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
-    aim at its cheapest bid.
+    aim at its cheapest bid. Among bundles each slot has a share of a bid, and the ladders are safe
+    only all together.
     """
-    if not has_slots(market) or len(market) > _MOST_REMEMBERED:
+    if not has_capacities(market) or len(market) > _MOST_REMEMBERED:
         return _safe_targets(market)
     return dict(_remembered_targets(_Demand(market)))
 
@@ -57,7 +68,8 @@ class _Demand:
         self.market, bids, sets = market, market.bids, market.choices
         amounts = bids.denominator, *bids.numerators.tolist()
         places = sets.starts.tobytes(), sets.slots.tobytes(), market.slots, market.capacities
-        self.key = amounts, places, market.rules.ties
+        rules = market.rules
+        self.key = amounts, places, rules.ties, rules.bundles and 1 + rules.gamma
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -72,6 +84,8 @@ def _remembered_targets(demand: _Demand) -> dict[ChoiceSet, tuple[Fraction, int]
 
 
 def _safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    if market.rules.bundles:
+        return _shared_targets(market)
     offline = settle(
         market.with_rules(alpha=0, gamma=0, boundary="reject", mechanism="paper", reserve=0)
     )
@@ -103,6 +117,38 @@ def _safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
         for slot, row in sorted(cheapest.items())
         if row is not None
     }
+
+
+def _shared_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    """Targets on single slots, whose sum each bundle of OPT can pay.
+
+    They rise together on OPT's full slots, and stop where a winner could pay no more. A cheaper
+    bundle may still keep a winner out, so tops that survive a replay are cut, until none does.
+    """
+    if not market.bids.positive.any():
+        return {}
+    winners = np.array(Packing(market).best.winners, np.int64)
+    sets, seats = market.choices.take(winners), np.array(market.capacities)
+    unit = Fraction(math.gcd(*market.bids.numerators.tolist()), market.bids.denominator * _GRAIN)
+    rules = Rules(0, market.rules.gamma, ties=market.rules.ties, bundles=True)
+    step = unit * (1 + rules.gamma)
+    spare = np.array([float(bid / step) for bid in market.bids.take(winners)])
+    tops, rising = np.zeros(len(seats)), np.bincount(sets.slots, minlength=len(seats)) == seats
+    while rising.any():
+        shared = np.add.reduceat(rising[sets.slots].astype(int), sets.starts[:-1])
+        rises = np.divide(spare, shared, out=np.full(len(spare), np.inf), where=shared > 0)
+        tops, spare = tops + rises.min() * rising, spare - rises.min() * shared
+        rising[sets[int(rises.argmin())]] = False
+    for cuts in itertools.count():
+        whole, places = list(map(int, tops)), np.repeat(np.arange(len(seats)), seats * (tops >= 1))
+        bids = Amounts.of(top * unit for top in whole).take(places).joined(market.bids)
+        named = ChoiceSets.from_sizes(np.ones_like(places), places).joined(market.choices)
+        held = settle(Market(bids, bids, named, market.slots, market.capacities, rules)).totals
+        if not len(left := places[held.survivor_rows[held.survivor_rows < len(places)]]):
+            break
+        tops[left] *= _CUT * (cuts < _MOST_CUTS)
+    aims = zip(market.slots, whole, market.capacities, strict=True)
+    return {(slot,): (top * step, count) for slot, top, count in aims if top > 0}
 
 
 @lru_cache(maxsize=64)
@@ -140,4 +186,4 @@ def ladder_offers(
         for _ in range(count)
     ]
     # Places in another matroid are rivals of one another, so all of them climb together.
-    return offers if has_slots(market) else sorted(offers, key=lambda offer: offer.amount)
+    return offers if has_capacities(market) else sorted(offers, key=lambda offer: offer.amount)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.statistics import Estimate, estimate
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.prospects import Floats
@@ -80,7 +80,7 @@ def _best_reply(functions: BidFunctions, draws: Iterator[Draws]) -> _Replies:
             types = Types.fitted(drawn, min(300 if functions.by_quote else 100, drawn.count / 2))
             blank = partial(truthful_functions, drawn, faced, types, 97)
             beliefs = [Beliefs(blank(functions.by_quote), faced)]
-            if not is_paper(drawn.stack.rules):
+            if not has_paper_rule(drawn.stack.rules):
                 beliefs.append(Beliefs(blank(False), faced, whole=functions.by_quote))
         for held in beliefs:
             held.add(faced, types.of_rows(drawn))

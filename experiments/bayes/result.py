@@ -18,7 +18,7 @@ from experiments.report.style import BLACK, axes, styled
 from experiments.report.values import number, shared_decimals
 from sim import Advertiser, Rules
 from sim.files import replacing, user_path
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule, is_paper
 from sim.mechanism.guarantees import promised_shares
 from strategies.bayesian import playing
 from strategies.beliefs.functions import BidFunctions, functions_table
@@ -101,7 +101,7 @@ class BayesNash(Result):
     def deviations(self) -> str:
         """What ε was measured over."""
         if self.options["quotes"]:
-            blind = "" if is_paper(self.rules) else "a best reply that ignores the quote, "
+            blind = "" if has_paper_rule(self.rules) else "a best reply that ignores the quote, "
             return (
                 "one bid, by value, arrival, choice set and quote: a best reply to the others' "
                 f"bids, {blind}the value, or 0.8 to 1.25 times the usual bid, with later bidders "

@@ -31,7 +31,7 @@ from sim import (
     settle,
 )
 from sim.market.prior import DEFAULT_SAMPLE
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.totals import Totals
 from strategies import Logged, Truthful
 
@@ -253,8 +253,8 @@ def unit_name(rules: Rules) -> str:
 
 
 def unit_is_proved_bound(rules: Rules) -> bool:
-    """Whether profit is measured in αOPT/γ, and the paper proves that no team earns more."""
-    return is_paper(rules) and rules.guaranteed and rules.alpha > 0
+    """Whether profit is measured in αOPT/γ, and no team can earn more, also with bundles."""
+    return has_paper_rule(rules) and rules.guaranteed and rules.alpha > 0
 
 
 def share(part: Any, whole: Any) -> Any:

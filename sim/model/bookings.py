@@ -14,7 +14,7 @@ from fractions import Fraction
 from sim.market.amounts import ZERO
 from sim.market.bid import Bid, ChoiceSet, sealed_bid
 from sim.market.market import Market
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.auction import Receipt
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import open_auction
@@ -37,7 +37,7 @@ class Bookings:
 
     def __init__(self, market: Market, log: EventLog | None) -> None:
         self._auction, self._log = open_auction(market), log
-        self._ledger, self._as_paper = self._auction._core_ledger, is_paper(market.rules)
+        self._ledger, self._as_paper = self._auction._core_ledger, has_paper_rule(market.rules)
         self._may_wait = log is None and self._as_paper
         self._waiting: list[Bid] = []
         self._names: list[str] = []
@@ -88,13 +88,13 @@ class Bookings:
 
     def submit(
         self, name: str, owner: str, bid: Fraction, choices: ChoiceSet, options: Options
-    ) -> Bidder | None:
-        """Place a checked bid. Return the advertiser that it bumped, if that one may answer."""
+    ) -> list[Bidder]:
+        """Place a checked bid. Return the advertisers that it bumped and that may answer."""
         row = len(self._names)
         self._names.append(name)
         self._waiting.append(sealed_bid(str(row), bid, choices, self._time, *options))
         if self._may_wait and not self._answering:
-            return None
+            return []
         bumped = self._catch_up()
         if self._log is not None:
             receipt = self._auction._receipt(row, bumped)
@@ -103,7 +103,7 @@ class Bookings:
             self._log.add_bid(self._moment, owner, name, replace(receipt, bumps=bumps))
         if row not in self._ledger.held:
             self._answering.pop(row, None)
-        return self._answering.pop(bumped[0], None) if bumped else None
+        return [self._answering.pop(loser) for loser in bumped if loser in self._answering]
 
     def _catch_up(self) -> list[int]:
         """Hand the waiting bids to the auction. Return the bids that the last one bumped."""

@@ -3,7 +3,8 @@
 Moment k comes just before the market's bidder k arrives, and the last follows the last bidder.
 In a moment the sealed offers come first. Then the live speculators take turns until all pass, and
 the advertisers that asked to be woken bid, in their order of arrival. Then bidder k arrives. A live
-advertiser that is bumped answers at once, before anything else happens.
+advertiser that is bumped answers at once, before anything else happens. Where a bundle bumps
+several, they answer in the order of their bids.
 
 A sealed speculator may be made to take turns too. It then places its offers one a turn.
 """
@@ -149,7 +150,7 @@ class LiveAuction:
                 yield from self._take_turns()
             if moment in self._wakes:
                 for agent in map(self._seats.__getitem__, sorted(self._wakes.pop(moment))):
-                    yield from self._place(agent, "bid")
+                    yield from self._place([(agent, "bid")])
             if moment < count:
                 yield from self._arrive(self._seats[moment], sealed.get(3 * moment + ARRIVAL))
             if 3 * moment + AFTER in sealed:
@@ -189,7 +190,7 @@ class LiveAuction:
         self._order[number] = number
         if agent.strategy.live is True and agent.plays:
             self.bids[number] = self._at_arrival[number] = ZERO
-            return self._place(agent, "bid", arriving=True)
+            return self._place([(agent, "bid")], arriving=True)
         if not self.bids[number]:
             return iter(())
         bid = self.bids[number], agent.seat.slots, options_of(self._market, number, number)
@@ -203,36 +204,37 @@ class LiveAuction:
                 yield agent
                 if bids := agent.ask(self._turn_of, agent):
                     passes = 0
-                    yield from self._place(agent, bids)
+                    yield from self._place([(agent, bid) for bid in bids])
             elif queued := self._queued.get((agent, self.moment)):
                 passes = 0
                 yield from self._play_sealed([queued.popleft()])
             if passes == len(self._speculators):
                 return
 
-    def _after(self, loser: Bidder | None) -> _Steps:
-        """What follows a sealed bid: the answer of any live advertiser that it bumped."""
-        if loser is not None:
-            return self._place(loser, "bumped")
+    def _after(self, losers: list[Bidder]) -> _Steps:
+        """What follows a sealed bid: the answers of any live advertisers that it bumped."""
+        if losers:
+            return self._place([(loser, "bumped") for loser in losers])
         return iter(() if self.log is None else (None,))
 
-    def _place(self, first: Bidder, bids: list[_Bid] | str, arriving: bool = False) -> _Steps:
-        """Place a live agent's bids, and those of each advertiser that is bumped in turn.
+    def _place(self, moves: list[tuple[Bidder, _Bid | str]], arriving: bool = False) -> _Steps:
+        """Place live agents' bids, and those of each advertiser that is bumped in turn.
 
-        In place of the bids, ``bids`` may name the method of an advertiser that gives them.
+        In place of a bid, a move may name the method of an advertiser that gives its bids.
         """
-        if isinstance(bids, str):
-            yield first
-        made: list[_Bid] = first.ask(self._bids_of, first, bids) if isinstance(bids, str) else bids
-        waiting = [(first, bid) for bid in reversed(made)]
+        waiting = moves[::-1]
         while waiting:
-            agent, bid = waiting.pop()
-            loser, arriving = self._submit_live(agent, *bid, arriving), False
-            if loser is not None:
-                yield loser
-                again = loser.ask(self._bids_of, loser, "bumped")
-                waiting += [(loser, bid) for bid in reversed(again)]
-            yield None
+            agent, move = waiting.pop()
+            if isinstance(move, str):
+                yield agent
+                waiting += [(agent, bid) for bid in agent.ask(self._bids_of, agent, move)[::-1]]
+                pauses = move == "bumped"
+            else:
+                losers, arriving = self._submit_live(agent, *move, arriving), False
+                waiting += [(loser, "bumped") for loser in losers[::-1]]
+                pauses = not losers
+            if pauses:
+                yield None
 
     # Reading a strategy's answer.
 
@@ -286,7 +288,7 @@ class LiveAuction:
         valued: bool,
         options: Options,
         arriving: bool,
-    ) -> Bidder | None:
+    ) -> list[Bidder]:
         self._bids_left -= 1
         if self._bids_left < 0:
             busiest = max(self.bookings.own, key=lambda one: len(self.bookings.own[one]))
@@ -297,7 +299,7 @@ class LiveAuction:
                 "It wants only one, so that bid was not placed.",
                 stacklevel=1,
             )
-            return None
+            return []
         as_logged = arriving and options == options_of(self._market, self.moment, agent.number)
         if as_logged and valued and choices == agent.seat.slots:
             name, self._at_arrival[agent.number] = agent.name, bid

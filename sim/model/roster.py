@@ -12,7 +12,7 @@ from sim.market.amounts import ZERO, Amounts
 from sim.market.bid import Bid
 from sim.market.check import check_market
 from sim.market.market import Market
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_capacities
 from sim.model import framework
 from sim.model.agents import Bidder, CoalitionAgent, Round, SeatAgent, TeamAgent, form_coalition
 from sim.model.framework import mesa
@@ -113,7 +113,7 @@ class Roster(mesa.Model):  # type: ignore[misc]
         if self.fresh:
             raise InputError("with fresh=True the prior decides who bids. Change the prior.")
         checked_slots(
-            (*bid.slots, *bid.wants) if has_slots(self.market) else bid.slots, self.market
+            (*bid.slots, *bid.wants) if has_capacities(self.market) else bid.slots, self.market
         )
         if bid.bidder in {
             name for agent in self._speculators for name in (agent.name, agent.owner)
