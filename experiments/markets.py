@@ -16,7 +16,7 @@ from sim import Bid, InputError, Market, MarketGenerator, Rules
 from sim.errors import counted
 from sim.market.check import check_market
 from sim.market.prior import sampled
-from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
+from sim.mechanism.accelerators import has_capacities, honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, mechanism_of
 from sim.model.lineup import unused_name
 from sim.specs import classes_in, parse_spec, typed_parameters
@@ -155,7 +155,7 @@ def describe(source: Source) -> str:
     if isinstance(source, MarketGenerator):
         return str(source)
     text = f"{counted(len(source), 'bid')} on {counted(len(source.slots), 'slot')}"
-    if not has_slots(source):
+    if not has_capacities(source):
         text = f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
     elif (seats := sum(source.capacities)) != len(source.slots):
         text += f" that seat {seats:,}"

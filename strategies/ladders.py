@@ -24,7 +24,7 @@ _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
 _MOST_REMEMBERED = 5_000
 _GRAIN = 100
-"""Bids for bundles are added up, so rungs are whole parts of the minimum bid, to keep sums short."""
+"""Bundles add bids up, so their rungs are whole parts of the minimum bid, to keep sums short."""
 _CUT, _MOST_CUTS = 0.85, 8
 """What is left of a top that survived among bundles, and how often it is tried again."""
 

@@ -23,6 +23,7 @@ from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
+from sim.mechanism.accelerators import has_slots
 from strategies.advertiser_responder import Speculating, advertiser_starts
 from strategies.beliefs import solver
 from strategies.beliefs.draws import Draws, in_kernel
@@ -56,7 +57,7 @@ def bayes(
         quotes: Whether a bidder sees the quote for its choice set before it bids.
         passes: Rounds of best replies.
         markets: The markets that each pass draws; by default enough for 100,000 bidders, or
-            for 6,000 where each bidder's curve has to be traced.
+            for 6,000 where each bidder's curve has to be traced, or bundles answer quotes.
         sample: The share of a log's bidders in each market.
         increment: The step between bids; by default the market's tick.
         seed: Random seed.
@@ -70,7 +71,8 @@ def bayes(
     example = source if isinstance(source, Market) else prior.draw(0)
     check_whole("passes", passes, most=10_000)
     if markets is None:
-        bidders = _BIDDERS_A_PASS if in_kernel(prior, rules) else _TRACED_BIDDERS_A_PASS
+        compiled = in_kernel(prior, rules) and (has_slots(source) or not quotes)
+        bidders = _BIDDERS_A_PASS if compiled else _TRACED_BIDDERS_A_PASS
         markets = max(30, bidders // max(prior.arrivals, 4))
     check_whole("markets", markets, least=2, most=max(30, _MOST_BIDDERS // prior.arrivals))
     unit, first = or_tick(increment, example, "the increment"), task_seed(seed, "bayes")

@@ -7,12 +7,15 @@ A log shows its demand and its luck, and the markets that are played share that 
 - What smoothing leaves, such as the level of the values, is fitted under one fixed set of random
   weights (a Bayesian bootstrap). Weights of variance 1 put a mean as far from the log's as the
   true mean is. A short log's quantiles need more, by a margin that was measured on generators.
+
+A bundle's value is drawn as a rate for each of its slots.
 """
 
 from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +35,8 @@ class Demand:
     """The odds of a choice set and a value at each of a log's arrivals."""
 
     def __init__(self, log: Market) -> None:
+        if log.rules.bundles:
+            log = replace(log, values=_rates(log.values, log), bids=_rates(log.bids, log))
         self._log, size, sets, values = log, len(log), log.choices, log.values.numerators
         self._by_value = np.argsort(values, kind="stable")
         rng = np.random.default_rng(np.r_[self._by_value[:99], sets.slots[:99]])
@@ -56,18 +61,22 @@ class Demand:
 
         ranks = np.searchsorted(values[self._by_value], values)
         _, self._by_time = _trend(ranks, weights, party)
-        order = np.lexsort([rng.random(size), centres])
-        _, by_slots = _trend((ranks - self._by_time)[order], weights[order], 0)
-        self._unexplained = (ranks - self._by_time)[order] - by_slots
-        distinct, groups = np.unique(centres[order], return_inverse=True)
-        self._by_slots = distinct, np.bincount(groups, by_slots) / np.bincount(groups)
+        rest, self._by_traits = ranks - self._by_time, []
+        for trait in self._traits(sets):
+            order = np.lexsort([rng.random(size), trait])
+            _, trend = _trend(rest[order], weights[order], 0)
+            self._unexplained = rest[order] = rest[order] - trend
+            distinct, groups = np.unique(trait[order], return_inverse=True)
+            self._by_traits.append((distinct, np.bincount(groups, trend) / np.bincount(groups)))
 
     def bidders(self, rows: _Array, rng: Generator) -> tuple[Amounts, Amounts, ChoiceSets]:
         """New values, bids and choice sets for these arrivals, given as a line for each market."""
         log, arrivals, weights = self._log, rows.ravel(), self._weights[self._by_value]
         sets = self._sets(arrivals, self._weights, self._width, rng)
         # Values are drawn apart from bidders. The patterns only say who gets the higher ones.
-        ranks = self._by_time[arrivals] + np.interp(self._centres(sets), *self._by_slots)
+        ranks = self._by_time[arrivals]
+        for trait, (known, trend) in zip(self._traits(sets), self._by_traits, strict=True):
+            ranks += np.interp(trait, known, trend)
         ranks += rng.choice(self._unexplained, len(ranks)) + rng.random(len(ranks))
         knots = weights.cumsum() - weights / 2
         shares = np.sort(rng.uniform(knots[0], knots[-1], rows.shape))
@@ -80,9 +89,17 @@ class Demand:
             low, unit = column.numerators[below], np.gcd.reduce(column.numerators) or 1
             gap = (column.numerators[above] - low) // unit
             rise = gap // 1024 * steps + (gap % 1024 * steps + 512) // 1024  # without overflow
-            return Amounts(low + rise * unit, column.denominator)
+            drawn = low + rise * unit
+            if log.rules.bundles:
+                drawn = drawn.astype(object) * sets.sizes.astype(object)
+                return Amounts.over_common(drawn.tolist(), column.denominator)
+            return Amounts(drawn, column.denominator)
 
         return between(log.values), between(log.bids), sets
+
+    def _traits(self, sets: ChoiceSets) -> list[_Array]:
+        """What values may move with: where a set lies, and how long a bundle is."""
+        return [self._centres(sets), *[sets.sizes] * self._log.rules.bundles]
 
     def _centres(self, sets: ChoiceSets) -> _Array:
         return np.asarray(np.add.reduceat(self._places[sets.slots], sets.starts[:-1]) / sets.sizes)
@@ -120,6 +137,12 @@ class Demand:
 
         widths, odd = [*np.geomspace(8 * count, 0.1, 9), 0.0], rows % 2 == 1
         return float(widths[_widest([surprise(w, odd) + surprise(w, ~odd) for w in widths])])
+
+
+def _rates(amounts: Amounts, log: Market) -> Amounts:
+    """Each bundle's amount for one slot, rounded up to the log's smallest step."""
+    unit = np.gcd.reduce(amounts.numerators) or 1
+    return Amounts(-(-amounts.numerators // unit // log.choices.sizes) * unit, amounts.denominator)
 
 
 def _rows_of(sets: ChoiceSets) -> _Array:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from sim.market.market import Market
 
 _WORTH_COMPILING = 200
+_MOST_SCATTERED = 6
+"""The kernel visits every subset of a scattered bundle's full slots, and the loop only some."""
 
 
 def pays_as_paper(rules: Rules) -> bool:
@@ -60,6 +62,12 @@ def in_kernel(market: Market) -> bool:
     return in_slots and not (market._traced or market.rules.bundles)
 
 
+def bundles_in_kernel(market: Market) -> bool:
+    """Whether it is of bundles that the kernel can settle: stays, or small ones."""
+    small = 0 < market.choices.sizes.max(initial=0) <= _MOST_SCATTERED
+    return market.rules.bundles and not market._traced and bool(small or stays_of(market))
+
+
 def flat_fee(rules: Rules) -> Fraction | None:
     """What a plain bid pays beyond the paper's payments; None if more than that differs."""
     mechanism = mechanism_of(rules)
@@ -70,10 +78,15 @@ def flat_fee(rules: Rules) -> Fraction | None:
     return ZERO if mechanism.name in ("paper", "protection", "withdrawal") else None
 
 
+def in_columns(market: Market) -> bool:
+    """Whether all that its bidders face follows from the kernel's thresholds."""
+    rules, compiled = market.rules, has_slots(market) or bundles_in_kernel(market)
+    return isinstance(rules.reserve, Fraction) and compiled and flat_fee(rules) is not None
+
+
 def in_stacks(market: Market) -> bool:
     """Whether the kernel can find all thresholds of many markets of a prior at once."""
-    rules = market.rules
-    return isinstance(rules.reserve, Fraction) and has_slots(market) and flat_fee(rules) is not None
+    return has_slots(market) and in_columns(market)
 
 
 def most_taken(rules: Rules) -> Fraction | None:
@@ -103,7 +116,7 @@ class Accelerators:
         self.leaving = bool(market.withdrawals) and honours_withdrawals(market.rules)
         self.as_paper: bool = mechanism._bumps_as_paper(market)
         self.as_paper &= not (market._traced and self.leaving)
-        self.stays = market.rules.bundles and not market._traced and stays_of(market) is not None
+        self.stays = bundles_in_kernel(market)
         self.strengths = "open" not in mechanism._changes and (self.stays or in_kernel(market))
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
 

@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 from sim import InputError, Market, Prior, Rules, settle
 from sim.market.amounts import Amounts
 from sim.mechanism import payments
-from sim.mechanism.accelerators import Accelerators, flat_fee, in_stacks
-from sim.mechanism.kernel.searches import stacked_thresholds
+from sim.mechanism.accelerators import Accelerators, flat_fee, has_slots, in_columns
+from sim.mechanism.engine import SURVIVOR
+from sim.mechanism.kernel.searches import Faced, stacked_thresholds
+from sim.mechanism.settle import paper_engine
 from strategies.beliefs.prospects import Floats, Lines, Prospects, described
 
 _MOST_UNITS = 2**50
@@ -33,10 +35,10 @@ def _log_of(prior: Prior) -> Market | None:
 
 
 def in_kernel(prior: Prior, rules: Rules) -> bool:
-    """Whether the kernel finds what the bidders of all its markets face, at once."""
+    """Whether the kernel finds what the bidders of its markets face, in columns."""
     market = (_log_of(prior) or prior.draw(0)).with_rules(rules)
     shortcuts = Accelerators(market)
-    return in_stacks(market) and shortcuts.as_paper and not shortcuts.leaving
+    return in_columns(market) and shortcuts.as_paper and not shortcuts.leaving
 
 
 class Draws:
@@ -102,7 +104,7 @@ class Draws:
         assert isinstance(rules.reserve, Fraction)
         reserve = rules.reserve / self.unit
         least = reserve // 1 + 1 if rules.boundary == "reject" else -(-reserve // 1)
-        faced = stacked_thresholds(self.stack, self.size, bids * (bids >= least))
+        faced = self._faced(bids * (bids >= least))
         if reserve:
             faced = faced._replace(
                 acceptance=np.maximum(faced.acceptance, float(reserve)),
@@ -118,6 +120,21 @@ class Draws:
         price = faced.survival * np.where(faced.exposed, *shares) + fee
         pieces = Lines(accepted, -lost, fee, -paid), Lines(survives, 1.0, price, 0.0)
         return Prospects(faced.acceptance, accepted, survives, pieces)
+
+    def _faced(self, bids: NDArray[np.int64]) -> Faced:
+        """The thresholds without a reserve. Bundles are settled one market at a time."""
+        if has_slots(self.stack):
+            return stacked_thresholds(self.stack, self.size, bids)
+        stack, found = self.stack.with_rules(mechanism="paper", reserve=0), []
+        for rows in np.arange(len(bids)).reshape(self.count, -1):
+            made = Amounts(bids[rows])
+            market = replace(stack, values=made, bids=made, choices=stack.choices.take(rows))
+            *amounts, fates = paper_engine(market)._threshold_columns(market, range(self.size))  # noqa: SLF001
+            found.append([*(column.floats() for column in amounts), fates == SURVIVOR])
+        quote, survival, holds = np.hstack(found)
+        accepted = quote // 1 + 1 if stack.rules.boundary == "reject" else np.ceil(quote).clip(1)
+        survives = np.maximum(accepted, np.where(holds, np.ceil(survival), survival // 1 + 1))
+        return Faced(accepted, survives, quote, survival, quote < survival)
 
     def earned(self, bids: NDArray[np.int64], rows: NDArray[np.int64], own: NDArray[Any]) -> Floats:
         """What each of these rows earns with each line of ``own`` bids, if the others keep theirs.

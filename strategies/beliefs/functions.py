@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from sim import Seat, View
 from sim.market.amounts import ZERO
 from sim.market.bid import sealed_bid
+from sim.mechanism.accelerators import has_slots
 from sim.mechanism.kernel.searches import QuotePolicy, answer_quotes
 from sim.mechanism.plain import sealed_bids
 from sim.mechanism.settle import open_auction
@@ -111,7 +112,7 @@ class BidFunctions:
         given = draws.truthful if given is None else given
         if not self.types.listed:
             return given
-        if self.by_quote and not draws.in_kernel:
+        if self.by_quote and not (draws.in_kernel and has_slots(draws.stack)):
             return self._answers(draws, kinds, given)
         if self.by_quote:
             rows = np.column_stack([draws.values, kinds])

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import count, islice
 
 from sim import Prior, Rules
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_capacities
 from strategies.beliefs.draws import Draws, in_kernel
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.prospects import Prospects
@@ -26,7 +26,7 @@ def markets_for(prior: Prior, rules: Rules, bidders: int) -> int:
     markets = bidders // max(prior.arrivals, 60)
     if in_kernel(prior, rules):
         return max(_FEWEST_MARKETS, markets)
-    return max(2, markets // _SLOWER // (1 if has_slots(prior.draw(0)) else 4))
+    return max(2, markets // _SLOWER // (1 if has_capacities(prior.draw(0)) else 4))
 
 
 @lru_cache(maxsize=1)

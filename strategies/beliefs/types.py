@@ -14,6 +14,8 @@ from strategies.beliefs.draws import Draws
 
 ANY: ChoiceSet = ()
 """The choice set of a type that does not tell them apart."""
+_SOME = "*"
+"""Stands for each slot of a type that tells bundles apart only by their size."""
 _SPANS = (60, 30, 20, 12, 6, 3, 1)
 
 
@@ -38,7 +40,8 @@ class Types:
         choices = draws.stack.choices.take(first).named(draws.stack.slots)
         names: Sequence[ChoiceSet] = [tuple(sorted(named)) for named in choices]
         if len(names) == 1 or np.median(np.bincount(sets)[sets]) < samples / 8:
-            names, sets = [ANY], np.zeros_like(sets)
+            sizes = draws.stack.choices.sizes * (draws.stack.rules.bundles and len(names) > 1)
+            names, sets = [(_SOME,) * size for size in range(sizes.max() + 1)], sizes
         for spans in (min(most, draws.size) for most in _SPANS):
             keys = sets * spans + draws.positions * spans // draws.size
             if np.median(np.bincount(keys)[keys]) >= samples:
@@ -57,8 +60,12 @@ class Types:
 
     def of(self, slots: ChoiceSet, position: int, arrivals: int) -> int | None:
         """The type of one bidder in a market of so many."""
-        choices = tuple(sorted(slots)) if self.by_choice_set else ANY
-        return self._numbers.get((choices, position * self.spans // arrivals))
+        return self._numbers.get((self._name(slots), position * self.spans // arrivals))
+
+    def _name(self, slots: ChoiceSet) -> ChoiceSet:
+        if not self.by_choice_set:
+            return ANY
+        return (_SOME,) * len(slots) if self.listed[0][0][0] == _SOME else tuple(sorted(slots))
 
     def of_rows(self, draws: Draws) -> NDArray[np.int64]:
         """The type of each row; −1 where it has none or does not play."""
@@ -68,7 +75,7 @@ class Types:
             _, first, sets = np.unique(_hashes(draws), return_index=True, return_inverse=True)
             names = draws.stack.choices.take(first).named(draws.stack.slots)
         table = [
-            [self._numbers.get((tuple(sorted(name)), span), -1) for span in range(self.spans)]
+            [self._numbers.get((self._name(name), span), -1) for span in range(self.spans)]
             for name in names
         ]
         spans = draws.positions * self.spans // draws.size

@@ -104,10 +104,11 @@ class Sticky(Mechanism):
 
 @pytest.mark.parametrize("mechanism", ["paper", "vesting:period=3", "posted-price:price=2", Sticky])
 @pytest.mark.parametrize("rules", [{}, {"withdrawals": "honour", "reserve": 1}])
-def test_compiled_stays_are_the_loop(mechanism, rules):
+@pytest.mark.parametrize("runs", [True, False])
+def test_compiled_bundles_are_the_loop(mechanism, rules, runs):
     for seed in range(12):
         sizes = {"bids": (15, 35), "slots": (3, 9), "seats": (1, 2, 3)}
-        market = tied_bundles(seed, **sizes, runs=True, mechanism=mechanism, **rules)
+        market = tied_bundles(seed, **sizes, runs=runs, mechanism=mechanism, **rules)
         quick, slow = settle(market), by_loop(market)
         assert fates(quick) == fates(slow)
         assert list(quick) == list(slow)

@@ -5,7 +5,7 @@
 the survivors' thresholds. ``thresholds`` finds anyone's. On those stand ``engine``, which settles a
 whole market, and ``seating`` for an open auction. ``probe`` follows one bid where others withdraw.
 
-For bundles that are stays, ``nights`` is the auction, ``stays`` its engine and ``flow`` finds OPT.
+For bundles ``nights`` is the auction and ``stays`` its engine. ``flow`` finds OPT for stays.
 """
 
 from sim.mechanism.kernel.engine import KERNEL, RankedAuction, lone_names

@@ -1,7 +1,8 @@
-"""The auction for stays, compiled. Amounts are whole numbers here, since they are added up.
+"""The auction for bundles, compiled. Amounts are whole numbers here, since they are added up.
 
-A table holds, for each run of nights, the weakest holder that has all of them. The cheapest cover
-of a newcomer's full nights is a shortest path through that table, whatever the number of rooms.
+For stays a table holds, for each run of nights, the weakest holder that has all of them. The
+cheapest cover of a newcomer's full nights is a shortest path through that table, whatever the
+number of rooms. For *scattered* bundles the path runs through the subsets of its full slots.
 """
 
 from __future__ import annotations
@@ -27,6 +28,8 @@ class Guests(NamedTuple):
         gone: In order, pairs of the first row to arrive after a withdrawal and the row that left.
         cells: The run from night p to night q has the cell ``cells[p] + q``.
         reach: A run from night p has a cell if it ends before ``reach[p]``.
+        named: Empty for stays. Otherwise a row's slots are ``named[first:end]``, and the holders of
+            slot p are in ``Hotel.own``, from ``cells[p]`` up to ``reach[p]``.
     """
 
     first: _Whole
@@ -36,6 +39,7 @@ class Guests(NamedTuple):
     gone: _Whole
     cells: _Whole
     reach: _Whole
+    named: _Whole
     strict: int
     tie_order: int
 
@@ -83,9 +87,23 @@ def _weakest(guests: Guests, hotel: Hotel, first: int, last: int) -> int:
 
 
 @inlined
+def _swap(guests: Guests, hotel: Hotel, row: int, old: int, new: int, freed: int) -> None:
+    """On each slot of a scattered bundle, put one holder in the place of another."""
+    for at in range(guests.first[row], guests.end[row]):
+        slot = guests.named[at]
+        hotel.free[slot] += freed
+        for seat in range(guests.cells[slot], guests.reach[slot]):
+            if hotel.own[seat] == old:
+                hotel.own[seat] = new
+                break
+
+
+@inlined
 def _seat(guests: Guests, hotel: Hotel, row: int, listed: bool) -> None:
     first, end = guests.first[row], guests.end[row]
     hotel.fate[row] = HELD
+    if len(guests.named):
+        return _swap(guests, hotel, row, int64(NONE), row if listed else int64(NONE), int64(-1))
     for night in range(first, end):
         hotel.free[night] -= 1
     if not listed:
@@ -110,6 +128,8 @@ def _seat(guests: Guests, hotel: Hotel, row: int, listed: bool) -> None:
 def _free(guests: Guests, hotel: Hotel, row: int, fate: int) -> None:
     first, end = guests.first[row], guests.end[row]
     hotel.fate[row] = fate
+    if len(guests.named):
+        return _swap(guests, hotel, row, row, int64(NONE), int64(1))
     for night in range(first, end):
         hotel.free[night] += 1
     if guests.strength[row] == NONE:
@@ -150,9 +170,57 @@ def _most_spared(guests: Guests, path: Path, step: int, other: int) -> int:
     return most
 
 
+@inlined
+def _reach(guests: Guests, path: Path, step: int, back: int, holder: int) -> None:
+    """Reach a step from an earlier one with a holder, unless it has a better cover."""
+    cost, trial = path.cost[back] + guests.strength[holder], step + 1
+    if path.holder[step] != NONE and cost >= path.cost[step]:
+        if cost > path.cost[step]:
+            return
+        path.holder[trial], path.back[trial] = holder, back
+        if _most_spared(guests, path, trial, step) >= _most_spared(guests, path, step, trial):
+            return
+    path.cost[step], path.holder[step], path.back[step] = cost, holder, back
+
+
+@inlined
+def _without(guests: Guests, path: Path, step: int, holder: int) -> int:
+    """A set of full slots less a holder's. The slot of bit b is ``path.full[b]``."""
+    for at in range(guests.first[holder], guests.end[holder]):
+        bit = 0
+        while step >> bit:
+            step &= ~(int64(path.full[bit] == guests.named[at]) << bit)
+            bit += 1
+    return step
+
+
+@not_inlined
+def _cover_scattered(guests: Guests, hotel: Hotel, path: Path, row: int, extra: int) -> int:
+    """As ``_cover``. Step j covers the full slots that are the bits of j."""
+    bit, covered = int64(0), int64(0)
+    for at in range(guests.first[row], guests.end[row]):
+        slot = guests.named[at]
+        if hotel.free[slot]:
+            continue
+        path.full[bit] = slot
+        for step in range(1 << bit, 2 << bit):
+            path.holder[step] = NONE
+            for seat in range(guests.cells[slot], guests.reach[slot] + 1):
+                holder = hotel.own[seat] if seat < guests.reach[slot] else extra
+                back = step if holder == NONE else _without(guests, path, step, holder)
+                if not back >> bit:
+                    _reach(guests, path, step, back, holder)
+            if path.holder[step] == NONE:
+                return NONE
+        bit, covered = bit + 1, 2 * covered + 1
+    return covered
+
+
 @not_inlined
 def _cover(guests: Guests, hotel: Hotel, path: Path, row: int, extra: int) -> int:
     """The last step of a row's cheapest cover, or NONE. ``extra`` is an unlisted holder."""
+    if len(guests.named):
+        return _cover_scattered(guests, hotel, path, row, extra)
     step = 0
     for last in range(guests.first[row], guests.end[row]):
         if hotel.free[last]:
@@ -170,17 +238,7 @@ def _cover(guests: Guests, hotel: Hotel, path: Path, row: int, extra: int) -> in
                 holder = _weaker(guests, holder, extra)
             if holder == NONE:
                 break
-            cost = path.cost[back] + guests.strength[holder]
-            if path.holder[step] != NONE and cost >= path.cost[step]:
-                if cost > path.cost[step]:
-                    continue
-                trial = step + 1
-                path.holder[trial], path.back[trial] = holder, back
-                if _most_spared(guests, path, trial, step) >= _most_spared(
-                    guests, path, step, trial
-                ):
-                    continue
-            path.cost[step], path.holder[step], path.back[step] = cost, holder, back
+            _reach(guests, path, step, back, holder)
         if path.holder[step] == NONE:
             return NONE
     return step
@@ -220,13 +278,20 @@ def close(
 
     For each full night, an arrival notes what it would pay less the cover of the nights before,
     and the cover of those after. Read from the last arrival back, the notes fill a ``table`` of
-    the pressure on whoever holds each run of nights.
+    the pressure on whoever holds each run of nights. A scattered bundle presses on each at once.
     """
-    done, at = int64(0), 0
+    done, at, stays = int64(0), 0, int64(not len(guests.named))
     for row in range(len(guests.first)):
         done = _leave(guests, hotel, row, done, int64(NONE))
         first, steps = guests.first[row], _cover(guests, hotel, path, row, int64(NONE))
-        for step in range(steps - 1, -1, -1):
+        for place in range(first, first if stays or steps <= 0 else guests.end[row]):
+            slot, paid = guests.named[place], min(guests.offer[row], path.cost[steps])
+            for seat in range(guests.cells[slot], guests.reach[slot] * (not hotel.free[slot])):
+                holder = hotel.own[seat]
+                if holder != NONE:
+                    rest = path.cost[_without(guests, path, steps, holder)]
+                    pressures[holder] = max(pressures[holder], paid - rest)
+        for step in range(steps * stays - 1, -1, -1):
             night, after = path.full[step], 0
             for last in range(step + 1, steps):
                 holder = _weakest(guests, hotel, path.full[step + 1], path.full[last])
@@ -242,7 +307,7 @@ def close(
         if _meets(guests, path, row, steps):
             quotes[row] = path.cost[steps]
             _admit(guests, hotel, path, row, steps, steps >= 0)
-    for row in range(len(guests.first) - 1, -1, -1):
+    for row in range(len(guests.first) * stays - 1, -1, -1):
         first, end = guests.first[row], guests.end[row]
         at -= end - first
         for night in range(first, end):
@@ -269,7 +334,7 @@ def _press(guests: Guests, hotel: Hotel, path: Path, probed: int, done: int, rec
             break
         overlaps = guests.first[row] < guests.end[probed] and guests.first[probed] < guests.end[row]
         step, rest = NONE, NONE
-        if overlaps and guests.offer[row] >= max(1, most):
+        if (overlaps or len(guests.named)) and guests.offer[row] >= max(1, most):
             guests.strength[probed] = 0
             step = _cover(guests, hotel, path, row, probed)
             rest = NONE if step == NONE else path.cost[step]

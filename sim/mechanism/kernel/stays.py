@@ -1,4 +1,4 @@
-"""The compiled auction for stays, behind the ``Engine`` interface."""
+"""The compiled auction for bundles, behind the ``Engine`` interface."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from sim.compiled import for_amounts
 from sim.market.amounts import WORD, Amounts
 from sim.market.market import Market
 from sim.market.stays import stays_of
+from sim.mechanism.accelerators import bundles_in_kernel
 from sim.mechanism.engine import (
     BUMPED,
     NOBODY,
@@ -30,11 +31,27 @@ _Whole = NDArray[np.int64]
 _NOBODY_LEAVES = np.zeros((0, 2), np.int64)
 
 
+def _layout(market: Market) -> tuple[_Whole, ...]:
+    """The capacities, and ``first``, ``end``, ``cells``, ``reach`` and ``named`` of ``Guests``."""
+    rooms, sets = np.array(market.capacities, np.int64), market.choices
+    if (stays := stays_of(market)) is None:
+        keys = np.repeat(np.arange(len(sets)), sets.sizes) * len(rooms) + sets.slots
+        rows, named = np.divmod(np.unique(keys), len(rooms))
+        starts = rows.searchsorted(np.arange(len(sets) + 1))
+        seats = np.minimum(rooms, np.bincount(named, minlength=len(rooms)))
+        return rooms, starts[:-1], starts[1:], seats.cumsum() - seats, seats.cumsum(), named
+    nights, reach = np.arange(len(rooms)), np.zeros(len(rooms), np.int64)
+    np.maximum.at(reach, stays.first, stays.end)
+    reach = np.maximum(np.maximum.accumulate(reach), nights)
+    cells = np.cumsum(reach - nights) - reach
+    return rooms[stays.slots], stays.first, stays.end, cells, reach, nights[:0]
+
+
 class StayAuction:
-    """An auction of stays on whole numbers. It answers as ``RankedAuction`` does on ranks.
+    """An auction of bundles on whole numbers. It answers as ``RankedAuction`` does on ranks.
 
     Args:
-        market: Gives the stays, the capacities and the rules for ties.
+        market: Gives the bundles, the capacities and the rules for ties.
         bids: Each bid.
         strengths: What it takes to bump it, or −1 if nothing does.
         gone: The withdrawals, as ``Guests`` holds them.
@@ -43,24 +60,21 @@ class StayAuction:
     def __init__(
         self, market: Market, bids: NDArray[Any], strengths: NDArray[Any], gone: _Whole
     ) -> None:
-        stays, rules = stays_of(market), market.rules
-        assert stays is not None
-        self._market, self._longest = market, int((stays.end - stays.first).max())
+        rules, (self._rooms, first, end, cells, reach, named) = market.rules, _layout(market)
+        self._market, longest = market, int((end - first).max())
         most = max(int(bids.max()), int(strengths.max()))
-        self._kind = np.int64 if most * (self._longest + 1) < WORD else object
-        nights, reach = np.arange(len(stays.slots)), np.zeros(len(stays.slots), np.int64)
-        np.maximum.at(reach, stays.first, stays.end)
-        reach = np.maximum(np.maximum.accumulate(reach), nights)
-        ends = np.cumsum(reach - nights)
-        self._cells, self._rooms = int(ends[-1]), np.array(market.capacities, np.int64)[stays.slots]
+        self._kind = np.int64 if most * (longest + 1) < WORD else object
+        self._cells = int(reach[-1] if len(named) else cells[-1] + reach[-1])
+        self._steps = 2**longest if len(named) else longest + 1
         self._guests = Guests(
-            stays.first,
-            stays.end,
+            first,
+            end,
             bids.astype(self._kind),
             strengths.astype(self._kind),
             gone,
-            ends - reach,
+            cells,
             reach,
+            named,
             int(rules.boundary == "reject"),
             -1 if rules.ties == "newest" else 1,
         )
@@ -71,7 +85,7 @@ class StayAuction:
         return Hotel(self._rooms.copy(), own, weakest, following, fate)
 
     def _path(self) -> Path:
-        full, holder, back = np.zeros((3, self._longest + 2), np.int64)
+        full, holder, back = np.zeros((3, self._steps + 1), np.int64)
         return Path(full, np.zeros(len(full), self._kind), holder, back)
 
     def allocate(self) -> Allocation:
@@ -111,7 +125,7 @@ class StayAuction:
 
 
 class StayEngine(Engine):
-    """The paper's auction for bundles, compiled where they are stays.
+    """The paper's auction for bundles, compiled where they are stays, or small.
 
     Args:
         general: Settles other bundles, and traced bids.
@@ -123,7 +137,7 @@ class StayEngine(Engine):
 
     def _auction(self, market: Market) -> StayAuction | None:
         """With 1 + γ = a/b, a bid offers b times its numerator, and its strength is a times it."""
-        if market._traced or stays_of(market) is None:
+        if not bundles_in_kernel(market):
             return None
         bids, factors = market.bids, (1 + market.rules.gamma).as_integer_ratio()
         strengths, offers = (bids.over(bids.denominator * factor) for factor in factors)
