@@ -154,9 +154,10 @@ def describe(source: Source) -> str:
     """The market in a few words, for a result's settings."""
     if isinstance(source, MarketGenerator):
         return str(source)
-    text = f"{counted(len(source), 'bid')} on {counted(len(source.slots), 'slot')}"
+    bids = counted(len(source), "bundle" if source.rules.bundles else "bid")
+    text = f"{bids} on {counted(len(source.slots), 'slot')}"
     if not has_capacities(source):
-        text = f"{counted(len(source), 'bid')} in a {type(source.matroid).__name__} matroid"
+        text = f"{bids} in a {type(source.matroid).__name__} matroid"
     elif (seats := sum(source.capacities)) != len(source.slots):
         text += f" that seat {seats:,}"
     return f"{text}, {source.provenance}" if source.provenance else text

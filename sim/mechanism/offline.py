@@ -23,10 +23,6 @@ from sim.mechanism.kernel import RoomFlow
 from sim.mechanism.packing import FEW_BIDS, WORK, Packed, Packer
 
 OFFLINE = Rules(alpha=0, gamma=0, boundary="reject")
-UNPROVED = (
-    "OPT for these bundles was not proved in time. The best packing found stands for it, so "
-    "shares of OPT may be too high."
-)
 
 
 @dataclass(frozen=True)
@@ -82,14 +78,16 @@ class Packing:
             exact = list(self._flow.thresholds(rows))
             return exact, exact
         (winners, weight, _), lows, highs, proved = self.best, [], [], True
-        work = WORK
+        work, winning = WORK, set(winners)
         for place, row in enumerate(rows):
-            bid, wins = self._market.bids[row], row in winners
+            bid, wins = self._market.bids[row], row in winning
             self._packer.work = share = work // (len(rows) - place) * min(4, len(rows) - place)
-            _, low, high = self._packer.pack(winners, row, seated=not wins)
+            low, high = weight - bid if wins else ZERO, weight
+            if share > 0:
+                _, low, high = self._packer.pack(winners, row, seated=not wins)
             work -= share - self._packer.work
             if high is not low:
-                high = min(high, weight)
+                high = min(high, weight, self._packer.most_without(row))
                 proved &= high == low
             lows.append(low - (weight - bid) if wins else weight - high)
             highs.append(high - (weight - bid) if wins else weight - low)
@@ -108,9 +106,18 @@ class Packing:
     @property
     def weight(self) -> Fraction:
         """OPT; or the best found, with a warning."""
-        if not self.proved:
-            warnings.warn(UNPROVED, stacklevel=1)
-        return self.best.weight
+        return at_least(self.best.weight, "OPT", self.proved)
+
+
+def at_least(amount: Fraction, name: str, proved: bool) -> Fraction:
+    """A benchmark, with a warning if it is only a lower bound."""
+    if not proved:
+        warnings.warn(
+            f"{name} for these bundles was not proved in time. A lower bound stands for it, so "
+            "shares of it may be too high.",
+            stacklevel=1,
+        )
+    return amount
 
 
 def optimum(market: Market, engine: Engine) -> Optimum:
