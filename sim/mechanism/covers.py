@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 
 from sim.errors import InputError
 from sim.limits import MAX_SCATTERED
@@ -63,7 +65,7 @@ class BundleSeating(Seating):
         super().__init__(newest)
         self._free = dict(bundles.capacities)
         self._alike: dict[ChoiceSet, tuple[int, ...]] = {}
-        """Those holders of each bundle that can be bumped. The weakest comes first."""
+        """Those holders of each bundle that can be bumped. They are in order, the weakest first."""
         self._bundles: dict[str, tuple[ChoiceSet, ...]] = {}
         """Which of those bundles take each slot."""
 
@@ -104,8 +106,8 @@ class BundleSeating(Seating):
             for slot in set(slots):
                 self._bundles[slot] = (*self._bundles.get(slot, ()), slots)
         alike = self._alike.get(slots, ())
-        weakest = alike and self._gives_way(row, alike[0])
-        self._alike[slots] = (row, *alike) if weakest else (*alike, row)
+        place = bisect_left(alike, True, key=partial(self._gives_way, row))
+        self._alike[slots] = (*alike[:place], row, *alike[place:])
 
     def free(self, row: int) -> None:
         slots = self.held[row][0]
@@ -114,13 +116,9 @@ class BundleSeating(Seating):
             self._free[slot] += 1
         if row not in (alike := self._alike.get(slots, ())):
             return
-        others = [other for other in alike if other != row]
-        if not others:
+        place = alike.index(row)
+        self._alike[slots] = alike[:place] + alike[place + 1 :]
+        if len(alike) == 1:
             del self._alike[slots]
             for slot in set(slots):
                 self._bundles[slot] = tuple(held for held in self._bundles[slot] if held != slots)
-            return
-        for place in range(1, len(others) if row == alike[0] else 0):
-            if self._gives_way(others[place], others[0]):
-                others[0], others[place] = others[place], others[0]
-        self._alike[slots] = tuple(others)

@@ -103,7 +103,8 @@ def _seat(guests: Guests, hotel: Hotel, row: int, listed: bool) -> None:
     first, end = guests.first[row], guests.end[row]
     hotel.fate[row] = HELD
     if len(guests.named):
-        return _swap(guests, hotel, row, int64(NONE), row if listed else int64(NONE), int64(-1))
+        _swap(guests, hotel, row, int64(NONE), row if listed else int64(NONE), int64(-1))
+        return
     for night in range(first, end):
         hotel.free[night] -= 1
     if not listed:
@@ -129,7 +130,8 @@ def _free(guests: Guests, hotel: Hotel, row: int, fate: int) -> None:
     first, end = guests.first[row], guests.end[row]
     hotel.fate[row] = fate
     if len(guests.named):
-        return _swap(guests, hotel, row, row, int64(NONE), int64(1))
+        _swap(guests, hotel, row, row, int64(NONE), int64(1))
+        return
     for night in range(first, end):
         hotel.free[night] += 1
     if guests.strength[row] == NONE:
