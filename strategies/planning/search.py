@@ -14,6 +14,7 @@ from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.tick import or_tick
 from sim.mechanism.accelerators import has_slots
+from strategies.planning.aimed import aimed_plan
 from strategies.planning.climb import build
 from strategies.planning.moves import Moves
 from strategies.planning.parts import parts
@@ -23,7 +24,7 @@ from strategies.planning.sketch import Keys, Sketch
 from strategies.planning.starts import starts
 
 MOST_STEPS = 10**9
-_STEPS_A_SITE = 400
+_STEPS_A_SITE, _BUNDLE_STEPS = 400, 12_000
 _WORK = 20_000_000
 """The default effort, in ``_step_work``'s units."""
 _HEAT = 0.08
@@ -39,7 +40,7 @@ def search_plan(
     sacrifice: bool = True,
     stop: Callable[[], bool] = bool,
 ) -> Plan:
-    """A good plan for any market, found by simulated annealing.
+    """A good plan for any market, found by simulated annealing, or for bundles by aiming.
 
     Args:
         market: The bids to attack.
@@ -53,6 +54,9 @@ def search_plan(
     check_whole("seed", seed, least=0)
     if steps is not None:
         check_whole("steps", steps, least=0, most=MOST_STEPS)
+    if market.rules.bundles:
+        effort = _BUNDLE_STEPS if steps is None else steps
+        return aimed_plan(market, least, effort, Random(int(seed)), sacrifice, stop)
     if market.rules.reserve:
         search = partial(search_plan, steps=steps, seed=seed, stop=stop)
         return plan_under_reserve(market, least, sacrifice, search)
