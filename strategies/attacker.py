@@ -12,6 +12,7 @@ from statistics import NormalDist
 from sim import Coalition, Market, Offer, View
 from sim.errors import check_whole
 from sim.market.amounts import Amounts
+from sim.mechanism.accelerators import has_paper_rule
 from strategies.adaptive import Adaptive
 from strategies.planners import Planner, as_if_paper
 from strategies.planning.general import searched_plan
@@ -43,7 +44,9 @@ class Attacker(Coalition, name="attacker", information="forecast", steady=True):
         cuts = [0.0, *map(NormalDist().cdf, errors[1:]), 1.0]
         chances = [round(high - low, 4) for low, high in pairwise(cuts)]
         cases = [_off_by(view.forecast, error * view.noise) for error in errors]
-        starts = [Adaptive().offers(view), *(_planned(case, view.min_bid) for case in cases[:2])]
+        aimed = view.rules.bundles and has_paper_rule(view.rules)  # far above any safe ladders
+        starts: list[Sequence[Offer]] = [() if aimed else Adaptive().offers(view)]
+        starts += (_planned(case, view.min_bid) for case in cases[:2])
         return searched_plan(cases, chances, starts, min_bid=view.min_bid, steps=self.steps).offers
 
 

@@ -15,13 +15,16 @@ import numpy as np
 from experiments.deadline import Deadline
 from experiments.markets import with_ticks
 from sim import AuctionModel, InputError, Market, Offer, Speculator, StrategyError, Team
-from strategies import Catalogue, Logged
+from sim.mechanism.accelerators import has_paper_rule
+from strategies import Adaptive, Catalogue, Logged
 from strategies.planners import as_if_paper
 from strategies.planning import Plan, search_plan
 from strategies.planning.general import searched_plan
 
 _STEPS, _STEPS_A_SEAT, _MOST_STEPS = 4_000, 400, 30_000
 _TEAM = 3
+_MANY_BUNDLES = 200
+"""Beyond so many, a ladder on every seat takes long to replay, and earns less than aimed ones."""
 _BIDS_A_SECOND = 1_000
 """About how fast a built-in plan is made. That cannot be cut short."""
 
@@ -41,10 +44,14 @@ def attack(
     """
     early, plans = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed, []
     planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
-    for allowed in (True, False) if sacrifice else (False,):
-        if not early():
+    bundles = market.rules.bundles
+    for allowed in (True, False) if sacrifice and not bundles else (sacrifice,):
+        if not early() or (bundles and not plans):
             plans.append(planned(as_if_paper(market), sacrifice=allowed).offers)
-    for team in _built_in_teams():
+    teams = [*_built_in_teams()]
+    if bundles and len(market) > _MANY_BUNDLES:
+        teams = [] if has_paper_rule(market.rules) else [Team(Adaptive(), 1)]
+    for team in teams:
         # If the fault is the rule's, the search meets it too.
         with suppress(InputError, StrategyError):
             plans += [] if early() else [tuple(_offers_of(team, market, least))]
@@ -53,7 +60,7 @@ def attack(
     if steps is None:
         seats = min(len(market), sum(market.capacities))
         steps = min(_STEPS + _STEPS_A_SEAT * seats, _MOST_STEPS)
-    clocked = with_ticks(market)
+    clocked = market if has_paper_rule(market.rules) else with_ticks(market)
     moments = [*map(clocked.row, market.bidders), len(clocked)]
     starts = ([_moved(offer, moments) for offer in plan] for plan in plans)
     found = searched_plan(

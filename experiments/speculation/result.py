@@ -19,10 +19,11 @@ from experiments.report.outcomes import settled
 from experiments.report.style import BLUE, GREY, axes, styled
 from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import bound_text, number, shared_decimals, shown
+from experiments.speculation.lengths import by_length
 from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from strategies.planning.changes import MOST_PROTECTION, REACH
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _ALL_PLANS = "all plans"
 _SHOWN_LADDERS = 3
+_BY_LENGTH = "Its bump payments, by the length of the accepted bid that bumped each chain"
 _SURVIVORS = "given bids that survive"
 _MONEY = ("efficiency", "revenue", "given bidders' utility", "coalition's profit")
 
@@ -92,7 +94,7 @@ class Speculation(Result):
     def bound(self) -> Fraction | None:
         """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0 or another rule."""
         rules = self.market.rules
-        proved = rules.gamma and is_paper(rules)
+        proved = rules.gamma and has_paper_rule(rules)
         return rules.alpha / rules.gamma * self.before.totals.opt_bids if proved else None
 
     @property
@@ -145,6 +147,11 @@ class Speculation(Result):
         return pd.DataFrame(lines, columns=["slots", "rungs", "top", "sacrifices", "profit"])
 
     @cached_property
+    def lengths(self) -> pd.DataFrame:
+        """The coalition's bump payments, by the length of the given bid that bumped each chain."""
+        return by_length(self.after, self._members)
+
+    @cached_property
     def effects(self) -> pd.DataFrame:
         """The auction's totals without the attack and with it."""
 
@@ -162,7 +169,7 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
-        text, paper = f"The coalition earns {shown(self.profit)}", is_paper(self.market.rules)
+        text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market.rules)
         if not paper and not self.optimal:
             share = f", {number(100 * part)}% of OPT" if (part := self.share_of_opt) else ""
             text = f"The coalition earns at least {shown(self.profit)}{share}"
@@ -178,9 +185,14 @@ class Speculation(Result):
     def notes(self) -> Sequence[str]:
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
         before, after = self.before.totals.survivors, self.after.totals.survivors - self.sacrifices
+        if self.market.rules.bundles and self.profit > 0 < (revenue := self.after.totals.revenue):
+            notes.append(
+                f"That is {float(self.share_of_opt or 0):.1%} of OPT, and "
+                f"{float(self.profit / revenue):.1%} of the seller's revenue under attack."
+            )
         if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
-        if not is_paper(self.market.rules):
+        if not has_paper_rule(self.market.rules):
             notes += self._limits_reached()
         elif self.upper_bound is None:
             notes.append(
@@ -226,7 +238,7 @@ class Speculation(Result):
         return {"market": describe(self.market), **vars(self.market.rules), **given}
 
     def data(self) -> Mapping[str, object]:
-        names = (
+        names: tuple[str, ...] = (
             *("profit", "bound", "captured", "upper_bound", "optimal", "optimal_over", "family"),
             *(
                 "share_of_opt",
@@ -239,24 +251,27 @@ class Speculation(Result):
                 "log",
             ),
         )
+        names += ("lengths",) * self.market.rules.bundles
         return {name: getattr(self, name) for name in names}
 
     def tables(self) -> Sequence[Table]:
         return [
             Table("effects", "What the attack does", self.effects),
             Table("ladders", "The coalition's bids, by choice set", self.ladders),
+            *([Table("lengths", _BY_LENGTH, self.lengths)] if self.market.rules.bundles else ()),
         ]
 
     def summary(self) -> Sequence[Table]:
-        effects, ladders = self.tables()
+        effects, ladders, *lengths = self.tables()
         effects = Table(effects.name, effects.title, self.effects.drop(_SURVIVORS))
         if (count := len(self.ladders)) > _SHOWN_LADDERS:
             title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
             ladders = Table(ladders.name, title, self.ladders.head(_SHOWN_LADDERS))
-        return [effects, ladders] if count else [effects]
+        return [effects, *(lengths or [ladders])] if count else [effects]
 
     def details(self) -> Sequence[Table]:
-        return self.tables()[1:] if len(self.ladders) > _SHOWN_LADDERS else []
+        shown = 0 if self.market.rules.bundles else _SHOWN_LADDERS
+        return self.tables()[1:2] if len(self.ladders) > shown else []
 
     def figures(self) -> Sequence[Figure]:
         return [

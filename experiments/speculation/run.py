@@ -16,7 +16,7 @@ from sim.errors import check_positive, check_whole
 from sim.market.amounts import AmountLike
 from sim.market.check import check_market
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import has_slots, is_paper, most_taken
+from sim.mechanism.accelerators import has_paper_rule, has_slots, is_paper, most_taken
 from strategies import planning
 from strategies.ladders import ladder_offers, safe_targets
 from strategies.planning.relaxation import rates
@@ -74,6 +74,8 @@ def speculate(
 
         share = most_taken(market.rules)
         bound = None if share is None else share * settle(market).totals.opt_bids
+        if has_paper_rule(market.rules):
+            bound = planning.upper_bound(market)
         log, tried, finished = (
             (market, 0, True)
             if bound == 0

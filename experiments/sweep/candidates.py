@@ -33,9 +33,13 @@ class Family(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """Round amounts that span a market's values, its median value, and how long it is open."""
+    """Round amounts that span a market's values, its median value, and how long it is open.
+
+    ``prices`` span the values for each seat that a bid takes.
+    """
 
     levels: list[Fraction]
+    prices: list[Fraction]
     median: float
     duration: float
 
@@ -43,9 +47,13 @@ class Scale(NamedTuple):
     def of(cls, source: Source) -> Scale:
         markets = [source] if isinstance(source, Market) else list(map(source.draw, range(_DRAWS)))
         values = np.concatenate([draw.values.floats()[draw.values.positive] for draw in markets])
-        levels = {_round(level) for level in np.quantile(values, _QUANTILES, method="lower")}
+        sizes = np.concatenate([draw.choices.sizes[draw.values.positive] for draw in markets])
+        levels, prices = (
+            [ZERO, *sorted({*map(_round, np.quantile(amounts, _QUANTILES, method="lower"))})]
+            for amounts in (values, values / sizes if source.rules.bundles else values)
+        )
         times = markets[0].arrival_times
-        return cls([ZERO, *sorted(levels)], float(np.median(values)), float(times[-1] - times[0]))
+        return cls(levels, prices, float(np.median(values)), float(times[-1] - times[0]))
 
 
 def families(
@@ -93,7 +101,7 @@ def each_period_apart(lines: Iterable[Family]) -> list[Family]:
 def _settings(mechanism: Any, scale: Scale) -> list[Mechanism]:
     periods = [scale.duration * share for share in (0.1, 0.25, 0.5) if scale.duration]
     lines: dict[type, tuple[str, list[Any]]] = {
-        PostedPrice: ("price", list(map(exact_text, scale.levels))),
+        PostedPrice: ("price", list(map(exact_text, scale.prices))),
         Fee: ("amount", [_round(scale.median * share) for share in (0.01, 0.03, 0.1, 0.3)]),
         Vesting: ("period", [*map(_round, periods), "whole"]),
         Protection: ("premium", ["0.02", "0.05", "0.1", "0.2", "0.5"]),

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sim import Bid, Market, ReadingWarning
-from sim.mechanism.accelerators import has_slots
+from sim.market.stays import stays_of
+from sim.mechanism.accelerators import has_capacities
 
 FEWEST_ADVERTISERS = 20
 """A smaller log is not split."""
@@ -35,7 +36,8 @@ def halves(log: Market) -> Halves | None:
     """Split a log, always in the same way. None if it is too small."""
     if log.values.positive.sum() < FEWEST_ADVERTISERS:
         return None
-    by_slot = has_slots(log) and len(np.unique(log.choices.slots)) > 1
+    by_slot = has_capacities(log) and len(np.unique(log.choices.slots)) > 1
+    by_slot &= not log.rules.bundles or stays_of(log) is not None
     late = _later_slots(log) if by_slot else set()
     rng = Random(0)
     parts: tuple[list[Bid], list[Bid]] = ([], [])
@@ -43,7 +45,7 @@ def halves(log: Market) -> Halves | None:
     for bid in log:
         share = len(late.intersection(bid.wants)) / len(bid.wants) if by_slot else 0.5
         side = later.setdefault(bid.owner, rng.random() < share)
-        if not by_slot:
+        if not by_slot or log.rules.bundles:  # a stay is not cut, since its value is for the whole
             parts[side].append(bid)
         elif wants := [slot for slot in bid.wants if (slot in late) == side]:
             slots = [slot for slot in bid.slots if (slot in late) == side] or wants
@@ -56,7 +58,7 @@ def halves(log: Market) -> Halves | None:
         return Halves(
             first, second, f"{others} on the later {len(late):,} of {len(log.slots):,} slots"
         )
-    if has_slots(log) and max(log.capacities) > 1:
+    if has_capacities(log) and max(log.capacities) > 1:
         seats = tuple((size + 1) // 2 for size in log.capacities)
         first, second = (replace(half, capacities=seats) for half in (first, second))
         return Halves(first, second, f"{others} on half of the seats")

@@ -10,7 +10,7 @@ import numpy as np
 from experiments.rivals import Sale
 from sim import Market, Outcome, Rules
 from sim.mechanism import payments
-from sim.mechanism.accelerators import is_paper
+from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.guarantees import promised_shares
 from sim.mechanism.totals import Totals
 
@@ -81,7 +81,7 @@ def measure_sale(sale: Sale, market: Market, benchmark: Totals) -> list[Fraction
 
 def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, float]:
     """The floor under each measure that has one; for the speculators' share, the ceiling."""
-    if not rules.guaranteed or not is_paper(rules):
+    if not rules.guaranteed or not has_paper_rule(rules):
         return {}
     shares = {id: float(share) for id, share in promised_shares(rules.alpha, rules.gamma).items()}
     bounds = {
@@ -91,7 +91,7 @@ def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, flo
         "effective_efficiency_share": shares["effective-efficiency"],
         "speculator_share_of_opt": shares["proposition-2"],
     }
-    if rules.reserve:
+    if rules.reserve or rules.bundles:
         kept = ["speculator_share_of_opt"] * isinstance(rules.reserve, Fraction)
         return {name: bounds[name] for name in kept}
     if rules.loss is not None and rules.loss != rules.alpha:

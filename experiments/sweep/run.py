@@ -23,7 +23,7 @@ from experiments.markets import (
     with_rules,
 )
 from experiments.report.result import labels_searches
-from experiments.rivals import Mechanism, PostedPrice
+from experiments.rivals import Mechanism, PostedPrice, Randomised
 from experiments.runner import Runner
 from experiments.settings import Conditions
 from experiments.sweep.axes import (
@@ -47,7 +47,7 @@ from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
 from sim.market.amounts import AmountLike, amount, exact_text
-from sim.mechanism.accelerators import has_slots, honours_withdrawals, pays_as_paper
+from sim.mechanism.accelerators import has_capacities, honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, is_complete, opens
 from strategies import Attacker, Catalogue
 
@@ -151,6 +151,10 @@ def sweep(
     sides = [groups_on(half) for half in split[:2]] if split else [groups, groups]
     cells = [cell for group in groups for cell in group]
 
+    bundles = any(cell.source.rules.bundles for cell in cells)
+    left_out = {one.label: "bundles" for one in rivals if bundles and isinstance(one, Randomised)}
+    rivals = [rival for rival in rivals if rival.label not in left_out]
+
     def played_in(groups: list[list[Cell]]) -> list[Cell]:
         """Beside a contest the grid is only background, and not worth the attacker's search."""
         return [cell.quick if entrants else cell for group in groups for cell in group]
@@ -177,7 +181,6 @@ def sweep(
             tally.recommend(auctions)
 
     examples, rows = tally.examples(played_in(sides[1])), []
-    left_out: dict[str, str] = {}
     traded = pd.DataFrame()
     tuning = range(min(first, max(3, played.reps // _TUNING_SHARE[sampled])))
     held_out = range(first, played.reps) or tuning
@@ -205,7 +208,7 @@ def sweep(
         by = {rule: cell.labels["speculator"] for rule, cell in finalists.items()}
         rows += [dict(zip(others, point, strict=True)) | row for row in contest.rows(judged, by)]
         left_out |= contest.left_out
-        if contest.winner and "choice" not in examples and has_slots(source):
+        if contest.winner and "choice" not in examples and has_capacities(source):
             examples["choice"] = finalists[contest.winner].log(held_out[0], player.attacked)
         if alphas:
             line = []

@@ -28,7 +28,7 @@ from experiments.sweep.measures import (
 from experiments.sweep.recommend import Recommender, choosing_reps
 from experiments.sweep.trials import Cell
 from sim import Market
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_capacities
 from sim.mechanism.catalogue import pays_without_limit
 
 
@@ -122,7 +122,7 @@ class Tally:
             for _, recommender in self._choices[: len(self._biddings)]
             if recommender.chosen is not None and self._reps > 1
             for cell in [judging[recommender.chosen]]
-            if has_slots(cell.source)
+            if has_capacities(cell.source)
         }
 
 

@@ -33,7 +33,7 @@ from sim import (
 )
 from sim.market.amounts import exact_text
 from sim.market.columns import slot_capacities
-from sim.mechanism.accelerators import has_slots, is_paper, most_taken, pays_as_paper
+from sim.mechanism.accelerators import has_capacities, has_paper_rule, most_taken, pays_as_paper
 from sim.mechanism.catalogue import mechanism_of
 from sim.mechanism.variants.paid_alpha import PaidAlpha
 from sim.mechanism.variants.protection import Protection
@@ -129,7 +129,7 @@ class Cell:
         unpaid = most_taken(rules) == 0 or (pays_as_paper(rules) and not rules.alpha)
         if type(speculator) is Attacker and unpaid:
             speculator = None
-        if type(speculator) is Colluders and (not is_paper(rules) or rules.reserve):
+        if type(speculator) is Colluders and (not has_paper_rule(rules) or rules.reserve):
             speculator = Adaptive()
         field = repetition.field((advertiser, repetition.advertisers))
         return repetition.play(field, [speculator] if speculator else [], measure)
@@ -159,7 +159,7 @@ def _reshaped(source: Source, changes: Point) -> Source:
     if isinstance(source, MarketGenerator) or not changes:
         return replace(source, **changes)
     for name in changes:
-        if name != "capacity" or not has_slots(source):
+        if name != "capacity" or not has_capacities(source):
             raise InputError(
                 f"{name} can vary only in a generated market. In a log, vary sample or capacity."
             )

@@ -26,6 +26,7 @@ _LEFT_OUT = {
     "unused": "as paper",
     "unlimited": "unlimited take",
     "bumps": "too many are bumped",
+    "bundles": "cannot sell bundles",
 }
 
 
@@ -225,6 +226,8 @@ def notes(sweep: Measured) -> Iterator[str]:
             yield "The same bidders chose and judged, so the choice may not carry over to others."
         if sweep.conditions.reps < 4:
             yield "There are too few repetitions for an interval: raise --reps."
+    if sweep.rules.bundles:
+        yield "With bundles only the take is bounded; the worst-case γ is that for one slot."
     left_out = [
         f"{', '.join(names)} ({why})"
         for reason, why in _LEFT_OUT.items()

@@ -68,7 +68,7 @@ class Ledger:
         if rivals is None:
             return NEVER
         if not rivals:
-            return self._opening_price
+            return self._terms.least_bid(slots) if self._terms.by_size else self._opening_price
         price: Fraction = reduce(add, map(self.seating.strength, rivals))
         only_the_sellers = max(rivals) < 0
         return max(price, self._opening_price) if only_the_sellers else price

@@ -52,6 +52,8 @@ class Mechanism(Named, ABC):
     """The methods of the open auction that this class or a parent overrides."""
     _opens: ClassVar[bool] = False
     _sells: ClassVar[bool] = False
+    _prices_slots: ClassVar[bool] = False
+    """Whether a bundle must bid the opening price for each of its slots."""
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         super().__init_subclass__(name)

@@ -70,8 +70,10 @@ class ByStrength(Fates):
         return bid > quote if self.market.rules.boundary == "reject" else bid >= quote
 
     @cached_property
-    def _least(self) -> Fraction:
-        return self.terms.least_bid()
+    def _least(self) -> list[Fraction]:
+        if self.terms.by_size:
+            return [*map(self.terms.least_bid, self.market.choice_sets)]
+        return [self.terms.least_bid()] * len(self.market)
 
     @cached_property
     def _ranked(self) -> tuple[RankedAuction | StayAuction, Callable[[int], Fraction], int]:
@@ -82,7 +84,9 @@ class ByStrength(Fates):
         market = self.market
         longer = seller_first(market) if isinstance(market.rules.reserve, BySlot) else market
         own = longer.bids.fractions[: len(longer) - len(market)]
-        bids = [bid if self._meets(bid, self._least) else ZERO for bid in market.bids]
+        bids = [
+            bid if self._meets(bid, self._least[at]) else ZERO for at, bid in enumerate(market.bids)
+        ]
         strengths = [(1 + market.rules.gamma) * bid for bid in own]
         strengths += [bid and self._strength(row, bid) for row, bid in enumerate(bids)]
         never = [type(strength) is not Fraction for strength in strengths]
@@ -122,8 +126,8 @@ class ByStrength(Fates):
             self._face(self._alike(row))
         return super().thresholds_of(row)
 
-    def _quote(self, key: int) -> Fraction:
-        return max(self._ranked[1](key), self._least)
+    def _quote(self, row: int, key: int) -> Fraction:
+        return max(self._ranked[1](key), self._least[row])
 
     def _probe(self, row: int) -> None:
         auction, amount_of, own = self._ranked
@@ -131,7 +135,10 @@ class ByStrength(Fates):
         pressures = pressures if amount_of(rival) is not NEVER else []
         found = [_Pressure(by - own, amount_of(key), loses) for by, key, loses in pressures]
         self._pressures[row] = found
-        self._faced[row] = self._quote(rival), found[-1] if found else _Pressure(-1, ZERO, False)
+        self._faced[row] = (
+            self._quote(row, rival),
+            found[-1] if found else _Pressure(-1, ZERO, False),
+        )
 
     def _face(self, rows: Sequence[int]) -> list[tuple[Fraction, _Pressure]]:
         auction, amount_of, own = self._ranked
@@ -141,7 +148,7 @@ class ByStrength(Fates):
                 self._probe(row)
             else:
                 rival, key, loses_tie = found
-                self._faced[row] = self._quote(rival), _Pressure(-1, amount_of(key), loses_tie)
+                self._faced[row] = self._quote(row, rival), _Pressure(-1, amount_of(key), loses_tie)
         return [self._faced[row] for row in rows]
 
     def _new_thresholds(self, rows: Sequence[int]) -> list[Thresholds]:

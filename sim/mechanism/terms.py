@@ -114,9 +114,15 @@ class Terms:
         self.sells_withdrawal = "withdrawal_payment" in mechanism._changes
         self.allows_withdrawal = self.sells_withdrawal or rules.withdrawals == "honour"
 
-    def least_bid(self) -> Fraction:
+    @property
+    def by_size(self) -> bool:
+        """Whether what free seats take depends on how many a bid needs."""
+        return bool(self.rules.bundles and self.mechanism._prices_slots)
+
+    def least_bid(self, slots: ChoiceSet = ()) -> Fraction:
         """What a free seat takes: the opening price, or the one reserve for all slots."""
         opening, reserve = self._ask("opening_price", self.rules, amount), self.rules.reserve
+        opening = opening * len(set(slots)) if slots and self.by_size else opening
         return opening if isinstance(reserve, BySlot) else max(opening, reserve)
 
     def bump_threshold(

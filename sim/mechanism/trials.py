@@ -20,7 +20,8 @@ from sim.market.amounts import ZERO, Amounts, Times
 from sim.market.choices import ChoiceSets
 from sim.market.columns import optional_column
 from sim.market.market import Market
-from sim.mechanism.accelerators import Accelerators
+from sim.mechanism import payments
+from sim.mechanism.accelerators import Accelerators, has_paper_rule
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, Status
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import outcome_of
@@ -164,14 +165,21 @@ class Trials:
     ) -> list[float]:
         """A payment is worked out again only if something has changed that the rule reads."""
         log, (status, bumper), read = outcome.market, outcome._decided[:2], self._read
+        if log.rules.bundles and has_paper_rule(log.rules):  # plans for these are long
+            paid = float(payments.bump_payment(log.rules, 1) / self.unit)
+            earned = paid * log.bids.floats()[rows] * (status[rows] == BUMPED)
+            for place in np.flatnonzero(status[rows] == SURVIVOR).tolist():
+                price = outcome.payment(rows.item(place)) / self.unit
+                earned[place] = -float(price) if self._sacrifice else -math.inf
+            return list(earned.tolist())
         fates, bumped, rivals = status[rows].tolist(), status == BUMPED, np.zeros(len(log))
         ends = (bumper[rows] - np.searchsorted(rows, bumper[rows])) * ("held" in read)
         if "acceptance" in read:
-            rivals[bumper[bumped]] = log.bids.floats()[bumped]
+            np.add.at(rivals, bumper[bumped], log.bids.floats()[bumped])
         keys = list(zip(fates, ends.tolist(), rivals[rows].tolist(), strict=True))
         known: list[Any] = [rung.earned.get(key) for rung, key in zip(rungs, keys, strict=True)]
         missing = [place for place, found in enumerate(known) if found is None]
-        # Only in the paper's auction does the bumped rival tell the acceptance threshold.
+        # Only in the paper's auction do the bumped rivals tell the acceptance threshold.
         plain = Accelerators(log).as_paper and isinstance(log.rules.reserve, Fraction)
         asked = {SURVIVOR} if self._sacrifice and not outcome._priced else set()
         asked |= set() if read.isdisjoint(("acceptance", "survival")) else {BUMPED}

@@ -29,7 +29,7 @@ from strategies.planning.plan import Plan
 from strategies.planning.reserves import mended
 
 _DIGITS, _GAP = 12, 1_000
-"""Amounts are whole units, of which the highest bid has about 10¹². Tops keep a gap from ties."""
+"""The highest bid has so many digits in grains. Tops keep up to so many grains from a tie."""
 _FORGONE = 10**6
 """Rungs are left out that are below one part in so many of all the winners' bids."""
 _TALLEST, _MOST_TRIES, _PACKING_WORK, _NIGHTS_ADDED, _SLOTS_ADDED = 100, 300, 30_000, 14, 3
@@ -72,6 +72,12 @@ def aimed_plan(
     return Plan(market, best.offers, tried, tried == tries)
 
 
+def grain(market: Market) -> Fraction:
+    """The unit of an attack's amounts. Bundles add them up, which is quick in machine words."""
+    digits = max(_DIGITS - len(str(market.bids.largest_numerator)), 0)
+    return Fraction(1, market.bids.denominator * 10**digits)
+
+
 def _winners(market: Market) -> Sequence[int]:
     if stays_of(market):
         return Packing(market).best.winners
@@ -110,9 +116,8 @@ def _offers(
     """Steps 2 and 3."""
     sets, stays, strict = market.choice_sets, stays_of(market), market.rules.boundary == "reject"
     up, down = (1 + market.rules.gamma).as_integer_ratio()
-    fine = 10 ** max(_DIGITS - len(str(market.bids.largest_numerator)), 0)
-    unit, numerators = Fraction(1, market.bids.denominator * fine), market.bids.numerators.tolist()
-    bids = {row: numerators[row] * fine for row in sorted(winners, reverse=True)}
+    unit = grain(market)
+    bids = {row: market.bids[row] // unit for row in sorted(winners, reverse=True)}
     lowest = max(math.ceil(least / unit), sum(bids.values()) // _FORGONE)
     nights = stays and [market.slots[slot] for slot in stays.slots.tolist()]
     holders, ladders = _Holders(Bundles(market.capacity_of), newest=True), dict[int, list[int]]()

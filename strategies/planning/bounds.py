@@ -16,6 +16,7 @@ import numpy as np
 from sim import InputError, Market, Slots, settle
 from sim.market.amounts import ZERO
 from sim.mechanism.accelerators import has_slots
+from sim.mechanism.offline import Packing
 from strategies.planning.branching import branched_bound
 from strategies.planning.parts import parts
 from strategies.planning.relaxation import Rates, Relaxation, rates
@@ -47,6 +48,8 @@ def upper_bound(market: Market) -> Fraction | None:
     if rate is None:
         return None
     plain, own = without_reserve(market)
+    if plain.rules.bundles:  # where OPT is not proved, only its upper end gives a bound
+        return rate.gain * Packing(plain).best.bound / (1 + plain.rules.gamma)
     if not has_slots(plain):
         return capped(rate.gain * settle(plain).totals.opt_bids / (1 + plain.rules.gamma), market)
     relaxation = Relaxation(plain, rate)

@@ -12,11 +12,14 @@ from random import Random
 from typing import TypeAlias
 
 from sim import Status
+from sim.limits import MAX_BUNDLE, MAX_SCATTERED
 from sim.market.amounts import ZERO
 from sim.market.reserves import BySlot
+from sim.market.stays import stays_of
 from sim.mechanism.accelerators import has_slots, honours_withdrawals
 from sim.mechanism.margins import Margins
 from sim.mechanism.trials import Rung, Trials
+from strategies.planning.aimed import grain
 from strategies.planning.parts import seats
 from strategies.planning.sketch import CLEARANCE
 
@@ -85,12 +88,18 @@ class Changes:
             *[self._remove, self._retune, self._insert_best],
         ]
         self.options: list[Change] = [self._reslot]
+        self._grain = grain(market) if rules.bundles else None
+        if rules.bundles:
+            stays = stays_of(market)
+            self._nights = stays and stays.slots.tolist()
+            self.options = [self._rebundle] * 4
         self.may_leave = honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot)
         self.options += [self._leave] * 2 * self.may_leave
 
     def _tidy(self, amount: Fraction, digits: int = _DIGITS, up: bool = False) -> Fraction:
         """Rounded in minimum bids, so that the unit of money changes nothing."""
-        return rounded(amount / self.least, digits, up) * self.least
+        tidy, unit = rounded(amount / self.least, digits, up) * self.least, self._grain
+        return (math.ceil if up else math.floor)(tidy / unit) * unit if unit else tidy
 
     def under(self, amount: Fraction, rung: Rung) -> Fraction:
         """The most that a rung can bid, and be bumped by this amount."""
@@ -188,7 +197,7 @@ class Changes:
     def _set(self, chain: list[Rung], at: int, amount: Fraction) -> list[Rung]:
         """Give one bid an amount. The others give way, or else keep close to it."""
         close = self.rng.random() < 0.6
-        chain[at] = chain[at].but(amount=amount)
+        chain[at] = chain[at].but(amount=amount - amount % self._grain if self._grain else amount)
         for lower in range(at - 1, -1, -1):
             fits = self.under(chain[lower + 1].amount, chain[lower])
             if close or fits < chain[lower].amount:
@@ -204,6 +213,9 @@ class Changes:
         given = self.rng.choice(self.trials.markets).bids[row]
         aims = *[self.under(given, chain[at])] * 2, given * (1 - CLEARANCE)
         chain = chain[: at + 1] if self.rng.random() < 0.3 else chain
+        if self._grain and self.rng.random() < 0.5:
+            slots = tuple(self.market.choices[row].tolist())
+            chain = [rung.but(slots=self._bundle(slots)) for rung in chain]
         if chain[at].moment > row:
             chain = self._timed(chain, at, self.rng.randint(0, row))
         return self._set(chain, at, self.rng.choice(aims))
@@ -283,6 +295,24 @@ class Changes:
             sets += [tuple(sorted({*chain[at].slots, *other})) for other in sets]
             sets += [tuple(range(len(self.places)))] * (self.rng.random() < 20 / len(self.places))
         return self._some(chain, at, slots=self.rng.choice(sets))
+
+    def _bundle(self, slots: Iterable[int]) -> tuple[int, ...]:
+        """Among stays it takes the nights between too, since only stays are compiled."""
+        if not self._nights:
+            return tuple(sorted({*slots})[:MAX_SCATTERED])
+        nights = [*map(self._nights.index, slots)]
+        return tuple(self._nights[min(nights) : max(nights) + 1][:MAX_BUNDLE])
+
+    def _rebundle(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
+        """A given bid's slots, part of those or of its own, or both together."""
+        rng, own, given = (
+            self.rng,
+            chain[at].slots,
+            self.market.choices[self._taker(place)].tolist(),
+        )
+        slots = rng.choice([given, own, [*own, *given], [*own, rng.randrange(len(self.places))]])
+        part = rng.sample(slots, rng.choice([len(slots), rng.randint(1, len(slots))]))
+        return self._some(chain, at, slots=self._bundle(part))
 
     def _leave(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         moments = None, chain[at].moment, len(self.market), self._moment(place)

@@ -54,7 +54,9 @@ class Search:
 
     def start(self, plans: Iterable[Sequence[Offer]], stop: Callable[[], bool]) -> None:
         """Take the best of the starts, and then each place from the start that does best there."""
-        whole = [self._safe_ladders(), *(self._layout_of(plan) for plan in plans if not stop())]
+        # On bundles the plans that are handed in are higher than safe ladders, and far shorter.
+        safe = self.layout if self.market.rules.bundles else self._safe_ladders()
+        whole = [safe, *(self._layout_of(plan) for plan in plans if not stop())]
         self._starts += [*map(_tops, whole), *whole]
         scored = [
             (self._earnings(layout), layout)
@@ -170,9 +172,10 @@ class Search:
         places = {slots: at for at, slots in enumerate(self.changes.places)}
         chains: dict[int, list[list[Rung]]] = {at: [] for at in self.layout}
         waiting: dict[Rung | None, list[Rung]] = {}
+        bundles = self.market.rules.bundles  # whose chains belong to their first slot
         for rung, bumper in self.trials.bumpers(in_order({0: [rungs]})).items():
             if not (chain := waiting.pop(rung, [])):
-                chains[places.get(rung.slots, 0)].append(chain)
+                chains[places.get(rung.slots, rung.slots[0] * bundles)].append(chain)
             chain.append(rung)
             waiting[bumper] = chain
         return {at: tuple(map(tuple, found)) for at, found in chains.items()}

@@ -11,7 +11,7 @@ import numpy as np
 from sim import Market, Offer, settle
 from sim.market.bid import ChoiceSet
 from sim.market.choices import ChoiceSets
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_capacities, has_slots
 
 
 class Submarket(NamedTuple):
@@ -50,7 +50,7 @@ def parts(market: Market, *, split: bool = True) -> list[Submarket]:
 
 def seats(market: Market) -> dict[ChoiceSet, int]:
     """How many ladders fit on each slot. In another matroid, copies of bids that fill it."""
-    if has_slots(market):
+    if has_capacities(market):
         return {(slot,): size for slot, size in market.capacity_of.items()}
     held = [market.choice_sets[row] for row in settle(market).totals.optimum.winners]
     for choices in dict.fromkeys(market.choice_sets):

@@ -35,7 +35,7 @@ class Rates(NamedTuple):
 
 def rates(rules: Rules) -> Rates | None:
     """None where α > γ/(1+γ): a sacrifice then pays for itself, and profit has no bound."""
-    require_paper(rules, "a bound on attacks", takes=("reserve", "loss"))
+    require_paper(rules, "a bound on attacks", takes=("reserve", "loss", "bundles"))
     paid, gamma = payments.bump_payment(rules, 1), rules.gamma
     if paid * (1 + gamma) > gamma:
         return None

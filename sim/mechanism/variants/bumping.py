@@ -19,7 +19,11 @@ class Paper(Mechanism, name="paper"):
     _opens = True
 
     def worst_case(self, rules: Rules) -> Fraction | None:
-        if not rules.guaranteed or not self._changes.isdisjoint({"open", *ALLOCATING}):
+        if (
+            rules.bundles
+            or not rules.guaranteed
+            or not self._changes.isdisjoint({"open", *ALLOCATING})
+        ):
             return None
         if rules.reserve or (rules.loss or 0) > rules.alpha or rules.withdrawals == "honour":
             return None

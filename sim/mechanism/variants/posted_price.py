@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from operator import truediv
 
 import numpy as np
 
@@ -25,7 +26,10 @@ class PostedPrice(Mechanism, name="posted-price"):
     Attributes:
         price: An amount, or ``clearing``: the k-th highest value, where k bidders can be served at
             once. That takes knowledge of the market's values, which flatters this rule.
+            With bundles, the price and those values are for each slot.
     """
+
+    _prices_slots = True
 
     price: str = "clearing"
 
@@ -50,7 +54,9 @@ class PostedPrice(Mechanism, name="posted-price"):
         return None
 
     def survivor_price(self, booking: Booking) -> Fraction:
-        return booking.acceptance if booking.rules.reserve else self.opening_price(booking.rules)
+        price = self.opening_price(rules := booking.rules)
+        price = price * len(set(booking.slots)) if rules.bundles else price
+        return booking.acceptance if rules.reserve else price
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
         # A sale on bids alone takes them for the values.
@@ -64,6 +70,9 @@ class PostedPrice(Mechanism, name="posted-price"):
             return self
         demand = market.truthful()
         seats = len(first_served(demand, demand.bids.positive))
+        if seats and market.rules.bundles:
+            sizes = map(len, map(set, demand.choice_sets))
+            return replace(self, price=sorted(map(truediv, demand.bids, sizes))[-seats])
         return replace(self, price=demand.bids[demand.bids._falling()[seats - 1]] if seats else 0)  # type: ignore[arg-type]
 
     def _rules(self, rules: Rules) -> Rules:
@@ -72,7 +81,8 @@ class PostedPrice(Mechanism, name="posted-price"):
 
 def first_served(market: Market, willing: np.typing.ArrayLike) -> list[int]:
     """Those of the willing who fit beside the earlier ones. Equal bids never bump at γ = 1."""
-    equal = market.with_bids(Amounts(np.array(willing, np.int64))).with_rules(Rules(gamma=1))
+    rules = Rules(gamma=1, bundles=market.rules.bundles)
+    equal = market.with_bids(Amounts(np.array(willing, np.int64))).with_rules(rules)
     served: list[int] = np.flatnonzero(
         paper_engine(equal).allocate(equal).status == SURVIVOR
     ).tolist()

@@ -15,6 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from sim.errors import InputError
 from sim.market.amounts import Amounts
 from sim.market.market import Market
 from sim.market.rules import Rules
@@ -40,6 +41,8 @@ class Randomised(Mechanism, name="randomised"):
     """
 
     def sell(self, market: Market, rng: np.random.Generator) -> Sale:
+        if market.rules.bundles:
+            raise InputError("it swaps one bid for another, and so cannot sell bundles.")
         alpha, bidding = payments.loss(market.rules, 1), market.bids.positive
         base = (1 + float(alpha)) * competitive_ratio(alpha)
         shadow, kept = market, np.ones(len(market), np.bool_)
@@ -55,6 +58,6 @@ class Randomised(Mechanism, name="randomised"):
         )
 
     def worst_case(self, rules: Rules) -> float | None:
-        if rules.reserve or rules.withdrawals == "honour":
+        if rules.bundles or rules.reserve or rules.withdrawals == "honour":
             return None
         return 1 / competitive_ratio(payments.loss(rules, 1))
