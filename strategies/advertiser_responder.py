@@ -35,7 +35,8 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
         base: Who chooses the bid with its value. It is not told of the further bids.
         factor: What that bid is multiplied by.
         height: The top bid on a slot, as a share of the highest that would be bumped; 0 is none.
-        fade: The share of that height which is lost from the first arrival to the close.
+        fade: The share of that height which is lost from the first arrival to the close. Among
+            bundles it is 2 more, since a late bid lands in gaps that no later bundle fits.
         rungs: The most bids on a seat, each 1 + γ times the one before.
         own: Whether it also bids on the slots that it wants.
         most: The most further bids. The dearest slots come first.
@@ -96,7 +97,8 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
         return [own._replace(amount=amount(own.amount, "the bid") * self.factor), *shills]
 
     def _further(self, seat: Seat, view: View) -> Iterable[Offer]:
-        share = self.height * (1 - self.fade * seat.position / view.arrivals)
+        fade = self.fade + 2 * view.rules.bundles
+        share = self.height * (1 - fade * seat.position / view.arrivals)
         step = meeting(1 + view.rules.gamma, view.rules)
         shares = [share / step**down for down in range(self.rungs, 0, -1)]
         for slots, (target, seats) in self._targets(view).items() if share > 0 else ():

@@ -128,7 +128,8 @@ class Packer:
             found = [*taken.tolist(), *self._greedy(order.tolist(), free)]
             if bids[found].sum() > weight:
                 best, weight = found, bids[found].sum()
-            gains = bids[undecided] * _FINE - [sum(prices[sets[row]]) for row in undecided]
+            costs = np.array([sum(prices[sets[row]]) for row in undecided], object)
+            gains = bids[undecided] * _FINE - costs
             bound = bids[taken].sum() * _FINE + prices @ free + gains[gains > 0].sum()
             self._first = self._first or (bound, prices)
             # A bid is decided where the other choice alone would lose the whole lead.
