@@ -28,8 +28,10 @@ from sim.mechanism.packing import Packer
 from strategies.planning.plan import Plan
 from strategies.planning.reserves import mended
 
-_DIGITS, _GAP = 12, 1_000
-"""The highest bid has so many digits in grains. Tops keep up to so many grains from a tie."""
+_DIGITS = 12
+"""The highest bid has so many digits in grains."""
+_FEW, _GAP = 100, 1_000
+"""Among more bids, tops are up to so many grains lower, or equal rungs would bump one another."""
 _FORGONE = 10**6
 """Rungs are left out that are below one part in so many of all the winners' bids."""
 _TALLEST, _MOST_TRIES, _PACKING_WORK, _NIGHTS_ADDED, _SLOTS_ADDED = 100, 300, 30_000, 14, 3
@@ -52,7 +54,7 @@ def aimed_plan(
     assert isinstance(rules.reserve, Fraction)
     least = max(least, rules.reserve * (1 + Fraction(rules.boundary == "reject", _FORGONE)))
     highest, best, chosen = max(market.bids, default=0), Plan(market, ()), [0.8, 1.15]
-    sizes = [float(bid / highest) if bid > least * (1 + rules.gamma) else 0 for bid in market.bids]
+    sizes = [float(bid / highest) if bid >= least * (1 + rules.gamma) else 0 for bid in market.bids]
     tries = min(1 + steps // count, _MOST_TRIES) if any(sizes) else 0
     while tried < tries and not (tried and stop()):
         tilt, power = (
@@ -65,7 +67,8 @@ def aimed_plan(
             math.ceil(1e9 * size**power / (1 + tilt * row / count) * rng.lognormvariate(0, blur))
             for row, size in enumerate(sizes)
         )
-        plan = Plan(market, _offers(market, _winners(market.with_bids([*weights])), least, rng))
+        winners, gap = _winners(market.with_bids([*weights])), _GAP if count > _FEW else 1
+        plan = Plan(market, _offers(market, winners, least, rng, gap))
         plan, tried = plan if keep else mended(plan, sacrifice=False), tried + 1
         if plan.profit > best.profit:
             best, chosen = plan, chosen if tried == 2 else [tilt, power]
@@ -111,7 +114,7 @@ class _Holders(BundleSeating):
 
 
 def _offers(
-    market: Market, winners: Sequence[int], least: Fraction, rng: Random
+    market: Market, winners: Sequence[int], least: Fraction, rng: Random, gap: int
 ) -> tuple[Offer, ...]:
     """Steps 2 and 3."""
     sets, stays, strict = market.choice_sets, stays_of(market), market.rules.boundary == "reject"
@@ -124,8 +127,8 @@ def _offers(
     for row, bid in bids.items():
         holders.put(row, sets[row], bid)
     for row, bid in bids.items():
-        holders.put(row, sets[row], (bid - strict) * down // up)
-        if (top := holders.cost(sets[row]) - rng.randint(1, _GAP)) < lowest:
+        holders.put(row, sets[row], (bid - strict) * down // up + 1)
+        if (top := holders.cost(sets[row]) - rng.randint(1, gap)) < lowest:
             holders.free(row)
             continue
         holders.put(row, holders.widened(sets[row], nights), top)
