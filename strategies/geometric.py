@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from heapq import nlargest
 
-from sim import Coalition, Market, Offer, Speculator, View
+from sim import Coalition, Offer, Speculator, View
 from sim.market.bid import ChoiceSet
-from strategies.ladders import caution, ladder_offers, rungs_under, safe_targets
+from strategies.ladders import caution, ladder_offers, lone_targets, rungs_under, safe_targets
+
+_Targets = dict[ChoiceSet, tuple[Fraction, int]]
 
 
-def _targets(forecast: Market, noise: float) -> dict[ChoiceSet, tuple[Fraction, int]]:
-    share, aims = caution(noise, forecast.rules), safe_targets(forecast).items()
-    return {choices: (target * share, count) for choices, (target, count) in aims}
+def _cautious(targets: _Targets, view: View) -> _Targets:
+    share = caution(view.noise, view.rules)
+    return {choices: (target * share, count) for choices, (target, count) in targets.items()}
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Geometric(Speculator, name="geometric", information="forecast", steady=Tru
 
     def offers(self, view: View) -> list[Offer]:
         forecast = view.forecast
-        return ladder_offers(_targets(forecast, view.noise), forecast, view.min_bid)
+        return ladder_offers(_cautious(safe_targets(forecast), view), forecast, view.min_bid)
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class OneBid(Speculator, name="one-bid", information="forecast", steady=True):
     """Places a single bid, the top of one geometric ladder. A team takes the dearest slots."""
 
     def offers(self, view: View) -> list[Offer]:
-        targets = _targets(view.forecast, view.noise).items()
+        targets = _cautious(lone_targets(view.forecast), view).items()
         dearest = nlargest(view.member + 1, targets, key=lambda aim: aim[1][0])
         return [
             Offer(top, choices)

@@ -19,6 +19,7 @@ from sim.market.choices import ChoiceSets
 from sim.mechanism import payments
 from sim.mechanism.accelerators import has_capacities, has_slots
 from sim.mechanism.offline import Packing
+from sim.model.lineup import checked_offers, line_up
 
 _CLEARANCE = Fraction(1, 1000)
 """The share by which a ladder keeps off the boundary where a bid on it is rejected."""
@@ -149,6 +150,16 @@ def _shared_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
         tops[left] *= _CUT * (cuts < _MOST_CUTS)
     aims = zip(market.slots, whole, market.capacities, strict=True)
     return {(slot,): (top * step, count) for slot, top, count in aims if top > 0}
+
+
+def lone_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
+    """As ``safe_targets``, but among bundles also safe for one bid without the other ladders."""
+    targets, step = safe_targets(market), (1 + market.rules.gamma) * (1 - _CLEARANCE)
+    for place in targets if market.rules.bundles else ():
+        plain = market.with_rules(mechanism="paper", reserve=0)
+        joined = line_up(plain, [checked_offers([Offer(0, place)], plain, "lone")]).market
+        targets[place] = min(targets[place][0], settle(joined).curve(0).survival * step), 1
+    return targets
 
 
 @lru_cache(maxsize=64)
