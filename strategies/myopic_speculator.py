@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sim import Offer, Speculator, View
 from sim.market.amounts import ZERO
-from strategies.ladders import lone_targets
+from strategies.ladders import safe_targets
 from strategies.myopic import myopic_bid
 
 
@@ -24,7 +24,7 @@ class MyopicSpeculator(
             if 0 < bid < view.min_bid:
                 bid = max([old, ZERO, view.min_bid], key=curve.utility)
             return [Offer(bid, view.memory["slots"])]
-        targets = lone_targets(view.history[-1]) if view.round > 1 else {}
+        targets = safe_targets(view.history[-1]) if view.round > 1 else {}
         if not targets:
             return []
         dearest = sorted(targets, key=lambda slots: -targets[slots][0])
