@@ -100,14 +100,15 @@ class BayesNash(Result):
     @property
     def deviations(self) -> str:
         """What ε was measured over."""
+        named = "bundle" if self.rules.bundles else "choice set"
         if self.options["quotes"]:
             blind = "" if has_paper_rule(self.rules) else "a best reply that ignores the quote, "
             return (
-                "one bid, by value, arrival, choice set and quote: a best reply to the others' "
+                f"one bid, by value, arrival, {named} and quote: a best reply to the others' "
                 f"bids, {blind}the value, or 0.8 to 1.25 times the usual bid, with later bidders "
                 "reacting"
             )
-        return "one bid of any amount, by value, arrival and choice set"
+        return f"one bid of any amount, by value, arrival and {named}"
 
     def strategy(self) -> Advertiser:
         """The bid functions as a strategy called ``equilibrium``, for a tournament or a model."""

@@ -23,7 +23,6 @@ from strategies import Catalogue, Colluders, Geometric, Myopic, Rebidder, Truthf
 from strategies.beliefs.draws import Draws
 from strategies.beliefs.functions import BidFunctions
 from strategies.beliefs.solver import solved
-from strategies.beliefs.types import Types
 from tests.bundle_oracle import BundleOracle, tied_bundles
 from tests.model.players import advertiser
 
@@ -166,7 +165,7 @@ def test_a_reply_to_the_prior_beats_the_truth_on_other_markets(choices):
 def test_bundles_too_many_to_tell_apart_are_told_by_size():
     source = MarketGenerator(20, 40, choices="random", popularity=0, rules=BUNDLES)
     functions = solved(Prior(source), BUNDLES, CENT, 100, False, 1)
-    types: Types = BidFunctions.from_data(functions.to_data()).types
+    types = BidFunctions.from_data(functions.to_data()).types
     one, other, two = (types.of(slots, 0, 20) for slots in [("s1",), ("s9",), ("s1", "s9")])
     assert None is not one == other != two is not None
 
