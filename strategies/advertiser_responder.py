@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from sim import Advertiser, BidResult, Curve, InputError, Offer, Prior, Receipt, Seat, View
+from sim import Advertiser, BidResult, Curve, InputError, Offer, Prior, Receipt, Rules, Seat, View
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, amount
 from sim.market.bid import ChoiceSet
@@ -35,7 +35,8 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
         base: Who chooses the bid with its value. It is not told of the further bids.
         factor: What that bid is multiplied by.
         height: The top bid on a slot, as a share of the highest that would be bumped; 0 is none.
-        fade: The share of that height which is lost from the first arrival to the close.
+        fade: The share of that height which is lost from the first arrival to the close. Among
+            bundles it is 2 more, since a late bid lands in gaps that no later bundle fits.
         rungs: The most bids on a seat, each 1 + γ times the one before.
         own: Whether it also bids on the slots that it wants.
         most: The most further bids. The dearest slots come first.
@@ -96,7 +97,8 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
         return [own._replace(amount=amount(own.amount, "the bid") * self.factor), *shills]
 
     def _further(self, seat: Seat, view: View) -> Iterable[Offer]:
-        share = self.height * (1 - self.fade * seat.position / view.arrivals)
+        fade = self.fade + 2 * view.rules.bundles
+        share = self.height * (1 - fade * seat.position / view.arrivals)
         step = meeting(1 + view.rules.gamma, view.rules)
         shares = [share / step**down for down in range(self.rungs, 0, -1)]
         for slots, (target, seats) in self._targets(view).items() if share > 0 else ():
@@ -106,7 +108,7 @@ class Speculating(Advertiser, name="speculating", information="prior", live=Fals
 
     def _targets(self, view: View) -> _Targets:
         if self.information == "prior":
-            return _drawn_targets(view.prior)
+            return _drawn_targets(view.prior, view.rules)
         if self.information != "history":
             known = view.market if self.information == "full" else view.forecast
             return _cautious([safe_targets(known)])
@@ -140,9 +142,9 @@ def _cautious(markets: Sequence[_Targets]) -> _Targets:
 
 
 @lru_cache(maxsize=16)
-def _drawn_targets(prior: Prior) -> _Targets:
+def _drawn_targets(prior: Prior, rules: Rules) -> _Targets:
     draws = min(max(_BIDS_DRAWN // prior.arrivals, 5), 100)
-    return _cautious([safe_targets(prior.draw(number)) for number in range(draws)])
+    return _cautious([safe_targets(prior.draw(at).with_rules(rules)) for at in range(draws)])
 
 
 class _BaseView(View):
