@@ -22,9 +22,7 @@ from strategies.planning import Plan, search_plan
 from strategies.planning.general import searched_plan
 
 _STEPS, _STEPS_A_SEAT, _MOST_STEPS = 4_000, 400, 30_000
-_TEAM = 3
-_MANY_BUNDLES = 200
-"""Beyond so many, a ladder on every seat takes long to replay, and earns less than aimed ones."""
+_TEAM, _MANY_BUNDLES = 3, 200
 _BIDS_A_SECOND = 1_000
 """About how fast a built-in plan is made. That cannot be cut short."""
 
@@ -42,16 +40,15 @@ def attack(
     Returns:
         The attack as a log, how many plans were tried, and whether there was time for all.
     """
-    early, plans = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed, []
+    early = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed
+    plans: list[Sequence[Offer]] = []
     planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
-    bundles = market.rules.bundles
+    bundles, paper = market.rules.bundles, has_paper_rule(market.rules)
     for allowed in (True, False) if sacrifice and not bundles else (sacrifice,):
-        if not early() or (bundles and not plans):
+        if not early() or bundles:
             plans.append(planned(as_if_paper(market), sacrifice=allowed).offers)
-    teams = [*_built_in_teams()]
-    if bundles and len(market) > _MANY_BUNDLES:
-        teams = [] if has_paper_rule(market.rules) else [Team(Adaptive(), 1)]
-    for team in teams:
+    large = bundles and len(market) > _MANY_BUNDLES  # a ladder on every seat is slow, and lower
+    for team in [Team(Adaptive(), 1)] * (not paper) if large else _built_in_teams():
         # If the fault is the rule's, the search meets it too.
         with suppress(InputError, StrategyError):
             plans += [] if early() else [tuple(_offers_of(team, market, least))]
@@ -59,8 +56,8 @@ def attack(
 
     if steps is None:
         seats = min(len(market), sum(market.capacities))
-        steps = min(_STEPS + _STEPS_A_SEAT * seats, _MOST_STEPS)
-    clocked = market if has_paper_rule(market.rules) else with_ticks(market)
+        steps = _STEPS if large and paper else min(_STEPS + _STEPS_A_SEAT * seats, _MOST_STEPS)
+    clocked = market if paper else with_ticks(market)
     moments = [*map(clocked.row, market.bidders), len(clocked)]
     starts = ([_moved(offer, moments) for offer in plan] for plan in plans)
     found = searched_plan(

@@ -19,11 +19,11 @@ from experiments.report.outcomes import settled
 from experiments.report.style import BLUE, GREY, axes, styled
 from experiments.report.timeline import SIZE, plot_timeline
 from experiments.report.values import bound_text, number, shared_decimals, shown
-from experiments.speculation.lengths import by_length
 from sim import Market, Outcome
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.mechanism.accelerators import has_paper_rule
+from sim.mechanism.engine import REJECTED
 from strategies.planning.changes import MOST_PROTECTION, REACH
 
 if TYPE_CHECKING:
@@ -149,7 +149,16 @@ class Speculation(Result):
     @cached_property
     def lengths(self) -> pd.DataFrame:
         """The coalition's bump payments, by the length of the given bid that bumped each chain."""
-        return by_length(self.after, self._members)
+        decided, paid = self.after.allocation, np.zeros(len(self.log))
+        for row in np.flatnonzero(self._members & (decided.bumped_by >= 0)).tolist():
+            paid[decided.bumped_by[row]] += paid[row] - float(self.after.payment(row))
+        sizes = [len(set(slots)) for slots in self.log.choice_sets]
+        bids = pd.DataFrame({"bids": 1, "paid": paid, "size": sizes, "sum": self.log.bids.floats()})
+        bids["slots"] = pd.cut(sizes, [0, 1, 3, 7, np.inf], labels=["1", "2-3", "4-7", "8+"])
+        sums = bids[~self._members & (decided.status != REJECTED)].groupby("slots", observed=True)
+        table, per = sums.sum().rename(index=str), ["per_bid", "per_slot", "per_unit_bid"]
+        table[per] = table[["bids", "size", "sum"]].rdiv(table["paid"], axis=0)
+        return pd.DataFrame(table[["bids", "paid", *per]])
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -185,11 +194,9 @@ class Speculation(Result):
     def notes(self) -> Sequence[str]:
         notes = [] if self.optimal_over == _ALL_PLANS else [self._search_note()]
         before, after = self.before.totals.survivors, self.after.totals.survivors - self.sacrifices
-        if self.market.rules.bundles and self.profit > 0 < (revenue := self.after.totals.revenue):
-            notes.append(
-                f"That is {float(self.share_of_opt or 0):.1%} of OPT, and "
-                f"{float(self.profit / revenue):.1%} of the seller's revenue under attack."
-            )
+        if self.market.rules.bundles and self.captured and (revenue := self.after.totals.revenue):
+            opt, share = float(self.share_of_opt or 0), float(self.profit / revenue)
+            notes.append(f"It takes {opt:.1%} of OPT, and {share:.1%} of revenue under attack.")
         if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
         if not has_paper_rule(self.market.rules):

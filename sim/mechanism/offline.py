@@ -55,20 +55,21 @@ class Packing:
     Args:
         market: The bids and the capacities.
         start: Rows that are known to make a good packing.
+        work: About how many microseconds a search among scattered bundles may take.
 
     Attributes:
         best: The heaviest found, and a bound.
         proved: Whether that is OPT.
     """
 
-    def __init__(self, market: Market, start: Iterable[int] = ()) -> None:
+    def __init__(self, market: Market, start: Iterable[int] = (), work: int = WORK) -> None:
         stays = None if market._traced or len(market) <= FEW_BIDS else stays_of(market)
         self._market, self._flow = market, stays and RoomFlow(market, stays)
         if self._flow:
             weight = market.bids.take(self._flow.wins).total()
             self.best = Packed(tuple(np.flatnonzero(self._flow.wins).tolist()), weight, weight)
         else:
-            self._packer = Packer(market)
+            self._packer = Packer(market, work)
             self.best = self._packer.pack(start)
         self.proved = self.best.bound is self.best.weight or self.best.bound == self.best.weight
 

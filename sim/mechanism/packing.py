@@ -42,8 +42,8 @@ class Packer:
         market: The bids and the capacities.
     """
 
-    def __init__(self, market: Market) -> None:
-        self._market, self.work = market, WORK
+    def __init__(self, market: Market, work: int = WORK) -> None:
+        self._market, self.work = market, work
         self._sets = [sorted(set(market.choices[row].tolist())) for row in range(len(market))]
 
     def pack(self, start: Iterable[int] = (), without: int = -1, seated: bool = False) -> Packed:

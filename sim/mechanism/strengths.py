@@ -84,9 +84,8 @@ class ByStrength(Fates):
         market = self.market
         longer = seller_first(market) if isinstance(market.rules.reserve, BySlot) else market
         own = longer.bids.fractions[: len(longer) - len(market)]
-        bids = [
-            bid if self._meets(bid, self._least[at]) else ZERO for at, bid in enumerate(market.bids)
-        ]
+        asked = zip(market.bids, self._least, strict=True)
+        bids = [bid if self._meets(bid, least) else ZERO for bid, least in asked]
         strengths = [(1 + market.rules.gamma) * bid for bid in own]
         strengths += [bid and self._strength(row, bid) for row, bid in enumerate(bids)]
         never = [type(strength) is not Fraction for strength in strengths]
@@ -135,10 +134,8 @@ class ByStrength(Fates):
         pressures = pressures if amount_of(rival) is not NEVER else []
         found = [_Pressure(by - own, amount_of(key), loses) for by, key, loses in pressures]
         self._pressures[row] = found
-        self._faced[row] = (
-            self._quote(row, rival),
-            found[-1] if found else _Pressure(-1, ZERO, False),
-        )
+        highest = found[-1] if found else _Pressure(-1, ZERO, False)
+        self._faced[row] = self._quote(row, rival), highest
 
     def _face(self, rows: Sequence[int]) -> list[tuple[Fraction, _Pressure]]:
         auction, amount_of, own = self._ranked

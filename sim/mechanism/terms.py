@@ -112,12 +112,8 @@ class Terms:
     def __init__(self, mechanism: Any, rules: Rules, close: Fraction | None = None) -> None:
         self.mechanism, self.rules, self.close = mechanism, rules, close
         self.sells_withdrawal = "withdrawal_payment" in mechanism._changes
+        self.by_size: bool = rules.bundles and mechanism._prices_slots
         self.allows_withdrawal = self.sells_withdrawal or rules.withdrawals == "honour"
-
-    @property
-    def by_size(self) -> bool:
-        """Whether what free seats take depends on how many a bid needs."""
-        return bool(self.rules.bundles and self.mechanism._prices_slots)
 
     def least_bid(self, slots: ChoiceSet = ()) -> Fraction:
         """What a free seat takes: the opening price, or the one reserve for all slots."""

@@ -20,8 +20,7 @@ from sim.market.amounts import ZERO, Amounts, Times
 from sim.market.choices import ChoiceSets
 from sim.market.columns import optional_column
 from sim.market.market import Market
-from sim.mechanism import payments
-from sim.mechanism.accelerators import Accelerators, has_paper_rule
+from sim.mechanism.accelerators import Accelerators
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, Status
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import outcome_of
@@ -165,13 +164,6 @@ class Trials:
     ) -> list[float]:
         """A payment is worked out again only if something has changed that the rule reads."""
         log, (status, bumper), read = outcome.market, outcome._decided[:2], self._read
-        if log.rules.bundles and has_paper_rule(log.rules):  # plans for these are long
-            paid = float(payments.bump_payment(log.rules, 1) / self.unit)
-            earned = paid * log.bids.floats()[rows] * (status[rows] == BUMPED)
-            for place in np.flatnonzero(status[rows] == SURVIVOR).tolist():
-                price = outcome.payment(rows.item(place)) / self.unit
-                earned[place] = -float(price) if self._sacrifice else -math.inf
-            return list(earned.tolist())
         fates, bumped, rivals = status[rows].tolist(), status == BUMPED, np.zeros(len(log))
         ends = (bumper[rows] - np.searchsorted(rows, bumper[rows])) * ("held" in read)
         if "acceptance" in read:

@@ -87,12 +87,8 @@ class Changes:
             *[self._aim, self._insert, self._scale, self._spread] * 2,
             *[self._remove, self._retune, self._insert_best],
         ]
-        self.options: list[Change] = [self._reslot]
+        self.options: list[Change] = [self._rebundle] * 4 if rules.bundles else [self._reslot]
         self._grain = grain(market) if rules.bundles else None
-        if rules.bundles:
-            stays = stays_of(market)
-            self._nights = stays and stays.slots.tolist()
-            self.options = [self._rebundle] * 4
         self.may_leave = honours_withdrawals(rules) and not isinstance(rules.reserve, BySlot)
         self.options += [self._leave] * 2 * self.may_leave
 
@@ -214,8 +210,7 @@ class Changes:
         aims = *[self.under(given, chain[at])] * 2, given * (1 - CLEARANCE)
         chain = chain[: at + 1] if self.rng.random() < 0.3 else chain
         if self._grain and self.rng.random() < 0.5:
-            slots = tuple(self.market.choices[row].tolist())
-            chain = [rung.but(slots=self._bundle(slots)) for rung in chain]
+            chain = self._some(chain, at, slots=self._bundle(self.market.choices[row].tolist()))
         if chain[at].moment > row:
             chain = self._timed(chain, at, self.rng.randint(0, row))
         return self._set(chain, at, self.rng.choice(aims))
@@ -298,10 +293,10 @@ class Changes:
 
     def _bundle(self, slots: Iterable[int]) -> tuple[int, ...]:
         """Among stays it takes the nights between too, since only stays are compiled."""
-        if not self._nights:
+        if not (stays := stays_of(self.market)):
             return tuple(sorted({*slots})[:MAX_SCATTERED])
-        nights = [*map(self._nights.index, slots)]
-        return tuple(self._nights[min(nights) : max(nights) + 1][:MAX_BUNDLE])
+        nights = [*map(stays.slots.tolist().index, slots)]
+        return tuple(stays.slots[min(nights) : max(nights) + 1][:MAX_BUNDLE].tolist())
 
     def _rebundle(self, place: int, chain: list[Rung], at: int) -> list[Rung]:
         """A given bid's slots, part of those or of its own, or both together."""

@@ -14,17 +14,17 @@ from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.tick import or_tick
 from sim.mechanism.accelerators import has_slots
-from strategies.planning.aimed import aimed_plan
+from strategies.planning.aimed import aimed_offers
 from strategies.planning.climb import build
 from strategies.planning.moves import Moves
 from strategies.planning.parts import parts
 from strategies.planning.plan import Plan
-from strategies.planning.reserves import plan_under_reserve
+from strategies.planning.reserves import mended, plan_under_reserve
 from strategies.planning.sketch import Keys, Sketch
 from strategies.planning.starts import starts
 
 MOST_STEPS = 10**9
-_STEPS_A_SITE, _BUNDLE_STEPS = 400, 12_000
+_STEPS_A_SITE, _BUNDLE_STEPS, _MOST_AIMS = 400, 12_000, 300
 _WORK = 20_000_000
 """The default effort, in ``_step_work``'s units."""
 _HEAT = 0.08
@@ -54,9 +54,15 @@ def search_plan(
     check_whole("seed", seed, least=0)
     if steps is not None:
         check_whole("steps", steps, least=0, most=MOST_STEPS)
-    if market.rules.bundles:
-        effort = _BUNDLE_STEPS if steps is None else steps
-        return aimed_plan(market, least, effort, Random(int(seed)), sacrifice, stop)
+    if market.rules.bundles:  # a plan takes about a step for each bid
+        tries = min((_BUNDLE_STEPS if steps is None else steps) // (len(market) + 1), _MOST_AIMS)
+        best, tried = Plan(market, ()), 0
+        for tried, aimed in enumerate(aimed_offers(market, least, Random(int(seed))), 1):
+            plan = Plan(market, aimed) if sacrifice else mended(Plan(market, aimed), False)
+            best = plan if plan.profit > best.profit else best
+            if tried > tries or stop():
+                break
+        return Plan(market, best.offers, tried, not 0 < tried <= tries)
     if market.rules.reserve:
         search = partial(search_plan, steps=steps, seed=seed, stop=stop)
         return plan_under_reserve(market, least, sacrifice, search)

@@ -19,15 +19,12 @@ class Paper(Mechanism, name="paper"):
     _opens = True
 
     def worst_case(self, rules: Rules) -> Fraction | None:
-        if (
-            rules.bundles
-            or not rules.guaranteed
-            or not self._changes.isdisjoint({"open", *ALLOCATING})
-        ):
+        if not rules.guaranteed or not self._changes.isdisjoint({"open", *ALLOCATING}):
             return None
         if rules.reserve or (rules.loss or 0) > rules.alpha or rules.withdrawals == "honour":
             return None
-        return promised_shares(rules.alpha, rules.gamma)["effective-efficiency"]
+        shares = promised_shares(rules.alpha, rules.gamma)
+        return None if rules.bundles else shares["effective-efficiency"]
 
 
 @dataclass(frozen=True)

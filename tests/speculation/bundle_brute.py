@@ -1,4 +1,4 @@
-"""The best attack on a tiny market of bundles, by brute force. It shares no code with the product."""
+"""The best attack on a few bundles, by brute force. It shares no code with the product."""
 
 import random
 from functools import cache
