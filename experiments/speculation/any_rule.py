@@ -70,7 +70,7 @@ def attack(
         sacrifice=sacrifice,
         stop=deadline.passed,
     )
-    rivals = (Plan(market, offers) for offers in plans if not deadline.passed())
+    rivals = (Plan(market, offers) for offers in plans if bundles or not deadline.passed())
     allowed_plans = (plan for plan in (found, *rivals) if sacrifice or not plan.sacrifices)
     best = max(allowed_plans, key=lambda plan: plan.profit, default=Plan(market, ()))
     log = best.log

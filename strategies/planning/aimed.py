@@ -42,13 +42,14 @@ def aimed_offers(market: Market, least: Fraction, rng: Random) -> Iterator[tuple
     assert isinstance(rules.reserve, Fraction)
     least = max(least, rules.reserve * (1 + Fraction(rules.boundary == "reject", _MILLION)))
     sizes = [float(bid / highest) if bid >= least * (1 + rules.gamma) else 0 for bid in market.bids]
-    choices = [(0.8, 1.15, 0.0), (0.001, 1.0, 0.0)]
-    for tilt, power, blur in choices if any(sizes) else ():
+    choices = [(0.8, 1.15, 0.0, 0), (0.001, 1.0, 0.0, _SLOTS_ADDED)]
+    for tilt, power, blur, added in choices if any(sizes) else ():
         weights = [size**power / (1 + tilt * row / count) for row, size in enumerate(sizes)]
         blurred = [math.ceil(1e9 * weight * rng.lognormvariate(0, blur)) for weight in weights]
         winners = Packing(market.with_bids(blurred), work=_PACKING_WORK).best.winners
-        yield _ladders(market, winners, least, rng)
-        choices.append((rng.uniform(0, 1.5), rng.uniform(1, 1.3), rng.choice([0, 2]) / count**0.5))
+        yield _ladders(market, winners, least, added, rng)
+        varied = rng.uniform(0, 1.5), rng.uniform(1, 1.3), rng.choice([0, 2]) / count**0.5
+        choices.append((*varied, rng.choice([0, _SLOTS_ADDED])))
 
 
 class _Holders(BundleSeating):
@@ -60,18 +61,20 @@ class _Holders(BundleSeating):
     def cost(self, slots: ChoiceSet) -> Any:
         return sum(map(self.strength, self.cheapest(slots) or ()))
 
-    def widened(self, slots: ChoiceSet, nights: Sequence[str] | None) -> ChoiceSet:
-        """With some slots that have a free seat. A stay remains a run of the nights."""
+    def widened(self, slots: ChoiceSet, nights: Sequence[str] | None, added: int) -> ChoiceSet:
+        """With free nights on both sides of a stay, or with ``added`` other free slots."""
         if nights is None:
             spare = [slot for slot, free in self._free.items() if free and slot not in slots]
-            return (*slots, *spare[:_SLOTS_ADDED])
+            return (*slots, *spare[:added])
         first, last = min(at := [*map(nights.index, slots)]), max(at)
         sides = nights[:first][::-1][:_NIGHTS_ADDED], nights[last + 1 :][:_NIGHTS_ADDED]
         before, after = (len([*takewhile(self._free.__getitem__, side)]) for side in sides)
         return tuple(nights[first - before : last + 1 + after])
 
 
-def _ladders(market: Market, won: Sequence[int], least: Fraction, rng: Random) -> tuple[Offer, ...]:
+def _ladders(
+    market: Market, won: Sequence[int], least: Fraction, added: int, rng: Random
+) -> tuple[Offer, ...]:
     """Steps 2 and 3. All ladders start from one floor, so their first rungs fill the seats."""
     sets, stays, strict = market.choice_sets, stays_of(market), market.rules.boundary == "reject"
     (up, down), unit = (1 + market.rules.gamma).as_integer_ratio(), grain(market)
@@ -87,7 +90,7 @@ def _ladders(market: Market, won: Sequence[int], least: Fraction, rng: Random) -
         if rung < floor:
             holders.free(row)
             continue
-        holders.put(row, slots := holders.widened(sets[row], nights), rung)
+        holders.put(row, slots := holders.widened(sets[row], nights, added), rung)
         rungs = [rung]
         while floor <= (rung := (rung - strict) * down // up) < rungs[-1] and len(rungs) < _TALLEST:
             rungs.append(rung)

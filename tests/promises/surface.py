@@ -32,6 +32,7 @@ JSON_RUNS = [
     f"sweep {QUICK} --gamma 1,2",
     f"dynamics {TINY}",
     f"speculate {TINY}",
+    f"speculate {TINY} --bundles --steps 0",
     "nash example-2",
     f"nash {TINY}",
     f"nash {TINY} --check",

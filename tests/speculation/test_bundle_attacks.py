@@ -35,7 +35,8 @@ def test_a_top_stays_under_the_holders_that_its_winner_could_bump_instead():
         slots: max(o.amount for o in plan.offers if o.slots == slots) for _, slots, _ in plan.offers
     }
     assert tops == {("a",): 4, ("b",): 8, ("a", "b"): pytest.approx(8 + 16, rel=1e-5)}
-    assert plan.survivors == {0, 1, 2} and not plan.sacrifices
+    assert plan.survivors == {0, 1, 2}
+    assert not plan.sacrifices
 
 
 @pytest.mark.parametrize("seed", range(60))
