@@ -270,7 +270,8 @@ class Speculation(Result):
 
     def summary(self) -> Sequence[Table]:
         effects, ladders, *lengths = self.tables()
-        effects = Table(effects.name, effects.title, self.effects.drop(_SURVIVORS))
+        said = [_SURVIVORS, *["coalition's profit"] * len(lengths)]
+        effects = Table(effects.name, effects.title, self.effects.drop(said))
         if (count := len(self.ladders)) > _SHOWN_LADDERS:
             title = f"{ladders.title}: the best {_SHOWN_LADDERS} of {count:,}"
             ladders = Table(ladders.name, title, self.ladders.head(_SHOWN_LADDERS))
