@@ -41,7 +41,7 @@ def attack(
         The attack as a log, how many plans were tried, and whether there was time for all.
     """
     early = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed
-    plans: list[Sequence[Offer]] = []
+    plans: list[tuple[Offer, ...]] = []
     planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
     bundles, paper = market.rules.bundles, has_paper_rule(market.rules)
     for allowed in (True, False) if sacrifice and not bundles else (sacrifice,):
