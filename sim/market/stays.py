@@ -46,10 +46,10 @@ def stays_of(market: Market) -> Stays | None:
 def slot_order(market: Market) -> list[int]:
     """The slots' numbers, in the order in which to show them."""
     stays = stays_of(market)
-    return _by_name(market.slots) if stays is None else stays.slots.tolist()
+    return by_name(market.slots) if stays is None else stays.slots.tolist()
 
 
-def _by_name(names: Sequence[str]) -> list[int]:
+def by_name(names: Sequence[str]) -> list[int]:
     """The slots' numbers in the order of their names, in which s9 comes before s10."""
 
     def natural(slot: int) -> list[tuple[int, str]]:
@@ -60,7 +60,7 @@ def _by_name(names: Sequence[str]) -> list[int]:
 
 
 def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:
-    yield (named := _by_name(names))
+    yield (named := by_name(names))
     within = np.ones(len(choices.slots), np.bool_)
     within[choices.starts[:-1]] = False
     before, after = choices.slots[:-1][within[1:]], choices.slots[within]

@@ -12,12 +12,15 @@ from sim.limits import MAX_SCATTERED
 from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.market.slots import Bundles
+from sim.market.stays import by_name
 from sim.mechanism.seating import Rivals, Seating
 from sim.mechanism.terms import NEVER
 
 _Cover = tuple[Fraction, frozenset[int]]
 """The sum of some holders' strengths, and their rows."""
 _MOST_COVERS = 2 << MAX_SCATTERED
+_FEW_SLOTS = 8
+"""Among more, it matters that slots are taken in an order in which bundles are runs."""
 
 
 class _Covers:
@@ -84,10 +87,12 @@ class BundleSeating(Seating):
     def _covers(self, slots: ChoiceSet) -> tuple[int, dict[ChoiceSet, int], _Covers]:
         """A newcomer's full slots, which of them each bundle takes, and their covers."""
         full = [slot for slot in dict.fromkeys(slots) if not self._free[slot]]
-        taken: dict[ChoiceSet, int] = {}
-        for bit, slot in enumerate(full):
-            for bundle in self._bundles.get(slot, ()):
-                taken[bundle] = taken.get(bundle, 0) | 1 << bit
+        taken = self._taken(full)
+        # Adding its lowest bit to a run of bits leaves none of them.
+        if len(full) > _FEW_SLOTS and any(
+            held & (held + (held & -held)) for held in taken.values()
+        ):
+            taken = self._taken([full[place] for place in by_name(full)])
         weakest: dict[int, int] = {}
         for bundle, held in taken.items():
             row = self._alike[bundle][0]
@@ -95,6 +100,13 @@ class BundleSeating(Seating):
                 weakest[held] = row
         offers = {held: (self.strength(row), frozenset([row])) for held, row in weakest.items()}
         return (1 << len(full)) - 1, taken, _Covers(offers, self._tie_order)
+
+    def _taken(self, full: Sequence[str]) -> dict[ChoiceSet, int]:
+        taken: dict[ChoiceSet, int] = {}
+        for bit, slot in enumerate(full):
+            for bundle in self._bundles.get(slot, ()):
+                taken[bundle] = taken.get(bundle, 0) | 1 << bit
+        return taken
 
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:
         super().seat(row, slots, strength, rivals)

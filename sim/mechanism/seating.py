@@ -52,7 +52,13 @@ class Seating(ABC):
         return self.held[row][1]
 
     def _gives_way(self, row: int, other: int) -> bool:
-        mine, theirs = self.strength(row), self.strength(other)
+        mine, theirs = self.held[row][1], self.held[other][1]
+        if type(mine) is Fraction is type(theirs):  # whole numbers compare much faster
+            (top, bottom), (their_top, their_bottom) = (
+                mine.as_integer_ratio(),
+                theirs.as_integer_ratio(),
+            )
+            return (top * their_bottom, self._tie_order * (row - other)) < (their_top * bottom, 0)
         return mine <= theirs if self._tie_order * (row - other) < 0 else mine < theirs
 
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:

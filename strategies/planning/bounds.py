@@ -49,7 +49,8 @@ def upper_bound(market: Market) -> Fraction | None:
         return None
     plain, own = without_reserve(market)
     if plain.rules.bundles:  # where OPT is not proved, only its upper end gives a bound
-        return rate.gain * Packing(plain).best.bound / (1 + plain.rules.gamma)
+        best = Packing(plain).best
+        return rate.gain * (best.bound or best.weight) / (1 + plain.rules.gamma)
     if not has_slots(plain):
         return capped(rate.gain * settle(plain).totals.opt_bids / (1 + plain.rules.gamma), market)
     relaxation = Relaxation(plain, rate)

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -270,3 +271,13 @@ def test_what_bundles_cannot_do_gets_one_line():
     }.items():
         with pytest.raises(InputError, match=cause):
             attempt()
+
+
+def test_an_open_auction_takes_a_long_stay_whose_nights_are_shuffled():
+    nights = [f"n{night}" for night in range(60)]
+    bids = [Bid(first, 1, [first, second]) for first, second in pairwise(nights)]
+    bids.append(Bid("long", 60, np.random.default_rng(0).permutation(nights)))
+    capacity = dict.fromkeys(nights[1:-1], 2)
+    auction = Auction(dict.fromkeys(nights, 1) | capacity, BUNDLES)
+    receipts = [auction.submit(bid.bidder, bid.bid, bid.slots) for bid in bids]
+    assert list(receipts[-1].bumps) == nights[::2]

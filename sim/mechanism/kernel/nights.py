@@ -99,7 +99,7 @@ def _swap(guests: Guests, hotel: Hotel, row: int, old: int, new: int, freed: int
 
 
 @inlined
-def _seat(guests: Guests, hotel: Hotel, row: int, listed: bool) -> None:
+def _seat(guests: Guests, hotel: Hotel, row: int, listed: int) -> None:
     first, end = guests.first[row], guests.end[row]
     hotel.fate[row] = HELD
     if len(guests.named):
@@ -252,11 +252,12 @@ def _meets(guests: Guests, path: Path, row: int, step: int) -> bool:
 
 
 @not_inlined
-def _admit(guests: Guests, hotel: Hotel, path: Path, row: int, step: int, listed: bool) -> None:
+def _admit(guests: Guests, hotel: Hotel, path: Path, row: int, step: int, listed: int) -> None:
+    """Bump the latest cover, and seat a row. Unless it is ``listed``, no later cover finds it."""
     while step:
         _free(guests, hotel, path.holder[step], row)
         step = path.back[step]
-    _seat(guests, hotel, row, listed and guests.strength[row] != NONE)
+    _seat(guests, hotel, row, int64(listed and guests.strength[row] != NONE))
 
 
 @inlined
@@ -308,7 +309,7 @@ def close(
         at += guests.end[row] - first
         if _meets(guests, path, row, steps):
             quotes[row] = path.cost[steps]
-            _admit(guests, hotel, path, row, steps, steps >= 0)
+            _admit(guests, hotel, path, row, steps, int64(True))
     for row in range(len(guests.first) * stays - 1, -1, -1):
         first, end = guests.first[row], guests.end[row]
         at -= end - first
@@ -328,7 +329,11 @@ def _copy(source: _Whole, target: _Whole) -> None:
 
 @not_inlined
 def _press(guests: Guests, hotel: Hotel, path: Path, probed: int, done: int, records: Any) -> int:
-    """Go on with a holder that is never bumped. Record each arrival that presses harder on it."""
+    """Go on with a holder that is never bumped. Record each arrival that presses harder on it.
+
+    The cover with the holder at a strength of 0 costs the ``rest``. That with the holder at the
+    pressure tells who loses a tie. Each overwrites the path, so the true cover is found last.
+    """
     count, most, loses_tie = 0, 0, True
     for row in range(probed + 1, len(guests.first)):
         done = _leave(guests, hotel, row, done, probed)
@@ -355,7 +360,7 @@ def _press(guests: Guests, hotel: Hotel, path: Path, probed: int, done: int, rec
                 count += 1
                 step = _cover(guests, hotel, path, row, int64(NONE))
         if _meets(guests, path, row, step):
-            _admit(guests, hotel, path, row, step, step >= 0)
+            _admit(guests, hotel, path, row, step, int64(True))
     return count
 
 
@@ -381,7 +386,7 @@ def probe(
                 _copy(hotel.following, twin.following)
                 _copy(hotel.fate, twin.fate)
                 strength = guests.strength[row]
-                _admit(guests, twin, path, row, step, step < 0)
+                _admit(guests, twin, path, row, step, int64(False))
                 count = _press(guests, twin, path, row, done, records)
                 guests.strength[row] = strength
                 step = _cover(guests, hotel, path, row, int64(NONE))
@@ -389,5 +394,5 @@ def probe(
                 found[asked, 1], found[asked, 2] = records[count - 1, 1], records[count - 1, 2]
             asked += 1
         if _meets(guests, path, row, step):
-            _admit(guests, hotel, path, row, step, step >= 0)
+            _admit(guests, hotel, path, row, step, int64(True))
     return count
