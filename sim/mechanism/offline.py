@@ -60,7 +60,7 @@ class Packing:
         best: The heaviest found.
     """
 
-    def __init__(self, market: Market, start: Iterable[int] = (), work: int = WORK) -> None:
+    def __init__(self, market: Market, start: Iterable[int] = (), work: int | None = None) -> None:
         stays = None if market._traced or len(market) <= FEW_BIDS else stays_of(market)
         self._market, self._flow = market, stays and RoomFlow(market, stays)
         if self._flow:

@@ -42,8 +42,8 @@ class Packer:
         market: The bids and the capacities.
     """
 
-    def __init__(self, market: Market, work: int = WORK) -> None:
-        self._market, self.work = market, work
+    def __init__(self, market: Market, work: int | None = None) -> None:
+        self._market, self.work = market, work or WORK
         self._sets = [sorted(set(market.choices[row].tolist())) for row in range(len(market))]
         self._first: tuple[int, NDArray[Any]] | None = None
         """The first bound of the first search, and its prices."""
