@@ -6,7 +6,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    "name", ["settle", "regrets", "tournament", "decide", "any_rule", "capacity"]
+    "name", ["settle", "regrets", "tournament", "decide", "any_rule", "capacity", "stays"]
 )
 def test_a_small_run_agrees_with_its_peer(name):
     rows = list(importlib.import_module(f"benchmarks.rows.{name}").measure(small=True))

@@ -69,6 +69,13 @@ def test_a_saved_log_replays_without_flags(path):
     assert settle(market).totals.revenue == Fraction(effects["revenue"])
 
 
+@each("*/run-bundles/log.csv")
+def test_a_saved_log_of_bundles_replays_without_flags(path):
+    market, result = read_log(path), experiments.load(path.parent)
+    assert market.rules.bundles
+    assert settle(market).totals.to_dict() == result.outcome.totals.to_dict()
+
+
 @each("*/*.toml")
 def test_a_study_file_describes_the_same_study(path):
     settings = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["settings"]
