@@ -169,10 +169,10 @@ def caution(noise: float, rules: Rules, whole_ladder: bool = True) -> Fraction:
     A top that is bumped earns α times itself, and one that survives pays about itself. A single
     bid has no lower rungs to make up for that, and so aims lower.
     """
-    if not noise or not rules.gamma:
+    if not noise or not (rules.gamma or rules.bundles):
         return Fraction(1)
     paid = payments.bump_payment(rules, 1)
-    top, lower_rungs = float(paid), float(paid / rules.gamma) * whole_ladder
+    top, lower_rungs = float(paid), float(rules.gamma and paid / rules.gamma) * whole_ladder
 
     def expected(percent: int) -> float:
         bumped = NormalDist(0, noise).cdf(-math.log(percent / 100))

@@ -48,12 +48,12 @@ def measure(small: bool) -> list[Row]:
     resort = process([BUMPSIM, "run", *_RESORT])
     ebay = process([BUMPSIM, "run", str(DATA / "ebay-palm.csv")])
     check(resort.output.startswith("1,131 survived"), "the resort has other survivors")
-    played = process([BUMPSIM, "tournament", *_RESORT, "--json"], repeats=1)
+    played = process([BUMPSIM, "tournament", *_RESORT, "--reps", "2", "--json"], repeats=1)
     check(bool(json.loads(played.output)["exploitability"]), "the tournament is not whole")
     return [
         *rows,
         Row("run on the resort", resort.seconds, "run on eBay", ebay.seconds, 2),
-        Row("the default tournament on the resort", played.seconds, "five minutes", 300, 1),
+        Row("2 of a tournament's 20 repetitions on the resort", played.seconds, "30 s", 30, 1),
     ]
 
 

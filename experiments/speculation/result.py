@@ -158,7 +158,9 @@ class Speculation(Result):
         sums = bids[~self._members & (decided.status != REJECTED)].groupby("slots", observed=True)
         table, per = sums.sum().rename(index=str), ["per_bid", "per_slot", "per_unit_bid"]
         table[per] = table[["bids", "size", "sum"]].rdiv(table["paid"], axis=0)
-        return pd.DataFrame(table[["bids", "paid", *per]])
+        offered = bids[~self._members].groupby("slots", observed=True)["sum"].sum()
+        table["per_unit_offered"] = table["paid"] / offered.rename(index=str)
+        return pd.DataFrame(table[["bids", "paid", *per, "per_unit_offered"]])
 
     @cached_property
     def effects(self) -> pd.DataFrame:

@@ -227,7 +227,7 @@ def notes(sweep: Measured) -> Iterator[str]:
         if sweep.conditions.reps < 4:
             yield "There are too few repetitions for an interval: raise --reps."
     if sweep.rules.bundles:
-        yield "With bundles only the take is bounded; the worst-case γ is that for one slot."
+        yield "With bundles no floor is guaranteed; the worst-case γ is that for one slot."
     left_out = [
         f"{', '.join(names)} ({why})"
         for reason, why in _LEFT_OUT.items()
@@ -253,7 +253,13 @@ def notes(sweep: Measured) -> Iterator[str]:
         if len(at_an_end):
             where = _listed(UNDER[bidding] for bidding in at_an_end["bidding"].unique())
             yield f"The γ {where} is at the end of the range tried. Widen it with --gamma."
-        if sweep.attacked and _attack_helps(sweep):
+        if (
+            sweep.attacked
+            and sweep.cells.get("unlimited", pd.Series()).any()
+            and ATTACK not in set(chosen["bidding"])
+        ):
+            yield "Under attack no γ is recommended, since speculators could take any amount."
+        elif sweep.attacked and _attack_helps(sweep):
             yield "Speculators help the seller here, as reserve prices. Set one with --reserve."
     elif sweep.max_bumped is not None and "gamma" in sweep.varied:
         yield "No γ that was tried keeps to --max-bumped."

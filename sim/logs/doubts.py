@@ -100,7 +100,10 @@ def _stay(sheet: Sheet, market: Market) -> str | None:
             f"to includes the day in {quoted(end)}. If that is a check-out day, use "
             f'--columns "until={end}".{f" {meaning}." * (not sheet.bundles)}'
         )
-    longer, value = int((market.choices.sizes > 1).sum()), sheet.headers.get("value", "")
+    longer = int((market.choices.sizes > 1).sum())
+    value = sheet.headers.get(
+        "value", "" if "rate" in sheet.headers else sheet.headers.get("bid", "")
+    )
     if longer and sheet.bundles and not {"rate", "adr", "nightly"}.isdisjoint(words(value)):
         return f'{quoted(value)} was read per stay. If per night, use --columns "rate={value}".'
     stay = is_check_out(end) or _STAY_WORDS.intersection(words(f"{start} {end} {sheet.window_end}"))

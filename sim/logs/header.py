@@ -35,7 +35,7 @@ Positions: TypeAlias = Mapping[str, tuple[int, ...]]
 _IN_PLACE_OF = {"until": "to", "nights": "to", "lead": "time", "rate": "value"}
 _YIELDS_TO = {"nights": ("slots", "to", "until"), "rate": ("value", "bid")}
 _SPREAD = {2: ("time", "nights"), 3: ("slots", "wants", "from", "to", "until", "time", "nights")}
-_IF = re.compile(r"(.*?\S)\s+if\s+(.*[^\s<>]\s*=.*)", re.IGNORECASE)
+_IF = re.compile(r"(.*?\S)\s+if\s+(.*\S\s*[=<>].*)", re.IGNORECASE)
 _NUMBER = re.compile(r"\W*[0-9][0-9\W]*")
 _LEAD = re.compile(
     r"\b(lead|leadtime|advance|ahead|before|prior|(time|days?) (to|until|till) \w+)\b"
@@ -125,6 +125,8 @@ class Header:
         read = {position for at in found.values() for position in at}
         spare = [cell.strip() for n, cell in enumerate(cells) if n not in read]
         covered = {*found, *(_IN_PLACE_OF.get(column) for column in found), *_IN_PLACE_OF}
+        if "rate" in found.keys() - self.mapped:  # it may be some other rate, beside a slip
+            covered.remove("value")
         if "slots" in found:
             covered |= {"from", "to"}
         absent = [column for column in self._names if column not in covered]

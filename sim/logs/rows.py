@@ -77,7 +77,7 @@ class Rows:
             return best
 
         def joined(amounts: Amounts) -> Amounts:
-            if parts:  # rows with a rate each price their own nights, so they add up
+            if sheet.bundles:  # each row prices its own slots, so they add up
                 np.add.at(sums := np.zeros(len(leaders), object), groups, amounts.numerators)
                 return Amounts.over_common(sums.tolist(), amounts.denominator)
             return Amounts(extreme(np.maximum, amounts.numerators), amounts.denominator)
@@ -88,13 +88,19 @@ class Rows:
         def union(sets: ChoiceSets) -> ChoiceSets:
             return grouped(np.repeat(groups, sets.sizes), sets.slots, len(leaders))
 
-        choices, parts = union(self.choices), sheet.bundles and "rate" in sheet.columns
-        twice = parts & (choices.sizes < np.bincount(groups, self.choices.sizes))
-        if sheet.bundles and (wrong := twice | (choices.sizes > MAX_BUNDLE)).any():
-            row = leaders[first(wrong)]
-            what = "two rates for one slot" if twice[groups[row]] else f"over {MAX_BUNDLE} slots"
-            cause = f"--merge gives bidder {self._name(self.bidders[row])} {what}."
-            raise self.places.error(row, cause + _APART)
+        choices, leaving = union(self.choices), self.options.columns.get("withdraw", 0 * groups)
+        faults = {
+            "two amounts for one slot": choices.sizes < np.bincount(groups, self.choices.sizes),
+            f"over {MAX_BUNDLE} slots": choices.sizes > MAX_BUNDLE,
+            "rows that do not withdraw together": np.bincount(
+                groups, leaving != leaving[leaders][groups]
+            ),
+        }
+        for what, wrong in faults.items() if sheet.bundles else ():
+            if wrong.any():
+                row = leaders[first(wrong.astype(bool))]
+                cause = f"--merge gives bidder {self._name(self.bidders[row])} {what}."
+                raise self.places.error(row, cause + _APART)
         return replace(
             self.take(leaders),
             owners=owners,

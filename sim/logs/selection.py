@@ -106,7 +106,10 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         return cells(at[0]) if len(at) == 1 else _joined(name, [cells(position) for position in at])
 
     def cells_of(test: Filter) -> Cells:
-        return joined(test.header, positions_of(test.header, grid.names, file, test.flag))
+        at = positions_of(test.header, grid.names, file, test.flag)
+        if len(at) > 1 and isinstance(test.bound, Fraction):
+            raise InputError(f"{file}: {test} would add columns up. Compare one at a time.")
+        return joined(test.header, at)
 
     read = {name: joined(name, at) for name, at in grid.positions.items()}
     keep = np.logical_or.reduce([filled(column.texts) for column in read.values()])
@@ -141,6 +144,8 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
     european = not all(map(has_decimal_point, _currencies(grid, cells, keep)))
     if condition := header.condition(grid.names):
         test = _filter(condition)._replace(flag="withdraw if")
+        if test.bound is not None:
+            raise InputError(f"{file}: {test} compares amounts. Name texts, with = or !=.")
         status, (dates, typed, own) = cells_of(test), read["withdraw"]
         leaves = _passing(test, status.texts, keep, file)
         undated = f"withdraw is missing, though {condition}. Say when it withdrew."

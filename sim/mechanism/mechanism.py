@@ -170,9 +170,11 @@ class Mechanism(Named, ABC):
     def _pays_without_limit(self, rules: Rules) -> bool:
         """Whether speculators gain by bumping their own ladder up to any height.
 
-        The lower rungs are paid α/γ of the top, and the top may cost only 1 − α of itself.
+        The lower rungs are paid α/γ of the top, and the top may cost only 1 − α of itself. If it
+        may withdraw for free, it costs nothing.
         """
-        return rules.alpha * (1 + rules.gamma) > rules.gamma
+        free = rules.withdrawals == "honour" and "withdrawal_payment" not in self._changes
+        return rules.alpha * (1 + rules.gamma) > rules.gamma * (not free)
 
     def _bumps_as_paper(self, market: Market) -> bool:
         """Whether it accepts and bumps these bids as the paper does."""

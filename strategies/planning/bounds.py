@@ -49,8 +49,10 @@ def upper_bound(market: Market) -> Fraction | None:
         return None
     plain, own = without_reserve(market)
     if plain.rules.bundles:  # where OPT is not proved, only its upper end gives a bound
-        best = Packing(plain).best
-        return rate.gain * (best.bound or best.weight) / (1 + plain.rules.gamma)
+        step = 1 + plain.rules.gamma  # a lower bid bumps nobody who has met the reserve
+        bumpers = (bid * (bid >= step * market.rules.reserve) for bid in plain.bids)  # type: ignore[operator]
+        best = Packing(plain.with_bids(bumpers)).best
+        return rate.gain * (best.bound or best.weight) / step
     if not has_slots(plain):
         return capped(rate.gain * settle(plain).totals.opt_bids / (1 + plain.rules.gamma), market)
     relaxation = Relaxation(plain, rate)

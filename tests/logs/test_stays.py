@@ -171,12 +171,12 @@ def test_an_open_end_prices_the_nights_up_to_it():
         read(STAY, columns=NAMED, open_end="2025-06-14")
 
 
-def test_merging_adds_up_rates_and_takes_the_highest_value():
+def test_merging_adds_up_the_amounts_of_a_bundles_parts():
     rows = ",from,nights\nann,10,1,2\nbob,7,1,1\nann,25.5,3,1\n"
-    for amount, right in (("rate", "45.5"), ("value", "25.5")):
+    for amount, right in (("rate", "45.5"), ("value", "35.5")):
         market = read(f"bidder,{amount}{rows}", bundles=True, merge=True)
         assert list(market) == [Bid("ann", right, ["1", "2", "3"]), Bid("bob", 7, "1")]
-    for more, words in (("bob,8,1,1", "two rates for one slot"), ("bob,8,2,400", "over 400")):
+    for more, words in (("bob,8,1,1", "two amounts for one slot"), ("bob,8,2,400", "over 400")):
         with pytest.raises(InputError, match=rf'line 3: .*"bob" {words}.*--columns bidder='):
             read(f"bidder,rate{rows}{more}\n", bundles=True, merge=True)
     with pytest.raises(InputError, match=r"repeated .* For a stay in each row"):
@@ -356,3 +356,21 @@ def test_the_resorts_cancellations():
         text, columns=CANCELLING, bundles=True, capacity=120, skip_bad_rows=True
     )
     assert fates(market) == fates_by_hand(text, 120)
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "words"),
+    [
+        ("vaule,rate,slots\n500,0.2,a\n", {}, '"vaule" looks like "value"'),
+        ("value,slots,a,b\n1,s,2,100\n", {"where": "a+b>2"}, "would add columns up"),
+        ("value,slots,d,x\n1,s,2,1\n", {"columns": {"withdraw": "d if x>0"}}, "with = or !="),
+        (
+            "bidder,value,slots,withdraw\nann,1,a,5\nann,1,b,\n",
+            {"merge": True, "bundles": True},
+            "do not withdraw together",
+        ),
+    ],
+)
+def test_what_could_be_misread_is_refused(log, options, words):
+    with pytest.raises(InputError, match=words):
+        read(log, **options)

@@ -80,8 +80,8 @@ def test_each_payment_is_credited_to_the_stay_that_bumps_its_chain():
     short, long = (8 + 4) / 4, (32 + 16 + 8 + 4 + 16 + 8 + 4) / 4
     assert attack.lengths.index.tolist() == ["1", "2-3"]
     assert attack.lengths.to_numpy().tolist() == [
-        [1, short, short, short, short / 16],
-        [2, long, long / 2, long / 5, long / 96],
+        [1, short, short, short, short / 16, short / 16],
+        [2, long, long / 2, long / 5, long / 96, long / 96],
     ]
 
 
@@ -103,3 +103,10 @@ def test_noise_costs_a_forecaster_and_not_the_planner():
     shares = forecast_decay(market, ["planner", "sacrificer"], noises=[0, 0.4], reps=3).captured
     assert 0.9 < shares["planner"][0] == shares["planner"][0.4] <= 1
     assert 0 < shares["sacrificer"][0.4] < 0.9 * shares["sacrificer"][0]
+
+
+def test_under_a_reserve_only_the_bids_that_can_bump_count_towards_the_ceiling():
+    market = market_of((19, "a"), (20, "bc"), (5, "c")).with_rules(reserve=10)
+    attack = speculate(market, steps=20)
+    assert 10 / 4 == attack.profit < attack.upper_bound == 20 / 4
+    assert attack.lengths["per_unit_offered"].tolist() == [0, 2.5 / 20]

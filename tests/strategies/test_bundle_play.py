@@ -177,3 +177,12 @@ def test_a_logs_prior_knows_that_longer_stays_are_worth_more():
         assert drawn.values.floats()[drawn.choices.sizes == nights].mean() == pytest.approx(
             10 * nights, rel=0.1
         )
+
+
+def test_without_a_margin_to_bump_a_coalition_still_allows_for_noise():
+    source, profit = MarketGenerator(20, 6, rules=Rules(gamma=0, bundles=True)), 0
+    for seed in range(12):
+        teams = [Team(Colluders(), 3)]
+        model = AuctionModel(source.draw(seed), Truthful(), teams, noise=0.1, seed=seed).run(1)
+        profit += model.outcome.totals.speculator_profit
+    assert profit > 0

@@ -10,7 +10,8 @@ from experiments import load
 from experiments.matches.repetition import Repetition
 from experiments.sweep.holdout import halves
 from experiments.tournament import Conditions
-from sim import Bid, Market, MarketGenerator
+from sim import Bid, Market, MarketGenerator, Rules, settle
+from sim.mechanism.catalogue import pays_without_limit
 from tests.support import one_slot
 from tests.sweep.quick import sweep
 
@@ -195,3 +196,15 @@ def test_gamma_is_chosen_for_bidders_who_know_the_odds(advertiser):
 )
 def test_bad_input(cli, words, cause):
     cli("sweep", TINY, *words.split()).assert_refused(cause)
+
+
+@pytest.mark.parametrize("mechanism", ["paper", "vesting", "paid-alpha", "fee", "posted-price"])
+def test_a_free_withdrawal_makes_the_take_unlimited_where_bumps_are_paid(mechanism):
+    rules = Rules(mechanism=mechanism, withdrawals="honour")
+
+    def take(top):
+        rungs = [Bid("low", top, "s", 0), Bid("high", 2 * top, "s", 0, withdraw=1)]
+        return settle(Market.of([*rungs, Bid("guest", 10, "s")], rules)).totals.speculator_profit
+
+    assert pays_without_limit(rules) == (take(10**6) > 100 * max(1, take(10**3)))
+    assert not pays_without_limit(Rules(mechanism=mechanism))

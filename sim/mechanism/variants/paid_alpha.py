@@ -34,4 +34,5 @@ class PaidAlpha(Mechanism, name="paid-alpha"):
         return self.premium * min(booking.protection, booking.rules.alpha) * booking.bid
 
     def _pays_without_limit(self, rules: Rules) -> bool:
-        return rules.alpha * (2 - min(self.premium, Fraction(1))) > rules.gamma * (1 - rules.alpha)
+        paid = rules.alpha * (2 - min(self.premium, Fraction(1)))
+        return paid > rules.gamma * (1 - rules.alpha) or super()._pays_without_limit(rules)

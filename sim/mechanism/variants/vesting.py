@@ -38,7 +38,7 @@ class Vesting(Mechanism, name="vesting"):
         return min(Fraction(1), booking.held / _length(self.period))
 
     def _pays_without_limit(self, rules: Rules) -> bool:
-        if self.period == "whole":
+        if self.period == "whole" and rules.withdrawals != "honour":
             return rules.alpha > (1 - rules.alpha) * (1 + rules.gamma)
         return super()._pays_without_limit(rules)
 
