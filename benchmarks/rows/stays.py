@@ -15,9 +15,11 @@ from scipy.sparse import csc_array
 
 from benchmarks.harness import BUMPSIM, DATA, Row, check, process, real_log, timed
 from experiments.replay import replay
+from experiments.tournament.run import DEFAULT_STRATEGIES
 from sim import Market, MarketGenerator, Rules, settle
 
 _RESORT = [str(DATA / "resort-2016.csv"), "--bundles", "--capacity", "120"]
+_ONE_REPETITION = ["--reps", "1", "--responder-effort", "0", "--jobs", "1"]
 
 
 def measure(small: bool) -> list[Row]:
@@ -48,12 +50,13 @@ def measure(small: bool) -> list[Row]:
     resort = process([BUMPSIM, "run", *_RESORT])
     ebay = process([BUMPSIM, "run", str(DATA / "ebay-palm.csv")])
     check(resort.output.startswith("1,131 survived"), "the resort has other survivors")
-    played = process([BUMPSIM, "tournament", *_RESORT, "--reps", "2", "--json"], repeats=1)
-    check(bool(json.loads(played.output)["exploitability"]), "the tournament is not whole")
+    played = process([BUMPSIM, "tournament", *_RESORT, *_ONE_REPETITION, "--json"], repeats=1)
+    ranked = {line["strategy"] for line in json.loads(played.output)["ranking"]}
+    check(ranked == set(DEFAULT_STRATEGIES), "a strategy was not ranked")
     return [
         *rows,
         Row("run on the resort", resort.seconds, "run on eBay", ebay.seconds, 2),
-        Row("2 of a tournament's 20 repetitions on the resort", played.seconds, "30 s", 30, 1),
+        Row("one repetition on the resort", played.cpu, "five minutes of two cores / 20", 30, 1),
     ]
 
 

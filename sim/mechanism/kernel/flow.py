@@ -49,8 +49,8 @@ class _Network(NamedTuple):
 
 
 @compiled
-def _search(net: _Network, source: int) -> int:
-    """Dijkstra's, up to the first morning that lacks a room. Return that, or else the farthest."""
+def _search(net: _Network, source: int, sought: int) -> int:
+    """Dijkstra's, until it has met so many mornings that lack a room. Return the last of them."""
     for morning in range(len(net.distance)):
         net.distance[morning] = _UNREACHED
     net.distance[source], latest = 0, source
@@ -60,7 +60,8 @@ def _search(net: _Network, source: int) -> int:
         if distance > net.distance[morning]:
             continue
         latest = morning
-        if net.spare[morning] < 0:
+        sought -= int64(net.spare[morning] < 0)
+        if not sought:
             break
         for arc in net.arcs[net.starts[morning] : net.starts[morning + 1]]:
             if net.room[arc]:
@@ -81,7 +82,7 @@ def _fill(net: _Network) -> None:
                 net.potential[net.head[arc]] = min(net.potential[net.head[arc]], earned)
     for source in range(len(net.spare)):
         while net.spare[source] > 0:
-            morning = _search(net, source)
+            morning = _search(net, source, int64(1))
             farthest = net.distance[morning]
             for other in range(len(net.spare)):
                 if _UNREACHED < net.distance[other] < farthest:
@@ -99,11 +100,20 @@ def _fill(net: _Network) -> None:
 
 @compiled
 def _distances(net: _Network, sources: _Whole, targets: _Whole, found: Any) -> None:
-    for place in range(len(sources)):
-        source, target = sources[place], targets[place]
-        if not place or source != sources[place - 1]:
-            _search(net, source)
-        found[place] = abs(net.distance[target] + net.potential[target] - net.potential[source])
+    """The sources are in order. A source's targets are made to lack a room for its search."""
+    first, sought = 0, 0
+    for last in range(len(sources)):
+        source, sought = sources[last], sought + 1 + net.spare[targets[last]]
+        net.spare[targets[last]] = -1
+        if last + 1 == len(sources) or sources[last + 1] != source:
+            _search(net, source, sought)
+            for place in range(first, last + 1):
+                target = targets[place]
+                net.spare[target] = 0
+                found[place] = abs(
+                    net.distance[target] + net.potential[target] - net.potential[source]
+                )
+            first, sought = last + 1, 0
 
 
 class RoomFlow:
