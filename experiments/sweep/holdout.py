@@ -6,7 +6,6 @@ So the slots are halved too, into an earlier and a later period, and bidders fol
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
@@ -17,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim import Bid, Market, ReadingWarning
-from sim.market.stays import stays_of
+from sim.market.stays import sortable, stays_of
 from sim.mechanism.accelerators import has_capacities
 
 FEWEST_ADVERTISERS = 20
@@ -88,10 +87,7 @@ def _later_slots(log: Market) -> set[str]:
         )
 
     def by_name(names: Mapping[str, str]) -> set[str]:
-        def padded(slot: str) -> str:
-            return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), names.get(slot, slot))
-
-        return later(sorted(demand, key=padded))
+        return later(sorted(demand, key=lambda slot: sortable(names.get(slot, slot))))
 
     def cut(late: set[str]) -> int:
         return sum(0 < len(late.intersection(slots)) < len(slots) for slots in sets)

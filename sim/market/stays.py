@@ -50,13 +50,13 @@ def slot_order(market: Market) -> list[int]:
 
 
 def by_name(names: Sequence[str]) -> list[int]:
-    """The slots' numbers in the order of their names, in which s9 comes before s10."""
+    """The slots' numbers in the order of their names."""
+    return sorted(range(len(names)), key=lambda slot: sortable(names[slot]))
 
-    def natural(slot: int) -> list[tuple[int, str]]:
-        parts = re.split("([0-9]+)", names[slot])
-        return [(len(part) * (place % 2), part) for place, part in enumerate(parts)]
 
-    return sorted(range(len(names)), key=natural)
+def sortable(name: str) -> str:
+    """A slot's name with its numbers padded, so that s9 comes before s10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
 
 
 def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:

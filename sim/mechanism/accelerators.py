@@ -64,8 +64,9 @@ def in_kernel(market: Market) -> bool:
 
 def bundles_in_kernel(market: Market) -> bool:
     """Whether it is of bundles that the kernel can settle: stays, or small ones."""
-    small = 0 < market.choices.sizes.max(initial=0) <= _MOST_SCATTERED
-    return market.rules.bundles and not market._traced and bool(small or stays_of(market))
+    if not market.rules.bundles or market._traced:
+        return False
+    return bool(0 < market.choices.sizes.max(initial=0) <= _MOST_SCATTERED or stays_of(market))
 
 
 def flat_fee(rules: Rules) -> Fraction | None:

@@ -104,8 +104,7 @@ class Packing:
 
 
 def optimum(market: Market, engine: Engine) -> Optimum:
-    if market.rules.bundles:
-        return Packing(market).optimum
+    """OPT and VCG in a matroid."""
     allocation = engine.allocate(market.with_rules(OFFLINE))
     winners = np.flatnonzero(allocation.status == SURVIVOR)
     prices = allocation.survival.take(winners)
