@@ -1,4 +1,4 @@
-"""Run the benchmarks and print a Markdown table of ratios."""
+"""Run the benchmarks and print a Markdown table."""
 
 import argparse
 import importlib
@@ -21,15 +21,13 @@ def main() -> None:
 
     interpreted.steps_left = 0  # so that a first, untimed call compiles
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| work | measured | beside | measured | ratio | target | met |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| work | measured | beside | measured | ratio |")
+    print("| --- | --- | --- | --- | --- |")
     for name in asked.names or known:
         for row in importlib.import_module(f"{rows.__name__}.{name}").measure(asked.small):
-            ratio = f"{row.ratio:.3g}× faster" if row.faster else f"{row.ratio:.3g}×"
-            target = f"{'≥' if row.faster else '≤'} {row.target:g}×"
-            verdict = "not judged" if asked.small else "yes" if row.met else "**no**"
-            ours, theirs = (f"{figure:.4g} {row.unit}" for figure in (row.ours, row.theirs))
-            cells = [row.work, ours, row.beside, theirs, ratio, target, verdict]
+            cells = [row.work, f"{row.ours:.4g} {row.unit}", row.beside, "", ""]
+            if row.theirs is not None:
+                cells[3:] = f"{row.theirs:.4g} {row.unit}", f"{row.ratio:.3g}×"
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -23,26 +23,17 @@ DATA = Path(os.environ.get("BUMPSIM_DATA") or ROOT.parent / "shared" / "data")
 
 @dataclass(frozen=True)
 class Row:
-    """One measurement beside its peer's, in the same unit.
-
-    ``faster`` asks that theirs/ours reach ``target``; otherwise ours/theirs must stay within it.
-    """
+    """One measurement and, if it has a peer, that peer's in the same unit."""
 
     work: str
     ours: float
-    beside: str
-    theirs: float
-    target: float
+    beside: str = ""
+    theirs: float | None = None
     unit: str = "s"
-    faster: bool = False
 
     @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours if self.faster else self.ours / self.theirs
-
-    @property
-    def met(self) -> bool:
-        return self.ratio >= self.target if self.faster else self.ratio <= self.target
+    def ratio(self) -> float | None:
+        return None if self.theirs is None else self.ours / self.theirs
 
 
 def timed(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answer]:

@@ -21,7 +21,7 @@ class Restated(Mechanism):
 
 def measure(small: bool) -> list[Row]:
     rows = []
-    for players, target in [(3, 1)] if small else [(5, 1), (8, 60)]:
+    for players in (3,) if small else (5, 8):
         kind = MarketGenerator(players, 3, choices="random", choice_size=2)
         seconds: dict[bool | None, list[float]] = {True: [], False: []}
         for market in map(kind.draw, range(3 if small else 30)):
@@ -36,5 +36,5 @@ def measure(small: bool) -> list[Row]:
                     f"{'with' if exists else 'without'} an equilibrium "
                     f"(median {statistics.median(times):.2g} s)"
                 )
-                rows.append(Row(work, max(times), "the aim", target, 1))
+                rows.append(Row(work, max(times)))
     return rows

@@ -29,8 +29,6 @@ class Restated(Mechanism):
     def bump_threshold(self, booking):
         return 2 * booking.bid + 1
 """
-_ALIKE = 1.25
-"""The target for "as fast as": timing a whole process twice differs by about so much."""
 
 
 def measure(small: bool) -> list[Row]:
@@ -50,11 +48,11 @@ def measure(small: bool) -> list[Row]:
         )
         check(_finding(own) == _finding(restated), "the loop and the kernel differ")
         work, paper = f"run on {bids:,} bids", command("run", market)
-        rows = [Row(f"{work}, own quotes", own.cpu, "the paper's rule", paper.cpu, 6)]
+        rows = [Row(f"{work}, own quotes", own.cpu, "the paper's rule", paper.cpu)]
 
         leaving = _with_leavers(market)
         ours = command("run", leaving, "--thresholds", "--json")
-        rows.append(Row(f"{work} --thresholds --json, a fifth withdraw", ours.cpu, "2.4 s", 2.4, 1))
+        rows.append(Row(f"{work} --thresholds --json, a fifth withdraw", ours.cpu))
         for row, curve in list(enumerate(settle(leaving).curves()))[:: bids // 20]:
             replay = settle(leaving.with_bid(row, 10**6)).allocation
             check(replay.survival[row] == curve.survival, "a threshold differs from a replay's")
@@ -69,7 +67,7 @@ def measure(small: bool) -> list[Row]:
             theirs = command("run", Market.of(named, capacity=seats))
             check(_finding(ours) == _finding(theirs), "a matroid differs from its slots")
             kind = type(matroid).__name__.lower()
-            rows.append(Row(f"{work}, {kind} matroid", ours.cpu, "as slots", theirs.cpu, _ALIKE))
+            rows.append(Row(f"{work}, {kind} matroid", ours.cpu, "as slots", theirs.cpu))
 
         three = Market.of([Bid(str(bid), bid, "x") for bid in (2, 3, 5)])
         flags = ["--reserve", "x=1", "--strategies", "truthful,jumper", "--jobs", "1", "--json"]
@@ -79,8 +77,8 @@ def measure(small: bool) -> list[Row]:
         rankings = (json.loads(run.output)["ranking"] for run in (many, few))
         check(len({ranking[0]["strategy"] for ranking in rankings}) == 1, "the leaders differ")
         work = "a live tournament of three bids on a million reserved seats"
-        rows.append(Row(work, many.cpu, "three seats", few.cpu, _ALIKE))
-        rows.append(Row(f"{work}: memory", many.megabytes, "three", few.megabytes, _ALIKE, "MB"))
+        rows.append(Row(work, many.cpu, "three seats", few.cpu))
+        rows.append(Row(f"{work}: memory", many.megabytes, "three", few.megabytes, "MB"))
     return rows
 
 

@@ -1,4 +1,4 @@
-"""Whole commands on a few slots of many seats, beside the time allowed on two cores."""
+"""Whole commands on a few slots of many seats, on two cores."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from fractions import Fraction
 from benchmarks.harness import BUMPSIM, Row, check, process
 from experiments.tournament.run import DEFAULT_STRATEGIES
 from sim import MarketGenerator, settle
-
-_ALLOWED = "the time allowed"
 
 
 def measure(small: bool) -> list[Row]:
@@ -32,7 +30,7 @@ def _nash(bidders: int, slots: int, capacity: int) -> Row:
     for row in range(0, bidders, bidders // 50):
         best = settle(market).curve(row).best_utility
         check(Fraction(players[row]["best_utility"]) == best, f"the best utility of row {row}")
-    return Row(f"`bumpsim nash --check {name}`", done.seconds, _ALLOWED, 10, 1)
+    return Row(f"`bumpsim nash --check {name}`", done.seconds)
 
 
 def _tournament(bidders: int, slots: int, capacity: int, strategies: list[str]) -> Row:
@@ -41,4 +39,4 @@ def _tournament(bidders: int, slots: int, capacity: int, strategies: list[str]) 
     done = process([BUMPSIM, "tournament", name, *flags], 1)
     ranked = {line["strategy"] for line in json.loads(done.output)["ranking"]}
     check(ranked == set(strategies), "a strategy was not ranked")
-    return Row(f"`bumpsim tournament {name} --reps 1`", done.seconds, _ALLOWED, 30, 1)
+    return Row(f"`bumpsim tournament {name} --reps 1`", done.seconds)

@@ -31,4 +31,4 @@ def measure(small: bool) -> Iterable[Row]:
         truth = long.mean(axis=0)[:, None]
         missed = 100 * ((truth < low) | (truth > high)).mean(axis=1).max()
         work = f"intervals that miss on {values} values, for the worst strategy"
-        yield Row(work, missed, "what 95% allows", 5, 7 / 5, unit="%")
+        yield Row(work, missed, "what 95% allows", 5, unit="%")

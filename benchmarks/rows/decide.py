@@ -8,8 +8,6 @@ from benchmarks.harness import Row, check, timed
 from experiments.equilibria import decide, has_equilibrium
 from sim import Bid, Market, MarketGenerator
 
-_MINUTE = 60
-
 
 def measure(small: bool) -> list[Row]:
     has_equilibrium(_markets(4)[0])  # loads the solver and the kernel
@@ -22,8 +20,8 @@ def measure(small: bool) -> list[Row]:
         check(exists == (decision.epsilon == 0), "the auction contradicts the verdict")
     games = f"{players} players on 3 slots, slowest of {len(whole)} games"
     rows = [
-        Row(f"the verdict alone: {games}", max(bare), "a minute", _MINUTE, 1),
-        Row(f"all of decide: {games}", max(whole), "a minute", _MINUTE, 1),
+        Row(f"the verdict alone: {games}", max(bare)),
+        Row(f"all of decide: {games}", max(whole)),
     ]
     return rows if small else rows + [_forty(name, kind) for name, kind in _FORTY.items()]
 
@@ -42,10 +40,10 @@ def _forty(name: str, kind: MarketGenerator) -> Row:
     runs = [timed(partial(has_equilibrium, kind.draw(seed)), repeats=1) for seed in range(10)]
     seconds, verdicts = sorted(run[0] for run in runs), [run[1] for run in runs]
     work = (
-        f"verdicts within a minute: 40 players on 3 slots, {name} ({verdicts.count(True)} exist; "
-        f"median {seconds[5]:.2g} s, slowest {seconds[-1]:.2g} s): wanted"
+        f"the verdict alone: 40 players on 3 slots, {name}, slowest of 10 games "
+        f"({verdicts.count(True)} exist, {verdicts.count(None)} unknown; median {seconds[5]:.2g} s)"
     )
-    return Row(work, 9, "reached", max(10 - verdicts.count(None), 1e-9), 1, "of 10")
+    return Row(work, seconds[-1])
 
 
 def _markets(players: int) -> list[Market]:

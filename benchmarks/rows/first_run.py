@@ -17,7 +17,7 @@ _COMMANDS = [f"{name} {_FIVE}" for name in ("run", "nash", "dynamics", "speculat
 def _row(words: str, repeats: int) -> Row:
     """Each side is the quickest of several, taken in turns."""
     first, second = map(min, zip(*(_first_and_second(words) for _ in range(repeats)), strict=True))
-    return Row(f"the first `bumpsim {words}`", first, "the second", second, 1.5)
+    return Row(f"the first `bumpsim {words}`", first, "the second", second)
 
 
 def _first_and_second(words: str) -> tuple[float, float]:

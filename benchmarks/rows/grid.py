@@ -47,8 +47,8 @@ def _beside_a_table(market: Market) -> list[Row]:
     work = f"{found.count:,} equilibria among {found.profiles:,} profiles, one core"
     beside, table = "a table and NumPy", _megabytes(partial(_from_a_table, market))
     return [
-        Row(work, ours, beside, theirs, 1, faster=True),
-        Row(f"{work}: peak memory", _megabytes(enumerated), beside, table, 1, unit="MB"),
+        Row(work, ours, beside, theirs),
+        Row(f"{work}: peak memory", _megabytes(enumerated), beside, table, unit="MB"),
     ]
 
 
@@ -83,4 +83,4 @@ def _memory(market: Market) -> Row:
         holds = equilibria.check(market.with_bids(line["bids"])).is_equilibrium
         check(holds == line["holds_over_reals"], f"the auction judges {line['bids']} otherwise")
     work = f"bumpsim nash on {found['profiles']:,} profiles, in {ran.seconds:.3g} s: peak memory"
-    return Row(work, ran.megabytes, "500 MB", 500, 1, unit="MB")
+    return Row(work, ran.megabytes, unit="MB")

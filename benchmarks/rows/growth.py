@@ -24,6 +24,6 @@ def measure(small: bool) -> list[Row]:
     less, more = _played(few), _played(few * (2 if small else 10))
     work, beside = "a tournament of ten times the bidders", f"{few:,} bidders"
     return [
-        Row(work, more.seconds, beside, less.seconds, 13),
-        Row(f"{work}: peak memory", more.megabytes, beside, less.megabytes, 12, unit="MB"),
+        Row(work, more.seconds, beside, less.seconds),
+        Row(f"{work}: peak memory", more.megabytes, beside, less.megabytes, unit="MB"),
     ]

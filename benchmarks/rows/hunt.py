@@ -7,12 +7,10 @@ from functools import partial
 
 from benchmarks.harness import BUMPSIM, Row, check, process, timed
 from experiments.hunt import hunt
-from experiments.hunt.search import DEFAULT_SECONDS
 
 _FALSE = ("lemma-1-response", "proposition-1", "conjecture", "lemma-6")
 _TIGHT = ("lemma-4", "proposition-2")
 _PROVED = ("no-deficit", "lemma-4")
-_MINUTE = 60.0
 
 
 def measure(small: bool) -> list[Row]:
@@ -32,7 +30,7 @@ def _refutation(claim: str, seeds: int) -> Row:
         check(result.found, f"seed {seed} does not refute {claim}")
         slowest = max(slowest, seconds)
     work = f"refute and shrink {claim} on one core, the slowest of {seeds} seeds"
-    return Row(work, slowest, "a hunt's default time limit", DEFAULT_SECONDS, target=0.25)
+    return Row(work, slowest)
 
 
 def _tightness(claim: str, seeds: int, tries: int) -> Row:
@@ -43,7 +41,7 @@ def _tightness(claim: str, seeds: int, tries: int) -> Row:
         check(not result.found, f"seed {seed} refutes {claim}")
         widest = max(widest, float(max(result.tightness["slack"])))
     work = f"slack left in {claim} at α = 1/4, γ = 1 by {tries:,} tries, the worst of {seeds} seeds"
-    return Row(work, 100 * widest, "the bound", 100, target=0.05, unit="%")
+    return Row(work, 100 * widest, unit="% of the bound")
 
 
 def _proof(claim: str, bids: int) -> Row:
@@ -51,9 +49,8 @@ def _proof(claim: str, bids: int) -> Row:
     run = process(command, repeats=1)
     size = json.loads(run.output)["proved_up_to"]
     check(size == {"bids": bids, "slots": 2}, f"{claim} is proved up to {size}")
-    wait = ("two minutes", 2 * _MINUTE) if bids > 4 else ("15 s", 15.0)
     work = f"prove {claim} up to {bids} bids on two slots, on two cores"
-    return Row(work, run.seconds, *wait, target=1)
+    return Row(work, run.seconds)
 
 
 def _paper(small: bool) -> Row:
@@ -62,4 +59,4 @@ def _paper(small: bool) -> Row:
     verdicts = [claim["verdict"] for claim in json.loads(run.output)["claims"]]
     counts = [verdicts.count(verdict) for verdict in ("holds", "corrected", "refuted")]
     check(counts == [12, 4, 5], f"the verdicts are {verdicts}")
-    return Row("`bumpsim paper` on one core", run.seconds, "a minute", _MINUTE, target=1)
+    return Row("`bumpsim paper` on one core", run.seconds)

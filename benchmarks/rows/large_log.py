@@ -32,8 +32,8 @@ def measure(small: bool) -> list[Row]:
         check(ours.output.startswith(finding), f"the log's totals are not the market's: {finding}")
         work = f"bumpsim run on a CSV of {bids:,} bids, {kind}"
         rows += [
-            Row(work, ours.seconds, "a process that reads it with pandas", theirs.seconds, 6),
-            Row(f"{work}: peak memory", ours.megabytes, "1 GB", 1000, 1, unit="MB"),
+            Row(work, ours.seconds, "a process that reads it with pandas", theirs.seconds),
+            Row(f"{work}: peak memory", ours.megabytes, unit="MB"),
         ]
     return rows
 

@@ -47,7 +47,7 @@ def _beside_mesa(name: str, market: Market, repeats: int) -> Row:
     ours, model = timed(lambda: AuctionModel(market, _Asking(), collect=False).run(1), repeats)
     check(model.outcome.totals.revenue == settle(market).totals.revenue, "live play differs")
     work, beside = f"a live bid with a quote on {name}", "an empty Mesa model, per agent"
-    return Row(work, 1e6 * ours / len(market), beside, 1e6 * _empty_agent(), 15, unit="µs")
+    return Row(work, 1e6 * ours / len(market), beside, 1e6 * _empty_agent(), unit="µs")
 
 
 def measure(small: bool) -> Iterable[Row]:

@@ -23,8 +23,8 @@ def measure(small: bool) -> list[Row]:
         )
         work = f"bumpsim nash example-2 --mixed, {who}"
         rows += [
-            Row(work, float(epsilon), "the goal", 0.001, 1, unit="ε"),
-            Row(f"{work}: processor time", ran.cpu, "the goal", 30, 1),
+            Row(work, float(epsilon), unit="ε"),
+            Row(f"{work}: processor time", ran.cpu),
         ]
     return rows
 

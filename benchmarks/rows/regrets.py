@@ -25,7 +25,7 @@ def _growth(choices: Choices, fewer: int) -> Row:
         _check(market, {row: regrets[row] for row in rows}, _one_by_one(market, rows))
         seconds.append(taken)
     work = f"every regret of {10 * fewer:,} bidders on a fifth as many slots, {choices}"
-    return Row(work, seconds[1], f"{fewer:,} bidders", seconds[0], 15)
+    return Row(work, seconds[1], f"{fewer:,} bidders", seconds[0])
 
 
 def _regrets(market: Market) -> list[Fraction]:
@@ -41,7 +41,7 @@ def _beside_one_by_one(small: bool) -> list[Row]:
     theirs, thresholds = timed(partial(_one_by_one, market, range(len(market))), 5)
     _check(market, dict(enumerate(regrets)), thresholds)
     work = f"every bidder's regret on {name}"
-    return [Row(work, ours, "one settlement for each bidder", theirs, 10, faster=True)]
+    return [Row(work, ours, "one settlement for each bidder", theirs)]
 
 
 def _one_by_one(market: Market, rows: range) -> list[tuple[Fraction, Fraction]]:

@@ -59,5 +59,4 @@ def measure(small: bool) -> Iterable[Row]:
         found = fit_responder(starts, take, source, conditions, markets=markets, tries=tries)
         takes = [take(found, Repetition(source, conditions, number)) for number in range(scored)]
         work, ours = f"a fitted responder {name} ({found.label})", 100 * float(np.mean(takes))
-        # More is better here, so the ratio is held to at most 1 the other way round.
-        yield Row("an opponent written by hand", 100 * known, work, ours, 1, "% of OPT")
+        yield Row(work, ours, "an opponent written by hand", 100 * known, "% of OPT")

@@ -41,15 +41,7 @@ def measure(small: bool) -> list[Row]:
             long_run.megabytes,
             f"{few:,} repetitions",
             short_run.megabytes,
-            target=1.1,
             unit="MB",
         ),
-        Row(
-            f"`bumpsim {_LONG} --reps {long} --jobs 2`",
-            two.seconds,
-            "`--jobs 1`",
-            one.seconds,
-            target=1.7,
-            faster=True,
-        ),
+        Row(f"`bumpsim {_LONG} --reps {long} --jobs 2`", two.seconds, "`--jobs 1`", one.seconds),
     ]

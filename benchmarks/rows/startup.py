@@ -12,4 +12,4 @@ def measure(small: bool) -> list[Row]:
     ours = process([BUMPSIM, "--help"], repeats)
     check("tournament" in ours.output, "the help lists no commands")
     theirs = process([sys.executable, "-c", "import mesa"], repeats)
-    return [Row("bumpsim --help", ours.seconds, "importing Mesa", theirs.seconds, 0.5)]
+    return [Row("bumpsim --help", ours.seconds, "importing Mesa", theirs.seconds)]

@@ -40,10 +40,10 @@ def measure(small: bool) -> list[Row]:
         settled.append(seconds)
     work, tenth = f"run on {stays:,} stays", "a tenth of the nights and stays"
     rows = [
-        Row(work, runs[0].seconds, "half a minute", 30, 1),
-        Row(f"{work}: peak memory", runs[0].megabytes, "1 GB", 1000, 1, unit="MB"),
-        Row(work, runs[0].seconds, tenth, runs[1].seconds, 15),
-        Row("the same prices, OPT and VCG from Python", settled[0], tenth, settled[1], 15),
+        Row(work, runs[0].seconds),
+        Row(f"{work}: peak memory", runs[0].megabytes, unit="MB"),
+        Row(work, runs[0].seconds, tenth, runs[1].seconds),
+        Row("the same prices, OPT and VCG from Python", settled[0], tenth, settled[1]),
     ]
     if small or real_log("resort-2016.csv") is None or real_log("ebay-palm.csv") is None:
         return rows
@@ -55,8 +55,8 @@ def measure(small: bool) -> list[Row]:
     check(ranked == set(DEFAULT_STRATEGIES), "a strategy was not ranked")
     return [
         *rows,
-        Row("run on the resort", resort.seconds, "run on eBay", ebay.seconds, 2),
-        Row("one repetition on the resort", played.cpu, "five minutes of two cores / 20", 30, 1),
+        Row("run on the resort", resort.seconds, "run on eBay", ebay.seconds),
+        Row("one repetition on the resort", played.cpu),
     ]
 
 

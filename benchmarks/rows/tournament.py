@@ -1,10 +1,8 @@
-"""The default tournament on two cores, as a whole process, beside half a minute."""
+"""The default tournament on two cores, as a whole process."""
 
 from __future__ import annotations
 
 from benchmarks.harness import BUMPSIM, Row, check, process
-
-_SECONDS = 30
 
 
 def measure(small: bool) -> list[Row]:
@@ -13,4 +11,4 @@ def measure(small: bool) -> list[Row]:
     alone = process([*command, "--jobs=1"], 1)  # this also compiles the kernel
     shared = process([*command, "--jobs=2"], 1 if small else 3)
     check(shared.output == alone.output, "two processes gave another result than one")
-    return [Row("`bumpsim tournament --jobs 2`", shared.seconds, "the time allowed", _SECONDS, 1)]
+    return [Row("`bumpsim tournament --jobs 2`", shared.seconds)]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from sim.compiled import compiled_for_all, inlined, int64
+from sim.mechanism.kernel.prefetch import CACHED_SLOTS, fetch_ahead
 from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat, note_named
 
@@ -18,12 +21,10 @@ def rejected_tie(book: Book) -> int:
 
 
 @inlined
-def _press(book: Book, state: State, loser: int, pressure: int, tie: int) -> None:
-    """Record a loser's pressure on the slots it named."""
-    for edge in range(book.starts[loser], book.starts[loser + 1]):
-        slot = state.slots[book.choices[edge]]
-        if pressure > slot.pressure or (pressure == slot.pressure and tie > slot.pressure_tie):
-            slot.pressure, slot.pressure_tie = pressure, tie
+def _press(slot: Any, pressure: int, tie: int) -> None:
+    """Record a loser's pressure on a slot that it named."""
+    if pressure > slot.pressure or (pressure == slot.pressure and tie > slot.pressure_tie):
+        slot.pressure, slot.pressure_tie = pressure, tie
 
 
 @inlined
@@ -47,9 +48,9 @@ def accept(book: Book, state: State, newcomer: int, number: int) -> None:
     else:
         bumped = int64(seats[seat].bidder)
         state.seat_of[bumped], state.bumped_by[bumped], clock.bumped = NONE, newcomer, bumped
-        _press(book, state, bumped, book.mid[bumped], book.tie_order * bumped)
         for link in range(seats[seat].start, seats[seat].end):
             links[link].seat = NONE
+            _press(slots[links[link].slot], slots[number].bid, book.tie_order * bumped)
 
     first_link = clock.links
     for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
@@ -86,11 +87,14 @@ def arrive(book: Book, state: State, first: int, stop: int) -> int:
         pool_too_dear = state.tree[1] != NONE and slots[state.tree[1]].bid > limit
         hopeful = False
         for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
+            if len(slots) > CACHED_SLOTS:
+                fetch_ahead(state, book.choices, edge, book.starts[stop])
             slot = slots[book.choices[edge]]
             hopeful |= (slot.floor <= limit) & (not (slot.pooled & pool_too_dear))
         number = cheapest_rival(book, state, newcomer, limit) if hopeful else NONE
         if number == NONE:
-            _press(book, state, newcomer, book.low[newcomer], rejected_tie(book))
+            for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
+                _press(slots[book.choices[edge]], book.low[newcomer], rejected_tie(book))
         elif bid != ASKING:
             accept(book, state, newcomer, number)
         elif slots[number].bid:

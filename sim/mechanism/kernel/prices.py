@@ -115,11 +115,8 @@ def close(book: Book, state: State) -> None:
 
 
 def acceptance_keys(book: Book, state: State, rows: NDArray[Any]) -> NDArray[np.int64]:
-    """After ``close``: the acceptance threshold of those of the rising rows that bumped a bid."""
+    """After ``close``: the acceptance threshold of those of the rows that bumped a bid."""
     bumped = (state.bumped_by != NONE).nonzero()[0]
-    bumpers = state.bumped_by[bumped]
-    places = rows.searchsorted(bumpers)
-    asked = np.concatenate((rows, [NONE]))[places] == bumpers
-    keys = np.zeros(len(rows), np.int64)
-    keys[places[asked]] = book.high[bumped[asked]]
-    return keys
+    keys = np.zeros(len(book.mid), np.int64)
+    keys[state.bumped_by[bumped]] = book.high[bumped]
+    return keys.take(rows)
