@@ -5,13 +5,19 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import re
+import zlib
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from types import ModuleType
 from typing import Any, ClassVar, TypeVar
 
 from sim.errors import InputError, unknown
 from sim.market.amounts import amount
+
+TABLE = "table-"
+"""Starts a parameter that is a whole table of numbers. A label has only its checksum."""
+_TABLE = re.compile(f"(?<=={TABLE})[\\w-]{{9,}}")
 
 
 class Named:
@@ -32,6 +38,10 @@ class Named:
     @property
     def label(self) -> str:
         """The name, with any parameter that differs from its default: ``padder:margin=0.2``."""
+        return _abridged(self._in_full)
+
+    @property
+    def _in_full(self) -> str:
         given = {key: getattr(self, key) for key in self.defaults()}
         changed = (key for key, default in self.defaults().items() if given[key] != default)
         return ":".join([self.name, *(f"{key}={self._written(given[key])}" for key in changed)])
@@ -44,20 +54,33 @@ class Named:
 class Spec(str):
     """An object's label that brings the object along, so that a user's class needs no registry."""
 
-    instance: Named
+    instance: Named | str
+    """The object; or the text that names it, where the label leaves some of that out."""
 
     @classmethod
     def of(cls, given: object, noun: str) -> str:
         """The label of an object or a class; text stays as it is. ``noun`` is for errors."""
-        if isinstance(given, str):
+        if isinstance(given, str) and not _TABLE.search(given):
             return given
         if isinstance(given, type) and issubclass(given, Named):
             given = built(given, {}, noun)
-        if not isinstance(given, Named):
+        if not isinstance(given, Named | str):
             raise InputError(f"{given!r} is no {noun}. Give a name, or subclass {noun.title()}.")
-        spec = cls(given.label)
+        spec = cls(_abridged(given) if isinstance(given, str) else given.label)
         spec.instance = given
         return spec
+
+
+@lru_cache(maxsize=16)
+def _abridged(text: str) -> str:
+    return _TABLE.sub(lambda table: f"{zlib.crc32(table[0].encode()):08x}", text)
+
+
+def in_full(label: str) -> str:
+    """A label as it is saved: with any table that it abridges."""
+    if not isinstance(label, Spec) or f"={TABLE}" not in label:
+        return label
+    return label.instance if isinstance(label.instance, str) else label.instance._in_full
 
 
 Kind = TypeVar("Kind", bound=Named)

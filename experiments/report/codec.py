@@ -25,6 +25,7 @@ from experiments.statistics import Estimate
 from sim import Laminar, Market, Matroid
 from sim.market.amounts import Amounts, Times
 from sim.market.choices import ChoiceSets
+from sim.specs import in_full
 
 DAMAGE = (
     ArithmeticError,
@@ -54,7 +55,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, int) and value.bit_length() > _DECIMAL_BITS:
         return {"integer": hex(value)}
     if value is None or isinstance(value, str | int | float):
-        return value
+        return in_full(value) if isinstance(value, str) else value
     if value is pd.NA:
         return {"missing": None}
     if isinstance(value, Fraction):

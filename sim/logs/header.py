@@ -28,6 +28,7 @@ COLUMNS = (
     "owner",
     "protection",
     "withdraw",
+    "chance",
 )
 Positions: TypeAlias = Mapping[str, tuple[int, ...]]
 """Where each of the format's columns is: in one of the file's, or spread over several."""
@@ -83,7 +84,8 @@ class Header:
             if all(_key(part) in keys for part in _parts(name, keys))
         }
         ways = found, found - (_YIELDS_TO.keys() - self.mapped)
-        return sum(_has_amounts(way) and _has_choices(way) for way in ways), len(found)
+        fits = sum(_has_amounts(way) and _has_choices(way) for way in ways)
+        return fits, len(found - {"chance"})
 
     def best(self, rows: Sequence[Sequence[str]], ways: int = 1) -> int:
         """The first row that could be the header, or else the one that looks most like one.
@@ -106,7 +108,7 @@ class Header:
 
     def positions(self, cells: Sequence[str], place: str) -> Positions:
         """Where each column is. ``place`` names the header in messages."""
-        keys = set(map(_key, cells))
+        keys = {key for key, n in Counter(map(_key, cells)).items() if key != "chance" or n == 1}
         found: dict[str, tuple[int, ...]] = {}
         for column, name in self._names.items():
             if column in self.mapped:
@@ -124,7 +126,7 @@ class Header:
             raise InputError(f"{place}: nights needs a first day. Give --columns from=NAME.")
         read = {position for at in found.values() for position in at}
         spare = [cell.strip() for n, cell in enumerate(cells) if n not in read]
-        covered = {*found, *(_IN_PLACE_OF.get(column) for column in found), *_IN_PLACE_OF}
+        covered = {*found, *map(_IN_PLACE_OF.get, found), *_IN_PLACE_OF, "chance"}
         if "rate" in found.keys() - self.mapped:  # it may be some other rate, beside a slip
             covered.remove("value")
         if "slots" in found:

@@ -1,7 +1,7 @@
-"""The columns ``protection`` and ``withdraw``, which only those mechanisms read.
+"""The columns ``protection``, ``withdraw`` and ``chance``, which only some questions read.
 
-A log may use either header for something else. So a column that cannot be read refuses the log
-only if ``--columns`` names it, or once a mechanism needs it.
+A log may use such a header for something else. So a column that cannot be read refuses the log
+only if ``--columns`` names it, or once it is needed.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from sim.logs.times import Calendar
 from sim.market.amounts import ZERO, Times
 from sim.market.columns import optional_column
 
-_USUAL = {"protection": ZERO, "withdraw": None}
+_USUAL = {"protection": ZERO, "withdraw": None, "chance": None}
 _EARLY = "this bid withdraws before the time of its bid. Give a later withdraw time, or none."
 
 
@@ -73,7 +73,7 @@ class Options(NamedTuple):
 
     def fields(self, times: Times | None, places: Places) -> dict[str, Any]:
         """Keywords for ``Market``, given the rows' times and places in arrival order."""
-        protections, withdrawals = (
+        protections, withdrawals, chances = (
             optional_column(self.columns.get(name, ()), usual) for name, usual in _USUAL.items()
         )
         early = (
@@ -82,7 +82,8 @@ class Options(NamedTuple):
             if time is not None and time < (row if times is None else times[row])
         )
         unread = (*self.unread, *islice(early, 1))
-        return {"protections": protections, "withdrawals": withdrawals, "unread": unread}
+        columns = {"protections": protections, "withdrawals": withdrawals, "chances": chances}
+        return {**columns, "unread": unread}
 
 
 def _in_time(leaving: Sequence[Fraction], arrivals: Times, places: Places) -> list[Fraction]:

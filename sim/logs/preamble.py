@@ -22,6 +22,7 @@ from sim.market.market import Market
 from sim.market.matroids import Graphic, Laminar, Matroid, Partition, Uniform
 from sim.market.reserves import BySlot
 from sim.market.rules import DEFAULT_RULES, Rules
+from sim.specs import in_full
 
 VERSION = 1
 
@@ -61,8 +62,9 @@ class Preamble:
         return cls(market.rules, usual, slots, market.matroid, escaped)
 
     def __str__(self) -> str:
-        rules = replace(self.rules, mechanism=encoded(self.rules.mechanism, keep=":=/"))
-        words = [f"# bumpsim {VERSION} {rules} capacity={self.capacity}"]
+        rules, mechanism = self.rules, encoded(in_full(self.rules.mechanism), keep=":=/")
+        written = str(rules).replace(f"mechanism={rules.mechanism}", f"mechanism={mechanism}")
+        words = [f"# bumpsim {VERSION} {written} capacity={self.capacity}"]
         if isinstance(rules.reserve, BySlot):
             by_slot = f"reserve={_counts_text(rules.reserve.items())}"
             words[0] = words[0].replace(f"reserve={rules.reserve}", by_slot)

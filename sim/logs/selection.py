@@ -161,7 +161,8 @@ def select(grid: Grid, header: Header, filters: Sequence[Filter], hidden_rows: s
         )
 
     columns = {name: column(name, raw.texts, raw.typed) for name, raw in read.items()}
-    flaws = _first_flaws([unsure, *(raw.flaws for raw in read.values())])
+    needed = (raw for name, raw in read.items() if name != "chance" or name in header.mapped)
+    flaws = _first_flaws([unsure, *(raw.flaws for raw in needed)])
     if flaws is not None:
         columns["flaw"] = column("flaw", flaws)
     headers = {

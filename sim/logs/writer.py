@@ -62,7 +62,8 @@ def _log_text(market: Market) -> str:
         columns["owner"] = cells(market.owners)
     if market.times is not None:
         columns["time"] = _amounts(market.times)
-    for name, column in (("protection", market.protections), ("withdraw", market.withdrawals)):
+    optional = market.protections, market.withdrawals, market.chances
+    for name, column in zip(("protection", "withdraw", "chance"), optional, strict=True):
         if column is not None:
             columns[name] = ["" if cell is None else exact_text(cell) for cell in column]
     table = csv.writer(buffer, lineterminator="\n")

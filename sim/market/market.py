@@ -46,8 +46,9 @@ class Market:
         tick: The default minimum bid and increment; None follows the values. Equality ignores it.
         protections: The protection that each row buys; None where none does.
         withdrawals: When each row withdraws, if it does; None where none does.
-        unread: Those two columns of its log that could not be read, each with the cause. Only a
-            mechanism that needs one refuses the market.
+        unread: Those optional columns of its log that could not be read, each with the cause. Only
+            what needs one refuses the market.
+        chances: Each row's chance of arriving, in a table of demand. Only ``seller`` reads them.
     """
 
     values: Amounts
@@ -66,6 +67,7 @@ class Market:
     protections: tuple[Fraction, ...] | None = None
     withdrawals: tuple[Fraction | None, ...] | None = None
     unread: tuple[tuple[str, str], ...] = ()
+    chances: tuple[Fraction | None, ...] | None = None
 
     @classmethod
     def of(
@@ -365,6 +367,7 @@ class Market:
             times=None if times is None else times.take(picked).never_falling(),
             protections=protections and optional_column((protections[r] for r in listed), ZERO),
             withdrawals=withdrawals and optional_column((withdrawals[r] for r in listed), None),
+            chances=self.chances and tuple(self.chances[row] for row in listed),
         )
 
     def scaled(self, factor: AmountLike) -> Market:
