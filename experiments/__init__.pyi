@@ -9,6 +9,7 @@ from . import replay as replay
 from . import report as report
 from . import rivals as rivals
 from . import runner as runner
+from . import seller as seller
 from . import speculation as speculation
 from . import studies as studies
 from . import sweep as sweep

@@ -25,3 +25,5 @@ LIVE_BIDS, LIVE_BIDS_A_BIDDER = 100_000, 100
 MAX_RUNGS = 1_000
 MAX_EXACT_BITS = 4_000_000_000
 """Bits that one column of amounts may take over its common denominator."""
+MAX_PRICED = 500_000_000
+"""Pairs of a forecast's request and a seat of its slots, to which a seller's prices are fitted."""

@@ -45,6 +45,7 @@ NAMES = (
     "experiments.rivals.VCG",
     "experiments.speculation.Decay",
     "experiments.speculation.Speculation",
+    "experiments.seller.Worth",
     "experiments.studies.Study",
     "experiments.sweep.Sweep",
     "experiments.tournament.Conditions",

@@ -9,20 +9,30 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from experiments.deadline import Deadline
 from experiments.markets import with_ticks
 from sim import AuctionModel, InputError, Market, Offer, Speculator, StrategyError, Team
-from sim.mechanism.accelerators import has_paper_rule
+from sim.mechanism.accelerators import (
+    has_capacities,
+    has_paper_rule,
+    honours_withdrawals,
+    is_policy,
+)
 from strategies import Adaptive, Catalogue, Logged
 from strategies.planners import as_if_paper
 from strategies.planning import Plan, search_plan
+from strategies.planning.floods import flooded
 from strategies.planning.general import searched_plan
+from strategies.planning.reserves import mended
 
 _STEPS, _STEPS_A_SEAT, _MOST_STEPS = 4_000, 400, 30_000
-_TEAM, _MANY_BUNDLES = 3, 200
+_TEAM, _FEW_BUNDLES, _MANY_BUNDLES = 3, 50, 200
+_LOWEST_RUNG = 100
+"""Against a policy, ladders start so many times below the cheap bids."""
 _BIDS_A_SECOND = 1_000
 """About how fast a built-in plan is made. That cannot be cut short."""
 
@@ -40,6 +50,8 @@ def attack(
     Returns:
         The attack as a log, how many plans were tried, and whether there was time for all.
     """
+    if is_policy(market.rules) and has_capacities(market) and market.bids.positive.any():
+        return _against_policy(market, least, sacrifice, steps, seed, deadline)
     early = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed
     plans: list[tuple[Offer, ...]] = []
     planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
@@ -80,6 +92,32 @@ def attack(
             log.take(np.flatnonzero(real)), provenance=market.provenance, tick=market.tick
         )
     return log, found.tried, finished and not deadline.passed()
+
+
+def _against_policy(
+    market: Market,
+    least: Fraction,
+    sacrifice: bool,
+    steps: int | None,
+    seed: int,
+    deadline: Deadline,
+) -> tuple[Market, int, bool]:
+    """Ladders suit a seller whose free seats cost nothing, and floods one who prices them."""
+    steps, stop = _MOST_STEPS // 3 if steps is None else steps, deadline.passed
+    bids = sorted(filter(None, market.bids))
+    floor = max(least, bids[len(bids) // 10] // least // _LOWEST_RUNG * least)
+    ladders = search_plan(
+        as_if_paper(market), min_bid=floor, steps=steps // 3, seed=seed, stop=stop
+    )
+    floods, tried = flooded(market, least, steps, seed, deadline.share(0.7).passed)
+    plans = [Plan(market, ()), Plan(market, ladders.offers), Plan(market, floods)]
+    if not market.rules.bundles or len(market) <= _FEW_BUNDLES or honours_withdrawals(market.rules):
+        options: Any = {"min_bid": least, "seed": seed, "sacrifice": sacrifice, "stop": stop}
+        starts = [plan.offers for plan in plans[1:]]
+        plans.append(searched_plan([market], [1], starts, steps=steps // 3, **options))
+    allowed = (plan if sacrifice else mended(plan, False) for plan in plans)
+    best = max(allowed, key=lambda plan: plan.profit)
+    return best.log, tried + ladders.tried + plans[-1].tried, not stop()
 
 
 def _moved(offer: Offer, moments: Sequence[int]) -> Offer:

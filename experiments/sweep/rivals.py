@@ -18,6 +18,7 @@ from sim.mechanism.catalogue import find_mechanism, is_complete, known_mechanism
 from sim.mechanism.mechanism import Mechanism, Sale
 from sim.mechanism.reserve import above_reserve
 from sim.mechanism.variants.paid_alpha import PaidAlpha
+from sim.mechanism.variants.policies import BidPrices, BumpBlind, BumpInformed, FirstCome
 from sim.mechanism.variants.posted_price import first_served
 from sim.mechanism.variants.vcg import VCG
 
@@ -43,7 +44,9 @@ def contestants(
     There are none where no rival of the paper's could be recommended.
     """
     # Paid α needs bidders who buy it, so it takes part only where it is named.
-    everyone = [kind for kind in known_mechanisms(plugged).values() if kind is not PaidAlpha]
+    # So do a seller's policies, under which nobody would bid its value.
+    named = PaidAlpha, FirstCome, BidPrices, BumpBlind, BumpInformed
+    everyone = [kind for kind in known_mechanisms(plugged).values() if kind not in named]
     found = _found(rivals, plugged, everyone)
     priced = [(mechanism, bare) for mechanism, bare in found if opens(mechanism)]
     online = sum(not isinstance(mechanism, VCG) for mechanism, _ in priced)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,8 @@ from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 
 _Whole = NDArray[np.int64]
+DAY = re.compile(r"(?<![0-9])[0-9]{4}-[0-9]{2}-[0-9]{2}(?![0-9])")
+EPOCH = date(1970, 1, 1)
 
 
 class Stays(NamedTuple):
@@ -57,6 +61,15 @@ def by_name(names: Sequence[str]) -> list[int]:
 def sortable(name: str) -> str:
     """A slot's name with its numbers padded, so that s9 comes before s10."""
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
+
+
+@lru_cache(maxsize=1 << 14)
+def day_of(slot: str) -> int | None:
+    """The date in a slot's name, in days since 1970 as times are; None if it holds none."""
+    try:
+        return (date.fromisoformat(found[0]) - EPOCH).days if (found := DAY.search(slot)) else None
+    except ValueError:
+        return None
 
 
 def _orders(choices: ChoiceSets, names: Sequence[str]) -> Iterator[list[int]]:

@@ -69,6 +69,19 @@ def bundles_in_kernel(market: Market) -> bool:
     return bool(0 < market.choices.sizes.max(initial=0) <= _MOST_SCATTERED or stays_of(market))
 
 
+def is_policy(rules: Rules) -> bool:
+    """Whether it is one of the seller's built-in policies."""
+    mechanism = mechanism_of(rules)
+    return bool(mechanism._charges_bids and type(mechanism) is built_in().get(mechanism.name))
+
+
+def prices_in_kernel(market: Market) -> bool:
+    """Whether the kernel can settle it under a seller's policy."""
+    rules = market.rules
+    plain = is_policy(rules) and not (rules.reserve or mechanism_of(rules)._prices.held)
+    return plain and bundles_in_kernel(market)
+
+
 def flat_fee(rules: Rules) -> Fraction | None:
     """What a plain bid pays beyond the paper's payments; None if more than that differs."""
     mechanism = mechanism_of(rules)
@@ -95,7 +108,9 @@ def most_taken(rules: Rules) -> Fraction | None:
     mechanism, vested = mechanism_of(rules), rules.alpha / (1 + rules.gamma)
     if type(mechanism) is not built_in().get(mechanism.name):
         return None
-    if mechanism.name in ("posted-price", "vcg"):
+    if mechanism.name in ("posted-price", "vcg", "first-come", "bid-prices"):
+        return ZERO
+    if mechanism._charges_bids and not (mechanism.max_bumped and rules.alpha):
         return ZERO
     whole = mechanism.label == "vesting" and not (honours_withdrawals(rules) or rules.bundles)
     return vested if whole and vested <= 1 - rules.alpha else None
@@ -119,6 +134,7 @@ class Accelerators:
         self.as_paper &= not (market._traced and self.leaving)
         self.stays = bundles_in_kernel(market)
         self.strengths = "open" not in mechanism._changes and (self.stays or in_kernel(market))
+        self.strengths = self.strengths or prices_in_kernel(market)
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
 
 

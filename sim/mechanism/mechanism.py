@@ -54,6 +54,8 @@ class Mechanism(Named, ABC):
     _sells: ClassVar[bool] = False
     _prices_slots: ClassVar[bool] = False
     """Whether a bundle must bid the opening price for each of its slots."""
+    _charges_bids: ClassVar[bool] = False
+    """Whether it is a seller's policy, under which no payment depends on a threshold."""
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         super().__init_subclass__(name)

@@ -41,7 +41,7 @@ def _ranked_amount(levels: Amounts, key: int) -> Fraction:
     return NEVER if key == len(levels) else levels[key]
 
 
-def _whole_amount(denominator: int, key: int) -> Fraction:
+def whole_amount(denominator: int, key: int) -> Fraction:
     return NEVER if key < 0 else Fraction(key, denominator)
 
 
@@ -95,7 +95,7 @@ class ByStrength(Fates):
         if market.rules.bundles:
             whole = amounts.numerators[1:].reshape(2, -1)
             stays = StayAuction(market, whole[0], np.where(never, -1, whole[1]), gone)
-            return stays, partial(_whole_amount, amounts.denominator), 0
+            return stays, partial(whole_amount, amounts.denominator), 0
         levels, keys = np.unique(amounts.numerators, return_inverse=True)
         keys = keys[1:].reshape(2, -1).astype(np.int64)
         keys[1, never] = len(levels)

@@ -20,7 +20,7 @@ from sim.market.amounts import ZERO, Amounts, Times
 from sim.market.choices import ChoiceSets
 from sim.market.columns import optional_column
 from sim.market.market import Market
-from sim.mechanism.accelerators import Accelerators
+from sim.mechanism.accelerators import Accelerators, is_policy
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, Status
 from sim.mechanism.outcome import Outcome
 from sim.mechanism.settle import outcome_of
@@ -173,7 +173,8 @@ class Trials:
         missing = [place for place, found in enumerate(known) if found is None]
         # Only in the paper's auction do the bumped rivals tell the acceptance threshold.
         plain = Accelerators(log).as_paper and isinstance(log.rules.reserve, Fraction)
-        asked = {SURVIVOR} if self._sacrifice and not outcome._priced else set()
+        priced = outcome._priced or is_policy(log.rules)
+        asked = {SURVIVOR} if self._sacrifice and not priced else set()
         asked |= set() if read.isdisjoint(("acceptance", "survival")) else {BUMPED}
         self._find_thresholds(outcome, [rows.item(at) for at in missing if fates[at] in asked])
         self.work += 50 * len(missing)
@@ -204,3 +205,9 @@ class Trials:
 
 def _rows(rungs: Sequence[Rung]) -> NDArray[np.int64]:
     return np.array([place + rung.moment for place, rung in enumerate(rungs)], np.int64)
+
+
+def fates_and_bumpers(market: Market) -> tuple[NDArray[np.bool_], NDArray[np.int32]]:
+    """Which bids are accepted, and the row that bumps each or −1. It finds no thresholds."""
+    decided = outcome_of(market)._decided
+    return decided.status != REJECTED, decided.bumped_by

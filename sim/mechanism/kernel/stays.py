@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,10 +25,23 @@ from sim.mechanism.engine import (
     Thresholds,
 )
 from sim.mechanism.kernel.engine import lone_names
-from sim.mechanism.kernel.nights import HELD, LEFT, NONE, OUT, Guests, Hotel, Path, close, probe
+from sim.mechanism.kernel.nights import HELD, LEFT, NONE, OUT, Guests, Hotel, Path
+from sim.mechanism.kernel.pressures import close, play, probe
 
 _Whole = NDArray[np.int64]
 _NOBODY_LEAVES = np.zeros((0, 2), np.int64)
+
+
+class Rates(NamedTuple):
+    """A seller's policy, as ``Guests`` holds it. ``line`` is by the market's slots."""
+
+    prices: NDArray[Any]
+    line: _Whole
+    period: _Whole
+    most_bumped: _Whole
+
+
+_FREE = Rates(np.zeros((0, 1), np.int64), *np.zeros((3, 0), np.int64))
 
 
 def _layout(market: Market) -> tuple[_Whole, ...]:
@@ -55,14 +68,20 @@ class StayAuction:
         bids: Each bid.
         strengths: What it takes to bump it, or −1 if nothing does.
         gone: The withdrawals, as ``Guests`` holds them.
+        rates: What free seats cost.
     """
 
     def __init__(
-        self, market: Market, bids: NDArray[Any], strengths: NDArray[Any], gone: _Whole
+        self,
+        market: Market,
+        bids: NDArray[Any],
+        strengths: NDArray[Any],
+        gone: _Whole,
+        rates: Rates = _FREE,
     ) -> None:
         rules, (self._rooms, first, end, cells, reach, named) = market.rules, _layout(market)
         self._market, longest = market, int((end - first).max())
-        most = max(int(bids.max()), int(strengths.max()))
+        most = max(int(bids.max()), int(strengths.max()), int(rates.prices.max(initial=0)))
         self._kind = np.int64 if most * (longest + 1) < WORD else object
         self._cells = int(reach[-1] if len(named) else cells[-1] + reach[-1])
         self._steps = 2**longest if len(named) else longest + 1
@@ -77,12 +96,17 @@ class StayAuction:
             named,
             int(rules.boundary == "reject"),
             -1 if rules.ties == "newest" else 1,
+            rates.prices.astype(self._kind, copy=False),
+            rates.line[stays.slots]
+            if len(rates.line) and (stays := stays_of(market))
+            else rates.line,
+            *rates[2:],
         )
 
     def _hotel(self) -> Hotel:
         own, weakest = np.full((2, self._cells), NONE, np.int64)
         following, fate = np.full((2, len(self._market)), OUT, np.int64)
-        return Hotel(self._rooms.copy(), own, weakest, following, fate)
+        return Hotel(self._rooms.copy(), own, weakest, following, fate, np.zeros(2, np.int64))
 
     def _path(self) -> Path:
         full, holder, back = np.zeros((3, self._steps + 1), np.int64)
@@ -95,7 +119,17 @@ class StayAuction:
         quotes, pressures = np.zeros((2, len(market)), self._kind)
         table = np.zeros(self._cells, self._kind)
         for_amounts(close, table)(guests, hotel, self._path(), notes, table, quotes, pressures)
-        fate, leavers = hotel.fate, guests.gone[:, 1]
+        return self._closed(hotel.fate, quotes, pressures)
+
+    def fates(self) -> Allocation:
+        """As ``allocate``, with nothing in place of the thresholds."""
+        hotel, path = self._hotel(), self._path()
+        for_amounts(play, path.cost)(self._guests, hotel, path)
+        return self._closed(hotel.fate, *np.zeros((2, len(self._market)), np.int64))
+
+    def _closed(self, fate: _Whole, quotes: NDArray[Any], pressures: NDArray[Any]) -> Allocation:
+        events, market = self._guests.gone[:, 1], self._market
+        leavers = events[events >= 0]
         fate[leavers[fate[leavers] == HELD]] = LEFT
         held = fate == HELD
         status = (SURVIVOR * held + BUMPED * (fate >= 0) + WITHDRAWN * (fate == LEFT)).astype(
@@ -106,7 +140,7 @@ class StayAuction:
         return Allocation(status, bumped_by.astype(np.int32), slot.astype(np.int32), *amounts)
 
     def faced(self, rows: Sequence[int]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """What ``nights.probe`` finds for each row, and its records for the latest."""
+        """What ``pressures.probe`` finds for each row, and its records for the latest."""
         asked, order = np.unique(np.asarray(rows, np.int64), return_inverse=True)
         found, records = (np.zeros((len(part), 3), self._kind) for part in (asked, self._market))
         guests = self._guests._replace(strength=self._guests.strength.copy())
