@@ -116,6 +116,9 @@ class Replay(Result):
             notes.append("OPT and VCG also count the bids that withdraw, so they are out of reach.")
         if has_searched_thresholds(self.outcome):
             notes.append("Thresholds come from a search, so they and the prices may not be exact.")
+        owners = self.market.owners or ()
+        if self.bidder is not None and owners.count(self.market[self.bidder].owner) > 1:
+            notes.append("This is the regret of one bid alone: its owner's other bids stay fixed.")
         searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
         return notes + [SEARCHED] * searched
 

@@ -162,3 +162,11 @@ def test_totals_of_thousands_of_digits_are_printed():
 def test_a_market_without_bids_or_survivors():
     assert "0 survived" in str(replay(Market.of([])))
     assert "<img" in replay(one_slot(0))._repr_html_()
+
+
+def test_the_regret_of_one_of_an_owners_bids_is_named_so(cli, tmp_path):
+    (log := tmp_path / "bids.csv").write_text(
+        "bidder,owner,value,slots\na,a,2,s\nb,b,5,s\na#2,a,2,s\n"
+    )
+    assert "regret of one bid alone" in cli("run", log, "--bidder", "a").out
+    assert "alone" not in cli("run", log, "--bidder", "b").out
