@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -10,17 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from experiments.dashboard.visitor import Rebids
 from experiments.dynamics import UPDATES, Updates
 from experiments.markets import describe, open_market, plugged_mechanisms, with_mechanism
-from sim import Advertiser, Bid, InputError, Market, Rules, Team
+from sim import Advertiser, Bid, InputError, Market, Offer, Rules, Team
 from sim.errors import unknown
 from sim.files import user_path
 from sim.market.amounts import amount, exact_text
-from sim.market.examples import EXAMPLES
+from sim.market.examples import EXAMPLES, example
 from sim.market.tick import or_tick
 from sim.mechanism.accelerators import pays_as_paper
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
-from strategies import Catalogue
+from sim.mechanism.inspection import later_bids
+from strategies import Catalogue, Logged
 
 _NEWSPAPER, _INN, _GENERATED = "newspaper", "inn", "generated:bidders=16:slots=4"
 _BUILT_IN = (_NEWSPAPER, _INN, _GENERATED, "generated", *EXAMPLES)
@@ -67,13 +70,14 @@ class Choices:
 
     Args:
         logs: Markets to offer before the built-in ones, named as on the command line.
-        rules: Override their rules. The sliders start at the first market's α and γ.
+        rules: Override their rules. The sliders start at the market's α and γ.
         plugins: Files with further strategies and mechanisms.
         reading: Options of ``read_log``.
 
     Attributes:
         controls: By the name of its setting, each control's label, first value, and either its
             options, its slider's range or its placeholder.
+        presets: By market, the settings with which it is the example or the log that it names.
     """
 
     def __init__(
@@ -102,14 +106,40 @@ class Choices:
                 capacity=1 if given else first.capacities[0],
             )
         self.controls = self._controls(given)
+        examples = {name: example(name).with_rules(**self._changes) for name in EXAMPLES}
+        named = examples | {name: self._opened[name] for name in given}
+        self.presets = {name: _preset(market) for name, market in named.items()}
 
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self, market: str | None = None) -> dict[str, Any]:
         """The settings with which a page opens.
+
+        Args:
+            market: The market that it opens on; by default the first.
 
         Returns:
             Each setting's value, by name.
         """
-        return {name: control["value"] for name, control in self.controls.items()}
+        first = {name: control["value"] for name, control in self.controls.items()}
+        market = market or first["market"]
+        return first | {"market": market} | self.presets.get(market, {})
+
+    def from_address(self, given: Mapping[str, str]) -> dict[str, Any]:
+        """The settings that a link names. ``setup`` checks them.
+
+        Args:
+            given: The link's parameters. Any that is no setting is ignored.
+
+        Returns:
+            Each setting's value, by name.
+        """
+        settings = self.defaults(given.get("market"))
+        for name in settings.keys() & given.keys():
+            settings[name] = given[name]
+            with suppress(ValueError):
+                settings[name] = (
+                    float(given[name]) if "most" in self.controls[name] else given[name]
+                )
+        return settings
 
     def setup(self, settings: Mapping[str, Any]) -> Setup:
         """Build the market and the strategies that a page's settings ask for.
@@ -128,6 +158,7 @@ class Choices:
         if market.rules.loss is None and not pays_as_paper(market.rules):
             # Sellers are compared here, so a bump costs a bidder the same under each.
             market = market.with_rules(loss=market.rules.alpha)
+        market, rebids = _first_bids(market)
         built: list[Any] = [
             self._catalogue.build(settings[name]) for name in ("strategy", "others", "speculator")
         ]
@@ -135,9 +166,12 @@ class Choices:
         ranks = np.random.default_rng([seed, 3]).permutation(len(market))
         increment = or_tick(settings["increment"].strip() or None, market, "the increment")
         min_bid = or_tick(settings["min_bid"].strip() or None, market, "the minimum bid")
+        dealt = [built[0] if rank < count else built[1] for rank in ranks]
+        for row, strategy in rebids.items():
+            dealt[row] = strategy if isinstance(dealt[row], Logged) else dealt[row]
         return Setup(
             market,
-            [built[0] if rank < count else built[1] for rank in ranks],
+            dealt,
             [Team(built[2], joining)] if joining else [],
             Updates(settings["update"], increment=increment, min_bid=min_bid, seed=seed),
             f"{describe(market)}; {market.rules}; increment "
@@ -149,15 +183,16 @@ class Choices:
             value = settings[name]
             if "options" in control and value not in control["options"]:
                 raise unknown(name, str(value), control["options"])
-            if "most" in control and not 0 <= value <= control["most"]:
+            if "most" in control and (isinstance(value, str) or not 0 <= value <= control["most"]):
                 raise InputError(f"{name} is {value}. Give a number from 0 to {control['most']}.")
 
     def _market(self, settings: Mapping[str, Any]) -> Market:
         """A generated market follows the seed, and the paper's examples follow the rules."""
         name = settings["market"]
+        own = self._opened[name].rules if name in self._opened else self._opening
         rules: dict[str, Any] = {
-            "alpha": _exact(settings["alpha"], self._opening.alpha),
-            "gamma": _exact(settings["gamma"], self._opening.gamma),
+            "alpha": _exact(settings["alpha"], own.alpha),
+            "gamma": _exact(settings["gamma"], own.gamma),
             "mechanism": (
                 self._opening.mechanism
                 if settings["mechanism"] == self._opening.mechanism
@@ -178,23 +213,46 @@ class Choices:
             for role in ("advertiser", "speculator")
         )
         alpha, gamma = _hundredths(self._opening.alpha), _hundredths(self._opening.gamma)
+        rules = [market.rules for market in self._opened.values()]
         known, opening = known_mechanisms(self._plugged), str(self._opening.mechanism)
         mechanisms = dict.fromkeys([opening, *(name for name in known if opens(known[name]))])
         return {
             "market": _select("Market", markets, markets[0]),
             "mechanism": _select("Mechanism", list(mechanisms), opening),
-            "alpha": _slider("α", alpha, max(1, alpha), 0.01),
-            "gamma": _slider("γ", gamma, max(4, gamma), 0.01),
+            "alpha": _slider("α", alpha, max(1, *(_hundredths(r.alpha) for r in rules)), 0.01),
+            "gamma": _slider("γ", gamma, max(4, *(_hundredths(r.gamma) for r in rules)), 0.01),
             "strategy": _select("Bidders play", advertisers, "myopic"),
             "share": _slider("% who do", 100, 100, 5),
             "others": _select("The others play", advertisers, "truthful"),
-            "speculators": _slider("Speculators", 0 if logs else 1, 10, 1),
+            "speculators": _slider("Speculators", 1, 10, 1),
             "speculator": _select("Speculators play", speculators, "one-bid"),
             "update": _select("Updates", UPDATES, UPDATES[0]),
             "increment": {"label": "Increment", "value": "", "placeholder": "the market's tick"},
             "min_bid": {"label": "Minimum bid", "value": "", "placeholder": "the market's tick"},
             "seed": _slider("Seed", 0, 99, 1),
         }
+
+
+def _preset(market: Market) -> dict[str, Any]:
+    """No speculator joins, and a played log keeps its bids."""
+    played = later_bids(market) or market.bids.compare(market.values)[market.values.positive].any()
+    rules = {"alpha": _hundredths(market.rules.alpha), "gamma": _hundredths(market.rules.gamma)}
+    return rules | {"speculators": 0} | ({"strategy": "logged", "share": 100} if played else {})
+
+
+def _first_bids(market: Market) -> tuple[Market, dict[int, Rebids]]:
+    """A played log without its advertisers' later bids, and by row the strategy that makes them."""
+    if not later_bids(market):
+        return market, {}
+    later: dict[str, list[Bid]] = {}
+    for bid in map(market.__getitem__, later_bids(market)):
+        later.setdefault(bid.owner, []).append(bid)
+    market = market.take(np.delete(np.arange(len(market)), later_bids(market)))
+    return market, {
+        row: Rebids(tuple(Offer(made.bid, made.slots) for made in [bid, *later[bid.owner]]))
+        for row, bid in enumerate(market)
+        if bid.value and bid.owner in later
+    }
 
 
 def _hundredths(number: float | Fraction) -> float:

@@ -9,22 +9,25 @@ bids before it stay the same.
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import compress
+from operator import ne
 from typing import Any
 
 from experiments.dashboard.choices import Setup
+from experiments.dashboard.formulas import is_sealed, money
+from experiments.dashboard.lists import UNFILTERED, Filter
 from experiments.dashboard.results import results, visitor_result
-from experiments.dashboard.story import Line, Narrator, money
+from experiments.dashboard.story import Line, Narrator
 from experiments.dashboard.visitor import Visitor
 from experiments.matches.chance import seeded_globals
 from sim import AuctionModel, Bid, InputError, Market, Status
 from sim.errors import unknown
 from sim.market.amounts import amount
-from sim.market.reserves import BySlot
 from sim.market.stays import slot_order
-from sim.mechanism.settle import open_auction
+from sim.mechanism.inspection import homes, open_to_watch
 from strategies import Logged
 
-_MOST_SLOTS, _MOST_HOLDERS, _MOST_LINES, _MOST_SEATS = 24, 6, 60, 500
+_MOST_SLOTS, _MOST_HOLDERS = 24, 6
 
 
 class LiveBoard:
@@ -57,13 +60,11 @@ class LiveBoard:
         """Show the next bid, withdrawal or close, unless the visitor is to bid."""
         if not (self.closed or self.asking):
             self._advance()
-            self._seat_holders(tell_moves=not self.closed)
 
     def finish(self) -> None:
         """Go on until the close, or until the visitor is to bid."""
         while not (self.closed or self.asking):
             self._advance()
-        self._seat_holders(tell_moves=False)
 
     def bid(self, text: str) -> None:
         """Place the visitor's bid, if it is being asked for one.
@@ -111,23 +112,30 @@ class LiveBoard:
         """
         return self._bids
 
-    def state(self) -> dict[str, Any]:
+    def state(self, shown: Filter = UNFILTERED) -> dict[str, Any]:
         """What the page shows.
+
+        Args:
+            shown: How much of the long lists.
 
         Returns:
             Plain data: the status, the slots, the latest sentences, and either the question to
             the visitor or, after the close, the results.
         """
         where = "closed" if self.closed else f"bid {self._count}" if self._count else "open"
-        seats = list(self._values.items())[:_MOST_SEATS]
+        seats, more_seats = shown.cut("seats", self._values, str)
+        seats += [self._seat] if self._seat and self._seat not in seats else []
+        lines, earlier = shown.cut("story", self.story[-2::-1], lambda line: line.what)
         state = {
             "status": f"Round {self.model.rounds}: {where}",
             "closed": self.closed,
-            "seats": [[name, money(value)] for name, value in seats],
+            "seats": [[name, money(self._values[name])] for name in seats],
+            "more_seats": more_seats,
             "slots": self._slots(),
             "more_slots": max(0, len(self._bids.slots) - _MOST_SLOTS),
-            "story": [line._asdict() for line in self.story[::-1][:_MOST_LINES]],
-            "earlier": max(0, len(self.story) - _MOST_LINES),
+            "latest": self.story[-1]._asdict() if self.story else None,
+            "story": [line._asdict() for line in lines],
+            "earlier": earlier,
         }
         if self.asking:
             seat = self._visitor.seat
@@ -136,7 +144,7 @@ class LiveBoard:
         if self.closed and self._seat:
             state["yours"] = visitor_result(self.model, self._visitor)
         if self.closed:
-            state |= results(self.model, self.model.bidders)
+            state |= results(self.model, self.model.bidders, shown)
         return state
 
     @property
@@ -172,11 +180,12 @@ class LiveBoard:
         return model
 
     def _open(self) -> None:
-        self._auction = open_auction(self._bids)
-        self._narrator = Narrator(self._setup.market, self._seat)
+        self._auction, self._ledger = open_to_watch(self._bids)
+        self._narrator = Narrator(self._setup.market, self._seat, is_sealed(self.model.outcome))
         self._shown = self._count = 0
         self._held: dict[str, Bid] = {}
         self._slot_of: dict[str, str | None] = {}
+        self._homes: dict[int, str] = {}
         self.closed = self.asking = False
         self.story: list[Line] = []
 
@@ -185,7 +194,7 @@ class LiveBoard:
         while self._shown < len(bids):
             bid, time = bids[self._shown], bids.arrival_times[self._shown]
             self._auction.time = time
-            if bids.withdrawals and self._tell_withdrawals(bid):
+            if self._tell_departures():
                 return
             if bid.bidder == self._seat and not self._answers[-1]:
                 self.asking = True
@@ -201,16 +210,21 @@ class LiveBoard:
         for name, bid in list(self._held.items()):
             if (status := outcome.status(name)) is not Status.SURVIVOR:
                 del self._held[name]
-            if status is Status.WITHDRAWN:
-                self.story.append(self._narrator.withdrawal(bid))
+                if status is not Status.REJECTED:
+                    self.story.append(self._narrator.departure(bid, outcome))
+        if self._narrator.sealed:
+            self._slot_of = {name: outcome[name].slot for name in self._held}
         self.story.append(self._narrator.close(outcome))
 
-    def _tell_withdrawals(self, newcomer: Bid) -> bool:
-        """Let bids leave that withdraw before this one comes, and say whether any did."""
-        self._auction.quote(newcomer.slots)  # the auction frees their seats when it next quotes
+    def _tell_departures(self) -> bool:
+        """Let the bids go that leave before the next one comes, and say whether any did."""
+        self._ledger.move_to(self._auction.time)
+        if len(self._ledger.held) == len(self._held):
+            return False
         staying = {bid.bidder for bid in self._auction.held}
         gone = [self._held.pop(name) for name in list(self._held) if name not in staying]
-        self.story += map(self._narrator.withdrawal, gone)
+        self.story += (self._narrator.departure(bid, self.model.outcome) for bid in gone)
+        self._tell_moves()
         return bool(gone)
 
     def _submit(self, bid: Bid, time: Fraction) -> None:
@@ -224,62 +238,57 @@ class LiveBoard:
         )
         self._count += 1
         losers = list(map(self._held.pop, receipt.bumps))
+        self.story.append(self._narrator.answer(bid, receipt, losers, self.model.outcome))
         if receipt.accepted:
             self._held[bid.bidder] = bid
-        self.story.append(self._narrator.answer(bid, receipt, losers))
+            self._tell_moves()
         if losers and self._seat:
             own = [self._bids.bidders[row] for row in self._visitor.own_rows]
             self.asking = (
                 bool(own) and own[-1] in receipt.bumps and len(own) == len(self._answers[-1])
             )
 
-    def _seat_holders(self, tell_moves: bool) -> None:
-        """Give each holder a slot, and move as few as may be."""
-        before, held = self._slot_of, self._held
-        if self._narrator.sealed and not self.closed:
-            return
-        if isinstance(self._bids.rules.reserve, BySlot):  # the seller keeps some seats itself
-            outcome = self.model.outcome if self.closed else self._auction.close()
-            slots = [outcome[name].slot for name in held]
-        else:
-            slots = self._bids.inventory.seating(
-                [
-                    tuple(sorted(bid.slots, key=lambda slot: slot != before.get(name)))
-                    for name, bid in held.items()
-                ]
-            )
-        self._slot_of = dict(zip(held, slots, strict=True))
-        for name, slot in self._slot_of.items() if tell_moves else ():
-            if slot and before.get(name, slot) != slot:
-                self.story[-1] = self._narrator.with_move(self.story[-1], held[name], slot)
+    def _tell_moves(self) -> None:
+        now = homes(self._ledger)
+        changed = list(compress(now.items(), map(ne, now.values(), map(self._homes.get, now))))
+        self._homes.update(changed)
+        for row, slot in sorted(changed, reverse=True):
+            if row < 0 or self._narrator.sealed:  # the seller keeps some seats itself
+                continue
+            bid = self._held[self._ledger.bids[row].bidder]
+            first, self._slot_of[bid.bidder] = bid.bidder not in self._slot_of, slot
+            if len(bid.slots) > 1:
+                self.story[-1] = self._narrator.with_move(self.story[-1], bid, slot, first)
+
+    def _places(self, bid: Bid) -> tuple[str, ...]:
+        """A bundle stands under all that it names, and so does a bid in another matroid."""
+        slot = self._slot_of.get(bid.bidder)
+        return (slot,) if slot else bid.slots
 
     def _slots(self) -> list[dict[str, Any]]:
-        """A bundle stands under all that it names, and so does a bid in another matroid."""
-        cards = []
-        for slot in self._slots_on_show():
-            holders = [
-                self._held[name]
-                for name, at in self._slot_of.items()
-                if at == slot or (at is None and slot in self._held[name].slots)
-            ]
-            quoted = not (self.closed or self._narrator.sealed)
-            cards.append(
-                {
-                    "name": slot,
-                    "holders": [self._narrator.holder(bid) for bid in holders[:_MOST_HOLDERS]],
-                    "more": max(0, len(holders) - _MOST_HOLDERS),
-                    "quote": self._quote(slot) if quoted else None,
-                }
-            )
-        return cards
+        holders: dict[str, list[Bid]] = {slot: [] for slot in self._slots_on_show()}
+        for bid in self._held.values() if self.closed or not self._narrator.sealed else ():
+            for slot in holders.keys() & self._places(bid):
+                holders[slot].append(bid)
+        quoted = not (self.closed or self._narrator.sealed)
+        return [
+            {
+                "name": slot,
+                "holders": [self._narrator.holder(bid) for bid in bids[-_MOST_HOLDERS:]],
+                "more": max(0, len(bids) - _MOST_HOLDERS),
+                "quote": self._quote(slot) if quoted else None,
+            }
+            for slot, bids in holders.items()
+        ]
 
     def _slots_on_show(self) -> list[str]:
-        """All the slots of a small market, and of a large one those that the latest bids name."""
+        """All the slots of a small market. Of a large one, the visitor's and the latest bids'."""
         slots = list(self._bids.slots[: _MOST_SLOTS + 1])
         if len(slots) > _MOST_SLOTS:
-            rows = range(self._shown)[::-1][:_MOST_SLOTS]
-            wanted = self._visitor.seat.wants if self.asking else ()
-            slots = [*wanted, *(slot for row in rows for slot in self._bids[row].slots), *slots]
+            latest = [self._bids[row] for row in range(self._shown)[::-1][:_MOST_SLOTS]]
+            latest[1:1] = (bid for bid in self._held.values() if bid.bidder == self._seat)
+            wanted = self._visitor.seat.wants[: _MOST_SLOTS // 2] if self.asking else ()
+            slots = [*wanted, *(slot for bid in latest for slot in self._places(bid)), *slots]
         slots = list(dict.fromkeys(slots))[:_MOST_SLOTS]
         if self._bids.rules.bundles:  # nights stand in their order
             order = [self._bids.slots[slot] for slot in slot_order(self._bids)]

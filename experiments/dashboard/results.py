@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from experiments.dashboard.story import money
+from experiments.dashboard.formulas import money, worked_payment
+from experiments.dashboard.lists import Filter
 from experiments.dashboard.visitor import Visitor, single_bid_curve
 from experiments.report.parts import SEARCHED
 from sim import AuctionModel, Rules, Status
@@ -17,34 +18,47 @@ from sim.mechanism.traced_curve import best_piece, pieces_of
 from sim.model.agents import Bidder
 
 _TOTALS = {
-    "revenue": "Revenue",
-    "vcg_revenue": "VCG revenue",
-    "efficiency": "Efficiency",
-    "opt_values": "OPT",
-    "total_utility": "Total utility",
-    "speculator_profit": "Speculator profit",
-    "speculator_bound": "Bound αOPT/γ",
+    "revenue": ("Revenue", "all that bidders pay, less what they are paid"),
+    "vcg_revenue": (
+        "VCG revenue",
+        "what a seller earns who waits for all bids, serves the best that fit together, and "
+        "charges each the least bid with which it would have won (Vickrey, Clarke and Groves)",
+    ),
+    "efficiency": ("Efficiency", "the sum of the survivors' values"),
+    "opt_values": ("OPT on values", "the largest sum of values that can be served together"),
+    "total_utility": ("Total utility", "the survivors' values, less revenue and bumped losses"),
+    "speculator_profit": ("Speculator profit", "the utility of the agents that want no slot"),
+    "opt_advertisers": ("OPT on advertisers' bids", "the largest sum of those that fit together"),
+    "speculator_bound": (
+        "Bound αOPT/γ",
+        "α/γ × that OPT, the most that speculators earn under the paper's rule, if α < γ/(1+γ)",
+    ),
 }
-_MOST_AGENTS, _MOST_BIDS = 30, 3
+_REGRET = (
+    "Regret",
+    "how much more an agent's best single bid would have earned against the same other bids",
+)
+_MOST_BIDS = 3
 _OUTLIER = 5
 """A utility this many times the next largest is too large for the axis."""
 
 
-def results(model: AuctionModel, agents: Sequence[Bidder]) -> dict[str, Any]:
+def results(model: AuctionModel, agents: Sequence[Bidder], shown: Filter) -> dict[str, Any]:
     """The totals and the agents' results of the latest auction.
 
     Args:
         model: The model that played it.
         agents: The agents to list. Of many, the visitor and the largest gains and losses are kept.
+        shown: How much of the long lists.
 
     Returns:
         Plain data: ``totals``, ``agents`` with the ends of their bars in percent of the axis,
-        the place of ``zero`` on that axis, and ``notes``.
+        the place of ``zero`` on that axis, the worked ``payments``, ``terms`` and ``notes``.
     """
     outcome, utilities = model.outcome, {agent: agent.utility for agent in agents}
     ranked = sorted(agents, key=lambda agent: (not _is_visitor(agent), -abs(utilities[agent])))
-    kept = set(ranked[:_MOST_AGENTS])
-    listed = [agent for agent in agents if agent in kept]
+    listed, more_agents = shown.cut("agents", ranked, lambda agent: agent.name)
+    listed.sort(key=lambda agent: agent.number)
     limit = axis_limit(utilities[agent] for agent in listed)
     lengths = {agent: max(-limit, min(limit, utilities[agent])) for agent in listed}
     low, high = min([ZERO, *lengths.values()]), max([ZERO, *lengths.values()])
@@ -61,18 +75,32 @@ def results(model: AuctionModel, agents: Sequence[Bidder]) -> dict[str, Any]:
     notes = []
     if any(agent.value and agent.status == Status.BUMPED for agent in listed):
         notes.append(_loss_note(outcome.market.rules))
-    if len(listed) < len(agents):
+    if more_agents:
         notes.append(f"These are the largest gains and losses among {len(agents):,} agents.")
     if any(row["cut"] for row in rows):
         notes.append("A striped bar is cut short, so that the others can be seen.")
     if not outcome.exact_curves:
         notes.append(SEARCHED)
-    totals = [
-        [name, money(getattr(outcome.totals, key)) or "none"] for key, name in _TOTALS.items()
-    ]
     if unproved(outcome.totals):
-        notes.append("OPT or VCG revenue was not proved in time, so those two are lower bounds.")
-    return {"totals": totals, "agents": rows, "zero": percent(ZERO), "notes": notes}
+        notes.append("OPT or VCG revenue was not proved in time, so those are lower bounds.")
+    totals = [
+        [name, money(getattr(outcome.totals, key)) or "none"] for key, (name, _) in _TOTALS.items()
+    ]
+    own = {row for agent in agents if _is_visitor(agent) for row in agent.own_rows}
+    paying = [row for row in range(len(outcome)) if outcome.status(row) is not Status.REJECTED]
+    paying.sort(key=lambda row: (row not in own, outcome.status(row) is not Status.SURVIVOR))
+    names = outcome.market.bidders
+    paying, more_payments = shown.cut("payments", paying, names.__getitem__)
+    return {
+        "totals": totals,
+        "terms": [*_TOTALS.values(), _REGRET],
+        "agents": rows,
+        "more_agents": more_agents,
+        "payments": [worked_payment(outcome, row, names[row]) for row in paying],
+        "more_payments": more_payments,
+        "zero": percent(ZERO),
+        "notes": notes,
+    }
 
 
 def axis_limit(utilities: Iterable[Fraction]) -> Fraction:
@@ -117,11 +145,14 @@ def visitor_result(model: AuctionModel, visitor: Bidder) -> dict[str, str]:
             bid = f"just {side} {money(limit.point)}"
             earned = f"almost {money(curve.best_utility)}"
         advice = f"a bid {bid} at your arrival would have {fate} and earned {earned}"
-    return {
-        "utility": money(visitor.utility),
-        "regret": money(regret),
-        "advice": f"With the others' bids as they were, {advice}.",
-    }
+    advice = f"With the others' bids as they were, {advice}."
+    if len(visitor.own_rows) > 1:
+        advice += (
+            " That is your regret over all your bids. The regret of your first bid alone is "
+            f"{money(model.outcome.regret(visitor.own_rows[0]))}: it holds your later bids fixed, "
+            "as if they were somebody else's, and is what bumpsim run gives for the download."
+        )
+    return {"utility": money(visitor.utility), "regret": money(regret), "advice": advice}
 
 
 def _loss_note(rules: Rules) -> str:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import base64
+import textwrap
 import threading
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from experiments.dashboard.choices import Setup
+from experiments.dashboard.formulas import money
+from experiments.dashboard.lists import UNFILTERED, Filter
 from experiments.dashboard.results import results
-from experiments.dashboard.story import money
 from experiments.dynamics import PROFIT, REGRET, SIZE, Play, plot_totals, span
 from experiments.report import Figure
 from experiments.report.style import render
@@ -18,6 +21,9 @@ from sim import Market
 
 MOST_ROUNDS = 2_000
 """Every round is kept, so a board that is left playing must stop some time."""
+
+_PHONE_SIZE = (3.5, 3.4)
+"""In inches, so that text keeps its size on a narrow screen."""
 
 _DRAWING = threading.Lock()
 """Matplotlib's settings are global, and each browser tab has its own thread."""
@@ -31,10 +37,12 @@ class RoundsBoard:
 
     Attributes:
         play: The run.
+        model: Its model.
     """
 
     def __init__(self, setup: Setup) -> None:
         self.play = Play(setup.market, setup.strategies, setup.teams, setup.updates)
+        self.model = self.play.model
 
     @property
     def closed(self) -> bool:
@@ -54,14 +62,18 @@ class RoundsBoard:
         """
         return self.play.played[-1]
 
-    def state(self) -> dict[str, Any]:
+    def state(self, shown: Filter = UNFILTERED, narrow: bool = False) -> dict[str, Any]:
         """What the page shows.
+
+        Args:
+            shown: How much of the long lists.
+            narrow: Whether to draw for a phone.
 
         Returns:
             Plain data: the status, the latest round's results, and the figures as PNG in base 64.
         """
         play, rounds = self.play, self.play.round_table()
-        state = results(play.model, play.players)
+        state = results(play.model, play.players, shown)
         state["totals"] += [
             ["Total regret", money(rounds["total_regret"].iloc[-1])],
             ["Largest regret", money(rounds["largest_regret"].iloc[-1])],
@@ -85,6 +97,21 @@ class RoundsBoard:
         with _DRAWING:
             drawn = [
                 [figure.title, base64.b64encode(render(figure, "png")[0]).decode()]
-                for figure in figures
+                for figure in (map(_for_phone, figures) if narrow else figures)
             ]
         return state | {"status": status, "closed": self.closed, "figures": drawn}
+
+
+def _for_phone(figure: Figure) -> Figure:
+    """The legend goes above. Amounts at the marks go, since the page lists them."""
+
+    def draw(ax: Any) -> None:
+        figure.draw(ax)
+        for text in list(ax.texts):
+            text.remove()
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, columnspacing=0.8, fontsize=8)
+        if figure.name == "timeline":
+            ax.tick_params(axis="x", labelrotation=90)
+            ax.set_xlabel(textwrap.fill(ax.get_xlabel(), 45))
+
+    return replace(figure, draw=draw, size=_PHONE_SIZE)

@@ -6,42 +6,46 @@ so it ends with the tab.
 
 from __future__ import annotations
 
-import inspect
 import io
 from collections.abc import Mapping
 from typing import Any
 
 from experiments.dashboard.choices import Choices, Setup
+from experiments.dashboard.formulas import primer
+from experiments.dashboard.lists import UNFILTERED, Filter
 from experiments.dashboard.live import LiveBoard
 from experiments.dashboard.rounds import RoundsBoard
-from experiments.dashboard.story import money
 from sim import InputError, StrategyError, write_log
 from sim.mechanism.accelerators import pays_as_paper
-from sim.mechanism.catalogue import mechanism_of
 
 
 class Tab:
-    """The run of one browser tab, which the first ``reset`` starts.
+    """The runs of one browser tab, one for each view, which ``open`` or ``reset`` starts.
 
     Args:
         choices: The markets and strategies on offer.
-
-    Attributes:
-        board: The run on show; None if the settings cannot be played.
     """
 
     def __init__(self, choices: Choices) -> None:
         self._choices, self._settings = choices, choices.defaults()
         self._view, self._seat = "auction", ""
         self._setup: Setup | None = None
-        self.board: LiveBoard | RoundsBoard | None = None
+        self._boards: dict[str, LiveBoard | RoundsBoard] = {}
+        self._shown = UNFILTERED
+
+    @property
+    def board(self) -> LiveBoard | RoundsBoard | None:
+        """The run on show; None if there is none that can be played."""
+        return self._boards.get(self._view)
 
     def handle(self, request: Mapping[str, Any]) -> dict[str, Any]:
         """Carry out a request of the page.
 
         Args:
             request: Its ``action``: ``reset`` with any of ``settings``, ``view`` and ``seat``;
-                ``bid`` with an ``amount``; ``step``, ``finish``, ``next`` or ``download``.
+                ``open`` with the parameters of an ``address``; ``view`` with a ``view``; ``bid``
+                with an ``amount``; ``look`` with ``find`` and ``longer``; ``step``, ``finish``,
+                ``next`` or ``download``. With ``narrow``, figures are drawn for a phone.
 
         Returns:
             All that the page shows, as plain data. If the request failed, ``problem`` says why.
@@ -52,12 +56,15 @@ class Tab:
         except (InputError, StrategyError) as error:
             answer["problem"] = f"That cannot be played: {error}"
         try:
-            answer |= self._state()
+            answer |= self._state(bool(request.get("narrow")))
         except (InputError, StrategyError) as error:  # a user's mechanism may fail in a search
-            answer["problem"], self.board = f"That cannot be shown: {error}", None
+            answer["problem"] = f"That cannot be shown: {error}"
+            self._boards.pop(self._view, None)
         return answer | {
             "controls": self._choices.controls,
+            "presets": self._choices.presets,
             "settings": self._settings,
+            "address": self._address(),
             "view": self._view,
             "seat": self._seat,
         }
@@ -66,6 +73,14 @@ class Tab:
         action, board = request["action"], self.board
         if action == "reset":
             self._reset(request)
+        elif action == "open":
+            self._open(request["address"])
+        elif action == "view" and self._setup is not None:
+            if request["view"] not in self._boards:
+                self._boards[request["view"]] = _board(self._setup, request["view"], self._seat)
+            self._view = request["view"]
+        elif action == "look":
+            self._shown = Filter(request["find"], tuple(request["longer"]))
         elif action == "step" and board is not None:
             board.step()
         elif action == "download" and board is not None:
@@ -79,28 +94,46 @@ class Tab:
             board.bid(request["amount"])
         return {}
 
-    def _reset(self, request: Mapping[str, Any]) -> None:
-        self._settings = self._settings | request.get("settings", {})
-        self._view, self._seat = request.get("view", self._view), request.get("seat", self._seat)
-        self.board = None
-        self._setup = setup = self._choices.setup(self._settings)
-        if self._seat not in setup.market.rows or not setup.market[self._seat].value:
-            self._seat = ""
-        self.board = RoundsBoard(setup) if self._view == "rounds" else LiveBoard(setup, self._seat)
+    def _open(self, address: Mapping[str, str]) -> None:
+        """A link that cannot be played opens the usual page, with a message."""
+        try:
+            self._reset({**address, "settings": self._choices.from_address(address)})
+        except (InputError, StrategyError):
+            self._reset({})
+            raise
 
-    def _state(self) -> dict[str, Any]:
-        if self.board is None or self._setup is None:
+    def _reset(self, request: Mapping[str, Any]) -> None:
+        """Settings that cannot be played leave the runs as they are."""
+        settings = self._settings | request.get("settings", {})
+        view, seat = request.get("view", self._view), request.get("seat", self._seat)
+        view, setup = "rounds" if view == "rounds" else "auction", self._choices.setup(settings)
+        if seat not in setup.market.rows or not setup.market[seat].value:
+            seat = ""
+        self._boards, self._shown = {view: _board(setup, view, seat)}, UNFILTERED
+        self._settings, self._setup, self._view, self._seat = settings, setup, view, seat
+
+    def _address(self) -> dict[str, Any]:
+        """What a link must say to open this run."""
+        usual = self._choices.defaults(self._settings["market"]) | {"view": "auction", "seat": ""}
+        usual["market"] = self._choices.defaults()["market"]
+        chosen = self._settings | {"view": self._view, "seat": self._seat}
+        return {name: value for name, value in chosen.items() if value != usual[name]}
+
+    def _state(self, narrow: bool) -> dict[str, Any]:
+        if (board := self.board) is None or self._setup is None:
             return {}
-        rules, caveat = self._setup.market.rules, ""
-        if not pays_as_paper(rules):
-            about = (inspect.getdoc(mechanism_of(rules)) or "").split("\n\n")[0]
-            caveat = f"That is the paper's seller. This one is {rules.mechanism}. {about}"
-        elif not rules.guaranteed:
+        rules, shown, caveat = self._setup.market.rules, self._shown, ""
+        if pays_as_paper(rules) and not rules.guaranteed:
             caveat = "α is not below γ/(1+γ), so the paper's guarantees are not applicable."
-        return self.board.state() | {
-            "alpha": money(rules.alpha),
-            "gamma": money(rules.gamma),
+        state = board.state(shown) if isinstance(board, LiveBoard) else board.state(shown, narrow)
+        return state | {
+            "primer": primer(board.model.outcome),
             "bundles": rules.bundles,
+            "bids": len(board.log()),
             "caveat": caveat,
             "summary": self._setup.summary,
         }
+
+
+def _board(setup: Setup, view: str, seat: str) -> LiveBoard | RoundsBoard:
+    return RoundsBoard(setup) if view == "rounds" else LiveBoard(setup, seat)

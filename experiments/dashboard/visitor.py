@@ -1,4 +1,4 @@
-"""The visitor as a bidder: its strategy, and its regret at the close."""
+"""The visitor as a bidder: its strategy, its regret, and its bids in a download."""
 
 from __future__ import annotations
 
@@ -38,6 +38,25 @@ class Visitor(Advertiser, name="you", live=True):
         answers, asked = self.answers[view.round - 1], view.notes.get("asked", 0)
         view.notes["asked"] = asked + 1
         return [Offer(answers[asked] if asked < len(answers) else ZERO, seat.wants)]
+
+    bumped = bid
+
+
+@dataclass(frozen=True)
+class Rebids(Advertiser, name="logged", live=True):
+    """Repeats a played log's bids: the first at its arrival, and the next whenever it is bumped.
+
+    Attributes:
+        offers: Its bids in the log.
+    """
+
+    offers: tuple[Offer, ...]
+    label = "logged"
+
+    def bid(self, seat: Seat, view: View) -> list[Offer]:
+        """Give the next of its bids, if one is left."""
+        asked = view.notes["asked"] = view.notes.get("asked", -1) + 1
+        return list(self.offers[asked : asked + 1])
 
     bumped = bid
 

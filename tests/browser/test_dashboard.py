@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from experiments.dashboard.story import money
+from experiments.dashboard.formulas import money
 from sim import AuctionModel, Team, read_log
 from strategies import Geometric, Myopic
 from tests.browser.sample import LOG
@@ -40,13 +40,15 @@ class Endless(Advertiser):
         while True:
             pass
 """
+LONG = "bidder,value,slots\n" + "".join(f"b{n},{n + 1},night {n % 40}\n" for n in range(600))
 COLUMNS = {
     "Revenue": "revenue",
     "VCG revenue": "vcg_revenue",
     "Efficiency": "efficiency",
-    "OPT": "opt_values",
+    "OPT on values": "opt_values",
     "Total utility": "total_utility",
     "Speculator profit": "speculator_profit",
+    "OPT on advertisers' bids": "opt_advertisers",
     "Bound αOPT/γ": "speculator_bound",
     "Total regret": "total_regret",
     "Largest regret": "largest_regret",
@@ -76,6 +78,7 @@ def outside():
 def serving(folder, proxy, *program):
     """A server in a process of its own, and its address."""
     (folder / NAME).write_text(LOG)
+    (folder / "long.csv").write_text(LONG)
     (folder / "mine.py").write_text(PLUGIN)
     env = {key: text for key, text in os.environ.items() if not key.lower().endswith("_proxy")}
     env |= {"http_proxy": proxy, "https_proxy": proxy}
@@ -105,7 +108,8 @@ def serving(folder, proxy, *program):
 @pytest.fixture(scope="module")
 def served(browser, outside, tmp_path_factory):
     folder, (proxy, asked) = tmp_path_factory.mktemp("dashboard"), outside
-    flags = ["--port", "0", "--plugin", "mine.py", "--mechanism", "posted-price:price=2"]
+    flags = ["long.csv", "--port", "0", "--plugin", "mine.py"]
+    flags += ["--mechanism", "posted-price:price=2"]
     with serving(folder, proxy, COMMAND, "dashboard", NAME, *flags) as (server, address):
         yield address, folder
         assert (folder / "errors").read_text() == ""
@@ -134,7 +138,8 @@ def control(page, label):
 
 def assert_totals(page, model, columns=tuple(COLUMNS)):
     """The page has the numbers of a model that was run apart from it."""
-    last = model.round_table(exact=True).iloc[-1]
+    last = model.round_table(exact=True).iloc[-1].to_dict()
+    last["opt_advertisers"] = model.outcome.totals.opt_advertisers
     expect(page.locator("#totals dt")).to_have_text(list(columns))
     expect(page.locator("#totals dd")).to_have_text([money(last[COLUMNS[key]]) for key in columns])
 
@@ -148,7 +153,7 @@ def assert_fits(page):
 
 def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    expect(page.locator("#primer li")).to_have_count(3)
+    expect(page.locator("#primer")).to_contain_text("must reach the posted price of 2")
     for idle in ("Speculators play", "The others play", "Updates", "Use Threads"):
         expect(control(page, idle)).to_have_count(0)
 
@@ -175,7 +180,7 @@ def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     page.get_by_label("Your bid").fill("7")
     press(page, "Bid")
     press(page, "Skip ahead")
-    expect(page.locator("#story li").first).to_contain_text("bakery (you) is paid 1.75")
+    expect(page.locator("#latest")).to_contain_text("bakery (you) is paid 1.75")
     expect(page.locator("#question")).to_contain_text("You were bumped")
     page.shoot("bumped")
     press(page, "Stay out")
@@ -249,5 +254,83 @@ def test_a_stay_bumps_two_on_the_page(page):
     for _ in range(4):
         press(page, "Step")
     expect(page.locator("#primer")).to_contain_text("the cheapest set of bids")
-    expect(page.locator("#story li").first).to_contain_text("bumps hiker and painter")
+    expect(page.locator("#latest")).to_contain_text("bumps hiker and painter")
     expect(page.locator(".slot .holder")).to_have_text(["wedding 36", "wedding 36", "free"])
+
+
+def test_a_double_click_the_same_view_and_a_reload_lose_nothing(page):
+    control(page, "Market").select_option("newspaper")
+    control(page, "Mechanism").select_option("fee")
+    control(page, "α").fill("0.25")
+    press(page, "Reset")
+    expect(page.locator("#primer")).to_contain_text("every accepted bid pays a fee of 1")
+    spot = page.get_by_role("button", name="Skip ahead").bounding_box()
+    for _ in range(2):  # the second click comes after the answer to the first
+        page.mouse.click(spot["x"] + spot["width"] / 2, spot["y"] + spot["height"] / 2)
+        expect(page.locator("#board")).to_have_attribute("aria-busy", "false")
+    press(page, "Bid by bid")
+    assert page.locator("#status").inner_text() == "Round 1: closed"
+    expect(page.locator("#payments")).to_contain_text("bakery is paid 0.5 in all.")
+    expect(page.locator("#agents tbody td").nth(1)).to_have_text("−0.5")
+    expect(page.locator("#story")).to_contain_text("bakery moves to weather")
+    page.get_by_text("What OPT, VCG, regret").click()
+    expect(page.get_by_text("Vickrey")).to_be_visible()
+    page.shoot("fee")
+
+    page.get_by_label("Take a seat").select_option("bank")
+    expect(page).to_have_url(re.compile("seat=bank"))
+    settings = page.locator("#settings").inner_text()
+    page.reload()
+    expect(page.locator("#settings")).to_have_text(settings)
+    expect(page.get_by_label("Take a seat")).to_have_value("bank")
+    assert "alpha=1/4" in settings
+    assert "mechanism=fee" in settings
+
+    control(page, "Speculators").fill("2")
+    control(page, "Market").select_option("example-6")
+    expect(control(page, "Speculators")).to_have_value("0")
+    expect(control(page, "γ")).to_have_value("3")
+
+
+def test_a_long_log_is_played_on_a_phone_by_keyboard_without_scrolling(tab, served):
+    def key(name):
+        tab.keyboard.press(name)
+        expect(tab.locator("#board")).to_have_attribute("aria-busy", "false")
+
+    tab.set_viewport_size({"width": 360, "height": 740})
+    tab.goto(f"{served[0]}?market=long.csv&mechanism=paper")
+    tab.get_by_label("Take a seat").select_option("b590")
+    expect(tab).to_have_url(re.compile("seat=b590"))
+    tab.get_by_role("button", name="Skip ahead").focus()
+    key("Enter")
+    expect(tab.get_by_label("Your bid")).to_be_focused()
+    for part in ("#latest", "#question"):
+        expect(tab.locator(part)).to_be_in_viewport(ratio=1)
+    assert tab.locator("#bar").bounding_box()["y"] > 0
+    tab.shoot("long")
+    tab.keyboard.type("5000")
+    key("Enter")
+    expect(tab.locator("#latest")).to_contain_text("b590 (you) bids 5,000 on night 30 and bumps")
+    expect(tab.locator(".slot").first).to_contain_text("b590 (you)")
+    for name in ("Enter", "Tab", "Tab", "Enter", "Enter"):  # Step, and on to Skip ahead
+        key(name)
+    assert tab.locator("#status").inner_text() == "Round 1: closed"
+    expect(tab.get_by_role("button", name="Skip ahead")).to_be_focused()
+    expect(tab.locator("#yours")).to_be_in_viewport()
+
+    expect(tab.locator("#payments li")).to_have_count(30)
+    tab.get_by_role("button", name="More payments").click()
+    expect(tab.locator("#payments li")).to_have_count(60)
+    tab.get_by_label("Find a bidder").fill("b399")
+    expect(tab.locator("#story li")).to_have_text([re.compile("b399 bids 400")])
+    assert_fits(tab)
+
+
+def test_plots_keep_the_size_of_their_text_on_a_phone(tab, served):
+    tab.set_viewport_size({"width": 360, "height": 740})
+    tab.goto(f"{served[0]}?view=rounds&market=newspaper&mechanism=paper&speculators=1")
+    tab.wait_for_function("[...document.images].filter(one => one.naturalWidth).length == 3")
+    scales = tab.evaluate("[...document.images].map(one => one.width / one.naturalWidth)")
+    assert min(scales) * 8 / 72 * 200 >= 10  # pixels, for 8 points drawn at 200 to the inch
+    assert_fits(tab)
+    tab.shoot("phone-plots")

@@ -1,6 +1,7 @@
 """The auction bid by bid, against the brute-force oracle and the model's own events."""
 
 import random
+import re
 from collections import Counter
 from fractions import Fraction
 from itertools import pairwise
@@ -8,10 +9,20 @@ from itertools import pairwise
 import pytest
 
 from experiments.dashboard.choices import Choices, Setup
+from experiments.dashboard.formulas import money
 from experiments.dashboard.live import LiveBoard
-from experiments.dashboard.story import money
 from experiments.dynamics import Updates
-from sim import AuctionModel, Bid, Graphic, InputError, Market, Rules, Uniform, settle
+from sim import (
+    AuctionModel,
+    Bid,
+    Graphic,
+    InputError,
+    Market,
+    MarketGenerator,
+    Rules,
+    Uniform,
+    settle,
+)
 from strategies import Logged
 from tests.oracle import Oracle
 from tests.support import one_slot, tied_market
@@ -46,25 +57,43 @@ def test_the_opening_market_tells_its_story():
         "one-bid-1 (speculator) bids 20 on front and is accepted. "
         "There is room for it, so nobody is bumped.",
         "bakery bids 6 on sports or weather and is accepted. "
-        "There is room for it, so nobody is bumped.",
+        "There is room for it, so nobody is bumped. bakery takes sports.",
         "garage bids 8 on sports and is accepted. "
         "There is room for it, so nobody is bumped. bakery moves to weather to make room.",
         "florist bids 10 on sports or weather and is rejected. "
         "It is below the quote of 12: (1 + γ) × 6, the cheapest bid that it could replace.",
         "cinema bids 16 on sports or weather and bumps bakery. "
         "There is no room, but 16 meets the quote of 12: (1 + γ) × 6, the cheapest bid that it "
-        "can replace. bakery is paid 1.5: α × its bid of 6.",
+        "can replace. bakery is paid 1.5: α × its bid of 6. cinema takes weather.",
         "airline bids 40 on front and bumps one-bid-1 (speculator). "
         "There is no room, but 40 meets the quote of 40: (1 + γ) × 20, the cheapest bid that it "
         "can replace. one-bid-1 (speculator) is paid 5: α × its bid of 20.",
         "bank bids 18 on sports and bumps garage. "
         "There is no room, but 18 meets the quote of 16: (1 + γ) × 8, the cheapest bid that it "
         "can replace. garage is paid 2: α × its bid of 8.",
-        "The auction closes with 3 survivors. "
-        "cinema pays 12, its survival threshold: any lower bid would have lost. "
-        "airline pays 40, its survival threshold: any lower bid would have lost. "
-        "bank pays 16, its survival threshold: any lower bid would have lost.",
+        "The auction closes with 3 survivors. Payments are below.",
     ]
+    assert board.state()["payments"][:3] == [
+        "cinema pays 12: its survival threshold, since any lower bid would have lost.",
+        "airline pays 40: its survival threshold, since any lower bid would have lost.",
+        "bank pays 16: its survival threshold, since any lower bid would have lost.",
+    ]
+
+
+@pytest.mark.parametrize("reserve", [False, True])
+def test_skipping_ahead_tells_every_move_that_the_cards_show(reserve):
+    market = MarketGenerator(bidders=40, slots=8).draw(1)
+    market = market.with_rules(reserve={market.slots[0]: 2} if reserve else 0)
+    stepped, skipped, before, moves = LiveBoard(logged(market)), LiveBoard(logged(market)), {}, 0
+    skipped.finish()
+    for line in told(skipped):
+        stepped.step()
+        now = {name: slot for slot, names in holders(stepped).items() for name in names}
+        moved = {(name, slot) for name, slot in now.items() if before.get(name, slot) != slot}
+        assert set(re.findall(r"(\S+) moves to (.+?) to make room", line)) == moved
+        before, moves = now, moves + len(moved)
+    assert moves
+    assert told(stepped) == told(skipped)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -175,6 +204,18 @@ def test_a_large_market_shows_the_slots_that_the_latest_bids_name():
     board.finish()
     assert list(holders(board).items())[:3] == [("s35", []), ("s34", ["b34"]), ("s33", ["b33"])]
     assert len(holders(board)) + board.state()["more_slots"] == 40
+
+
+def test_a_bid_that_names_many_slots_is_shown_in_its_own():
+    slots = [f"s{n}" for n in range(60)]
+    board = LiveBoard(logged(Market.of([Bid(f"b{n}", 1, slots) for n in range(60)])))
+    for n in range(60):
+        board.step()
+        assert next(iter(holders(board).values())) == [f"b{n}"]
+
+    crowded = LiveBoard(logged(Market.of([Bid(f"b{n}", 1, "s") for n in range(9)], capacity=9)))
+    crowded.finish()
+    assert holders(crowded)["s"][-1] == "b8"
 
 
 def test_a_note_says_why_a_bump_payment_is_not_all_gain():

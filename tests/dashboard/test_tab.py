@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 
-from experiments.dashboard import rounds
+from experiments.dashboard import lists, rounds
 from experiments.dashboard.choices import Choices
 from experiments.dashboard.results import axis_limit
 from experiments.dashboard.tab import Tab
@@ -152,6 +152,74 @@ def test_an_impossible_setting_or_a_failing_strategy_gets_a_message(plugin, monk
     tab, _ = started(view="rounds", strategy="logit")
     *_, state = (do(tab, "step") for _ in range(3))
     assert state["status"] == "Round 2. For more rounds use bumpsim dynamics"
+
+
+def test_bad_settings_and_the_other_view_leave_the_run_as_it_is():
+    tab, _ = started()
+    closed = do(tab, "finish")
+    state = do(tab, "reset", settings={"increment": "much"})
+    assert "is not a number" in state.pop("problem")
+    assert state == closed
+    assert do(tab, "view", view="rounds")["status"] == "Round 0"
+    assert do(tab, "view", view="auction") == closed
+
+
+@pytest.mark.parametrize(
+    "given", [{"alpha": "much"}, {"gamma": "nan"}, {"seed": "-1"}, {"market": "other.csv"}]
+)
+def test_a_link_that_cannot_be_played_opens_the_usual_page_with_a_message(given):
+    state = do(Tab(CHOICES), "open", address=given | {"action": "x", "utm": "y"})
+    assert next(iter(given)) in state["problem"]
+    assert (state["status"], state["address"]) == ("Round 1: open", {})
+
+
+@pytest.mark.parametrize("name", [f"example-{number}" for number in range(1, 8)])
+def test_a_papers_example_is_that_example(name):
+    tab = Tab(CHOICES)
+    assert do(tab, "open", address={"market": name})["address"] == {"market": name}
+    played, printed = tab.board.log(), example(name)
+    assert played.rules == printed.rules
+    assert (played.bids, played.choice_sets) == (printed.bids, printed.choice_sets)
+
+
+def test_two_regrets_are_named_and_the_download_opens_as_it_was_played(cli, tmp_path):
+    tab, _ = started(seat="garage")
+    for amount in ("8", "32"):
+        do(tab, "finish")
+        do(tab, "bid", amount=amount)
+    closed = do(tab, "finish")
+    (log := tmp_path / "round-1.csv").write_text(do(tab, "download")["log"])
+    assert closed["yours"]["regret"] == "1.25"
+    assert cli("run", log, "--bidder", "garage", "--json").json["curve"]["regret"] == 2
+    assert "The regret of your first bid alone is 2:" in closed["yours"]["advice"]
+
+    # The bound is on the bids, among them the 32, and no longer on the values.
+    totals = dict(closed["totals"])
+    assert [totals[key] for key in ("OPT on values", "OPT on advertisers' bids")] == ["74", "88"]
+    assert totals["Bound αOPT/γ"] == "22"
+    assert set(dict(closed["terms"])) == {*totals, "Regret"}
+
+    again, _ = started(Choices([log]))
+    assert do(again, "finish")["totals"] == closed["totals"]
+    assert again.board.log() == tab.board.log()
+    assert dict(do(again, "view", view="rounds")["totals"]).items() >= totals.items()
+
+
+def test_every_bidder_payment_and_step_of_a_long_log_can_be_reached(tmp_path, monkeypatch):
+    rows = "".join(f"b{n},{n + 1},s{n % 129}\n" for n in range(130))
+    (tmp_path / "bids.csv").write_text(f"bidder,value,slots\n{rows}")
+    monkeypatch.setitem(lists._PAGE, "seats", 50)
+    tab, state = started(Choices([tmp_path / "bids.csv"]), seat="b99")
+    assert (state["seats"][-1], state["more_seats"]) == (["b99", "100"], 80)
+    for action in ("finish", "bid", "finish"):
+        state = do(tab, action, amount="1")
+    assert state["payments"][0].startswith("b99 pays")
+    assert (state["more_payments"], state["more_agents"], state["earlier"]) == (100, 100, 70)
+    state = do(tab, "look", find="", longer=["payments", "agents", "story"] * 3)
+    assert [len(state[name]) for name in ("payments", "agents", "story")] == [130] * 3
+    state = do(tab, "look", find=" B129", longer=[])
+    assert [len(state[name]) for name in ("payments", "agents", "story")] == [1] * 3
+    assert state["seats"][0] == ["b129", "130"]
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
