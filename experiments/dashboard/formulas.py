@@ -101,6 +101,7 @@ _FORMULAS: dict[object, _Formula] = {
     PostedPrice.opening_price: _Formula("the posted price of {price}{each}"),
     PostedPrice.survivor_price: _Formula("its quote", _posted),
 }
+_NEVER_BUMPING: set[object] = {PostedPrice.bump_threshold}
 _LAST_PART = {
     Status.SURVIVOR: ("survivor_price", "At the close"),
     Status.BUMPED: ("bump_payment", "For the bump"),
@@ -183,10 +184,10 @@ def primer(outcome: Outcome) -> list[tuple[str, str]]:
     if is_sealed(outcome):
         lines.append(("No bumping", "the seller waits for all bids, and serves the best that fit."))
         price = general("survivor_price") if "survivor_price" in changes else least
+    elif type(seller).bump_threshold in _NEVER_BUMPING:
+        lines.append(("No bumping", "the seller answers each bid at once, and cancels no booking."))
     elif "open" in changes:
         lines += [("Quote", "this seller answers each bid at once, by a quote of its own."), paying]
-    elif type(seller).bump_threshold is PostedPrice.bump_threshold:
-        lines.append(("No bumping", "first come, first served."))
     else:
         bumping = "the seller answers each bid at once, but may cancel a booking for a higher bid."
         quote = f"to bump, a bid must reach the quote: {general('bump_threshold')}."
@@ -248,7 +249,7 @@ def _about(terms: Terms, changes: Iterable[str]) -> str:
     kind = type(terms.mechanism)
     listed = ", ".join(f"{key} = {text}" for key, text in _parameters(terms).items())
     about = inspect.cleandoc(vars(kind).get("__doc__") or "").split("\n\n")[0]
-    known = {*_FORMULAS, PostedPrice.bump_threshold, VCG.open}
+    known = {*_FORMULAS, *_NEVER_BUMPING, VCG.open}
     if about.startswith(f"{kind.__name__}(") or {getattr(kind, m) for m in changes} <= known:
         about = ""  # a dataclass without a docstring has its signature for one
     return f"{kind.name}{', with ' * bool(listed)}{listed}. {about.replace('`', '')}".strip()

@@ -46,28 +46,11 @@ class Narrator:
         self.sealed = sealed
 
     def holder(self, bid: Bid) -> dict[str, str]:
-        """Describe a bid that holds a slot.
-
-        Args:
-            bid: The bid.
-
-        Returns:
-            Its bidder's name, its amount, and its role: ``you``, ``advertiser`` or ``speculator``.
-        """
+        """A holder's name, its amount, and its role: ``you``, ``advertiser`` or ``speculator``."""
         return {"name": self._name(bid), "bid": money(bid.bid), "role": self._role(bid)}
 
     def answer(self, bid: Bid, receipt: Receipt, losers: Sequence[Bid], outcome: Outcome) -> Line:
-        """Tell a bid and the seller's answer.
-
-        Args:
-            bid: The bid.
-            receipt: The answer.
-            losers: The bids that it bumped.
-            outcome: The closed auction, of which nothing is told before it is known.
-
-        Returns:
-            What happened, and why.
-        """
+        """Tell a bid and the seller's answer. Nothing of ``outcome`` is told before its time."""
         bids = f"{self._name(bid)} bids {money(bid.bid)} on {self._listed(bid.slots)}"
         quote = receipt.acceptance
         if self.sealed:
@@ -93,30 +76,12 @@ class Narrator:
         return Line("bump", f"{bids} and bumps {whom}.", (f"{reason}.", *paid, *due))
 
     def with_move(self, line: Line, bid: Bid, slot: str, first: bool) -> Line:
-        """Add where a bid sits now.
-
-        Args:
-            line: The step in which it came or moved.
-            bid: The bid.
-            slot: Where it is now.
-            first: Whether it had no slot before.
-
-        Returns:
-            The step, with one more sentence.
-        """
+        """Add to a step where a bid sits now; ``first`` if it had no slot before."""
         how = f"takes {slot}" if first else f"moves to {slot} to make room"
         return line._replace(why=(*line.why, f"{self._name(bid)} {how}."))
 
     def departure(self, bid: Bid, outcome: Outcome) -> Line:
-        """Tell that a bid has lost its place to no newcomer.
-
-        Args:
-            bid: The bid.
-            outcome: The closed auction.
-
-        Returns:
-            What happened.
-        """
+        """Tell that a bid has lost its place to no newcomer."""
         if outcome.status(bid.bidder) is not Status.WITHDRAWN:
             what = f"{self._name(bid)} is bumped, since a seat is lost."
             return Line("bump", what, (self._payment(bid, outcome),))
@@ -125,11 +90,7 @@ class Narrator:
         return Line("out", what, (why, self._payment(bid, outcome)))
 
     def stays_out(self) -> Line:
-        """Tell that the visitor does not bid.
-
-        Returns:
-            What happened.
-        """
+        """Tell that the visitor does not bid."""
         return Line("out", "You stay out.")
 
     def question(self, seat: Seat, quote: Fraction, again: bool) -> dict[str, str]:
@@ -155,14 +116,7 @@ class Narrator:
         return {"text": f"{opening} {worth} {terms}", "value": exact_text(seat.value)}
 
     def close(self, outcome: Outcome) -> Line:
-        """Tell the close.
-
-        Args:
-            outcome: The closed auction.
-
-        Returns:
-            What happened.
-        """
+        """Tell the close."""
         survivors = counted(outcome.totals.survivors, "survivor")
         return Line("close", f"The auction closes with {survivors}.", ("Payments are below.",))
 
