@@ -68,6 +68,13 @@ def dynamics(
 
     Returns:
         The verdict, and every round on the way.
+
+    Examples:
+        >>> from experiments.dynamics import dynamics
+        >>> from sim import example
+        >>> run = dynamics(example("example-5"))
+        >>> print(run.verdict, run.epsilon, run.played[-1]["early"].bid)
+        converged 0 10
     """
     check_market(market)
     plugins = list(plugins)

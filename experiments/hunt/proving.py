@@ -52,6 +52,13 @@ def prove(
 
     Returns:
         The verdict and what it covers, with a smallest counterexample if there is one.
+
+    Examples:
+        >>> from experiments.hunt import prove
+        >>> prove("no-deficit", most_bids=2).verdict
+        'proved'
+        >>> prove("no-deficit", most_bids=2, rules={"mechanism": "survival-refund"}).verdict
+        'refuted'
     """
     check_positive("seconds", seconds)
     space = space_of(claim, rules, most_bids, most_slots, plugins)

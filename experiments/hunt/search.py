@@ -59,6 +59,12 @@ def hunt(
 
     Returns:
         The counterexample, shrunk and confirmed; or, without one, the closest calls.
+
+    Examples:
+        >>> from experiments.hunt import hunt
+        >>> result = hunt("proposition-2-values", tries=500)
+        >>> result.found, len(result.log)
+        (True, 2)
     """
     check_whole("seed", seed, least=0)
     if tries is not None:

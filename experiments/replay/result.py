@@ -199,6 +199,12 @@ def replay(market: Market, *, thresholds: bool = False, bidder: int | str | None
 
     Returns:
         Each bid's result, the totals and the paper's guarantees.
+
+    Examples:
+        >>> from experiments.replay import replay
+        >>> from sim import example
+        >>> print(*replay(example("example-5")).bids["status"])
+        bumped survivor
     """
     check_market(market)
     return Replay(

@@ -52,6 +52,15 @@ def speculate(
 
     Returns:
         The attack as a bid log, its profit, and a bound on every plan where one is proved.
+
+    Examples:
+        >>> from experiments.speculation import speculate
+        >>> from sim import Bid, Market
+        >>> attack = speculate(Market.of([Bid("acme", 16, "front")]), min_bid=1)
+        >>> print(*attack.log.bids)
+        1 2 4 8 16
+        >>> print(attack.profit, attack.upper_bound)
+        15/4 4
     """
     check_market(market)
     warn_of_withdrawals(market)

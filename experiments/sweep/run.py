@@ -102,6 +102,13 @@ def sweep(
 
     Returns:
         The choices, judged on repetitions that took no part in them, and every point's measures.
+
+    Examples:
+        >>> from experiments.sweep import sweep
+        >>> from sim import MarketGenerator
+        >>> result = sweep(MarketGenerator(20, 4), gamma=[0.5, 1, 4], speculator="none", reps=4)
+        >>> print(*result.recommendations["gamma"])
+        1
     """
     plugins = list(plugins)
     source = checked_source(market, plugins, warn=False)

@@ -52,6 +52,14 @@ def tournament(
 
     Returns:
         The ranking, and the tables behind it.
+
+    Examples:
+        >>> from experiments.tournament import tournament
+        >>> from sim import MarketGenerator
+        >>> teams = ["one-bid", "coalition"]
+        >>> result = tournament(MarketGenerator(8, 2), teams, reps=2, responder_effort=0)
+        >>> result.ranking["strategy"].tolist()
+        ['truthful', 'coalition', 'one-bid']
     """
     check_whole("responder_effort", responder_effort, least=0, most=100)
     plugins, runner = list(plugins), runner or Runner()

@@ -53,7 +53,7 @@ def read_log(
     open_end: str | int | date | None = None,
     bundles: bool | None = None,
 ) -> Market:
-    """The market in a bid log, under the rules that the log was saved with or else the defaults.
+    r"""The market in a bid log, under the rules that the log was saved with or else the defaults.
 
     Args:
         source: The path of a CSV, .xlsx or Parquet file, which may be compressed; ``"-"`` for
@@ -84,6 +84,14 @@ def read_log(
 
     Raises:
         InputError: One line that names the place, the cause and the remedy.
+
+    Examples:
+        >>> import io
+        >>> from sim import read_log
+        >>> export = io.StringIO("client,CPM,slots\nacme,9.5,front\nbolt,6,front|sports")
+        >>> market = read_log(export, columns={"bidder": "client", "value": "CPM"})
+        >>> print(*market.bidders, *market.values)
+        acme bolt 19/2 6
     """
     try:
         if decimal is not None and decimal not in (*MARKS, *MARKS.values()):

@@ -85,6 +85,15 @@ class Auction:
 
     Attributes:
         time: The time of the latest bid, or the one set for the next. Without times, bids count.
+
+    Examples:
+        >>> from sim import Auction
+        >>> auction = Auction(["front", "sports"])
+        >>> receipt = auction.submit("acme", 10, ["front"])
+        >>> print(auction.quote(["front"]), auction.submit("zenith", 25, ["front"]).bumped)
+        20 acme
+        >>> print(auction.close().totals.revenue)
+        35/2
     """
 
     _provisional = False

@@ -37,6 +37,12 @@ def settle(market: Market, engine: Engine | None = None) -> Outcome:
 
     Returns:
         Each bid's status, thresholds and payment, and the auction's totals.
+
+    Examples:
+        >>> from sim import Bid, Market, settle
+        >>> outcome = settle(Market.of([Bid("acme", 10, "front"), Bid("zenith", 25, "front")]))
+        >>> print(outcome["acme"].payment, outcome["zenith"].payment, outcome.totals.revenue)
+        -5/2 20 35/2
     """
     check_market(market)
     outcome = outcome_of(market, engine)

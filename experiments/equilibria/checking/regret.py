@@ -244,6 +244,13 @@ def check(
 
     Returns:
         Each player's exact regret, and a deviation that shows it.
+
+    Examples:
+        >>> from experiments.equilibria import check
+        >>> from sim import example
+        >>> truthful = check(example("example-5"))
+        >>> print(truthful.is_equilibrium, truthful.epsilon)
+        False 9/4
     """
     deadline = Deadline(DEFAULT_SECONDS if seconds == "auto" else seconds)
     game, kinds = Game.of(market, players, step=step), deviation_kinds(deviations)

@@ -110,6 +110,13 @@ def decide(
 
     Returns:
         The verdict, with the equilibria or else a bracket on the least ε.
+
+    Examples:
+        >>> from experiments.equilibria import decide
+        >>> from sim import example
+        >>> decision = decide(example("example-2"), players=["s1", "s2"])
+        >>> print(decision.verdict, decision.epsilon_bound)
+        none 1/16
     """
     deadline = Deadline(seconds)
     game, tolerance = Game.of(market, players, allow_underbids, step), amount(epsilon, "epsilon")

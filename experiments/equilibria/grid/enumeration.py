@@ -60,6 +60,13 @@ def enumerate_grid(
 
     Returns:
         The counts, and the first equilibria.
+
+    Examples:
+        >>> from experiments.equilibria import enumerate_grid
+        >>> from sim import example
+        >>> game = enumerate_grid(example("example-2"), [0, 0.5, 1], players=["s1", "s2"])
+        >>> game.profiles, game.count, game.hold_over_reals
+        (9, 1, 0)
     """
     finite, deadline = (
         GridGame.of(Game.of(market, players, allow_underbids), grid),

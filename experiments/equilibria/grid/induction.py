@@ -58,6 +58,13 @@ def backward_induction(
 
     Returns:
         The bids on the equilibrium path, what each other bid would lead to, and the strategies.
+
+    Examples:
+        >>> from experiments.equilibria import backward_induction
+        >>> from sim import example
+        >>> play = backward_induction(example("example-5"), [1, 5, 10, 20])
+        >>> print(*play.path["bid"])
+        10 20
     """
     game = replace(Game.of(market, players, allow_underbids), deadline=Deadline(seconds))
     finite = GridGame.of(game, grid)

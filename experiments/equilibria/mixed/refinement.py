@@ -59,6 +59,13 @@ def mixed_equilibrium(
 
     Returns:
         The best mixes found, with their exact ε over all real bids, revenue and efficiency.
+
+    Examples:
+        >>> from experiments.equilibria import mixed_equilibrium
+        >>> from sim import example
+        >>> mixed = mixed_equilibrium(example("example-2"), players=["s1", "s2"], epsilon=0.05)
+        >>> 0 < mixed.epsilon <= 0.05
+        True
     """
     deadline, game = Deadline(seconds), Game.of(market, players, allow_underbids)
     tolerance = tick_of(market) / 10 if epsilon is None else amount(epsilon, "epsilon")
