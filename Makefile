@@ -27,7 +27,8 @@ lint: $(VENV)/lint.installed
 	$(BIN)/python -m tests.promises.docstrings
 
 docs: $(VENV)/lint.installed
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m docs.generator
+	$(BIN)/zensical build --strict --clean
 
 benchmarks: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks

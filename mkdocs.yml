@@ -1,16 +1,12 @@
+# Zensical's settings. `make docs` first gathers the pages with `python -m docs.generator`.
 site_name: bumpsim
+docs_dir: build/manual
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections]
-hooks: [docs/site.py]
-exclude_docs: |
-  site.py
-  __pycache__
 validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -64,6 +60,9 @@ nav:
       - attack-bounds.md
       - equilibrium-proofs.md
   - Reference:
+      - reference/flags.md
+      - reference/keys.md
+      - reference/catalogues.md
       - strategies.md
       - priors.md
       - bid-logs.md
