@@ -1,6 +1,7 @@
 # Zensical's settings. `make docs` first gathers the pages with `python -m docs.generator`.
 site_name: bumpsim
 docs_dir: build/manual
+extra_css: [style.css]
 theme:
   font: false
   features: [content.code.copy, navigation.sections]

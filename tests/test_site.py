@@ -42,6 +42,10 @@ def test_a_command_page_links_to_the_reference_that_it_has():
     assert re.findall(r"\]\((.*?)\)", page) == ["../reference/flags.md#run"]
 
 
+def test_a_bar_in_code_loses_its_backslash_on_the_site():
+    assert for_site("a.md", r"| `a\|b` \| `c` |", {}) == r"| `a|b` \| `c` |"
+
+
 def test_every_page_is_in_the_navigation():
     pages = {page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").rglob("*.md")}
     assert pages - set(NAVIGATION.split()) == set()
@@ -60,4 +64,4 @@ def test_the_strict_build_refuses_a_broken_link(tmp_path, link, builds):
     command = [sys.executable, "-m", "zensical", *flags.split()]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (ran.returncode == 0) == builds, ran.stdout + ran.stderr
-    assert builds or "gone" in ran.stdout + ran.stderr
+    assert builds or "does not exist" in ran.stderr

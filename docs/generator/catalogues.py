@@ -11,7 +11,7 @@ from strategies import Catalogue
 def _strategy_row(kind: type[Strategy]) -> list[str]:
     defaults = {key: getattr(value, "label", value) for key, value in kind.defaults().items()}
     return [
-        f"`{kind.name}` (`{kind.__name__}`)",
+        code([kind.name, kind.__name__]),
         kind.information + ", live" * (kind.live is True),
         code(f"{key}={shown(value)}" for key, value in defaults.items()),
         kind.summary(),
@@ -23,7 +23,7 @@ def catalogues_page() -> str:
     kinds = sorted(Catalogue().values(), key=lambda kind: kind.name)
     for role in ("advertiser", "speculator"):
         rows = [_strategy_row(kind) for kind in kinds if kind.role == role]
-        parts += [f"## {role.title()}s", table(["name (class)", "sees", "defaults", "play"], rows)]
+        parts += [f"## {role.title()}s", table(["name, class", "sees", "defaults", "play"], rows)]
     claims = [
         [
             code([name, *(other for other, to in OTHER_NAMES.items() if to == name)]),

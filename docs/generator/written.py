@@ -13,6 +13,8 @@ def for_site(path: str, text: str, reference: Mapping[str, str]) -> str:
         reference: The generated pages, by place.
     """
     text = re.sub(r"^(```\w+) file=(\S+)$", r'\1 title="\2"', text, flags=re.M)
+    # GitHub needs a bar escaped even in a cell's code, where the site would show the backslash.
+    text = re.sub(r"`[^`\n]+`", lambda span: span[0].replace(r"\|", "|"), text)
     top = "../" * path.count("/")
     text = text.replace(f"]({top}../README.md", f"]({top}index.md")
     title, _, body = text.partition("\n")
