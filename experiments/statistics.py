@@ -68,6 +68,21 @@ def estimate(samples: ArrayLike, confidence: float = CONFIDENCE) -> Estimate:
     return Estimate(*_intervals(len(values), mean, squares, cubes, confidence).tolist())
 
 
+def within(
+    estimates: ArrayLike, least: ArrayLike = -np.inf, most: ArrayLike = np.inf
+) -> NDArray[np.float64]:
+    """The estimates, with intervals that end where the measure must. That costs no coverage.
+
+    Args:
+        estimates: The mean, low and high, along the last axis. An end never passes its mean.
+        least: What no sample can fall below.
+        most: What none can exceed.
+    """
+    mean, low, high = np.moveaxis(np.asarray(estimates, np.float64), -1, 0)
+    ends = np.maximum(low, np.minimum(least, mean)), np.minimum(high, np.maximum(most, mean))
+    return np.stack([mean, *ends], axis=-1)
+
+
 def significant(differences: Mapping[Key, ArrayLike]) -> set[Key]:
     """Holm's method: which paired differences are not 0, with 95% confidence for all together."""
     found: set[Key] = set()

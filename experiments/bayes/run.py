@@ -13,11 +13,12 @@ from experiments.bayes.epsilon import STEPS, epsilon
 from experiments.bayes.result import BayesNash
 from experiments.markets import Source, checked_source, describe
 from experiments.matches.exploitability import Challenge
+from experiments.matches.limits import limits
 from experiments.report.result import labels_searches
 from experiments.runner import Runner, task_seed
 from experiments.runner.progress import progress_bar
 from experiments.settings import Conditions
-from experiments.statistics import FEW_REPETITIONS, Running
+from experiments.statistics import FEW_REPETITIONS, Running, within
 from sim import Market, Prior, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike
@@ -131,7 +132,8 @@ def _outcomes(functions: BidFunctions, draws: Draws) -> pd.DataFrame:
             for totals in (played, truthful)
         ]
         running.add(np.array(rows, float))
-    found = running.estimates()
+    found, possible = running.estimates(), limits(draws.stack.rules)
+    found[:, :3] = within(found[:, :3], [possible[name][0] for name in MEASURES[:3]])
     # Shares are ratios of means, since VCG's revenue is near 0 in some markets.
     with np.errstate(all="ignore"):
         shares = found[:, :2, 0] / found[:, 3:, 0]

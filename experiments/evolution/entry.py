@@ -12,21 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.repetition import (
-    Repetition,
-    profit_unit,
-    share,
-    team_profits,
-    unit_is_proved_bound,
-    unit_name,
-)
+from experiments.matches.limits import most_captured
+from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
 from experiments.report.plots import focus_on
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running, repetitions_note
+from experiments.statistics import Running, repetitions_note, within
 from sim import Advertiser, InputError, Market, Rules, Speculator, Team
 from sim.errors import check_whole
 
@@ -154,9 +148,8 @@ class FreeEntry(Result):
         measures = list(_MEASURES)[: 3 - self.live]
         for measure in measures:
             ax.plot(profits[measure], "o-", label=_MEASURES[measure])
-            high = profits[f"{measure}_high"]
-            high = high.clip(upper=1 if unit_is_proved_bound(self.rules) else None)
-            ax.fill_between(profits.index, profits[f"{measure}_low"], high, alpha=0.2)
+            low, high = profits[f"{measure}_low"], profits[f"{measure}_high"]
+            ax.fill_between(profits.index, low, high, alpha=0.2)
         ax.axhline(self.cost, color=BLACK, linestyle=":", label="entry cost")
         focus_on(ax, np.append(profits[measures], self.cost))
         ax.set(xlabel="speculators", ylabel=f"profit as a share of {unit_name(self.rules)}")
@@ -226,6 +219,9 @@ def free_entry(
         running.add(table)
     columns = [measure + end for measure in _MEASURES for end in ("", "_low", "_high")]
     numbers = pd.RangeIndex(1, most + 1, name="speculators")
+    # The bound is on the total. One of several could take more, at the others' cost.
+    parts = np.array([(1, 1 / count, 1 if count == 1 else np.inf) for count in numbers])
+    shares = within(running.estimates(), most=parts * most_captured(source))
     return FreeEntry(
         market=describe(source),
         sampled=isinstance(source, Market),
@@ -233,6 +229,6 @@ def free_entry(
         conditions=work.conditions,
         strategies=(fields[0].label, speculator.label),
         cost=cost,
-        profits=pd.DataFrame(running.estimates().reshape(most, -1), numbers, columns),
+        profits=pd.DataFrame(shares.reshape(most, -1), numbers, columns),
         live=speculator.live is True,
     )

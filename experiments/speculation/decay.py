@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
+from experiments.matches.limits import most_captured
 from experiments.matches.repetition import (
     Repetition,
     profit_unit,
@@ -27,7 +28,7 @@ from experiments.report.plots import focus_on
 from experiments.report.style import BLACK, PALETTE, axes, label, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running, repetitions_note
+from experiments.statistics import Running, repetitions_note, within
 from sim import Advertiser, InputError, Market, Rules, Speculator
 from sim.errors import check_noise
 from sim.mechanism.accelerators import has_paper_rule
@@ -127,9 +128,8 @@ class Decay(Result):
             The axes.
         """
         ax = axes(ax, _SIZE)
-        proved = unit_is_proved_bound(self.rules)
         # A bound far above every team would only flatten their lines.
-        near = proved and bool(self.profits["captured"].max() > 0.5)
+        near = unit_is_proved_bound(self.rules) and bool(self.profits["captured"].max() > 0.5)
         if near:
             ax.axhline(1, color=BLACK, linestyle=":", label="proved bound")
         teams = self.profits.groupby(["strategy", "information"], sort=False)
@@ -140,8 +140,7 @@ class Decay(Result):
             text = f"{label(name)} ({information})"
             ax.plot(rows["noise"], rows["captured"], line, color=colour, mfc="none", label=text)
             if self._banded:
-                high = rows["high"].clip(upper=1 if proved else None)
-                ax.fill_between(rows["noise"], rows["low"], high, color=colour, alpha=0.12, lw=0)
+                ax.fill_between("noise", "low", "high", data=rows, color=colour, alpha=0.12, lw=0)
         focus_on(ax, [*self.profits["captured"], *[1] * near])
         ax.set(
             xlabel="forecast noise (standard deviation of log error)",
@@ -219,9 +218,10 @@ def forecast_decay(
     running, reps = Running((len(teams), len(work.noises))), work.conditions.reps
     for table in (runner or Runner()).map(work, reps, label="forecast decay", identity=vars(work)):
         running.add(table)
+    shares = within(running.estimates(), most=most_captured(source))
     rows = [
         (team.label, team.information, noise, *found)
-        for team, estimates in zip(teams, running.estimates().tolist(), strict=True)
+        for team, estimates in zip(teams, shares.tolist(), strict=True)
         for noise, found in zip(work.noises, estimates, strict=True)
     ]
     columns = ["strategy", "information", "noise", "captured", "low", "high"]

@@ -27,6 +27,7 @@ from experiments.sweep.measures import (
     TAKE,
     TRUTHFUL,
     estimates,
+    limits_with_lead,
 )
 from experiments.sweep.trials import Cell
 from sim.market.amounts import exact_text
@@ -251,6 +252,7 @@ class Contest:
         online = [point for rule, point in points.items() if rule.online]
         rows = []
         for rule, samples in judged.items():
+            possible = limits_with_lead(rule.at(self._cell).source.rules, objective)
             biddings = [TRUTHFUL, ATTACK, EITHER] if samples.shape[1] > 1 else [TRUTHFUL]
             for bidding in biddings:
                 row = rule._asdict() | {"mechanism": rule.mechanism.label, "bidding": bidding}
@@ -265,7 +267,7 @@ class Contest:
                 found = {name: under(samples, bidding, name) for name in JUDGED}
                 theirs = math.nan if paper is None else under(judged[paper], bidding, objective)
                 for name, values in (found | {"lead": found[objective] - theirs}).items():
-                    row |= estimates(name, estimate(values))
+                    row |= estimates(name, estimate(values), possible)
                 rows.append(row)
         return rows
 

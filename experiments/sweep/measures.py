@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from experiments.matches.limits import Limits, limits, never_bumps
 from experiments.rivals import Sale
+from experiments.statistics import within
 from sim import Market, Outcome, Rules
 from sim.mechanism import payments
 from sim.mechanism.accelerators import has_paper_rule
@@ -101,15 +103,24 @@ def worst_cases(rules: Rules, bidding: str, vcg_revenue: float) -> dict[str, flo
     return bounds
 
 
-def estimates(name: str, estimate: Iterable[float]) -> dict[str, float]:
+def limits_with_lead(rules: Rules, objective: str) -> Limits:
+    """Also those of the ``held_out`` objective, and of its ``lead`` over another rule's."""
+    found = limits(rules)
+    found["held_out"] = least, most = found[objective]
+    found["lead"] = least - most, most - least
+    return found
+
+
+def estimates(name: str, estimate: ArrayLike, possible: Limits) -> dict[str, float]:
     """A mean and the ends of its interval, as columns."""
-    return dict(zip((name, f"{name}_low", f"{name}_high"), map(float, estimate), strict=True))
+    found = within(estimate, *possible[name]).tolist()
+    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=True))
 
 
 def proves_no_take(mechanism: str, alpha: Fraction, take: float) -> bool:
     """Whether no bid is ever paid anything. Any other take is only what an attack reached."""
-    name = mechanism.removesuffix(" (untuned)").partition(":")[0]
-    return not take > 0 and (name in ("posted-price", "vcg") or (name == "paper" and not alpha))
+    name = mechanism.removesuffix(" (untuned)")
+    return not take > 0 and (never_bumps(name) or (name == "paper" and not alpha))
 
 
 def _share(part: Fraction, whole: Fraction | int) -> Fraction | None:

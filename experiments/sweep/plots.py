@@ -110,15 +110,9 @@ def _line(
 
 
 def _interval(rows: pd.DataFrame, measure: str) -> tuple[pd.Series[float], pd.Series[float]]:
-    """The ends, within what a share can be and what the paper proves of it."""
+    """The ends, within what the paper proves of a share."""
     mean, low, high = (rows[measure + end].astype(float) for end in ("", "_low", "_high"))
-    if "share" not in measure:
-        return low, high
-    if measure in ("efficiency_share", "bumped_share"):
-        low = low.clip(lower=0)
-    if measure in ("efficiency_share", "effective_efficiency_share", "bumped_share"):
-        high = high.clip(upper=np.maximum(mean, 1))
-    if (bound := rows.get(f"{measure}_bound")) is None:
+    if "share" not in measure or (bound := rows.get(f"{measure}_bound")) is None:
         return low, high
     if measure == "speculator_share_of_opt":
         return low, high.clip(upper=np.maximum(mean, bound.astype(float)))

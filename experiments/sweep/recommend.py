@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 
 from experiments.statistics import Running
 from experiments.sweep.axes import paper_gamma
-from experiments.sweep.measures import ATTACK, EITHER, TRUTHFUL
+from experiments.sweep.measures import (
+    ATTACK,
+    EITHER,
+    OBJECTIVES,
+    TRUTHFUL,
+    estimates,
+    limits_with_lead,
+)
 from sim import Rules
 from sim.mechanism.catalogue import pays_without_limit
 
@@ -39,6 +46,7 @@ class Recommender:
     ) -> None:
         self.bidding, self._kinds = bidding, _KINDS[bidding]
         self._gammas = [rule.gamma for rule in rules]
+        self._limits = [limits_with_lead(rule, OBJECTIVES[objective]) for rule in rules]
         self._paper = paper_gamma(rules[0].alpha, objective)
         # The attack that is played stays below the advertisers' bids, so it understates these.
         self._allowed = [bidding == TRUTHFUL or not pays_without_limit(rule) for rule in rules]
@@ -96,8 +104,8 @@ class Recommender:
         return {
             "bidding": self.bidding,
             "gamma": self._gammas[self.chosen],
-            **dict(zip(("held_out", "held_out_low", "held_out_high"), ours, strict=True)),
+            **estimates("held_out", ours, self._limits[self.chosen]),
             "paper_gamma": self._paper,
             "paper_held_out": theirs[0],
-            **dict(zip(("lead", "lead_low", "lead_high"), lead, strict=True)),
+            **estimates("lead", lead, self._limits[self.chosen]),
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.matches.limits import limits
 from experiments.rivals import Mechanism
 from experiments.statistics import Running
 from experiments.sweep.measures import (
@@ -23,6 +25,7 @@ from experiments.sweep.measures import (
     RIVAL_MEASURES,
     TRUTHFUL,
     estimates,
+    limits_with_lead,
     worst_cases,
 )
 from experiments.sweep.recommend import Recommender, choosing_reps
@@ -87,7 +90,7 @@ class Tally:
                 row["unlimited"] = bidding == ATTACK and pays_without_limit(rules)
                 bounds = worst_cases(rules, bidding, measured[-1, 0])
                 for name, estimate in zip(MEASURES, measured, strict=True):
-                    row |= estimates(name, estimate)
+                    row |= estimates(name, estimate, limits(rules))
                     if name not in ("bumped_share", "out_of_pocket", MADE_GOOD, "vcg_revenue"):
                         row[f"{name}_bound"] = bounds.get(name, math.nan)
                 rows.append(row)
@@ -105,8 +108,9 @@ class Tally:
         for cell, found in zip(self._cells, self._sales.estimates(), strict=True):
             for mechanism, measured in zip(self._mechanisms, found, strict=True):
                 row = _labels(cell, columns) | {"mechanism": mechanism.label}
+                rules = replace(cell.source.rules, mechanism=mechanism.label)
                 for name, estimate in zip([*RIVAL_MEASURES, "lead"], measured, strict=True):
-                    row |= estimates(name, estimate)
+                    row |= estimates(name, estimate, limits_with_lead(rules, self._objective))
                 bound = mechanism.worst_case(cell.source.rules)
                 row["effective_efficiency_share_bound"] = (
                     math.nan if bound is None else float(bound)

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from experiments.matches.limits import limits
 from experiments.statistics import estimate
 from experiments.sweep.contest import Samples, under
 from experiments.sweep.measures import EITHER, MADE_GOOD, TAKE, estimates
@@ -25,9 +26,10 @@ def tradeoff(cells: Sequence[Cell], judged: Sequence[Samples]) -> pd.DataFrame:
     rows = []
     for cell, samples, gap in zip(cells, judged, over_line(made_good, take, line), strict=True):
         row = {name: cell.labels[name] for name in ("mechanism", "alpha", "gamma", "reserve")}
+        possible = limits(cell.source.rules)
         for name in ("revenue", "efficiency_share", "out_of_pocket", MADE_GOOD, TAKE):
-            row |= estimates(name, estimate(under(samples, EITHER, name)))
-        rows.append(row | estimates("over_line", gap))
+            row |= estimates(name, estimate(under(samples, EITHER, name)), possible)
+        rows.append(row | estimates("over_line", gap, possible))
     return pd.DataFrame(rows)
 
 

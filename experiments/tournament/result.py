@@ -293,11 +293,10 @@ class Tournament(Result):
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
         proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
-        if role == "advertiser" or not proved:
-            return interval_plot(shown, self._unit(role), ax)
-        ax = interval_plot(shown.assign(high=shown["high"].clip(upper=1)), self._unit(role), ax)
-        ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        ax = interval_plot(shown, self._unit(role), ax)
+        if role == "speculator" and proved:
+            ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
+            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         return ax
 
     @styled

@@ -12,11 +12,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
+from experiments.matches.limits import limits, most_captured
 from experiments.matches.roster import Entrant, repeats_truthful, roster
 from experiments.report.result import labels_searches
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running, estimate, significant
+from experiments.statistics import Running, estimate, significant, within
 from experiments.tournament.responders import exploitability
 from experiments.tournament.result import NO_TEAM, Tournament
 from experiments.tournament.round_robin import PAIRING_MEASURES, RoundRobin, Scores
@@ -74,14 +75,18 @@ def tournament(
     by_repetition = pd.DataFrame(
         scores, pd.RangeIndex(1, len(scores) + 1, name="repetition"), fields + teams
     )
-    regrets = _long(found["regret"], "regret", strategy=fields, field=fields)
+    regrets = _long(within(found["regret"], 0), "regret", strategy=fields, field=fields)
+    most, possible = most_captured(source), limits(source.rules)
+    possible["captured"] = -np.inf, most
+    paired = within(found["pairings"], *np.transpose([possible[x] for x in PAIRING_MEASURES]))
     pairings = [
-        _long(found["pairings"][:, :, place], measure, field=fields, team=[*teams, NO_TEAM])
+        _long(paired[:, :, place], measure, field=fields, team=[*teams, NO_TEAM])
         .set_index(["field", "team"])
         .rename(columns={"low": f"{measure}_low", "high": f"{measure}_high"})
         for place, measure in enumerate(PAIRING_MEASURES)
     ]
-    ranking, rivals = _ranking(everyone, by_repetition), [*compress(entered.advertisers, distinct)]
+    ranking = _ranking(everyone, by_repetition, most)
+    rivals = list(compress(entered.advertisers, distinct))
     return Tournament(
         market=describe(source),
         sampled=isinstance(source, Market),
@@ -103,7 +108,7 @@ def tournament(
             [kind + end for kind in ("repeated", "fresh") for end in ("", "_low", "_high")],
         ).reset_index(),
         duels=_long(found["duel"], "captured", team=teams),
-        collusion=_collusion(everyone, by_repetition),
+        collusion=_collusion(everyone, by_repetition, most),
         early=tuple(compress(fields, found["early"][:, 0])),
         exploitability=exploitability(
             work, rivals, ranking, by_repetition, responder_effort, runner
@@ -122,21 +127,25 @@ def _against_others(duels: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray((duels.sum(axis=1) - duels.diagonal()) / (len(duels) - 1 or np.nan))
 
 
-def _collusion(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame | None:
+def _collusion(
+    strategies: Sequence[Strategy], scores: pd.DataFrame, most: float
+) -> pd.DataFrame | None:
     """What a team takes if its members compete, and if they collude on the same information."""
     labels = {type(player): player.label for player in strategies}
     if not {Jumper, Ring} <= labels.keys():
         return None
     competing, colluding = scores[labels[Jumper]], scores[labels[Ring]]
     rows = {"competing": competing, "colluding": colluding, "worth": colluding - competing}
-    table = [(name, *estimate(shares)) for name, shares in rows.items()]
-    return pd.DataFrame(table, columns=["team", "captured", "low", "high"])
+    found = within(list(map(estimate, rows.values())), most=[most, most, np.inf])
+    return _long(found, "captured", team=list(rows))
 
 
-def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFrame:
+def _ranking(
+    strategies: Sequence[Strategy], scores: pd.DataFrame, most_share: float
+) -> pd.DataFrame:
     """Best first. Two are tied unless their paired difference is significant."""
     rows = []
-    for role in ("advertiser", "speculator"):
+    for role, most in (("advertiser", np.inf), ("speculator", most_share)):
         ranked = [
             (player, estimate(scores[player.label])) for player in strategies if player.role == role
         ]
@@ -149,9 +158,8 @@ def _ranking(strategies: Sequence[Strategy], scores: pd.DataFrame) -> pd.DataFra
             others = (other for other in labels if other != player.label)
             tied = tuple(other for other in others if {player.label, other} not in apart)
             pooled = player.information == "forecast" and getattr(player, "pools_forecasts", False)
-            rows.append(
-                (role, player.label, player.information, *found, tied, player.live is True, pooled)
-            )
+            named, live = (role, player.label, player.information), player.live is True
+            rows.append((*named, *within(found, most=most), tied, live, pooled))
     columns = ["role", "strategy", "information", "score", "low", "high", "tied_with"]
     return pd.DataFrame(rows, columns=[*columns, "live", "pooled"])
 

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from tests.promises.intervals import cut_to_the_possible
 from tests.promises.numbers import computed, recorded
 from tests.promises.test_stored_data_keeps_opening import assert_holds_all_of, corrected
 
@@ -32,7 +33,7 @@ def assert_differs_only_as_corrected(new, old, of_regrets=False):
 )
 def test_a_rerun_gives_the_released_numbers(release, case, result):
     """A case that a later release has recorded again was corrected, and is exact as of that."""
-    result = corrected(result) if isinstance(result, dict) else result
+    result = cut_to_the_possible(case, corrected(result)) if isinstance(result, dict) else result
     if LATEST[case] == release:
         assert_holds_all_of(computed(case), result)
     else:
