@@ -56,6 +56,11 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
         raise InputError(
             f"{text} is Python code, not a bid log. Load your own classes with --plugin {text}."
         )
+    if text.lower().endswith(".toml"):
+        raise InputError(
+            f"{text} is a study file, not a bid log. Only tournament and sweep take one. "
+            "Here, give the market that it names."
+        )
     from sim.logs import read_log
 
     return read_log(name, bundles=changes.get("bundles"), **reading).with_rules(**changes)

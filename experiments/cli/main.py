@@ -11,9 +11,10 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from experiments.cli import commands
 from experiments.cli.flags import flattened
@@ -37,11 +38,23 @@ def _bumpsim(
     """A laboratory for advance-booking auctions in which the seller may cancel for a fee."""
 
 
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, names in commands.GROUPS.items():
+            found = [self.commands[name] for name in names if name in self.commands]
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{command.name:{width}}", command.short_help) for command in found]
+                )
+
+
 def build(only: str | None = None) -> typer.Typer:
     """The application, with every command or just the one that is about to run."""
     app = typer.Typer(
         add_completion=False,
         callback=_bumpsim,
+        cls=_Grouped,
         context_settings={"help_option_names": ["-h", "--help"]},
         pretty_exceptions_enable=False,
         rich_markup_mode=None,

@@ -5,6 +5,7 @@ import pytest
 
 from sim import MarketGenerator, Rules, read_log
 from strategies import Catalogue
+from tests.support import ROOT
 
 
 def test_help_imports_nothing_heavy():
@@ -17,6 +18,23 @@ def test_help_imports_nothing_heavy():
     words = set(printed.stdout.split())
     assert {"tournament", "typer"} <= words
     assert not words & {"numpy", "pandas", "mesa", "numba", "matplotlib", "z3"}
+
+
+def test_help_lists_every_command_once_by_its_use(cli):
+    text = cli("--help").out
+    groups = text.partition("exit.\n\n")[2].split("\n\n")
+    assert [group.split()[0] for group in groups[:3]] == ["Try", "Play", "Ask"]
+    listed = [line.split()[0] for group in groups for line in group.splitlines()[1:]]
+    files = (ROOT / "experiments/cli/commands").glob("[a-z]*.py")
+    assert sorted(listed) == sorted(file.stem for file in files), "one group and one line each"
+    assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("command", ["run", "dynamics", "nash", "entry"])
+def test_a_study_file_is_not_read_as_a_log(cli, command):
+    refused = cli(command, ROOT / "experiments/studies/choose-gamma.toml")
+    assert refused.status == 2
+    assert "choose-gamma.toml is a study file, not a bid log" in refused.err
 
 
 def test_generate_writes_the_generators_market_and_keeps_an_existing_file(cli, tmp_path):

@@ -27,7 +27,7 @@ def command(
     market: MarketFlags,
     output: OutputFlags,
 ) -> None:
-    """Find how advertisers bid who know only the odds of the others' values."""
+    """Find how advertisers bid who know only the odds of the others."""
     from experiments.bayes import bayes
     from experiments.markets import with_mechanism
 

@@ -30,7 +30,7 @@ def command(
     runner: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Predict what populations play: equilibria, replicator, Moran, α-Rank.
+    """Predict what populations play: replicator, Moran and α-Rank.
 
     It estimates the game over strategy mixes from tournament matches. Here --seats defaults to 4.
     """

@@ -42,7 +42,7 @@ def command(
     workers: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Search for a counterexample to a claim, or prove it up to a size.
+    """Find a counterexample to a claim, or prove it up to a size.
 
     A rule given as a flag is fixed. The others are searched, but for --discount and --mechanism.
     In a proof they have their defaults.

@@ -20,7 +20,7 @@ def command(
     workers: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Check the paper claim by claim, with a witness for each refutation.
+    """Check the paper claim by claim, with a witness for each error.
 
     A rule given as a flag is fixed. A hunt searches the others, and an example takes the defaults.
     """

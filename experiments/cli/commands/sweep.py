@@ -44,7 +44,7 @@ def command(
     runner: RunnerFlags,
     output: OutputFlags,
 ) -> None:
-    """Choose the seller's mechanism, gamma and reserve, and judge them on other bidders.
+    """Choose the mechanism, gamma and reserve; judge on other bidders.
 
     --alpha, --gamma and --reserve take lists (0.5,1,2) and ranges (0:2:0.25). With --gamma or
     --vary, only the --mechanisms that you name are tuned. There are 100 repetitions, 40 on a log.
