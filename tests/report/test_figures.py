@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.figure import Figure as Canvas
 
 from experiments.dynamics import dynamics
@@ -28,6 +29,14 @@ def assert_texts_keep_apart(ax):
 def test_a_timelines_payments_keep_apart():
     bids = [f"{100 + row}.125" for row in range(12)]
     assert_texts_keep_apart(plot_timeline(one_slot(*bids, gamma=0), new_axes()))
+
+
+@pytest.mark.parametrize("name", ["example-1", "example-4:k=5", "generated:bidders=12:slots=2"])
+def test_payments_cover_no_text_and_no_bid(name):
+    market = open_market(name)
+    assert_texts_keep_apart(ax := plot_timeline(market, new_axes()))
+    marks = ax.transData.transform(list(enumerate(market.bids.floats(), 1)))
+    assert not any(text.get_window_extent().count_contains(marks) for text in ax.texts)
 
 
 def test_the_frontier_numbers_every_rule_apart():

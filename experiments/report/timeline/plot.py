@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from experiments.report.parts import Figure
 from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
-from experiments.report.timeline import scales
-from experiments.report.values import shown
-from sim import Market, Outcome, Status, settle
+from experiments.report.timeline import labels, scales
+from sim import Market, Outcome, settle
 from sim.market.check import check_market
 from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
@@ -26,8 +25,6 @@ _NAMED = 30
 """Up to this many bids, each has its name."""
 _PRICED = 12
 """Up to this many, each accepted bid has its payment."""
-_LINES_HIGH, _LETTERS_WIDE = 20, 105
-"""The room for those texts, up to the highest bid and across the axes."""
 _SHORT = 100
 """Up to this many, each has its own threshold."""
 _MOST_MARKS = 6_000
@@ -69,7 +66,7 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     else:
         _draw_mean_threshold(ax, outcome, bids, main)
     if count <= _PRICED:
-        _write_payments(ax, outcome, bids)
+        ax.margins(y=0.2)
     if count <= _NAMED:
         scales.name_arrivals(ax, outcome.market)
         if count <= _PRICED:
@@ -80,6 +77,8 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     ax.set_xlabel("order of arrival" + (f" ({'; '.join(remarks)})" if remarks else ""))
     scales.stop_below_zero(ax)
     scales.legend_above(ax)
+    if count <= _PRICED:
+        labels.write_payments(ax, outcome)
     return ax
 
 
@@ -136,40 +135,6 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
             look = {"s": area, "linewidths": stroke, "zorder": 3} | look
             ax.scatter(rows + 1, bids[rows], label=f"{name} ({mask.sum():,})", **look)
     return any(mask.sum() > _MOST_MARKS for _, mask, _ in kinds)
-
-
-def _write_payments(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
-    """Above each bid, its amount, its value if that differs, and what it pays or is paid."""
-    heights = ax.yaxis.get_transform().transform(bids)
-    heights = heights / (heights.max(initial=0) or 1)
-    before: list[str] = []
-    for row, (bid, result) in enumerate(zip(outcome.market, outcome, strict=True)):
-        lines = [f"bids {shown(bid.bid)}"]
-        if bid.value != bid.bid:
-            lines.append(f"value {shown(bid.value)}")
-        if result.status is not Status.REJECTED:
-            lines.append(
-                f"{'is paid' if result.payment < 0 else 'pays'} {shown(abs(result.payment))}"
-            )
-        # A text that would touch its neighbour's goes below, or at the bottom higher up.
-        rise = (heights[row] - heights[row - 1]) * _LINES_HIGH
-        width = (max(map(len, before), default=0) + max(map(len, lines))) / 2
-        moved = bool(before) and -len(lines) < rise < len(before)
-        moved &= width * (len(bids) + 1) > _LETTERS_WIDE
-        below = moved and heights[row] * _LINES_HIGH > len(lines)
-        before = [] if moved else lines
-        ax.annotate(
-            "\n".join(lines),
-            (row + 1, bids[row]),
-            xytext=(0, -7 if below else 40 if moved else 7),
-            textcoords="offset points",
-            ha="center",
-            va="top" if below else "baseline",
-            size=8,
-            zorder=5,
-            bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.5},
-        )
-    ax.margins(y=0.2)
 
 
 def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
