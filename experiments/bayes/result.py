@@ -140,8 +140,10 @@ class BayesNash(Result):
             return "Truthful bidding is an equilibrium for one bid each: no deviation found gains."
         gain = f"{found} on average ({low} to {high})"
         beside = f"against {number(self.truthful_epsilon, 2)} under truthful bidding"
+        near = "Near an equilibrium for one bid each"
+        if not self.epsilons.iloc[0].any():
+            return f"{near}: no deviation found gains, {beside}."
         if self.settled:
-            near = "Near an equilibrium for one bid each"
             return f"{near}: the best deviation found gains {gain}, {beside}."
         return f"The bids did not settle: a deviation still gains {gain}, {beside}."
 

@@ -74,12 +74,15 @@ class FreeEntry(Result):
             return f"at least {number}" if number == len(self.profits) else str(number)
 
         low, high = self._room("each_low"), self._room("each_high")
-        doubt = f" (between {low} and {count(high)})" if low != high else ""
+        upto = "or more" if high == len(self.profits) else f"to {high}"
+        doubt = f" (perhaps {low} {upto})" if low != high else ""
         room = (
             f"At an entry cost of {self.cost:.1%} of {unit_name(self.rules)}, the number of "
             f"{self.strategies[1]} speculators that can enter is {count(self.entrants)}{doubt}"
         )
         totals = self.profits["total"]
+        if (self.profits[list(_MEASURES)] <= 0).all(axis=None):
+            return f"No {self.strategies[1]} speculator makes a profit, so none enters."
         if not self.live:
             return (
                 f"{room} if their order is drawn at random, and {count(self.entrants_in_turn)} if "

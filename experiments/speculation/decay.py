@@ -78,6 +78,8 @@ class Decay(Result):
         table = (table[forecasters] if len(forecasters) else table).dropna(axis="columns")
         if table.columns.empty:
             return f"No share can be given, since {unit} is 0 in every repetition."
+        if not (self.captured > 0).any(axis=None):
+            return "None of these teams makes a profit, at any noise."
         best, ends = str(table.mean().idxmax()), table.index[[0, -1]].unique()
         shares = [f"{found:.1%} at noise {noise:g}" for noise, found in table[best][ends].items()]
         return f"Of {unit}, {best} captures {' and '.join(shares)}. Speculators take at least that."
@@ -140,7 +142,8 @@ class Decay(Result):
             text = f"{label(name)} ({information})"
             ax.plot(rows["noise"], rows["captured"], line, color=colour, mfc="none", label=text)
             if self._banded:
-                ax.fill_between("noise", "low", "high", data=rows, color=colour, alpha=0.12, lw=0)
+                band = rows["noise"], rows["low"], rows["high"]
+                ax.fill_between(*band, color=colour, alpha=0.12, lw=0)
         focus_on(ax, [*self.profits["captured"], *[1] * near])
         ax.set(
             xlabel="forecast noise (standard deviation of log error)",

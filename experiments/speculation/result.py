@@ -181,13 +181,18 @@ class Speculation(Result):
 
     def finding(self) -> str:
         text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market.rules)
-        if not paper and not self.optimal:
+        if self.profit <= 0 and self.optimal_over != _ALL_PLANS:
+            text = "The search found no attack that pays"
+        elif not paper and not self.optimal:
             share = f", {number(100 * part)}% of OPT" if (part := self.share_of_opt) else ""
             text = f"The coalition earns at least {shown(self.profit)}{share}"
         elif self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
         if self.upper_bound is None:
-            endless = " with this plan, but profit has no bound under these rules."
+            endless = (
+                " with this plan" * (self.profit > 0)
+                + ", but profit has no bound under these rules."
+            )
             return text + (endless if paper else ". No bound is proved under this rule.")
         if self.optimal_over == _ALL_PLANS:
             return f"{text}. No plan earns more."

@@ -117,7 +117,9 @@ class Tournament(Result):
 
     def finding(self) -> str:
         sentences = [self._advertisers_finding()]
-        if self.collusion is not None:
+        if self._ranked("speculator")["score"].max() <= 0:
+            sentences.append("No team of speculators makes a profit.")
+        elif self.collusion is not None:
             competing, colluding, _ = self.collusion["captured"]
             sentences.append(
                 f"Competing jumpers take {competing:.0%} of {self._bound}, and a colluding ring "
@@ -133,10 +135,16 @@ class Tournament(Result):
 
     def _advertisers_finding(self) -> str:
         best = self._ranked("advertiser").iloc[0]
+        among = "Among advertisers" + " on fresh markets" * self.conditions.fresh
+        if best["score"] <= 0:
+            alone = list(self._ranked("advertiser").index) == ["truthful"]
+            return (
+                "Advertisers bid truthfully." if alone else f"{among}, none beats truthful bidding."
+            )
         leads = f"{best.name} leads, gaining {number(best['score'], 2)} a seat"
         leads += _doubt(best) or " over truthful bidding"
         if self.conditions.fresh or self.foresight is None:
-            return f"Among advertisers{' on fresh markets' * self.conditions.fresh}, {leads}."
+            return f"{among}, {leads}."
         fresh = self.foresight.set_index("strategy")["fresh"]
         own = fresh[str(best.name)]
         if not own < fresh.max():

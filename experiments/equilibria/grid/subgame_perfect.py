@@ -55,9 +55,12 @@ class SubgamePerfect(Result):
     def finding(self) -> str:
         moved = sum(self.path["bid"] != self.path["value"])
         found, truthful = map(shown, self.comparison["revenue"])
+        opening = "In a subgame-perfect equilibrium on the grid"
+        if not moved:
+            return f"{opening}, every player bids its value. Revenue is {found}."
         return (
-            f"In a subgame-perfect equilibrium on the grid, {moved:,} of {len(self.players):,} "
-            f"players leave their values. Revenue is {found}, against {truthful} if none does."
+            f"{opening}, {moved:,} of {len(self.players):,} players leave their values. "
+            f"Revenue is {found}, against {truthful} if none does."
         )
 
     def settings(self) -> Mapping[str, object]:
