@@ -14,10 +14,10 @@ from experiments.replay.rooms import plot_rooms, rooms_size
 from experiments.replay.tables import EVERY_BID, benchmark, curve_facts, full_tables, short_tables
 from experiments.replay.utility import UTILITY_SIZE, plot_utility, telling_row
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import MOST_ROWS
 from experiments.report.outcomes import settled
 from experiments.report.parts import SEARCHED
 from experiments.report.reasons import explained
-from experiments.report.terminal import MOST_ROWS
 from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
 from sim import InputError, Market, Outcome

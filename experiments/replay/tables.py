@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.report import Table
+from experiments.report.layout import MOST_ROWS
 from experiments.report.reasons import explained
-from experiments.report.terminal import MOST_ROWS
 from experiments.report.values import shown
 from sim import Curve, Guarantee, Outcome
 from sim.mechanism.accelerators import has_paper_rule

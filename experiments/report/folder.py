@@ -123,6 +123,8 @@ def _checksum(stored: object) -> str:
 def _files(result: Shown, record: dict[str, Any], exact: bool) -> Iterator[tuple[str, bytes]]:
     from experiments.report.codec import encode
     from experiments.report.html import page
+    from experiments.report.latex import table_tex
+    from experiments.report.layout import MOST_ROWS, detailed_tables
     from experiments.report.spreadsheet import table_csv
     from experiments.report.style import render
     from sim.logs import write_log
@@ -145,6 +147,8 @@ def _files(result: Shown, record: dict[str, Any], exact: bool) -> Iterator[tuple
         yield named(stem, "csv"), stream.getvalue().encode()
     for table in result.tables():
         yield named(table.name, "csv"), table_csv(table.frame, exact)
+    for table in detailed_tables(result, MOST_ROWS):
+        yield named(table.name, "tex"), table_tex(table, MOST_ROWS, exact)
     pictures = {}
     for figure in result.figures():
         pictures[figure.name], pdf = render(figure, "png", "pdf")
@@ -152,7 +156,7 @@ def _files(result: Shown, record: dict[str, Any], exact: bool) -> Iterator[tuple
         yield named(figure.name, "pdf"), pdf
     report = page(result, pictures, record["command"], exact)
     yield "report.html", report.encode(errors="backslashreplace")
-    result.data(), result.summary(), result.details()  # so that a loaded result has all of these
+    result.data()  # so that a loaded result has what that computes too
     if computed := outcomes.computed(result):
         record = record | {"outcomes": encode(computed)}
         record["outcomes_checksum"] = _checksum(record["outcomes"])

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader
 
-from experiments.report.layout import blocks, columns, detailed_tables
+from experiments.report.layout import blocks, columns, detailed_tables, page_tables
 from experiments.report.style import render
 from experiments.report.values import shown
 from sim import __version__
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from experiments.report.parts import Figure, Shown, Table
 
 _PAGE_ROWS, _CELL_ROWS = 200, 20
+"""The most rows of a table that is shown whole. A longer one shows as many as a notebook does."""
 _PAGE_CHARACTERS, _CELL_PADDING = 112, 3
 """The width of the page, and of the space around a cell, in digits."""
 _PAGE_PIXELS, _CELL_PIXELS = 116, 96
@@ -33,12 +33,7 @@ _TEMPLATES = Environment(
 def page(result: Shown, pictures: Mapping[str, bytes], command: str | None, exact: bool) -> str:
     """The finding, the figures (``pictures`` are their PNG files), the tables and the command."""
     figures = [_figure(figure, pictures[figure.name], _PAGE_PIXELS) for figure in result.figures()]
-    whole = result.tables()
-    short = [
-        replace(table, name=f"short-{table.name}")
-        for table in result.summary()
-        if len(table.frame) <= _PAGE_ROWS and not any(table.frame.equals(t.frame) for t in whole)
-    ]
+    short, whole = page_tables(result, _PAGE_ROWS)
     return _render(
         "page.html",
         result,
@@ -75,10 +70,11 @@ def _tables(tables: Sequence[Table], most: int, exact: bool) -> list[dict[str, A
         {
             "name": table.name,
             "title": table.title,
-            "blocks": list(blocks(columns(table, most, exact), _PAGE_CHARACTERS, _CELL_PADDING))
+            "blocks": list(blocks(columns(table, shown, exact), _PAGE_CHARACTERS, _CELL_PADDING))
             or [[]],
-            "shown": min(most, len(table.frame)),
+            "shown": shown,
             "rows": len(table.frame),
         }
         for table in tables
+        for shown in [len(table.frame) if len(table.frame) <= most else _CELL_ROWS]
     ]

@@ -17,6 +17,8 @@ from sim.errors import printable
 if TYPE_CHECKING:
     from experiments.report.parts import Shown, Table
 
+MOST_ROWS = 40
+"""Of a table on a terminal or in LaTeX."""
 ROWS_OF_TWO, ROWS_OF_ONE = 6, 10
 """The most rows of a table that shares the screen with another, and of one that is alone."""
 _TONES = {
@@ -73,7 +75,25 @@ def detailed_tables(result: Shown, most_rows: int) -> list[Table]:
     details = result.details()
     whole = {table.name: table for table in details if len(table.frame) <= most_rows}
     first = [whole.get(table.name, table) for table in result.summary()]
-    return first + [table for table in details if table not in first]
+    return _titled_apart(first, [table for table in details if table not in first])
+
+
+def page_tables(result: Shown, most_rows: int) -> tuple[list[Table], list[Table]]:
+    """The tables that show the answer, and the whole ones. One that loses no row is given once."""
+    whole, first = list(result.tables()), []
+    for short in result.summary():
+        if len(short.frame) <= most_rows:
+            twins = (table for table in whole if len(table.frame) == len(short.frame))
+            same = (t for t in twins if t.title == short.title or t.frame.equals(short.frame))
+            first.append(next(same, replace(short, name=f"short-{short.name}")))
+    tables = _titled_apart(first, [table for table in whole if table not in first])
+    return tables[: len(first)], tables[len(first) :]
+
+
+def _titled_apart(first: list[Table], rest: list[Table]) -> list[Table]:
+    titles = {table.title for table in rest}
+    short = (replace(t, title=f"{t.title}, in short") if t.title in titles else t for t in first)
+    return [*short, *rest]
 
 
 def columns(table: Table, most_rows: int, exact: bool) -> list[Column]:
@@ -82,13 +102,24 @@ def columns(table: Table, most_rows: int, exact: bool) -> list[Column]:
     return [_column(shown(name), column.tolist(), exact) for name, column in frame.items()]
 
 
-def narrowest(column: Column) -> int:
-    """A column's least width. Headers and prose may wrap, but a number or a short cell may not.
+def widest(cells: Sequence[Entry]) -> int:
+    return max((cell_len(cell.text) + cell.pad for cell in cells), default=0)
 
-    Args:
-        column: The header and the cells.
-    """
-    whole = max((cell_len(cell.text) + cell.pad for cell in column.cells), default=0)
+
+def widths(block: Sequence[Column], width: int, gap: int) -> list[int]:
+    """Each column's width. The one with the most to spare gives way, until all fit."""
+    least = list(map(_narrowest, block))
+    found = [min(max(1, cell_len(column.header), widest(column.cells)), width) for column in block]
+    while sum(found) + gap * (len(block) - 1) > width:
+        spare = [now - floor for now, floor in zip(found, least, strict=True)]
+        roomiest = spare if max(spare) > 0 else found
+        found[roomiest.index(max(roomiest))] -= 1
+    return found
+
+
+def _narrowest(column: Column) -> int:
+    """A column's least width. Headers and prose may wrap, but a number or a short cell may not."""
+    whole = widest(column.cells)
     words = [word for cell in column.cells for word in cell.text.split()] + column.header.split()
     word = min(_LONGEST_WORD, max(map(cell_len, words), default=1))
     return max(word, whole if column.numeric else min(whole, _NARROWEST_PROSE))
@@ -105,7 +136,7 @@ def blocks(table: Sequence[Column], width: int, gap: int) -> Iterator[list[Colum
     keys = _keys(table, width // 2, gap)
     block: list[int] = []
     for place in range(len(table)):
-        needed = sum(narrowest(table[at]) + gap for at in [*block, place])
+        needed = sum(_narrowest(table[at]) + gap for at in [*block, place])
         if needed > width + gap and set(block) - set(keys):
             yield [table[at] for at in block]
             block = [key for key in keys if key < place]
@@ -122,7 +153,7 @@ def _keys(table: Sequence[Column], width: int, gap: int) -> list[int]:
         named = [table[at] for at in [*keys, place]]
         count = len(set(zip(*(key.cells for key in named), strict=True)))
         if count > distinct:
-            if keys and sum(narrowest(key) + gap for key in named) > width:
+            if keys and sum(_narrowest(key) + gap for key in named) > width:
                 break
             keys, distinct = [*keys, place], count
         if distinct == len(column.cells):

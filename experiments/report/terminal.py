@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
-from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from experiments.report.layout import Column, blocks, columns, detailed_tables, narrowest
+from experiments.report.layout import MOST_ROWS, Column, blocks, columns, detailed_tables, widths
 from experiments.report.values import shown
 from experiments.settings import Conditions
 from sim import MarketGenerator, Rules
@@ -22,7 +21,6 @@ from sim.market.tick import CENT
 if TYPE_CHECKING:
     from experiments.report.parts import Shown
 
-MOST_ROWS = 40
 _SCREEN_WIDTH, _DETAILS_WIDTH = 80, 160
 """The room for a table in a pipe or a file, where a sentence is never wrapped."""
 _MOST_LISTED = 4
@@ -99,24 +97,10 @@ def as_text(result: Shown) -> str:
     return buffer.getvalue().rstrip()
 
 
-def _widest(column: Column) -> int:
-    return max(1, cell_len(column.header), *(cell_len(c.text) + c.pad for c in column.cells))
-
-
-def _widths(block: Sequence[Column], width: int) -> list[int]:
-    """Take from whichever column has the most to spare, until all fit."""
-    least, widths = list(map(narrowest, block)), [min(_widest(c), width) for c in block]
-    while sum(widths) + _GAP * (len(block) - 1) > width:
-        spare = [now - floor for now, floor in zip(widths, least, strict=True)]
-        roomiest = spare if max(spare) > 0 else widths
-        widths[roomiest.index(max(roomiest))] -= 1
-    return widths
-
-
 def _print_block(console: Console, block: Sequence[Column]) -> None:
     rule = _RULED_IN_ASCII if console.options.ascii_only else _RULED
     grid = Grid(box=rule, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False, border_style="dim")
-    for column, width in zip(block, _widths(block, console.width), strict=True):
+    for column, width in zip(block, widths(block, console.width, _GAP), strict=True):
         header = Text(column.header, justify="right" if column.numeric else "left")
         grid.add_column(header, width=width, overflow="fold")
     for row in zip(*(column.cells for column in block), strict=True):

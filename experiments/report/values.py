@@ -151,7 +151,7 @@ def shown(value: object, exact: bool = False) -> str:
 
 
 def shared_decimals(values: Sequence[Any]) -> list[str] | None:
-    """A column of numbers, all with the same decimals.
+    """A column of numbers, all with the same decimals, but for counts, which have none.
 
     The largest keeps four digits, and no amount but 0 reads as 0. Amounts that four decimals
     hold are shown in full.
@@ -182,7 +182,7 @@ def shared_decimals(values: Sequence[Any]) -> list[str] | None:
     places = next(filter(is_whole_at, range(places)), places)
     return [
         f"{Decimal(round(Fraction(value) * 10**places)).scaleb(-places):,f}"
-        if not missing(value) and abs(value) != math.inf
+        if not (missing(value) or abs(value) == math.inf or isinstance(value, int))
         else shown(value)
         for value in given
     ]

@@ -35,6 +35,9 @@ def test_a_report_shows_the_commands_own_answer_and_needs_nothing_else(tab, cli,
 
     overflowing = "all => all.filter(one => one.scrollWidth > one.clientWidth).length"
     assert tab.locator(".scroll").evaluate_all(overflowing) == 0
+    hiding = "all => all.filter(one => one.scrollHeight > one.clientHeight + 1).length"
+    assert max(box.bounding_box()["height"] for box in tab.locator(".scroll").all()) > 600
+    assert tab.locator(".scroll").evaluate_all(hiding) == 0
     figure, note = (tab.locator(part).first.bounding_box() for part in ("figure", ".note"))
     assert figure["y"] < note["y"]
 

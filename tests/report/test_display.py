@@ -106,7 +106,7 @@ def test_a_long_table_says_what_it_leaves_out():
     result = Shown(pd.DataFrame({"n": range(250)}))
     assert "and 210 more rows" in str(result)
     assert "The first 20 of 250 rows" in result._repr_html_()
-    assert "The first 200 of 250 rows" in page(result, {"figure": b""}, None, False)
+    assert "The first 20 of 250 rows" in page(result, {"figure": b""}, None, False)
 
 
 def test_empty_tables():

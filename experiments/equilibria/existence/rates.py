@@ -90,7 +90,7 @@ class ExistenceRates(Result):
         return notes
 
     def tables(self) -> Sequence[Table]:
-        return [self._overview(), Table("cells", "Markets by verdict", self.cells)]
+        return [self._overview(), Table("cells", "Markets by verdict, at each α and γ", self.cells)]
 
     def summary(self) -> Sequence[Table]:
         return [first_rows(self._overview(), _MOST_ROWS)]
