@@ -58,7 +58,8 @@ def test_it_records_its_origin_and_loads_as_it_was(out, run):
     assert record["settings"].items() >= {"seed": 8, "reps": 3, "alpha": "1/4"}.items()
     assert load(out).to_json() == printed
     assert encode(load(out)) == encode(swept(reps=3, seed=8))
-    files = {"cells.csv", "manifest.json", "report.html", "result.json"}
+    files = {"cells.csv", "points.tex", "truthful.tex"}
+    files |= {"manifest.json", "report.html", "result.json"}
     assert contents(out).keys() - {".bumpsim-lock"} == files
 
 
