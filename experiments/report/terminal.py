@@ -27,8 +27,6 @@ _MOST_LISTED = 4
 _ALWAYS = ("alpha", "gamma", "reserve", "loss", "withdrawals")
 _SYMBOLS = {"alpha": "α", "gamma": "γ"}
 _GAP = 2
-_FULL_SCREEN = 19
-"""Lines of tables and notes which, with the finding and the settings, leave none to spare."""
 _STYLES = {"good": "bright_blue", "mixed": "yellow", "bad": "bold red", "quiet": "dim", "": ""}
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n")
 _RULED_IN_ASCII = box.Box(str(_RULED).replace("─", "-"), ascii=True)
@@ -42,32 +40,27 @@ def show(
     if not console.is_terminal:
         console.width = _DETAILS_WIDTH if details else _SCREEN_WIDTH
 
-    def say(line: str = "", style: str = "") -> None:
-        console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
-
-    say(result.finding(), "bold")
-    tables = detailed_tables(result, MOST_ROWS) if details else result.summary()
-    for table in tables:
-        say()
-        say(table.title, "bold cyan")
+    lines = [_line(result.finding(), "bold")]
+    for table in detailed_tables(result, MOST_ROWS) if details else result.summary():
+        lines += [Text(), _line(table.title, "bold cyan")]
         parts = blocks(columns(table, MOST_ROWS, exact), console.width, _GAP)
         for number, block in enumerate(parts):
-            if number:
-                say()
-            _print_block(console, block)
+            lines += [Text()] * bool(number) + list(_block_lines(console, block))
         if (more := len(table.frame) - MOST_ROWS) > 0:
-            say(f"… and {more:,} more rows, in --json and --out", "dim")
-    notes = result.notes()
-    if details or len(notes) + sum(len(table.frame) + 4 for table in tables) != _FULL_SCREEN:
-        say()
-    for note in notes:
-        say(note)
-    every = [f"{key} {shown(value, exact)}" for key, value in result.settings().items()]
-    if details:
-        say(f"Settings: {'; '.join(every)}", "dim")
-    else:
-        main = list(_main_settings(result, exact)) or every
-        say(f"Settings: {'; '.join(main)}. --details shows more.", "dim")
+            lines.append(_line(f"… and {more:,} more rows, in --json and --out", "dim"))
+    settings = "; ".join(f"{key} {shown(value, exact)}" for key, value in result.settings().items())
+    if not details:
+        settings = f"{'; '.join(_main_settings(result, exact)) or settings}. --details shows more."
+    ending = [*map(_line, result.notes()), _line(f"Settings: {settings}", "dim")]
+    height = sum(len(line.wrap(console, console.width)) for line in lines + ending)
+    if not (console.is_terminal and height == console.height):  # or the finding would scroll away
+        lines.append(Text())
+    for line in lines + ending:
+        console.print(line, soft_wrap=not console.is_terminal)
+
+
+def _line(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
 
 
 def _main_settings(result: Shown, exact: bool) -> Iterator[str]:
@@ -97,7 +90,7 @@ def as_text(result: Shown) -> str:
     return buffer.getvalue().rstrip()
 
 
-def _print_block(console: Console, block: Sequence[Column]) -> None:
+def _block_lines(console: Console, block: Sequence[Column]) -> Iterator[Text]:
     rule = _RULED_IN_ASCII if console.options.ascii_only else _RULED
     grid = Grid(box=rule, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False, border_style="dim")
     for column, width in zip(block, widths(block, console.width, _GAP), strict=True):
@@ -112,4 +105,4 @@ def _print_block(console: Console, block: Sequence[Column]) -> None:
     for segments in console.render_lines(grid, pad=False):
         line = Text.assemble(*((part.text, part.style or "") for part in segments))
         line.rstrip()
-        console.print(line, soft_wrap=True)
+        yield line
