@@ -149,10 +149,8 @@ class Tournament(Result):
         own = fresh[str(best.name)]
         if not own < fresh.max():
             return f"Among advertisers, {leads}."
-        return (
-            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones "
-            f"{fresh.idxmax()} does."
-        )
+        other = f"{fresh.idxmax()} does" if fresh.max() > 0 else "none gains"
+        return f"{among}, {leads}, but only where the market repeats: on fresh ones {other}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
