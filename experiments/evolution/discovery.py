@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,19 +52,11 @@ class _AgainstMix:
         shares, listed = self.mix[self.role], self.matches.roles[self.role]
         return [listed[own] for own in np.argsort(-shares, kind="stable") if shares[own]]
 
-
-@dataclass(frozen=True)
-class _Gain:
-    """Calling it with a repetition's number gives the responder's lead over the mix there."""
-
-    field: _AgainstMix
-    responder: Strategy
-
-    def __call__(self, number: int) -> float:
-        field = self.field
-        repetition = Repetition(field.matches.source, field.matches.conditions, number)
-        earned, *usual = field.payoffs([self.responder, *field.support], repetition)
-        shares = sorted(filter(None, field.mix[field.role]), reverse=True)
+    def lead(self, responder: Strategy, number: int) -> float:
+        """The responder's lead over the mix in the repetition with this number."""
+        repetition = Repetition(self.matches.source, self.matches.conditions, number)
+        earned, *usual = self.payoffs([responder, *self.support], repetition)
+        shares = sorted(filter(None, self.mix[self.role]), reverse=True)
         return float(np.dot(shares, earned - np.array(usual)))
 
 
@@ -89,9 +82,10 @@ def discovered(
             fresh = speculator_starts() if place else advertiser_starts(support[0])
             starts = [*support, *(start for start in fresh if start not in support)]
             best = fit_responder(starts, field, matches.source, conditions, **effort, runner=runner)
-            work, name = _Gain(field, best), None
-            gains = runner.map(work, conditions.reps, label="exploitability", identity=vars(work))
+            work, identity = partial(field.lead, best), {"field": field, "responder": best}
+            gains = runner.map(work, conditions.reps, label="exploitability", identity=identity)
             gain, listed = estimate(list(gains)), [own.label for own in roles[place]]
+            name = None
             if number < rounds and gain.mean > 0 and best.label not in listed:
                 name = best.name if best.label == best.name else f"{best.name}#{number + 1}"
                 names[role].append(name)
