@@ -1,11 +1,10 @@
-"""How a run of the dynamics ended, and every round on the way."""
+"""A run of the dynamics as tables and figures."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,36 +12,23 @@ import pandas as pd
 from experiments.dynamics import plots
 from experiments.dynamics.graph import ResponseGraph
 from experiments.dynamics.graph_plot import GRAPH_SIZE, plot_graph
-from experiments.dynamics.play import Play, Verdict
+from experiments.dynamics.play import Play
+from experiments.dynamics.record import COLUMNS, PROFIT, Record
 from experiments.markets import describe
 from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
-from experiments.report.parts import SEARCHED
 from experiments.report.timeline import timeline_figure
-from experiments.report.values import number, shown
 from sim import InputError, Market
-from sim.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHORT_RUN = 6
-"""Up to this many rounds have no later half to speak of."""
 _ROWS, _DETAILED_ROWS, _MOVERS = 4, 20, 3
 """The rounds and players that a terminal shows."""
-_COLUMNS = [
-    "bids_changed",
-    "total_utility",
-    "total_regret",
-    "largest_regret",
-    "efficiency",
-    "revenue",
-]
-_PROFIT = ["speculator_profit", "speculator_bound"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dynamics(Result):
+class Dynamics(Record, Result):
     """A run from the opening bids, round 0, to its verdict.
 
     Attributes:
@@ -63,19 +49,6 @@ class Dynamics(Result):
 
     title = "Bidding dynamics"
 
-    verdict: Verdict
-    since: int | None
-    period: int | None
-    revisits: int
-    periodic: bool
-    rounds: pd.DataFrame
-    agents: pd.DataFrame
-    played: tuple[Market, ...]
-    market: Market
-    options: Mapping[str, Any]
-    graph: ResponseGraph | None = None
-    exact_curves: bool = True
-
     @classmethod
     def of(
         cls, play: Play, options: Mapping[str, Any], graph: ResponseGraph | None = None
@@ -90,93 +63,13 @@ class Dynamics(Result):
         ending = play.verdict, play.since, play.period, play.revisits, play.periodic
         settings = {**options, **vars(play.updates)}
         rounds, agents = play.tables()
-        rounds = rounds[list(dict.fromkeys([*_COLUMNS, *_PROFIT, *rounds.columns]))]
+        rounds = rounds[list(dict.fromkeys([*COLUMNS, *PROFIT, *rounds.columns]))]
         played, market, exact = (
             tuple(play.played),
             play.model.market,
             play.model.outcome.exact_curves,
         )
         return cls(*ending, rounds, agents, played, market, settings, graph, exact)
-
-    @property
-    def epsilon(self) -> Fraction:
-        """The players' largest regret in the last round."""
-        return Fraction(self.rounds["largest_regret"].iloc[-1])
-
-    @property
-    def last_agents(self) -> pd.DataFrame:
-        """The players in the last round."""
-        return self.agents.tail(len(self.agents) // len(self.rounds))
-
-    @property
-    def _unjudged(self) -> int:
-        return int(self.last_agents["regret"].isna().sum())
-
-    @property
-    def _wanders(self) -> bool:
-        """Whether a long run ended without a verdict."""
-        return self.verdict == "limit" and len(self.rounds) > _SHORT_RUN
-
-    @cached_property
-    def ranges(self) -> pd.DataFrame:
-        """Where play stayed: each measure in round 0, and over the later half of the rounds."""
-        measures = self.rounds[_COLUMNS[1:] + _PROFIT[:1] * self.speculative]
-        later = measures.iloc[len(measures) // 2 :]
-        columns = {
-            "round 0": measures.iloc[0],
-            "lowest": later.min(),
-            "mean": later.sum() / len(later),
-            "highest": later.max(),
-        }
-        return pd.DataFrame(columns).rename_axis("measure")
-
-    @cached_property
-    def _movers(self) -> pd.DataFrame:
-        """The players whose highest bid changed in the later half, with the widest range first."""
-        later = self.agents.tail(len(self.last_agents) * ((len(self.rounds) + 1) // 2))
-        bids = later["bids"].map(lambda bids: max(bids, default=0)).groupby("agent", sort=False)
-        movers = pd.DataFrame(
-            {
-                "value": self.last_agents["value"].droplevel("round"),
-                "lowest bid": bids.min(),
-                "highest bid": bids.max(),
-            }
-        )
-        widths = movers["highest bid"] - movers["lowest bid"]
-        return movers.loc[widths[widths > 0].sort_values(ascending=False, kind="stable").index]
-
-    def finding(self) -> str:
-        epsilon = shown(self.epsilon)
-        if self.verdict == "cycle":
-            regrets = self.rounds["largest_regret"].iloc[self.since :]
-            span = " to ".join(dict.fromkeys(map(shown, (regrets.min(), regrets.max()))))
-            return (
-                f"Play cycles with period {self.period} from round {self.since}; "
-                f"the largest regret in a round of the cycle is {span}."
-            )
-        if self.verdict == "limit":
-            unproved = (
-                f"No rest point or cycle was proved in {counted(len(self.rounds) - 1, 'round')}"
-            )
-            if not self._wanders:
-                return f"{unproved}; the largest regret in the last is {epsilon}."
-            regret, revenue = (
-                " and ".join(number(self.ranges[end][name], 3) for end in ("lowest", "highest"))
-                for name in ("largest_regret", "revenue")
-            )
-            return (
-                f"{unproved}. In the later half {len(self._movers):,} of "
-                f"{counted(len(self.last_agents), 'player')} still moved, the largest regret "
-                f"stayed between {regret}, and revenue between {revenue}."
-            )
-        opening = f"Play converged in round {self.since}"
-        if self._unjudged:
-            return f"{opening}; the largest regret of a player with a single bid is {epsilon}."
-        if not self.exact_curves:
-            return f"{opening}; the largest regret that a search found is {epsilon}."
-        kind = f"an ε-equilibrium with ε = {epsilon}" if self.epsilon else "an exact equilibrium"
-        among = "" if self.options.get("players", "all") == "all" else " among the players"
-        return f"{opening} to {kind}{among}."
 
     def settings(self) -> Mapping[str, object]:
         return {"market": describe(self.market), **vars(self.market.rules), **self.options}
@@ -185,22 +78,6 @@ class Dynamics(Result):
         # The finding counts the rounds that were played.
         own = {"advertiser": "myopic", "update": "simultaneous", "players": "all"}
         return own | {"inertia": 0, "team_size": 0, "noise": 0, "rounds": self.options["rounds"]}
-
-    def notes(self) -> Sequence[str]:
-        notes = [] if self.exact_curves else [SEARCHED]
-        if self.verdict == "limit" and self.revisits and not self.periodic:
-            notes.append(
-                f"Play returned to earlier bids in {counted(self.revisits, 'round')}. That proves "
-                "no cycle, because what follows depends on chance or on what the players remember."
-            )
-        if self._unjudged:
-            notes.append(
-                f"Regret leaves out {counted(self._unjudged, 'player')} with no bid or with "
-                "several, so a regret of 0 shows no equilibrium."
-            )
-        if self.graph is not None and self.graph.moves:
-            notes.append(_graph_note(self.graph, self.exact_curves))
-        return notes
 
     def data(self) -> Mapping[str, object]:
         graph = self.graph and {
@@ -252,7 +129,7 @@ class Dynamics(Result):
         return tables
 
     def _rounds_and_players(self, most: int) -> list[Table]:
-        rounds, title = self.rounds[_COLUMNS + _PROFIT[:1] * self.speculative], "Every round"
+        rounds, title = self.rounds[COLUMNS + PROFIT[:1] * self.speculative], "Every round"
         if len(rounds) > most:
             first = most // 4
             rounds = rounds.iloc[[*range(first), *range(first - most, 0)]]
@@ -268,11 +145,6 @@ class Dynamics(Result):
             agents = agents.assign(bids=[bid for (bid,) in agents["bids"]])
             agents = agents.rename(columns={"bids": "bid"})
         return [Table("rounds", title, rounds), Table("agents", who, agents)]
-
-    @property
-    def speculative(self) -> bool:
-        """Whether any speculator takes part."""
-        return any(market.speculators.any() for market in self.played)
 
     def figures(self) -> Sequence[Figure]:
         size = plots.SIZE
@@ -378,21 +250,3 @@ class Dynamics(Result):
 
 def _moves(graph: ResponseGraph) -> pd.DataFrame:
     return pd.DataFrame(list(graph.moves), columns=["from", "to", "bidder", "gain"])
-
-
-def _graph_note(graph: ResponseGraph, exact_curves: bool) -> str:
-    exact = sum(not graph.epsilons[sink] for sink in graph.sinks)
-    found = counted(len(graph.sinks), "sink") + (
-        f" ({exact:,} exact)" if graph.sinks and exact_curves else ""
-    )
-    found += f" and {counted(len(graph.cycles), 'cyclic component')}"
-    if not graph.complete:
-        return (
-            f"The best-response graph is partial: the {counted(len(graph.epsilons), 'profile')} "
-            f"nearest the logged bids hold {found}. Raise --graph, or --increment."
-        )
-    size = counted(len(graph.profiles), "profile")
-    note = f"The best-response graph from the logged bids has {size}"
-    if graph.sinks:
-        return f"{note}, with {found}."
-    return f"{note}, with {found}: myopic moves, one at a time, never come to rest in any order."
