@@ -122,7 +122,7 @@ def test_decay_without_noise_is_the_share_that_the_attack_captures(cli):
 def test_no_interval_is_drawn_across_the_proved_bound():
     result = forecast_decay(MarketGenerator(8, 2), ["geometric"], noises=[0, 0.4], reps=2)
     (band,) = result.plot().collections
-    assert result.profits["high"].max() > 1 == band.get_paths()[0].vertices[:, 1].max()
+    assert result.profits["high"].max() == 1 == band.get_paths()[0].vertices[:, 1].max()
 
 
 @needs_data

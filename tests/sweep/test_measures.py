@@ -18,6 +18,11 @@ from tests.sweep.quick import sweep
 
 SMALL = MarketGenerator(bidders=6, slots=2, choice_size=1)
 REPS = 6
+POSSIBLE = {
+    **dict.fromkeys(["revenue", "revenue_share", "vcg_revenue"], (0, np.inf)),
+    **dict.fromkeys(["efficiency_share", "bumped_share"], (0, 1)),
+    "effective_efficiency_share": (-np.inf, 1),
+}
 
 
 @dataclass(frozen=True)
@@ -76,11 +81,14 @@ def test_every_measure_and_interval(swept):
         for name in samples[0]:
             sample = np.array([one[name] for one in samples], float)
             reach = stats.t.ppf(0.975, REPS - 1) * stats.sem(sample)
-            low, mean, high = (cell[name + end] for end in ("_low", "", "_high"))
+            mean, low, high = estimate(sample)
             assert mean == pytest.approx(sample.mean())
             # Skew lengthens one side of Student's interval.
             assert min(mean - low, high - mean) == pytest.approx(reach, abs=1e-12)
-            assert (mean, low, high) == pytest.approx(tuple(estimate(sample)))
+            least, most = POSSIBLE.get(name, (-np.inf, float(cell["alpha"] / cell["gamma"])))
+            assert least <= sample.min() <= sample.max() <= most
+            found = [cell[name + end] for end in ("", "_low", "_high")]
+            assert found == pytest.approx([mean, max(low, least), min(high, most)])
 
 
 def test_the_papers_rule_measures_the_same_as_a_rival(swept):
