@@ -117,7 +117,9 @@ class Tournament(Result):
 
     def finding(self) -> str:
         sentences = [self._advertisers_finding()]
-        if self.collusion is not None:
+        if self._ranked("speculator")["score"].max() <= 0:
+            sentences.append("No team of speculators makes a profit.")
+        elif self.collusion is not None:
             competing, colluding, _ = self.collusion["captured"]
             sentences.append(
                 f"Competing jumpers take {competing:.0%} of {self._bound}, and a colluding ring "
@@ -133,18 +135,22 @@ class Tournament(Result):
 
     def _advertisers_finding(self) -> str:
         best = self._ranked("advertiser").iloc[0]
+        among = "Among advertisers" + " on fresh markets" * self.conditions.fresh
+        if best["score"] <= 0:
+            alone = list(self._ranked("advertiser").index) == ["truthful"]
+            return (
+                "Advertisers bid truthfully." if alone else f"{among}, none beats truthful bidding."
+            )
         leads = f"{best.name} leads, gaining {number(best['score'], 2)} a seat"
         leads += _doubt(best) or " over truthful bidding"
         if self.conditions.fresh or self.foresight is None:
-            return f"Among advertisers{' on fresh markets' * self.conditions.fresh}, {leads}."
+            return f"{among}, {leads}."
         fresh = self.foresight.set_index("strategy")["fresh"]
         own = fresh[str(best.name)]
         if not own < fresh.max():
             return f"Among advertisers, {leads}."
-        return (
-            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones "
-            f"{fresh.idxmax()} does."
-        )
+        other = f"{fresh.idxmax()} does" if fresh.max() > 0 else "none gains"
+        return f"{among}, {leads}, but only where the market repeats: on fresh ones {other}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
@@ -293,11 +299,10 @@ class Tournament(Result):
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
         proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
-        if role == "advertiser" or not proved:
-            return interval_plot(shown, self._unit(role), ax)
-        ax = interval_plot(shown.assign(high=shown["high"].clip(upper=1)), self._unit(role), ax)
-        ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        ax = interval_plot(shown, self._unit(role), ax)
+        if role == "speculator" and proved:
+            ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
+            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         return ax
 
     @styled
