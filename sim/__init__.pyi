@@ -9,6 +9,7 @@ from .market.bid import Seat as Seat
 from .market.examples import example as example
 from .market.generator import MarketGenerator as MarketGenerator
 from .market.ladder import ladder as ladder
+from .market.lost_seats import LostSeats as LostSeats
 from .market.market import Market as Market
 from .market.matroids import Graphic as Graphic
 from .market.matroids import Independence as Independence

@@ -56,6 +56,7 @@ NAMES = (
     "sim.Curve",
     "sim.Graphic",
     "sim.Guarantee",
+    "sim.LostSeats",
     "sim.Market",
     "sim.MarketGenerator",
     "sim.Offer",

@@ -2,6 +2,7 @@
 
     # bumpsim 1 alpha=1/4 gamma=1 boundary=accept ties=newest capacity=1 slots=front:2|spare:1
 
+A further word such as ``lost_seats=front:1@3|Fri+Sat:2@7`` gives slots, seats and times.
 It holds no comma and no quote, so it comes back whole from a spreadsheet.
 """
 
@@ -10,7 +11,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ import numpy as np
 from sim.errors import InputError, check_whole, unknown
 from sim.limits import MAX_BIDS
 from sim.logs.cells import encoded, unescaped
+from sim.market.amounts import exact_text
+from sim.market.lost_seats import LostSeats
 from sim.market.market import Market
 from sim.market.matroids import Graphic, Laminar, Matroid, Partition, Uniform
 from sim.market.reserves import BySlot
@@ -28,7 +31,7 @@ VERSION = 1
 
 _OPENING = re.compile(r"""[\s"',;]*#\s*bumpsim\s+(\d[^\s"',;]*)""", re.IGNORECASE)
 _RULES = tuple(rule.name for rule in fields(Rules))
-_KEYS = (*_RULES, "capacity", "slots", "matroid", "names")
+_KEYS = (*_RULES, "capacity", "slots", "matroid", "names", "lost_seats")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Preamble:
         matroid: What can be served together, where that is not slots.
         escaped: Whether the names in the rows are percent-encoded.
         saved: Whether the log has this line at all.
+        lost_seats: The seats that slots lose.
     """
 
     rules: Rules = DEFAULT_RULES
@@ -50,6 +54,7 @@ class Preamble:
     matroid: Matroid | None = None
     escaped: bool = False
     saved: bool = False
+    lost_seats: tuple[LostSeats, ...] = ()
 
     @classmethod
     def of(cls, market: Market, *, escaped: bool) -> Preamble:
@@ -59,7 +64,7 @@ class Preamble:
             named[sets.slots] = True
         listed = zip(market.slots, market.capacities, named.tolist(), strict=True)
         slots = {slot: seats for slot, seats, seen in listed if seats != usual or not seen}
-        return cls(market.rules, usual, slots, market.matroid, escaped)
+        return cls(market.rules, usual, slots, market.matroid, escaped, False, market.lost_seats)
 
     def __str__(self) -> str:
         rules, mechanism = self.rules, encoded(in_full(self.rules.mechanism), keep=":=/")
@@ -74,6 +79,8 @@ class Preamble:
             words.append(f"matroid={_matroid_text(self.matroid)}")
         if self.slots:
             words.append(f"slots={_counts_text(self.slots.items())}")
+        if self.lost_seats:
+            words.append(f"lost_seats={'|'.join(map(_lost_text, self.lost_seats))}")
         return " ".join(words)
 
 
@@ -115,6 +122,7 @@ def _parse(version: str, text: str) -> Preamble:
         _matroid(given["matroid"]) if "matroid" in given else None,
         "names" in given,
         saved=True,
+        lost_seats=tuple(map(_lost, filter(None, given.get("lost_seats", "").split("|")))),
     )
 
 
@@ -134,6 +142,17 @@ def _counts(text: str) -> dict[str, int]:
     if "" in counts:
         raise InputError("a slot has no name. Write each like front:2.")
     return counts
+
+
+def _lost_text(lost: LostSeats) -> str:
+    return f"{'+'.join(map(encoded, lost.slots))}:{lost.seats}@{exact_text(lost.time)}"
+
+
+def _lost(text: str) -> LostSeats:
+    if not (written := re.fullmatch("([^:]+)(?::(.+))?@(.+)", text)):
+        raise InputError(f'lost_seats has "{text[:40]}". Write each like front:2@3.')
+    slots, seats, time = written.groups("1")
+    return LostSeats(map(unescaped, slots.split("+")), time, _count(seats, "the lost seats"))
 
 
 def _matroid_text(matroid: Matroid) -> str:

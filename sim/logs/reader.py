@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from sim.market.amounts import Amounts
 from sim.market.bid import choice_set
 from sim.market.choices import BLOCK, ChoiceSets
 from sim.market.columns import slot_capacities
+from sim.market.lost_seats import LostSeatsLike
 from sim.market.market import Market
 
 
@@ -52,6 +54,7 @@ def read_log(
     hidden_rows: str | None = None,
     open_end: str | int | date | None = None,
     bundles: bool | None = None,
+    lost_seats: LostSeatsLike | None = None,
 ) -> Market:
     """The market in a bid log, under the rules that the log was saved with or else the defaults.
 
@@ -78,6 +81,8 @@ def read_log(
         open_end: The ``to`` or ``until`` of the windows that have none, as of ads that still run.
         bundles: Whether a bid needs all its slots, so that a ``rate`` counts for each. It becomes
             one of the market's rules. By default, as the log was saved, or else not.
+        lost_seats: Seats that slots lose, on the log's clock, as in ``"front@3"`` or
+            ``["2017-08-05:2@2017-07-20"]``. They replace any that the log was saved with.
 
     Returns:
         The market. Its ``provenance`` names the file and what was left out; results repeat it.
@@ -127,6 +132,12 @@ def read_log(
         rows.check(table.bundles)
         rows = rows.in_arrival_order()
         market = _market(rows, names, len(set(declared)), table, capacity)
+        clock = partial(Calendar(table, dates, given, mark).time_of, timed=rows.times is not None)
+        lost = table.preamble.lost_seats if lost_seats is None else lost_seats
+        try:
+            market = market._losing(lost, clock)
+        except InputError as error:
+            raise InputError(f"{table.places.file}: {error}") from None
         mention_doubts(table, market, total)
         return _named(market, source)
     except InputError as error:

@@ -101,16 +101,9 @@ class Calendar:
 
     def withdrawals(self, arrivals: Times | None) -> Sequence[Fraction]:
         """The filled cells of ``withdraw``, counted as the rows' ``arrivals`` are."""
-        column, times = (self.sheet[name] for name in ("withdraw", "time"))
-        rows = np.flatnonzero(column.filled)
-        column, times = column.where(column.filled), times.where(times.filled)
-        numbers = _holds_numbers(column)
-        if "lead" not in self.sheet.columns:
-            numbered = not len(times.cells) or _holds_numbers(times)
-        else:
-            starts, ends = self.sheet["from"], self.sheet[self.sheet.window_end]
-            starts, ends = starts.where(starts.filled), ends.where(ends.filled)
-            numbered = len(starts.cells) > 0 and self._numbered(starts, ends)
+        column = self.sheet["withdraw"]
+        rows, column = np.flatnonzero(column.filled), column.where(column.filled)
+        numbers, numbered = _holds_numbers(column), self._counts_in_numbers()
         if numbers != numbered:
             kind = "number" if numbered else "date"
             raise column.refuse(column[0], f"is no {kind}, as the bids' times are. Give a {kind}.")
@@ -128,6 +121,32 @@ class Calendar:
                 if found[at] and found[at] == (math.floor(arrivals[at]) if day == _NO_DAY else day):
                     found[at] = arrivals[at]
         return found
+
+    def time_of(self, text: str, timed: bool) -> Fraction | str:
+        """A time that the user gave, on the rows' clock. They are counted unless ``timed``."""
+        if not timed or self._counts_in_numbers():
+            if is_number(text):
+                return text
+            clock = "times are numbers" if timed else "rows have no times, and count from 0"
+            raise InputError(f"the log's {clock}. Give a number after the @.")
+        given = Column("time", pa.array([text]), np.zeros(1, np.bool_), self.sheet.places)
+        times = self.sheet["time"].where(self.sheet["time"].filled)
+        like = times[0] if len(times.cells) else "2018-10-09"
+        with suppress(InputError):  # its date may be read in two ways, or in none
+            order = date_order([*self._dated, given], self.dates)
+            found, usual = moment(text, order), moment(like, order)
+            if found and usual and found.clock == usual.clock and not is_number(text):
+                return Times(*replace(self, dates=order)._in_days(given))[0]
+        raise InputError(f"the log's times are like {like}. Write this one the same way.")
+
+    def _counts_in_numbers(self) -> bool:
+        """Whether the rows' times are numbers, and not dates."""
+        if "lead" not in self.sheet.columns:
+            times = self.sheet["time"]
+            return not times.filled.any() or _holds_numbers(times.where(times.filled))
+        starts, ends = self.sheet["from"], self.sheet[self.sheet.window_end]
+        starts, ends = starts.where(starts.filled), ends.where(ends.filled)
+        return len(starts.cells) > 0 and self._numbered(starts, ends)
 
     def measured(self, column: Column, bound: Fraction | date) -> tuple[Integers, int]:
         """A column's numbers or days as written, and a bound on them, in one whole unit."""

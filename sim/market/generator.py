@@ -13,6 +13,7 @@ from sim.limits import MAX_BIDS, MAX_BUNDLE, MAX_CHOICES, MAX_SLOTS
 from sim.market.amounts import Amounts
 from sim.market.choices import ChoiceSets
 from sim.market.columns import slot_capacities
+from sim.market.lost_seats import LostSeats, checked_lost_seats
 from sim.market.market import Market
 from sim.market.rules import DEFAULT_RULES, Rules
 from sim.market.tick import CENT
@@ -43,6 +44,7 @@ class MarketGenerator:
         arrivals: ``random``, or by ``rising`` or ``falling`` value.
         capacity: Bidders that each slot seats.
         rules: The seller's rules.
+        lost_seats: Seats that the slots ``s1``, ``s2``, … lose. Bidders arrive at times 0, 1, …
     """
 
     bidders: int = 60
@@ -55,6 +57,7 @@ class MarketGenerator:
     arrivals: Arrivals = "random"
     capacity: int = 1
     rules: Rules = DEFAULT_RULES
+    lost_seats: tuple[LostSeats, ...] = ()
 
     def __post_init__(self) -> None:
         check_whole("bidders", self.bidders, most=MAX_BIDS)
@@ -74,6 +77,12 @@ class MarketGenerator:
                 f"the choice sets would name more than {MAX_CHOICES:,} slots in all. "
                 "Use fewer bidders or smaller choice sets."
             )
+        seats = dict.fromkeys(self._names if self.lost_seats else (), self.capacity)
+        object.__setattr__(self, "lost_seats", checked_lost_seats(self.lost_seats, seats))
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(f"s{number + 1}" for number in range(self.slots))
 
     @property
     def _size(self) -> int:
@@ -93,9 +102,9 @@ class MarketGenerator:
         else:
             sets = ChoiceSets.from_sizes(sizes, self._sets(rng).ravel())
         cents = Amounts(rates * sets.sizes if self.rules.bundles else rates, 100)
-        names = tuple(f"s{number + 1}" for number in range(self.slots))
-        capacities = slot_capacities(names, self.capacity)
-        return Market(cents, cents, sets, names, capacities, self.rules, tick=CENT)
+        capacities = slot_capacities(names := self._names, self.capacity)
+        market = Market(cents, cents, sets, names, capacities, self.rules, tick=CENT)
+        return market._losing(self.lost_seats)
 
     def _cents(self, rng: np.random.Generator) -> NDArray[np.int64]:
         if self.values == "uniform":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +16,7 @@ from sim.market.amounts import WORD, ZERO, AmountLike, Amounts, Times, TracedAmo
 from sim.market.bid import Bid, ChoiceSet, Seat
 from sim.market.choices import ChoiceSets
 from sim.market.columns import check_rows, optional_column, slot_capacities, times_of
+from sim.market.lost_seats import LostSeats, LostSeatsLike, checked_lost_seats
 from sim.market.matroids import Matroid
 from sim.market.reserves import scaled
 from sim.market.rules import DEFAULT_RULES, Rules
@@ -49,6 +50,7 @@ class Market:
         unread: Those optional columns of its log that could not be read, each with the cause. Only
             what needs one refuses the market.
         chances: Each row's chance of arriving, in a table of demand. Only ``seller`` reads them.
+        lost_seats: The seats that slots lose, in order of time. ``capacities`` are those before.
     """
 
     values: Amounts
@@ -68,6 +70,7 @@ class Market:
     withdrawals: tuple[Fraction | None, ...] | None = None
     unread: tuple[tuple[str, str], ...] = ()
     chances: tuple[Fraction | None, ...] | None = None
+    lost_seats: tuple[LostSeats, ...] = ()
 
     @classmethod
     def of(
@@ -78,6 +81,7 @@ class Market:
         slots: Iterable[str] = (),
         capacity: int | Mapping[str, int] = 1,
         matroid: Matroid | None = None,
+        lost_seats: LostSeatsLike = (),
     ) -> Market:
         """A market of these bids, in this order.
 
@@ -87,6 +91,8 @@ class Market:
             slots: Further slots, which no bid names.
             capacity: One number for all slots, or one by name (1 for the rest).
             matroid: What can be served together, in place of slots and capacities.
+            lost_seats: Seats that slots lose, as in ``["front@3"]``. Bids without times count as
+                0, 1, 2 and so on.
         """
         rows = list(bids)
         check_rows(rows, matroid)
@@ -117,7 +123,15 @@ class Market:
             times=times_of(rows),
             protections=optional_column((row.protection for row in rows), ZERO),
             withdrawals=optional_column((row.withdraw for row in rows), None),
-        )
+        )._losing(lost_seats)
+
+    def _losing(self, given: LostSeatsLike, clock: Callable[[str], AmountLike] = str) -> Market:
+        """With these lost seats. Its rows then have times, which stay when others come or go."""
+        if not given and not self.lost_seats:
+            return self
+        lost = checked_lost_seats(given, None if self.matroid else self.capacity_of, clock)
+        times = Times(np.arange(len(self))) if lost and self.times is None else self.times
+        return replace(self, lost_seats=lost, times=times)
 
     @classmethod
     def from_arrays(
@@ -180,7 +194,7 @@ class Market:
             return NotImplemented
         return (
             (self.rules, self.matroid) == (other.rules, other.matroid)
-            and self.capacity_of == other.capacity_of
+            and (self.capacity_of, self.lost_seats) == (other.capacity_of, other.lost_seats)
             and list(self) == list(other)
         )
 
@@ -336,7 +350,7 @@ class Market:
         """
         return Market.of(
             bids, self.rules, slots=self.slots, capacity=self.capacity_of, matroid=self.matroid
-        )
+        )._losing(self.lost_seats)
 
     def truthful(self) -> Market:
         """The market in which everyone bids its value, once, on its true choice set."""
@@ -354,7 +368,7 @@ class Market:
         picked = np.asarray(rows, dtype=np.int64)
         listed, times = picked.tolist(), self.times
         protections, withdrawals = self.protections, self.withdrawals
-        if times is None and withdrawals:
+        if times is None and (withdrawals or self.lost_seats):
             times = Times(np.arange(len(self)))
         return replace(
             self,

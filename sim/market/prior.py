@@ -88,6 +88,7 @@ class Prior:
         source, seed = self._source, _seed(_STACKS, number)
         if isinstance(source, MarketGenerator):
             stack = replace(source, bidders=count * self.arrivals, arrivals="random").draw(seed)
+            stack = replace(stack, times=None)
             if source.arrivals == "random":
                 return stack
             sizes = stack.choices.sizes if source.rules.bundles else 1
@@ -136,7 +137,7 @@ class Prior:
             if column is not None
         ]
         content = amounts, source.choices.slots.tobytes(), source.choices.starts.tobytes()
-        terms = repr((source.protections, source.withdrawals))
+        terms = repr((source.protections, source.withdrawals, source.lost_seats))
         digest = hashlib.sha256(pickle.dumps((content, terms))).digest()
         inventory = source.slots, source.capacities, id(source.matroid), source.rules.bundles
         return digest, inventory, self.arrivals

@@ -9,7 +9,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from sim.errors import NeedsPaperError
+from sim.errors import InputError, NeedsPaperError
 from sim.market.amounts import ZERO
 from sim.market.matroids import Matroid, Partition, Uniform
 from sim.market.rules import Rules
@@ -31,14 +31,18 @@ def pays_as_paper(rules: Rules) -> bool:
     return rules.mechanism == "paper"
 
 
-def has_paper_rule(rules: Rules) -> bool:
-    """Whether it is the paper's mechanism and nobody withdraws, whatever the inventory."""
-    return pays_as_paper(rules) and rules.withdrawals != "honour"
+def has_paper_rule(given: Rules | Market | MarketGenerator) -> bool:
+    """Whether it is the paper's mechanism, nobody withdraws and, of a market, no seat is lost."""
+    if isinstance(given, Rules):
+        return pays_as_paper(given) and given.withdrawals != "honour"
+    return has_paper_rule(given.rules) and not given.lost_seats
 
 
-def is_paper(rules: Rules) -> bool:
+def is_paper(given: Rules | Market | MarketGenerator) -> bool:
     """Whether the paper's mathematics applies: its guarantees, ladders and formula for z3."""
-    return has_paper_rule(rules) and not rules.bundles
+    return (
+        has_paper_rule(given) and not (given if isinstance(given, Rules) else given.rules).bundles
+    )
 
 
 def has_capacities(source: Market | MarketGenerator) -> bool:
@@ -82,6 +86,7 @@ def flat_fee(rules: Rules) -> Fraction | None:
 def in_columns(market: Market) -> bool:
     """Whether all that its bidders face follows from the kernel's thresholds."""
     rules, compiled = market.rules, has_slots(market) or bundles_in_kernel(market)
+    compiled &= not market.lost_seats
     return isinstance(rules.reserve, Fraction) and compiled and flat_fee(rules) is not None
 
 
@@ -102,7 +107,7 @@ def most_taken(rules: Rules) -> Fraction | None:
 
 
 class Accelerators:
-    """The shortcuts for one market's thresholds and curves.
+    """The shortcuts for one market's thresholds and curves. None knows of lost seats.
 
     Attributes:
         leaving: Whether some bid will withdraw. Few shortcuts allow for that.
@@ -120,6 +125,8 @@ class Accelerators:
         self.stays = bundles_in_kernel(market)
         self.strengths = "open" not in mechanism._changes and (self.stays or in_kernel(market))
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
+        if market.lost_seats:
+            self.as_paper = self.stays = self.strengths = self.closed_form = False
 
 
 def in_parts(market: Market) -> bool:
@@ -130,6 +137,15 @@ def in_parts(market: Market) -> bool:
 def honours_withdrawals(rules: Rules) -> bool:
     """Whether a bid with a time to withdraw leaves then."""
     return rules.withdrawals == "honour" or "withdrawal_payment" in mechanism_of(rules)._changes
+
+
+def require_fixed_seats(source: Market | MarketGenerator, what: str) -> None:
+    """Refuse lost seats, for a command or function that would overlook them."""
+    if source.lost_seats:
+        raise InputError(
+            f"{what} needs slots that keep their seats, and this market loses some. Use run, "
+            'tournament, dynamics or speculate, or leave them out with --lost-seats "".'
+        )
 
 
 def require_paper(rules: Rules, what: str, takes: tuple[str, ...] = ()) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -12,6 +12,7 @@ from typing import Any, Self
 from sim.errors import InputError, StrategyError, described
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.bid import Bid, ChoiceSet, choice_set, sealed_bid
+from sim.market.lost_seats import LostSeats, checked_lost_seats
 from sim.market.market import Market
 from sim.market.matroids import Matroid
 from sim.market.reserves import BySlot
@@ -36,6 +37,7 @@ _SHARED = frozenset(
         "_terms",
         "_checked",
         "_may_compile",
+        "_compiled",
         "_has_own_submit",
         "_passing",
         "_latest_time",
@@ -105,7 +107,7 @@ class Auction:
         mechanism = mechanism_of(rules)
         self._terms = Terms(mechanism, mechanism._rules(rules))
         self._core_ledger = Ledger(self._empty_seating(), self._terms)
-        self._may_compile = True
+        self._may_compile, self._compiled = True, False
         self._has_own_submit = type(self).submit is not Auction.submit
         self._passing: Bid | None = None
         """The bid that is on its way through a subclass's ``submit``."""
@@ -177,6 +179,39 @@ class Auction:
         self._rows[entry.bidder] = row
         return self._receipt(row, bumped)
 
+    def lose_seats(
+        self, slots: str | Iterable[str], seats: int = 1, *, time: AmountLike | None = None
+    ) -> dict[str, Fraction | None]:
+        """Take seats away for good. Holders are reseated where they can be, and otherwise bumped.
+
+        Args:
+            slots: A slot's name, or several.
+            seats: How many each of them loses.
+            time: When; by default just after the latest bid. Further bids must come later.
+
+        Returns:
+            Each bumped bidder, with what it is paid; None where the mechanism decides at the close.
+        """
+        ledger = self._core_ledger
+        latest = self.time if ledger.bids or ledger.losses else self.time - 1
+        lost = LostSeats(slots, latest if time is None else time, seats)
+        if lost.time < latest and (ledger.bids or ledger.losses):
+            raise InputError(f'lost seats "{lost}": it is {latest} already. Give a later one.')
+        self._expect((*ledger.lost_seats, lost))
+        self.time, known = lost.time, len(ledger.unseated)
+        ledger.lose_rest()
+        rows = list(ledger.unseated)[known:]
+        return {ledger.bids[row].bidder: self._bump_payment(row) for row in rows}
+
+    def _expect(self, lost: tuple[LostSeats, ...]) -> None:
+        """Set all the seats that are lost. The kernel's seating knows of none."""
+        matroid = self.matroid
+        capacities = matroid.capacities if type(matroid) in (Slots, Bundles) else None  # type: ignore[attr-defined]
+        self._core_ledger.lost_seats = checked_lost_seats(lost, capacities)
+        if self._compiled:
+            self._reseat(empty_seating)
+        self._may_compile = self._compiled = False
+
     def close(self) -> Outcome:
         """Price every bid. The auction is left as it is, so more bids may follow.
 
@@ -185,7 +220,8 @@ class Auction:
         """
         ledger, mechanism = self._core_ledger, self._terms.mechanism
         market = Market.of(ledger.bids, self.rules, matroid=self.matroid)
-        if is_paper(self.rules):
+        market = market._losing(ledger.lost_seats)
+        if is_paper(market):
             market.inventory._check_rank(market.choice_sets)
             found = PLAIN.allocate(market) if self.rules.reserve else closed(ledger, market)
             return PaperOutcome(market, found, WithReserve(PLAIN))
@@ -205,11 +241,11 @@ class Auction:
             return []
         if not self._has_own_submit:
             return self._take(entry)
-        before = len(ledger.bumped_by)
         options = {"time": entry.time, "protection": entry.protection, "withdraw": entry.withdraw}
         # Whatever was quoted in between, ``submit`` finds the time at which it left off.
         self.time, self._passing = self._latest_time, entry
         ledger.move_to(entry.time or ZERO)
+        before = len(ledger.bumped_by)
         try:
             self.submit(entry.bidder, entry.bid, entry.slots, **options)  # type: ignore[arg-type]
             if len(ledger.bids) > row + 1:
@@ -229,14 +265,20 @@ class Auction:
         ledger, terms = self._core_ledger, self._terms
         if self._may_compile and seats_in_kernel(self.matroid, len(ledger.bids)):
             self._use_kernel()
-        if terms.allows_withdrawal and (passing := self._passing) is not None:
-            # A withdrawal is the market's, and happens even if ``submit`` does not pass it on.
+        if (passing := self._passing) and (terms.allows_withdrawal or ledger.lost_seats):
+            # Those events are the market's, and happen even if ``submit`` passes no time on.
             time = passing.time if entry.time is None else entry.time
             withdraw = passing.withdraw if entry.withdraw is None else entry.withdraw
             entry = sealed_bid(
                 entry.bidder, entry.bid, entry.slots, time, entry.protection, withdraw
             )
-        self.time = len(ledger.bids) if entry.time is None else entry.time
+        now = len(ledger.bids) if entry.time is None else entry.time
+        if ledger.losses and now <= (lost := ledger.lost_seats[ledger.losses - 1]).time:
+            raise InputError(
+                f'bidder "{entry.bidder}" comes after the lost seats "{lost}", but its time is '
+                f"{now}. Give it a later one."
+            )
+        self.time = now
         if entry.withdraw is not None and terms.allows_withdrawal:
             terms.check_withdrawal(entry.bidder, self.time, entry.withdraw)
         ledger.move_to(self.time)
@@ -252,9 +294,11 @@ class Auction:
         return Receipt(accepted, quote, name, paid, entry.bid, entry.slots, held, bumps)
 
     def _bump_payment(self, row: int) -> Fraction | None:
-        bumped, terms = self._core_ledger.bids[row], self._terms
+        ledger, terms = self._core_ledger, self._terms
+        bumped, lost = ledger.bids[row], ledger.unseated.get(row)
         since = row if bumped.time is None else bumped.time
-        known = (lambda: self.time - since), bumped.protection, bumped.slots, terms.close
+        until = self.time if lost is None else ledger.lost_seats[lost].time
+        known = (lambda: until - since), bumped.protection, bumped.slots, terms.close
         try:
             return terms.bump_payment(Booking(terms.rules, bumped.bid, since, None, *known))
         except StrategyError as error:
@@ -265,6 +309,8 @@ class Auction:
     def _agrees(self, outcome: Outcome) -> bool:
         """Whether a replay of its bids gave each the fate that it has here."""
         ledger, positive = self._core_ledger, outcome.market.bids.positive.nonzero()[0].tolist()
+        if ledger.losses < len(ledger.lost_seats):
+            (ledger := ledger.copy()).lose_rest()
         here = [ledger.status(row) for row, entry in enumerate(ledger.bids) if entry.bid]
         return here == list(map(outcome.status, positive))
 
@@ -282,12 +328,16 @@ class Auction:
     def _use_kernel(self) -> None:
         from sim.mechanism.kernel import KernelSeating
 
-        empty = partial(KernelSeating, newest=self._terms.rules.ties == "newest")
-        seating, self._may_compile = self._core_ledger.seating, False
+        self._may_compile, self._compiled = False, True
+        self._reseat(KernelSeating)
+
+    def _reseat(self, kind: Callable[..., Seating]) -> None:
+        empty = partial(kind, newest=self._terms.rules.ties == "newest")
+        seating = self._core_ledger.seating
         if isinstance(seating, ReservedSeating):
             seating.use(empty)
         else:
-            self._core_ledger.seating = seat_all(empty(self.matroid), seating.held)  # type: ignore[arg-type]
+            self._core_ledger.seating = seat_all(empty(self.matroid), seating.held)
 
     def _own_state(self) -> dict[str, Any]:
         """The attributes that a subclass has added."""

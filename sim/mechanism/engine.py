@@ -35,7 +35,7 @@ class Allocation(NamedTuple):
 
     Attributes:
         status: Its fate, as a position in ``tuple(Status)``.
-        bumped_by: The row that bumped it, or −1.
+        bumped_by: The row that bumped it, or −1 if none did, as where its seat was lost.
         slot: The number of its slot, or −1.
         acceptance: A survivor's acceptance threshold; 0 for the others.
         survival: A survivor's survival threshold; 0 for the others.

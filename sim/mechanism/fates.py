@@ -42,6 +42,14 @@ class Fates(ABC):
     def bumper(self, row: int, bid: Fraction) -> int:
         """The row that bumps such a bid, given that one does."""
 
+    def bump_time(self, row: int, bid: Fraction) -> Fraction:
+        """When such a bid is bumped, given that it is."""
+        return self.market.arrival_times[self.bumper(row, bid)]
+
+    def unseated(self) -> dict[int, int]:
+        """For each bid that lost seats bump, their position in the market's ``lost_seats``."""
+        return {}
+
     @abstractmethod
     def _new_thresholds(self, rows: Sequence[int]) -> list[Thresholds]: ...
 

@@ -81,8 +81,10 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
     sensible = {"no underbids": not (overbid < 0).any()}
     # OPT and VCG know no reserve. One reserve for all slots only removes bids and raises prices.
     # Whatever compares the winners with OPT or VCG also needs a matroid.
-    free = {"no reserve": not rules.reserve, "one slot a bid": not rules.bundles}
-    uniform = not isinstance(rules.reserve, BySlot)
+    # A lost seat costs a bump payment that no higher bid pays for.
+    kept = {"no lost seats": not market.lost_seats}
+    free = {"no reserve": not rules.reserve, "one slot a bid": not rules.bundles} | kept
+    uniform = {"one reserve for all slots": not isinstance(rules.reserve, BySlot)} | kept
     loss = rules.alpha if rules.loss is None else rules.loss
     honest = free | sensible | {"true choice sets": honest_sets, "loss = α": loss == rules.alpha}
     survivors = totals.survivor_rows[~market.speculators[totals.survivor_rows]]
@@ -113,7 +115,7 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
             "bumped bids ≤ survival thresholds/γ",
             totals.bumped_bids,
             totals.survival_thresholds / rules.gamma if rules.gamma else None,
-            {"one reserve for all slots": uniform},
+            uniform,
         ),
         bound(
             "lemma-4-thresholds",
@@ -160,6 +162,6 @@ def guarantees(market: Market, totals: Totals) -> list[Guarantee]:
             "speculator profit ≤ αOPT/γ",
             totals.speculator_profit,
             totals.speculator_bound,
-            {"one reserve for all slots": uniform},
+            uniform,
         ),
     ]

@@ -2,7 +2,8 @@
 
 When a bid arrives:
 
-1. The holders whose time to withdraw has passed leave.
+1. The holders whose time to withdraw has passed leave, and the seats whose time has passed are
+   lost, in order of time. Holders whom that leaves no room are bumped, with no bumper.
 2. The inventory names the cheapest set of holders whose leaving makes room. It is empty where the
    newcomer fits, and in a matroid it has at most one member.
 3. The quote is the sum of their strengths, or the opening price if there are none.
@@ -22,7 +23,8 @@ from functools import reduce
 from operator import add
 
 from sim.market.bid import Bid, ChoiceSet
-from sim.mechanism.engine import Status
+from sim.market.lost_seats import LostSeats
+from sim.mechanism.engine import NOBODY, Status
 from sim.mechanism.seating import Seating
 from sim.mechanism.terms import NEVER, Terms
 
@@ -38,8 +40,10 @@ class Ledger:
         bids: Every bid so far.
         quotes: The quote that each faced.
         held: The bids that hold a place, by row.
-        bumped_by: For each bumped bid, its bumper.
+        bumped_by: For each bumped bid, its bumper; ``NOBODY`` if a lost seat bumped it.
         withdrawn: The bids that have left, in that order.
+        lost_seats: All that are lost, in order of time. ``losses`` of them have happened.
+        unseated: For each bid that lost seats bumped, their position in ``lost_seats``.
     """
 
     def __init__(self, seating: Seating, terms: Terms) -> None:
@@ -51,16 +55,39 @@ class Ledger:
         self.held: dict[int, Bid] = {}
         self.bumped_by: dict[int, int] = {}
         self.withdrawn: list[int] = []
+        self.lost_seats: tuple[LostSeats, ...] = ()
+        self.losses = 0
+        self.unseated: dict[int, int] = {}
         self._departures: list[tuple[Fraction, int]] = []
         """A heap of the times at which accepted bids withdraw."""
 
     def move_to(self, time: Fraction | int) -> None:
-        """Step 1. A bid stays for any arrival at the very time of its withdrawal."""
+        """Step 1. At one time the bids come first, then the withdrawals, then the lost seats."""
+        while self.losses < len(self.lost_seats) and self.lost_seats[self.losses].time < time:
+            self._lose_next()
         while self._departures and self._departures[0][0] < time:
-            row = heapq.heappop(self._departures)[1]
-            if self.held.pop(row, None) is not None:
-                self.seating.free(row)
-                self.withdrawn.append(row)
+            self._withdraw_next()
+
+    def lose_rest(self) -> None:
+        """Seats that go after the last bid are lost all the same."""
+        while self.losses < len(self.lost_seats):
+            self._lose_next()
+
+    def _withdraw_next(self) -> None:
+        row = heapq.heappop(self._departures)[1]
+        if self.held.pop(row, None) is not None:
+            self.seating.free(row)
+            self.withdrawn.append(row)
+
+    def _lose_next(self) -> None:
+        lost = self.lost_seats[self.losses]
+        while self._departures and self._departures[0][0] <= lost.time:
+            self._withdraw_next()
+        for _ in range(lost.seats):
+            for row in self.seating.lose(lost.slots, lambda row: self.bids[row].bid):
+                del self.held[row]
+                self.bumped_by[row], self.unseated[row] = NOBODY, self.losses
+        self.losses += 1
 
     def quote(self, slots: ChoiceSet) -> Fraction:
         """Steps 2 and 3."""
@@ -113,6 +140,7 @@ class Ledger:
         twin = copy(self)
         for name in ("seating", "bids", "quotes", "held", "bumped_by", "withdrawn", "_departures"):
             setattr(twin, name, getattr(self, name).copy())
+        twin.unseated = dict(self.unseated)
         return twin
 
     def _leaves(self, bid: Bid) -> bool:

@@ -128,7 +128,8 @@ class Mechanism(Named, ABC):
         depends on more than the rival's bid.
 
         Args:
-            market: Gives the inventory and the rules. Its bids are not submitted.
+            market: Gives the inventory and the rules. Its bids are not submitted, and its lost
+                seats are left to whoever runs the auction.
         """
         rules = dataclasses.replace(market.rules, mechanism=self._for(market))  # type: ignore[arg-type]
         return Auction(market.inventory, rules)

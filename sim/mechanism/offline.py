@@ -1,4 +1,4 @@
-"""The offline benchmark: OPT and its VCG prices.
+"""The offline benchmark: OPT and its VCG prices, on the seats that remain.
 
 At α = γ = 0 the mechanism is the greedy exchange algorithm, which is optimal on a matroid, and
 its survival thresholds are the VCG prices. Bundles have to be packed instead.
@@ -7,13 +7,15 @@ its survival thresholds are the VCG prices. Bundles have to be packed instead.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.market.amounts import ZERO
+from sim.market.choices import ChoiceSets
 from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.market.stays import stays_of
@@ -61,6 +63,7 @@ class Packing:
     """
 
     def __init__(self, market: Market, start: Iterable[int] = (), work: int | None = None) -> None:
+        market = remaining(market)[0]
         stays = None if market._traced or len(market) <= FEW_BIDS else stays_of(market)
         self._market, self._flow = market, stays and RoomFlow(market, stays)
         if self._flow:
@@ -103,9 +106,32 @@ class Packing:
         )
 
 
+def remaining(market: Market) -> tuple[Market, NDArray[np.bool_]]:
+    """The market of the seats that are never lost, and the rows that none of those can serve.
+
+    Such rows abstain. An engine needs a seat in each slot, so one stays that nobody bids for.
+    """
+    if not market.lost_seats:
+        return market, np.zeros(len(market), np.bool_)
+    seats, sets = np.array(market.capacities), market.choices
+    for lost in market.lost_seats:
+        seats[[market.slot_numbers[slot] for slot in lost.slots]] -= lost.seats
+    rows, left = np.repeat(np.arange(len(market)), sets.sizes), seats[sets.slots] > 0
+    counts = np.bincount(rows[left], minlength=len(market))
+    shut_out = counts < sets.sizes if market.rules.bundles else counts == 0
+    sizes = np.where(shut_out, sets.sizes, counts)
+    return replace(
+        market,
+        bids=market.bids._only(~shut_out),
+        choices=ChoiceSets.from_sizes(sizes, sets.slots[left | shut_out[rows]]),
+        capacities=tuple(seats.clip(1).tolist()),
+        lost_seats=(),
+    ), shut_out
+
+
 def optimum(market: Market, engine: Engine) -> Optimum:
     """OPT and VCG in a matroid."""
-    allocation = engine.allocate(market.with_rules(OFFLINE))
+    allocation = engine.allocate(remaining(market)[0].with_rules(OFFLINE))
     winners = np.flatnonzero(allocation.status == SURVIVOR)
     prices = allocation.survival.take(winners)
     weight = market.bids.take(winners).total()

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from sim.errors import InputError
 from sim.linear import Linear
 from sim.market.amounts import ZERO, Amounts
+from sim.market.lost_seats import LostSeats
 from sim.market.market import Market
 from sim.mechanism import payments
 from sim.mechanism.accelerators import Accelerators
@@ -40,7 +41,7 @@ class BidResult:
         bidder: Its name.
         status: What became of it.
         slot: The slot that it holds at the close.
-        bumped_by: The bidder that bumped it.
+        bumped_by: The bidder that bumped it; None if nobody did, as where its seat was lost.
         acceptance: The infimum of the bids with which it would have been accepted.
         survival: The infimum of the bids with which it would have survived.
         payment: What it pays the seller, so a bump payment is negative.
@@ -178,19 +179,28 @@ class Outcome:
         return self._parts[row]
 
     def _booked(self, row: int) -> Booking:
-        bumper = partial(self._decided.bumped_by.item, row)
-        return self._booking(row, self.market.bids[row], self.status(row), bumper)
+        bump_time = partial(self._bump_time, row)
+        return self._booking(row, self.market.bids[row], self.status(row), bump_time)
+
+    @cached_property
+    def _unseated(self) -> dict[int, int]:
+        return self._fates.unseated() if self.market.lost_seats else {}
+
+    def _bump_time(self, row: int) -> Fraction:
+        if row in self._unseated:
+            return self.market.lost_seats[self._unseated[row]].time
+        return self.market.arrival_times[self._decided.bumped_by.item(row)]
 
     def _booking(
-        self, row: int, bid: Fraction, status: Status, bumper: Callable[[], int]
+        self, row: int, bid: Fraction, status: Status, bump_time: Callable[[], Fraction]
     ) -> Booking:
-        """A row with this bid and status. ``bumper`` finds who bumped it."""
+        """A row with this bid and status. ``bump_time`` finds when it was bumped."""
         market, times, terms = self.market, self.market.arrival_times, self._fates.terms
 
         def held() -> Fraction:
             if status is Status.WITHDRAWN:
                 return min(market[row].withdraw or ZERO, times[-1]) - times[row]
-            return times[-1 if status is Status.SURVIVOR else bumper()] - times[row]
+            return (times[-1] if status is Status.SURVIVOR else bump_time()) - times[row]
 
         protection = market.protections[row] if market.protections else ZERO
         known = partial(self._thresholds, row), held, protection, market._choice_set(row)
@@ -221,7 +231,7 @@ class Outcome:
             return status, ZERO
         leaves = withdrawals and withdrawals[row] is not None and fates.terms.allows_withdrawal
         status = Status.WITHDRAWN if leaves and status is Status.SURVIVOR else status
-        booking = self._booking(row, bid, status, partial(fates.bumper, row, bid))
+        booking = self._booking(row, bid, status, partial(fates.bump_time, row, bid))
         vested = fates.terms.mechanism._vested(booking) if status is Status.BUMPED else 1
         return status, self._worth(row, status, vested) - self._paid(booking, status)
 
@@ -255,7 +265,9 @@ class Outcome:
                 yield Curve(value, *found, fates.market.rules, wanted)
             else:
                 play = partial(self._try, row)
-                yield TracedCurve(value, found, market.rules, wanted, play, doubt)
+                yield TracedCurve(
+                    value, found, market.rules, wanted, play, doubt, bool(market.lost_seats)
+                )
 
     def curve(self, bidder: int | str) -> Curve:
         """The bidder's thresholds, and its utility for any bid it could have made.
@@ -386,6 +398,11 @@ def _sum(amounts: Iterable[Fraction]) -> Fraction:
         else:
             tops[amount.denominator] += amount.numerator
     return sum((Fraction(top, bottom) for bottom, top in tops.items()), traced)
+
+
+def unseated(outcome: Outcome) -> dict[int, LostSeats]:
+    """The rows that were bumped with no bumper, and the lost seats that bumped each."""
+    return {row: outcome.market.lost_seats[lost] for row, lost in outcome._unseated.items()}
 
 
 def has_searched_thresholds(outcome: Outcome) -> bool:

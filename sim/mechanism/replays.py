@@ -35,6 +35,8 @@ _CALLED = "quote", "submit"
 class _Fate(NamedTuple):
     status: Status
     bumper: int = -1
+    lost: int | None = None
+    """Which lost seats bump it, where no bid does."""
 
 
 class _Pieces:
@@ -97,11 +99,11 @@ class Replays(Fates):
     def _real(self) -> tuple[Auction, bool]:
         """The closed auction, and whether it looked at bids before they came."""
         if self.market._traced:
-            return _played(self._opened(), self._bids), False
+            return _closed(_played(self._opened(), self._bids)), False
         bids = _Watched(self.market.bids.numerators, self.market.bids.denominator)
         vars(bids)["watching"] = True
         auction = _played(self._open(replace(self.market, bids=bids)), self._bids)
-        return auction, bids.read
+        return _closed(auction), bids.read
 
     def allocate(self) -> Allocation:
         auction = self._real[0]
@@ -112,6 +114,14 @@ class Replays(Fates):
 
     def bumper(self, row: int, bid: Fraction) -> int:
         return self._fate(row, bid).bumper
+
+    def bump_time(self, row: int, bid: Fraction) -> Fraction:
+        _, bumper, lost = self._fate(row, bid)
+        market = self.market
+        return market.arrival_times[bumper] if lost is None else market.lost_seats[lost].time
+
+    def unseated(self) -> dict[int, int]:
+        return self._real[0]._core_ledger.unseated
 
     def _new_thresholds(self, rows: Sequence[int]) -> list[Thresholds]:
         found = []
@@ -265,6 +275,11 @@ def _played(auction: Auction, bids: Sequence[Bid]) -> Auction:
     return auction
 
 
+def _closed(auction: Auction) -> Auction:
+    auction._core_ledger.lose_rest()
+    return auction
+
+
 def _holds_data(auction: Auction) -> bool:
     return is_data(auction._own_state(), {id(auction)})
 
@@ -274,7 +289,10 @@ def _with_amount(entry: Bid, bid: Fraction) -> Bid:
 
 
 def _fate_in(auction: Auction, row: int) -> _Fate:
-    status = auction._core_ledger.status(row)
-    if status is Status.BUMPED:
-        return _Fate(status, auction._core_ledger.bumped_by[row])
+    """Its fate in an auction that has had every bid, or in which it holds no place."""
+    ledger = auction._core_ledger
+    if row in ledger.held:
+        ledger.lose_rest()
+    if (status := ledger.status(row)) is Status.BUMPED:
+        return _Fate(status, ledger.bumped_by[row], ledger.unseated.get(row))
     return _Fate(status if status is Status.REJECTED else Status.SURVIVOR)

@@ -53,7 +53,7 @@ def outcome_of(market: Market, engine: Engine | None = None, fates: Fates | None
         too_long = (market.choices.sizes > MAX_BUNDLE).nonzero()[0].tolist()
         check_rows([market[row] for row in too_long], market.inventory)
     paper = WithReserve(engine or paper_engine(market))
-    if has_paper_rule(market.rules) and fates is None and not market._traced:
+    if has_paper_rule(market) and fates is None and not market._traced:
         outcome: Outcome = PaperOutcome(market, paper.allocate(market), paper)
     else:
         fates = fates or mechanism_of(market.rules)._fates(market, engine)
@@ -115,6 +115,8 @@ def _opened(mechanism: Any, rules: Rules, market: Market) -> Auction:
         if isinstance(error, InputError) and "open" not in mechanism._changes:
             raise
         raise Terms(mechanism, rules).failure(described(error)) from error
+    if market.lost_seats:
+        auction._expect(market.lost_seats)
     auction._terms.close = _close(market)
     auction._terms.allows_withdrawal |= Terms(mechanism, rules).allows_withdrawal
     return auction
@@ -137,6 +139,8 @@ def _check_one_slot_each(outcome: Outcome) -> None:
             continue
         if fates.status[earlier] == WITHDRAWN:
             gone = (market[earlier].withdraw or 0) < market.arrival_times[row]
+        elif earlier in outcome._unseated:
+            gone = outcome._bump_time(earlier) < market.arrival_times[row]
         else:
             gone = fates.status[earlier] == BUMPED and fates.bumped_by[earlier] <= row
         if not gone:

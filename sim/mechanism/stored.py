@@ -46,6 +46,8 @@ def computed(outcome: Outcome) -> dict[str, Any]:
         for row, curve in curves
         if isinstance(curve, SearchedCurve)
     }
+    if outcome._unseated:
+        data["unseated"] = outcome._unseated
     data["searched_thresholds"] = has_searched_thresholds(outcome)
     data["traced"] = {row: _traced(curve) for row, curve in curves if type(curve) is TracedCurve}
     return data
@@ -73,6 +75,7 @@ def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
     if stored["exact"] is not None:
         outcome.exact_curves = stored["exact"]
     outcome._was_searched = stored.get("searched_thresholds", False)
+    outcome._unseated = stored.get("unseated", {})
     outcome._payments.update(stored["payments"])
     outcome._parts.update(stored["vested"])
     vars(outcome.totals)["bump_payments"] = stored["bump_payments"]
@@ -81,7 +84,7 @@ def restored(market: Market, stored: Mapping[str, Any]) -> Outcome:
         play = partial(outcome._try, row)
         if row in stored.get("traced", ()):
             pieces, doubt = stored["traced"][row]
-            curve: SearchedCurve = TracedCurve(*known, play, doubt)
+            curve: SearchedCurve = TracedCurve(*known, play, doubt, bool(market.lost_seats))
             if pieces is not None:
                 vars(curve)["_pieces"] = [
                     Piece(Position(*piece[:2]), Position(*piece[2:4]), *piece[4:])

@@ -213,9 +213,13 @@ class Totals:
 
     @property
     def speculator_bound(self) -> Fraction | None:
-        """αOPT/γ with OPT on the bids of all but speculators (Proposition 2); None at γ = 0."""
+        """αOPT/γ with OPT on the bids of all but speculators (Proposition 2).
+
+        It is None at γ = 0, and where seats are lost.
+        """
         rules = self._market.rules
-        return rules.alpha / rules.gamma * self.opt_advertisers if rules.gamma else None
+        bounded = rules.gamma and not self._market.lost_seats
+        return rules.alpha / rules.gamma * self.opt_advertisers if bounded else None
 
     def _values_served(self, survivors: NDArray[Any]) -> Fraction:
         return self._market.values.take(survivors[self._market.wanted[survivors]]).total()

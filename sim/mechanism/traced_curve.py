@@ -61,9 +61,12 @@ class TracedCurve(SearchedCurve):
         wanted: Whether surviving gives it its value.
         play: Tries a bid, which may be traced.
         doubt: Why tracing would prove nothing, if that is known already.
+        endless: Whether utility may rise without end, as it does for a bid that is sure to lose its
+            seat. The best utility is then infinite, and a best response only the best of a few.
     """
 
     _doubt: str | None
+    _endless: bool
 
     def __init__(
         self,
@@ -73,9 +76,10 @@ class TracedCurve(SearchedCurve):
         wanted: bool,
         play: Callable[[Fraction], Trial],
         doubt: str | None = None,
+        endless: bool = False,
     ) -> None:
         super().__init__(value, thresholds, rules, wanted, play)
-        self.__dict__.update(_doubt=doubt)
+        self.__dict__.update(_doubt=doubt, _endless=endless)
 
     @cached_property
     def _pieces(self) -> list[Piece]:
@@ -96,7 +100,7 @@ class TracedCurve(SearchedCurve):
                 yield self._replayed(last)
             last = piece
         assert last is not None
-        if last.slope > 0:
+        if last.slope > 0 and not self._endless:
             raise Untraceable("a high enough bid earns any amount, so none is best")
         yield self._replayed(last)
 
@@ -166,7 +170,7 @@ class TracedCurve(SearchedCurve):
     def best_response(self, increment: AmountLike = DEFAULT_INCREMENT) -> Fraction:
         """The value, 0 and the thresholds come first among equals, as they do in a search."""
         step = positive_amount(increment, "the increment")
-        if not self.exact:
+        if not self.exact or self._supremum == NEVER:
             return super().best_response(step)
         for bid in self._plain_bids:
             if self._trial(bid)[1] == self._supremum:

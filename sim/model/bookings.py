@@ -7,7 +7,7 @@ bump. Bids that nobody notices are left to the batch that settles the auction at
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -37,7 +37,7 @@ class Bookings:
 
     def __init__(self, market: Market, log: EventLog | None) -> None:
         self._auction, self._log = open_auction(market), log
-        self._ledger, self._as_paper = self._auction._core_ledger, has_paper_rule(market.rules)
+        self._ledger, self._as_paper = self._auction._core_ledger, has_paper_rule(market)
         self._may_wait = log is None and self._as_paper
         self._waiting: list[Bid] = []
         self._names: list[str] = []
@@ -48,14 +48,26 @@ class Bookings:
         self._answering: dict[int, Bidder] = {}
         """The bids whose advertisers want to hear of a bump."""
 
-    def move_to(self, moment: int, time: Fraction) -> None:
-        """Begin a moment. Bids that withdraw leave, and their agents are not asked to bid again."""
-        self._moment, known = moment, len(self._ledger.withdrawn)
-        self._time = self._auction.time = time
-        self._ledger.move_to(time)
+    def move_to(self, moment: int, time: Fraction | None) -> list[Bidder]:
+        """Begin a moment or, without a time, lose the seats that go after the last one.
+
+        Returns:
+            The advertisers that lost seats bump, and that may answer. Those who withdraw may not.
+        """
+        ledger, self._moment = self._ledger, moment
+        withdrawn, unseated = len(ledger.withdrawn), len(ledger.unseated)
+        if time is None:
+            ledger.lose_rest()
+        else:
+            self._time = self._auction.time = time
+            ledger.move_to(time)
+        bumped = list(ledger.unseated)[unseated:] if len(ledger.unseated) > unseated else ()
         if self._log is not None:
-            for row in self._ledger.withdrawn[known:]:
+            for row in ledger.withdrawn[withdrawn:]:
                 self._log.add_withdrawal(moment, self._names[row])
+            for row in bumped:
+                self._log.add_bump(moment, self._names[row], self._auction._bump_payment(row))
+        return [self._answering.pop(loser) for loser in bumped if loser in self._answering]
 
     def quote(self, agent: Bidder, choices: ChoiceSet) -> Fraction:
         """The acceptance threshold now."""
@@ -123,12 +135,14 @@ class Bookings:
             )
 
 
-def replayed_events(market: Market, moments: Iterable[int]) -> list[Event]:
+def replayed_events(market: Market, moments: Sequence[int]) -> list[Event]:
     """The events of an auction that was settled in one batch. An abstention is none."""
     bookings = Bookings(market, log := EventLog())
     for bid, moment, time in zip(market, moments, market.arrival_times, strict=True):
-        if bid.bid:
+        if bid.bid or market.lost_seats:
             bookings.move_to(moment, time)
+        if bid.bid:
             options = bid.protection, bid.withdraw
             bookings.submit(bid.bidder, bid.owner, bid.bid, bid.slots, options)
+    bookings.move_to(max(moments, default=-1) + 1, None)
     return log.events

@@ -20,7 +20,7 @@ class Event(NamedTuple):
         bidder: The identity that bid or was bumped.
         amount: The bid; for a bump, the bump payment; otherwise the quote.
         slots: The choice set.
-        by: The identity that bumped it.
+        by: The identity that bumped it; None where its seat was lost.
     """
 
     moment: int
@@ -49,8 +49,14 @@ class EventLog:
         add(Event(moment, "accept", owner, bidder, receipt.acceptance, slots))
         self._accepted[bidder] = owner, slots
         for bumped, paid in receipt.bumps.items():
-            loser, held = self._accepted.pop(bumped)
-            add(Event(moment, "bump", loser, bumped, paid, held, bidder))
+            self.add_bump(moment, bumped, paid, bidder)
+
+    def add_bump(
+        self, moment: int, bidder: str, paid: Fraction | None, by: str | None = None
+    ) -> None:
+        """An accepted bid is bumped by another, or by a lost seat."""
+        owner, slots = self._accepted.pop(bidder)
+        self.events.append(Event(moment, "bump", owner, bidder, paid, slots, by))
 
     def add_withdrawal(self, moment: int, bidder: str) -> None:
         """An accepted bid has left, just before this moment."""

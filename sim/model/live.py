@@ -141,7 +141,8 @@ class LiveAuction:
         order = Random(self._seed) if len(self._speculators) > 1 else None
         for moment in range(count + 1):
             self.moment = moment
-            self.bookings.move_to(moment, times[moment] if moment < count else times[-1])
+            if losers := self.bookings.move_to(moment, times[moment if moment < count else -1]):
+                yield from self._after(losers)
             if 3 * moment + BEFORE in sealed:
                 yield from self._play_sealed(sealed[3 * moment + BEFORE])
             if self._speculators:
@@ -155,6 +156,7 @@ class LiveAuction:
                 yield from self._arrive(self._seats[moment], sealed.get(3 * moment + ARRIVAL))
             if 3 * moment + AFTER in sealed:
                 yield from self._play_sealed(sealed[3 * moment + AFTER])
+        self.bookings.move_to(count, None)
 
     def _sealed_offers(self) -> dict[int, list[tuple[int, OfferRow]]]:
         """By stage, the offers and where they are listed. Some stand in for a bidder."""

@@ -9,7 +9,7 @@ from sim.market.rules import Rules
 from sim.mechanism import payments
 from sim.mechanism.guarantees import promised_shares
 from sim.mechanism.mechanism import Mechanism
-from sim.mechanism.terms import ALLOCATING, Booking
+from sim.mechanism.terms import ALLOCATING, NEVER, Booking
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,14 @@ class AlwaysDiscount(Paper, name="always-discount"):
 
 @dataclass(frozen=True)
 class SurvivalRefund(Paper, name="survival-refund"):
-    """Pays a bumped bidder α times its survival threshold, and can run a deficit (Example 5)."""
+    """Pays a bumped bidder α times its survival threshold, and can run a deficit (Example 5).
+
+    Where seats are lost so that no bid would survive, it pays α times the bid.
+    """
 
     def bump_payment(self, booking: Booking) -> Fraction:
-        return payments.bump_payment(booking.rules, booking.survival)
+        survival = booking.survival
+        return payments.bump_payment(booking.rules, booking.bid if survival == NEVER else survival)
 
     def _pays_without_limit(self, rules: Rules) -> bool:
         return rules.alpha > 0  # every rung is paid as if it were near the top

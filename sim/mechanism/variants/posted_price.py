@@ -14,6 +14,7 @@ from sim.market.market import Market
 from sim.market.rules import Rules
 from sim.mechanism.engine import SURVIVOR
 from sim.mechanism.mechanism import Mechanism, Sale
+from sim.mechanism.offline import remaining
 from sim.mechanism.settle import paper_engine
 from sim.mechanism.terms import Booking
 from sim.tracing import Symbolic
@@ -68,7 +69,7 @@ class PostedPrice(Mechanism, name="posted-price"):
     def _for(self, market: Market) -> Mechanism:
         if self.price != "clearing":
             return self
-        demand = market.truthful()
+        demand = remaining(market.truthful())[0]
         seats = len(first_served(demand, demand.bids.positive))
         if seats and market.rules.bundles:
             sizes = map(len, map(set, demand.choice_sets))

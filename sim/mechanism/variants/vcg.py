@@ -29,10 +29,11 @@ from sim.mechanism.engine import (
 from sim.mechanism.fates import ByEngine, Fates
 from sim.mechanism.kernel import lone_names
 from sim.mechanism.mechanism import Mechanism
-from sim.mechanism.offline import OFFLINE, Packing
+from sim.mechanism.offline import OFFLINE, Packing, remaining
 from sim.mechanism.reserve import WithReserve
-from sim.mechanism.seating import Rivals, Seating
+from sim.mechanism.seating import Bids, Rivals, Seating
 from sim.mechanism.settle import paper_engine, replays_of
+from sim.mechanism.terms import NEVER
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class VCG(Mechanism, name="vcg"):
     def _fates(self, market: Market, engine: Engine | None) -> Fates:
         kind = _Packed if market.rules.bundles else _Offline
         offline = kind(engine or paper_engine(market), Accelerators(market).leaving)
-        return ByEngine(replays_of(self, market), WithReserve(offline))
+        return ByEngine(replays_of(self, market), _OnRemaining(offline))
 
 
 class _SealedAuction(Auction):
@@ -81,6 +82,22 @@ class _SealedAuction(Auction):
 class _Queue(Seating):
     def _search(self, slots: ChoiceSet) -> Rivals:
         return ()
+
+    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
+        return []
+
+
+class _OnRemaining(WithReserve):
+    """It decides once all seats are lost, and so bumps nobody."""
+
+    def allocate(self, market: Market) -> Allocation:
+        return super().allocate(remaining(market)[0])
+
+    def thresholds(self, market: Market, rows: Sequence[int]) -> list[Thresholds]:
+        market, shut_out = remaining(market)
+        never = Thresholds(NEVER, NEVER, Status.REJECTED)
+        found = zip(rows, super().thresholds(market, rows), strict=True)
+        return [never if shut_out[row] else thresholds for row, thresholds in found]
 
 
 class _Offline(Engine):
