@@ -41,17 +41,20 @@ def open_source(name: str | Path, rules: Mapping[str, Any] | None = None, **read
     kind = text.partition(":")[0]
     if (kind == "generated" or kind.startswith("example-")) and not os.path.isfile(text):
         kind, given = parse_spec(text)
+        lost = reading.pop("lost_seats", None) or ()
         if kind == "generated":
             if isinstance(reading.get("capacity"), int):
                 given.setdefault("capacity", str(reading.pop("capacity")))
             _refuse_reading(kind, reading)
-            defaults = {f.name: f.default for f in fields(MarketGenerator) if f.name != "rules"}
+            flags = "rules", "lost_seats"
+            defaults = {f.name: f.default for f in fields(MarketGenerator) if f.name not in flags}
             parameters = typed_parameters(given, defaults, "a generated market")
-            return MarketGenerator(**parameters, rules=Rules(**changes))
+            return MarketGenerator(**parameters, rules=Rules(**changes), lost_seats=lost)
         from sim.market.examples import example
 
         _refuse_reading(kind, reading)
-        return replace(example(kind, changes, **given), provenance=f"from {text}")
+        market = example(kind, changes, **given)._losing(lost)  # noqa: SLF001
+        return replace(market, provenance=f"from {text}")
     if text.lower().endswith(".py"):
         raise InputError(
             f"{text} is Python code, not a bid log. Load your own classes with --plugin {text}."
@@ -154,15 +157,17 @@ def with_rules(source: Kind, **changes: Any) -> Kind:
 
 def describe(source: Source) -> str:
     """The market in a few words, for a result's settings."""
+    gone = sum(lost.seats * len(lost.slots) for lost in source.lost_seats)
+    shrinks = f", {counted(gone, 'seat')} lost" * bool(gone)
     if isinstance(source, MarketGenerator):
-        return str(source)
+        return f"{source}{shrinks}"
     bids = counted(len(source), "bundle" if source.rules.bundles else "bid")
     text = f"{bids} on {counted(len(source.slots), 'slot')}"
     if not has_capacities(source):
         text = f"{bids} in a {type(source.matroid).__name__} matroid"
     elif (seats := sum(source.capacities)) != len(source.slots):
         text += f" that seat {seats:,}"
-    return f"{text}, {source.provenance}" if source.provenance else text
+    return f"{text}{shrinks}, {source.provenance}" if source.provenance else text + shrinks
 
 
 def _refuse_reading(kind: str, reading: Mapping[str, Any]) -> None:

@@ -25,6 +25,7 @@ Form = Literal[
     "counts",
     "headers",
     "filters",
+    "texts",
 ]
 
 
@@ -64,6 +65,7 @@ READING = {
     "ranges": Setting("word", "low|middle|high", "The point that counts in an amount like 1-99."),
     "hidden_rows": Setting("word", "keep|skip", "What to do with a workbook's hidden rows."),
     "open_end": Setting("text", "DATE", "The to or until of the windows that have none."),
+    "lost_seats": Setting("texts", "SLOT:N@TIME", "Seats that go, as in front@3. Repeatable."),
 }
 """The keywords of ``sim.read_log``."""
 

@@ -39,7 +39,8 @@ Strategies = Annotated[
         help="Who plays, as in truthful,underbidder:factor=0.8; also default or all.",
     ),
 ]
-_TYPES: dict[str, Any] = {"whole": int, "number": float, "headers": list[str], "filters": list[str]}
+_TYPES: dict[str, Any] = {"whole": int, "number": float}
+_TYPES |= dict.fromkeys(("headers", "filters", "texts"), list[str])
 
 
 class SettingFlags:

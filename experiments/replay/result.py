@@ -21,9 +21,11 @@ from experiments.report.terminal import MOST_ROWS
 from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
 from sim import InputError, Market, Outcome
+from sim.errors import counted
 from sim.market.check import check_market
 from sim.mechanism.accelerators import has_paper_rule
-from sim.mechanism.outcome import has_searched_thresholds
+from sim.mechanism.outcome import has_searched_thresholds, unseated
+from sim.mechanism.terms import NEVER
 from sim.mechanism.totals import unproved
 
 if TYPE_CHECKING:
@@ -98,6 +100,13 @@ class Replay(Result):
 
     def notes(self) -> Sequence[str]:
         notes, totals = [], self.outcome.totals
+        if self.market.lost_seats:
+            rows = unseated(self.outcome)
+            paid = shown(-sum(map(self.outcome.payment, rows)))
+            whom = f"{counted(len(rows), 'bid')}, at a cost of {paid}" if rows else "nobody"
+            notes.append(f"Lost seats bumped {whom}. OPT and VCG count the seats that remain.")
+        if self.bidder is not None and self.outcome.regret(self.bidder) == NEVER:
+            notes.append("No bid is best: a higher one loses its seat too, and is paid more.")
         if self.market.speculators.any():
             bound = (
                 "" if (most := totals.speculator_bound) is None else f"; αOPT/γ is {shown(most)}"

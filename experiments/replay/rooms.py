@@ -11,17 +11,30 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.report.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, axes, label, styled
+from experiments.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes,
+    label,
+    styled,
+)
 from experiments.report.timeline.scales import legend_above
 from sim import Market, Outcome
 from sim.market.stays import slot_order, stays_of
+from sim.mechanism.engine import NOBODY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMED_ROWS, _MOST_TICKS, _LETTERS_WIDE, _MOST_BUMPS, _MOST_BARS_ACROSS = 30, 11, 110, 250, 250
 _KINDS = {"found room": BLUE, "bumped others": GREEN, "was bumped": ORANGE, "speculator": PURPLE}
-_FOUND, _BUMPER, _BUMPED, _SPECULATOR = range(4)
+_KINDS["lost its seat"] = GREY
+_FOUND, _BUMPER, _BUMPED, _SPECULATOR, _UNSEATED = range(5)
 
 
 class _Bar(NamedTuple):
@@ -66,17 +79,21 @@ def plot_rooms(outcome: Outcome, ax: Axes | None = None) -> Axes:
     else:
         # Speculators' ladders would crowd out the guests.
         values, bids, groups = market.values.floats(), market.bids.floats(), []
-        ranked = sorted(losers, key=lambda r: (-values[losers[r]].sum(), -values[r], -bids[r]))
+        groups += [bars(row, _UNSEATED) for row in losers.get(NOBODY, [])[:_MOST_BUMPS]]
+        bumpers = [row for row in losers if row != NOBODY]
+        ranked = sorted(bumpers, key=lambda r: (-values[losers[r]].sum(), -values[r], -bids[r]))
         for bumper in ranked[:_MOST_BUMPS]:
             under = _stacked([bars(row, _BUMPED) for row in losers[bumper]])
             groups.append(bars(bumper, _BUMPER) + [b._replace(level=b.level + 1) for b in under])
-        lost = _bumps_below(ax, groups, len(losers), top)
+        lost = _bumps_below(ax, groups, len(bumpers) + len(losers.get(NOBODY, ())), top)
         _draw_bars(ax, market, [*_stacked([[bar] for bar in held]), *lost], len(names))
         ax.stairs(filled, baseline=None, color=BLACK, lw=1.3, label="filled", zorder=3)
 
     seats = np.array([market.capacity_of.get(name, np.nan) for name in names])
+    for gone in market.lost_seats:
+        seats[[numbers[slot] for slot in gone.slots]] -= gone.seats
     if (seats <= 2 * top).any():
-        top = int(seats[seats <= 2 * top].max())
+        top = max(1, int(seats[seats <= 2 * top].max()))
         ax.stairs(seats, baseline=None, color=RED, lw=1, ls="--", label="capacity", zorder=4)
     ax.set(xlim=(0, max(1, len(names))), xlabel="night" if stays else "slot")
     ax.set_ylim(top=max(top, filled.max(initial=0)) * 1.02 + 0.2)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from experiments.report.values import shown
 from sim import Curve, Guarantee, Outcome
 from sim.mechanism.accelerators import has_paper_rule
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR
+from sim.mechanism.outcome import unseated
 from sim.mechanism.totals import Totals, unproved
 
 EVERY_BID = "Every bid, in arrival order"
@@ -62,6 +65,7 @@ def full_tables(outcome: Outcome, bidder: str | None, thresholds: bool) -> list[
     """The bids with all their columns, any curve, the totals and the paper's guarantees."""
     tables = [_bids(outcome, bidder, MOST_ROWS, _HIGHEST, thresholds)]
     tables += [] if bidder is None else [_curve(outcome, bidder)]
+    tables += [_lost_seats(outcome)] if outcome.market.lost_seats else []
     tables.append(_beside_benchmarks(outcome))
     if has_paper_rule(outcome.market.rules):
         tables.append(_verdicts(outcome.guarantees()))
@@ -82,6 +86,18 @@ def _bids(
     if bidder is not None and market.row(bidder) not in rows:
         rows.append(market.row(bidder))
     return Table("highest", _SOME_BIDS, explained(outcome, rows, thresholds))
+
+
+def _lost_seats(outcome: Outcome) -> Table:
+    market, gone, lines = outcome.market, unseated(outcome), []
+    for lost in market.lost_seats:
+        rows = [row for row in gone if gone[row] is lost]
+        names = ", ".join(market.bidders[row] for row in rows) or "nobody"
+        paid = -sum(map(outcome.payment, rows), Fraction(0))
+        before = bisect_right(market.arrival_times, lost.time)
+        lines.append(("|".join(lost.slots), lost.seats, before, names, paid))
+    frame = pd.DataFrame(lines, columns=["slots", "seats", "bids before", "bumped", "paid"])
+    return Table("lost-seats", "The seats that were lost", frame)
 
 
 def _curve(outcome: Outcome, bidder: str) -> Table:

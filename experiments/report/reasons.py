@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from experiments.report.values import shown
-from sim import BidResult, Outcome, Status
+from sim import BidResult, LostSeats, Outcome, Status
+from sim.errors import counted
 from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.outcome import unseated
 from sim.mechanism.terms import NEVER
 
 
@@ -37,16 +39,25 @@ def _why_lost(outcome: Outcome, row: int) -> str:
     if result.status is Status.WITHDRAWN:
         return "withdrew"
     if result.status is Status.BUMPED:
+        lost = unseated(outcome).get(row)
+        cause = f"by {result.bumped_by}" if lost is None else f"when {loss_text(lost)}"
         if curve.survival == NEVER:
-            return f"bumped by {result.bumped_by}; no bid would survive"
+            return f"bumped {cause}; no bid would survive"
         least = _least(shown(curve.survival), curve.at_survival is Status.SURVIVOR)
-        return f"bumped by {result.bumped_by}; needed {least} to survive"
+        return f"bumped {cause}; needed {least} to survive"
     if not outcome.market.bids[row]:
         return "abstained"
     if curve.acceptance == NEVER:
         return "no bid would be accepted"
     least = _least(shown(curve.acceptance), curve.status(curve.acceptance) is not Status.REJECTED)
     return f"needed {least} to be accepted"
+
+
+def loss_text(lost: LostSeats) -> str:
+    """As in "front lost 2 seats"."""
+    first, *others = lost.slots
+    slots = f"{first} and {len(others):,} more" if others[1:] else " and ".join(lost.slots)
+    return f"{slots} {'each ' * bool(others)}lost {counted(lost.seats, 'seat')}"
 
 
 def _least(threshold: str, suffices: bool) -> str:

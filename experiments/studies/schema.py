@@ -64,6 +64,7 @@ _FORMS: dict[str, _Key] = {
     "text": (Text, _TEXT),
     "switch": (bool, "true or false"),
     "names": (Texts, _NAMES),
+    "texts": (Texts, 'text such as "front@3", or a list of such'),
     "counts": (Whole | dict[str, Whole], "a whole number, or a table of one a slot"),
     "headers": (dict[str, Text], 'a table, such as { value = "CPM" }'),
     "filters": (

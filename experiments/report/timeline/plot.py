@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.report.parts import Figure
-from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
+from experiments.report.reasons import loss_text
+from experiments.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes,
+    label,
+    styled,
+)
 from experiments.report.timeline import scales
 from experiments.report.values import shown
 from sim import Market, Outcome, Status, settle
 from sim.market.check import check_market
 from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
+from sim.mechanism.outcome import unseated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +58,7 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
 
     So a ladder is a staircase. The green marks are acceptance thresholds: each bid's own in a
     short auction, and otherwise their mean as time passes. Up to a dozen bids show payments.
+    A red line marks lost seats, and the lines of the bids that they bumped end there.
 
     Args:
         market: A market, or its outcome.
@@ -63,6 +78,8 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     main = np.arange(count) if short or len(advertisers) < 2 else advertisers
     scales.scale_amounts(ax, bids[main])
     _draw_bumps(ax, outcome, bids)
+    if outcome.market.lost_seats:
+        _draw_lost_seats(ax, outcome, bids)
     remarks = [f"at most {_MOST_MARKS:,} of a kind drawn"] * _draw_bids(ax, outcome, bids)
     if short:
         _draw_own_thresholds(ax, outcome)
@@ -97,7 +114,7 @@ def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
     from matplotlib.collections import LineCollection
 
     count, speculators = len(outcome), outcome.market.speculators
-    bumped = outcome.totals.bumped_rows
+    bumped = np.flatnonzero(outcome.allocation.bumped_by >= 0)
     # The more lines of a kind, the fainter. Ladders' top rungs are few, and show who paid for them.
     lower = speculators[outcome.allocation.bumped_by[bumped]]
     for rows, colour in (
@@ -115,6 +132,20 @@ def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
     if count <= _NAMED:
         rows = outcome.totals.survivor_rows
         ax.hlines(bids[rows], rows + 1, count + 0.5, colors=BLUE, linewidth=1.4)
+
+
+def _draw_lost_seats(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
+    market, gone = outcome.market, unseated(outcome)
+    places = {
+        lost: np.clip(bisect_right(market.arrival_times, lost.time) + 0.5, 0.6, len(market) + 0.4)
+        for lost in market.lost_seats
+    }
+    name = loss_text(market.lost_seats[0]) if len(market.lost_seats) == 1 else "seats lost"
+    look: dict[str, Any] = {"colors": RED, "ls": "--", "lw": 1, "label": label(name, 40)}
+    ax.vlines([*places.values()], 0, 1, transform=ax.get_xaxis_transform(), **look)
+    rows, ends = np.array([*gone], int), [places[lost] for lost in gone.values()]
+    ax.hlines(bids[rows], rows + 1, ends, colors=ORANGE, lw=1.4)
+    ax.scatter(ends, bids[rows], s=14, c=RED, marker="s", zorder=3)
 
 
 def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
@@ -187,7 +218,7 @@ def _draw_mean_threshold(
     compiled = has_slots(market) or Accelerators(market).stays
     effort = 2e4 if not compiled else 2e7 if market.rules.gamma else 2e6
     affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
-    if not has_paper_rule(market.rules):
+    if not has_paper_rule(market):
         affordable = _SHORT
     if affordable >= min(len(main), 100):
         rows = _spaced(main, affordable)
@@ -195,7 +226,7 @@ def _draw_mean_threshold(
         rows, met = rows[np.isfinite(met)], met[np.isfinite(met)]
         whose = "" if len(main) == len(market) else " of advertisers"
     else:
-        bumped = outcome.totals.bumped_rows
+        bumped = np.flatnonzero(outcome.allocation.bumped_by >= 0)
         rows, bumper = np.unique(outcome.allocation.bumped_by[bumped], return_inverse=True)
         met, whose = (
             np.bincount(bumper, bids[bumped]) * float(1 + market.rules.gamma),
