@@ -44,7 +44,7 @@ class Attacker(Coalition, name="attacker", information="forecast", steady=True):
         cuts = [0.0, *map(NormalDist().cdf, errors[1:]), 1.0]
         chances = [round(high - low, 4) for low, high in pairwise(cuts)]
         cases = [_off_by(view.forecast, error * view.noise) for error in errors]
-        aimed = view.rules.bundles and has_paper_rule(view.rules)  # far above any safe ladders
+        aimed = view.rules.bundles and has_paper_rule(cases[0])  # far above any safe ladders
         starts: list[Sequence[Offer]] = [() if aimed else Adaptive().offers(view)]
         starts += (_planned(case, view.min_bid) for case in cases[:2])
         return searched_plan(cases, chances, starts, min_bid=view.min_bid, steps=self.steps).offers

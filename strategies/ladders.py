@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
@@ -55,8 +56,9 @@ def safe_targets(market: Market) -> dict[ChoiceSet, tuple[Fraction, int]]:
     or above it fill the slot, so by Lemma 3 no bid of 1/(1+γ) times as much survives there. In
     another matroid the ladders copy those of OPT's choice sets that have no room left, and all
     aim at its cheapest bid. Among bundles each slot has a share of a bid, and the ladders are safe
-    only all together.
+    only all together. Lost seats are left out of account.
     """
+    market = replace(market, lost_seats=()) if market.lost_seats else market
     if not has_capacities(market) or len(market) > _MOST_REMEMBERED:
         return _safe_targets(market)
     return dict(_remembered_targets(_Demand(market)))

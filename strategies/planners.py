@@ -102,4 +102,5 @@ def _cautious(view: View) -> Market:
 
 def as_if_paper(market: Market) -> Market:
     """The search knows only the paper's mechanism, so under another they plan as if for that."""
-    return market.with_rules(mechanism="paper", withdrawals=DEFAULT_RULES.withdrawals)
+    kept = replace(market, lost_seats=())
+    return kept.with_rules(mechanism="paper", withdrawals=DEFAULT_RULES.withdrawals)

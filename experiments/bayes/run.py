@@ -23,7 +23,7 @@ from sim.errors import check_whole
 from sim.market.amounts import AmountLike
 from sim.market.prior import DEFAULT_SAMPLE
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_slots, require_fixed_seats
 from strategies.advertiser_responder import Speculating, advertiser_starts
 from strategies.beliefs import solver
 from strategies.beliefs.draws import Draws, in_kernel
@@ -67,6 +67,7 @@ def bayes(
         The bid functions, their ε, and what the seller makes of them.
     """
     source = checked_source(market)
+    require_fixed_seats(source, "bayes")
     rules, prior = source.rules, Prior(source, sample)
     example = source if isinstance(source, Market) else prior.draw(0)
     check_whole("passes", passes, most=10_000)

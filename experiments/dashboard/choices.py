@@ -18,7 +18,7 @@ from sim.files import user_path
 from sim.market.amounts import amount, exact_text
 from sim.market.examples import EXAMPLES
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.accelerators import pays_as_paper, require_fixed_seats
 from sim.mechanism.catalogue import find_mechanism, known_mechanisms, opens
 from strategies import Catalogue
 
@@ -87,6 +87,8 @@ class Choices:
         self._catalogue, self._plugged = Catalogue(files), plugged_mechanisms(files)
         self._changes, self._reading = dict(rules or {}), reading
         self._opened = {name: open_market(name, rules, **reading) for name in given or [_GENERATED]}
+        for market in self._opened.values():
+            require_fixed_seats(market, "the dashboard")
         first = with_mechanism(next(iter(self._opened.values())), files)
         self._opening = first.rules
         self._fixed = {

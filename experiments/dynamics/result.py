@@ -22,6 +22,7 @@ from experiments.report.timeline import timeline_figure
 from experiments.report.values import number, shown
 from sim import InputError, Market
 from sim.errors import counted
+from sim.mechanism.terms import NEVER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,8 +101,9 @@ class Dynamics(Result):
 
     @property
     def epsilon(self) -> Fraction:
-        """The players' largest regret in the last round."""
-        return Fraction(self.rounds["largest_regret"].iloc[-1])
+        """The players' largest regret in the last round; infinite if a lost seat pays any bid."""
+        largest = self.rounds["largest_regret"].iloc[-1]
+        return NEVER if largest == NEVER else Fraction(largest)
 
     @property
     def last_agents(self) -> pd.DataFrame:
@@ -170,6 +172,8 @@ class Dynamics(Result):
                 f"stayed between {regret}, and revenue between {revenue}."
             )
         opening = f"Play converged in round {self.since}"
+        if self.epsilon == NEVER:
+            return f"{opening}, but to no equilibrium: a bid that loses its seat earns any amount."
         if self._unjudged:
             return f"{opening}; the largest regret of a player with a single bid is {epsilon}."
         if not self.exact_curves:
@@ -288,7 +292,7 @@ class Dynamics(Result):
             draw = partial(plots.plot_last_moves, self.agents)
             figures.insert(1, Figure("last-moves", title, draw, size))
         if self.speculative:
-            title = "Speculator profit against its bound"
+            title = "Speculator profit" + " against its bound" * (not self.market.lost_seats)
             figures.append(Figure("profit", title, self.plot_profit, size))
         if self.graph is not None:
             figures.append(Figure("graph", "The best-response graph", self.plot_graph, GRAPH_SIZE))

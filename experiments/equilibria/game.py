@@ -17,7 +17,14 @@ from experiments.equilibria.steps import best_in_steps
 from sim import Curve, InputError, Market, Outcome, settle
 from sim.market.amounts import ZERO, AmountLike, Amounts, Times, positive_amount
 from sim.market.check import check_market
-from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots, in_parts, is_paper
+from sim.mechanism.accelerators import (
+    Accelerators,
+    has_paper_rule,
+    has_slots,
+    in_parts,
+    is_paper,
+    require_fixed_seats,
+)
 from sim.mechanism.catalogue import mechanism_for
 from sim.mechanism.reserve import seller_first
 from sim.mechanism.traced_curve import pieces_of
@@ -67,6 +74,7 @@ class Game:
             The game, without a time limit.
         """
         check_market(market)
+        require_fixed_seats(market, "nash")
         if players is None:
             rows, players = set(range(len(market))), ()
         else:

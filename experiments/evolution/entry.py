@@ -29,6 +29,7 @@ from experiments.settings import Conditions
 from experiments.statistics import Running, repetitions_note
 from sim import Advertiser, InputError, Market, Rules, Speculator, Team
 from sim.errors import check_whole
+from sim.mechanism.accelerators import require_fixed_seats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -219,6 +220,7 @@ def free_entry(
         raise InputError("free entry takes one strategy of each role. Name them with --strategies.")
     (speculator,) = speculators or roster(["outbidder"], (), ()).speculators
     source = checked_source(market, files)
+    require_fixed_seats(source, "entry")
     work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions).on(source))
     running = Running((most, len(_MEASURES)))
     reps = work.conditions.reps

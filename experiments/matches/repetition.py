@@ -210,7 +210,8 @@ def _seat_results(
 ) -> list[Fraction | None]:
     agents = [model.bidders[seat] for seat in seats]
     utilities = [agent.utility for agent in agents]
-    return [*utilities, *(agent.regret if regrets else None for agent in agents)]
+    found = (agent.regret if regrets else None for agent in agents)
+    return [*utilities, *(None if regret == math.inf else regret for regret in found)]
 
 
 def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDArray[np.int64]]:
@@ -223,7 +224,7 @@ def _strata(truthful: Outcome, rows: NDArray[np.int64], count: int) -> list[NDAr
         return [rows[place : place + 1] for place in range(len(rows))]
     best = np.array([float(curve.best_utility) for curve in truthful.curves(rows.tolist())])
     held = np.array([float(truthful.utility(row)) for row in rows.tolist()])
-    stakes = [best - held, held, np.ones(len(rows))]
+    stakes = [np.where(best < np.inf, best - held, 0), held, np.ones(len(rows))]
     order = np.lexsort(stakes[::-1])
     mass = sum(stake / stake.sum() for stake in stakes if stake.any())
     reached = np.cumsum(np.asarray(mass)[order])

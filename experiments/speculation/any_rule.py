@@ -43,7 +43,7 @@ def attack(
     early = deadline.share(0.5).reserve(len(market) / _BIDS_A_SECOND).passed
     plans: list[tuple[Offer, ...]] = []
     planned = partial(search_plan, min_bid=least, steps=steps, seed=seed, stop=early)
-    bundles, paper = market.rules.bundles, has_paper_rule(market.rules)
+    bundles, paper = market.rules.bundles, has_paper_rule(market)
     for allowed in (True, False) if sacrifice and not bundles else (sacrifice,):
         if not early() or bundles:
             plans.append(planned(as_if_paper(market), sacrifice=allowed).offers)

@@ -30,7 +30,7 @@ from experiments.settings import Conditions
 from experiments.statistics import Running, repetitions_note
 from sim import Advertiser, InputError, Market, Rules, Speculator
 from sim.errors import check_noise
-from sim.mechanism.accelerators import has_paper_rule
+from sim.mechanism.accelerators import has_paper_rule, require_fixed_seats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -204,6 +204,7 @@ def forecast_decay(
         raise InputError("no noise was given. Give at least one, such as 0,0.1,0.2.")
     plugins = list(plugins)
     source = checked_source(market, plugins)
+    require_fixed_seats(source, "decay")
     default = DEFAULT_TEAMS if has_paper_rule(source.rules) else ("attacker", *DEFAULT_TEAMS)
     fields, teams = roster(strategies, plugins, default)
     if len(fields) > 1:

@@ -94,7 +94,7 @@ class Speculation(Result):
     def bound(self) -> Fraction | None:
         """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0 or another rule."""
         rules = self.market.rules
-        proved = rules.gamma and has_paper_rule(rules)
+        proved = rules.gamma and has_paper_rule(self.market)
         return rules.alpha / rules.gamma * self.before.totals.opt_bids if proved else None
 
     @property
@@ -180,7 +180,7 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
-        text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market.rules)
+        text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market)
         if not paper and not self.optimal:
             share = f", {number(100 * part)}% of OPT" if (part := self.share_of_opt) else ""
             text = f"The coalition earns at least {shown(self.profit)}{share}"
@@ -188,7 +188,8 @@ class Speculation(Result):
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
         if self.upper_bound is None:
             endless = " with this plan, but profit has no bound under these rules."
-            return text + (endless if paper else ". No bound is proved under this rule.")
+            case = "where seats are lost" if self.market.lost_seats else "under this rule"
+            return text + (endless if paper else f". No bound is proved {case}.")
         if self.optimal_over == _ALL_PLANS:
             return f"{text}. No plan earns more."
         return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."
@@ -201,7 +202,7 @@ class Speculation(Result):
             notes.append(f"It takes {opt:.1%} of OPT, and {share:.1%} of revenue under attack.")
         if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
-        if not has_paper_rule(self.market.rules):
+        if not has_paper_rule(self.market):
             notes += self._limits_reached()
         elif self.upper_bound is None:
             notes.append(

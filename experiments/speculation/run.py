@@ -69,12 +69,12 @@ def speculate(
         "seconds": seconds,
     }
     result = partial(Speculation, market=market, seed=seed, family=None, family_bound=None, **asked)
-    if not is_paper(market.rules):
+    if not is_paper(market):
         from experiments.speculation.any_rule import attack  # only this needs Mesa
 
-        share = most_taken(market.rules)
+        share = None if market.lost_seats else most_taken(market.rules)
         bound = None if share is None else share * settle(market).totals.opt_bids
-        if has_paper_rule(market.rules):
+        if has_paper_rule(market):
             bound = planning.upper_bound(market)
         log, tried, finished = (
             (market, 0, True)

@@ -47,7 +47,12 @@ from experiments.sweep.trials import Cell, Trials
 from sim import InputError, Market, Rules
 from sim.errors import unknown
 from sim.market.amounts import AmountLike, amount, exact_text
-from sim.mechanism.accelerators import has_capacities, honours_withdrawals, pays_as_paper
+from sim.mechanism.accelerators import (
+    has_capacities,
+    honours_withdrawals,
+    pays_as_paper,
+    require_fixed_seats,
+)
 from sim.mechanism.catalogue import find_mechanism, is_complete, opens
 from strategies import Attacker, Catalogue
 
@@ -105,6 +110,7 @@ def sweep(
     """
     plugins = list(plugins)
     source = checked_source(market, plugins, warn=False)
+    require_fixed_seats(source, "sweep")
     sampled = isinstance(source, Market)
     played = Conditions.of(conditions, reps=LOG_REPS if sampled else GENERATED_REPS).on(source)
     objective, cap = checked_objective(objective), checked_cap(max_bumped)

@@ -44,7 +44,8 @@ class Tournament(Result):
             difference is not significant. A team's score is what it takes without a rival team.
         scores: Each strategy's score in each repetition.
         gains: A seat's gain over truthful bidding, for each strategy in each field.
-        regrets: That seat's regret; NaN for a strategy with several identities.
+        regrets: That seat's regret; NaN for a strategy with several identities, or if it is
+            infinite, as for a bid that is sure to lose its seat.
         group_play: A seat's gain over a wholly truthful market, where its strategy has half the
             seats and the rival the rest.
         group_ranking: The mean of that over all rivals, the strategy itself included.
@@ -60,6 +61,7 @@ class Tournament(Result):
             collude and know no more, and the difference. None unless both were entered.
         exploitability: For each role, the ``gain`` in score of a fitted ``responder`` over the
             ``leader``. A better responder may exist. None if it was not searched for.
+        loses_seats: Whether its markets lose seats, so that αOPT/γ is only a unit.
     """
 
     title = "Strategy tournament"
@@ -82,6 +84,7 @@ class Tournament(Result):
     duels: pd.DataFrame | None = None
     collusion: pd.DataFrame | None = None
     exploitability: pd.DataFrame | None = None
+    loses_seats: bool = False
 
     @property
     def _bound(self) -> str:
@@ -155,6 +158,8 @@ class Tournament(Result):
         notes = [*self._exploitable(), *repetitions_note(self.conditions.reps)]
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
+        if self.loses_seats:
+            notes.append("Seats are lost, so αOPT/γ is no bound, and a regret may be infinite.")
         if self.early:
             notes.append(
                 f"Marked early: {', '.join(self.early)} bid before its own arrival, and so also "
@@ -293,7 +298,7 @@ class Tournament(Result):
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
         proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
-        if role == "advertiser" or not proved:
+        if role == "advertiser" or not proved or self.loses_seats:
             return interval_plot(shown, self._unit(role), ax)
         ax = interval_plot(shown.assign(high=shown["high"].clip(upper=1)), self._unit(role), ax)
         ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")

@@ -105,6 +105,7 @@ def tournament(
         duels=_long(found["duel"], "captured", team=teams),
         collusion=_collusion(everyone, by_repetition),
         early=tuple(compress(fields, found["early"][:, 0])),
+        loses_seats=bool(source.lost_seats),
         exploitability=exploitability(
             work, rivals, ranking, by_repetition, responder_effort, runner
         ),

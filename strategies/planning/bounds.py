@@ -15,7 +15,7 @@ import numpy as np
 
 from sim import InputError, Market, Slots, settle
 from sim.market.amounts import ZERO
-from sim.mechanism.accelerators import has_slots
+from sim.mechanism.accelerators import has_slots, require_fixed_seats
 from sim.mechanism.offline import Packing
 from strategies.planning.branching import branched_bound
 from strategies.planning.parts import parts
@@ -44,6 +44,7 @@ def upper_bound(market: Market) -> Fraction | None:
     Returns:
         What no plan exceeds; None where profit has no bound.
     """
+    require_fixed_seats(market, "a bound on attacks")
     rate = rates(market.rules)
     if rate is None:
         return None
@@ -70,6 +71,7 @@ def survivor_bound(market: Market, survivors: Iterable[int]) -> Fraction | None:
     Returns:
         What no such plan exceeds; None where profit has no bound.
     """
+    require_fixed_seats(market, "a bound on attacks")
     rows = sorted({market.row(row) for row in survivors})
     if not has_slots(market) or len(market.slots) > MOST_SLOTS:
         raise InputError(
@@ -96,6 +98,7 @@ def tightest_bound(market: Market, *, stop: Callable[[], bool] = bool) -> Fracti
     Returns:
         What no plan exceeds; None where profit has no bound.
     """
+    require_fixed_seats(market, "a bound on attacks")
     rate = rates(market.rules)
     if rate is None or not has_slots(market) or len(market) > _MOST_BRANCHED:
         return upper_bound(market)

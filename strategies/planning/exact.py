@@ -16,7 +16,7 @@ from sim import InputError, Market, Offer
 from sim.market.amounts import ZERO, AmountLike
 from sim.market.bid import ChoiceSet
 from sim.market.tick import or_tick
-from sim.mechanism.accelerators import has_slots, require_paper
+from sim.mechanism.accelerators import has_slots, require_fixed_seats, require_paper
 from strategies.planning.climb import build
 from strategies.planning.parts import listed, parts, seats
 from strategies.planning.plan import Plan
@@ -95,6 +95,7 @@ def exact_plan(
     """
     least = or_tick(min_bid, market, "the minimum bid")
     require_paper(market.rules, "the exact search", takes=("loss",))
+    require_fixed_seats(market, "the exact search")
     if not exact_is_feasible(market, split=where is None):
         raise InputError(
             "the market is too large for the exact search, which takes about 5 seats and 6 bids. "

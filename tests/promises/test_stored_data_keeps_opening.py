@@ -76,6 +76,14 @@ def test_a_saved_log_of_bundles_replays_without_flags(path):
     assert settle(market).totals.to_dict() == result.outcome.totals.to_dict()
 
 
+@each("*/run-lost-seats/log.csv")
+def test_a_saved_log_loses_its_seats_without_flags(path):
+    market, result = read_log(path), experiments.load(path.parent)
+    assert market.lost_seats
+    assert market == result.market
+    assert list(settle(market)) == list(result.outcome)
+
+
 @each("*/*.toml")
 def test_a_study_file_describes_the_same_study(path):
     settings = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["settings"]

@@ -24,6 +24,7 @@ from experiments.runner import Runner, task_seed
 from sim import InputError, MarketGenerator, Rules, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, positive_amount
+from sim.mechanism.accelerators import require_fixed_seats
 from sim.tracing import searches
 
 if TYPE_CHECKING:
@@ -158,6 +159,7 @@ def existence_rates(
             'a study of existence draws its markets. Give a generator, such as "generated:slots=3".'
         )
     market = with_mechanism(market, plugins)
+    require_fixed_seats(market, "existence")
     size = None if step is None else positive_amount(step, "the step")
     check_whole("reps", reps)
     check_whole("seed", seed, least=0)
