@@ -22,6 +22,7 @@ from sim.mechanism.terms import Booking, Terms
 from sim.mechanism.variants.bumping import SurvivalRefund
 from sim.mechanism.variants.fee import Fee
 from sim.mechanism.variants.paid_alpha import PaidAlpha
+from sim.mechanism.variants.policies import FirstCome
 from sim.mechanism.variants.posted_price import PostedPrice
 from sim.mechanism.variants.protection import Protection
 from sim.mechanism.variants.vcg import VCG
@@ -101,7 +102,7 @@ _FORMULAS: dict[object, _Formula] = {
     PostedPrice.opening_price: _Formula("the posted price of {price}{each}"),
     PostedPrice.survivor_price: _Formula("its quote", _posted),
 }
-_NEVER_BUMPING: set[object] = {PostedPrice.bump_threshold}
+_NEVER_BUMPING: set[object] = {PostedPrice.bump_threshold, FirstCome.bump_threshold}
 _LAST_PART = {
     Status.SURVIVOR: ("survivor_price", "At the close"),
     Status.BUMPED: ("bump_payment", "For the bump"),

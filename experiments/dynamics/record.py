@@ -16,6 +16,7 @@ from experiments.report.parts import SEARCHED
 from experiments.report.values import number, shown
 from sim import Market
 from sim.errors import counted
+from sim.mechanism.terms import NEVER
 
 _SHORT_RUN = 6
 """Up to this many rounds have no later half to speak of."""
@@ -49,8 +50,9 @@ class Record:
 
     @property
     def epsilon(self) -> Fraction:
-        """The players' largest regret in the last round."""
-        return Fraction(self.rounds["largest_regret"].iloc[-1])
+        """The players' largest regret in the last round; infinite if a lost seat pays any bid."""
+        largest = self.rounds["largest_regret"].iloc[-1]
+        return NEVER if largest == NEVER else Fraction(largest)
 
     @property
     def last_agents(self) -> pd.DataFrame:
@@ -125,6 +127,8 @@ class Record:
                 f"stayed between {regret}, and revenue between {revenue}."
             )
         opening = f"Play converged in round {self.since}"
+        if self.epsilon == NEVER:
+            return f"{opening}, but to no equilibrium: a bid that loses its seat earns any amount."
         if self._unjudged:
             return f"{opening}; the largest regret of a player with a single bid is {epsilon}."
         if not self.exact_curves:

@@ -160,7 +160,7 @@ class Dynamics(Record, Result):
             draw = partial(plots.plot_last_moves, self.agents)
             figures.insert(1, Figure("last-moves", title, draw, size))
         if self.speculative:
-            title = "Speculator profit against its bound"
+            title = "Speculator profit" + " against its bound" * (not self.market.lost_seats)
             figures.append(Figure("profit", title, self.plot_profit, size))
         if self.graph is not None:
             figures.append(Figure("graph", "The best-response graph", self.plot_graph, GRAPH_SIZE))

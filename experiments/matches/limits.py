@@ -25,9 +25,11 @@ _BY_DEFINITION: Limits = {
 }
 
 
-def limits(rules: Rules) -> Limits:
+def limits(rules: Rules, loses_seats: bool = False) -> Limits:
     """Under the paper's rule, Lemma 4 keeps the seller from a deficit and speculators to αOPT/γ."""
     found = defaultdict(lambda: (-inf, inf), _BY_DEFINITION)
+    if loses_seats:
+        return found
     proved = has_paper_rule(rules) and rules.guaranteed and isinstance(rules.reserve, Fraction)
     if proved or never_bumps(rules.mechanism):
         found["revenue"] = found["revenue_share"] = 0, inf
@@ -44,5 +46,5 @@ def never_bumps(mechanism: str) -> bool:
 def most_captured(source: Source) -> float:
     """The largest share of αOPT/γ for a team alone. It could feed on a log's own speculators."""
     alone = not (isinstance(source, Market) and source.speculators[source.bids.positive].any())
-    uniform = isinstance(source.rules.reserve, Fraction)
-    return 1 if alone and uniform and unit_is_proved_bound(source.rules) else inf
+    plain = isinstance(source.rules.reserve, Fraction) and not source.lost_seats
+    return 1 if alone and plain and unit_is_proved_bound(source.rules) else inf

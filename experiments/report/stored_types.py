@@ -57,6 +57,7 @@ NAMES = (
     "sim.Curve",
     "sim.Graphic",
     "sim.Guarantee",
+    "sim.LostSeats",
     "sim.Market",
     "sim.MarketGenerator",
     "sim.Offer",

@@ -94,7 +94,7 @@ class Speculation(Result):
     def bound(self) -> Fraction | None:
         """αOPT/γ, with OPT on the given bids (Proposition 2); None at γ = 0 or another rule."""
         rules = self.market.rules
-        proved = rules.gamma and has_paper_rule(rules)
+        proved = rules.gamma and has_paper_rule(self.market)
         return rules.alpha / rules.gamma * self.before.totals.opt_bids if proved else None
 
     @property
@@ -180,7 +180,7 @@ class Speculation(Result):
         )
 
     def finding(self) -> str:
-        text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market.rules)
+        text, paper = f"The coalition earns {shown(self.profit)}", has_paper_rule(self.market)
         if self.profit <= 0 and self.optimal_over != _ALL_PLANS:
             text = "The search found no attack that pays"
         elif not paper and not self.optimal:
@@ -189,11 +189,11 @@ class Speculation(Result):
         elif self.captured is not None and self.upper_bound is not None:
             text += f", {number(100 * self.captured)}% of αOPT/γ = {shown(self.bound)}"
         if self.upper_bound is None:
-            endless = (
-                " with this plan" * (self.profit > 0)
-                + ", but profit has no bound under these rules."
+            endless = " with this plan" * (self.profit > 0) + ", but profit has no bound"
+            case = "where seats are lost" if self.market.lost_seats else "under this rule"
+            return text + (
+                f"{endless} under these rules." if paper else f". No bound is proved {case}."
             )
-            return text + (endless if paper else ". No bound is proved under this rule.")
         if self.optimal_over == _ALL_PLANS:
             return f"{text}. No plan earns more."
         return f"{text}. No plan earns more than {bound_text(self.upper_bound, upper=True)}."
@@ -206,7 +206,7 @@ class Speculation(Result):
             notes.append(f"It takes {opt:.1%} of OPT, and {share:.1%} of revenue under attack.")
         if after != before:
             notes.append(f"Survivors among the given bids: {after:,}, in place of {before:,}.")
-        if not has_paper_rule(self.market.rules):
+        if not has_paper_rule(self.market):
             notes += self._limits_reached()
         elif self.upper_bound is None:
             notes.append(

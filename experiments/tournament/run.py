@@ -84,7 +84,7 @@ def tournament(
         scores, pd.RangeIndex(1, len(scores) + 1, name="repetition"), fields + teams
     )
     regrets = _long(within(found["regret"], 0), "regret", strategy=fields, field=fields)
-    most, possible = most_captured(source), limits(source.rules)
+    most, possible = most_captured(source), limits(source.rules, bool(source.lost_seats))
     possible["captured"] = -np.inf, most
     paired = within(found["pairings"], *np.transpose([possible[x] for x in PAIRING_MEASURES]))
     pairings = [
@@ -118,6 +118,7 @@ def tournament(
         duels=_long(found["duel"], "captured", team=teams),
         collusion=_collusion(everyone, by_repetition, most),
         early=tuple(compress(fields, found["early"][:, 0])),
+        loses_seats=bool(source.lost_seats),
         exploitability=exploitability(
             work, rivals, ranking, by_repetition, responder_effort, runner
         ),

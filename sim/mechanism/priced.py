@@ -42,7 +42,7 @@ class _PricedSeating(SlotSeating):
 
     def price(self, slot: str) -> Fraction:
         return self.prices.of(
-            slot, self.period, self._capacity(slot) - len(self._seated.get(slot, ()))
+            slot, self.period, self._slots.capacities[slot] - len(self._seated.get(slot, ()))
         )
 
     def _paths(self, slots: ChoiceSet) -> tuple[str | None, dict[str, str | None]]:
