@@ -12,23 +12,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.markets import Source, checked_source, describe
-from experiments.matches.repetition import (
-    Repetition,
-    profit_unit,
-    share,
-    team_profits,
-    unit_is_proved_bound,
-    unit_name,
-)
+from experiments.matches.limits import most_captured
+from experiments.matches.repetition import Repetition, profit_unit, share, team_profits, unit_name
 from experiments.matches.roster import Entrant, roster
 from experiments.report import Figure, Result, Table
 from experiments.report.plots import focus_on
 from experiments.report.style import BLACK, axes, styled
 from experiments.runner import Runner
 from experiments.settings import Conditions
-from experiments.statistics import Running, repetitions_note
+from experiments.statistics import Running, repetitions_note, within
 from sim import Advertiser, InputError, Market, Rules, Speculator, Team
 from sim.errors import check_whole
+from sim.mechanism.accelerators import require_fixed_seats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,12 +75,15 @@ class FreeEntry(Result):
             return f"at least {number}" if number == len(self.profits) else str(number)
 
         low, high = self._room("each_low"), self._room("each_high")
-        doubt = f" (between {low} and {count(high)})" if low != high else ""
+        upto = "or more" if high == len(self.profits) else f"to {high}"
+        doubt = f" (perhaps {low} {upto})" if low != high else ""
         room = (
             f"At an entry cost of {self.cost:.1%} of {unit_name(self.rules)}, the number of "
             f"{self.strategies[1]} speculators that can enter is {count(self.entrants)}{doubt}"
         )
         totals = self.profits["total"]
+        if (self.profits[list(_MEASURES)] <= 0).all(axis=None):
+            return f"No {self.strategies[1]} speculator makes a profit, so none enters."
         if not self.live:
             return (
                 f"{room} if their order is drawn at random, and {count(self.entrants_in_turn)} if "
@@ -154,9 +152,8 @@ class FreeEntry(Result):
         measures = list(_MEASURES)[: 3 - self.live]
         for measure in measures:
             ax.plot(profits[measure], "o-", label=_MEASURES[measure])
-            high = profits[f"{measure}_high"]
-            high = high.clip(upper=1 if unit_is_proved_bound(self.rules) else None)
-            ax.fill_between(profits.index, profits[f"{measure}_low"], high, alpha=0.2)
+            low, high = profits[f"{measure}_low"], profits[f"{measure}_high"]
+            ax.fill_between(profits.index, low, high, alpha=0.2)
         ax.axhline(self.cost, color=BLACK, linestyle=":", label="entry cost")
         focus_on(ax, np.append(profits[measures], self.cost))
         ax.set(xlabel="speculators", ylabel=f"profit as a share of {unit_name(self.rules)}")
@@ -219,6 +216,7 @@ def free_entry(
         raise InputError("free entry takes one strategy of each role. Name them with --strategies.")
     (speculator,) = speculators or roster(["outbidder"], (), ()).speculators
     source = checked_source(market, files)
+    require_fixed_seats(source, "entry")
     work = _Entrants(source, fields[0], speculator, most, Conditions.of(conditions).on(source))
     running = Running((most, len(_MEASURES)))
     reps = work.conditions.reps
@@ -226,6 +224,9 @@ def free_entry(
         running.add(table)
     columns = [measure + end for measure in _MEASURES for end in ("", "_low", "_high")]
     numbers = pd.RangeIndex(1, most + 1, name="speculators")
+    # The bound is on the total. One of several could take more, at the others' cost.
+    parts = np.array([(1, 1 / count, 1 if count == 1 else np.inf) for count in numbers])
+    shares = within(running.estimates(), most=parts * most_captured(source))
     return FreeEntry(
         market=describe(source),
         sampled=isinstance(source, Market),
@@ -233,6 +234,6 @@ def free_entry(
         conditions=work.conditions,
         strategies=(fields[0].label, speculator.label),
         cost=cost,
-        profits=pd.DataFrame(running.estimates().reshape(most, -1), numbers, columns),
+        profits=pd.DataFrame(shares.reshape(most, -1), numbers, columns),
         live=speculator.live is True,
     )

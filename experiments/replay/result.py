@@ -14,16 +14,18 @@ from experiments.replay.rooms import plot_rooms, rooms_size
 from experiments.replay.tables import EVERY_BID, benchmark, curve_facts, full_tables, short_tables
 from experiments.replay.utility import UTILITY_SIZE, plot_utility, telling_row
 from experiments.report import Figure, Result, Table
+from experiments.report.layout import MOST_ROWS
 from experiments.report.outcomes import settled
 from experiments.report.parts import SEARCHED
 from experiments.report.reasons import explained
-from experiments.report.terminal import MOST_ROWS
 from experiments.report.timeline import plot_timeline, timeline_figure
 from experiments.report.values import shown
 from sim import InputError, Market, Outcome
+from sim.errors import counted
 from sim.market.check import check_market
 from sim.mechanism.accelerators import has_paper_rule
-from sim.mechanism.outcome import has_searched_thresholds
+from sim.mechanism.outcome import has_searched_thresholds, unseated
+from sim.mechanism.terms import NEVER
 from sim.mechanism.totals import unproved
 
 if TYPE_CHECKING:
@@ -98,6 +100,13 @@ class Replay(Result):
 
     def notes(self) -> Sequence[str]:
         notes, totals = [], self.outcome.totals
+        if self.market.lost_seats:
+            rows = unseated(self.outcome)
+            paid = shown(-sum(map(self.outcome.payment, rows)))
+            whom = f"{counted(len(rows), 'bid')}, at a cost of {paid}" if rows else "nobody"
+            notes.append(f"Lost seats bumped {whom}. OPT and VCG count the seats that remain.")
+        if self.bidder is not None and self.outcome.regret(self.bidder) == NEVER:
+            notes.append("No bid is best: a higher one loses its seat too, and is paid more.")
         if self.market.speculators.any():
             bound = (
                 "" if (most := totals.speculator_bound) is None else f"; αOPT/γ is {shown(most)}"
@@ -116,6 +125,9 @@ class Replay(Result):
             notes.append("OPT and VCG also count the bids that withdraw, so they are out of reach.")
         if has_searched_thresholds(self.outcome):
             notes.append("Thresholds come from a search, so they and the prices may not be exact.")
+        owners = self.market.owners or ()
+        if self.bidder is not None and owners.count(self.market[self.bidder].owner) > 1:
+            notes.append("This is the regret of one bid alone: its owner's other bids stay fixed.")
         searched = self.bidder is not None and not self.outcome.curve(self.bidder).exact
         return notes + [SEARCHED] * searched
 
@@ -199,6 +211,12 @@ def replay(market: Market, *, thresholds: bool = False, bidder: int | str | None
 
     Returns:
         Each bid's result, the totals and the paper's guarantees.
+
+    Examples:
+        >>> from experiments.replay import replay
+        >>> from sim import example
+        >>> print(*replay(example("example-5")).bids["status"])
+        bumped survivor
     """
     check_market(market)
     return Replay(

@@ -52,6 +52,15 @@ def speculate(
 
     Returns:
         The attack as a bid log, its profit, and a bound on every plan where one is proved.
+
+    Examples:
+        >>> from experiments.speculation import speculate
+        >>> from sim import Bid, Market
+        >>> attack = speculate(Market.of([Bid("acme", 16, "front")]), min_bid=1)
+        >>> print(*attack.log.bids)
+        1 2 4 8 16
+        >>> print(attack.profit, attack.upper_bound)
+        15/4 4
     """
     check_market(market)
     warn_of_withdrawals(market)
@@ -69,12 +78,12 @@ def speculate(
         "seconds": seconds,
     }
     result = partial(Speculation, market=market, seed=seed, family=None, family_bound=None, **asked)
-    if not is_paper(market.rules):
+    if not is_paper(market):
         from experiments.speculation.any_rule import attack  # only this needs Mesa
 
-        share = most_taken(market.rules)
+        share = None if market.lost_seats else most_taken(market.rules)
         bound = None if share is None else share * settle(market).totals.opt_bids
-        if has_paper_rule(market.rules):
+        if has_paper_rule(market):
             bound = planning.upper_bound(market)
         log, tried, finished = (
             (market, 0, True)

@@ -44,7 +44,8 @@ class Tournament(Result):
             difference is not significant. A team's score is what it takes without a rival team.
         scores: Each strategy's score in each repetition.
         gains: A seat's gain over truthful bidding, for each strategy in each field.
-        regrets: That seat's regret; NaN for a strategy with several identities.
+        regrets: That seat's regret; NaN for a strategy with several identities, or if it is
+            infinite, as for a bid that is sure to lose its seat.
         group_play: A seat's gain over a wholly truthful market, where its strategy has half the
             seats and the rival the rest.
         group_ranking: The mean of that over all rivals, the strategy itself included.
@@ -60,6 +61,7 @@ class Tournament(Result):
             collude and know no more, and the difference. None unless both were entered.
         exploitability: For each role, the ``gain`` in score of a fitted ``responder`` over the
             ``leader``. A better responder may exist. None if it was not searched for.
+        loses_seats: Whether its markets lose seats, so that αOPT/γ is only a unit.
     """
 
     title = "Strategy tournament"
@@ -82,6 +84,7 @@ class Tournament(Result):
     duels: pd.DataFrame | None = None
     collusion: pd.DataFrame | None = None
     exploitability: pd.DataFrame | None = None
+    loses_seats: bool = False
 
     @property
     def _bound(self) -> str:
@@ -117,7 +120,9 @@ class Tournament(Result):
 
     def finding(self) -> str:
         sentences = [self._advertisers_finding()]
-        if self.collusion is not None:
+        if self._ranked("speculator")["score"].max() <= 0:
+            sentences.append("No team of speculators makes a profit.")
+        elif self.collusion is not None:
             competing, colluding, _ = self.collusion["captured"]
             sentences.append(
                 f"Competing jumpers take {competing:.0%} of {self._bound}, and a colluding ring "
@@ -133,18 +138,22 @@ class Tournament(Result):
 
     def _advertisers_finding(self) -> str:
         best = self._ranked("advertiser").iloc[0]
+        among = "Among advertisers" + " on fresh markets" * self.conditions.fresh
+        if best["score"] <= 0:
+            alone = list(self._ranked("advertiser").index) == ["truthful"]
+            return (
+                "Advertisers bid truthfully." if alone else f"{among}, none beats truthful bidding."
+            )
         leads = f"{best.name} leads, gaining {number(best['score'], 2)} a seat"
         leads += _doubt(best) or " over truthful bidding"
         if self.conditions.fresh or self.foresight is None:
-            return f"Among advertisers{' on fresh markets' * self.conditions.fresh}, {leads}."
+            return f"{among}, {leads}."
         fresh = self.foresight.set_index("strategy")["fresh"]
         own = fresh[str(best.name)]
         if not own < fresh.max():
             return f"Among advertisers, {leads}."
-        return (
-            f"Among advertisers, {leads}, but only where the market repeats: on fresh ones "
-            f"{fresh.idxmax()} does."
-        )
+        other = f"{fresh.idxmax()} does" if fresh.max() > 0 else "none gains"
+        return f"{among}, {leads}, but only where the market repeats: on fresh ones {other}."
 
     def settings(self) -> Mapping[str, object]:
         conditions = self.conditions.settings(self.sampled)
@@ -155,6 +164,8 @@ class Tournament(Result):
         notes = [*self._exploitable(), *repetitions_note(self.conditions.reps)]
         if self._bound == "OPT" and "speculator" in self._roles:
             notes.append("αOPT/γ is 0 or undefined under these rules, so profit is a share of OPT.")
+        if self.loses_seats:
+            notes.append("Seats are lost, so αOPT/γ is no bound, and a regret may be infinite.")
         if self.early:
             notes.append(
                 f"Marked early: {', '.join(self.early)} bid before its own arrival, and so also "
@@ -293,11 +304,10 @@ class Tournament(Result):
         names = [f"{name} ({level})" for name, level in ranked["information"].items()]
         shown = ranked[["score", "low", "high"]].set_axis(names)
         proved = unit_is_proved_bound(self.rules) and isinstance(self.rules.reserve, Fraction)
-        if role == "advertiser" or not proved:
-            return interval_plot(shown, self._unit(role), ax)
-        ax = interval_plot(shown.assign(high=shown["high"].clip(upper=1)), self._unit(role), ax)
-        ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        ax = interval_plot(shown, self._unit(role), ax)
+        if role == "speculator" and proved and not self.loses_seats:
+            ax.axvline(1, color=BLACK, linestyle=":", label="proved bound")
+            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         return ax
 
     @styled

@@ -24,6 +24,7 @@ from experiments.runner import Runner, task_seed
 from sim import InputError, MarketGenerator, Rules, settle
 from sim.errors import check_whole
 from sim.market.amounts import AmountLike, positive_amount
+from sim.mechanism.accelerators import require_fixed_seats
 from sim.tracing import searches
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class ExistenceRates(Result):
         return notes
 
     def tables(self) -> Sequence[Table]:
-        return [self._overview(), Table("cells", "Markets by verdict", self.cells)]
+        return [self._overview(), Table("cells", "Markets by verdict, at each α and γ", self.cells)]
 
     def summary(self) -> Sequence[Table]:
         return [first_rows(self._overview(), _MOST_ROWS)]
@@ -158,6 +159,7 @@ def existence_rates(
             'a study of existence draws its markets. Give a generator, such as "generated:slots=3".'
         )
     market = with_mechanism(market, plugins)
+    require_fixed_seats(market, "existence")
     size = None if step is None else positive_amount(step, "the step")
     check_whole("reps", reps)
     check_whole("seed", seed, least=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.report.parts import Figure
-from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, axes, styled
-from experiments.report.timeline import scales
-from experiments.report.values import shown
-from sim import Market, Outcome, Status, settle
+from experiments.report.reasons import loss_text
+from experiments.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes,
+    label,
+    styled,
+)
+from experiments.report.timeline import labels, scales
+from sim import Market, Outcome, settle
 from sim.market.check import check_market
 from sim.mechanism.accelerators import Accelerators, has_paper_rule, has_slots
 from sim.mechanism.engine import BUMPED, REJECTED, SURVIVOR, WITHDRAWN
+from sim.mechanism.outcome import unseated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +39,6 @@ _NAMED = 30
 """Up to this many bids, each has its name."""
 _PRICED = 12
 """Up to this many, each accepted bid has its payment."""
-_LINES_HIGH, _LETTERS_WIDE = 20, 105
-"""The room for those texts, up to the highest bid and across the axes."""
 _SHORT = 100
 """Up to this many, each has its own threshold."""
 _MOST_MARKS = 6_000
@@ -44,6 +55,7 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
 
     So a ladder is a staircase. The green marks are acceptance thresholds: each bid's own in a
     short auction, and otherwise their mean as time passes. Up to a dozen bids show payments.
+    A red line marks lost seats, and the lines of the bids that they bumped end there.
 
     Args:
         market: A market, or its outcome.
@@ -63,13 +75,15 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     main = np.arange(count) if short or len(advertisers) < 2 else advertisers
     scales.scale_amounts(ax, bids[main])
     _draw_bumps(ax, outcome, bids)
+    if outcome.market.lost_seats:
+        _draw_lost_seats(ax, outcome, bids)
     remarks = [f"at most {_MOST_MARKS:,} of a kind drawn"] * _draw_bids(ax, outcome, bids)
     if short:
         _draw_own_thresholds(ax, outcome)
     else:
         _draw_mean_threshold(ax, outcome, bids, main)
     if count <= _PRICED:
-        _write_payments(ax, outcome, bids)
+        ax.margins(y=0.2)
     if count <= _NAMED:
         scales.name_arrivals(ax, outcome.market)
         if count <= _PRICED:
@@ -80,6 +94,8 @@ def plot_timeline(market: Market | Outcome, ax: Axes | None = None) -> Axes:
     ax.set_xlabel("order of arrival" + (f" ({'; '.join(remarks)})" if remarks else ""))
     scales.stop_below_zero(ax)
     scales.legend_above(ax)
+    if count <= _PRICED:
+        labels.write_payments(ax, outcome)
     return ax
 
 
@@ -97,7 +113,7 @@ def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
     from matplotlib.collections import LineCollection
 
     count, speculators = len(outcome), outcome.market.speculators
-    bumped = outcome.totals.bumped_rows
+    bumped = np.flatnonzero(outcome.allocation.bumped_by >= 0)
     # The more lines of a kind, the fainter. Ladders' top rungs are few, and show who paid for them.
     lower = speculators[outcome.allocation.bumped_by[bumped]]
     for rows, colour in (
@@ -115,6 +131,20 @@ def _draw_bumps(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
     if count <= _NAMED:
         rows = outcome.totals.survivor_rows
         ax.hlines(bids[rows], rows + 1, count + 0.5, colors=BLUE, linewidth=1.4)
+
+
+def _draw_lost_seats(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
+    market, gone = outcome.market, unseated(outcome)
+    places = {
+        lost: np.clip(bisect_right(market.arrival_times, lost.time) + 0.5, 0.6, len(market) + 0.4)
+        for lost in market.lost_seats
+    }
+    name = loss_text(market.lost_seats[0]) if len(market.lost_seats) == 1 else "seats lost"
+    look: dict[str, Any] = {"colors": RED, "ls": "--", "lw": 1, "label": label(name, 40)}
+    ax.vlines([*places.values()], 0, 1, transform=ax.get_xaxis_transform(), **look)
+    rows, ends = np.array([*gone], int), [places[lost] for lost in gone.values()]
+    ax.hlines(bids[rows], rows + 1, ends, colors=ORANGE, lw=1.4)
+    ax.scatter(ends, bids[rows], s=14, c=RED, marker="s", zorder=3)
 
 
 def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
@@ -138,40 +168,6 @@ def _draw_bids(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> bool:
     return any(mask.sum() > _MOST_MARKS for _, mask, _ in kinds)
 
 
-def _write_payments(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> None:
-    """Above each bid, its amount, its value if that differs, and what it pays or is paid."""
-    heights = ax.yaxis.get_transform().transform(bids)
-    heights = heights / (heights.max(initial=0) or 1)
-    before: list[str] = []
-    for row, (bid, result) in enumerate(zip(outcome.market, outcome, strict=True)):
-        lines = [f"bids {shown(bid.bid)}"]
-        if bid.value != bid.bid:
-            lines.append(f"value {shown(bid.value)}")
-        if result.status is not Status.REJECTED:
-            lines.append(
-                f"{'is paid' if result.payment < 0 else 'pays'} {shown(abs(result.payment))}"
-            )
-        # A text that would touch its neighbour's goes below, or at the bottom higher up.
-        rise = (heights[row] - heights[row - 1]) * _LINES_HIGH
-        width = (max(map(len, before), default=0) + max(map(len, lines))) / 2
-        moved = bool(before) and -len(lines) < rise < len(before)
-        moved &= width * (len(bids) + 1) > _LETTERS_WIDE
-        below = moved and heights[row] * _LINES_HIGH > len(lines)
-        before = [] if moved else lines
-        ax.annotate(
-            "\n".join(lines),
-            (row + 1, bids[row]),
-            xytext=(0, -7 if below else 40 if moved else 7),
-            textcoords="offset points",
-            ha="center",
-            va="top" if below else "baseline",
-            size=8,
-            zorder=5,
-            bbox={"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.5},
-        )
-    ax.margins(y=0.2)
-
-
 def _draw_own_thresholds(ax: Axes, outcome: Outcome) -> None:
     met = np.array([float(curve.acceptance) for curve in outcome.curves()])
     half = min(0.45, 0.1 + len(met) / 50)
@@ -187,7 +183,7 @@ def _draw_mean_threshold(
     compiled = has_slots(market) or Accelerators(market).stays
     effort = 2e4 if not compiled else 2e7 if market.rules.gamma else 2e6
     affordable = min(_MOST_THRESHOLDS, int(effort / len(market)))
-    if not has_paper_rule(market.rules):
+    if not has_paper_rule(market):
         affordable = _SHORT
     if affordable >= min(len(main), 100):
         rows = _spaced(main, affordable)
@@ -195,7 +191,7 @@ def _draw_mean_threshold(
         rows, met = rows[np.isfinite(met)], met[np.isfinite(met)]
         whose = "" if len(main) == len(market) else " of advertisers"
     else:
-        bumped = outcome.totals.bumped_rows
+        bumped = np.flatnonzero(outcome.allocation.bumped_by >= 0)
         rows, bumper = np.unique(outcome.allocation.bumped_by[bumped], return_inverse=True)
         met, whose = (
             np.bincount(bumper, bids[bumped]) * float(1 + market.rules.gamma),
