@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from sim import Bid, Market, MarketGenerator, Rules, settle
-from sim.mechanism.kernel import prefetch, thresholds
+from sim.mechanism.kernel import thresholds
 from sim.mechanism.kernel.arrivals import arrive
 from sim.mechanism.kernel.engine import KERNEL, open_book
 from sim.mechanism.kernel.state import empty_state
@@ -149,18 +149,6 @@ def test_long_searches_equal_the_plain_auction_and_keep_the_pool_closed(size):
         assert not (inside[held["home"]] & ~inside[held["slot"]]).any()
         pooled += inside.any()
     assert pooled > 50
-
-
-@pytest.mark.parametrize("capacity", [1, 2])
-def test_a_market_large_enough_for_prefetching_equals_the_plain_auction(capacity):
-    drawn = MarketGenerator(900, 300 // capacity, choices="random", popularity=0).draw(1)
-    unused = [f"unused{number}" for number in range(prefetch.CACHED_SLOTS)]
-    small, large = (
-        Market.of(drawn, slots=[*drawn.slots, *more], capacity=capacity) for more in ([], unused)
-    )
-    kernel = settle(large, KERNEL)
-    assert decisions(kernel) == decisions(settle(small, PLAIN))
-    assert_valid_seating(kernel)
 
 
 def test_optimum_matches_scipy():

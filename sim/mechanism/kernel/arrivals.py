@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from sim.compiled import compiled_for_all, inlined, int64
-from sim.mechanism.kernel.prefetch import CACHED_SLOTS, fetch_ahead
 from sim.mechanism.kernel.rivals import cheapest_rival
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, find_cheapest_seat, note_named
 
@@ -87,8 +86,6 @@ def arrive(book: Book, state: State, first: int, stop: int) -> int:
         pool_too_dear = state.tree[1] != NONE and slots[state.tree[1]].bid > limit
         hopeful = False
         for edge in range(book.starts[newcomer], book.starts[newcomer + 1]):
-            if len(slots) > CACHED_SLOTS:
-                fetch_ahead(state, book.choices, edge, book.starts[stop])
             slot = slots[book.choices[edge]]
             hopeful |= (slot.floor <= limit) & (not (slot.pooled & pool_too_dear))
         number = cheapest_rival(book, state, newcomer, limit) if hopeful else NONE

@@ -11,7 +11,6 @@ leads there, so those slots leave the pool and the next cheapest is tried.
 from __future__ import annotations
 
 from sim.compiled import inlined, int64, not_inlined
-from sim.mechanism.kernel.prefetch import CACHED_SLOTS, fetch_ahead, fetch_behind
 from sim.mechanism.kernel.state import INFINITY, NONE, Book, State, cheaper, update_pool
 
 _NEARBY = 24
@@ -144,8 +143,6 @@ def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[i
         meeting = target if slots[target].forward == search else NONE
         while meeting == NONE and done < queued and done_back < queued_back:
             if queued <= wasted + queued_back:
-                if len(slots) > CACHED_SLOTS:
-                    fetch_ahead(state, ahead, done, queued)
                 before, queued = queued, _step_ahead(state, int64(ahead[done]), queued, search)
                 done += 1
                 for index in range(before, queued):
@@ -154,8 +151,6 @@ def _from_both_ends(state: State, limit: int, done: int, queued: int) -> tuple[i
                     if slots[ahead[index]].backward == back_search:
                         meeting = ahead[index]
             else:
-                if len(slots) > CACHED_SLOTS:
-                    fetch_behind(state, done_back, queued_back)
                 before = queued_back
                 queued_back = step_back(
                     state, int64(behind[done_back]), before, back_search, int64(1)

@@ -29,8 +29,6 @@ SLOT = np.dtype(
         ("first_link", np.int32),  # heads the list of links to this slot
         ("first_seat", np.int32),
         ("last_seat", np.int32),  # one past the last seat taken
-        ("first_named", np.int32),  # its holders name no slot outside these two
-        ("last_named", np.int32),
         ("pooled", np.bool_),
         ("bid", np.int64),  # key of the cheapest bid seated; 0 while there is room
         ("floor", np.int64),  # no cheaper rival will ever be reachable from here
@@ -39,6 +37,8 @@ SLOT = np.dtype(
         ("tie", np.int32),  # tie key of the cheapest bid; the lower is bumped first
         ("cheapest", np.int32),  # the seat of the cheapest bid, or the next empty seat
         ("end_seat", np.int32),  # one past the last seat there is
+        ("first_named", np.int32),  # its holders name no slot outside these two
+        ("last_named", np.int32),
     ],
     align=True,
 )
@@ -166,5 +166,4 @@ def find_cheapest_seat(book: Book, state: State, number: int) -> None:
         bid, tie = book.mid[bidder], book.tie_order * bidder
         if bid < slot.bid or (bid == slot.bid and tie < slot.tie):
             slot.bid, slot.tie, slot.cheapest = bid, tie, seat
-    if slot.pooled:
-        update_pool(state.slots, state.tree, number)
+    update_pool(state.slots, state.tree, number)
