@@ -33,9 +33,11 @@ def measure(small: bool) -> list[Row]:
         check(max(regrets) == Fraction(found["epsilon"]), f"the largest regret on {name}")
         work = " ".join(["bumpsim nash", *flags, "on", name])
         verdict = (
-            f"{found['verdict']} in {ran.seconds:.0f} s, {found['decided_parts']} of "
-            f"{found['parts']} parts decided, {sum(map(bool, regrets))} bidders with regret"
+            f"{found['verdict']} in {ran.seconds:.0f} s, "
+            f"{sum(map(bool, regrets))} bidders with regret"
         )
+        if found["parts"]:
+            verdict += f", {found['decided_parts']} of {found['parts']} parts decided"
         rows.append(Row(f"{work}: {verdict}", float(max(regrets)), unit="ε"))
         rows.append(Row(f"{work}: peak memory", ran.megabytes, unit="MB"))
     return rows

@@ -33,7 +33,7 @@ def _regrets(market: Market) -> list[Fraction]:
 
 
 def _beside_one_by_one(small: bool) -> list[Row]:
-    name = "ebay-palm.csv"
+    name = "the built-in market" if small else "ebay-palm.csv"
     market = MarketGenerator().draw() if small else real_log(name)
     if market is None:
         return []

@@ -1,4 +1,4 @@
-"""What a fitted responder earns on other markets, beside the best opponents written by hand."""
+"""What a fitted responder earns on other markets, beside the best purpose-built opponents."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ CASES = {
     "under vesting": (MarketGenerator(rules=_VESTING), Take(3), 0.042),
     "under excess": (MarketGenerator(10, 2, rules=Rules(mechanism=Excess())), Take(3), 0.076),
 }
-"""The market, the score, and what the opponent written by hand earns. αOPT/γ is OPT/4."""
+"""The market, the score, and what the opponent earned on other markets. αOPT/γ is OPT/4."""
 
 
 def measure(small: bool) -> Iterable[Row]:
@@ -59,4 +59,4 @@ def measure(small: bool) -> Iterable[Row]:
         found = fit_responder(starts, take, source, conditions, markets=markets, tries=tries)
         takes = [take(found, Repetition(source, conditions, number)) for number in range(scored)]
         work, ours = f"a fitted responder {name} ({found.label})", 100 * float(np.mean(takes))
-        yield Row(work, ours, "an opponent written by hand", 100 * known, "% of OPT")
+        yield Row(work, ours, "a purpose-built one, as recorded", 100 * known, "% of OPT")
