@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.report.values import shown
 from sim import BidResult, LostSeats, Outcome, Status
 from sim.errors import counted
-from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.accelerators import is_policy, pays_as_paper
 from sim.mechanism.outcome import unseated
 from sim.mechanism.terms import NEVER
 
@@ -65,7 +65,9 @@ def _least(threshold: str, suffices: bool) -> str:
 
 
 def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
-    if not pays_as_paper(rules := outcome.market.rules):
+    if is_policy(rules := outcome.market.rules):
+        why = "pays its bid"
+    elif not pays_as_paper(rules):
         why = f"pays its price under {rules.mechanism.partition(':')[0]}"
     elif not result.survival:
         why = "nobody competed"

@@ -22,7 +22,7 @@ from sim.mechanism.departures import departures_of
 from sim.mechanism.kernel import Requests, solve_legs
 from sim.mechanism.prices import Prices
 
-_Whole, _Floats = NDArray[np.int64], NDArray[np.float64]
+_Whole = NDArray[np.int64]
 _WORK = 600_000_000
 """Entries times seats times rounds."""
 _ROUNDS, _FEWEST_ROUNDS = 200, 20
@@ -102,7 +102,7 @@ def _unit(forecast: Forecast) -> Fraction:
     bids = market.bids
     divisor = Fraction(math.gcd(*bids.numerators.tolist()) or 1, bids.denominator)
     sizes = int(market.choices.sizes.sum()) if market.rules.bundles else len(market)
-    halvings = math.floor(math.log2(max(bids.total() / sizes / divisor, 1) / _LEVELS))
+    halvings = math.floor(math.log2(max(float(bids.total() / sizes / divisor), 1) / _LEVELS))
     return divisor * Fraction(2) ** (
         min(halvings, 0) if len(market.slots) == 1 and halvings < 32 else halvings
     )
@@ -126,9 +126,8 @@ def _entries(forecast: Forecast) -> tuple[Requests, _Whole, _Whole]:
         rows, slots, chances = (np.r_[part, part[gone]] for part in (rows, slots, chances))
         parts, order = np.r_[parts, np.full(len(gone), -1)], np.r_[order, when[rows[gone]]]
     first = np.lexsort((order, slots))
-    rows, slots, parts, chances, order = (
-        part[first] for part in (rows, slots, parts, chances, order)
-    )
+    rows, slots, parts, order = (part[first] for part in (rows, slots, parts, order))
+    chances = chances[first]
     # A cancellation is shared by all the demand that is on the books of its slot.
     change = np.where(parts < 0, -chances, chances)
     booked = change.cumsum() - change

@@ -15,6 +15,7 @@ from experiments.report.style import BLACK, PALETTE, axes, styled
 from experiments.statistics import repetitions_note
 from sim import Market, Rules
 from sim.errors import counted
+from sim.mechanism.accelerators import honours_withdrawals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,8 @@ class Worth(Result):
             its ``gain`` over the best seller who never cancels with ``gain_low`` and
             ``gain_high``, and the ``gamma`` and ``scale`` that were chosen.
         attacks: For each ``policy`` and ``alpha``: the ``take`` of the best attack found, and the
-            ``gain_left``, as means over so many ``markets``. They are infinite if it has no limit.
+            ``gain_left`` after its harm, both as means over so many ``markets``. They are infinite
+            if the take has no limit.
         replays: The log, or the first draw, under each policy and each attack at the first α.
     """
 
@@ -83,8 +85,8 @@ class Worth(Result):
         start = f"Paying bumped guests {float(row['alpha'] * 100):g}% of their rate"
         if not row["bumped_share"] and not row["gain"]:
             return f"{start}, cancelling adds nothing to {whom}: no guest is worth bumping."
-        size = "" if math.isnan(gain) else f", or {gain:.1%}"
-        size += "" if math.isnan(low) else f" (95%: {low:.1%} to {high:.1%})"
+        size = "" if math.isnan(gain) else f", or {gain:z.1%}"
+        size += "" if math.isnan(low) else f" (95%: {low:z.1%} to {high:z.1%})"
         return (
             f"{start}, cancelling adds {_money(row['gain'])}{size}, to {whom}, and bumps "
             f"{100 * row['bumped_share']:.1f} guests in 100.{self._catch()}"
@@ -104,10 +106,10 @@ class Worth(Result):
         )
 
     def settings(self) -> Mapping[str, object]:
-        names = "boundary", "ties", "bundles", "withdrawals"
+        names = ["boundary", "ties", "bundles"] + ["withdrawals"] * honours_withdrawals(self.rules)
         return {
             "market": self.market,
-            "forecast": self.forecast,
+            "forecast": self.forecast or "none",
             "alpha": tuple(self.policies["alpha"].unique()),
             **{name: getattr(self.rules, name) for name in names},
             **{name: getattr(self, name) for name in ("max_bumped", "reps", "steps", "seed")},
@@ -118,8 +120,7 @@ class Worth(Result):
             "max_bumped": 1,
             "steps": 3_000,
             "forecast": "its own",
-            "bundles": False,
-            "withdrawals": "mechanism",
+            "bundles": True,
         }
 
     def notes(self) -> Sequence[str]:
@@ -141,7 +142,7 @@ class Worth(Result):
             for n, take in self.attacks[["markets", "take"]].to_numpy()
             if take < math.inf and take
         ]:
-            where = f", on the first {counted(searched[0], 'draw')}" * self.drawn
+            where = f", on {counted(searched[0], 'draw')}" * self.drawn
             notes.append(f"Attacks come from a partial search{where}. A better one takes more.")
         return notes
 
@@ -160,29 +161,17 @@ class Worth(Result):
         # One who never cancels earns the same at every α.
         rows = rows[(rows["alpha"] == rows["alpha"].iloc[0]) | rows["gamma"].notna()]
 
-        def shares(column: str) -> list[str]:
-            found = map(self._share, rows[column])
-            return [
-                "" if math.isnan(share) else "no limit" if math.isinf(share) else f"{share:+.1%}"
-                for share in found
-            ]
-
-        columns = {
-            "policy": rows["policy"],
-            "alpha": rows["alpha"],
-            "earnings": rows["earnings"].map(_money),
-            "of OPT": rows["of_hindsight"].map("{:.1%}".format),
-            "bumped": rows["bumped_share"].map("{:.1%}".format),
-            "gain": shares("gain"),
-        }
-        if not self.attacks.empty:
-            columns["taken"] = [share.removeprefix("+") for share in shares("take")]
-            columns["gain left"] = [
-                share.replace("no limit", "none") for share in shares("gain_left")
-            ]
         base = self._rows(False)["policy"].iloc[0]
+        shares = {"of OPT": rows["of_hindsight"], "bumped": rows["bumped_share"]}
+        asked = {"gain": "gain", "taken": "take", "gain left": "gain_left"}
+        for header, column in [*asked.items()][: 1 if self.attacks.empty else None]:
+            shares[header] = rows[column].map(self._share)
+        frame = rows[["policy", "alpha"]].assign(
+            earnings=rows["earnings"].astype(float),
+            **{f"{header} %": share.map(_percent) for header, share in shares.items()},
+        )
         title = f"Hindsight (OPT) is {_money(self.hindsight)}. Gains and takes are shares of {base}"
-        return [Table("summary", title, pd.DataFrame(columns).reset_index(drop=True))]
+        return [Table("summary", title, frame.reset_index(drop=True))]
 
     def details(self) -> Sequence[Table]:
         return self.tables()
@@ -238,3 +227,7 @@ class Worth(Result):
 
 def _money(amount: Any) -> str:
     return f"{float(amount):,.0f}" if abs(amount) >= 100 else f"{float(amount):.3g}"
+
+
+def _percent(share: float) -> Fraction | float:
+    return Fraction(round(1_000 * share), 10) if math.isfinite(share) else share

@@ -23,12 +23,12 @@ from sim import InputError, Market, MarketGenerator, Mechanism, Rules, settle
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, AmountLike, amount
 from sim.market.check import check_market
-from sim.mechanism.accelerators import has_capacities, is_policy, most_taken
+from sim.mechanism.accelerators import has_capacities, is_policy, most_taken, require_fixed_seats
 from sim.mechanism.catalogue import mechanism_of, pays_without_limit
 from sim.mechanism.variants.policies import BumpBlind, FirstCome
 
 _FURTHER_ALPHAS = Fraction(1, 2), Fraction(1)
-_MOST_REPS, _FEWEST_REPS, _ATTACKS, _STEPS = 1_000, 20, 6, 3_000
+_MOST_REPS, _FEWEST_REPS, _ATTACKS, _STEPS = 1_000, 20, 4, 3_000
 _NORMAL = 1.96
 
 
@@ -56,7 +56,7 @@ def seller(
             default the market's own, 1/2 and 1.
         max_bumped: The share of accepted guests that may be bumped, at any time.
         reps: How many markets to draw; for a log, how many resamples give the intervals. By
-            default up to 1,000, by the market's size.
+            default up to 1,000, by the market's size. Few also make the tuning rougher.
         steps: The effort of each attack, as for ``speculate``. With 0 nothing is attacked.
         mechanism: A further rule to compare. It decides who is served, at their booked rates.
         plugins: Python files that define mechanisms.
@@ -80,6 +80,7 @@ def seller(
     drawn = isinstance(source, MarketGenerator) or is_table(source)
     judged = Forecast.of(source, seed)
     markets = _Markets(judged, seed, drawn)
+    given_reps = reps  # the default follows the judged log, which must have no say in the tuning
     if reps is None:
         reps = min(max(affordable(markets[0], 400_000), _FEWEST_REPS), _MOST_REPS)
     check_whole("reps", reps)
@@ -88,7 +89,7 @@ def seller(
     if forecast is not None:
         moved, weeks = moved_on(forecast, source if isinstance(source, Market) else judged.requests)
         known, told = Forecast.of(moved, seed), describe(forecast) + described_move(weeks)
-    tuner, entries = known and Tuner(known, cap, seed), []
+    tuner, entries = known and Tuner(known, cap, seed, given_reps), []
     for alpha in _alphas(alphas, source.rules):
         rules = replace(source.rules, alpha=alpha)
         entries += tuner.policies(rules) if tuner else [rules, blind_rules(rules, cap)]
@@ -102,7 +103,7 @@ def seller(
     seasons = [[Season(*found) for found in row] for _, _, row in played]
     hindsight = sum((best for best, _, _ in counted), ZERO) / len(counted)
     policies = pd.DataFrame(_policy_rows(entries, seasons, drawn, hindsight))
-    attacks, logs = _attacked(markets, entries, seasons, steps, runner)
+    attacks, logs = _attacked(markets, entries, seasons, [*policies["gain"]], steps, runner)
     first = {
         _name(r): replace(markets[0], rules=r) for r in entries[:4] if r.alpha == entries[0].alpha
     }
@@ -137,13 +138,14 @@ def _prepared(market: Source, forecast: Market | None) -> Source:
                 raise InputError(cause)
             if not log.bids.positive.any():
                 raise InputError(f"nobody bids in {describe(log)}. Give the guests their rates.")
+        require_fixed_seats(log, "seller")
         if not has_capacities(log):
             raise InputError("a seller's prices are for slots, and this market has a matroid.")
     leaving = any(getattr(log, "withdrawals", None) for log in logs)
     # A bid for one slot is a bundle too, which is settled sooner.
     single = all(isinstance(log, Market) and log.choices.sizes.max() == 1 for log in logs)
     rules = Rules(
-        *(getattr(market.rules, name) for name in ("alpha", "gamma", "boundary", "ties")),
+        **{name: getattr(market.rules, name) for name in ("alpha", "gamma", "boundary", "ties")},
         mechanism=FirstCome(),
         withdrawals="honour" if leaving else market.rules.withdrawals,
         bundles=market.rules.bundles or single,
@@ -186,7 +188,12 @@ class _Judging:
     def __call__(self, number: int) -> tuple[Fraction, bool, list[tuple[Any, ...]]]:
         """Hindsight, whether ``first-come`` turns anyone away, and each entry's season."""
         market, best = self.markets[number], ZERO
-        seasons = [tuple(season(market, rules)) for rules in self.entries]
+        # No policy's decisions depend on α, so many entries are alike.
+        alike = [
+            replace(rules, alpha=ZERO) if is_policy(rules) else rules for rules in self.entries
+        ]
+        played = {rules: tuple(season(market, rules)) for rules in dict.fromkeys(alike)}
+        seasons: list[tuple[Any, ...]] = [played[rules] for rules in alike]
         if self.markets.drawn or not number:
             staying = [row for row, time in enumerate(market.withdrawals or ()) if time is None]
             best = settle(market.take(staying) if market.withdrawals else market).totals.opt_bids
@@ -256,27 +263,27 @@ def _attacked(
     markets: _Markets,
     entries: Sequence[Rules],
     seasons: Sequence[Sequence[Season]],
+    gains: Sequence[Fraction],
     steps: int,
     runner: Runner,
 ) -> tuple[pd.DataFrame, dict[str, Market]]:
     """A row for each policy and α, as means over the first few markets; and the first attacks."""
     each = _ATTACKS // len({rules.alpha for rules in entries})
-    numbers = range(min(max(each, 2), len(seasons)) if markets.drawn else 1)
+    numbers = range(min(max(each, 1), len(seasons)) if markets.drawn else 1)
     listed = [(at, rules) for at, rules in enumerate(entries) if steps and is_policy(rules)]
     open_to = [r for _, r in listed if most_taken(r) is None and not pays_without_limit(r)]
     work = _Attacking(markets, [(rules, n) for rules in open_to for n in numbers], steps)
     found = list(runner.map(work, len(work.tasks), label="attacks", identity=vars(work)))
-    results, rows, logs = dict(zip(work.tasks, found, strict=True)), [], {}
+    results, rows = dict(zip(work.tasks, found, strict=True)), []
+    logs: dict[str, Market] = {}
     for at, rules in listed:
-        base, take, left = _baseline(entries, rules.alpha), ZERO, ZERO
+        take = harm = ZERO
         for number in numbers:
             usual = seasons[number][at].earnings(rules.alpha)
-            taken, earned, log = results.get((rules, number), (ZERO, usual, None))
-            take, left = take + taken, left + earned - seasons[number][base].earnings(rules.alpha)
+            taken, earned, log = results.get((rules, number), (ZERO, usual, markets[number]))
+            take, harm = take + taken / len(numbers), harm + (usual - earned) / len(numbers)
             if taken and rules.alpha == entries[0].alpha:
                 logs.setdefault(f"{_name(rules)}-attacked", log)
-        ends = (math.inf, -math.inf) if pays_without_limit(rules) else (take, left)
-        rows.append(
-            (_name(rules), rules.alpha, *(end / len(numbers) for end in ends), len(numbers))
-        )
+        ends = (math.inf, -math.inf) if pays_without_limit(rules) else (take, gains[at] - harm)
+        rows.append((_name(rules), rules.alpha, *ends, len(numbers)))
     return pd.DataFrame(rows, columns=["policy", "alpha", "take", "gain_left", "markets"]), logs

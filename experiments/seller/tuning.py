@@ -23,7 +23,7 @@ _SCALES = [
 ]
 _MARGINS = [Fraction(n, 20) for n in (0, 2, 5, 10, 15, 20, 30, 40, 80)]
 """What γ may exceed α by. Below α a bump would lose money."""
-_MOST_DRAWS, _FEWEST_DRAWS, _PATIENCE = 500, 8, 2
+_MOST_DRAWS, _FEWEST_DRAWS, _PATIENCE = 300, 8, 2
 
 
 class Season(NamedTuple):
@@ -46,7 +46,7 @@ def season(market: Market, rules: Rules) -> Season:
 
 def affordable(market: Market, bids: int) -> int:
     """How many such markets take as long as so many bids in the kernel."""
-    return bids // max(len(market), 1) // (1 if bundles_in_kernel(market) else 6)
+    return bids // max(len(market), 1) // (1 if bundles_in_kernel(market) else 20)
 
 
 def blind_rules(rules: Rules, cap: Fraction) -> Rules:
@@ -63,12 +63,13 @@ class Tuner:
         forecast: The demand.
         cap: The share of accepted guests that may be bumped.
         seed: Random seed.
+        most: A further limit on the number of draws.
     """
 
-    def __init__(self, forecast: Forecast, cap: Fraction, seed: int) -> None:
+    def __init__(self, forecast: Forecast, cap: Fraction, seed: int, most: int | None) -> None:
         self._forecast, self._cap, self._prices = forecast, cap, fitted_prices(forecast)
-        count = affordable(forecast.draw(task_seed(seed, "tuning")), 100_000)
-        seeds = range(min(max(count, _FEWEST_DRAWS), _MOST_DRAWS))
+        count = affordable(forecast.draw(task_seed(seed, "tuning")), 60_000)
+        seeds = range(max(min(count, most or count, _MOST_DRAWS), _FEWEST_DRAWS))
         self._draws = [forecast.draw(task_seed(seed, "tuning", n)) for n in seeds]
         self._table, self._totals = str(self._prices), cache(self._total)
         rules, self._scale = forecast.requests.rules, Fraction(1)
@@ -97,7 +98,10 @@ class Tuner:
         def score(scale: Fraction, gamma: Fraction) -> Fraction:
             return self._score(rules, BumpInformed(self._table, scale, self._cap), gamma)
 
-        scale = _climb(_SCALES, self._scale, lambda scale: score(scale, gammas[1]))
+        # A seat that can be bought back costs the seller less.
+        guess = self._scale * (rules.alpha / (1 + rules.alpha) if self._cap == 1 else 1)
+        scale = min(_SCALES, key=lambda scale: abs(scale - guess))
+        scale = _climb(_SCALES, scale, lambda scale: score(scale, gammas[1]))
         gamma = _climb(gammas, gammas[1], lambda gamma: score(scale, gamma))
         if gamma > gammas[2]:
             scale = _climb(_SCALES, scale, lambda scale: score(scale, gamma))

@@ -93,13 +93,13 @@ class PricedAuction(Auction):
         else:
             price = prices.of("", period, 0 if rivals else 1)
         if not rivals:
-            return max(asked, policy.scale * price)  # type: ignore[no-any-return]
+            return max(asked, policy.scale * price)
         # Each full slot may cost a guest. Counting so, a higher bid never fares worse.
         bumped = len(ledger.bumped_by) + full
         if policy.max_bumped < 1 and bumped > policy.max_bumped * (self._accepted + 1):
             return NEVER
         if prices.held:
-            return max(asked, prices.to_bump(ledger.bids[rivals[0]].bid, period))  # type: ignore[no-any-return]
+            return max(asked, prices.to_bump(ledger.bids[rivals[0]].bid, period))
         return asked if asked is NEVER else asked + policy.scale * price
 
     def _let_stays_begin(self) -> None:

@@ -81,11 +81,13 @@ def read_prices(text: str) -> Prices:
         return Prices(amount(text, "the price of a seat"), np.array([[[0, 1]]], np.int64))
     try:
         packed = base64.urlsafe_b64decode(text[len(TABLE) :] + "==")
-        head, _, body = lzma.LZMADecompressor().decompress(packed, _MOST_BYTES).partition(b"\n")
+        stream = lzma.LZMADecompressor()
+        head, _, body = stream.decompress(packed, _MOST_BYTES).partition(b"\n")
         unit, shape, slots, clock, held = json.loads(head)
         coded = np.frombuffer(body, np.uint8).reshape(8, -1).T.copy().view("<i8").reshape(shape)
         table = ((coded >> 1) ^ -(coded & 1)).cumsum(axis=2)
-        if table.min() < 0 or table.shape[:2] != (len(slots) + 1 + bool(held), len(clock) + 1):
+        lines = len(slots) + 1 + bool(held), len(clock) + 1
+        if not stream.eof or table.min() < 0 or table.shape[:2] != lines:
             raise ValueError
         return Prices(amount(unit), table, tuple(slots), (*map(Fraction, clock),), tuple(held))
     except (ValueError, TypeError, ArithmeticError, lzma.LZMAError):

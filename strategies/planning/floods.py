@@ -115,7 +115,8 @@ class _Search:
             return self._seats
         slots, since, until, rows = self._held
         held = (since <= moment) & (moment < until) & (rows != self._numbers.get(but, -1))  # type: ignore[arg-type]
-        return np.maximum(self._seats - np.bincount(slots[held], minlength=len(self._seats)), 0)
+        free: _Whole = self._seats - np.bincount(slots[held], minlength=len(self._seats))
+        return free.clip(0)
 
     def _room(self, slots: list[int], free: _Whole) -> int:
         room = free[slots].min() if self._market.rules.bundles else free[slots].sum()

@@ -71,7 +71,7 @@ def command(
     result = seller(
         source,
         earlier,  # type: ignore[arg-type]
-        alphas=None if alpha is None else filter(str.strip, alpha.split(",")),
+        alphas=None if alpha is None else [part for part in alpha.split(",") if part.strip()],
         max_bumped=max_bumped,
         reps=reps,
         steps=steps,

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from sim.compiled import compiled
 
-_Whole, _Floats = NDArray[np.int64], NDArray[np.float64]
+_Whole = NDArray[np.int64]
+_Floats = NDArray[np.float64]
 
 
 class Requests(NamedTuple):
