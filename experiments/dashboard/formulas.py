@@ -28,6 +28,7 @@ from sim.mechanism.variants.protection import Protection
 from sim.mechanism.variants.vcg import VCG
 from sim.mechanism.variants.vesting import Vesting
 from sim.mechanism.variants.withdrawal import Withdrawal
+from sim.specs import TABLE
 
 
 def money(number: Fraction | None) -> str:
@@ -101,6 +102,7 @@ _FORMULAS: dict[object, _Formula] = {
     Mechanism.withdrawal_payment: _Formula("nothing", "withdrawing is free"),
     PostedPrice.opening_price: _Formula("the posted price of {price}{each}"),
     PostedPrice.survivor_price: _Formula("its quote", _posted),
+    FirstCome.survivor_price: _Formula("its own bid", "its own bid"),
 }
 _NEVER_BUMPING: set[object] = {PostedPrice.bump_threshold, FirstCome.bump_threshold}
 _LAST_PART = {
@@ -113,6 +115,11 @@ _LAST_PART = {
 def is_sealed(outcome: Outcome) -> bool:
     """Whether the seller decides nothing before the close."""
     return isinstance(terms_of(outcome).mechanism, VCG)
+
+
+def has_own_quote(outcome: Outcome) -> bool:
+    """Whether the seller quotes in a way that the page cannot explain."""
+    return type(terms_of(outcome).mechanism).open not in (Mechanism.open, FirstCome.open)
 
 
 def worked_payment(outcome: Outcome, row: int, name: str) -> str:
@@ -136,7 +143,7 @@ def worked_quote(outcome: Outcome, quote: Fraction, losers: Sequence[str] = ()) 
     """How a quote follows from the bids that were bumped; empty where that is not known."""
     terms, bids = terms_of(outcome), [outcome.market[name] for name in losers]
     seller, rules, changes = terms.mechanism, terms.rules, changed_methods(outcome.market.rules)
-    if "open" in changes or (rules.reserve and not bids):
+    if has_own_quote(outcome) or (not bids and (rules.reserve or _seat_prices(terms))):
         return ""
     amounts = [bid.bid for bid in bids] or [quote / (1 + rules.gamma)]
     if bids and type(seller).bump_threshold is Protection.bump_threshold:
@@ -144,17 +151,20 @@ def worked_quote(outcome: Outcome, quote: Fraction, losers: Sequence[str] = ()) 
         return f": {' + '.join(each)}, with the protection that was bought"
     if {"bump_threshold", "opening_price"} & changes:
         return ""
-    if quote != (1 + rules.gamma) * sum(amounts):  # the seller's own bid was a rival too
-        return ""
+    rest = quote - (1 + rules.gamma) * sum(amounts)
+    if rest and (rules.reserve or not rules.bundles or not _seat_prices(terms)):
+        return ""  # the seller's own bid was a rival too, or a table sets the quote
     added, what = " + ".join(map(money, amounts)), "set of bids" if rules.bundles else "bid"
     factor, can = f"({added})" if amounts[1:] else added, "can" if bids else "could"
-    return f": (1 + γ) × {factor}, the cheapest {what} that it {can} replace"
+    seats = f", plus {money(rest)} for the free seats that it takes" * bool(rest)
+    return f": (1 + γ) × {factor}, the cheapest {what} that it {can} replace{seats}"
 
 
 def primer(outcome: Outcome) -> list[tuple[str, str]]:
     """The rules of an auction, as headings with a sentence or two each."""
-    terms = terms_of(outcome)
-    seller, rules, changes = terms.mechanism, terms.rules, changed_methods(outcome.market.rules)
+    terms, changes = terms_of(outcome), changed_methods(outcome.market.rules)
+    seller: Any = terms.mechanism
+    rules = terms.rules
     least = "its survival threshold, the least bid with which it would have survived"
     words = _parameters(terms) | {
         "rival": "set of bids" if rules.bundles else "bid",
@@ -176,10 +186,9 @@ def primer(outcome: Outcome) -> list[tuple[str, str]]:
         lines.append(("Bundles", "a bid needs all its slots, and its amount is for the whole."))
     if rules.reserve:
         lines.append(("Reserve", f"no bid is accepted below {rules.reserve}."))
-    if "opening_price" in changes:
-        lines.append(
-            ("Quote", f"where there is room, a bid must reach {general('opening_price')}.")
-        )
+    seats = _seat_prices(terms)
+    if opening := general("opening_price") if "opening_price" in changes else seats:
+        lines.append(("Quote", f"where there is room, a bid must reach {opening}."))
     price, paid = general("survivor_price"), f"a bumped bidder is paid {general('bump_payment')}."
     paying = f"α = {money(rules.alpha)}", f"{paid} A speculator wants no slot, only that payment."
     if is_sealed(outcome):
@@ -187,17 +196,33 @@ def primer(outcome: Outcome) -> list[tuple[str, str]]:
         price = general("survivor_price") if "survivor_price" in changes else least
     elif type(seller).bump_threshold in _NEVER_BUMPING:
         lines.append(("No bumping", "the seller answers each bid at once, and cancels no booking."))
-    elif "open" in changes:
+    elif has_own_quote(outcome):
         lines += [("Quote", "this seller answers each bid at once, by a quote of its own."), paying]
     else:
         bumping = "the seller answers each bid at once, but may cancel a booking for a higher bid."
-        quote = f"to bump, a bid must reach the quote: {general('bump_threshold')}."
-        lines += [("Bumping", bumping), (f"γ = {money(rules.gamma)}", quote), paying]
+        quote = f"to bump, a bid must reach the quote: {general('bump_threshold')}"
+        if type(seller).open is FirstCome.open:
+            bumping += " A stay that has begun is safe." * rules.bundles
+            if seller.max_bumped < 1:
+                bumping += f" It bumps at most {money(seller.max_bumped)} of the accepted bids."
+            quote += ", plus the prices of any free seats" * bool(seats and rules.bundles)
+            quote += ", or what its table asks, if that is more" * bool(seller._prices.held)
+        lines += [("Bumping", bumping), (f"γ = {money(rules.gamma)}", f"{quote}."), paying]
     if "upfront_payment" in changes:
         lines.append(("Up front", f"every accepted bid pays {general('upfront_payment')}."))
     if terms.allows_withdrawal:
         lines.append(("Withdrawal", f"a bid may leave, and pays {general('withdrawal_payment')}."))
     return [*lines, ("Price", f"a survivor holds a slot at the close, and pays {price}.")]
+
+
+def _seat_prices(terms: Terms) -> str:
+    """What a policy asks for free seats; empty if nothing."""
+    seller: Any = terms.mechanism
+    if type(seller).open is not FirstCome.open or not seller.scale:
+        return ""
+    if seller.prices.startswith(TABLE):
+        return f"{money(seller.scale)} × its seats' prices, which follow the time and the room left"
+    return f"{money(price)} for each seat" if (price := seller.scale * seller._prices.unit) else ""
 
 
 def _pays(amount: Fraction, receives: bool = False) -> str:
@@ -250,7 +275,7 @@ def _about(terms: Terms, changes: Iterable[str]) -> str:
     kind = type(terms.mechanism)
     listed = ", ".join(f"{key} = {text}" for key, text in _parameters(terms).items())
     about = inspect.cleandoc(vars(kind).get("__doc__") or "").split("\n\n")[0]
-    known = {*_FORMULAS, *_NEVER_BUMPING, VCG.open}
+    known = {*_FORMULAS, *_NEVER_BUMPING, VCG.open, FirstCome.open}
     if about.startswith(f"{kind.__name__}(") or {getattr(kind, m) for m in changes} <= known:
         about = ""  # a dataclass without a docstring has its signature for one
     return f"{kind.name}{', with ' * bool(listed)}{listed}. {about.replace('`', '')}".strip()

@@ -7,11 +7,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from experiments.dashboard.formulas import money, upfront_part, worked_payment, worked_quote
+from experiments.dashboard.formulas import (
+    has_own_quote,
+    money,
+    upfront_part,
+    worked_payment,
+    worked_quote,
+)
 from sim import Bid, Market, Outcome, Receipt, Seat, Status
 from sim.errors import counted
 from sim.market.amounts import exact_text
-from sim.mechanism.catalogue import changed_methods
 
 _MOST_NAMED_SLOTS = 4
 
@@ -140,7 +145,7 @@ class Narrator:
 
 
 def _shortfall(bid: Bid, quote: Fraction, outcome: Outcome) -> str:
-    if quote == math.inf and "open" not in changed_methods(outcome.market.rules):
+    if quote == math.inf and not has_own_quote(outcome):
         return "There is no room, and this seller cancels none of those bookings."
     if quote == math.inf or bid.bid > quote:
         return "This seller takes no such bid now."

@@ -18,6 +18,7 @@ from tests.support import one_slot
 
 RULES = Choices().controls["mechanism"]["options"]
 RULES = [*RULES, "vesting:period=2", "fee:amount=3/2", "posted-price:price=3"]
+RULES += ["bid-prices:prices=3", "bump-informed:prices=2:scale=3/2:max_bumped=1/2"]
 NUMBER = r"\d[\d,]*(?:\.\d+)?"
 PAYS = rf"(pays|is paid) ({NUMBER})"
 
@@ -127,10 +128,26 @@ def test_a_quote_counts_the_protection_bought():
 def test_the_primer_tells_of_bumps_only_where_they_happen_and_of_the_price(mechanism):
     outcome = settle(one_slot(4, 400, mechanism=mechanism))
     rules = dict(primer(outcome))
-    if "Quote" not in rules or "No bumping" in rules:  # a seller's own quote may do either
-        assert ("Bumping" in rules) == bool(outcome.totals.bumped) == ("No bumping" not in rules)
+    assert ("Bumping" in rules) == bool(outcome.totals.bumped) == ("No bumping" not in rules)
     assert re.search(r"pays (\(1 − α\) × )?its (survival threshold|quote|own bid)", rules["Price"])
-    assert not re.search("[`{]|this rule's", " ".join(rules.values()))
+    assert not re.search("[`{]|this rule's|of its own|in this auction", " ".join(rules.values()))
+
+
+def test_a_sellers_policy_works_out_its_quotes():
+    def closed(mechanism):
+        bids = [Bid("a", 6, "Fri"), Bid("b", 14, ["Fri", "Sat"]), Bid("c", 20, ["Fri", "Sat"])]
+        board = LiveBoard(logged(Market.of(bids, Rules(mechanism=mechanism, bundles=True))))
+        board.finish()
+        return told(board), dict(primer(board.model.outcome))
+
+    assert "There is no room, and this seller cancels none" in closed("first-come")[0][1]
+    assert "below the quote of 28: (1 + γ) × 14, the cheapest" in closed("bump-blind")[0][2]
+    story, rules = closed("bump-informed:prices=2:scale=3/2:max_bumped=1/2")
+    assert story[1].endswith("It is below the quote of 15.")
+    assert re.search(r"quote of 15: \(1 \+ γ\) × 6, .*, plus 3 for the free seats", story[2])
+    assert rules["Quote"].endswith("must reach 3 for each seat.")
+    assert rules["Bumping"].endswith("at most 0.5 of the accepted bids.")
+    assert rules["γ = 1"].endswith("plus the prices of any free seats.")
 
 
 @dataclass(frozen=True)
