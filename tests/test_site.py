@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from docs.generator.flags import flags_page
-from docs.generator.keys import keys_page
+from docs.generator.keys import MEANINGS, keys_page
 from docs.generator.tables import table
 from docs.generator.written import for_site
 from tests.promises.surface import recorded
@@ -29,6 +29,12 @@ def test_the_keys_of_a_run_are_listed_with_their_meanings():
     assert len(keys) > 30
     assert [key for key in keys if f"`{key}`" not in page] == []
     assert re.search(r"^\| `revenue` \| .*bump payments", page, re.M)
+
+
+def test_a_key_without_a_meaning_stops_the_build(monkeypatch):
+    monkeypatch.delitem(MEANINGS, "Curve.regret")
+    with pytest.raises(LookupError, match="key regret of Curve"):
+        keys_page(["run example-5 --bidder early"])
 
 
 def test_a_cell_stays_one_cell_of_text():

@@ -25,6 +25,23 @@ RUNS = [
 EVERYWHERE = ("finding", "settings", "notes")
 PARTS = {("run", "totals"): sim.Totals, ("run", "curve"): sim.Curve}
 """The objects whose own keys are explained too."""
+MEANINGS = {
+    "partial": "Whether the answer leaves something out: a limit was met, or the search is local.",
+    "guarantees": "The shares that the paper promises if nobody underbids; empty if none applies.",
+    "Dynamics.log": "The last round's bids.",
+    "met_assumptions": "How many of those tried met the claim's assumptions.",
+    "Proof.proved_up_to": "The size up to which the claim is proved; None if there is none.",
+    "Hunt.value": "What the claim measures, in the counterexample.",
+    "Hunt.bound": "What the claim promised of that.",
+    "Search.nearest": "The best profile found, if that is no equilibrium; otherwise None.",
+    "Search.starts": "The largest regret after each start.",
+    "SubgamePerfect.bids": "The bids along `path`.",
+    "SubgamePerfect.tie_rule": "In words, which of its best bids a player chooses.",
+    "Replay.curve": "The thresholds and the best utility of the bidder that `--bidder` names.",
+    "Curve.bidder": "The bidder's name.",
+    "Curve.regret": "How much more its best bid would have earned, the other bids being fixed.",
+}
+"""Of the keys that no attribute documents."""
 
 
 def _result(run: str) -> Result:
@@ -47,6 +64,14 @@ def _meaning(kind: type, key: str) -> str:
     return (member.__doc__ or "").partition("\n\n")[0] if documented else ""
 
 
+def _explained(kind: type, key: str) -> str:
+    """A counterexample brings the keys of its rules along."""
+    own = MEANINGS.get(f"{kind.__name__}.{key}") or _meaning(kind, key) or MEANINGS.get(key)
+    if not (meaning := own or _meaning(sim.Rules, key)):
+        raise LookupError(f"the JSON key {key} of {kind.__name__} has no documented meaning")
+    return meaning
+
+
 def _inner_keys(value: Any) -> dict[str, None]:
     """The keys of an object or of a list's rows, without the ends of intervals."""
     rows = value if isinstance(value, list) else [value]
@@ -55,7 +80,7 @@ def _inner_keys(value: Any) -> dict[str, None]:
 
 
 def _key_table(kind: type, keys: dict[str, dict[str, None]]) -> str:
-    rows = [(f"`{key}`", _meaning(kind, key), code(inner)) for key, inner in keys.items()]
+    rows = [(f"`{key}`", _explained(kind, key), code(inner)) for key, inner in keys.items()]
     width = 3 if any(keys.values()) else 2
     return table(["key", "meaning", "holds"][:width], [row[:width] for row in rows])
 
@@ -71,8 +96,8 @@ def keys_page(runs: Iterable[str] = RUNS) -> str:
     parts = [
         "# JSON keys",
         f"Every answer also has {code(EVERYWHERE)}. A column `x` that is an estimate may come with"
-        " `x_low` and `x_high`, the ends of its 95% interval. A meaning is that of the attribute of"
-        " the same name in Python, whose None is null here. The command's page explains the rest.",
+        " `x_low` and `x_high`, the ends of its 95% interval. Most keys are attributes in Python"
+        " too, whose None is null here. The command's page explains the columns.",
     ]
     for command, kinds in sorted(found.items()):
         parts.append(f"## {command}")
