@@ -40,7 +40,7 @@ def limits(rules: Rules, loses_seats: bool = False) -> Limits:
 
 def never_bumps(mechanism: str) -> bool:
     """Whether the rule with this label is a built-in one that pays no bidder."""
-    return mechanism.partition(":")[0] in ("posted-price", "vcg")
+    return mechanism.partition(":")[0] in ("posted-price", "vcg", "first-come", "bid-prices")
 
 
 def most_captured(source: Source) -> float:

@@ -38,8 +38,9 @@ def test_an_interval_is_cut_but_never_past_its_mean():
 
 def test_the_limits_hold_in_every_auction():
     floors = 0
+    rules = ("paper", "survival-refund", "vcg", "posted-price", "paper", "first-come", "bump-blind")
     for seed in range(150):
-        mechanism = ("paper", "survival-refund", "vcg", "posted-price", "paper")[seed % 5]
+        mechanism = rules[seed % 7]
         market = tied_market(seed).with_rules(mechanism=mechanism, reserve=seed % 3)
         totals, possible = settle(market).totals, limits(market.rules)
         floors += possible["revenue"][0] == 0
@@ -48,6 +49,12 @@ def test_the_limits_hold_in_every_auction():
         if best := totals.opt_advertisers:
             assert totals.speculator_profit / best <= possible["speculator_share_of_opt"][1]
     assert 60 < floors < 150
+
+
+@pytest.mark.parametrize("mechanism", ["first-come", "bid-prices:prices=30"])
+def test_the_revenue_of_a_seller_who_pays_nobody_ends_at_0(cli, mechanism):
+    words = f"{RANK} truthful,one-bid --mechanism {mechanism} --json".split()
+    assert min(row["revenue_low"] for row in cli(*words).json["pairings"]) == 0
 
 
 def test_no_bound_is_assumed_where_a_team_can_pass_it():
