@@ -38,11 +38,13 @@ _SIGNS = {
     "—": "---",
     "’": "'",
     '"': "''",
-    "²": "$^2$",
 }
 _ACCENTED = zip("àáâãāăżäåőčç", "`'^~=u.\"rHvc", strict=True)
 _ACCENTS = {unicodedata.normalize("NFD", letter)[1]: command for letter, command in _ACCENTED}
+_SHIFTS = {"<sub": "_", "<sup": "^"}
 _MINUS = re.compile(r"(?<![^ (])-(?=[0-9])")
+_JOINTS = re.compile(r"(?<=\)/)(?=\()|(?<=\])(?=\{\[\}U\+)")
+"""Where a long fraction or a row of code points may break, or it runs into the next column."""
 _PADDING = re.compile(r"(?<![^ ]) ")
 
 
@@ -51,7 +53,10 @@ def table_tex(table: Table, most_rows: int, exact: bool) -> bytes:
     table, lines = first_rows(table, most_rows), [r"% Needs \usepackage{booktabs}."]
     caption = escaped(printable(table.title))
     label = re.sub(r"[^A-Za-z0-9]+", "-", table.name)
-    for number, block in enumerate(blocks(columns(table, most_rows, exact), _WIDTH, _GAP)):
+    whole = columns(table, most_rows, exact)
+    for column in whole:  # code points take room, so they are written before the layout
+        column.cells[:] = (cell._replace(text=_spelled(cell.text)) for cell in column.cells)
+    for number, block in enumerate(blocks(whole, _WIDTH, _GAP)):
         ending = " (continued)}" if number else rf"}}\label{{tab:{label}}}"
         lines += [r"\begin{table}[htbp]", rf"\caption{{{caption}{ending}"]
         lines += [r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{4pt}"]
@@ -60,20 +65,26 @@ def table_tex(table: Table, most_rows: int, exact: bool) -> bytes:
 
 
 def escaped(text: str) -> str:
-    """Text that TeX prints as it reads. A character that its fonts lack gives its code point."""
-    text = _MINUS.sub("−", unicodedata.normalize("NFC", text))
+    """Text that TeX prints as it reads."""
+    text = _MINUS.sub("−", _spelled(text))
     parts = re.split("(?<=-)(?=-)", text)  # two hyphens would join into a dash
     return "{}".join("".join(map(_character, part)) for part in parts)
+
+
+def _spelled(text: str) -> str:
+    """A character that TeX's fonts lack gives its code point."""
+    signs = unicodedata.normalize("NFC", text)
+    return "".join(sign if _character(sign) else f"[U+{ord(sign):04X}]" for sign in signs)
 
 
 def _character(sign: str) -> str:
     if sign in _SIGNS or sign.isascii():
         return _SIGNS.get(sign, sign)
     base, *marks = list(unicodedata.normalize("NFKD", sign))
-    if unicodedata.decomposition(sign).startswith("<sub>") and base.isascii():
-        return f"$_{base}$"
+    if (shift := _SHIFTS.get(unicodedata.decomposition(sign)[:4])) and base.isascii() and not marks:
+        return f"${shift}{base}$"
     if not base.isascii() or not set(marks) <= _ACCENTS.keys():
-        return f"{{[}}U+{ord(sign):04X}]"
+        return ""
     text = _character(base)
     for mark in marks:
         text = f"\\{_ACCENTS[mark]}{{{text}}}"
@@ -92,7 +103,7 @@ def _tabular(block: Sequence[Column]) -> Iterator[str]:
         headers.append(rf"\shortstack[{side}]{{{header}}}" if lines[1:] else header)
         cells.append([r"\raggedright " * wraps + _cell(cell) for cell in column.cells])
     end = r" \tabularnewline" if "p" in kinds else r" \\"
-    yield rf"\begin{{tabular}}{{{kinds}}}"
+    yield rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}"
     yield from (r"\toprule", " & ".join(headers) + end, r"\midrule")
     yield from (" & ".join(row) + end for row in zip(*cells, strict=True))
     yield from (r"\bottomrule", r"\end{tabular}")
@@ -101,6 +112,6 @@ def _tabular(block: Sequence[Column]) -> Iterator[str]:
 def _cell(cell: Entry) -> str:
     """Spaces that align figures are as wide as a digit, and decimal points stand in line."""
     text = _PADDING.sub(r"\\enspace{}", escaped(cell.text))
-    text = text.replace(")/(", r")/\allowbreak(")  # or a long fraction runs into the next column
+    text = _JOINTS.sub(r"\\allowbreak", text)
     pad = ("0" if "." in cell.text else ".") + "0" * (cell.pad - 1)
     return rf"{text}\phantom{{{pad}}}" if cell.pad and text else text

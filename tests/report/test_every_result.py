@@ -24,6 +24,7 @@ FOLDERS = [path.parent for path in sorted(STORED.glob(f"{experiments.__version__
 each_result = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 loaded = cache(experiments.load)
 NAMES = ["50% & $5 #1_a", r"\input{x} ~^", "[b] <c> |", "*d -- e---f", "Zoë Čapek ß", "北京 α≥ε"]
+NAMES += ["10³ m² x₁ ™"]
 COUNTS = r"survivors|bumped|rejected|withdrawn|given bids that survive"
 
 
@@ -45,16 +46,27 @@ def test_counts_have_no_decimals():
             if re.fullmatch(COUNTS, name.text):
                 counts += [column.cells[row].text for column in others]
         for column in others:
-            if re.fullmatch(COUNTS, column.header) and table.name != "outcomes":  # those are means
+            means_or_names = table.name in ("outcomes", "lost-seats")
+            if re.fullmatch(COUNTS, column.header) and not means_or_names:
                 counts += [cell.text for cell in column.cells]
     assert len(counts) > 20
     assert all(re.fullmatch("-?[0-9,]+", count) for count in counts)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex with booktabs")
+def has_booktabs():
+    words = ["kpsewhich", "booktabs.sty"]
+    return shutil.which("pdflatex") and subprocess.call(words, stdout=subprocess.DEVNULL) == 0
+
+
+@pytest.mark.skipif(not has_booktabs(), reason="needs pdflatex with booktabs")
 def test_pdflatex_takes_every_table_and_prints_names_as_text(tmp_path):
     named = Table("100%_{a}", NAMES[0], pd.DataFrame({"name": NAMES, "[x]_%": -1.5}))
-    tables = [named, *(t for folder in FOLDERS for t in detailed_tables(loaded(folder), 40))]
+    foreign = Table("far", "far", pd.DataFrame({"name": ["Гостиница Метрополь"], "why": "x " * 20}))
+    tables = [
+        named,
+        foreign,
+        *(t for folder in FOLDERS for t in detailed_tables(loaded(folder), 40)),
+    ]
     body = b"\\clearpage\n".join(table_tex(table, 40, exact=False) for table in tables)
     opening = rb"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "all.tex").write_bytes(opening + body + rb"\end{document}")
@@ -73,7 +85,8 @@ def test_latex_escapes_names():
         r"{[}b] $<$c$>$ $\vert$",
         r"{*}d -{}- e-{}-{}-f",
         r"Zo\"{e} \v{C}apek \ss{}",
-        r"{[}U+5317]{[}U+4EAC] $\alpha$$\geq$$\varepsilon$",
+        r"{[}U+5317]\allowbreak{[}U+4EAC] $\alpha$$\geq$$\varepsilon$",
+        r"10$^3$ m$^2$ x$_1$ {[}U+2122]",
     ]
 
 
