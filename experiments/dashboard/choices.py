@@ -113,48 +113,23 @@ class Choices:
         self.presets = {name: _preset(market) for name, market in named.items()}
 
     def defaults(self, market: str | None = None) -> dict[str, Any]:
-        """The settings with which a page opens.
-
-        Args:
-            market: The market that it opens on; by default the first.
-
-        Returns:
-            Each setting's value, by name.
-        """
+        """The settings with which a page opens on ``market``, by default the first."""
         first = {name: control["value"] for name, control in self.controls.items()}
         market = market or first["market"]
         return first | {"market": market} | self.presets.get(market, {})
 
     def from_address(self, given: Mapping[str, str]) -> dict[str, Any]:
-        """The settings that a link names. ``setup`` checks them.
-
-        Args:
-            given: The link's parameters. Any that is no setting is ignored.
-
-        Returns:
-            Each setting's value, by name.
-        """
+        """The settings that a link names, rounded as a slider would. ``setup`` checks them."""
         settings = self.defaults(given.get("market"))
         for name in settings.keys() & given.keys():
             settings[name] = given[name]
-            with suppress(ValueError):
-                settings[name] = (
-                    float(given[name]) if "most" in self.controls[name] else given[name]
-                )
+            if step := self.controls[name].get("step"):
+                with suppress(ValueError):
+                    settings[name] = round(float(given[name]), 2 if step < 1 else 0)
         return settings
 
     def setup(self, settings: Mapping[str, Any]) -> Setup:
-        """Build the market and the strategies that a page's settings ask for.
-
-        Args:
-            settings: A value for each control.
-
-        Returns:
-            What a run starts from.
-
-        Raises:
-            InputError: If a value is not on offer, or cannot be played.
-        """
+        """The run that a value for each control asks for. One not on offer is an InputError."""
         self._check(settings)
         seed, market = int(settings["seed"]), self._market(settings)
         if market.rules.loss is None and not pays_as_paper(market.rules):

@@ -18,6 +18,7 @@ from sim import Mechanism, Outcome, Status
 from sim.mechanism import payments
 from sim.mechanism.catalogue import changed_methods
 from sim.mechanism.inspection import booking_of, terms_of, written_parameters
+from sim.mechanism.prices import read_prices
 from sim.mechanism.terms import Booking, Terms
 from sim.mechanism.variants.bumping import SurvivalRefund
 from sim.mechanism.variants.fee import Fee
@@ -152,7 +153,7 @@ def worked_quote(outcome: Outcome, quote: Fraction, losers: Sequence[str] = ()) 
     if {"bump_threshold", "opening_price"} & changes:
         return ""
     rest = quote - (1 + rules.gamma) * sum(amounts)
-    if rest and (rules.reserve or not rules.bundles or not _seat_prices(terms)):
+    if rest and (rules.reserve or not _seat_prices(terms) or _bumps_by_table(seller)):
         return ""  # the seller's own bid was a rival too, or a table sets the quote
     added, what = " + ".join(map(money, amounts)), "set of bids" if rules.bundles else "bid"
     factor, can = f"({added})" if amounts[1:] else added, "can" if bids else "could"
@@ -177,8 +178,6 @@ def primer(outcome: Outcome) -> list[tuple[str, str]]:
     def general(method: str) -> str:
         if formula := _FORMULAS.get(getattr(type(seller), method)):
             return formula.general.format_map(words)
-        if method == "survivor_price" and _all_pay_their_bids(outcome):
-            return "its own bid, in this auction"
         return f"what this rule's {method} sets"
 
     lines = [("Seller", _about(terms, changes))] if seller.name != "paper" else []
@@ -206,7 +205,7 @@ def primer(outcome: Outcome) -> list[tuple[str, str]]:
             if seller.max_bumped < 1:
                 bumping += f" It bumps at most {money(seller.max_bumped)} of the accepted bids."
             quote += ", plus the prices of any free seats" * bool(seats and rules.bundles)
-            quote += ", or what its table asks, if that is more" * bool(seller._prices.held)
+            quote += ", or what its table asks, if that is more" * _bumps_by_table(seller)
         lines += [("Bumping", bumping), (f"γ = {money(rules.gamma)}", f"{quote}."), paying]
     if "upfront_payment" in changes:
         lines.append(("Up front", f"every accepted bid pays {general('upfront_payment')}."))
@@ -222,14 +221,18 @@ def _seat_prices(terms: Terms) -> str:
         return ""
     if seller.prices.startswith(TABLE):
         return f"{money(seller.scale)} × its seats' prices, which follow the time and the room left"
-    return f"{money(price)} for each seat" if (price := seller.scale * seller._prices.unit) else ""
+    price = seller.scale * read_prices(seller.prices).unit
+    return f"{money(price)} for each seat" if price else ""
+
+
+def _bumps_by_table(policy: Any) -> bool:
+    return bool(read_prices(policy.prices).held)
 
 
 def _pays(amount: Fraction, receives: bool = False) -> str:
     """``receives`` chooses the verb for an amount of 0."""
-    return (
-        f"{'is paid' if amount < 0 or (receives and not amount) else 'pays'} {money(abs(amount))}"
-    )
+    verb = "is paid" if amount < 0 or (receives and not amount) else "pays"
+    return f"{verb} {money(abs(amount))}"
 
 
 def _part(outcome: Outcome, row: int, method: str) -> str:
@@ -249,14 +252,6 @@ def _part(outcome: Outcome, row: int, method: str) -> str:
         "capped": money(min(booking.protection, terms.rules.alpha)),
     }
     return f"{_pays(-amount if bump else amount, bump)}: {why.format_map(words)}"
-
-
-def _all_pay_their_bids(outcome: Outcome) -> bool:
-    terms, rows = terms_of(outcome), outcome.totals.survivor_rows.tolist()
-    own = (
-        terms.survivor_price(booking_of(outcome, row)) == outcome.market.bids[row] for row in rows
-    )
-    return bool(rows) and all(own)
 
 
 def _parameters(terms: Terms) -> dict[str, str]:

@@ -105,23 +105,11 @@ class LiveBoard:
         self._open()
 
     def log(self) -> Market:
-        """The auction's bids.
-
-        Returns:
-            A market that ``bumpsim run`` replays.
-        """
+        """The auction's bids, which ``bumpsim run`` replays."""
         return self._bids
 
     def state(self, shown: Filter = UNFILTERED) -> dict[str, Any]:
-        """What the page shows.
-
-        Args:
-            shown: How much of the long lists.
-
-        Returns:
-            Plain data: the status, the slots, the latest sentences, and either the question to
-            the visitor or, after the close, the results.
-        """
+        """What the page shows, as plain data, with the visitor's question or the results."""
         where = "closed" if self.closed else f"bid {self._count}" if self._count else "open"
         seats, more_seats = shown.cut("seats", self._values, str)
         seats += [self._seat] if self._seat and self._seat not in seats else []

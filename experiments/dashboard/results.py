@@ -30,7 +30,7 @@ _TOTALS = {
     "speculator_profit": ("Speculator profit", "the utility of the agents that want no slot"),
     "opt_advertisers": ("OPT on advertisers' bids", "the largest sum of those that fit together"),
     "speculator_bound": (
-        "Bound αOPT/γ",
+        "Paper's bound αOPT/γ",
         "α/γ × that OPT, the most that speculators earn under the paper's rule, if α < γ/(1+γ)",
     ),
 }
@@ -106,12 +106,7 @@ def results(model: AuctionModel, agents: Sequence[Bidder], shown: Filter) -> dic
 def axis_limit(utilities: Iterable[Fraction]) -> Fraction:
     """How far the utility axis reaches, so that a few very large amounts do not flatten the rest.
 
-    Args:
-        utilities: The amounts to draw.
-
-    Returns:
-        The largest size; or, if up to a third of the amounts dwarf the rest, a little more than
-        the largest of the rest.
+    If up to a third of them dwarf the rest, it ends a little past the largest of the rest.
     """
     sizes = sorted((abs(utility) for utility in utilities if utility), reverse=True)
     for count in range(min(len(sizes) - 1, max(1, len(sizes) // 3)), 0, -1):
@@ -121,15 +116,7 @@ def axis_limit(utilities: Iterable[Fraction]) -> Fraction:
 
 
 def visitor_result(model: AuctionModel, visitor: Bidder) -> dict[str, str]:
-    """How the visitor did in the latest auction.
-
-    Args:
-        model: The model that played it.
-        visitor: The visitor's agent.
-
-    Returns:
-        Its ``utility``, its ``regret``, and ``advice`` that names a better bid if there was one.
-    """
+    """Its latest ``utility`` and ``regret``, and ``advice`` that names any better bid."""
     curve = single_bid_curve(model.outcome, visitor.own_rows)
     regret, best = _regret(model, visitor), curve.best_response(model.increment)
     if not regret:

@@ -55,23 +55,11 @@ class RoundsBoard:
             self.play.advance()
 
     def log(self) -> Market:
-        """The latest round's bids.
-
-        Returns:
-            A market that ``bumpsim run`` replays.
-        """
+        """The latest round's bids, which ``bumpsim run`` replays."""
         return self.play.played[-1]
 
     def state(self, shown: Filter = UNFILTERED, narrow: bool = False) -> dict[str, Any]:
-        """What the page shows.
-
-        Args:
-            shown: How much of the long lists.
-            narrow: Whether to draw for a phone.
-
-        Returns:
-            Plain data: the status, the latest round's results, and the figures as PNG in base 64.
-        """
+        """What the page shows, as plain data. With ``narrow``, its figures are for a phone."""
         play, rounds = self.play, self.play.round_table()
         state = results(play.model, play.players, shown)
         state["totals"] += [
@@ -91,7 +79,7 @@ class RoundsBoard:
         )
         figures = [
             timeline_figure(play.model.outcome, title="This round's auction"),
-            Figure("profit", "Speculator profit against its bound", profit, SIZE),
+            Figure("profit", "Speculator profit against the paper's bound", profit, SIZE),
             Figure("regret", "Regret of the agents with a single bid", regret, SIZE),
         ]
         with _DRAWING:

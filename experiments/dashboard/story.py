@@ -99,16 +99,7 @@ class Narrator:
         return Line("out", "You stay out.")
 
     def question(self, seat: Seat, quote: Fraction, again: bool) -> dict[str, str]:
-        """Ask the visitor for a bid.
-
-        Args:
-            seat: The bidder that it plays.
-            quote: The quote for its choice set.
-            again: Whether it has just been bumped.
-
-        Returns:
-            The question's ``text``, and the exact ``value`` as a first suggestion.
-        """
+        """Ask the visitor to bid, ``again`` after a bump. Its ``value`` is the first suggestion."""
         if self.sealed:
             terms = "You hear nothing until the close."
         elif quote == math.inf:

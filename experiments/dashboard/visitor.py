@@ -19,22 +19,10 @@ class Visitor(Advertiser, name="you", live=True):
     """
 
     answers: tuple[tuple[Fraction, ...], ...]
-
-    @property
-    def label(self) -> str:
-        """What tables call this strategy."""
-        return self.name
+    label = "you"
 
     def bid(self, seat: Seat, view: View) -> list[Offer]:
-        """Give the next answer.
-
-        Args:
-            seat: The bidder that the visitor plays.
-            view: Its view of the open auction.
-
-        Returns:
-            One offer on its true choice set. An amount of 0 stays out.
-        """
+        """The next answer, on its true choice set. An amount of 0 stays out."""
         answers, asked = self.answers[view.round - 1], view.notes.get("asked", 0)
         view.notes["asked"] = asked + 1
         return [Offer(answers[asked] if asked < len(answers) else ZERO, seat.wants)]
@@ -62,15 +50,7 @@ class Rebids(Advertiser, name="logged", live=True):
 
 
 def single_bid_curve(outcome: Outcome, rows: Sequence[int]) -> Curve:
-    """What any one bid at its arrival would have earned a bidder, the others' bids being fixed.
-
-    Args:
-        outcome: The closed auction.
-        rows: The bidder's bids in it. The first was made at its arrival.
-
-    Returns:
-        The utility curve of that first bid, had the bidder made no other.
-    """
+    """The utility curve of the first of a bidder's ``rows``, had it made none of the later ones."""
     first, *later = rows
     market = outcome.market
     for row in later:

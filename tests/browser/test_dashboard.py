@@ -49,7 +49,7 @@ COLUMNS = {
     "Total utility": "total_utility",
     "Speculator profit": "speculator_profit",
     "OPT on advertisers' bids": "opt_advertisers",
-    "Bound αOPT/γ": "speculator_bound",
+    "Paper's bound αOPT/γ": "speculator_bound",
     "Total regret": "total_regret",
     "Largest regret": "largest_regret",
 }

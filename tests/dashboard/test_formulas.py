@@ -6,12 +6,14 @@ from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from experiments.dashboard.choices import Choices
 from experiments.dashboard.formulas import primer, worked_payment
 from experiments.dashboard.live import LiveBoard
 from sim import Auction, Bid, Market, Mechanism, Rules, settle
+from sim.mechanism.prices import Prices
 from sim.mechanism.variants.fee import Fee
 from tests.dashboard.test_live_board import logged, offered, told
 from tests.support import one_slot
@@ -130,7 +132,7 @@ def test_the_primer_tells_of_bumps_only_where_they_happen_and_of_the_price(mecha
     rules = dict(primer(outcome))
     assert ("Bumping" in rules) == bool(outcome.totals.bumped) == ("No bumping" not in rules)
     assert re.search(r"pays (\(1 − α\) × )?its (survival threshold|quote|own bid)", rules["Price"])
-    assert not re.search("[`{]|this rule's|of its own|in this auction", " ".join(rules.values()))
+    assert not re.search("[`{]|this rule's|of its own", " ".join(rules.values()))
 
 
 def test_a_sellers_policy_works_out_its_quotes():
@@ -148,6 +150,15 @@ def test_a_sellers_policy_works_out_its_quotes():
     assert rules["Quote"].endswith("must reach 3 for each seat.")
     assert rules["Bumping"].endswith("at most 0.5 of the accepted bids.")
     assert rules["γ = 1"].endswith("plus the prices of any free seats.")
+
+
+def test_what_a_table_asks_for_a_bump_is_not_called_a_seats_price():
+    table = Prices(Fraction(1), np.array([[[0, 1]], [[30, 30]]]), held=(10, 20))
+    market = one_slot(4, 40, mechanism=f"bump-informed:prices={table}", bundles=True)
+    board = LiveBoard(logged(market))
+    board.finish()
+    assert "40 meets the quote of 30. a is paid" in told(board)[1]
+    assert "what its table asks" in dict(primer(board.model.outcome))["γ = 1"]
 
 
 @dataclass(frozen=True)
@@ -196,4 +207,4 @@ def test_a_seller_with_its_own_quote_is_not_explained_by_gamma():
         "d pays 12: its own bid.",
         "b is paid 1: α × its bid of 4.",
     ]
-    assert rules["Price"].endswith("pays its own bid, in this auction.")
+    assert rules["Price"].endswith("pays what this rule's survivor_price sets.")

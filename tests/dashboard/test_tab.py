@@ -196,7 +196,7 @@ def test_two_regrets_are_named_and_the_download_opens_as_it_was_played(cli, tmp_
     # The bound is on the bids, among them the 32, and no longer on the values.
     totals = dict(closed["totals"])
     assert [totals[key] for key in ("OPT on values", "OPT on advertisers' bids")] == ["74", "88"]
-    assert totals["Bound αOPT/γ"] == "22"
+    assert totals["Paper's bound αOPT/γ"] == "22"
     assert set(dict(closed["terms"])) == {*totals, "Regret"}
 
     again, _ = started(Choices([log]))
@@ -236,3 +236,10 @@ def test_bad_input_is_refused_before_anything_is_served(cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         cli("dashboard", "--port", port).assert_refused(f"127.0.0.1, port {port}", "in use")
+
+
+def test_a_link_shows_the_numbers_that_are_played():
+    state = Tab(Choices()).handle({"action": "open", "address": {"alpha": "0.333", "seed": "2.7"}})
+    assert state["address"] == {"alpha": 0.33, "seed": 3}
+    assert "alpha=33/100" in state["summary"]
+    assert state["summary"].endswith("seed 3")
