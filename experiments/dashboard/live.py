@@ -67,14 +67,7 @@ class LiveBoard:
             self._advance()
 
     def bid(self, text: str) -> None:
-        """Place the visitor's bid, if it is being asked for one.
-
-        Args:
-            text: The amount as it was typed; 0 stays out.
-
-        Raises:
-            InputError: If it is no amount. The auction then still waits.
-        """
+        """Place the visitor's bid, if one is asked for; 0 stays out. After an error it still is."""
         if not self.asking:
             return
         offered = amount(text, "your bid")

@@ -91,15 +91,19 @@ class RoundsBoard:
 
 
 def _for_phone(figure: Figure) -> Figure:
-    """The legend goes above. Amounts at the marks go, since the page lists them."""
+    """The legend goes above. Amounts and their ticks go, since the page lists them."""
 
     def draw(ax: Any) -> None:
         figure.draw(ax)
-        for text in list(ax.texts):
-            text.remove()
+        ax.figure.set_size_inches(_PHONE_SIZE)  # only now, or the wide legend leaves no room
+        for artist in [
+            *ax.texts,
+            *(drawn for drawn in ax.collections if drawn.get_gid() == "tick"),
+        ]:
+            artist.remove()
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, columnspacing=0.8, fontsize=8)
         if figure.name == "timeline":
             ax.tick_params(axis="x", labelrotation=90)
             ax.set_xlabel(textwrap.fill(ax.get_xlabel(), 45))
 
-    return replace(figure, draw=draw, size=_PHONE_SIZE)
+    return replace(figure, draw=draw)

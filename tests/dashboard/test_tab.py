@@ -4,6 +4,7 @@ import io
 import socket
 import sys
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -14,7 +15,10 @@ from experiments.dashboard.choices import Choices
 from experiments.dashboard.results import axis_limit
 from experiments.dashboard.tab import Tab
 from experiments.dynamics import dynamics
-from sim import example, write_log
+from experiments.report.style import render
+from experiments.report.timeline import timeline_figure
+from sim import example, settle, write_log
+from tests.support import one_slot
 
 CHOICES = Choices()
 PLUGIN = """
@@ -243,3 +247,15 @@ def test_a_link_shows_the_numbers_that_are_played():
     assert state["address"] == {"alpha": 0.33, "seed": 3}
     assert "alpha=33/100" in state["summary"]
     assert state["summary"].endswith("seed 3")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("market", [example("example-1"), one_slot(*range(10**6, 10**6 + 12))])
+def test_a_phones_timeline_fills_its_width_and_keeps_no_trace_of_the_amounts(market):
+    figure, drawn = rounds._for_phone(timeline_figure(settle(market))), []
+    render(replace(figure, draw=lambda ax: (figure.draw(ax), drawn.append(ax))), "png")
+    (ax,) = drawn
+    assert ax.figure.get_figwidth() < 4
+    assert ax.get_position().width > 0.65
+    assert not ax.texts
+    assert "tick" not in [marks.get_gid() for marks in ax.collections]

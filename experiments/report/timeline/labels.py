@@ -52,7 +52,7 @@ def write_payments(ax: Axes, outcome: Outcome) -> None:
         text.set(position=(_SIDES[side][0], rise), ha=side, va="bottom" if rise > 0 else "top")
         taken.append((boxes[side, rise], _TEXT))
         if abs(rise) > 6:  # a tick, up or down, says whose text it is
-            ax.scatter(*point, rise**2, GREY, marker=2 if rise > 0 else 3, lw=0.5)
+            ax.scatter(*point, rise**2, GREY, marker=2 if rise > 0 else 3, lw=0.5, gid="tick")
 
 
 def _box(size: _Box, side: str, rise: int) -> _Box:
