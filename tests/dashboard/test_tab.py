@@ -4,6 +4,7 @@ import io
 import socket
 import sys
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -14,7 +15,10 @@ from experiments.dashboard.choices import Choices
 from experiments.dashboard.results import axis_limit
 from experiments.dashboard.tab import Tab
 from experiments.dynamics import dynamics
-from sim import example, write_log
+from experiments.report.style import render
+from experiments.report.timeline import timeline_figure
+from sim import example, settle, write_log
+from tests.support import one_slot
 
 CHOICES = Choices()
 PLUGIN = """
@@ -196,7 +200,7 @@ def test_two_regrets_are_named_and_the_download_opens_as_it_was_played(cli, tmp_
     # The bound is on the bids, among them the 32, and no longer on the values.
     totals = dict(closed["totals"])
     assert [totals[key] for key in ("OPT on values", "OPT on advertisers' bids")] == ["74", "88"]
-    assert totals["Bound αOPT/γ"] == "22"
+    assert totals["Paper's bound αOPT/γ"] == "22"
     assert set(dict(closed["terms"])) == {*totals, "Regret"}
 
     again, _ = started(Choices([log]))
@@ -236,3 +240,22 @@ def test_bad_input_is_refused_before_anything_is_served(cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         cli("dashboard", "--port", port).assert_refused(f"127.0.0.1, port {port}", "in use")
+
+
+def test_a_link_shows_the_numbers_that_are_played():
+    state = Tab(Choices()).handle({"action": "open", "address": {"alpha": "0.333", "seed": "2.7"}})
+    assert state["address"] == {"alpha": 0.33, "seed": 3}
+    assert "alpha=33/100" in state["summary"]
+    assert state["summary"].endswith("seed 3")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("market", [example("example-1"), one_slot(*range(10**6, 10**6 + 12))])
+def test_a_phones_timeline_fills_its_width_and_keeps_no_trace_of_the_amounts(market):
+    figure, drawn = rounds._for_phone(timeline_figure(settle(market))), []
+    render(replace(figure, draw=lambda ax: (figure.draw(ax), drawn.append(ax))), "png")
+    (ax,) = drawn
+    assert ax.figure.get_figwidth() < 4
+    assert ax.get_position().width > 0.65
+    assert not ax.texts
+    assert "tick" not in [marks.get_gid() for marks in ax.collections]
