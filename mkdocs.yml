@@ -54,6 +54,7 @@ nav:
       - commands/hunt.md
       - commands/paper.md
       - commands/sweep.md
+      - commands/seller.md
       - commands/dashboard.md
   - Theory:
       - mechanism.md

@@ -30,6 +30,7 @@ JSON_RUNS = [
     f"entry {QUICK} --most 1",
     f"decay {QUICK}",
     f"sweep {QUICK} --gamma 1,2",
+    f"seller {TINY} --bundles --alpha 0.25 --reps 2 --steps 10 --jobs 1",
     f"dynamics {TINY}",
     f"speculate {TINY}",
     f"speculate {TINY} --bundles --steps 0",
