@@ -38,6 +38,10 @@ class LostSeats:
         named, when = choice_set(slots, "what loses seats"), signed_amount(time, "time")
         self.__dict__.update(slots=named, time=when, seats=int(seats))
 
+    def _one_by_one(self, bundles: bool) -> list[ChoiceSet]:
+        """The seats in the order in which they go. Among bundles, one of each slot goes at once."""
+        return ([self.slots] if bundles else [*zip(self.slots)]) * self.seats
+
     def __str__(self) -> str:
         return f"{'|'.join(self.slots)}:{self.seats}@{exact_text(self.time)}"
 
@@ -90,4 +94,6 @@ def _read(text: object, known: Collection[str], clock: Callable[[str], AmountLik
         slots = [names] if names in known else [name.strip() for name in names.split("|")]
         if all(slot in known for slot in slots):
             return LostSeats(slots, clock(time), int(seats or 1))
+    if "@" in place:
+        raise InputError("that is more than one. Give --lost-seats once for each time.")
     raise unknown("slot", next(slot for slot in slots if slot not in known), known)

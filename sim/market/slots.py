@@ -30,12 +30,6 @@ class Slots(Matroid):
             check_whole(f'the capacity of slot "{name}"', size)
         self._latest: tuple[list[ChoiceSet], _Seated] = [], {}
 
-    def _resized(self, capacities: Mapping[str, int]) -> Slots:
-        """The same slots, of which some have other capacities. Those may be 0."""
-        twin = type(self)(())
-        twin.capacities = self.capacities | dict(capacities)
-        return twin
-
     def independent(self, choices: Sequence[ChoiceSet]) -> bool:
         return self._seat_all(choices) is not None
 
@@ -85,7 +79,7 @@ class Slots(Matroid):
                     trail[slot] = (mover, origin)
                     if len(seated.get(slot, ())) < self.capacities[slot]:
                         return slot, trail
-                    movers.extend((bidder, slot) for bidder in seated.get(slot, ()))
+                    movers.extend((bidder, slot) for bidder in seated[slot])
         return None, trail
 
     def __repr__(self) -> str:

@@ -122,7 +122,7 @@ def most_taken(rules: Rules) -> Fraction | None:
 
 
 class Accelerators:
-    """The shortcuts for one market's thresholds and curves. None knows of lost seats.
+    """The shortcuts for one market's thresholds and curves.
 
     Attributes:
         leaving: Whether some bid will withdraw. Few shortcuts allow for that.
@@ -130,6 +130,7 @@ class Accelerators:
         stays: Whether it is of bundles that the kernel can settle.
         strengths: Whether the kernel can run it on each bid's strength.
         closed_form: Whether ``Curve`` describes each bidder.
+        stand_ins: Whether an ``Engine`` can play its lost seats as bids. No other shortcut can.
     """
 
     def __init__(self, market: Market) -> None:
@@ -141,6 +142,8 @@ class Accelerators:
         self.strengths = "open" not in mechanism._changes and (self.stays or in_kernel(market))
         self.strengths = self.strengths or prices_in_kernel(market)
         self.closed_form: bool = mechanism._exact and not (self.leaving or market._traced)
+        plain = self.as_paper and not (self.leaving or market._traced)
+        self.stand_ins = plain and market.lost_seats and isinstance(market.rules.reserve, Fraction)
         if market.lost_seats:
             self.as_paper = self.stays = self.strengths = self.closed_form = False
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -37,7 +37,6 @@ _SHARED = frozenset(
         "_terms",
         "_checked",
         "_may_compile",
-        "_compiled",
         "_has_own_submit",
         "_passing",
         "_latest_time",
@@ -116,7 +115,7 @@ class Auction:
         mechanism = mechanism_of(rules)
         self._terms = Terms(mechanism, mechanism._rules(rules))
         self._core_ledger = Ledger(self._empty_seating(), self._terms)
-        self._may_compile, self._compiled = True, False
+        self._may_compile = True
         self._has_own_submit = type(self).submit is not Auction.submit
         self._passing: Bid | None = None
         """The bid that is on its way through a subclass's ``submit``."""
@@ -213,13 +212,11 @@ class Auction:
         return {ledger.bids[row].bidder: self._bump_payment(row) for row in rows}
 
     def _expect(self, lost: tuple[LostSeats, ...]) -> None:
-        """Set all the seats that are lost. The kernel's seating knows of none."""
-        matroid = self.matroid
+        """Set all the seats that are lost."""
+        matroid, ledger = self.matroid, self._core_ledger
         capacities = matroid.capacities if type(matroid) in (Slots, Bundles) else None  # type: ignore[attr-defined]
-        self._core_ledger.lost_seats = checked_lost_seats(lost, capacities)
-        if self._compiled:
-            self._reseat(empty_seating)
-        self._may_compile = self._compiled = False
+        ledger.lost_seats = checked_lost_seats(lost, capacities)
+        ledger.empty = partial(empty_seating, matroid, self._terms.rules.ties == "newest")
 
     def close(self) -> Outcome:
         """Price every bid. The auction is left as it is, so more bids may follow.
@@ -337,16 +334,12 @@ class Auction:
     def _use_kernel(self) -> None:
         from sim.mechanism.kernel import KernelSeating
 
-        self._may_compile, self._compiled = False, True
-        self._reseat(KernelSeating)
-
-    def _reseat(self, kind: Callable[..., Seating]) -> None:
-        empty = partial(kind, newest=self._terms.rules.ties == "newest")
-        seating = self._core_ledger.seating
+        empty = partial(KernelSeating, newest=self._terms.rules.ties == "newest")
+        seating, self._may_compile = self._core_ledger.seating, False
         if isinstance(seating, ReservedSeating):
             seating.use(empty)
         else:
-            self._core_ledger.seating = seat_all(empty(self.matroid), seating.held)
+            self._core_ledger.seating = seat_all(empty(self.matroid), seating.held)  # type: ignore[arg-type]
 
     def _own_state(self) -> dict[str, Any]:
         """The attributes that a subclass has added."""

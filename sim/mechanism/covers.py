@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -14,7 +13,7 @@ from sim.market.amounts import ZERO
 from sim.market.bid import ChoiceSet
 from sim.market.slots import Bundles
 from sim.market.stays import by_name
-from sim.mechanism.seating import Bids, Rivals, Seating, seat_all
+from sim.mechanism.seating import Rivals, Seating
 from sim.mechanism.terms import NEVER
 
 _Cover = tuple[Fraction, frozenset[int]]
@@ -121,28 +120,6 @@ class BundleSeating(Seating):
         alike = self._alike.get(slots, ())
         place = bisect_left(alike, True, key=partial(self._gives_way, row))
         self._alike[slots] = (*alike[:place], row, *alike[place:])
-
-    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
-        gone: list[int] = []
-        if stuck := tuple(s for s in slots if not (self._free[s] or self._bundles.get(s))):
-            # Only holders who are never bumped have these slots. Their bids stand for strengths.
-            firm = {
-                row: (named, bids(row))
-                for row, (named, _) in self.held.items()
-                if not set(named).isdisjoint(stuck)
-            }
-            taken = Counter(slot for named, _ in firm.values() for slot in set(named))
-            by_bid = BundleSeating(Bundles(taken), self._tie_order < 0)
-            gone += seat_all(by_bid, firm).cheapest(stuck) or ()
-        for row in gone:
-            self.free(row)
-        for row in self.cheapest(slots) or ():
-            self.free(row)
-            gone.append(row)
-        for slot in slots:
-            self._free[slot] -= 1
-        self._answers = {}
-        return gone
 
     def free(self, row: int) -> None:
         slots = self.held[row][0]

@@ -109,6 +109,9 @@ class ByEngine(Fates):
     def bumper(self, row: int, bid: Fraction) -> int:
         return self._general.bumper(row, bid)
 
+    def bump_time(self, row: int, bid: Fraction) -> Fraction:
+        return self._general.bump_time(row, bid)
+
     def thresholds_of(self, row: int) -> Thresholds:
         if row not in self.known:
             self.thresholds(self._alike(row) if self._asks_engine else [row])

@@ -3,7 +3,7 @@
 When a bid arrives:
 
 1. The holders whose time to withdraw has passed leave, and the seats whose time has passed are
-   lost, in order of time. Holders whom that leaves no room are bumped, with no bumper.
+   lost, in order of time. Each goes to a stand-in that outbids anyone, and is never bumped.
 2. The inventory names the cheapest set of holders whose leaving makes room. It is empty where the
    newcomer fits, and in a matroid it has at most one member.
 3. The quote is the sum of their strengths, or the opening price if there are none.
@@ -17,6 +17,7 @@ as it does on fractions. Checks belong to ``Auction``, and payments to ``Outcome
 from __future__ import annotations
 
 import heapq
+from collections.abc import Callable
 from copy import copy
 from fractions import Fraction
 from functools import reduce
@@ -25,7 +26,7 @@ from operator import add
 from sim.market.bid import Bid, ChoiceSet
 from sim.market.lost_seats import LostSeats
 from sim.mechanism.engine import NOBODY, Status
-from sim.mechanism.seating import Seating
+from sim.mechanism.seating import LOST, Seating, seat_all
 from sim.mechanism.terms import NEVER, Terms
 
 
@@ -44,7 +45,10 @@ class Ledger:
         withdrawn: The bids that have left, in that order.
         lost_seats: All that are lost, in order of time. ``losses`` of them have happened.
         unseated: For each bid that lost seats bumped, their position in ``lost_seats``.
+        empty: Makes another seating of the inventory. Only lost seats need it.
     """
+
+    empty: Callable[[], Seating]
 
     def __init__(self, seating: Seating, terms: Terms) -> None:
         self.seating, self._terms = seating, terms
@@ -56,7 +60,7 @@ class Ledger:
         self.bumped_by: dict[int, int] = {}
         self.withdrawn: list[int] = []
         self.lost_seats: tuple[LostSeats, ...] = ()
-        self.losses = 0
+        self.losses, self._lost_row = 0, LOST
         self.unseated: dict[int, int] = {}
         self._departures: list[tuple[Fraction, int]] = []
         """A heap of the times at which accepted bids withdraw."""
@@ -83,11 +87,26 @@ class Ledger:
         lost = self.lost_seats[self.losses]
         while self._departures and self._departures[0][0] <= lost.time:
             self._withdraw_next()
-        for _ in range(lost.seats):
-            for row in self.seating.lose(lost.slots, lambda row: self.bids[row].bid):
-                del self.held[row]
-                self.bumped_by[row], self.unseated[row] = NOBODY, self.losses
+        for slots in lost._one_by_one(self._terms.rules.bundles):
+            for row in (firm := self._firm_rivals(slots)):
+                self.seating.free(row)
+            self._lost_row += 1
+            for row in (*firm, *self.seating.lose(self._lost_row, slots)):
+                if self.held.pop(row, None) is not None:
+                    self.bumped_by[row], self.unseated[row] = NOBODY, self.losses
         self.losses += 1
+
+    def _firm_rivals(self, slots: ChoiceSet) -> tuple[int, ...]:
+        """Holders that no bid bumps go only where no others make room, the lowest bids first."""
+        rivals = self.seating.cheapest(slots)
+        if rivals is not None and NEVER not in map(self.seating.strength, rivals):
+            return ()
+        firm = {
+            row: (named, self.held[row].bid if row < LOST else NEVER)
+            for row, (named, strength) in self.seating.held.items()
+            if strength == NEVER and not (self._terms.rules.bundles and {*named}.isdisjoint(slots))
+        }
+        return seat_all(self.empty(), firm).cheapest(slots) or ()
 
     def quote(self, slots: ChoiceSet) -> Fraction:
         """Steps 2 and 3."""

@@ -21,8 +21,8 @@ Rivals = tuple[int, ...] | None
 _Rank = tuple[float, Fraction, int, int]
 """A strength as the nearest float, which is quick to compare, and exactly; the tie key; the row."""
 _FIRST_SEATS, _GROWTH = 16, 4
-Bids = Callable[[int], Fraction]
-"""Gives a holder's bid."""
+LOST = 2**40
+"""From this row on, a holder stands for a lost seat."""
 
 
 class Seating(ABC):
@@ -76,17 +76,15 @@ class Seating(ABC):
         del self.held[row]
         self._answers = {}
 
-    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
-        """Take a seat from each of these slots for good. Return the holders who had to go.
-
-        They are those whom an unbeatable bid for the seats would bump. Holders who are never bumped
-        go only where no others make room, and then the lowest bids do.
-        """
-        raise NotImplementedError
+    def lose(self, row: int, slots: ChoiceSet) -> Sequence[int]:
+        """Give lost seats to a holder that bumps anyone and is never bumped. Return its rivals."""
+        self.seat(row, slots, NEVER, rivals := self.cheapest(slots) or ())
+        return rivals
 
     def places(self, matroid: Matroid, rows: Iterable[int]) -> list[str | None]:
-        """The slot that each holder takes at the close."""
-        return matroid.seating([self.held[row][0] for row in rows])
+        """The slot that each holder takes at the close, beside the seller's and the lost seats."""
+        asked, others = list(rows), [row for row in self.held if not 0 <= row < LOST]
+        return matroid.seating([self.held[row][0] for row in asked + others])[: len(asked)]
 
     def copy(self) -> Self:
         """The same holders, apart from these. The values of its dictionaries never change."""
@@ -151,9 +149,7 @@ class SlotSeating(MatroidSeating):
         self._slots = slots
         self._seated: dict[str, tuple[int, ...]] = {}
         self._home: dict[int, str] = {}
-        self._onward: dict[str, dict[str, int]] = {
-            slot: {} for slot, seats in slots.capacities.items() if not seats
-        }
+        self._onward: dict[str, dict[str, int]] = {}
         """For each full slot, the other slots that its holders name, each with one who does."""
         self._least: dict[str, _Rank | None] = {}
 
@@ -179,10 +175,6 @@ class SlotSeating(MatroidSeating):
 
     def seat(self, row: int, slots: ChoiceSet, strength: Fraction, rivals: Sequence[int]) -> None:
         super().seat(row, slots, strength, rivals)
-        self._move_up(slots, row)
-
-    def _move_up(self, slots: ChoiceSet, row: int | None) -> None:
-        """Reseat holders to free a seat in one of these slots, for this row or for nobody."""
         slot, reached = self._paths(slots)
         leaver = None
         while slot is not None:
@@ -194,29 +186,6 @@ class SlotSeating(MatroidSeating):
     def free(self, row: int) -> None:
         self._swap(self._home.pop(row), row, None)
         super().free(row)
-
-    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
-        gone = []
-        for slot in slots:
-            for row in self._search((slot,)) or ():
-                if self.strength(row) is NEVER:
-                    rivals = (
-                        row
-                        for full in self._paths((slot,))[1]
-                        for row in self._seated.get(full, ())
-                    )
-                    gone.append(min(sorted(rivals, key=self._tie_order.__mul__), key=bids))
-                else:
-                    gone.append(row)
-                self.free(gone[-1])
-            self._move_up((slot,), None)
-            self._slots = self._slots._resized({slot: self._slots.capacities[slot] - 1})
-            self._swap(slot, None, None)
-        self._answers = {}
-        return gone
-
-    def places(self, matroid: Matroid, rows: Iterable[int]) -> list[str | None]:
-        return super().places(self._slots, rows)
 
     def _swap(self, slot: str, leaver: int | None, comer: int | None) -> None:
         rows = self._seated.get(slot, ())
@@ -256,7 +225,7 @@ class ReservedSeating(Seating):
         self._reseat({})
 
     def _reseat(self, held: Mapping[int, tuple[ChoiceSet, Fraction]]) -> None:
-        self._inner = inner = self._empty(self._slots._resized(self._open))
+        self._inner = inner = self._empty(Slots(self._open))
         for number, (slot, seats) in enumerate(self._own.items(), -len(self._own)):
             for seat in range(seats):
                 inner.seat(number * MAX_BIDS + seat, (slot,), self._reserves[slot], ())
@@ -273,23 +242,15 @@ class ReservedSeating(Seating):
         self._inner.seat(row, slots, strength, rivals)
         self._give_up(outbid)
 
-    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
-        """An unsold seat of the slot goes first. In other slots the seller is a rival like any."""
-        gone = []
-        for slot in slots:
-            left = self._slots.capacities[slot] - 1
-            self._slots = self._slots._resized({slot: left})
-            if self._open[slot] <= left:
-                continue
-            self._open[slot] = left
-            own = {row: named[0] for row, (named, _) in self.held.items() if row < 0}
-            unsold = [row for row in own if own[row] == slot][:1]
-            for row in unsold:
-                self._inner.free(row)
-            rows = unsold + self._inner.lose((slot,), bids)
-            self._give_up([own[row] for row in rows if row < 0])
-            gone += [row for row in rows if row >= 0]
-        return gone
+    def lose(self, row: int, slots: ChoiceSet) -> Sequence[int]:
+        """An unsold seat of the slot goes first, even where a guest is as cheap."""
+        for own, (named, _) in self.held.items():
+            if own < 0 and named == slots:
+                self._inner.free(own)
+                self._inner.seat(row, slots, NEVER, ())
+                self._give_up(slots)
+                return ()
+        return super().lose(row, slots)
 
     def _give_up(self, outbid: Iterable[str]) -> None:
         for slot in outbid:
@@ -306,8 +267,7 @@ class ReservedSeating(Seating):
         self._reseat(self.held)
 
     def places(self, matroid: Matroid, rows: Iterable[int]) -> list[str | None]:
-        asked, own = list(rows), [row for row in self.held if row < 0]
-        return super().places(self._slots._resized(self._open), asked + own)[: len(asked)]
+        return super().places(Slots(self._open), rows)
 
     def copy(self) -> Self:
         twin = super().copy()

@@ -24,6 +24,7 @@ from sim.mechanism.outcome import Outcome
 from sim.mechanism.plain import PLAIN
 from sim.mechanism.replays import Replays
 from sim.mechanism.reserve import WithReserve
+from sim.mechanism.stand_ins import ByStandIns
 from sim.mechanism.strengths import ByStrength
 from sim.mechanism.terms import Terms
 
@@ -87,9 +88,9 @@ def fates_of(mechanism: Any, market: Market, engine: Engine | None) -> Fates:
     shortcuts = Accelerators(market)
     if shortcuts.strengths and engine is None:
         fates = ByStrength(fates, shortcuts.leaving)
-    if not shortcuts.as_paper:
-        return fates
     paper = engine or paper_engine(market)
+    if not shortcuts.as_paper:
+        return ByStandIns(fates, WithReserve(paper)) if shortcuts.stand_ins else fates
     if shortcuts.leaving and shortcuts.stays and engine is None:
         return ByEngine(fates, WithReserve(StayEngine(PLAIN, departures_of(market))))
     if shortcuts.leaving:

@@ -1,8 +1,9 @@
 """Slots that lose seats, against a brute force on markets that are dense in ties."""
 
 import math
+import pickle
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from random import Random
 
@@ -23,6 +24,9 @@ from sim import (
     Uniform,
     settle,
 )
+from sim.mechanism.catalogue import mechanism_of
+from sim.mechanism.settle import outcome_of, replays_of
+from sim.mechanism.stand_ins import ByStandIns
 from strategies import Truthful
 from tests.lost_seats_oracle import LostSeatsOracle
 
@@ -197,13 +201,49 @@ def test_an_open_auction_loses_seats_as_a_market_does(name, bundles):
 
 
 @pytest.mark.parametrize("reserve", [0, {"A": 1}])
-def test_a_long_open_auction_leaves_the_kernel_when_it_loses_seats(reserve):
+def test_a_long_open_auction_loses_seats_in_the_kernel(reserve):
     auction = Auction({"A": 300}, Rules(reserve=reserve))
     for number in range(1, 251):
         auction.submit(f"b{number}", number, "A")
     assert auction.lose_seats("A", 50) == {}
     assert auction.lose_seats("A", 2) == {"b1": Fraction(1, 4), "b2": Fraction(1, 2)}
     assert auction.quote("A") == 6
+
+
+@pytest.mark.parametrize("bundles", [False, True])
+@pytest.mark.parametrize("name", ["paper", "reserve", "vesting"])
+def test_stand_ins_answer_as_the_loop_and_tracing_do(name, bundles):
+    for seed in range(MARKETS):
+        market = drawn(seed, bundles, **RULES[name])
+        quick = settle(market)
+        slow = outcome_of(market, fates=replays_of(mechanism_of(market.rules), market))
+        assert type(quick._fates) is ByStandIns
+        assert [replace(r, slot=None) for r in quick] == [replace(r, slot=None) for r in slow]
+        assert quick._unseated == slow._unseated
+        assert quick._fates.thresholds(range(6)) == slow._fates.thresholds(range(6))
+
+
+@pytest.mark.parametrize("bundles", [False, True])
+@pytest.mark.parametrize("policy", ["first-come", "bump-blind"])
+def test_a_sellers_policy_charges_bids_and_pays_for_lost_seats(policy, bundles):
+    for seed in range(MARKETS):
+        market = drawn(seed, bundles, mechanism=policy)
+        step = math.inf if policy == "first-come" else 1 + market.rules.gamma
+        oracle = LostSeatsOracle(market, lambda _, bid, step=step: step * bid, lambda _: 0)
+        shares = {"survivor": 1, "bumped": Fraction(-1, 4), "rejected": 0}
+        fates = zip(oracle.run(oracle.bids), oracle.bids, strict=True)
+        expected = [(fate[0], shares[fate[0]] * bid) for fate, bid in fates]
+        assert [(result.status, result.payment) for result in settle(market)] == expected, seed
+
+
+def test_the_lowest_firm_bid_goes_first_in_a_long_auction_and_in_a_pickled_one():
+    for count in 3, 250:
+        auction = Auction({"A": count}, Rules(mechanism="posted-price:price=1"))
+        for number in range(1, count + 1):
+            auction.submit(f"b{number}", number, "A")
+        if count == 3:
+            auction = pickle.loads(pickle.dumps(auction))
+        assert auction.lose_seats("A", 2) == {"b1": Fraction(1, 4), "b2": Fraction(1, 2)}
 
 
 def test_a_room_shut_for_two_nights_bumps_one_stay_rather_than_two():
@@ -266,6 +306,7 @@ def test_sealed_and_live_play_report_the_bumps_and_a_live_bidder_may_answer():
         ("front", {}, "as in front@3"),
         ("frnt@1", {}, 'slot "frnt"'),
         ("front:0@1", {}, "number of lost seats"),
+        ("front@1,front@2", {"capacity": 2}, "once for each time"),
         ("front@soon", {}, "soon"),
         (["front@1", "front@2"], {}, "has 1 seat, and would lose 2"),
         ("front@1", {"matroid": Uniform(1)}, "matroid"),

@@ -31,7 +31,7 @@ from sim.mechanism.kernel import lone_names
 from sim.mechanism.mechanism import Mechanism
 from sim.mechanism.offline import OFFLINE, Packing, remaining
 from sim.mechanism.reserve import WithReserve
-from sim.mechanism.seating import Bids, Rivals, Seating
+from sim.mechanism.seating import Rivals, Seating
 from sim.mechanism.settle import paper_engine, replays_of
 from sim.mechanism.terms import NEVER
 
@@ -82,9 +82,6 @@ class _SealedAuction(Auction):
 class _Queue(Seating):
     def _search(self, slots: ChoiceSet) -> Rivals:
         return ()
-
-    def lose(self, slots: ChoiceSet, bids: Bids) -> list[int]:
-        return []
 
 
 class _OnRemaining(WithReserve):
