@@ -19,6 +19,7 @@ from experiments.report import Figure, Result, Table
 from experiments.report.outcomes import settled
 from experiments.report.timeline import timeline_figure
 from sim import InputError, Market
+from sim.mechanism.terms import NEVER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,9 +151,11 @@ class Dynamics(Record, Result):
         size = plots.SIZE
         figures = [
             Figure("bids", "The players' bids, round by round", self.plot_bids, size),
-            Figure("regret", "What the players could have gained", self.plot_regret, size),
             Figure("welfare", "Efficiency, revenue and utility", self.plot_welfare, size),
         ]
+        if (self.rounds["largest_regret"] != NEVER).any():
+            title = "What the players could have gained"
+            figures.insert(1, Figure("regret", title, self.plot_regret, size))
         if self.verdict == "cycle":
             figures.insert(1, Figure("cycle", "One turn of the cycle", self.plot_cycle, size))
         if self._wanders and len(self._movers):

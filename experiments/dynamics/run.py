@@ -62,7 +62,7 @@ def dynamics(
         noise: Their forecasts' error, on a log scale.
         seed: Random seed.
         graph: The most profiles of the best-response graph to explore; 0 for no graph. By default
-            a game of up to six myopic players gets 3,000.
+            a game of up to six myopic players gets 3,000, unless it loses seats.
         plugins: Files with further strategies.
         progress: Whether to show a bar on a terminal.
 
@@ -98,7 +98,7 @@ def dynamics(
         raise InputError(f'no speculator would play "{joiner.label}". Add --team-size N.')
     if graph is None:
         small = type(seated) is Myopic and len(rows) <= SMALL_GAME and not team_size
-        graph = DEFAULT_PROFILES * small
+        graph = DEFAULT_PROFILES * (small and not market.lost_seats)
     check_whole("graph", graph, least=0, most=MAX_PROFILES)
     if graph and team_size:
         raise InputError("the graph is of the log's bidders alone. Drop --graph or --team-size.")

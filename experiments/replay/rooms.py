@@ -11,18 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.report.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    axes,
-    label,
-    styled,
-)
+from experiments.report.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, axes, label, styled
 from experiments.report.timeline.scales import legend_above
 from sim import Market, Outcome
 from sim.market.stays import slot_order, stays_of
@@ -33,7 +22,7 @@ if TYPE_CHECKING:
 
 _NAMED_ROWS, _MOST_TICKS, _LETTERS_WIDE, _MOST_BUMPS, _MOST_BARS_ACROSS = 30, 11, 110, 250, 250
 _KINDS = {"found room": BLUE, "bumped others": GREEN, "was bumped": ORANGE, "speculator": PURPLE}
-_KINDS["lost its seat"] = GREY
+_KINDS["lost its seat"] = RED
 _FOUND, _BUMPER, _BUMPED, _SPECULATOR, _UNSEATED = range(5)
 
 

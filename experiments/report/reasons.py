@@ -40,7 +40,7 @@ def _why_lost(outcome: Outcome, row: int) -> str:
         return "withdrew"
     if result.status is Status.BUMPED:
         lost = unseated(outcome).get(row)
-        cause = f"by {result.bumped_by}" if lost is None else f"when {loss_text(lost)}"
+        cause = f"by {result.bumped_by}" if lost is None else f"when {_loss_text(lost)}"
         if curve.survival == NEVER:
             return f"bumped {cause}; no bid would survive"
         least = _least(shown(curve.survival), curve.at_survival is Status.SURVIVOR)
@@ -53,7 +53,7 @@ def _why_lost(outcome: Outcome, row: int) -> str:
     return f"needed {least} to be accepted"
 
 
-def loss_text(lost: LostSeats) -> str:
+def _loss_text(lost: LostSeats) -> str:
     """As in "front lost 2 seats"."""
     first, *others = lost.slots
     slots = f"{first} and {len(others):,} more" if others[1:] else " and ".join(lost.slots)

@@ -66,7 +66,7 @@ def test_run_explains_the_bump_and_its_folder_loads(ads, tmp_path):
     assert result.explain(["acme"])["why"].tolist() == [why]
     assert result.to_json()["bids"][0]["bumped_by"] is None
     assert "Lost seats bumped 1 bid, at a cost of 2.5." in result.notes()[0]
-    assert "front lost 1 seat" in result.plot_timeline().get_legend_handles_labels()[1]
+    assert "seats lost" in result.plot_timeline().get_legend_handles_labels()[1]
     result.save(tmp_path / "out")
     loaded = experiments.load(tmp_path / "out")
     assert loaded.market == read_log(tmp_path / "out" / "log.csv") == result.market
@@ -94,6 +94,14 @@ def test_dynamics_and_speculate_claim_no_equilibrium_and_no_bound(ads):
     for bound in upper_bound, tightest_bound, exact_plan:
         with pytest.raises(InputError, match="keep their seats"):
             bound(market)
+
+
+def test_dynamics_draws_no_sinks_and_no_empty_figure_of_infinite_regret(ads):
+    doomed = dynamics(read_log(ads, lost_seats="front@1"))
+    assert doomed.graph is None
+    assert "regret" not in [figure.name for figure in doomed.figures()]
+    spared = dynamics(read_log(ads, capacity=2, lost_seats="front@1"))
+    assert "regret" in [figure.name for figure in spared.figures()]
 
 
 @pytest.mark.parametrize("command", ["nash", "bayes", "sweep", "decay", "entry"])

@@ -10,19 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.report.parts import Figure
-from experiments.report.reasons import loss_text
-from experiments.report.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    axes,
-    label,
-    styled,
-)
+from experiments.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, axes, styled
 from experiments.report.timeline import labels, scales
 from sim import Market, Outcome, settle
 from sim.market.check import check_market
@@ -139,8 +127,7 @@ def _draw_lost_seats(ax: Axes, outcome: Outcome, bids: NDArray[np.float64]) -> N
         lost: np.clip(bisect_right(market.arrival_times, lost.time) + 0.5, 0.6, len(market) + 0.4)
         for lost in market.lost_seats
     }
-    name = loss_text(market.lost_seats[0]) if len(market.lost_seats) == 1 else "seats lost"
-    look: dict[str, Any] = {"colors": RED, "ls": "--", "lw": 1, "label": label(name, 40)}
+    look: dict[str, Any] = {"colors": RED, "ls": "--", "lw": 1, "label": "seats lost"}
     ax.vlines([*places.values()], 0, 1, transform=ax.get_xaxis_transform(), **look)
     rows, ends = np.array([*gone], int), [places[lost] for lost in gone.values()]
     ax.hlines(bids[rows], rows + 1, ends, colors=ORANGE, lw=1.4)
