@@ -40,7 +40,8 @@ class LostSeats:
 
     def _one_by_one(self, bundles: bool) -> list[ChoiceSet]:
         """The seats in the order in which they go. Among bundles, one of each slot goes at once."""
-        return ([self.slots] if bundles else [*zip(self.slots)]) * self.seats
+        once: list[ChoiceSet] = [self.slots] if bundles else [(slot,) for slot in self.slots]
+        return once * self.seats
 
     def __str__(self) -> str:
         return f"{'|'.join(self.slots)}:{self.seats}@{exact_text(self.time)}"
