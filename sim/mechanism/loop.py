@@ -64,6 +64,8 @@ class Ledger:
         self.unseated: dict[int, int] = {}
         self._departures: list[tuple[Fraction, int]] = []
         """A heap of the times at which accepted bids withdraw."""
+        self.starts: list[tuple[int, int]] = []
+        """A heap of the times from which no bid bumps a holder, as its stay has begun."""
 
     def move_to(self, time: Fraction | int) -> None:
         """Step 1. At one time the bids come first, then the withdrawals, then the lost seats."""
@@ -71,6 +73,12 @@ class Ledger:
             self._lose_next()
         while self._departures and self._departures[0][0] < time:
             self._withdraw_next()
+        self._begin_stays(time)
+
+    def _begin_stays(self, time: Fraction | int) -> None:
+        while self.starts and self.starts[0][0] <= time:
+            if (row := heapq.heappop(self.starts)[1]) in self.held:
+                self.seating.seat(row, self.held[row].slots, NEVER, [row])
 
     def lose_rest(self) -> None:
         """Seats that go after the last bid are lost all the same."""
@@ -87,6 +95,7 @@ class Ledger:
         lost = self.lost_seats[self.losses]
         while self._departures and self._departures[0][0] <= lost.time:
             self._withdraw_next()
+        self._begin_stays(lost.time)
         for slots in lost._one_by_one(self._terms.rules.bundles):
             for row in (firm := self._firm_rivals(slots)):
                 self.seating.free(row)
@@ -159,7 +168,7 @@ class Ledger:
         twin = copy(self)
         for name in ("seating", "bids", "quotes", "held", "bumped_by", "withdrawn", "_departures"):
             setattr(twin, name, getattr(self, name).copy())
-        twin.unseated = dict(self.unseated)
+        twin.unseated, twin.starts = dict(self.unseated), list(self.starts)
         return twin
 
     def _leaves(self, bid: Bid) -> bool:

@@ -62,8 +62,6 @@ class PricedAuction(Auction):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._may_compile, self._accepted = False, 0
-        self._starts: list[tuple[int, int]] = []
-        """A heap of the days on which accepted stays begin, with their rows."""
 
     def _empty_seating(self) -> Seating:
         rules, prices = self._terms.rules, self._terms.mechanism._prices
@@ -78,7 +76,7 @@ class PricedAuction(Auction):
     def quote(self, slots: str | Iterable[str]) -> Fraction:
         ledger, policy, slots = self._core_ledger, self._terms.mechanism, choice_set(slots)
         seating, prices = ledger.seating, policy._prices
-        self._let_stays_begin()
+        ledger.move_to(self.time)
         period = prices.period(self.time)
         if isinstance(seating, _PricedSeating):
             seating.period = period
@@ -102,21 +100,13 @@ class PricedAuction(Auction):
             return max(asked, prices.to_bump(ledger.bids[rivals[0]].bid, period))
         return asked if asked is NEVER else asked + policy.scale * price
 
-    def _let_stays_begin(self) -> None:
-        ledger = self._core_ledger
-        while self._starts and self._starts[0][0] <= self.time:
-            day, row = heapq.heappop(self._starts)
-            ledger.move_to(day)
-            if row in ledger.held:
-                ledger.seating.seat(row, ledger.held[row].slots, NEVER, [row])
-
     def _take(self, entry: Bid) -> list[int]:
         row, bumped = len(self._core_ledger.bids), super()._take(entry)
         if row in self._core_ledger.held:
             self._accepted += 1
             days = [day for day in map(day_of, entry.slots) if day is not None]
             if days and self.rules.bundles:
-                heapq.heappush(self._starts, (min(days), row))
+                heapq.heappush(self._core_ledger.starts, (min(days), row))
         return bumped
 
 

@@ -246,6 +246,16 @@ def test_the_lowest_firm_bid_goes_first_in_a_long_auction_and_in_a_pickled_one()
         assert auction.lose_seats("A", 2) == {"b1": Fraction(1, 4), "b2": Fraction(1, 2)}
 
 
+@pytest.mark.parametrize("idle", [0, 1])
+def test_a_policy_spares_a_stay_that_has_begun_whether_or_not_a_bid_came_since(idle):
+    nights = ["1970-01-03", "1970-01-04"]
+    bids = [Bid("begun", 1, nights, time=0), Bid("due", 9, nights[1], time=0)]
+    bids += [Bid("idle", 1, "other", time=2)] * idle
+    rules = Rules(bundles=True, mechanism="bump-blind")
+    outcome = settle(Market.of(bids, rules, capacity=2, lost_seats="1970-01-04@2.5"))
+    assert (outcome.status("begun"), outcome.status("due")) == ("survivor", "bumped")
+
+
 def test_a_room_shut_for_two_nights_bumps_one_stay_rather_than_two():
     bids = [Bid("fri", 5, "Fri"), Bid("sat", 5, "Sat"), Bid("both", 8, ["Fri", "Sat"])]
     outcome = settle(Market.of(bids, Rules(bundles=True), capacity=2, lost_seats="Fri|Sat@2"))

@@ -104,7 +104,7 @@ def test_dynamics_draws_no_sinks_and_no_empty_figure_of_infinite_regret(ads):
     assert "regret" in [figure.name for figure in spared.figures()]
 
 
-@pytest.mark.parametrize("command", ["nash", "bayes", "sweep", "decay", "entry"])
+@pytest.mark.parametrize("command", ["nash", "bayes", "sweep", "decay", "entry", "seller"])
 def test_other_commands_refuse_them(command, ads, cli):
     ran = cli(command, ads, "--lost-seats", "front@1", "--lost-seats", "sports@1")
     ran.assert_refused(f"{command} needs slots that keep their seats")

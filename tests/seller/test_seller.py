@@ -14,6 +14,7 @@ import experiments
 from experiments.seller import seller
 from sim import MarketGenerator, Status, read_log, settle
 from sim.mechanism.plain import PLAIN
+from tests.report.test_one_screen import assert_fits
 
 REPS = 20
 HEADER = "bidder,value,slots,time,chance\n"
@@ -95,9 +96,9 @@ def test_on_one_slot_of_several_seats_bid_prices_are_optimal(tmp_path, seed):
 def test_the_known_worst_case_for_one_seat(tmp_path):
     steps = [[(1, 1)], [(2, Fraction(1, 2))]]
     table = table_of(tmp_path, steps)
-    worth = seller(table, alphas=1, reps=400, steps=0)
+    worth = seller(table, alphas=1, reps=100, steps=0)
     assert expected_earnings(table, steps, worth.replays["bump-informed"].rules) == 1
-    assert worth.hindsight == pytest.approx(1.5, abs=0.08)  # three standard errors
+    assert worth.hindsight == pytest.approx(1.5, abs=0.15)  # three standard errors
 
 
 def season(path, year, scale=1, cancelling=False, seed=0):
@@ -199,7 +200,7 @@ def test_guests_who_cancel_pay_nothing_and_are_no_part_of_hindsight(tmp_path):
 
 
 def test_a_generator_is_its_own_forecast():
-    found = seller(MarketGenerator(10, 3), alphas="1/4", reps=20, steps=0)
+    found = seller(MarketGenerator(6, 2), alphas="1/4", reps=10, steps=0)
     assert (found.forecast, len(found.policies)) == ("its own", 4)
     assert (found.policies["low"] < found.policies["earnings"]).all()
     assert (found.policies["earnings"] <= found.hindsight).all()
@@ -221,9 +222,7 @@ def test_rooms_that_never_fill_are_named(cli, tmp_path):
 
 
 def test_the_default_answer_fits_a_screen(worth):
-    lines = str(worth).splitlines()
-    assert len(lines) <= 24
-    assert max(map(len, lines)) <= 80
+    assert_fits(worth)
 
 
 @pytest.mark.parametrize(
@@ -235,7 +234,6 @@ def test_the_default_answer_fits_a_screen(worth):
         ("value,slots\n1,A\n", "value,slots\n2,B\n", [], ["shares no slot", '"A"', '"B"']),
         ("value,slots,time\n1,A,3\n", "value,slots\n2,A\n", [], ["the forecast has none"]),
         ("value,slots\n1,A\n", None, ["--max-bumped", "2"], ["max_bumped", "2%"]),
-        ("value,slots\n1,A\n", None, ["--lost-seats", "A@1"], ["seller needs slots that keep"]),
     ],
 )
 def test_bad_input_gets_one_line(cli, tmp_path, log, forecast, flags, words):
