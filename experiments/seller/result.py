@@ -167,10 +167,10 @@ class Worth(Result):
         for header, column in [*asked.items()][: 1 if self.attacks.empty else None]:
             shares[header] = rows[column].map(self._share)
         frame = rows[["policy", "alpha"]].assign(
-            earnings=rows["earnings"].astype(float),
-            **{f"{header} %": share.map(_percent) for header, share in shares.items()},
+            earnings=rows["earnings"].map(round if self.hindsight >= 1_000 else float),
+            **{header: share.map(_percent) for header, share in shares.items()},
         )
-        title = f"Hindsight (OPT) is {_money(self.hindsight)}. Gains and takes are shares of {base}"
+        title = f"OPT is {_money(self.hindsight)}. Shares in %; gains and takes are of {base}"
         return [Table("summary", title, frame.reset_index(drop=True))]
 
     def details(self) -> Sequence[Table]:

@@ -98,9 +98,10 @@ class Tuner:
         def score(scale: Fraction, gamma: Fraction) -> Fraction:
             return self._score(rules, BumpInformed(self._table, scale, self._cap), gamma)
 
-        # A seat that can be bought back costs the seller less.
-        guess = self._scale * (rules.alpha / (1 + rules.alpha) if self._cap == 1 else 1)
-        scale = min(_SCALES, key=lambda scale: abs(scale - guess))
+        # A seat that can be bought back may cost the seller far less.
+        guess = self._scale * rules.alpha / (1 + rules.alpha)
+        low = min(_SCALES, key=lambda scale: abs(scale - guess))
+        scale = max(self._scale, low, key=lambda scale: score(scale, gammas[1]))
         scale = _climb(_SCALES, scale, lambda scale: score(scale, gammas[1]))
         gamma = _climb(gammas, gammas[1], lambda gamma: score(scale, gamma))
         if gamma > gammas[2]:

@@ -27,6 +27,7 @@ Rival: TypeAlias = str | Mechanism | type[Mechanism]
 
 _COMPARED = ("paper", "vcg", "posted-price", "randomised", "survival-refund", "always-discount")
 """The built-in mechanisms that ``all`` also measures untuned, at every point."""
+_POLICIES = FirstCome, BidPrices, BumpBlind, BumpInformed
 
 
 def entered(rivals: Iterable[Rival] | None, plugged: Sequence[type[Mechanism]]) -> list[Mechanism]:
@@ -44,10 +45,14 @@ def contestants(
     There are none where no rival of the paper's could be recommended.
     """
     # Paid α needs bidders who buy it, so it takes part only where it is named.
-    # So do a seller's policies, under which nobody would bid its value.
-    named = PaidAlpha, FirstCome, BidPrices, BumpBlind, BumpInformed
+    named = PaidAlpha, *_POLICIES
     everyone = [kind for kind in known_mechanisms(plugged).values() if kind not in named]
     found = _found(rivals, plugged, everyone)
+    if policies := [mechanism.name for mechanism, _ in found if isinstance(mechanism, _POLICIES)]:
+        raise InputError(
+            f"under {policies[0]} a survivor pays its bid, so truthful bids would flatter it in a "
+            "contest. Use bumpsim seller, which takes a rule to compare with --mechanism."
+        )
     priced = [(mechanism, bare) for mechanism, bare in found if opens(mechanism)]
     online = sum(not isinstance(mechanism, VCG) for mechanism, _ in priced)
     return priced if online > 1 or len(found) == 1 else []

@@ -10,7 +10,7 @@ import heapq
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -139,13 +139,11 @@ class ByPrices(ByStrength):
         return self._ranked[0].fates()
 
 
+@lru_cache(maxsize=8)
 def _in_wholes(prices: Prices, factor: int) -> NDArray[Any]:
-    """The table's lines. Many draws are played at one factor, so the latest is kept."""
-    kept = vars(prices).get("_wholes", (None, None))
-    if kept[0] != factor:
-        lines = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
-        vars(prices)["_wholes"] = kept = factor, lines.reshape(-1, prices.table.shape[2])
-    return kept[1]  # type: ignore[no-any-return]
+    """The table's lines. Many draws are played at a few factors."""
+    lines = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
+    return lines.reshape(-1, prices.table.shape[2])
 
 
 def _with_starts(

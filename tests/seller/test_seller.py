@@ -250,3 +250,7 @@ def test_other_commands_pass_over_a_column_of_chances(cli, tmp_path, chance):
     (tmp_path / "b.csv").write_text("value,slots\n1,A\n3,A\n")
     with_it, without = (cli("run", tmp_path / name, "--json").json for name in ("a.csv", "b.csv"))
     assert (with_it["bids"], with_it["totals"]) == (without["bids"], without["totals"])
+
+
+def test_a_sweep_lets_no_policy_into_its_contest(cli):
+    cli("sweep", "--mechanisms", "fee,first-come").assert_refused("first-come", "bumpsim seller")
