@@ -142,7 +142,7 @@ class ByPrices(ByStrength):
 @lru_cache(maxsize=8)
 def _in_wholes(prices: Prices, factor: int) -> NDArray[Any]:
     """The table's lines. Many draws are played at a few factors."""
-    lines = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
+    lines: NDArray[Any] = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
     return lines.reshape(-1, prices.table.shape[2])
 
 

@@ -76,6 +76,12 @@ def test_a_saved_log_of_bundles_replays_without_flags(path):
     assert settle(market).totals.to_dict() == result.outcome.totals.to_dict()
 
 
+@each("*/seller/bump-informed.csv")
+def test_a_saved_policy_replays_with_its_prices(path):
+    earnings = experiments.load(path.parent).policies.set_index("policy")["earnings"]
+    assert settle(read_log(path)).totals.revenue == earnings["bump-informed"]
+
+
 @each("*/run-lost-seats/log.csv")
 def test_a_saved_log_loses_its_seats_without_flags(path):
     market, result = read_log(path), experiments.load(path.parent)
