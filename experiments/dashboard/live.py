@@ -67,14 +67,7 @@ class LiveBoard:
             self._advance()
 
     def bid(self, text: str) -> None:
-        """Place the visitor's bid, if it is being asked for one.
-
-        Args:
-            text: The amount as it was typed; 0 stays out.
-
-        Raises:
-            InputError: If it is no amount. The auction then still waits.
-        """
+        """Place the visitor's bid, if one is asked for; 0 stays out. After an error it still is."""
         if not self.asking:
             return
         offered = amount(text, "your bid")
@@ -105,23 +98,11 @@ class LiveBoard:
         self._open()
 
     def log(self) -> Market:
-        """The auction's bids.
-
-        Returns:
-            A market that ``bumpsim run`` replays.
-        """
+        """The auction's bids, which ``bumpsim run`` replays."""
         return self._bids
 
     def state(self, shown: Filter = UNFILTERED) -> dict[str, Any]:
-        """What the page shows.
-
-        Args:
-            shown: How much of the long lists.
-
-        Returns:
-            Plain data: the status, the slots, the latest sentences, and either the question to
-            the visitor or, after the close, the results.
-        """
+        """What the page shows, as plain data, with the visitor's question or the results."""
         where = "closed" if self.closed else f"bid {self._count}" if self._count else "open"
         seats, more_seats = shown.cut("seats", self._values, str)
         seats += [self._seat] if self._seat and self._seat not in seats else []

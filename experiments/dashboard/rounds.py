@@ -55,23 +55,11 @@ class RoundsBoard:
             self.play.advance()
 
     def log(self) -> Market:
-        """The latest round's bids.
-
-        Returns:
-            A market that ``bumpsim run`` replays.
-        """
+        """The latest round's bids, which ``bumpsim run`` replays."""
         return self.play.played[-1]
 
     def state(self, shown: Filter = UNFILTERED, narrow: bool = False) -> dict[str, Any]:
-        """What the page shows.
-
-        Args:
-            shown: How much of the long lists.
-            narrow: Whether to draw for a phone.
-
-        Returns:
-            Plain data: the status, the latest round's results, and the figures as PNG in base 64.
-        """
+        """What the page shows, as plain data. With ``narrow``, its figures are for a phone."""
         play, rounds = self.play, self.play.round_table()
         state = results(play.model, play.players, shown)
         state["totals"] += [
@@ -91,7 +79,7 @@ class RoundsBoard:
         )
         figures = [
             timeline_figure(play.model.outcome, title="This round's auction"),
-            Figure("profit", "Speculator profit against its bound", profit, SIZE),
+            Figure("profit", "Speculator profit against the paper's bound", profit, SIZE),
             Figure("regret", "Regret of the agents with a single bid", regret, SIZE),
         ]
         with _DRAWING:
@@ -103,15 +91,19 @@ class RoundsBoard:
 
 
 def _for_phone(figure: Figure) -> Figure:
-    """The legend goes above. Amounts at the marks go, since the page lists them."""
+    """The legend goes above. Amounts and their ticks go, since the page lists them."""
 
     def draw(ax: Any) -> None:
         figure.draw(ax)
-        for text in list(ax.texts):
-            text.remove()
+        ax.figure.set_size_inches(_PHONE_SIZE)  # only now, or the wide legend leaves no room
+        for artist in [
+            *ax.texts,
+            *(drawn for drawn in ax.collections if drawn.get_gid() == "tick"),
+        ]:
+            artist.remove()
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, columnspacing=0.8, fontsize=8)
         if figure.name == "timeline":
             ax.tick_params(axis="x", labelrotation=90)
             ax.set_xlabel(textwrap.fill(ax.get_xlabel(), 45))
 
-    return replace(figure, draw=draw, size=_PHONE_SIZE)
+    return replace(figure, draw=draw)

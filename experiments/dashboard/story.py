@@ -7,11 +7,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from experiments.dashboard.formulas import money, upfront_part, worked_payment, worked_quote
+from experiments.dashboard.formulas import (
+    has_own_quote,
+    money,
+    upfront_part,
+    worked_payment,
+    worked_quote,
+)
 from sim import Bid, Market, Outcome, Receipt, Seat, Status
 from sim.errors import counted
 from sim.market.amounts import exact_text
-from sim.mechanism.catalogue import changed_methods
 
 _MOST_NAMED_SLOTS = 4
 
@@ -94,16 +99,7 @@ class Narrator:
         return Line("out", "You stay out.")
 
     def question(self, seat: Seat, quote: Fraction, again: bool) -> dict[str, str]:
-        """Ask the visitor for a bid.
-
-        Args:
-            seat: The bidder that it plays.
-            quote: The quote for its choice set.
-            again: Whether it has just been bumped.
-
-        Returns:
-            The question's ``text``, and the exact ``value`` as a first suggestion.
-        """
+        """Ask the visitor to bid, ``again`` after a bump. Its ``value`` is the first suggestion."""
         if self.sealed:
             terms = "You hear nothing until the close."
         elif quote == math.inf:
@@ -140,7 +136,7 @@ class Narrator:
 
 
 def _shortfall(bid: Bid, quote: Fraction, outcome: Outcome) -> str:
-    if quote == math.inf and "open" not in changed_methods(outcome.market.rules):
+    if quote == math.inf and not has_own_quote(outcome):
         return "There is no room, and this seller cancels none of those bookings."
     if quote == math.inf or bid.bid > quote:
         return "This seller takes no such bid now."

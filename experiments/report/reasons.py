@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.report.values import shown
 from sim import BidResult, LostSeats, Outcome, Status
 from sim.errors import counted
-from sim.mechanism.accelerators import pays_as_paper
+from sim.mechanism.accelerators import is_policy, pays_as_paper
 from sim.mechanism.outcome import unseated
 from sim.mechanism.terms import NEVER
 
@@ -40,7 +40,7 @@ def _why_lost(outcome: Outcome, row: int) -> str:
         return "withdrew"
     if result.status is Status.BUMPED:
         lost = unseated(outcome).get(row)
-        cause = f"by {result.bumped_by}" if lost is None else f"when {loss_text(lost)}"
+        cause = f"by {result.bumped_by}" if lost is None else f"when {_loss_text(lost)}"
         if curve.survival == NEVER:
             return f"bumped {cause}; no bid would survive"
         least = _least(shown(curve.survival), curve.at_survival is Status.SURVIVOR)
@@ -53,7 +53,7 @@ def _why_lost(outcome: Outcome, row: int) -> str:
     return f"needed {least} to be accepted"
 
 
-def loss_text(lost: LostSeats) -> str:
+def _loss_text(lost: LostSeats) -> str:
     """As in "front lost 2 seats"."""
     first, *others = lost.slots
     slots = f"{first} and {len(others):,} more" if others[1:] else " and ".join(lost.slots)
@@ -65,7 +65,9 @@ def _least(threshold: str, suffices: bool) -> str:
 
 
 def _why_it_pays(outcome: Outcome, row: int, result: BidResult) -> str:
-    if not pays_as_paper(rules := outcome.market.rules):
+    if is_policy(rules := outcome.market.rules):
+        why = "pays its bid"
+    elif not pays_as_paper(rules):
         why = f"pays its price under {rules.mechanism.partition(':')[0]}"
     elif not result.survival:
         why = "nobody competed"

@@ -10,7 +10,7 @@ import heapq
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,6 @@ class PricedAuction(Auction):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._may_compile, self._accepted = False, 0
-        self._starts: list[tuple[int, int]] = []
-        """A heap of the days on which accepted stays begin, with their rows."""
 
     def _empty_seating(self) -> Seating:
         rules, prices = self._terms.rules, self._terms.mechanism._prices
@@ -78,7 +76,7 @@ class PricedAuction(Auction):
     def quote(self, slots: str | Iterable[str]) -> Fraction:
         ledger, policy, slots = self._core_ledger, self._terms.mechanism, choice_set(slots)
         seating, prices = ledger.seating, policy._prices
-        self._let_stays_begin()
+        ledger.move_to(self.time)
         period = prices.period(self.time)
         if isinstance(seating, _PricedSeating):
             seating.period = period
@@ -93,22 +91,14 @@ class PricedAuction(Auction):
         else:
             price = prices.of("", period, 0 if rivals else 1)
         if not rivals:
-            return max(asked, policy.scale * price)  # type: ignore[no-any-return]
+            return max(asked, policy.scale * price)
         # Each full slot may cost a guest. Counting so, a higher bid never fares worse.
         bumped = len(ledger.bumped_by) + full
         if policy.max_bumped < 1 and bumped > policy.max_bumped * (self._accepted + 1):
             return NEVER
         if prices.held:
-            return max(asked, prices.to_bump(ledger.bids[rivals[0]].bid, period))  # type: ignore[no-any-return]
+            return max(asked, prices.to_bump(ledger.bids[rivals[0]].bid, period))
         return asked if asked is NEVER else asked + policy.scale * price
-
-    def _let_stays_begin(self) -> None:
-        ledger = self._core_ledger
-        while self._starts and self._starts[0][0] <= self.time:
-            day, row = heapq.heappop(self._starts)
-            ledger.move_to(day)
-            if row in ledger.held:
-                ledger.seating.seat(row, ledger.held[row].slots, NEVER, [row])
 
     def _take(self, entry: Bid) -> list[int]:
         row, bumped = len(self._core_ledger.bids), super()._take(entry)
@@ -116,7 +106,7 @@ class PricedAuction(Auction):
             self._accepted += 1
             days = [day for day in map(day_of, entry.slots) if day is not None]
             if days and self.rules.bundles:
-                heapq.heappush(self._starts, (min(days), row))
+                heapq.heappush(self._core_ledger.starts, (min(days), row))
         return bumped
 
 
@@ -149,13 +139,11 @@ class ByPrices(ByStrength):
         return self._ranked[0].fates()
 
 
+@lru_cache(maxsize=8)
 def _in_wholes(prices: Prices, factor: int) -> NDArray[Any]:
-    """The table's lines. Many draws are played at one factor, so the latest is kept."""
-    kept = vars(prices).get("_wholes", (None, None))
-    if kept[0] != factor:
-        lines = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
-        vars(prices)["_wholes"] = kept = factor, lines.reshape(-1, prices.table.shape[2])
-    return kept[1]  # type: ignore[no-any-return]
+    """The table's lines. Many draws are played at a few factors."""
+    lines: NDArray[Any] = Amounts(prices.table.ravel()).over(factor or 1) * bool(factor)
+    return lines.reshape(-1, prices.table.shape[2])
 
 
 def _with_starts(
