@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +14,7 @@ from typing import Any, get_args
 from experiments.hunt.catalogue import find_claim
 from experiments.hunt.claim import Bidding, Claim
 from experiments.hunt.draft import SLOT_NAMES, Draft
-from experiments.markets import with_mechanism
+from experiments.markets import plugged_mechanisms, with_mechanism
 from experiments.settings import RULES
 from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole, unknown
@@ -138,6 +139,11 @@ def space_of(
         )
     if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
         fixed["mechanism"] = claim.mechanism
+        if claim.mechanism == "paper" and (own := plugged_mechanisms(plugins)):
+            warnings.warn(
+                f"this judges the paper's mechanism. For yours, add --mechanism {own[0].name}.",
+                stacklevel=1,
+            )
     named = with_mechanism(MarketGenerator(rules=Rules(**fixed)), plugins).rules
     fixed["mechanism"] = named.mechanism
     check_whole(f"the patience of {claim.name}", claim.patience)

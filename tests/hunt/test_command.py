@@ -61,6 +61,21 @@ def test_the_list_holds_a_users_claim(cli, plugin):
     assert "lemma-6-repaired" in cli("hunt").out
 
 
+def test_a_mechanism_that_is_loaded_but_not_chosen_is_pointed_out(cli, tmp_path):
+    (path := tmp_path / "stingy.py").write_text(
+        "from sim import Mechanism\n"
+        "class Stingy(Mechanism, name='stingy'):\n"
+        "    def bump_payment(self, booking): return 0\n"
+    )
+    words = ("hunt", "truthful-utility", "--prove", "--most-bids", 2, "--jobs", 1, "--plugin", path)
+    forgotten, chosen = cli(*words), cli(*words, "--mechanism", "stingy")
+    assert forgotten.out.startswith("Proved")
+    assert forgotten.err.count("add --mechanism stingy") == 1
+    assert chosen.out.startswith("Refuted")
+    assert "On smaller markets the claim is proved" in chosen.out
+    assert "warning" not in chosen.err + cli(*words, "--mechanism", "paper").err
+
+
 def test_bad_input(cli, plugin):
     cli("hunt", "conjectur").assert_refused('Did you mean "conjecture"')
     cli("hunt", "example-5").assert_refused("bumpsim paper")
