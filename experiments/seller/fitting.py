@@ -62,7 +62,9 @@ def fitted_prices(forecast: Forecast) -> Prices:
         shares = shares * np.exp(pull * 2 / math.sqrt(done))
         shares /= np.bincount(owner, shares)[owner]
     scarce = np.flatnonzero(table.any(axis=(1, 2)))
-    whole = np.ceil(np.concatenate([0 * table[:1], table[scarce]]).clip(0) - 1e-9).astype(np.int64)
+    table = np.concatenate([0 * table[:1], table[scarce]]).clip(0)
+    strict = market.rules.boundary == "reject"
+    whole = (np.floor(table + 1e-9) if strict else np.ceil(table - 1e-9)).astype(np.int64)
     return Prices(unit, whole, tuple(market.slots[slot] for slot in scarce), clock)
 
 
@@ -86,9 +88,9 @@ def one_seat(forecast: Forecast, prices: Prices, alpha: Fraction) -> Prices | No
     """The final earnings, and what a bump costs, by the bid that is held."""
     for step in reversed(range(periods)):
         # The least bid that is worth accepting. Since ``worth`` rises, so is any higher one.
-        least = np.r_[held, held[-1] * (2 + float(alpha))][
-            worth.searchsorted(worth + cost, "right")
-        ]
+        # Where a bid must exceed its threshold, that is the level below.
+        first = worth.searchsorted(worth + cost, "right") - (market.rules.boundary == "reject")
+        least = np.r_[held, held[-1] * (2 + float(alpha))][first]
         table[1, step, 1], table[2, step, : len(held)] = round(least[0]), np.ceil(least - 1e-9)
         rows = np.flatnonzero(forecast.steps == step)
         gains = np.maximum(worth[level[1:][rows], None] - cost - worth, 0)

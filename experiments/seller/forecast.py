@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fractions import Fraction
@@ -23,6 +23,7 @@ _POOLED, _FEWEST_POOLED = 20_000, 4
 _COPIES = 4
 """A log's row may come so many times, each by that small a chance: nearly a Poisson number."""
 _YEAR, _WEEK = 365.2425, 7
+_COVERED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ def _checked_chances(table: Market) -> list[Fraction]:
     return [chance for chance in table.chances or () if chance is not None]
 
 
-def moved_on(forecast: Market, market: Market) -> tuple[Market, int]:
+def moved_on(forecast: Market, market: Market, weeks: int | None) -> tuple[Market, int]:
     """The forecast for the market's slots and capacities, and by how many weeks it was moved."""
     if (forecast.times is None) != (market.times is None):
         having, lacking = ("log", "forecast")[:: 1 if forecast.times is None else -1]
@@ -122,7 +123,7 @@ def moved_on(forecast: Market, market: Market) -> tuple[Market, int]:
             f"the {having} has times and the {lacking} has none. Give both a column time, or "
             "leave it out with --columns time="
         )
-    weeks = _weeks_apart(forecast, market)
+    weeks = _weeks_apart(forecast, market) if weeks is None else weeks
     slots = tuple(_later(slot, _WEEK * weeks) for slot in forecast.slots)
     if market.capacity_of.keys().isdisjoint(slots):
         raise InputError(
@@ -130,8 +131,6 @@ def moved_on(forecast: Market, market: Market) -> tuple[Market, int]:
             f'"{market.slots[0]}". Name them alike, or by dates such as 2024-07-01.'
         )
     forecast, days = timed(forecast), _WEEK * weeks
-    if not weeks and (forecast.bids, slots) == (market.bids, market.slots):
-        warnings.warn("the forecast is the log itself, which flatters prices.", stacklevel=1)
     if weeks:
         leaving = forecast.withdrawals
         forecast = replace(
@@ -143,8 +142,20 @@ def moved_on(forecast: Market, market: Market) -> tuple[Market, int]:
     return replace(forecast, slots=slots, capacities=tuple(seats), rules=market.rules), weeks
 
 
+def doubts(forecast: Market, market: Market) -> Iterator[str]:
+    """What a reader must know of a forecast that has been moved on."""
+    if (forecast.bids, forecast.slots) == (market.bids, market.slots):
+        yield "The forecast is the log itself, so these sellers know more than a real one."
+    foreseen = np.isin(market.slots, forecast.slots)[market.choices.slots].mean()
+    if foreseen < _COVERED:
+        yield (
+            f"The forecast has only {foreseen:.0%} of the slots that guests ask for, which "
+            "overstates the gain. Check its period, or give --forecast-weeks."
+        )
+
+
 def _weeks_apart(forecast: Market, market: Market) -> int:
-    """Whole years if that reaches the first bid's nights, so that no later bid has a say."""
+    """Whole years if that reaches the first bid's nights; or else from opening to opening."""
     theirs, ours = (
         [day for day in map(day_of, part.slots) if day is not None] for part in (forecast, market)
     )
@@ -154,11 +165,9 @@ def _weeks_apart(forecast: Market, market: Market) -> int:
     wanted = day_of(market[0].slots[0]) or min(ours)
     years = round((wanted - (min(theirs) + max(theirs)) / 2) / _YEAR)
     weeks = round(years * _YEAR / _WEEK)
-    if (
-        min(theirs) - _WEEK * bool(years)
-        <= wanted - _WEEK * weeks
-        <= max(theirs) + _WEEK * bool(years)
-    ):
+    # Stays reach into the next period, so only the nights on which they begin mark this one.
+    last = max(day_of(bid.slots[0]) or min(theirs) for bid in forecast)
+    if min(theirs) - _WEEK * bool(years) <= wanted - _WEEK * weeks <= last + _WEEK * bool(years):
         return weeks
     return round((min(ours) - min(theirs)) / _WEEK)
 

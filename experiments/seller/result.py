@@ -28,6 +28,7 @@ class Worth(Result):
     Attributes:
         market: The market, in words.
         forecast: The forecast, in words; None if there was none.
+        doubts: What is amiss with the forecast, in words.
         rules: The rules that all policies share.
         drawn: Whether the figures are means over drawn markets, and not those of one log.
         reps: How many markets were drawn, or resampled from the log.
@@ -50,6 +51,7 @@ class Worth(Result):
 
     market: str
     forecast: str | None
+    doubts: tuple[str, ...]
     rules: Rules
     drawn: bool
     reps: int
@@ -73,22 +75,25 @@ class Worth(Result):
 
     def finding(self) -> str:
         if not self.fills:
-            cause = "Demand never exceeds" if self.drawn else "Nobody is turned away at"
+            if self.drawn:
+                draws = counted(self.reps, "draw")
+                return f"The rooms never fill in {draws}, so there cancelling adds nothing."
             return (
-                f"The rooms never fill, so the right to cancel adds nothing. {cause} this capacity."
+                "The rooms never fill, so the right to cancel adds nothing. Nobody is turned away "
+                "at this capacity."
             )
         row = self._rows(True).iloc[0]
         gain, low, high = (self._share(row[key]) for key in ("gain", "gain_low", "gain_high"))
-        whom = (
-            "a competent seller who never cancels" if self.forecast else "first come, first served"
-        )
-        start = f"Paying bumped guests {float(row['alpha'] * 100):g}% of their rate"
+        whom = "a competent seller who never does" if self.forecast else "first come, first served"
+        start = f"Bumping guests for {float(row['alpha'] * 100):g}% of their rate"
         if not row["bumped_share"] and not row["gain"]:
-            return f"{start}, cancelling adds nothing to {whom}: no guest is worth bumping."
+            cause = "nobody is bumped" + " within the cap" * (self.max_bumped < 1)
+            return f"{start} adds nothing to {whom}: {cause}.{self._catch()}"
         size = "" if math.isnan(gain) else f", or {gain:z.1%}"
-        size += "" if math.isnan(low) else f" (95%: {low:z.1%} to {high:z.1%})"
+        if not math.isnan(low):
+            size += f" (95%: {low:z.1%} to {high:z.1%}{', so maybe nothing' * (low <= 0 <= high)})"
         return (
-            f"{start}, cancelling adds {_money(row['gain'])}{size}, to {whom}, and bumps "
+            f"{start} adds {_money(row['gain'])}{size}, to {whom}, and bumps "
             f"{100 * row['bumped_share']:.1f} guests in 100.{self._catch()}"
         ).replace(" -", " −")
 
@@ -101,8 +106,8 @@ class Worth(Result):
         if not take:
             return " No attack that was tried takes anything."
         return (
-            f" But speculators who foresee the bookings can take {_money(take)}, "
-            f"which turns that gain into {'a loss of ' * (left < 0)}{_money(abs(left))}."
+            f" But speculators who foresee the bookings can take at least {_money(take)}, "
+            f"and leave a {'loss' if left < 0 else 'gain'} of {_money(abs(left))}."
         )
 
     def settings(self) -> Mapping[str, object]:
@@ -118,13 +123,13 @@ class Worth(Result):
     def _default_settings(self) -> Mapping[str, object]:
         return {
             "max_bumped": 1,
-            "steps": 3_000,
+            "steps": self.steps,
             "forecast": "its own",
             "bundles": True,
         }
 
     def notes(self) -> Sequence[str]:
-        notes = repetitions_note(self.reps)
+        notes = [*self.doubts, *repetitions_note(self.reps)]
         if not (self.fills or self.drawn):
             notes.append(
                 "A log holds only the guests who found room. Give a lower --capacity, or add the "
@@ -143,7 +148,8 @@ class Worth(Result):
             if take < math.inf and take
         ]:
             where = f", on {counted(searched[0], 'draw')}" * self.drawn
-            notes.append(f"Attacks come from a partial search{where}. A better one takes more.")
+            cap = " --max-bumped can limit them." * (self.max_bumped == 1)
+            notes.append(f"Attacks come from a partial search{where}.{cap}")
         return notes
 
     def data(self) -> Mapping[str, object]:
@@ -151,8 +157,12 @@ class Worth(Result):
 
     def tables(self) -> Sequence[Table]:
         tables = [
-            Table("policies", "Each policy's earnings and gain, with 95% intervals", self.policies),
-            Table("attacks", "The best attack found on each policy", self.attacks),
+            Table(
+                "policies",
+                "Each policy's earnings and gain in money, with 95% intervals",
+                self.policies,
+            ),
+            Table("attacks", "The best attack found on each policy, in money", self.attacks),
         ]
         return [table for table in tables if not table.frame.empty]
 
@@ -164,13 +174,17 @@ class Worth(Result):
         base = self._rows(False)["policy"].iloc[0]
         shares = {"of OPT": rows["of_hindsight"], "bumped": rows["bumped_share"]}
         asked = {"gain": "gain", "taken": "take", "gain left": "gain_left"}
-        for header, column in [*asked.items()][: 1 if self.attacks.empty else None]:
+        # The finding says so where the take has no limit.
+        finite = len(self.attacks) and (self.attacks["take"] < math.inf).all()
+        for header, column in [*asked.items()][: None if finite else 1]:
             shares[header] = rows[column].map(self._share)
         frame = rows[["policy", "alpha"]].assign(
             earnings=rows["earnings"].map(round if self.hindsight >= 1_000 else float),
             **{header: share.map(_percent) for header, share in shares.items()},
         )
-        title = f"OPT is {_money(self.hindsight)}. Shares in %; gains and takes are of {base}"
+        title = (
+            f"Hindsight (OPT) earns {_money(self.hindsight)}. In %; gains and takes are of {base}"
+        )
         return [Table("summary", title, frame.reset_index(drop=True))]
 
     def details(self) -> Sequence[Table]:
@@ -217,8 +231,9 @@ class Worth(Result):
                 ha="center",
                 fontsize="small",
             )
-        ax.margins(x=0.12, y=0.2)
+        ax.margins(y=0.2)
         ax.set(
+            xlim=(-0.1, max(alphas.max(), 1) * 1.1),
             xlabel="α, the share of its rate that a bumped guest is paid",
             ylabel=f"gain over {self._rows(False)['policy'].iloc[0]} (%)",
         )

@@ -14,7 +14,7 @@ import pandas as pd
 
 from experiments.markets import Source, describe, with_mechanism, with_rules
 from experiments.runner import Runner, task_seed
-from experiments.seller.forecast import Forecast, described_move, is_table, moved_on, timed
+from experiments.seller.forecast import Forecast, described_move, doubts, is_table, moved_on, timed
 from experiments.seller.result import Worth
 from experiments.seller.tuning import Season, Tuner, affordable, blind_rules, season
 from experiments.speculation import speculate
@@ -23,12 +23,15 @@ from sim import InputError, Market, MarketGenerator, Mechanism, Rules, settle
 from sim.errors import check_whole
 from sim.market.amounts import ZERO, AmountLike, amount
 from sim.market.check import check_market
+from sim.market.stays import day_of
 from sim.mechanism.accelerators import has_capacities, is_policy, most_taken, require_fixed_seats
 from sim.mechanism.catalogue import mechanism_of, pays_without_limit
 from sim.mechanism.variants.policies import BumpBlind, FirstCome
 
 _FURTHER_ALPHAS = Fraction(1, 2), Fraction(1)
-_MOST_REPS, _FEWEST_REPS, _ATTACKS, _STEPS = 1_000, 20, 4, 3_000
+_MOST_REPS, _FEWEST_REPS, _ATTACKS = 1_000, 20, 4
+_FEWEST_STEPS, _MOST_STEPS, _STEPS_A_BID = 3_000, 15_000, 6
+_MOST_WEEKS = 5_000
 _NORMAL = 1.96
 
 
@@ -36,10 +39,11 @@ def seller(
     market: Source,
     forecast: Market | None = None,
     *,
+    forecast_weeks: int | None = None,
     alphas: Iterable[AmountLike] | AmountLike | None = None,
     max_bumped: AmountLike = 1,
     reps: int | None = None,
-    steps: int = _STEPS,
+    steps: int | None = None,
     mechanism: str | Mechanism | type[Mechanism] | None = None,
     plugins: Iterable[str | Path] = (),
     seed: int = 0,
@@ -52,12 +56,15 @@ def seller(
             with a column ``chance``), from which markets are drawn.
         forecast: An earlier period's log, or a table of demand. A generator or a table is its own
             forecast. A log without one gets only the policies that need none.
+        forecast_weeks: How many weeks to move the forecast on. By default whole years, if that
+            reaches the log; or else as many as lie between their first nights.
         alphas: The shares of its rate that a bumped guest is paid. The first is the headline. By
             default the market's own, 1/2 and 1.
         max_bumped: The share of accepted guests that may be bumped, at any time.
         reps: How many markets to draw; for a log, how many resamples give the intervals. By
             default up to 1,000, by the market's size. Few also make the tuning rougher.
         steps: The effort of each attack, as for ``speculate``. With 0 nothing is attacked.
+            By default 3,000 to 15,000, by the market's size.
         mechanism: A further rule to compare. It decides who is served, at their booked rates.
         plugins: Python files that define mechanisms.
         seed: Random seed.
@@ -74,7 +81,8 @@ def seller(
         ['first-come', 'bid-prices', 'bump-blind', 'bump-informed']
     """
     check_whole("seed", seed, least=0)
-    check_whole("steps", steps, least=0)
+    if forecast_weeks is not None:
+        check_whole("forecast_weeks", forecast_weeks, least=-_MOST_WEEKS, most=_MOST_WEEKS)
     cap, runner = BumpBlind(max_bumped).max_bumped, runner or Runner()  # type: ignore[arg-type]
     source = _prepared(market, forecast)
     drawn = isinstance(source, MarketGenerator) or is_table(source)
@@ -83,11 +91,17 @@ def seller(
     given_reps = reps  # the default follows the judged log, which must have no say in the tuning
     if reps is None:
         reps = min(max(affordable(markets[0], 400_000), _FEWEST_REPS), _MOST_REPS)
+    if steps is None:
+        steps = min(max(_STEPS_A_BID * len(markets[0]), _FEWEST_STEPS), _MOST_STEPS)
     check_whole("reps", reps)
+    check_whole("steps", steps, least=0)
 
     known, told = (judged, "its own") if drawn else (None, None)
+    cautions: tuple[str, ...] = ()
     if forecast is not None:
-        moved, weeks = moved_on(forecast, source if isinstance(source, Market) else judged.requests)
+        log = source if isinstance(source, Market) else judged.requests
+        moved, weeks = moved_on(forecast, log, forecast_weeks)
+        cautions = tuple(doubts(moved, log))
         known, told = Forecast.of(moved, seed), describe(forecast) + described_move(weeks)
     tuner, entries = known and Tuner(known, cap, seed, given_reps), []
     for alpha in _alphas(alphas, source.rules):
@@ -110,6 +124,7 @@ def seller(
     return Worth(
         market=describe(market),
         forecast=told,
+        doubts=cautions,
         rules=source.rules,
         drawn=drawn,
         reps=reps,
@@ -142,8 +157,11 @@ def _prepared(market: Source, forecast: Market | None) -> Source:
         if not has_capacities(log):
             raise InputError("a seller's prices are for slots, and this market has a matroid.")
     leaving = any(getattr(log, "withdrawals", None) for log in logs)
-    # A bid for one slot is a bundle too, which is settled sooner.
-    single = all(isinstance(log, Market) and log.choices.sizes.max() == 1 for log in logs)
+    # A bid for one slot is a bundle too, which is settled sooner. But a dated one would be a stay.
+    single = all(
+        isinstance(log, Market) and log.choices.sizes.max() == 1 and not any(map(day_of, log.slots))
+        for log in logs
+    )
     rules = Rules(
         **{name: getattr(market.rules, name) for name in ("alpha", "gamma", "boundary", "ties")},
         mechanism=FirstCome(),

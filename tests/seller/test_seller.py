@@ -75,11 +75,12 @@ def random_steps(rng):
     ]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_on_one_seat_both_informed_policies_are_optimal(tmp_path, seed):
+@pytest.mark.parametrize("boundary", ["accept", "reject"])
+@pytest.mark.parametrize("seed", range(6))
+def test_on_one_seat_both_informed_policies_are_optimal(tmp_path, seed, boundary):
     rng = random.Random(seed)
     steps, alpha = random_steps(rng), rng.choice([Fraction(1, 4), Fraction(1), Fraction(2)])
-    table = table_of(tmp_path, steps)
+    table = table_of(tmp_path, steps).with_rules(boundary=boundary)
     replays = seller(table, alphas=alpha, reps=REPS, steps=0).replays
     for policy, cost in (("bid-prices", None), ("bump-informed", alpha)):
         assert expected_earnings(table, steps, replays[policy].rules) == optimum(steps, 1, cost)
@@ -197,6 +198,37 @@ def test_guests_who_cancel_pay_nothing_and_are_no_part_of_hindsight(tmp_path):
     totals = settle(found.replays["first-come"]).totals
     assert totals.withdrawn
     assert totals.winning_bids == row_of(found.policies, "first-come")["earnings"]
+
+
+def stays(path, *rows, **reading):
+    path.write_text("time,from,nights,rate\n" + "\n".join(rows))
+    return read_log(path, bundles=True, **reading)
+
+
+def test_a_month_forecasts_the_next_though_its_stays_reach_into_it(tmp_path):
+    july = stays(tmp_path / "a.csv", "2024-06-01,2024-07-04,2,50", "2024-06-02,2024-07-30,9,50")
+    august = stays(tmp_path / "b.csv", "2024-07-01,2024-08-01,2,50")
+    moved, kept = (
+        seller(august, july, forecast_weeks=weeks, alphas=1, reps=2, steps=0) for weeks in (None, 0)
+    )
+    assert moved.forecast.endswith("moved on by 4 weeks")
+    assert "moved" not in kept.forecast
+
+
+def test_a_forecast_that_is_the_log_or_misses_most_of_it_is_doubted(worth, years, tmp_path):
+    few = stays(tmp_path / "a.csv", "2024-06-01,2024-07-01,2,50")
+    for forecast, words in ((years[0], "is the log itself"), (few, "of the slots that guests ask")):
+        found = seller(years[0], forecast, forecast_weeks=0, alphas=1, reps=2, steps=0)
+        assert words in found.to_json()["notes"][0]
+    assert not worth.doubts
+
+
+def test_a_later_choice_set_does_not_turn_dated_slots_from_stays_into_slots(tmp_path):
+    early = "value,slots,time\n10,2024-07-01,2024-07-01\n100,2024-07-01,2024-07-01\n"
+    for later in ("", "5,2024-07-08|2024-07-09,2024-07-05\n"):
+        (path := tmp_path / "a.csv").write_text(early + later)
+        replay = seller(read_log(path), alphas="1/4", reps=2, steps=0).replays["bump-blind"]
+        assert settle(replay).status(1) is Status.SURVIVOR
 
 
 def test_a_generator_is_its_own_forecast():

@@ -32,6 +32,9 @@ def command(
         list[str] | None,
         Option(metavar="HEADER=TEXT", help="The forecast's rows, in place of every --where."),
     ] = None,
+    forecast_weeks: Annotated[
+        int | None, Option(metavar="N", help="Weeks to move the forecast on (to the log's period).")
+    ] = None,
     alpha: Annotated[
         str | None,
         Option(metavar="A,B", help="Shares of its rate paid to a bumped guest (0.25,0.5,1)."),
@@ -42,7 +45,9 @@ def command(
     reps: Annotated[
         int | None, Option(metavar="N", help="Markets to draw, or resamples of a log (by size).")
     ] = None,
-    steps: Annotated[int, Option(metavar="N", help="Effort of each attack; 0 for none.")] = 3_000,
+    steps: Annotated[
+        int | None, Option(metavar="N", help="Effort of each attack; 0 for none (by size).")
+    ] = None,
     mechanism: Annotated[
         str | None, Option(metavar="NAME", help="A further rule to compare, at booked rates.")
     ] = None,
@@ -60,8 +65,8 @@ def command(
 
     given, earlier = reading.given(), None
     source = open_source(market, rules.given(), **given)
-    if forecast_where and forecast is None:
-        raise InputError("--forecast-where picks rows of a forecast. Name that with --forecast.")
+    if forecast is None and (forecast_where or forecast_weeks is not None):
+        raise InputError("--forecast-where and --forecast-weeks need a log in --forecast.")
     if forecast is not None:
         # Its slots have other names until it is moved on, and then get the market's capacities.
         seats = given.get("capacity")
@@ -71,6 +76,7 @@ def command(
     result = seller(
         source,
         earlier,  # type: ignore[arg-type]
+        forecast_weeks=forecast_weeks,
         alphas=None if alpha is None else [part for part in alpha.split(",") if part.strip()],
         max_bumped=max_bumped,
         reps=reps,
