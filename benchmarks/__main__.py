@@ -25,9 +25,9 @@ def main() -> None:
     print("| --- | --- | --- | --- | --- |")
     for name in asked.names or known:
         for row in importlib.import_module(f"{rows.__name__}.{name}").measure(asked.small):
-            cells = [row.work, f"{row.ours:.4g} {row.unit}", row.beside, "", ""]
+            cells = [row.work, f"{row.ours:,.5g} {row.unit}", row.beside, "", ""]
             if row.theirs is not None:
-                cells[3:] = f"{row.theirs:.4g} {row.unit}", f"{row.ratio:.3g}×"
+                cells[3:] = f"{row.theirs:,.5g} {row.unit}", f"{row.ratio:.4g}×"
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

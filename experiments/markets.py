@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from fractions import Fraction
 from pathlib import Path
@@ -117,6 +117,15 @@ def with_mechanism(source: Kind, plugins: Iterable[str | Path], *, warn: bool = 
     if warn:
         warn_of_withdrawals(source)
     return source
+
+
+def with_plugged_mechanism(source: Kind, plugins: Sequence[str | Path] | None) -> Kind:
+    """As ``with_mechanism``, for a command that has no other use for a plugin."""
+    if plugins and pays_as_paper(source.rules):
+        warnings.warn(
+            "this is the paper's mechanism. Name a plugin's with --mechanism.", stacklevel=1
+        )
+    return with_mechanism(source, plugins or ())
 
 
 def warn_of_withdrawals(source: Source) -> None:

@@ -143,3 +143,9 @@ def test_a_sweep_gives_every_rule_the_same_cancellations(cli, tmp_path):
     assert together["paper"]["revenue"] == together["withdrawal:penalty=0"]["revenue"]
     honoured = rivals("posted-price", "--withdrawals", "honour")["posted-price"]
     assert together["posted-price"] == honoured != rivals("posted-price")["posted-price"]
+
+
+def test_a_plugin_whose_mechanism_is_not_named_is_pointed_out(cli, tmp_path):
+    (plugin := tmp_path / "unused.py").write_text("")
+    assert "Name a plugin's with --mechanism" in cli("run", "example-1", "--plugin", plugin).err
+    assert not cli("run", "example-1").err

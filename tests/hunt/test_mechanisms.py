@@ -24,6 +24,7 @@ CELLS = [
     for header, verdict in zip(HEADER[1:], row[1:], strict=True)
 ]
 (LOSS,) = re.findall(r"--loss ([\d.]+)", SECTION)
+POLICIES = ["first-come", "bid-prices", "bump-blind", "bump-informed"]
 FAILS = [cell for cell in CELLS if cell[2].startswith("fails")]
 
 
@@ -83,9 +84,15 @@ def hunted(claim, mechanism, tries, **options):
 
 
 def test_the_table_has_every_mechanism_that_sets_prices():
-    priced = {name for name, kind in built_in().items() if opens(kind)}
+    priced = {name for name, kind in built_in().items() if opens(kind)} - {*POLICIES}
     assert {mechanism.partition(":")[0] for mechanism, _, _ in CELLS} == priced
     assert len(CELLS) == 5 * len(priced)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_under_a_sellers_policy_underbidding_pays_and_there_is_no_deficit(policy):
+    assert hunted("underbidding", policy, 300).found
+    assert prove("no-deficit", rules={"mechanism": policy}, most_bids=2).verdict == "proved"
 
 
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), FAILS)

@@ -29,12 +29,12 @@ def command(
 ) -> None:
     """Find how advertisers bid who know only the odds of the others."""
     from experiments.bayes import bayes
-    from experiments.markets import with_mechanism
+    from experiments.markets import with_plugged_mechanism
 
     if export_strategy is not None and export_strategy.expanduser().exists():
         raise InputError(f"{export_strategy} exists. Remove it, or name another file.")
     result = bayes(
-        with_mechanism(market.source(log), plugins or ()),
+        with_plugged_mechanism(market.source(log), plugins),
         quotes=quotes,
         passes=passes,
         markets=markets,

@@ -110,9 +110,9 @@ def command(
     options = limits.given("--sequential" if sequential else question)
 
     from experiments import equilibria
-    from experiments.markets import with_mechanism
+    from experiments.markets import with_plugged_mechanism
 
-    opened = with_mechanism(market.open(log, seed), plugins or ())
+    opened = with_plugged_mechanism(market.open(log, seed), plugins)
     game: dict[str, Any] = {"progress": True}
     if players is not None:
         game["players"] = [players] if players in opened.rows else _names(players)

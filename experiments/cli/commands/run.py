@@ -21,8 +21,8 @@ def command(
     output: OutputFlags,
 ) -> None:
     """Replay one auction: what happened to each bidder, and why."""
-    from experiments.markets import with_mechanism
+    from experiments.markets import with_plugged_mechanism
     from experiments.replay import replay
 
-    opened = with_mechanism(market.open(log), plugins or ())
+    opened = with_plugged_mechanism(market.open(log), plugins)
     output.show(replay(opened, thresholds=thresholds, bidder=bidder))

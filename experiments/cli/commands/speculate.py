@@ -26,11 +26,11 @@ def command(
     output: OutputFlags,
 ) -> None:
     """Find the most profitable coalition attack, under any mechanism."""
-    from experiments.markets import with_mechanism
+    from experiments.markets import with_plugged_mechanism
     from experiments.speculation import speculate
 
     result = speculate(
-        with_mechanism(market.open(log, seed), plugins or ()),
+        with_plugged_mechanism(market.open(log, seed), plugins),
         min_bid=min_bid,
         sacrifice=sacrifice,
         steps=steps,
