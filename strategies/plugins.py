@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import importlib
+import os
 import sys
 import traceback
 from collections.abc import Iterator
@@ -78,13 +79,14 @@ def _importing_from(folder: Path) -> Iterator[None]:
 
 def _modules_in(folder: Path) -> set[str]:
     """The names of the loaded modules that an import finds in this folder."""
+    inside = os.path.join(folder, "")
     return {
         name
         for name, module in list(sys.modules.items())
         if isinstance(module, ModuleType)
         and name != "__main__"
         and isinstance(file := vars(module).get("__file__"), str)
-        and file.startswith(str(folder / name.partition(".")[0]))
+        and file.startswith(inside + name.partition(".")[0])
         and not is_installed(file)
     }
 

@@ -101,8 +101,7 @@ class Proof(Hunt):
     def notes(self) -> Sequence[str]:
         notes = list(super().notes()) if self.found else [f"Claim: {self.statement}"]
         if self.verdict != "proved" and self.proved_bids:
-            covered = self._covered(self.proved_bids)
-            notes.append(f"On smaller markets the claim is proved: {covered}.")
+            notes.append(f"Still proved {self._covered(self.proved_bids)}.")
         if self.worst and self.finished_bids < self.most_bids:
             notes.append(f"The worst ratios cover only {self.finished_bids} bids: {self.reason}.")
         return notes

@@ -20,7 +20,7 @@ from sim import InputError, MarketGenerator, Rules
 from sim.errors import check_whole, unknown
 from sim.market.reserves import BySlot
 from sim.market.rules import Boundary, Ties
-from sim.mechanism.accelerators import honours_withdrawals
+from sim.mechanism.accelerators import honours_withdrawals, pays_as_paper
 from sim.mechanism.catalogue import built_in, changed_methods, mechanism_of
 from sim.mechanism.scrutiny import names_read
 from sim.mechanism.variants.paid_alpha import PaidAlpha
@@ -139,7 +139,7 @@ def space_of(
         )
     if not isinstance(rules, Rules) and "mechanism" not in (rules or {}):
         fixed["mechanism"] = claim.mechanism
-        if claim.mechanism == "paper" and (own := plugged_mechanisms(plugins)):
+        if pays_as_paper(Rules(mechanism=claim.mechanism)) and (own := plugged_mechanisms(plugins)):
             warnings.warn(
                 f"this judges the paper's mechanism. For yours, add --mechanism {own[0].name}.",
                 stacklevel=1,

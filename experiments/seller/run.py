@@ -74,6 +74,7 @@ def seller(
         Each policy's earnings beside hindsight, the gain from cancelling, and the attacks.
 
     Examples:
+        >>> from experiments.seller import seller
         >>> from sim import MarketGenerator, Rules
         >>> stays = MarketGenerator(bidders=12, slots=3, rules=Rules(bundles=True))
         >>> worth = seller(stays, alphas=0.25, reps=20, steps=0)

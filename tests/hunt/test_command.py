@@ -72,7 +72,7 @@ def test_a_mechanism_that_is_loaded_but_not_chosen_is_pointed_out(cli, tmp_path)
     assert forgotten.out.startswith("Proved")
     assert forgotten.err.count("add --mechanism stingy") == 1
     assert chosen.out.startswith("Refuted")
-    assert "On smaller markets the claim is proved" in chosen.out
+    assert "Still proved" in chosen.out
     assert "warning" not in chosen.err + cli(*words, "--mechanism", "paper").err
 
 
