@@ -85,16 +85,16 @@ class Worth(Result):
         row = self._rows(True).iloc[0]
         gain, low, high = (self._share(row[key]) for key in ("gain", "gain_low", "gain_high"))
         whom = "a competent seller who never does" if self.forecast else "first come, first served"
-        start = f"Bumping guests for {float(row['alpha'] * 100):g}% of their rate"
+        paid = f"for {float(row['alpha'] * 100):g}% of their rate"
         if not row["bumped_share"] and not row["gain"]:
             cause = "nobody is bumped" + " within the cap" * (self.max_bumped < 1)
-            return f"{start} adds nothing to {whom}: {cause}.{self._catch()}"
+            return f"Bumping guests {paid} adds nothing to {whom}: {cause}.{self._catch()}"
         size = "" if math.isnan(gain) else f", or {gain:z.1%}"
         if not math.isnan(low):
             size += f" (95%: {low:z.1%} to {high:z.1%}{', so maybe nothing' * (low <= 0 <= high)})"
         return (
-            f"{start} adds {_money(row['gain'])}{size}, to {whom}, and bumps "
-            f"{100 * row['bumped_share']:.1f} guests in 100.{self._catch()}"
+            f"Bumping {100 * row['bumped_share']:.1f} guests in 100, {paid}, adds "
+            f"{_money(row['gain'])}{size}, to {whom}.{self._catch()}"
         ).replace(" -", " −")
 
     def _catch(self) -> str:
@@ -180,7 +180,7 @@ class Worth(Result):
             shares[header] = rows[column].map(self._share)
         frame = rows[["policy", "alpha"]].assign(
             earnings=rows["earnings"].map(round if self.hindsight >= 1_000 else float),
-            **{header: share.map(_percent) for header, share in shares.items()},
+            **{header: (100 * share).round(1) for header, share in shares.items()},
         )
         title = (
             f"Hindsight (OPT) earns {_money(self.hindsight)}. In %; gains and takes are of {base}"
@@ -242,7 +242,3 @@ class Worth(Result):
 
 def _money(amount: Any) -> str:
     return f"{float(amount):,.0f}" if abs(amount) >= 100 else f"{float(amount):.3g}"
-
-
-def _percent(share: float) -> Fraction | float:
-    return Fraction(round(1_000 * share), 10) if math.isfinite(share) else share

@@ -152,7 +152,7 @@ def test_knowing_demand_and_cancelling_each_pay_here(worth):
     informed = row_of(worth.policies, "bump-informed")
     assert earned[0] < earned[1] < informed["earnings"] == earned[1] + informed["gain"]
     assert f"or {float(informed['gain'] / earned[1]):.1%}" in worth.finding()
-    assert f"bumps {100 * informed['bumped_share']:.1f} guests in 100" in worth.finding()
+    assert f"Bumping {100 * informed['bumped_share']:.1f} guests in 100" in worth.finding()
 
 
 def test_an_attack_takes_what_it_reports_when_played_bid_by_bid(worth):
