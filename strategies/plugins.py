@@ -7,7 +7,7 @@ import importlib
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -58,7 +58,7 @@ def load_plugin(path: str | Path) -> ModuleType:
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
     """Put the folder on the import path: after all that is installed, before other plugins'."""
-    for name in _neighbours.union(*(_modules_in(Path(added)) for added in _added_folders)):
+    for name in _neighbours | _modules_in(_added_folders):
         sys.modules.pop(name, None)
     _neighbours.clear()
     others = [entry for entry in sys.path if entry not in _added_folders]
@@ -72,21 +72,22 @@ def _importing_from(folder: Path) -> Iterator[None]:
         yield
     finally:
         sys.dont_write_bytecode = wrote_none
-        _neighbours.update(_modules_in(folder) - before)
+        _neighbours.update(_modules_in([str(folder)]) - before)
     for name in _neighbours:
         cloudpickle.register_pickle_by_value(sys.modules[name])
 
 
-def _modules_in(folder: Path) -> set[str]:
-    """The names of the loaded modules that an import finds in this folder."""
-    inside = os.path.join(folder, "")
+def _modules_in(folders: Iterable[str]) -> set[str]:
+    """The names of the loaded modules that an import finds in these folders."""
+    insides = tuple(os.path.join(folder, "") for folder in folders)
     return {
         name
         for name, module in list(sys.modules.items())
         if isinstance(module, ModuleType)
         and name != "__main__"
         and isinstance(file := vars(module).get("__file__"), str)
-        and file.startswith(inside + name.partition(".")[0])
+        and file.startswith(insides)
+        and any(file.startswith(inside + name.partition(".")[0]) for inside in insides)
         and not is_installed(file)
     }
 
