@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 from dataclasses import dataclass
@@ -11,6 +12,12 @@ from sim.compiled import interpreted
 interpreted.steps_left = 0
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """As the command does. Otherwise the collector keeps walking every library's objects."""
+    gc.set_threshold(100_000)
+    gc.freeze()
 
 
 @dataclass
