@@ -13,7 +13,7 @@ from math import inf
 from experiments.markets import Source
 from experiments.matches.repetition import unit_is_proved_bound
 from sim import Market, Rules
-from sim.mechanism.accelerators import has_paper_rule
+from sim.mechanism.accelerators import has_paper_rule, never_bumps
 
 Limits = dict[str, tuple[float, float]]
 """The least and the most of each measure, by its name in the tables."""
@@ -36,11 +36,6 @@ def limits(rules: Rules, loses_seats: bool = False) -> Limits:
     if proved:
         found["speculator_share_of_opt"] = -inf, float(rules.alpha / rules.gamma)
     return found
-
-
-def never_bumps(mechanism: str) -> bool:
-    """Whether the rule with this label is a built-in one that pays no bidder."""
-    return mechanism.partition(":")[0] in ("posted-price", "vcg", "first-come", "bid-prices")
 
 
 def most_captured(source: Source) -> float:

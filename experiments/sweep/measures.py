@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from experiments.matches.limits import Limits, limits, never_bumps
+from experiments.matches.limits import Limits, limits
 from experiments.rivals import Sale
 from experiments.statistics import within
 from sim import Market, Outcome, Rules
 from sim.mechanism import payments
-from sim.mechanism.accelerators import has_paper_rule
+from sim.mechanism.accelerators import has_paper_rule, never_bumps
 from sim.mechanism.guarantees import promised_shares
 from sim.mechanism.totals import Totals
 

@@ -108,12 +108,17 @@ def in_stacks(market: Market) -> bool:
     return has_slots(market) and in_columns(market)
 
 
+def never_bumps(label: str) -> bool:
+    """Whether the rule with this label is a built-in one that pays no bidder."""
+    return label.partition(":")[0] in ("posted-price", "vcg", "first-come", "bid-prices")
+
+
 def most_taken(rules: Rules) -> Fraction | None:
     """The share of OPT that speculators are proved not to exceed under a built-in variant."""
     mechanism, vested = mechanism_of(rules), rules.alpha / (1 + rules.gamma)
     if type(mechanism) is not built_in().get(mechanism.name):
         return None
-    if mechanism.name in ("posted-price", "vcg", "first-come", "bid-prices"):
+    if never_bumps(mechanism.name):
         return ZERO
     if mechanism._charges_bids and not (mechanism.max_bumped and rules.alpha):
         return ZERO
