@@ -121,12 +121,8 @@ class Worth(Result):
         }
 
     def _default_settings(self) -> Mapping[str, object]:
-        return {
-            "max_bumped": 1,
-            "steps": self.steps,
-            "forecast": "its own",
-            "bundles": True,
-        }
+        # The default steps follow the market, and the take depends on them, so they always show.
+        return {"max_bumped": 1, "steps": None, "forecast": "its own", "bundles": True}
 
     def notes(self) -> Sequence[str]:
         notes = [*self.doubts, *repetitions_note(self.reps)]

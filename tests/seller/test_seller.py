@@ -253,6 +253,10 @@ def test_rooms_that_never_fill_are_named(cli, tmp_path):
     assert "only the guests who found room" in " ".join(ran.out.split())
 
 
+def test_the_screen_names_the_effort_of_the_attacks(worth):
+    assert f"; steps {worth.steps}" in " ".join(str(worth).split())
+
+
 def test_the_default_answer_fits_a_screen(worth):
     assert_fits(worth)
 
