@@ -3,21 +3,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
-QUICK_TESTS := tests/logs tests/cli tests/folder tests/studies tests/runner/test_cluster.py \
+PYTEST := pytest -n auto --maxprocesses 4 --dist worksteal
+LIBRARY_TESTS := tests/logs tests/cli tests/folder tests/studies tests/runner/test_cluster.py \
 	tests/mechanism/test_compiled.py tests/equilibria/test_command.py tests/dashboard \
 	tests/speculation/test_plans.py
 
-.PHONY: demo test test-lowest lint docs benchmarks
+.PHONY: demo test test-slow test-lowest lint docs benchmarks
 
 demo: $(VENV)/product.installed
 	$(BIN)/bumpsim tournament
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/$(PYTEST) -m 'not slow'
+
+# The rest: long searches, the manual's figures at full size, clusters and killed processes.
+test-slow: $(VENV)/test.installed
+	$(BIN)/$(PYTEST) -m slow
 
 # The tests that lean most on libraries, with the oldest version allowed of each.
 test-lowest: $(LOWEST)/lowest.installed
-	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(QUICK_TESTS)
+	$(LOWEST)/bin/$(PYTEST) $(LIBRARY_TESTS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import gc
 import json
 import signal
+from collections import Counter
 from dataclasses import dataclass
 
 import pytest
@@ -12,6 +13,17 @@ from sim.compiled import interpreted
 interpreted.steps_left = 0
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the slow cases of ``mostly_slow`` tests, before ``-m`` chooses among them."""
+    seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("mostly_slow"):
+            if seen[item.function] % mark.kwargs["but_every"]:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 def pytest_collection_finish():

@@ -20,7 +20,24 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+SLOW = [
+    "README.md",
+    "docs/commands/bayes.md",
+    "docs/commands/evolve.md",
+    "docs/how-to/choose-gamma.md",
+    "docs/how-to/train-agent.md",
+    "docs/paper.md",
+    "docs/studies.md",
+]
+
+
+def each_page(slow=()):
+    names = [page.relative_to(ROOT).as_posix() for page in PAGES]
+    cases = [
+        pytest.param(ROOT / name, id=name, marks=[pytest.mark.slow] * (name in slow))
+        for name in names
+    ]
+    return pytest.mark.parametrize("page", cases)
 
 
 def assert_printed(expected, printed):
@@ -30,7 +47,7 @@ def assert_printed(expected, printed):
         assert any(re.fullmatch(pattern, line) for line in lines), f"{wanted}\nnot in\n{printed}"
 
 
-@each_page
+@each_page(SLOW)
 def test_examples(page, tmp_path, monkeypatch, cli, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
@@ -49,7 +66,7 @@ def test_examples(page, tmp_path, monkeypatch, cli, capsys):
                 assert_printed(expected, ran.err if ran.status else ran.out)
 
 
-@each_page
+@each_page()
 def test_links_lead_somewhere(page):
     text = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)

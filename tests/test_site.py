@@ -60,6 +60,7 @@ def test_every_page_is_in_the_navigation():
 @pytest.mark.parametrize(
     ("link", "builds"), [("other.md#here", True), ("gone.md", False), ("other.md#gone", False)]
 )
+@pytest.mark.slow
 def test_the_strict_build_refuses_a_broken_link(tmp_path, link, builds):
     pytest.importorskip("zensical")
     (tmp_path / "mkdocs.yml").write_text(SETTINGS, encoding="utf-8")

@@ -51,6 +51,7 @@ def test_sampled_utilities_are_those_of_exact_auctions(rules):
             assert 4 * earned[row] == pytest.approx(float(exact))
 
 
+@pytest.mark.slow
 def test_two_bidders_bid_as_calculus_says():
     found = bayes(TWO, passes=12)
     first, second = (found.bids[found.bids["position"] == place] for place in (1, 2))
@@ -78,6 +79,7 @@ def test_it_says_when_it_has_not_settled():
 
 
 @pytest.mark.parametrize("quotes", [False, True])
+@pytest.mark.slow
 def test_the_strategy_makes_the_bids_that_the_solver_assumed(quotes):
     source = MarketGenerator(6, 2, choice_size=1)
     found = bayes(source, quotes=quotes, passes=3, markets=400)
@@ -105,6 +107,7 @@ def test_the_command_saves_a_folder_and_a_plugin(cli, tmp_path):
     cli("bayes", "--mechanism", "randomised").assert_refused("sweep")
 
 
+@pytest.mark.slow
 def test_under_a_reserve_a_second_price_auction_earns_what_myerson_says():
     """Two values uniform up to V, and a reserve of V/2, give a mean revenue of 5V/12."""
     source = MarketGenerator(2, 1, values="uniform", rules=Rules(0, 0, reserve=10))

@@ -97,6 +97,7 @@ def test_samples_of_a_log_keep_its_times_protection_and_withdrawals(mechanism):
         assert earned.reshape(6, -1)[number] == pytest.approx(exact)
 
 
+@pytest.mark.slow
 def test_epsilon_in_a_first_price_auction_is_what_calculus_says():
     """Against a rival who bids k of its value, v/2 is best up to kV. At k = 1 it earns V/12."""
     rules = Rules(0, 0, mechanism=PayYourBid())
@@ -105,6 +106,7 @@ def test_epsilon_in_a_first_price_auction_is_what_calculus_says():
     assert halves.mean < 0.02
 
 
+@pytest.mark.slow
 def test_epsilon_sees_a_band_between_two_cents():
     """Only the first bidder can gain. It is bumped if the second has over twice its bid."""
     band = Band(Fraction("6.902"), Fraction("6.903"))

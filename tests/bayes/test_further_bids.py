@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pytest
 
 from experiments.bayes import bayes
 from sim import AuctionModel, MarketGenerator, Rules
@@ -12,6 +13,7 @@ from strategies import Catalogue
 SOURCE = MarketGenerator(12, 3, choice_size=1)
 
 
+@pytest.mark.slow
 def test_the_responder_gains_as_much_on_yet_other_markets(tmp_path):
     result = bayes(SOURCE, passes=6, markets=1_000)
     further = result.further_bids

@@ -151,6 +151,7 @@ def assert_fits(page):
     assert page.evaluate(script) == []
 
 
+@pytest.mark.slow
 def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     page.set_viewport_size({"width": 360, "height": 740})
     expect(page.locator("#primer")).to_contain_text("must reach the posted price of 2")
@@ -191,6 +192,7 @@ def test_a_visitor_on_a_phone_bids_is_bumped_and_sees_its_regret(page):
     page.shoot("closed")
 
 
+@pytest.mark.slow
 def test_the_flags_mechanism_the_rounds_and_a_download(page, served):
     market = read_log(served[1] / NAME)
     press(page, "Skip ahead")
@@ -220,6 +222,7 @@ def test_the_flags_mechanism_the_rounds_and_a_download(page, served):
     assert read_log(saved.rename(saved.with_suffix(".csv"))) == model.played[-1]
 
 
+@pytest.mark.slow
 def test_play_stops_when_the_tab_closes(page, served):
     control(page, "Bidders play").select_option("restless")
     press(page, "Reset")
@@ -234,6 +237,7 @@ def test_play_stops_when_the_tab_closes(page, served):
     assert 4 * (shown + 1) <= len((served[1] / "asked").read_text()) <= 4 * (shown + 3)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_server_while_a_strategy_never_returns(tab, outside, tmp_path):
     program = "from experiments.dashboard import serve; serve(port=0, plugins=['mine.py'])"
     with serving(tmp_path, outside[0], program) as (server, address):
@@ -292,6 +296,7 @@ def test_a_double_click_the_same_view_and_a_reload_lose_nothing(page):
     expect(control(page, "γ")).to_have_value("3")
 
 
+@pytest.mark.slow
 def test_a_long_log_is_played_on_a_phone_by_keyboard_without_scrolling(tab, served):
     def key(name):
         tab.keyboard.press(name)
@@ -326,6 +331,7 @@ def test_a_long_log_is_played_on_a_phone_by_keyboard_without_scrolling(tab, serv
     assert_fits(tab)
 
 
+@pytest.mark.slow
 def test_plots_keep_the_size_of_their_text_on_a_phone(tab, served):
     tab.set_viewport_size({"width": 360, "height": 740})
     tab.goto(f"{served[0]}?view=rounds&market=newspaper&mechanism=paper&speculators=1")

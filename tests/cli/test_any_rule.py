@@ -67,6 +67,7 @@ def test_a_tournament_says_whether_its_best_responses_are_exact(cli, plugin, rul
     assert (SEARCHED not in ran.json["notes"]) == ("cannot be traced" not in ran.err) == exact
 
 
+@pytest.mark.slow
 def test_a_search_in_a_worker_or_in_saved_work_is_labelled_too(plugin, tmp_path):
     source = MarketGenerator(8, 2, rules=Rules(mechanism="rounded"))
     for _ in ("computed", "resumed"):
@@ -77,6 +78,7 @@ def test_a_search_in_a_worker_or_in_saved_work_is_labelled_too(plugin, tmp_path)
 
 
 @pytest.mark.parametrize(("rule", "found_by"), [("band", "tracing"), ("rounded", "search")])
+@pytest.mark.slow
 def test_a_saved_curve_loads_without_its_plugin(cli, plugin, tmp_path, rule, found_by):
     (log := tmp_path / "bids.csv").write_text("bidder,value,slots\nearly,0,A\nlate,100,A\n")
     flags = ["--plugin", plugin, "--mechanism", rule, "--bidder", "early", "--json", "--exact"]
@@ -88,6 +90,7 @@ def test_a_saved_curve_loads_without_its_plugin(cli, plugin, tmp_path, rule, fou
     assert loaded.plot_utility().lines
 
 
+@pytest.mark.slow
 def test_prices_from_a_search_are_labelled_in_the_result(cli, plugin, tmp_path):
     for rule in ("floating", "escalate"):
         flags = ["--plugin", plugin, "--mechanism", rule, "--json", "--out", tmp_path / rule]

@@ -29,6 +29,7 @@ def bids_of(markets):
 
 
 @pytest.mark.parametrize("update", ["simultaneous", "sequential"])
+@pytest.mark.mostly_slow(but_every=2)
 def test_rounds_and_verdicts_equal_a_brute_force(update):
     verdicts = Counter()
     games = [(contested(seed), STEP / (1 + seed % 3 * 4)) for seed in range(60)]

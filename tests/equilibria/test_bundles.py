@@ -118,6 +118,7 @@ def test_a_check_tries_every_bundle_at_every_time(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.mostly_slow(but_every=3)
 def test_a_verdict_stands_before_the_oracle(seed):
     market = game(seed)
     found = decide(market, seconds=None)

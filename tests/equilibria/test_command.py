@@ -72,6 +72,7 @@ def test_grid(cli, tmp_path):
         "existence --bidders 2,3 --reps 1 --jobs 1",
     ],
 )
+@pytest.mark.slow
 def test_the_answer_fits_one_screen_and_details_add_to_it(cli, command):
     short = cli(*command.split()).out
     *answer, tail = short.partition("Settings:")[0].split("\n\n")
@@ -115,6 +116,7 @@ def test_players_whose_names_hold_commas(cli, tmp_path):
         [STABLE, "--grid", "0,1/2,1,10", "--sequential"],
     ],
 )
+@pytest.mark.mostly_slow(but_every=7)
 def test_a_folder_loads_again_and_its_logs_replay(cli, tmp_path, words):
     answer = cli("nash", *words, "--json", "--exact", "--out", tmp_path / "out").json
     result = load(tmp_path / "out")

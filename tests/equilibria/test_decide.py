@@ -228,6 +228,7 @@ def test_scaling_all_amounts_scales_the_answers(factor):
     assert list(scaled.cycle.moves["new_bid"]) == list(plain.cycle.moves["new_bid"] * factor)
 
 
+@pytest.mark.slow
 def test_ten_players_on_three_slots():
     generator = MarketGenerator(10, 3, choices="random", choice_size=2)
     decision = decide(generator.draw(0), seconds=None)

@@ -80,6 +80,7 @@ def needs_its_underbids(bids, values, strategies, table):
 
 
 @pytest.mark.parametrize("rules", RULES, ids=str)
+@pytest.mark.mostly_slow(but_every=5)
 def test_equilibria_and_exports_against_a_table_of_whole_auctions(rules, tmp_path, monkeypatch):
     monkeypatch.setattr(enumeration, "_PIECE_ARRIVALS", 10**6)
     for market, rows, grid, strategies, table in small_games(rules):
@@ -104,6 +105,7 @@ def test_equilibria_and_exports_against_a_table_of_whole_auctions(rules, tmp_pat
 
 
 @pytest.mark.parametrize("rules", RULES, ids=str)
+@pytest.mark.mostly_slow(but_every=3)
 def test_play_in_turns_against_a_plain_recursion(rules, tmp_path, monkeypatch):
     monkeypatch.setattr(induction, "_SETTLED_PIECE_ARRIVALS", 60)
 

@@ -54,6 +54,7 @@ def test_forty_players_on_three_slots():
     assert [has_equilibrium(generator.draw(seed), seconds=None) for seed in (1, 3)] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_piece_refutes_a_connected_market_that_the_solver_declines():
     chain = [Bid(f"c{n}", 1 + n % 3, [f"x{n // 2}", f"x{n // 2 + 1}"]) for n in range(160)]
     small = example("example-2")

@@ -88,6 +88,7 @@ def assert_exact(found):
     assert found.efficiency == expected(market, mixes, lambda outcome: outcome.totals.efficiency)
 
 
+@pytest.mark.slow
 def test_example_2_reaches_a_thousandth_by_default():
     found = mixed_equilibrium(example("example-2"), players=SPECULATORS, seconds=None)
     assert 0 < found.epsilon <= Fraction(1, 1000)

@@ -4,6 +4,8 @@ import random
 from dataclasses import replace
 from itertools import combinations
 
+import pytest
+
 from experiments.deadline import Deadline
 from experiments.equilibria.formulas.pieces import PieceFormula
 from experiments.equilibria.formulas.prospects import has_prospects, prospects
@@ -70,6 +72,7 @@ def test_the_short_formula_decides_the_shared_games():
     assert found == [case["exists"] for case in CASES[::2]]
 
 
+@pytest.mark.slow
 def test_no_prospect_and_no_piece_excludes_a_real_profile():
     for seed in range(60):
         assert_nothing_excludes_a_profile(seed)

@@ -101,6 +101,7 @@ def has_none_in_halves(market, rows):
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS, ids=str)
+@pytest.mark.mostly_slow(but_every=4)
 def test_regrets_replies_and_needless_underbids_in_steps(mechanism):
     for seed in range(4):
         market = small(seed, mechanism)
@@ -182,6 +183,7 @@ def test_a_deviation_short_of_a_steep_supremum_gains_half_the_regret():
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS, ids=str)
+@pytest.mark.mostly_slow(but_every=4)
 def test_verdicts_in_steps_are_those_of_all_profiles(mechanism):
     for seed in range(3):
         market, rows = small(seed, mechanism), [0, 1]

@@ -81,6 +81,7 @@ def summary(decision):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.mostly_slow(but_every=4)
 def test_a_restated_rule_has_the_papers_verdicts(case):
     market = market_of(case).with_rules(mechanism=Restated())
     found = solver_of(market).find()
@@ -90,6 +91,7 @@ def test_a_restated_rule_has_the_papers_verdicts(case):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.mostly_slow(but_every=5)
 def test_a_restated_rule_has_the_papers_outcomes_ranges_and_least_epsilon(seed):
     market, players = awkward_game(seed, most_bids=4)
     market = market.with_rules(reserve=random.Random(seed).choice([0, 0, "3/2"]))
@@ -105,6 +107,7 @@ def test_a_restated_rule_has_the_papers_least_epsilon_where_there_is_no_equilibr
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS, ids=str)
+@pytest.mark.mostly_slow(but_every=4)
 def test_no_line_excludes_a_profile_with_its_true_epsilon(mechanism):
     rng = random.Random(str(mechanism))
     solver = solver_of(market := small_market(rng.random(), mechanism), None, allow_underbids=True)
@@ -148,6 +151,7 @@ def equilibria_in_steps(market, step, top):
 
 
 @pytest.mark.parametrize(("seed", "mechanism"), list(enumerate(["paper", "paper", *MECHANISMS])))
+@pytest.mark.mostly_slow(but_every=5)
 def test_the_profiles_in_steps_are_those_of_brute_force(seed, mechanism):
     market = small_market(seed, mechanism, values=(0, 1, "3/2", 2, 3))
     solver, expected = solver_of(market, step=Fraction(1)), equilibria_in_steps(market, 1, 4)

@@ -44,6 +44,7 @@ def test_a_teams_exploitability_by_hand(monkeypatch):
     assert teams["added_as"].iloc[0] == "geometric"
 
 
+@pytest.mark.slow
 def test_the_grown_game_is_that_of_its_strategies_entered_by_their_specs(grown):
     added = grown.discovery.dropna(subset="added_as")
     assert set(added["role"]) == {"advertiser", "speculator"}
@@ -55,6 +56,7 @@ def test_the_grown_game_is_that_of_its_strategies_entered_by_their_specs(grown):
     assert set(ranking["strategy"]) == set(specs)
 
 
+@pytest.mark.slow
 def test_it_is_saved_and_shown(grown, tmp_path, capsys):
     saved = load(grown.save(tmp_path / "out"))
     assert saved.to_json() == grown.to_json()

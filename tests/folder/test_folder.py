@@ -155,6 +155,7 @@ def test_bad_input_leaves_no_folder(out, run):
 
 
 @pytest.mark.parametrize("replacing", [False, True])
+@pytest.mark.slow
 def test_a_process_may_be_killed_between_any_two_writes(out, run, monkeypatch, replacing):
     """A copy of the folder is what kill -9 would leave at that moment."""
     copies = []

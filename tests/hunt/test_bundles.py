@@ -129,6 +129,7 @@ def test_the_bound_holds_with_several_seats():
     ("claim", "bids"),
     [("truthful-utility", 2), ("underbidding", 2), ("no-deficit", 3), ("proposition-2", 2)],
 )
+@pytest.mark.mostly_slow(but_every=4)
 def test_four_of_the_five_questions_are_proved(claim, bids):
     found = prove(claim, rules=BUNDLES, most_bids=bids)
     assert (found.verdict, found.proved_bids) == ("proved", bids)
@@ -171,6 +172,7 @@ class TwoBumpsEach(OneBumpEach):
 
 
 @pytest.mark.parametrize("mechanism", ["paper", RisingQuotes()], ids=str)
+@pytest.mark.slow
 def test_a_users_claim_is_refuted_only_for_bundles(mechanism):
     found = prove(OneBumpEach, rules=BUNDLES | {"mechanism": mechanism}, most_bids=3)
     assert (found.verdict, found.log.choice_sets) == ("refuted", (("A",), ("B",), ("A", "B")))

@@ -61,6 +61,7 @@ def test_overbidding_to_survive_beats_being_bumped(seed):
 
 
 @pytest.mark.parametrize("seed", [4, 5, 11])
+@pytest.mark.mostly_slow(but_every=3)
 def test_best_responding_survivors_can_be_inefficient(seed):
     result = found("proposition-1", seed)
     log, (alpha, gamma) = result.log, (result.log.rules.alpha, result.log.rules.gamma)
@@ -138,6 +139,7 @@ def test_truth_is_an_equilibrium_under_one_best_attack_and_not_another():
     assert gains == [[Fraction(3, 8), 0, 0, 0], [0, 0, 0, 0]]
 
 
+@pytest.mark.slow
 def test_a_hunt_finds_a_best_attack_that_invites_overbidding():
     result = found("lemma-6-equilibrium")
     attack = result.violation.alternative
@@ -195,6 +197,7 @@ def test_always_giving_the_discount_does_not_mend_these(claim):
         "lemma-6-converse",
     ],
 )
+@pytest.mark.mostly_slow(but_every=5)
 def test_nothing_is_found_against_what_holds(claim):
     result = hunt(claim, seed=1, tries=400)
     assert (result.found, result.tried) == (False, 400)
@@ -205,6 +208,7 @@ def test_without_bump_payments_the_converse_of_lemma_6_does_not_apply():
     assert hunt("lemma-6-converse", rules={"alpha": 0}, tries=50).met == 0
 
 
+@pytest.mark.slow
 def test_the_repaired_share_covers_what_refutes_proposition_1():
     outcome = settle(found("proposition-1", 5).log)
     repaired = known_claims()["proposition-1-repaired"]()
@@ -215,6 +219,7 @@ def test_the_repaired_share_covers_what_refutes_proposition_1():
 @pytest.mark.parametrize(
     ("claim", "parts"), [("lemma-4", 3), ("proposition-2", 1)], ids=["lemma-4", "proposition-2"]
 )
+@pytest.mark.slow
 def test_tight_bounds_are_approached_within_five_percent(claim, parts):
     result = hunt(claim, tries=1_500, worst=True)
     assert not result.found

@@ -103,11 +103,13 @@ def test_each_witness_refutes_its_claim(mechanism, claim, verdict):
 
 
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), FAILS)
+@pytest.mark.mostly_slow(but_every=3)
 def test_a_hunt_finds_each_flaw_unaided(mechanism, claim, verdict):
     assert hunted(claim, mechanism, 10_000).found
 
 
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), sorted({*CELLS} - {*FAILS}))
+@pytest.mark.mostly_slow(but_every=5)
 def test_a_short_hunt_finds_nothing_against_the_rest(mechanism, claim, verdict):
     result = hunted(claim, mechanism, 150)
     assert (result.found, result.met > 50) == (False, True)
@@ -123,6 +125,7 @@ def test_a_short_hunt_finds_nothing_against_the_rest(mechanism, claim, verdict):
 
 
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), sorted({*CELLS} - {*FAILS}))
+@pytest.mark.mostly_slow(but_every=11)
 def test_the_rest_are_proved_up_to_the_stated_size(mechanism, claim, verdict):
     (bids,) = re.findall(r"proved up to (\d) bids", verdict)
     proof = prove(claim, rules={"mechanism": mechanism, "loss": LOSS}, most_bids=int(bids))

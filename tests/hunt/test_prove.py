@@ -161,6 +161,7 @@ def test_the_arrangements_are_all_markets_up_to_renaming(bids, slots):
         ("lemma-4-optimum", {"mechanism": RisingQuotes}, 3, 1),
     ],
 )
+@pytest.mark.mostly_slow(but_every=6)
 def test_what_a_hunt_refutes_is_refuted_on_no_more_bids(name, rules, bids, slots):
     size = {"rules": DEFAULTS | rules, "most_bids": bids, "most_slots": slots}
     found, proof = hunt(name, tries=5_000, **size), prove(name, **size)

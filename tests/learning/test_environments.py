@@ -103,6 +103,7 @@ def test_a_copy_plays_on_as_the_original_does_and_leaves_it_alone(kind, copied):
     [(1, [1, 1, 0]), (0, [0, 1, 0.0001]), ("1/1000", [0.0001, 0.9991, 0])],
     ids=["huge bids", "countless bids", "long fractions"],
 )
+@pytest.mark.mostly_slow(but_every=2)
 def test_a_bidding_war_is_truncated(gamma, action):
     market = one_slot(10, 10, gamma=gamma)
     env = AuctionEnv(market, sample=1)

@@ -175,6 +175,7 @@ def peak(work):
     ],
     ids=["rows", "returns", "UTF-16", "one line", "bytes", "slots"],
 )
+@pytest.mark.mostly_slow(but_every=3)
 def test_an_archive_past_the_limits_is_refused_before_it_is_held(line, words):
     packed = PACKERS["zstd"](line * (21_000_000 // len(line))) * 100
 

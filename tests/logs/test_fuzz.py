@@ -68,6 +68,7 @@ def outcome(data, **options):
 
 
 @pytest.mark.parametrize("seed", range(3 * SCALE))
+@pytest.mark.slow
 def test_damaged_text(seed):
     rng = random.Random(seed)
     seeds = [SEEDS[:-6], SEEDS[-6:]]

@@ -20,6 +20,7 @@ from tests.market.odds import MARKETS, SameBidders, earnings
         ("bayes", "thin", 4),
     ],
 )
+@pytest.mark.slow
 def test_a_log_tells_no_more_than_the_true_odds(strategy, market, logs):
     true, lead, error = earnings(strategy, market, logs)
     assert -true / 2 < lead <= 2 * error

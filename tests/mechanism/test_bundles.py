@@ -75,6 +75,7 @@ def test_the_resort():
 
 
 @pytest.mark.parametrize("rules", [{}, {"reserve": 2}, {"withdrawals": "honour"}])
+@pytest.mark.mostly_slow(but_every=3)
 def test_fates_and_thresholds_are_the_brute_forces(rules):
     several = 0
     for seed in range(120):
@@ -106,6 +107,7 @@ class Sticky(Mechanism):
 @pytest.mark.parametrize("mechanism", ["paper", "vesting:period=3", "posted-price:price=2", Sticky])
 @pytest.mark.parametrize("rules", [{}, {"withdrawals": "honour", "reserve": 1}])
 @pytest.mark.parametrize("runs", [True, False])
+@pytest.mark.mostly_slow(but_every=4)
 def test_compiled_bundles_are_the_loop(mechanism, rules, runs):
     for seed in range(12):
         sizes = {"bids": (15, 35), "slots": (3, 9), "seats": (1, 2, 3)}

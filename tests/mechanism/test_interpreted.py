@@ -43,6 +43,7 @@ def test_shared_games(interpret):
         assert found.count == case["grid_equilibria"]
 
 
+@pytest.mark.slow
 def test_attacks_and_long_searches_are_those_of_the_machine_code(interpret):
     def answers():
         markets = [tied_market(seed, guaranteed=True) for seed in range(8)]
@@ -82,6 +83,7 @@ def test_floats_and_random_numbers_are_never_interpreted(monkeypatch, argument):
         interpreted.call(compiled(lambda anything: 1), [argument])
 
 
+@pytest.mark.slow
 def test_commands_on_five_bids_load_no_compiler(tmp_path):
     (log := tmp_path / "five.csv").write_text("value,slots\n3,x|y\n5,x\n9,y\n14,x|y\n22,x\n")
     script = (

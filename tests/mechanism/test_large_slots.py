@@ -39,6 +39,7 @@ def on_bits(monkeypatch):
     return lambda chosen: monkeypatch.setattr(thresholds, "suits_bits", lambda *_: chosen)
 
 
+@pytest.mark.slow
 def test_thresholds_on_bits_agree_with_the_loop(on_bits):
     on_bits(True)
     for market in map(roomy_market, range(25)):

@@ -149,6 +149,7 @@ def test_the_shared_cases():
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.mostly_slow(but_every=4)
 def test_results_thresholds_and_curves_equal_brute_force(mechanism):
     for seed in range(60):
         market = random_market(seed, mechanism)

@@ -88,6 +88,7 @@ def assert_as_the_loop(market):
     ids=str,
 )
 @pytest.mark.parametrize("withdrawals", ["mechanism", "honour"])
+@pytest.mark.mostly_slow(but_every=5)
 def test_the_kernel_and_the_closed_form(mechanism, withdrawals):
     for seed in range(40):
         market, rng = tied_market(seed, most_bids=12, most_slots=5), random.Random(seed)
@@ -116,6 +117,7 @@ def test_on_markets_long_enough_for_floors_and_copies(mechanism, choices):
         (Partition({"a": 1, "b": 2, "c": 10**12}), lambda rng: rng.choice("aabbc")),
     ],
 )
+@pytest.mark.mostly_slow(but_every=2)
 def test_a_matroid_that_is_written_as_slots(mechanism, matroid, sets):
     for seed in range(30):
         bids = tied_market(seed, most_bids=10, sets=sets)

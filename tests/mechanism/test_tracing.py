@@ -130,6 +130,7 @@ def brute_force(rule, market, row):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@pytest.mark.mostly_slow(but_every=5)
 def test_a_drawn_mechanism_has_the_curve_of_brute_force(seed):
     rng, rule = random.Random(seed), Drawn(seed)
     slots = "AB"[: rng.randint(1, 2)]

@@ -49,6 +49,7 @@ def by_events(model, rounds):
 
 @pytest.mark.filterwarnings("ignore:.*below the minimum bid")
 @pytest.mark.parametrize("mechanism", ["paper", "survival-refund", "posted-price:price=2", "vcg"])
+@pytest.mark.slow
 def test_sealed_strategies_fare_alike_in_a_batch_and_bid_by_bid(mechanism):
     for seed in range(100 if mechanism == "paper" else 15):
         rng, market = random.Random(seed), tied_market(seed).with_rules(mechanism=mechanism)
@@ -179,6 +180,7 @@ def test_advance_gives_one_event_and_step_finishes_the_auction():
     [lambda view: Offer(1, "s"), lambda view: Offer(2 * view.quote("s") + 1, "s")],
     ids=["rejected", "rising"],
 )
+@pytest.mark.slow
 def test_endless_bidding_names_the_strategy(turn):
     with pytest.raises(StrategyError, match=r'strategy "spec".*without end'):
         AuctionModel(one_slot(1), Truthful(), [Team(live_speculator(turn))]).run(1)

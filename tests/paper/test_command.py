@@ -1,5 +1,7 @@
 """``bumpsim paper``: its JSON, its folder and users' online rules."""
 
+import pytest
+
 from experiments import load
 
 RULES = """
@@ -11,6 +13,7 @@ class Doubling(OnlineRule):
 """
 
 
+@pytest.mark.slow
 def test_witnesses_replay_from_the_folder(cli, tmp_path):
     claims = ["proposition-1", "example-7", "theorem-3", "conjecture"]
     answer = cli("paper", *claims, "--tries", 20, "--json", "--exact", "--out", tmp_path).json

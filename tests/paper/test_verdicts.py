@@ -156,6 +156,7 @@ BREAKS = {
 @pytest.mark.parametrize(
     ("fault", "id"), [(fault, id) for fault, (_, ids) in BREAKS.items() for id in ids.split()]
 )
+@pytest.mark.mostly_slow(but_every=4)
 def test_a_broken_mechanism_refutes_what_stood(fault, id):
     check = check_paper(id, engine=BREAKS[fault][0])[id]
     assert VERDICTS[id] != check.verdict == "refuted"

@@ -31,6 +31,7 @@ def assert_differs_only_as_corrected(new, old, of_regrets=False):
 @pytest.mark.parametrize(
     ("release", "case", "result"), RECORDED, ids=[" ".join(line[:2]) for line in RECORDED]
 )
+@pytest.mark.mostly_slow(but_every=4)
 def test_a_rerun_gives_the_released_numbers(release, case, result):
     """A case that a later release has recorded again was corrected, and is exact as of that."""
     result = cut_to_the_possible(case, corrected(result)) if isinstance(result, dict) else result

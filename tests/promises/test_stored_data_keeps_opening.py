@@ -91,6 +91,7 @@ def test_a_saved_log_loses_its_seats_without_flags(path):
 
 
 @each("*/*.toml")
+@pytest.mark.slow
 def test_a_study_file_describes_the_same_study(path):
     settings = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))["settings"]
     if settings.get("speculator") == "coalition" and "speculator" not in path.read_text("utf-8"):

@@ -70,6 +70,7 @@ def test_choice_sets_have_no_rooms():
         replay(one_slot(1)).plot_rooms()
 
 
+@pytest.mark.slow
 def test_a_folder_of_bundles_opens_and_its_log_replays_without_flags(tmp_path):
     first = bumpsim("run", "generated:capacity=2", "--bundles", "--out", tmp_path / "o", "--json")
     again = bumpsim("run", tmp_path / "o/log.csv", "--json")

@@ -28,6 +28,7 @@ from experiments.report.terminal import show
         " --reps 4 --rounds 1 --jobs 1",
     ],
 )
+@pytest.mark.mostly_slow(but_every=7)
 def test_the_answer_fits_one_screen_and_details_add_to_it(cli, monkeypatch, command):
     results = []
     monkeypatch.setattr(OutputFlags, "show", lambda self, result: results.append(result))

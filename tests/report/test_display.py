@@ -140,6 +140,7 @@ def test_a_page_is_whole_in_itself_and_in_order():
     assert not re.search(r"url\(|@import", html)
 
 
+@pytest.mark.slow
 def test_the_manuals_notebook_shows_results_and_plots(tmp_path):
     notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
     folder = {"metadata": {"path": tmp_path}}

@@ -34,6 +34,7 @@ def listening(process):
     return {one.laddr.ip for one in process.net_connections() if one.status == psutil.CONN_LISTEN}
 
 
+@pytest.mark.slow
 def test_a_cluster_from_start_to_failure(home, start, cli, uninterrupted, monkeypatch, caplog):
     """One test, since a cluster is slow to start."""
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(home))

@@ -103,6 +103,7 @@ def decided(outcome):
 
 
 @pytest.mark.parametrize("dated", [False, True])
+@pytest.mark.mostly_slow(but_every=2)
 def test_the_kernel_and_the_loop_decide_as_the_definition_does(dated):
     bumps = 0
     for seed in range(300):

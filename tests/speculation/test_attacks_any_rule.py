@@ -179,6 +179,7 @@ BY_HAND = {
 
 
 @pytest.mark.parametrize("case", BY_HAND)
+@pytest.mark.mostly_slow(but_every=10)
 def test_the_best_attack_that_is_known_by_hand_is_reached(case):
     market, best = BY_HAND[case]
     found = speculate(market, steps=1_500)
@@ -192,6 +193,7 @@ RULES = [AboveQuote(), Narrow(), "vesting", "fee:amount=0.5", "protection", "wit
 
 
 @pytest.mark.parametrize("mechanism", RULES, ids=str)
+@pytest.mark.mostly_slow(but_every=6)
 def test_no_plan_of_two_bids_on_a_grid_earns_more(mechanism):
     rng = Random(str(mechanism))
     rows = [
@@ -205,6 +207,7 @@ def test_no_plan_of_two_bids_on_a_grid_earns_more(mechanism):
 
 
 @pytest.mark.parametrize("mechanism", [*RULES, Surcharge()], ids=str)
+@pytest.mark.mostly_slow(but_every=7)
 def test_no_built_in_speculator_that_knows_the_bids_earns_more(mechanism):
     market = MarketGenerator(8, 3).draw(2).with_rules(mechanism=mechanism)
     found = speculate(market, steps=0).profit

@@ -34,6 +34,7 @@ from tests.speculation.brute import Arena, small_market, subsets
 from tests.support import one_slot, tied_market
 
 
+@pytest.mark.slow
 def test_no_walk_over_unrestricted_plans_beats_a_bound_and_half_come_close():
     close = 0
     for seed in range(40):

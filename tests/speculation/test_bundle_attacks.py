@@ -23,6 +23,7 @@ def market_of(*bids, capacity=1, **rules):
 
 
 @pytest.mark.parametrize("seed", [14, 22, 25, 36])
+@pytest.mark.mostly_slow(but_every=4)
 def test_the_attack_reaches_the_best_of_all_plans_in_whole_bids(seed):
     market = tiny_stays(seed)
     assert speculate(market, min_bid=LEAST, steps=400).profit >= 0.97 * best_take(market) > 0

@@ -45,6 +45,7 @@ def test_no_choice_of_one_ladder_a_slot_beats_the_exact_search():
     assert equal > 15
 
 
+@pytest.mark.slow
 def test_no_walk_over_unrestricted_plans_beats_the_exact_search():
     for seed in range(100, 125):
         market = small_market(seed)

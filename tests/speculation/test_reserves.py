@@ -48,6 +48,7 @@ def wander(market, rng):
     return best.profit
 
 
+@pytest.mark.slow
 def test_no_walk_beats_the_bound_and_few_beat_the_plan():
     beaten = earning = 0
     for seed in range(40):

@@ -11,6 +11,7 @@ from tests.support import DATA, needs_data, one_slot
 
 
 @pytest.mark.parametrize("log", ["example-3", "example-4", "generated:bidders=30:slots=6"])
+@pytest.mark.mostly_slow(but_every=3)
 def test_the_saved_log_replays_to_the_same_numbers(cli, tmp_path, log):
     words = ["--min-bid", 0.5, "--gamma", 2, "--ties", "oldest", "--json", "--exact"]
     found = cli("speculate", log, *words, "--out", tmp_path).json
@@ -48,6 +49,7 @@ def test_a_search_cut_short_says_so_and_still_has_a_good_plan(steps):
     assert result.profit > 70
 
 
+@pytest.mark.slow
 def test_a_large_market_without_time_for_a_search_gets_safe_ladders(monkeypatch):
     monkeypatch.setattr("experiments.speculation.run._LARGE", 10)
     market = MarketGenerator(300, 60).draw()

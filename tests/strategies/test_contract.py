@@ -30,6 +30,7 @@ def test_it_is_public_and_described(name):
 
 
 @each_strategy
+@pytest.mark.mostly_slow(but_every=3)
 def test_a_pickled_copy_and_a_second_run_play_alike_and_the_log_replays(name):
     strategy, market = CATALOGUE.build(name), MarketGenerator(10, 3, choice_size=2).draw(1)
     model = play(strategy, market)
@@ -41,6 +42,7 @@ def test_a_pickled_copy_and_a_second_run_play_alike_and_the_log_replays(name):
 
 
 @each_strategy
+@pytest.mark.mostly_slow(but_every=2)
 def test_the_unit_of_money_changes_nothing(name):
     market = MarketGenerator(10, 3, choice_size=2).draw(2)
     plain, scaled = (play(CATALOGUE.build(name), market, unit, collect=False) for unit in (1, 1024))
@@ -48,6 +50,7 @@ def test_the_unit_of_money_changes_nothing(name):
 
 
 @each_strategy
+@pytest.mark.mostly_slow(but_every=3)
 def test_it_plays_under_any_rules_and_inventory(name):
     market = MarketGenerator(7, 3, choice_size=2).draw(3)
     for odd in (

@@ -56,6 +56,7 @@ def test_fitting_plays_no_scored_market_and_gives_all_strategies_the_same_luck()
     assert not any(market in scored for market, _ in seen)
 
 
+@pytest.mark.slow
 def test_fitting_does_not_depend_on_the_workers():
     source = MarketGenerator(8, 2)
     here, there = (
@@ -89,6 +90,7 @@ def test_with_an_exact_forecast_it_finds_the_best_ladder_by_hand():
     assert bids(Market.of([Bid("a", 16, "s")]).with_rules(mechanism="fee:amount=3")) == ()
 
 
+@pytest.mark.slow
 def test_beside_two_jumpers_it_beats_a_third():
     source, take, _ = CASES["beside two jumpers"]
     conditions = Conditions(rounds=1, warmup=0).on(source)

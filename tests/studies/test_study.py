@@ -97,6 +97,7 @@ def test_a_changed_log_makes_another_study(home, cli):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.mostly_slow(but_every=3)
 def test_the_built_in_studies_run_by_name(cli, name):
     study = read_study(name)
     quick = ["--reps", 1, "--rounds", 1, "--jobs", 1]

@@ -155,6 +155,7 @@ def test_rivals_are_drawn_at_the_papers_gamma(swept):
         {"gamma": 1, "vary": {"bidders": range(1, 11), "ties": ["newest", "oldest"]}},
     ],
 )
+@pytest.mark.mostly_slow(but_every=3)
 def test_any_shape_of_sweep_can_be_shown(options):
     found = sweep(SMALL, reps=1, rounds=1, **options)
     assert str(found).startswith(found.finding())

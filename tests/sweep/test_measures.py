@@ -73,6 +73,7 @@ def swept():
     )
 
 
+@pytest.mark.slow
 def test_every_measure_and_interval(swept):
     assert len(swept.cells) == (3 + 2) * 2 * 2  # the paper's γ is added at α = 0.1
     for cell in swept.cells.to_dict("records"):

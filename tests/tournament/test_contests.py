@@ -58,6 +58,7 @@ def test_climbers_meet_the_quote():
     assert len(set(model.played[-1].owners[:2])) == 2
 
 
+@pytest.mark.slow
 def test_an_outbidder_goes_above_the_safe_top_only_where_that_pays_on_average():
     market = one_slot(100, alpha="1/25", gamma="1/20")
     gains = []
@@ -126,6 +127,7 @@ def test_a_strategy_cannot_draw_the_market_that_is_played():
         AuctionModel(SMALL.draw(1), Truthful(), fresh=True)
 
 
+@pytest.mark.slow
 def test_a_learner_finds_the_first_bidders_overbid_on_fresh_markets():
     two = MarketGenerator(2, 1, values="uniform")
     model = AuctionModel(
@@ -141,6 +143,7 @@ def test_a_menu_learner_scales_its_bids_with_its_value():
     assert all(bid.bid >= bid.value for market in model.played for bid in market)
 
 
+@pytest.mark.slow
 def test_foresight_is_worth_something_only_where_the_market_repeats():
     names, source = "truthful,myopic,prior", MarketGenerator(12, 2, choice_size=1)
     repeated, fresh = (

@@ -177,6 +177,7 @@ def test_running_moments_equal_the_direct_estimate():
     assert np.isnan(running.estimates()[2]).tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_an_object_reaches_workers_and_jobs_change_nothing():
     @dataclass(frozen=True)
     class Dice(Speculator):
@@ -247,6 +248,7 @@ def test_the_command_writes_a_folder_that_loads(cli, tmp_path):
     assert all(name in str(loaded) for name in ("truthful", "myopic", "geometric", "coalition"))
 
 
+@pytest.mark.slow
 def test_a_plugin_works_from_a_folder_with_clashing_names(tmp_path):
     (tmp_path / "strategies.py").write_text(PLUGIN)
     (tmp_path / "experiments").mkdir()
