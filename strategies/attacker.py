@@ -31,7 +31,7 @@ class Attacker(Coalition, name="attacker", information="forecast", steady=True):
     """Searches amounts, slots, moments and options by replaying the seller's own rule.
 
     Attributes:
-        steps: The effort, of which a step is about a millisecond's work.
+        steps: The effort, of which a step is a few milliseconds' work.
     """
 
     steps: int = 200

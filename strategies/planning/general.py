@@ -223,7 +223,7 @@ def searched_plan(
         chances: How likely each case is.
         starts: Further plans to start from.
         min_bid: The least that the coalition may bid.
-        steps: The effort. A step is about a millisecond's work, but is counted and not timed.
+        steps: The effort. A step is a few milliseconds' work, but is counted and not timed.
         seed: Random seed.
         sacrifice: Whether a bid of the coalition may survive and pay.
         stop: Asked now and then; True ends the search with the best plan so far.
