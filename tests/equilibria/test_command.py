@@ -116,7 +116,6 @@ def test_players_whose_names_hold_commas(cli, tmp_path):
         [STABLE, "--grid", "0,1/2,1,10", "--sequential"],
     ],
 )
-@pytest.mark.mostly_slow(but_every=7)
 def test_a_folder_loads_again_and_its_logs_replay(cli, tmp_path, words):
     answer = cli("nash", *words, "--json", "--exact", "--out", tmp_path / "out").json
     result = load(tmp_path / "out")

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from experiments import deadline
 from experiments.deadline import Deadline
@@ -54,7 +55,6 @@ def test_forty_players_on_three_slots():
     assert [has_equilibrium(generator.draw(seed), seconds=None) for seed in (1, 3)] == [False, True]
 
 
-@pytest.mark.slow
 def test_a_piece_refutes_a_connected_market_that_the_solver_declines():
     chain = [Bid(f"c{n}", 1 + n % 3, [f"x{n // 2}", f"x{n // 2 + 1}"]) for n in range(160)]
     small = example("example-2")
@@ -132,3 +132,13 @@ def test_existence_rates_count_the_verdicts_of_the_markets_drawn():
     exist = sum(Solver(Game.of(one), Deadline(None), F(0)).find() is not None for one in markets)
     assert exist == cells["exists"].sum() == 4 - cells[["nearly", "unstable"]].sum().sum()
     assert 0 < exist < 4
+
+
+def test_the_figure_of_existence_has_a_line_of_shares_for_each_gamma():
+    generator = MarketGenerator(6, 2, spread=2, choices="all", arrivals="random")
+    rates = existence_rates(generator, bidders=[2, 6], gamma=["1/2", 1], reps=4)
+    lines = rates.plot(Figure().add_subplot()).lines
+    assert [line.get_label() for line in lines] == ["α = 0.25, γ = 0.5", "α = 0.25, γ = 1"]
+    for line, (_, cells) in zip(lines, rates.cells.groupby("gamma"), strict=True):
+        assert list(line.get_xdata()) == [2, 6]
+        assert list(line.get_ydata()) == list(cells["exists"] / 4)

@@ -105,7 +105,6 @@ def test_workers_get_a_users_claim_and_find_the_same(plugin):
     assert_same_as_serial(plugin, jobs=2, eager=True)
 
 
-@pytest.mark.slow
 def test_a_cluster_gets_a_users_claim_and_finds_the_same(plugin, tmp_path, monkeypatch):
     pytest.importorskip("distributed", reason="the cluster extra is not installed")
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))

@@ -107,7 +107,7 @@ class Sticky(Mechanism):
 @pytest.mark.parametrize("mechanism", ["paper", "vesting:period=3", "posted-price:price=2", Sticky])
 @pytest.mark.parametrize("rules", [{}, {"withdrawals": "honour", "reserve": 1}])
 @pytest.mark.parametrize("runs", [True, False])
-@pytest.mark.mostly_slow(but_every=4)
+@pytest.mark.mostly_slow(but_every=3)
 def test_compiled_bundles_are_the_loop(mechanism, rules, runs):
     for seed in range(12):
         sizes = {"bids": (15, 35), "slots": (3, 9), "seats": (1, 2, 3)}

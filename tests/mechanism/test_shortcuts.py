@@ -117,7 +117,7 @@ def test_on_markets_long_enough_for_floors_and_copies(mechanism, choices):
         (Partition({"a": 1, "b": 2, "c": 10**12}), lambda rng: rng.choice("aabbc")),
     ],
 )
-@pytest.mark.mostly_slow(but_every=2)
+@pytest.mark.mostly_slow(but_every=3)
 def test_a_matroid_that_is_written_as_slots(mechanism, matroid, sets):
     for seed in range(30):
         bids = tied_market(seed, most_bids=10, sets=sets)

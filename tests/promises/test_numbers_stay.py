@@ -28,10 +28,13 @@ def assert_differs_only_as_corrected(new, old, of_regrets=False):
         assert_holds_all_of(new, old)
 
 
-@pytest.mark.parametrize(
-    ("release", "case", "result"), RECORDED, ids=[" ".join(line[:2]) for line in RECORDED]
-)
-@pytest.mark.mostly_slow(but_every=4)
+def as_param(release, case, result):
+    for_each_mechanism = case.startswith("settle") or "--mechanism " in case
+    marks = [pytest.mark.mostly_slow(but_every=4)] * for_each_mechanism
+    return pytest.param(release, case, result, id=f"{release} {case}", marks=marks)
+
+
+@pytest.mark.parametrize(("release", "case", "result"), [as_param(*line) for line in RECORDED])
 def test_a_rerun_gives_the_released_numbers(release, case, result):
     """A case that a later release has recorded again was corrected, and is exact as of that."""
     result = cut_to_the_possible(case, corrected(result)) if isinstance(result, dict) else result

@@ -37,7 +37,6 @@ def assert_fits(result):
 @pytest.mark.parametrize(
     "path", sorted(STORED.glob("*/*/result.json")), ids=lambda path: "-".join(path.parts[-3:-1])
 )
-@pytest.mark.mostly_slow(but_every=3)
 def test_every_kind_of_result(path):
     result = experiments.load(path.parent)
     if not isinstance(result, Review):

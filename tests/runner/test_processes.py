@@ -21,7 +21,6 @@ from tests.runner.trap import COMMAND, REPS, alive, forget, until, visits
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 
-@pytest.mark.slow
 def test_a_study_outlives_a_dead_worker_ctrl_c_and_kill(home, start, cli, uninterrupted):
     def new_workers(parent, known=()):
         return until(lambda: set(visits(home)) - {parent.pid, *known})
@@ -104,7 +103,6 @@ def test_a_failure_in_a_worker_reads_as_it_does_here(tmp_path):
     assert len(next(tmp_path.glob("checkpoints/*")).read_text().splitlines()) > 1
 
 
-@pytest.mark.slow
 def test_an_endless_task_is_killed_at_its_time_limit_even_without_pgrep(home, cli, monkeypatch):
     monkeypatch.setenv("PATH", str(home))
     (home / "endless").touch()

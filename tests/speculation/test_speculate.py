@@ -49,7 +49,6 @@ def test_a_search_cut_short_says_so_and_still_has_a_good_plan(steps):
     assert result.profit > 70
 
 
-@pytest.mark.slow
 def test_a_large_market_without_time_for_a_search_gets_safe_ladders(monkeypatch):
     monkeypatch.setattr("experiments.speculation.run._LARGE", 10)
     market = MarketGenerator(300, 60).draw()

@@ -53,7 +53,7 @@ def test_every_strategy_earns_more_than_by_staying_away(strategy):
 
 
 @each_kind
-@pytest.mark.mostly_slow(but_every=4)
+@pytest.mark.mostly_slow(but_every=5)
 def test_every_strategy_plays_and_its_log_replays(strategy, choices, tmp_path):
     source = MarketGenerator(14, 4, choices=choices, rules=BUNDLES)
     sides = (strategy, []) if strategy.role == "advertiser" else (Truthful(), [Team(strategy, 2)])
