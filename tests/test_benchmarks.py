@@ -12,7 +12,7 @@ from benchmarks.greedy import greedy_optimum
 @pytest.mark.parametrize(
     "name", ["settle", "regrets", "tournament", "decide", "any_rule", "capacity", "stays"]
 )
-@pytest.mark.mostly_slow(but_every=3)
+@pytest.mark.slow
 def test_a_small_run_agrees_with_its_peer(name):
     rows = list(importlib.import_module(f"benchmarks.rows.{name}").measure(small=True))
     assert rows

@@ -104,6 +104,7 @@ def test_a_forgotten_return_is_named():
         AuctionModel(one_slot(1), Truthful(), [Team(Idle())]).step()
 
 
+@pytest.mark.slow
 def test_a_notebook_without_widgets_imports_the_model_quietly():
     code = """
 import sys, types, warnings

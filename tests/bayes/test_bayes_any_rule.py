@@ -124,6 +124,7 @@ def test_epsilon_sees_a_band_between_two_cents():
     assert without < found.low < gain < found.high
 
 
+@pytest.mark.slow
 def test_under_a_fee_the_last_bidder_takes_it_off_and_low_values_abstain():
     found = bayes(replace(TWO, rules=Rules(mechanism="fee:amount=3")), passes=6, markets=3_000)
     first, second = (found.bids[found.bids["position"] == place] for place in (1, 2))
@@ -134,6 +135,7 @@ def test_under_a_fee_the_last_bidder_takes_it_off_and_low_values_abstain():
     assert found.to_json()["guarantees"] == {}
 
 
+@pytest.mark.slow
 def test_bidders_answer_the_quotes_of_the_mechanisms_own_auction():
     source = MarketGenerator(3, 2, choice_size=1, rules=Rules(mechanism=Crowding()))
     found = bayes(source, quotes=True, passes=1, markets=8)

@@ -47,6 +47,7 @@ def test_without_bump_payments_it_is_the_first_epsilon():
     assert "Further bids were not shown to gain more" in result.finding()
 
 
+@pytest.mark.slow
 def test_on_a_log_the_responder_does_not_learn_its_bidders():
     """Fitted on these six, one shaded bid would seem to gain far more than the first ε allows."""
     result = bayes(MarketGenerator(6, 2).draw(3), passes=8, markets=640)

@@ -262,6 +262,7 @@ def test_a_stay_bumps_two_on_the_page(page):
     expect(page.locator(".slot .holder")).to_have_text(["wedding 36", "wedding 36", "free"])
 
 
+@pytest.mark.slow
 def test_a_double_click_the_same_view_and_a_reload_lose_nothing(page):
     control(page, "Market").select_option("newspaper")
     control(page, "Mechanism").select_option("fee")

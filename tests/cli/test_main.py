@@ -86,6 +86,7 @@ def test_an_interrupt_exits_with_130(cli, monkeypatch):
         ("experiments/__init__.py", "import _bumpsim; raise SystemExit(_bumpsim.main())"),
     ],
 )
+@pytest.mark.slow
 def test_a_script_beside_a_package_called_like_ours_is_told_why_it_fails(tmp_path, own, script):
     (file := tmp_path / own).parent.mkdir(exist_ok=True)
     file.write_text("")

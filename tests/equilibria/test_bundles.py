@@ -171,6 +171,7 @@ def test_a_verdict_in_steps_is_that_of_trying_every_profile(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_first_come_is_an_equilibrium_with_underbids(seed):
     market = tied_bundles(seed, bids=(3, 6))
     found = decide(market.take(range(3)), allow_underbids=True, step=1000, most=1, seconds=0.2)

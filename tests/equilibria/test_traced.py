@@ -101,6 +101,7 @@ def test_a_restated_rule_has_the_papers_outcomes_ranges_and_least_epsilon(seed):
 
 
 @pytest.mark.parametrize("case", [c for c in CASES if len(c["bidders"]) == 3 and not c["exists"]])
+@pytest.mark.slow
 def test_a_restated_rule_has_the_papers_least_epsilon_where_there_is_no_equilibrium(case):
     market = market_of(case)
     assert summary(decide(market.with_rules(mechanism=Restated()))) == summary(decide(market))

@@ -53,6 +53,7 @@ def test_free_entry_by_hand():
     assert "Only the first" in result.notes()[0]
 
 
+@pytest.mark.slow
 def test_entrants_who_outbid_one_another_compete_the_profit_away():
     class Reckless(Speculator):
         def offers(self, view):

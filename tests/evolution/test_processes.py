@@ -108,6 +108,7 @@ def test_the_replicator_weighs_the_others_profiles_by_their_chances():
     assert step.to_numpy() == pytest.approx(x * (payoffs - x @ payoffs) / fastest, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_moran_process_matches_its_exact_stationary_law():
     rows, size, selection, mutation = [[-1, 2], [0, 0]], 5, 1.5, 0.2
 

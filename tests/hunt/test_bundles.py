@@ -80,6 +80,7 @@ def test_a_traced_run_answers_for_other_points_of_its_region(seed):
 
 
 @pytest.mark.parametrize(("gamma", "least"), [(1, Fraction(1, 4)), ("1/2", Fraction(1, 3))])
+@pytest.mark.slow
 def test_the_papers_efficiency_is_refuted_with_its_exact_infimum(gamma, least):
     found = prove("efficiency", rules=BUNDLES | {"gamma": gamma}, most_bids=3, worst=True)
     assert (found.verdict, found.proved_bids, found.extremes) == ("refuted", 2, ((least, False),))

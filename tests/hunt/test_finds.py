@@ -103,6 +103,7 @@ def test_lemma_6_falls_to_a_bound_that_no_plan_on_a_grid_beats(seed):
         assert settle(log.with_rows([*rungs, *log])).totals.speculator_profit <= bound
 
 
+@pytest.mark.slow
 def test_another_market_prefers_a_suboptimal_matching():
     result = found("example-3", most_bids=3, most_slots=2, rules=DEFAULTS)
     attack, market = result.violation.alternative, result.log

@@ -103,7 +103,7 @@ def test_each_witness_refutes_its_claim(mechanism, claim, verdict):
 
 
 @pytest.mark.parametrize(("mechanism", "claim", "verdict"), FAILS)
-@pytest.mark.mostly_slow(but_every=3)
+@pytest.mark.slow
 def test_a_hunt_finds_each_flaw_unaided(mechanism, claim, verdict):
     assert hunted(claim, mechanism, 10_000).found
 

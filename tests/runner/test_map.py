@@ -122,6 +122,7 @@ def test_a_failure_before_any_work_leaves_no_folder(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_tasks(tmp_path):
     def peak(count):
         gc.collect()

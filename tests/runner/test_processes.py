@@ -21,6 +21,7 @@ from tests.runner.trap import COMMAND, REPS, alive, forget, until, visits
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 
+@pytest.mark.slow
 def test_a_study_outlives_a_dead_worker_ctrl_c_and_kill(home, start, cli, uninterrupted):
     def new_workers(parent, known=()):
         return until(lambda: set(visits(home)) - {parent.pid, *known})

@@ -59,6 +59,7 @@ def test_no_plan_of_three_bids_on_a_grid_beats_a_bound(first, second):
     assert max(best.values()) == tightest_bound(market)
 
 
+@pytest.mark.slow
 def test_the_bounds_are_ordered_and_hold_for_the_best_plans_of_the_family():
     stricter = 0
     for seed in range(120):

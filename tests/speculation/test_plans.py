@@ -25,6 +25,7 @@ def test_the_profit_is_the_oracles_and_all_but_reaches_the_familys_bound():
     assert sacrifices > 10
 
 
+@pytest.mark.slow
 def test_no_choice_of_one_ladder_a_slot_beats_the_exact_search():
     equal = 0
     for seed in range(25):

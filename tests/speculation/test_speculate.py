@@ -103,6 +103,7 @@ def test_bad_input(cli, words, complaint):
     cli(*words.split()).assert_refused(complaint)
 
 
+@pytest.mark.slow
 def test_profit_falls_with_noise_but_not_for_the_planner(tmp_path):
     teams = "planner:steps=0,sacrificer,coalition"
     decay = forecast_decay(MarketGenerator(20, 4), teams, noises=[0.6, 0, 0.1], reps=8)

@@ -99,6 +99,7 @@ def test_beside_two_jumpers_it_beats_a_third():
     assert estimate(gains).low > 0
 
 
+@pytest.mark.slow
 def test_under_excess_it_matches_one_bid_on_each_slot():
     source, take, _ = CASES["under excess"]
     conditions = Conditions(rounds=1, warmup=0).on(source)

@@ -54,6 +54,7 @@ def test_a_price_is_chosen_on_the_first_half_and_judged_on_the_second():
     assert row.revenue != pytest.approx(posted_revenue(best, range(3)))
 
 
+@pytest.mark.slow
 def test_the_undominated_rules_are_those_that_nothing_beats_on_both(contest):
     rows = list(contest.judged().query("online").itertuples())
     for row in rows:

@@ -33,6 +33,7 @@ def best(found):
     return found.judged().query("role == 'best'").set_index("mechanism")
 
 
+@pytest.mark.slow
 def test_a_users_rule_is_attacked_as_well_as_by_one_plain_bid():
     options = {"gamma": 1, "vary": {"mechanism": [Excess]}, "reps": 30}
     found = sweep(TEN, **options, speculator=["one-bid", "attacker:steps=0"])

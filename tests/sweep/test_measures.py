@@ -100,6 +100,7 @@ def test_the_papers_rule_measures_the_same_as_a_rival(swept):
     assert vcg["lead"].tolist() == pytest.approx(list(truthful.eval("vcg_revenue - revenue")))
 
 
+@pytest.mark.slow
 def test_recommendations_belong_to_their_own_point(swept):
     assert len(swept.recommendations) == 2 * 2 * 3
     for row in swept.recommendations.query("bidding != 'either'").to_dict("records"):

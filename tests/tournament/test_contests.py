@@ -201,6 +201,7 @@ def test_the_tick_is_a_thousandth_of_the_median_to_the_nearest_power_of_ten():
         ),
     ],
 )
+@pytest.mark.slow
 def test_no_conclusion_depends_on_the_unit_of_money(cli, tmp_path, words, read):
     answers = []
     for unit in ("e-6", "", "e2"):

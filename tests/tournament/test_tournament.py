@@ -91,6 +91,7 @@ def test_a_repetition_samples_a_log_in_its_order():
     assert drawn[0] != drawn[1]
 
 
+@pytest.mark.slow
 def test_no_underbidder_beats_truthful_bidding_in_a_field_that_does_not_adapt():
     names = ["truthful", "overbidder", "underbidder", "underbidder:factor=0.5"]
     for seed in range(4):
@@ -146,6 +147,7 @@ def test_speculators_in_the_log_keep_their_bids():
     assert tournament(market, ["truthful"], reps=1, sample=1).pairings["revenue"].tolist() == [5.25]
 
 
+@pytest.mark.slow
 def test_intervals_hold_students_and_ties_allow_for_many_comparisons():
     result = tournament(
         SMALL, ["truthful", "myopic", "overbidder", "underbidder"], reps=16, seats=5, rounds=2
